@@ -1,0 +1,48 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
+# Compiling on every core is quicker than leaving it to pip. Some packages ship files that don't compile.
+COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib >/dev/null 2>&1 || true
+
+.PHONY: demo test test-browser lint types benchmark clean
+
+demo: .venv/.product
+	$(BIN)/fibreplan run configs/demo.yaml --out runs/demo
+
+test: .venv/.dev
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not browser"
+
+# Needs Chromium on PATH.
+test-browser: .venv/.dev
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m browser
+
+lint: .venv/.dev types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy reads the package as it is laid out once installed.
+types: .venv/.dev
+	rm -rf build/types && mkdir -p build/types
+	cp -Rp src/fibreplan benchmarks build/types/
+	cp -Rp flows tasks build/types/fibreplan/
+	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache fibreplan benchmarks
+
+benchmark: .venv/.product
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf .venv build dist runs
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fibreplan needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e .
+	$(COMPILE)
+	touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e '.[dev]'
+	$(COMPILE)
+	touch $@ .venv/.product

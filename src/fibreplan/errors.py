@@ -1,0 +1,50 @@
+"""The errors that fibreplan raises on purpose, each with the command line's exit status."""
+
+
+class FibreplanError(Exception):
+    """A failure whose message is written for the user."""
+
+    exit_status = 1
+    status = "failed"
+
+
+class InputError(FibreplanError):
+    """A scenario or a file is wrong. The message names the file, the row, the cause and the fix."""
+
+    exit_status = 2
+    status = "bad_input"
+
+
+class NoPlanError(FibreplanError):
+    """Solving ended without a plan that meets the rules."""
+
+    exit_status = 3
+    status = "no_plan"
+
+
+class InfeasibleError(NoPlanError):
+    """It is proved that no plan meets the rules."""
+
+    status = "infeasible"
+
+
+class OutOfTimeError(NoPlanError):
+    """The time limit passed before a plan was found. One may still exist."""
+
+    exit_status = 1
+    status = "out_of_time"
+
+
+class SolverError(FibreplanError):
+    """A solver crashed or gave an answer that makes no sense. Trying again may help."""
+
+
+class VerificationError(FibreplanError):
+    """The evaluator disagrees with a solver, so the plan is not published."""
+
+
+class HeldBackError(FibreplanError):
+    """The inventory changed too much since the last published run."""
+
+    exit_status = 2
+    status = "held_back"

@@ -1,0 +1,152 @@
+"""The `Problem`: each area's graph of paths, and the rows that tie the areas together.
+
+The area is the last axis of every array, so that a step of the shortest path is one contiguous operation.
+"""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fibreplan.scenario.schema import Objective
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+# What a row adds up. The reach of measure m is quantity REACH + m.
+CAPEX, EFFORT, REACH = 0, 1, 2
+EVERYWHERE = -1
+# Half of what the evaluator allows, so that adding up in another order cannot tip a row over.
+TOLERANCE = 5e-10
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Linear rows, each on one quantity in one period: at most `limit` CapEx or effort, or at least `limit` reach."""
+
+    name: NDArray[np.str_]  # [row], for messages: "goal 100 Mb/s in 2030", "capacity of North in 2027"
+    period: Ints  # [row]
+    quantity: Ints  # [row]
+    region: Ints  # [row], or EVERYWHERE
+    limit: Floats  # [row], in money, crew-days or premises
+    scale: Floats  # [row], what tolerances are relative to: a goal's premises in scope, else the limit or 1
+    weight: Floats  # [row], what a unit of miss adds to the shortfall; 0 makes the row hard
+
+    def __len__(self) -> int:
+        return len(self.limit)
+
+    def __getitem__(self, which: Ints | Bools) -> Self:
+        return replace(self, **{field.name: getattr(self, field.name)[which] for field in fields(self)})
+
+    @property
+    def is_goal(self) -> Bools:
+        return self.quantity >= REACH
+
+    @property
+    def is_soft(self) -> Bools:
+        return self.weight > 0
+
+    @property
+    def sign(self) -> Floats:
+        """Every row reads sign x activity <= sign x limit."""
+        return np.where(self.is_goal, -1.0, 1.0)
+
+    def miss(self, activity: Floats) -> Floats:
+        """By how much each row is missed, in its own unit."""
+        return np.maximum(self.sign * (activity - self.limit), 0.0)
+
+    def broken(self, activity: Floats) -> Bools:
+        """The hard rows that are missed."""
+        return ~self.is_soft & (self.miss(activity) > TOLERANCE * self.scale)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Choose each area's technology in each period. `paths` below is such a choice, as [period, area].
+
+    Every objective is minimised: for `npv`, `cost` holds outgoings less income.
+    """
+
+    objective: Objective
+    years: tuple[int, ...]
+    technologies: tuple[str, ...]
+    regions: tuple[str, ...]
+    measures: tuple[str, ...]  # labels
+    area_ids: NDArray[np.object_]  # [area]
+    premises: Floats  # [area]
+    start: Ints  # [area], today's technology
+    region: Ints  # [area], or EVERYWHERE for an area without one
+    # [period, from, to, area], all discounted money of taking an arc; from == to stays put.
+    # Infinite where the arc does not exist. Every finite arc can be continued to the last period.
+    cost: Floats
+    capex: Floats  # [from, to, area], undiscounted, 0 where there is no migration
+    effort: Floats  # [from, to, area]
+    reach: Floats  # [measure, technology, area]
+    rows: Rows
+    rules: frozenset[str] = frozenset()  # the scenario keys in force beyond the paper's model, such as "stability"
+
+    @property
+    def areas(self) -> int:
+        return len(self.start)
+
+    @property
+    def periods(self) -> int:
+        return len(self.years)
+
+    def origins(self, paths: Ints) -> Ints:
+        """The technology on which each area enters each period, as [period, area]."""
+        return np.concatenate([self.start[None, :], paths[:-1]])
+
+    def area_costs(self, paths: Ints) -> Floats:
+        """The cost of each area's path, infinite where it takes an arc that does not exist."""
+        period, area = np.arange(self.periods)[:, None], np.arange(self.areas)
+        return self.cost[period, self.origins(paths), paths, area].sum(axis=0)
+
+    def quantities(self, paths: Ints) -> Floats:
+        """What each area adds to each quantity, as [quantity, period, area]."""
+        area, origins = np.arange(self.areas), self.origins(paths)
+        spent = [self.capex[origins, paths, area], self.effort[origins, paths, area]]
+        return np.stack(spent + [reach[paths, area] for reach in self.reach])
+
+    def activity(self, paths: Ints) -> Floats:
+        """What each row adds up to."""
+        quantities, rows = self.quantities(paths), self.rows
+        activity = quantities.sum(axis=2)[rows.quantity, rows.period]
+        regional = rows.region != EVERYWHERE
+        for quantity, period in set(zip(rows.quantity[regional], rows.period[regional], strict=True)):
+            totals = np.bincount(self.region + 1, quantities[quantity, period], len(self.regions) + 1)
+            these = regional & (rows.quantity == quantity) & (rows.period == period)
+            activity[these] = totals[rows.region[these] + 1]
+        return activity
+
+    def shortfall(self, paths: Ints) -> float:
+        return float(self.rows.weight @ self.rows.miss(self.activity(paths)))
+
+    def value(self, paths: Ints) -> float:
+        """The objective, in the sense that is minimised."""
+        return self.shortfall(paths) if self.objective == "shortfall" else float(self.area_costs(paths).sum())
+
+    def allows(self, paths: Ints) -> bool:
+        """Whether every arc exists and every hard row holds."""
+        return bool(np.isfinite(self.area_costs(paths)).all() and not self.rows.broken(self.activity(paths)).any())
+
+    def reported(self, value: float) -> float:
+        """A minimised value as users see it."""
+        return -value if self.objective == "npv" else value
+
+    def gap(self, value: float, bound: float) -> float:
+        """How far a value may be from the optimum: of the money, or of the coverage that could be had."""
+        if value <= bound:
+            return 0.0
+        soft = self.rows[self.rows.is_soft]
+        if self.objective == "shortfall" and soft.is_goal.all():
+            return (value - bound) / max(float(soft.weight @ soft.limit) - bound, value - bound)
+        return (value - bound) / max(abs(value), abs(bound))
+
+    def subset(self, areas: Ints, rows: Rows) -> Self:
+        """The same problem for some of the areas, under other rows."""
+        by_area = ("area_ids", "premises", "start", "region", "cost", "capex", "effort", "reach")
+        arrays: dict[str, Any] = {name: getattr(self, name).take(areas, axis=-1) for name in by_area}
+        return replace(self, rows=rows, **arrays)

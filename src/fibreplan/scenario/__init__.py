@@ -1,0 +1,1 @@
+"""The typed scenario, and reading it from YAML."""

@@ -1,0 +1,89 @@
+"""Goals, and the rules that a plan lives under."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from fibreplan.scenario.base import Amount, Positive, Section, Share, Text, Year
+from fibreplan.scenario.sources import Source
+
+Regions = Literal["each"] | tuple[Text, ...]
+
+
+class Measure(Section):
+    """What counts as reached: being within a distance of a node, or getting a speed."""
+
+    within_m: Positive | None = None
+    min_mbps: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_unit(self) -> Self:
+        if (self.within_m is None) == (self.min_mbps is None):
+            raise ValueError("give either within_m or min_mbps")
+        return self
+
+    @property
+    def label(self) -> str:
+        return f"within {self.within_m:g} m" if self.within_m is not None else f"{self.min_mbps:g} Mb/s"
+
+
+class Goal(Measure):
+    """The share of premises to reach by year: of the whole inventory, or of each of `regions` on its own."""
+
+    share: dict[Year, Share]
+    regions: Regions | None = None
+
+    @property
+    def measure(self) -> Measure:
+        return Measure(within_m=self.within_m, min_mbps=self.min_mbps)
+
+
+class RegionalCapacity(Section):
+    """The crew-days by period that each of `regions` has."""
+
+    regions: Regions
+    capacity: dict[Year, Amount]
+
+
+class AreaRule(Section):
+    """A rule for the listed areas and every area of the listed regions."""
+
+    areas: tuple[Text, ...] = ()
+    regions: Regions = ()
+
+
+class Commitment(AreaRule):
+    """`build` a technology in a year, `freeze` until a year, or `bar` a technology."""
+
+    rule: Literal["build", "freeze", "bar"]
+    technology: Text | None = None
+    year: Year | None = None
+
+
+class SwitchOff(AreaRule):
+    """Be on this technology, or a later one, by a year."""
+
+    technology: Text
+    year: Year
+
+
+class Subsidy(AreaRule):
+    """Paid to each area once, when it first moves to this technology or past it."""
+
+    technology: Text
+    amount: Amount
+
+
+class RevenueTier(Section):
+    """What premises earn whose line gives at least this speed, but not that of a higher tier."""
+
+    min_mbps: Positive
+    take_up: Share
+    per_year: Amount
+
+
+class Stability(Section):
+    """Keep an earlier plan's decisions unless a change saves more than `min_saving`."""
+
+    min_saving: Amount
+    plan: Source | None = None  # left out: the latest run in the output folder

@@ -1,0 +1,67 @@
+"""The scenario: everything that a run needs besides its tables."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from fibreplan.scenario.base import Amount, Share, Text, Year
+from fibreplan.scenario.operations import Outputs, Publish
+from fibreplan.scenario.rules import (
+    Commitment,
+    Goal,
+    Measure,
+    RegionalCapacity,
+    RevenueTier,
+    Stability,
+    Subsidy,
+    SwitchOff,
+)
+from fibreplan.scenario.solving import SolveOptions
+from fibreplan.scenario.sources import Source, Tables, Validation
+from fibreplan.scenario.technology import Geometry, Technology, default_catalogue
+
+Objective = Literal["cost", "shortfall", "npv"]
+
+
+class Scenario(SolveOptions):
+    """A planning question, as its YAML file states it."""
+
+    name: Text
+    inventory: Source
+    years: tuple[Year, ...] = Field(min_length=1)
+    discount_rate: Share = 0.06
+    currency: Text = "EUR"
+    objective: Objective = "cost"
+    include_opex: bool = True
+    technologies: tuple[Technology, ...] = Field(default_factory=default_catalogue, min_length=1)
+    geometry: Geometry = Geometry()
+    tables: Tables = Tables()
+    validation: Validation = Validation()
+
+    goals: tuple[Goal, ...] = ()
+    budget: dict[Year, Amount] = {}
+    capacity: dict[Year, Amount] = {}
+    regional_capacity: tuple[RegionalCapacity, ...] = ()
+    commitments: tuple[Commitment, ...] = ()
+    switch_off: tuple[SwitchOff, ...] = ()
+    subsidies: tuple[Subsidy, ...] = ()
+    revenue: tuple[RevenueTier, ...] = ()
+    stability: Stability | None = None
+
+    partition_by: Literal["region"] | None = None
+    outputs: Outputs = Outputs()
+    publish: Publish = Publish()
+
+    @property
+    def technology_names(self) -> tuple[str, ...]:
+        return tuple(technology.name for technology in self.technologies)
+
+    @property
+    def measures(self) -> tuple[Measure, ...]:
+        """Every distance and speed at which a goal or a revenue tier needs the reach, each once."""
+        tiers = [Measure(min_mbps=tier.min_mbps) for tier in self.revenue]
+        return tuple(dict.fromkeys([goal.measure for goal in self.goals] + tiers))
+
+    @property
+    def options(self) -> SolveOptions:
+        return SolveOptions(**{key: getattr(self, key) for key in SolveOptions.model_fields})

@@ -86,6 +86,7 @@ class Problem:
     reach: Floats  # [measure, technology, area]
     rows: Rows
     rules: frozenset[str] = frozenset()  # the scenario keys in force beyond the paper's model, such as "stability"
+    max_shortfall: float | None = None  # when set, the shortfall is a constraint and not part of the objective
 
     @property
     def areas(self) -> int:
@@ -125,28 +126,47 @@ class Problem:
         return float(self.rows.weight @ self.rows.miss(self.activity(paths)))
 
     def value(self, paths: Ints) -> float:
-        """The objective, in the sense that is minimised."""
-        return self.shortfall(paths) if self.objective == "shortfall" else float(self.area_costs(paths).sum())
+        """The objective, in the sense that is minimised. Beside a cost, soft rows count as penalties."""
+        cost = 0.0 if self.objective == "shortfall" else float(self.area_costs(paths).sum())
+        return cost + (self.shortfall(paths) if self.max_shortfall is None and self.rows.is_soft.any() else 0.0)
 
     def allows(self, paths: Ints) -> bool:
         """Whether every arc exists and every hard row holds."""
+        if self.max_shortfall is not None and self.shortfall(paths) > self.max_shortfall + 1e-12:
+            return False
         return bool(np.isfinite(self.area_costs(paths)).all() and not self.rows.broken(self.activity(paths)).any())
 
     def reported(self, value: float) -> float:
         """A minimised value as users see it."""
         return -value if self.objective == "npv" else value
 
+    def gap_base(self, value: float, bound: float) -> float:
+        """What a gap is a share of: the money, or the coverage that could be had."""
+        rows = self.rows
+        if self.objective == "shortfall" and rows.is_goal[rows.is_soft].all():
+            return max(float(rows.weight @ rows.limit) - bound, value - bound)
+        return max(abs(value), abs(bound))
+
     def gap(self, value: float, bound: float) -> float:
-        """How far a value may be from the optimum: of the money, or of the coverage that could be had."""
-        if value <= bound:
-            return 0.0
-        soft = self.rows[self.rows.is_soft]
-        if self.objective == "shortfall" and soft.is_goal.all():
-            return (value - bound) / max(float(soft.weight @ soft.limit) - bound, value - bound)
-        return (value - bound) / max(abs(value), abs(bound))
+        """How far a value may be from the optimum."""
+        return (value - bound) / self.gap_base(value, bound) if value > bound + 1e-12 else 0.0
+
+    def arcs(self) -> Bools:
+        """The arcs that some path takes, as [period, from, to, area]."""
+        exists = np.isfinite(self.cost)
+        entered = self.start == np.arange(len(self.technologies))[:, None]
+        for period in range(self.periods):
+            exists[period] &= entered[:, None, :]
+            entered = exists[period].any(axis=0)
+        return exists
 
     def subset(self, areas: Ints, rows: Rows) -> Self:
         """The same problem for some of the areas, under other rows."""
         by_area = ("area_ids", "premises", "start", "region", "cost", "capex", "effort", "reach")
         arrays: dict[str, Any] = {name: getattr(self, name).take(areas, axis=-1) for name in by_area}
         return replace(self, rows=rows, **arrays)
+
+    def rows_left(self, paths: Ints, areas: Ints) -> Rows:
+        """What the rows ask of some areas when all the others keep to their paths."""
+        theirs = self.subset(areas, self.rows).activity(paths[:, areas])
+        return replace(self.rows, limit=self.rows.limit - (self.activity(paths) - theirs))

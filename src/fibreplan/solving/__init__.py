@@ -1,0 +1,1 @@
+"""The methods: each maps a `Problem` to a `Plan`."""

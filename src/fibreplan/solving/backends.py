@@ -1,0 +1,17 @@
+"""Build a search's model and hand it to its solver, in this process."""
+
+from collections.abc import Callable
+
+from pyomo.common.gc_manager import PauseGC
+
+from fibreplan.solving.highs import run_highs
+from fibreplan.solving.plugins import run_plugin
+from fibreplan.solving.search import Outcome, Search
+
+
+def run_here(search: Search, report: Callable[[Outcome], None] | None = None) -> Outcome:
+    with PauseGC():
+        formulation = search.formulate(search.problem)
+    if search.solver == "highs":
+        return run_highs(search, formulation, report)
+    return run_plugin(search, formulation)

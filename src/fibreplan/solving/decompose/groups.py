@@ -1,0 +1,77 @@
+"""Areas in groups of their like, each group offering the master one plan a round."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fibreplan.model.problem import EVERYWHERE, Floats, Ints, Problem
+from fibreplan.solving.decompose.master import Columns, Scopes
+from fibreplan.solving.decompose.pricing import CHUNK, Pricer, price_grid
+
+GROUPS = 32
+GROUPS_PER_REGIONAL_ROW = 2
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A path for every area, and the column that this makes for each group."""
+
+    paths: Ints  # [period, area], in the groups' order
+    columns: Columns
+
+
+def row_regions(problem: Problem) -> Ints:
+    """Each area's region if some row is for that region alone, else EVERYWHERE."""
+    return np.where(np.isin(problem.region, problem.rows.region), problem.region, EVERYWHERE)
+
+
+class Groups:
+    """Like areas change their path at like prices, so a column for each group tells the master more than one for all."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        region = row_regions(problem)
+        dearest = problem.capex[problem.start, :, np.arange(problem.areas)].max(axis=1)
+        self.order = np.lexsort((dearest / np.maximum(problem.premises, 1), problem.start, region))
+        count = GROUPS + GROUPS_PER_REGIONAL_ROW * int((problem.rows.region != EVERYWHERE).sum())
+        size = min(-(-problem.areas // count), CHUNK)
+        region = region[self.order]
+        self.firsts = np.flatnonzero((np.arange(problem.areas) - np.searchsorted(region, region)) % size == 0)
+        self.scopes = Scopes(problem.rows, region[self.firsts])
+
+        self._chunks: list[tuple[Pricer, Ints]] = []
+        bounds = np.append(self.firsts, problem.areas)
+        for groups in np.array_split(np.arange(len(self.firsts)), min(-(-problem.areas // CHUNK), len(self.firsts))):
+            areas = self.order[bounds[groups[0]] : bounds[groups[-1] + 1]]
+            self._chunks.append((Pricer(problem.subset(areas, problem.rows)), bounds[groups] - bounds[groups[0]]))
+
+    def offer(self, prices: Floats) -> Offer:
+        """Every area's best path at these prices."""
+        grid = price_grid(self.problem, prices)
+        return self._offer([pricer.best_paths(grid) for pricer, _ in self._chunks])
+
+    def offer_paths(self, paths: Ints) -> Offer:
+        """Given paths, in the groups' order, as columns."""
+        ends = np.cumsum([pricer.problem.areas for pricer, _ in self._chunks])
+        return self._offer(np.split(paths, ends[:-1], axis=1))
+
+    def _offer(self, paths: list[Ints]) -> Offer:
+        costs, totals = [], []
+        for (pricer, firsts), part in zip(self._chunks, paths, strict=True):
+            walks = pricer.walk(part)
+            costs.append(np.add.reduceat(walks.cost, firsts))
+            totals.append(np.add.reduceat(walks.quantities, firsts, axis=2))
+        columns = Columns(np.arange(len(self.firsts)), np.concatenate(costs), np.concatenate(totals, axis=2))
+        return Offer(np.concatenate(paths, axis=1), columns)
+
+    def lagrangian(self, offer: Offer, prices: Floats) -> float:
+        """The lower bound that an offer made at these prices proves."""
+        rows = self.problem.rows
+        return float(self.scopes.priced(offer.columns, prices).sum() - (rows.sign * prices) @ rows.limit)
+
+    def proves_impossible(self, prices: Floats) -> bool:
+        """Whether even the paths that best serve these hard rows, whatever they cost, fail their priced sum."""
+        rows = self.problem.rows
+        prices = np.where(rows.is_soft, 0.0, prices)
+        free = Groups(replace(self.problem, objective="shortfall"))
+        return free.lagrangian(free.offer(prices), prices) > 1e-9 * float(prices @ rows.scale)

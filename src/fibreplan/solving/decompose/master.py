@@ -1,0 +1,123 @@
+"""The master program: a linear program that mixes whole plans for groups of areas so as to keep the rows."""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+from fibreplan.errors import SolverError
+from fibreplan.model.problem import EVERYWHERE, Floats, Ints, Rows
+from fibreplan.solving.highs import quiet_highs
+
+PRIMAL_SIMPLEX = 4
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Plans for groups, each with its cost and what it adds to the rows."""
+
+    group: Ints  # [column]
+    cost: Floats  # [column]
+    totals: Floats  # [quantity, period, column]
+
+    def __getitem__(self, which: Ints) -> "Columns":
+        return Columns(self.group[which], self.cost[which], self.totals[:, :, which])
+
+
+@dataclass(frozen=True)
+class Mix:
+    """The master's optimum."""
+
+    value: float  # penalties included
+    prices: Floats  # [row]
+    group_values: Floats  # [group], the priced cost that a new column must beat
+    misses: Floats  # [row]
+    weights: Floats  # [column]
+
+
+class Scopes:
+    """Which rows each group of areas counts toward. A group lies in one region."""
+
+    def __init__(self, rows: Rows, group_region: Ints) -> None:
+        self.rows = rows
+        national = np.flatnonzero(rows.region == EVERYWHERE)
+        own = {
+            region: np.append(national, np.flatnonzero(rows.region == region)) if region != EVERYWHERE else national
+            for region in np.unique(group_region).tolist()
+        }
+        # [group, slot], padded with -1
+        self.table = np.full((len(group_region), max(map(len, own.values()))), -1)
+        for region, indices in own.items():
+            self.table[group_region == region, : len(indices)] = indices
+
+    def entries(self, columns: Columns) -> tuple[Ints, Floats]:
+        """Each column's rows and its activity in them, as [column, slot]. Padding has no activity."""
+        row = self.table[columns.group]
+        column = np.arange(len(row))[:, None]
+        return row, np.where(row >= 0, columns.totals[self.rows.quantity[row], self.rows.period[row], column], 0.0)
+
+    def activity(self, columns: Columns) -> Floats:
+        row, activity = self.entries(columns)
+        return np.bincount(row.ravel() + 1, activity.ravel(), len(self.rows) + 1)[1:]
+
+    def priced(self, columns: Columns, prices: Floats) -> Floats:
+        """Each column's cost at the rows' prices."""
+        row, activity = self.entries(columns)
+        return columns.cost + ((self.rows.sign * prices)[row] * activity).sum(axis=1)
+
+
+class Master:
+    """Every row may be missed at a penalty, so there is always a mix. Rows and costs are scaled to about one."""
+
+    def __init__(self, scopes: Scopes, row_units: Floats, cost_unit: float, penalties: Floats) -> None:
+        self._scopes, self._row_units, self._cost_unit = scopes, row_units, cost_unit
+        rows, groups = scopes.rows, len(scopes.table)
+        self._factors = rows.sign / row_units
+        self._highs = quiet_highs(presolve="off", simplex_strategy=PRIMAL_SIMPLEX, primal_feasibility_tolerance=1e-9)
+        lower = np.append(np.full(len(rows), -np.inf), np.ones(groups))
+        upper = np.append(rows.limit * self._factors, np.ones(groups))
+        self._highs.addRows(len(lower), lower, upper, 0, np.zeros(0), np.zeros(0), np.zeros(0))
+        self._add(np.zeros(len(rows)), np.arange(len(rows))[:, None], -np.ones((len(rows), 1)))
+        self.set_penalties(penalties)
+
+    def set_penalties(self, penalties: Floats) -> None:
+        """What missing each row by one of its own units costs."""
+        self._highs.changeColsCost(
+            len(penalties), np.arange(len(penalties)), penalties * self._row_units / self._cost_unit
+        )
+
+    def add(self, columns: Columns) -> None:
+        row, activity = self._scopes.entries(columns)
+        index = np.column_stack([row, len(self._factors) + columns.group])
+        self._add(
+            columns.cost / self._cost_unit, index, np.column_stack([activity * self._factors[row], np.ones(len(row))])
+        )
+
+    def _add(self, cost: Floats, index: Ints, values: Floats) -> None:
+        used, count = values != 0, len(cost)
+        starts = np.append(0, used.sum(axis=1).cumsum())
+        self._highs.addCols(
+            count, cost, np.zeros(count), np.full(count, np.inf), starts[-1], starts[:-1], index[used], values[used]
+        )
+
+    def solve(self) -> Mix:
+        highs, rows = self._highs, len(self._factors)
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            # The last basis can be too ill-conditioned to start from.
+            highs.clearSolver()
+            highs.setOptionValue("simplex_strategy", 1)
+            highs.run()
+        solution = highs.getSolution()
+        if not (solution.value_valid and solution.dual_valid):
+            raise SolverError(
+                f"HiGHS ended the master program as '{highs.modelStatusToString(highs.getModelStatus())}'."
+            )
+        values, duals = np.array(solution.col_value), np.array(solution.row_dual) * self._cost_unit
+        return Mix(
+            value=highs.getObjectiveValue() * self._cost_unit,
+            prices=np.maximum(-duals[:rows], 0.0) / self._row_units,
+            group_values=duals[rows:],
+            misses=values[:rows] * self._row_units,
+            weights=values[rows:],
+        )

@@ -1,0 +1,147 @@
+"""The relaxation, in which an area may be split between paths, solved by column generation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fibreplan.errors import InfeasibleError
+from fibreplan.model.plan import Relaxation
+from fibreplan.model.problem import CAPEX, EFFORT, Floats, Ints, Problem
+from fibreplan.solving.clock import Deadline
+from fibreplan.solving.decompose.groups import Groups, Offer
+from fibreplan.solving.decompose.master import Master, Mix
+from fibreplan.solving.milp import NO_PLAN
+
+# The weight of the best prices so far in those that are tried next: the master's own swing wildly.
+SMOOTHING = 0.7
+MAX_ROUNDS = 1000
+# Missing a whole hard row first costs this many times all the building there is to do, and at most MAX_PENALTY times.
+FIRST_PENALTY, MAX_PENALTY = 10.0, 1e8
+
+
+@dataclass(frozen=True)
+class Blend:
+    """The plans that the relaxation mixes. Each area takes the paths of its group's columns."""
+
+    areas: list[Ints]  # [column][area]
+    paths: list[Ints]  # [column][period, area]
+    group: Ints  # [column]
+    weights: Floats  # [column]
+
+
+@dataclass(frozen=True)
+class Units:
+    """Magnitudes that scale the master, and what missing each row costs in it."""
+
+    rows: Floats
+    cost: float
+    penalties: Floats
+
+
+class ColumnGeneration:
+    """Alternates between the master, which sets prices, and the shortest paths, which answer them."""
+
+    def __init__(self, problem: Problem, prices: Floats | None = None) -> None:
+        self.problem, self._groups = problem, Groups(problem)
+        self._penalty = FIRST_PENALTY
+        self._row_units, self._cost_unit = _magnitudes(problem)
+        self._master = Master(self._groups.scopes, self._row_units, self._cost_unit, self.units.penalties)
+        self._offers: list[Ints] = []
+        self._sources: list[tuple[int, int]] = []  # each column's offer and group
+        self.bound, self.prices = -math.inf, np.zeros(len(problem.rows))
+        self._add(self._try(self.prices if prices is None else np.minimum(prices, self.units.penalties)))
+        self.mix: Mix = self._master.solve()
+
+    @property
+    def units(self) -> Units:
+        rows = self.problem.rows
+        hard = self._penalty * self._cost_unit / self._row_units
+        return Units(self._row_units, self._cost_unit, np.where(rows.is_soft, rows.weight, hard))
+
+    def run(self, tolerance: float, deadline: Deadline) -> None:
+        """Bring the bound within a relative tolerance of the relaxation's optimum, or prove that there is none."""
+        rows = self.problem.rows
+        while True:
+            self._converge(tolerance, deadline)
+            if not (~rows.is_soft & (self.mix.misses > 1e-9 * rows.scale)).any():
+                return
+            if self._groups.proves_impossible(self.prices):
+                raise InfeasibleError(NO_PLAN)
+            if self._penalty >= MAX_PENALTY or deadline.passed:
+                return
+            self._penalty *= 30
+            self._master.set_penalties(self.units.penalties)
+            self.mix = self._master.solve()
+
+    def _converge(self, tolerance: float, deadline: Deadline) -> None:
+        smoothing = SMOOTHING
+        for _ in range(MAX_ROUNDS):
+            mix = self.mix
+            allowed = max(tolerance * self.problem.gap_base(mix.value, self.bound), 1e-11 * self._cost_unit)
+            if mix.value - self.bound <= allowed or deadline.passed:
+                return
+            offer = self._try(smoothing * self.prices + (1 - smoothing) * np.minimum(mix.prices, self.units.penalties))
+            gains = mix.group_values - self._groups.scopes.priced(offer.columns, mix.prices)
+            useful = np.flatnonzero(gains > 0.01 * allowed / len(gains))
+            if len(useful):
+                self._add(offer, useful)
+                self.mix = self._master.solve()
+            moved = not np.array_equal(self.mix.prices, mix.prices) or self.mix.value < mix.value
+            if not moved and smoothing == 0:
+                return
+            smoothing = SMOOTHING if moved else max(smoothing - 0.35, 0.0)
+
+    def _try(self, prices: Floats) -> Offer:
+        offer = self._groups.offer(prices)
+        bound = self._groups.lagrangian(offer, prices)
+        if bound > self.bound:
+            self.bound, self.prices = bound, prices
+        return offer
+
+    def _add(self, offer: Offer, groups: Ints | None = None) -> None:
+        groups = offer.columns.group if groups is None else groups
+        self._master.add(offer.columns[groups])
+        self._sources += [(len(self._offers), group) for group in groups.tolist()]
+        self._offers.append(offer.paths)
+
+    @property
+    def relaxation(self) -> Relaxation:
+        return Relaxation(self.bound, self.prices)
+
+    def blend(self) -> Blend:
+        bounds = np.append(self._groups.firsts, self.problem.areas)
+        columns = np.flatnonzero(self.mix.weights > 1e-9)
+        used = [self._sources[column] for column in columns]
+        spans = [slice(bounds[group], bounds[group + 1]) for _, group in used]
+        return Blend(
+            areas=[self._groups.order[span] for span in spans],
+            paths=[self._offers[offer][:, span] for (offer, _), span in zip(used, spans, strict=True)],
+            group=np.array([group for _, group in used]),
+            weights=self.mix.weights[columns],
+        )
+
+
+def _magnitudes(problem: Problem) -> tuple[Floats, float]:
+    """The size of each row, and of the objective."""
+    rows = problem.rows
+    most = {CAPEX: problem.capex.max(axis=(0, 1)).sum(), EFFORT: problem.effort.max(axis=(0, 1)).sum()}
+    row_units = rows.scale.copy()
+    for quantity, total in most.items():
+        # A budget of nothing, or of far more than can be spent, says little of the row's size.
+        row_units[rows.quantity == quantity] = (
+            np.clip(rows.limit[rows.quantity == quantity], total * 1e-4, total) if total else 1.0
+        )
+    soft = float((rows.weight * row_units).max(initial=0.0))
+    if problem.objective == "shortfall":
+        return row_units, soft or 1.0
+    first = problem.cost[0, problem.start, :, np.arange(problem.areas)]
+    money = float(np.where(np.isfinite(first), np.abs(first), 0.0).max(axis=1).sum())
+    return row_units, max(money, soft) or 1.0
+
+
+def relax(problem: Problem, deadline: Deadline | None = None) -> Relaxation:
+    """The relaxation's bound and prices. Raises `InfeasibleError` if even split areas cannot keep the hard rows."""
+    generation = ColumnGeneration(problem)
+    generation.run(1e-7, deadline or Deadline())
+    return generation.relaxation

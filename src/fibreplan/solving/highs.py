@@ -1,0 +1,84 @@
+"""HiGHS, given Pyomo's model as one matrix.
+
+Pyomo's own HiGHS interface passes variables one by one and captures the process's output, which hangs when two
+threads solve at once. Its standard-form compiler does neither.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+
+from fibreplan.errors import SolverError
+from fibreplan.model.formulation import Formulation
+from fibreplan.model.problem import Ints
+from fibreplan.solving.search import Outcome, Search
+
+Status = highspy.HighsModelStatus
+ORDINARY_ENDS = (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit, Status.kObjectiveTarget)
+
+
+def quiet_highs(**options: Any) -> Any:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def run_highs(search: Search, formulation: Formulation, report: Callable[[Outcome], None] | None = None) -> Outcome:
+    """Solve, telling `report` of each better plan or bound on the way."""
+    unit = formulation.unit
+    highs = quiet_highs(
+        mip_rel_gap=search.relative_gap,
+        mip_abs_gap=max(search.absolute_gap / unit, 1e-7),
+        objective_target=search.good_enough / unit,
+    )
+    if search.nodes is not None:
+        highs.setOptionValue("mip_max_nodes", search.nodes)
+    columns = _load(highs, formulation)
+    if search.start is not None:
+        highs.setSolution(len(columns), columns, formulation.choices.values(search.problem, search.start))
+
+    def paths(values: Any) -> Ints:
+        return formulation.choices.paths(search.problem, np.asarray(values)[columns])
+
+    if report is not None:
+        highs.cbMipImprovingSolution += lambda event: report(Outcome(paths(event.data_out.mip_solution)))
+        highs.cbMipInterrupt += lambda event: report(Outcome(bound=event.data_out.mip_dual_bound * unit))
+
+    highs.setOptionValue("time_limit", search.deadline.remaining)
+    began = time.perf_counter()
+    highs.run()
+    seconds = time.perf_counter() - began
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
+        return Outcome(bound=math.inf, seconds=seconds)
+    if status not in ORDINARY_ENDS:
+        raise SolverError(f"HiGHS ended with the status '{highs.modelStatusToString(status)}'.")
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    best = paths(highs.getSolution().col_value) if found else None
+    return Outcome(best, info.mip_dual_bound * unit, status == Status.kTimeLimit, seconds)
+
+
+def _load(highs: Any, formulation: Formulation) -> Ints:
+    """Pass the model, and return the column of each of its choices."""
+    form = LinearStandardFormCompiler().write(formulation.model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+    side, limit = np.array([row.bound_type for row in form.rows]), np.asarray(form.rhs, dtype=float)
+    bounds = np.array([variable.bounds for variable in form.columns], dtype=float)
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = form.A.shape
+    lp.col_cost_, lp.offset_ = form.c.toarray()[0], float(form.c_offset[0])
+    lp.col_lower_ = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
+    lp.col_upper_ = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
+    lp.row_lower_, lp.row_upper_ = np.where(side > 0, -np.inf, limit), np.where(side < 0, np.inf, limit)
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = form.A.indptr, form.A.indices, form.A.data
+    kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
+    lp.integrality_ = [kinds[variable.is_integer()] for variable in form.columns]
+    if highs.passModel(lp) == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the model. Check the tables for extremely large numbers.")
+    position = {id(variable): column for column, variable in enumerate(form.columns)}
+    return np.array([position[id(variable)] for variable in formulation.choices.variables], dtype=np.int32)

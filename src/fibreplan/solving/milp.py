@@ -1,0 +1,106 @@
+"""Solving a whole formulation as one integer program, on any solver, within the time limit."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fibreplan.errors import InfeasibleError, NoPlanError, OutOfTimeError, SolverError
+from fibreplan.model.formulation import Formulate
+from fibreplan.model.plan import Plan, Status
+from fibreplan.model.problem import Ints, Problem
+from fibreplan.scenario.solving import SolveOptions
+from fibreplan.solving.backends import run_here
+from fibreplan.solving.clock import Deadline
+from fibreplan.solving.isolated import run_isolated
+from fibreplan.solving.search import Outcome, Search
+
+# Up to this many arcs a model builds in a moment and HiGHS and GLPK keep to their own time limits.
+TRUSTED_ARCS = 10_000
+# Among plans of one shortfall above zero, proving the cheapest can take far longer than finding it.
+THEN_COST_NODES = 500
+NO_PLAN = "No plan meets the rules."
+OUT_OF_TIME = "No plan was found in time, and none was proved impossible. Raise time_limit or use method decompose."
+
+
+def run_search(search: Search) -> Outcome:
+    """Run a search. The paths that come back, if any, keep every row to the evaluator's tolerance."""
+    problem = search.problem
+    outcome = latest = _run_in_time(search)
+    rows, margin = problem.rows, 1e-7
+    while latest.paths is not None and not problem.allows(latest.paths):
+        if margin > 1e-4 or not (broken := rows.broken(problem.activity(latest.paths))).any():
+            return replace(outcome, paths=None)
+        # The solver's tolerance let a row slip. Ask again with room to spare, but keep the first bound.
+        rows = replace(rows, limit=rows.limit - broken * problem.rows.sign * margin * rows.scale)
+        latest = _run_in_time(replace(search, problem=replace(problem, rows=rows), start=None))
+        margin *= 10
+    return replace(latest, bound=outcome.bound)
+
+
+def _run_in_time(search: Search) -> Outcome:
+    if search.deadline.passed:
+        return Outcome(timed_out=True)
+    limited = math.isfinite(search.deadline.remaining)
+    if limited and (search.solver not in ("highs", "glpk") or np.isfinite(search.problem.cost).sum() > TRUSTED_ARCS):
+        return run_isolated(search)
+    return run_here(search)
+
+
+def solve_integer(
+    formulate: Formulate, problem: Problem, options: SolveOptions, deadline: Deadline, method: str
+) -> Plan:
+    """Solve the whole problem in one formulation, which must be a module-level function."""
+    search = Search(formulate, problem, options.solver, deadline, relative_gap=options.gap)
+    if problem.objective == "shortfall":
+        # The optimum is not yet known, so the gap is taken of the least coverage that it can have.
+        standing = problem.shortfall(np.tile(problem.start, (problem.periods, 1)))
+        most = max(standing, 1e-12)
+        scaled = options.gap * min(problem.gap_base(most, most) / most, 1e3)
+        search = replace(search, relative_gap=min(scaled, 0.5), deadline=deadline.share(0.9))
+    outcome = run_search(search)
+    if outcome.paths is None:
+        raise failure(outcome, options.solver)
+
+    paths, timed_out = outcome.paths, outcome.timed_out
+    if problem.objective == "shortfall":
+        cheaper = then_cost(replace(search, deadline=deadline, relative_gap=options.gap), paths)
+        paths, timed_out = paths if cheaper.paths is None else cheaper.paths, timed_out or cheaper.timed_out
+    return proved_plan(problem, paths, outcome.bound, options.gap, timed_out, method)
+
+
+def then_cost(search: Search, paths: Ints) -> Outcome:
+    """A cheaper plan whose shortfall is no larger than that of `paths`, if the search finds one."""
+    problem, shortfall = search.problem, search.problem.shortfall(paths)
+    if shortfall <= 1e-12:
+        second, nodes = hardened(problem), search.nodes
+    else:
+        second, nodes = replace(problem, objective="cost", max_shortfall=shortfall), search.nodes or THEN_COST_NODES
+    outcome = run_search(replace(search, problem=second, nodes=nodes, start=paths))
+    cheaper = outcome.paths is not None and second.value(outcome.paths) < second.value(paths)
+    return outcome if cheaper else replace(outcome, paths=None)
+
+
+def hardened(problem: Problem) -> Problem:
+    """The cheapest plan without any shortfall."""
+    return replace(problem, objective="cost", rows=replace(problem.rows, weight=np.zeros(len(problem.rows))))
+
+
+def failure(outcome: Outcome, solver: str) -> NoPlanError | SolverError:
+    """Why a search of the whole problem has no plan."""
+    if outcome.bound == math.inf:
+        return InfeasibleError(NO_PLAN)
+    if outcome.timed_out:
+        return OutOfTimeError(OUT_OF_TIME)
+    return SolverError(f"The solver {solver} ended without a plan that keeps the rules, and without a reason.")
+
+
+def proved_plan(problem: Problem, paths: Ints, bound: float, target: float, timed_out: bool, method: str) -> Plan:
+    """A plan with its true gap, and the status that goes with it."""
+    value = problem.value(paths)
+    bound = min(max(bound, 0.0) if problem.objective == "shortfall" else bound, value)
+    if not math.isfinite(bound):
+        return Plan(paths, "time_limit" if timed_out else "feasible", method, value)
+    status: Status = "time_limit" if timed_out else "stalled"
+    proved = problem.gap(value, bound) <= target + 1e-9
+    return Plan(paths, "optimal" if proved else status, method, value, bound)

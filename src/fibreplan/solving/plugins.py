@@ -1,0 +1,96 @@
+"""GLPK and every other solver that is run through its Pyomo plugin."""
+
+import logging
+import math
+import re
+import shutil
+import sys
+import sysconfig
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fibreplan.errors import InputError, SolverError
+from fibreplan.model.formulation import Formulation
+from fibreplan.solving.search import Outcome, Search
+
+# Each solver's names for its time limit, relative gap and node limit.
+OPTION_NAMES = {
+    "glpk": ("tmlim", "mipgap", None),
+    "cbc": ("sec", "ratio", "maxNodes"),
+    "cplex": ("timelimit", "mip_tolerances_mipgap", "mip_limits_nodes"),
+    "gurobi": ("TimeLimit", "MIPGap", "NodeLimit"),
+    "scip": ("limits/time", "limits/gap", "limits/nodes"),
+}
+# GLPK has no node limit, so the clock stands in for it.
+GLPK_SECONDS_FOR_NODE_LIMIT = 3
+GLPK_PROGRESS = re.compile(r"^\+\s*\d+: (?:mip =|>>>>>)\s+(?:not found yet|\S+) >=\s+(tree is empty|\S+)", re.MULTILINE)
+# Pyomo keeps temporary files and captured output in process-wide state.
+_one_at_a_time = threading.Lock()
+
+
+def find_plugin(name: str) -> Any:
+    """Pyomo's interface to a solver, or an error that says how to get one."""
+    import pyomo.environ as pyo
+
+    where = {}
+    if name == "glpk":
+        # The package's own GLPK sits beside the interpreter, which need not be on PATH.
+        folders = (sysconfig.get_path("scripts"), str(Path(sys.executable).parent), None)
+        found = next(filter(None, (shutil.which("glpsol", path=folder) for folder in folders)), None)
+        where = {"executable": found} if found else {}
+    logging.getLogger("pyomo.opt").setLevel(logging.ERROR)
+    plugin = pyo.SolverFactory(name, **where) if name in pyo.SolverFactory else None
+    if plugin is None or not plugin.available(exception_flag=False):
+        raise InputError(f'solver: Pyomo finds no solver "{name}". Use highs or glpk, or put its program on PATH.')
+    return plugin
+
+
+def run_plugin(search: Search, formulation: Formulation) -> Outcome:
+    """Solve, and read the plan and the bound back."""
+    began = time.perf_counter()
+    with _one_at_a_time:
+        plugin = find_plugin(search.solver)
+        try:
+            results = plugin.solve(formulation.model, load_solutions=False, options=_options(search))
+        except Exception as error:
+            raise SolverError(f"The solver {search.solver} failed: {error}") from error
+    seconds = time.perf_counter() - began
+    ending = str(results.solver.termination_condition)
+    log = plugin._log if search.solver == "glpk" else ""
+    if ending == "infeasible" or re.search(r"HAS NO (PRIMAL |INTEGER )?FEASIBLE SOLUTION", log):
+        return Outcome(bound=math.inf, seconds=seconds)
+
+    paths = None
+    if len(results.solution):
+        results.solver.status = "ok"  # or Pyomo warns of loading a plan that a limit cut short
+        formulation.model.solutions.load_from(results)
+        values = np.array([variable.value or 0.0 for variable in formulation.choices.variables])
+        paths = formulation.choices.paths(search.problem, values)
+    bound = _glpk_bound(log, results) if log else results.problem.lower_bound
+    timed_out = ending == "maxTimeLimit" or "TIME LIMIT EXCEEDED" in log
+    return Outcome(paths, -math.inf if bound is None else float(bound) * formulation.unit, timed_out, seconds)
+
+
+def _options(search: Search) -> dict[str, float]:
+    time_name, gap_name, nodes_name = OPTION_NAMES.get(search.solver.split("_")[0], (None, None, None))
+    seconds = search.deadline.remaining
+    if search.solver == "glpk" and search.nodes is not None:
+        seconds = min(seconds, GLPK_SECONDS_FOR_NODE_LIMIT)
+    options = {
+        time_name: max(int(seconds), 1) if seconds < 1e6 else None,
+        gap_name: search.relative_gap,
+        nodes_name: search.nodes,
+    }
+    return {name: value for name, value in options.items() if name is not None and value is not None}
+
+
+def _glpk_bound(log: str, results: Any) -> float | None:
+    """After a stop at a limit, GLPK's bound is only in its log, where it has ten digits."""
+    if "INTEGER OPTIMAL SOLUTION FOUND" in log:
+        return float(results.problem.upper_bound)
+    bounds = [float(text) for text in GLPK_PROGRESS.findall(log) if text != "tree is empty"]
+    return bounds[-1] - 1e-9 * abs(bounds[-1]) if bounds else None

@@ -1,0 +1,25 @@
+"""From a `Problem` to a `Plan`, by any method and over any horizon."""
+
+from fibreplan.model.plan import Plan
+from fibreplan.model.problem import Problem
+from fibreplan.scenario.solving import SolveOptions
+from fibreplan.solving.clock import Deadline
+from fibreplan.solving.horizon import is_rolling, solve_rolling
+from fibreplan.solving.methods import solve_at_once
+from fibreplan.solving.plugins import find_plugin
+
+
+def load_solvers() -> None:
+    """Finish the imports that Pyomo defers, so that they are not timed as solving."""
+    from pyomo.common.dependencies import scipy
+
+    scipy.sparse.csc_array((1, 1))
+
+
+def solve(problem: Problem, options: SolveOptions, deadline: Deadline | None = None) -> Plan:
+    deadline = deadline or Deadline(options.time_limit)
+    if options.solver != "highs":
+        find_plugin(options.solver)
+    if is_rolling(problem, options):
+        return solve_rolling(problem, options, deadline)
+    return solve_at_once(problem, options, deadline)

@@ -1,21 +1,25 @@
 """What happens around a plan: which files are written, and which runs are held back or deleted."""
 
-from pydantic import PositiveInt
+from pydantic import Field, PositiveInt
 
-from fibreplan.scenario.base import Amount, Section, Share
+from fibreplan.scenario.base import Section, Share
 
 
 class Outputs(Section):
     """The files for people, beside the Parquet tables."""
 
-    report: bool = True
-    xlsx: bool = True
-    geojson: bool = True
+    report: bool = Field(True, description="Write report.html")
+    xlsx: bool = Field(True, description="Write plan.xlsx")
+    geojson: bool = Field(True, description="Write plan.geojson, where there are coordinates")
 
 
 class Publish(Section):
     """The gate, what counts as a material change, and retention."""
 
-    max_inventory_change: Amount | None = 0.1
-    material_change: Share = 0.02
-    keep_runs: PositiveInt | None = None
+    max_inventory_change: Share | None = Field(
+        0.1, description="Hold a plan back when areas or premises changed by more than this share; null: never"
+    )
+    material_change: Share = Field(
+        0.02, description="The share of areas, cost or CapEx past which a change is material"
+    )
+    keep_runs: PositiveInt | None = Field(None, description="How many of the scenario's runs to keep; null: all")

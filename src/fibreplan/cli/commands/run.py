@@ -1,0 +1,42 @@
+"""Plan a scenario and publish the run."""
+
+import argparse
+import sys
+from contextlib import redirect_stdout
+
+from fibreplan.cli.flags import add_json_flag, add_solve_flags, print_json, show_progress, solve_overrides
+
+JSON_KEYS = ("status", "objective", "bound", "gap", "areas", "premises", "seconds")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", help="the scenario's YAML file, as a path or URL")
+    parser.add_argument("--out", metavar="DIR", required=True, help="the output folder, as a path or URL")
+    add_json_flag(parser)
+    parser.add_argument("--direct", action="store_true", help="run the same stages without Prefect")
+    parser.add_argument("--what-if", action="store_true", help="publish under what-ifs/ and leave latest.json alone")
+    parser.add_argument(
+        "--accept-inventory", action="store_true", help="publish although the inventory shrank or grew past the limit"
+    )
+    add_solve_flags(parser)
+
+
+def execute(args: argparse.Namespace) -> None:
+    from fibreplan import api
+
+    with redirect_stdout(sys.stderr):  # whatever a library prints is not the answer
+        run = api.run(
+            args.scenario,
+            args.out,
+            overrides=solve_overrides(args),
+            direct=args.direct,
+            what_if=args.what_if,
+            accept_inventory=args.accept_inventory,
+            progress=show_progress,
+        )
+    if args.json:
+        for warning in run.manifest["warnings"]:
+            show_progress(f"Warning: {warning}")
+        print_json({"run_dir": run.run_dir} | {key: run.manifest[key] for key in JSON_KEYS})
+    else:
+        print(run.summary())

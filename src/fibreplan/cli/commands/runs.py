@@ -1,0 +1,60 @@
+"""List the runs in an output folder, newest first."""
+
+import argparse
+from typing import Any
+
+from fibreplan.cli.flags import add_json_flag, print_json
+
+KEYS = ("run_id", "created", "what_if", "method", "status", "objective", "gap", "areas", "premises")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("out", metavar="DIR", help="the output folder, as a path or URL")
+    add_json_flag(parser)
+
+
+def execute(args: argparse.Namespace) -> None:
+    from fibreplan.errors import InputError
+    from fibreplan.publishing.history import history, readable_latest
+    from fibreplan.publishing.storage import folder_at
+    from fibreplan.results.words import aligned
+
+    out = folder_at(args.out)
+    runs, latest = history(out), readable_latest(out)
+    if not runs and not out.exists():
+        raise InputError(f"There is no folder {out.address}. Give the folder that was passed to --out.")
+    entries = [
+        {key: run.manifest[key] for key in KEYS}
+        | {
+            "run_dir": run.run_dir,
+            "latest": latest is not None and run.run_id == latest.run_id,
+            "scenario": run.name,
+            "cost": run.manifest["totals"]["cost"],
+            "currency": run.manifest["scenario"]["currency"],
+            "material": (run.manifest["changes"] or {}).get("material"),
+        }
+        for run in runs
+    ]
+    if args.json:
+        print_json({"runs": entries})
+    elif entries:
+        header = ["Run", "", "Scenario", "Status", "Change", "Areas", "Premises", "Cost", "Gap"]
+        print("\n".join(aligned([header, *map(_row, entries)], text_columns=5, indent="")))
+    else:
+        print(f"No run has been published in {out.address}.")
+
+
+def _row(entry: dict[str, Any]) -> list[str]:
+    from fibreplan.results.words import gap_percent, money
+
+    return [
+        entry["run_id"],
+        "latest" if entry["latest"] else "what-if" if entry["what_if"] else "",
+        entry["scenario"],
+        entry["status"],
+        "material" if entry["material"] else "",
+        f"{entry['areas']:,}",
+        f"{entry['premises']:,}",
+        money(entry["cost"], entry["currency"]),
+        "" if entry["gap"] is None else gap_percent(entry["gap"]),
+    ]

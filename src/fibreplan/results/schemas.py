@@ -1,0 +1,160 @@
+"""The published tables: their columns, types and meanings. Within a format version, columns are only ever added."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from fibreplan.case import Number, Text, Whole
+
+FORMAT_VERSION = 1
+
+Column = tuple[pl.DataType, str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """What a row stands for, and each column's type and meaning."""
+
+    row: str
+    columns: dict[str, Column]
+
+    @property
+    def schema(self) -> pl.Schema:
+        return pl.Schema({name: dtype for name, (dtype, _) in self.columns.items()})
+
+    def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Exactly these columns, in this order and of these types."""
+        return frame.select(pl.col(name).cast(dtype) for name, dtype in self.schema.items())
+
+
+AREA_ID: Column = (Text, "The area, as the inventory names it")
+PERIOD: Column = (Whole, "The first year of the period")
+REGION: Column = (Text, "The region; null for the whole inventory")
+
+TABLES = {
+    "plan": Table(
+        "an area in a period",
+        {"area_id": AREA_ID, "year": PERIOD, "technology": (Text, "What the area is on from this year")},
+    ),
+    "migrations": Table(
+        "a move of one area to another technology",
+        {
+            "area_id": AREA_ID,
+            "year": (Whole, "The year of the move"),
+            "from_technology": (Text, "What the area leaves"),
+            "to_technology": (Text, "What it moves to"),
+            "premises": (Whole, "Premises in the area"),
+            "nodes": (Whole, "Nodes to build; null if a given table has none"),
+            "trench_m": (Number, "Metres to dig; null if a given table has none"),
+            "fibre_m": (Number, "Metres of fibre to lay; null if a given table has none"),
+            "capex": (Number, "CapEx before subsidy, undiscounted"),
+            "discounted_capex": (Number, "The same, discounted to the first year"),
+            "effort": (Number, "Crew-days"),
+            "subsidy": (Number, "Subsidy that the move earns, undiscounted"),
+        },
+    ),
+    "coverage": Table(
+        "a goal in a period, everywhere or in one region",
+        {
+            "goal": (Text, "The goal's label, such as `100 Mb/s`"),
+            "within_m": (Number, "The goal's distance, or null"),
+            "min_mbps": (Number, "The goal's speed, or null"),
+            "region": REGION,
+            "year": PERIOD,
+            "goal_share": (Number, "The share asked for, from 0 to 1; null in a year without one"),
+            "premises": (Whole, "Premises that the goal covers"),
+            "premises_reached": (Number, "Those of them that the plan reaches"),
+            "share": (Number, "`premises_reached` / `premises`"),
+            "shortfall": (Number, "By how much `share` is below `goal_share`"),
+            "met": (pl.Boolean(), "Whether the goal is met"),
+        },
+    ),
+    "spending": Table(
+        "a period, everywhere or in a region that has a crew limit",
+        {
+            "year": PERIOD,
+            "region": REGION,
+            "capex": (Number, "CapEx before subsidy, undiscounted"),
+            "budget": (Number, "The limit on `capex`, or null"),
+            "effort": (Number, "Crew-days"),
+            "capacity": (Number, "The limit on `effort`, or null"),
+        },
+    ),
+    "cash_flow": Table(
+        "a calendar year",
+        {
+            "year": (Whole, "The calendar year"),
+            "capex": (Number, "CapEx"),
+            "opex": (Number, "OpEx"),
+            "subsidy": (Number, "Subsidies"),
+            "revenue": (Number, "Revenue"),
+            "net": (Number, "Revenue and subsidies less CapEx and OpEx"),
+            "discounted_net": (Number, "`net`, discounted to the first year"),
+            "gain": (Number, "`net`, less what it would be if nothing were built"),
+            "cumulative_discounted_gain": (Number, "`gain`, discounted and added up to this year"),
+        },
+    ),
+    "mix": Table(
+        "a technology in a period",
+        {
+            "year": PERIOD,
+            "technology": (Text, "Every technology of the scenario, used or not"),
+            "areas": (Whole, "Areas on it"),
+            "premises": (Whole, "Premises in those areas"),
+        },
+    ),
+    "prices": Table(
+        "a goal, budget or capacity in a period",
+        {
+            "row": (Text, "The limit's name"),
+            "kind": (Text, "`goal`, `budget` or `capacity`"),
+            "goal": (Text, "The goal's label, or null"),
+            "region": REGION,
+            "year": PERIOD,
+            "price": (Number, "The marginal price, from the relaxation"),
+            "unit": (Text, "The unit of `price`"),
+            "meaning": (Text, "The price as a sentence"),
+        },
+    ),
+    "areas": Table(
+        "a planned area",
+        {
+            "area_id": AREA_ID,
+            "name": (Text, "Its name, or null"),
+            "region": (Text, "Its region, or null"),
+            "premises": (Whole, "Premises in the area"),
+            "latitude": (Number, "Degrees north, or null"),
+            "longitude": (Number, "Degrees east, or null"),
+            "technology": (Text, "What the area is on today"),
+        },
+    ),
+    "changes": Table(
+        "an area whose plan differs from the previous run's",
+        {
+            "area_id": AREA_ID,
+            "change": (Text, "`added`, `removed` or `replanned`"),
+            "previous_path": (Text, "Such as `adsl > vplus 2027 > ftth 2033`; null if added"),
+            "path": (Text, "The path in this run; null if removed"),
+        },
+    ),
+    "findings": Table(
+        "something that validation found",
+        {
+            "severity": (Text, "`warning`, or `error` for a row that was set aside"),
+            "file": (Text, "The file"),
+            "row": (Whole, "The row, counted as its editor does, or null"),
+            "column": (Text, "The column, or null"),
+            "area_id": (Text, "The area, or null"),
+            "message": (Text, "What was found"),
+        },
+    ),
+    "set_aside": Table(
+        "an inventory row that was not planned",
+        {
+            "area_id": (Text, "The area, or null"),
+            "row": (Whole, "The row, counted as its editor does"),
+            "premises": (Whole, "Its premises, or null"),
+            "reason": (Text, "What is wrong with it"),
+        },
+    ),
+}

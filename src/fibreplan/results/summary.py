@@ -1,0 +1,153 @@
+"""A run, and what changed in it, in a few lines of plain words."""
+
+from typing import Any
+
+import polars as pl
+
+from fibreplan.publishing.run import Run
+from fibreplan.publishing.storage import folder_at
+from fibreplan.results.words import aligned, counted, gap_percent, money
+
+FINDINGS_SHOWN = 3
+
+
+def summary(run: Run) -> str:
+    manifest = run.manifest
+    size = f"{counted(manifest['areas'], 'area')}, {counted(manifest['premises'], 'premises', 'premises')}"
+    answer = [*_money_lines(run), goals_sentence(run), proof_sentence(run)]
+    if manifest["changes"]:
+        answer.append(changes_sentence(manifest["changes"], manifest["scenario"]["currency"]))
+    paragraphs = [
+        [f"{'What-if' if manifest['what_if'] else 'Plan'} for {run.name}: {size}"],
+        answer,
+        aligned(_by_period(run)),
+        _remarks(run),
+        _where(run),
+    ]
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+
+
+def goals_sentence(run: Run) -> str:
+    goals = run.table("coverage").drop_nulls("goal_share")
+    missed = goals.filter(~pl.col("met")).sort("shortfall", descending=True, maintain_order=True)
+    if missed.is_empty():
+        return "Every goal is met." if goals.height else "There are no goals."
+    worst = missed.row(0, named=True)
+    where = f" in {worst['region']}" if worst["region"] is not None else ""
+    points = f"{worst['shortfall'] * 100:.1f}" if worst["shortfall"] >= 0.001 else "under 0.1"
+    return (
+        f"Goals missed: {missed.height:,} of {goals.height:,}. The widest miss is {worst['goal']}{where} "
+        f"in {worst['year']}, {points} points short of {worst['goal_share'] * 100:g}%."
+    )
+
+
+def proof_sentence(run: Run) -> str:
+    """What is proved about the plan, without the words bound and gap."""
+    manifest = run.manifest
+    best = {
+        "cost": "the lowest possible cost",
+        "shortfall": "the best possible coverage",
+        "npv": "the highest possible net present value",
+    }[manifest["scenario"]["objective"]]
+    stopped = "The time limit ended the search. " if manifest["status"] == "time_limit" else ""
+    if manifest["gap"] is None:
+        return f"{stopped}The plan keeps every rule, but nothing is proved about how near it is to {best}."
+    if manifest["gap"] < 1e-12:
+        return f"{stopped}The plan is proved to have {best}."
+    loose = " That is looser than was asked for." if manifest["gap"] > manifest["scenario"]["gap"] else ""
+    return f"{stopped}The plan is proved to be within {gap_percent(manifest['gap'])} of {best}.{loose}"
+
+
+def changes_sentence(changes: dict[str, Any], currency: str) -> str:
+    """The manifest's `changes` in one line."""
+    parts = [
+        f"{counted(changes[f'areas_{change}'], 'area')} {change}"
+        for change in ("replanned", "added", "removed")
+        if changes[f"areas_{change}"]
+    ]
+    if abs(changes["difference"]["cost"]) >= 0.005:
+        parts.append(f"cost {money(changes['difference']['cost'], currency, signed=True)}")
+    verdict = f" This is material: {'; '.join(changes['reasons'])}." if changes["material"] else ""
+    return f"Since run {changes['previous_run_id']}: {', '.join(parts) or 'the same plan at the same cost'}.{verdict}"
+
+
+def _money_lines(run: Run) -> list[str]:
+    totals, scenario = run.manifest["totals"], run.manifest["scenario"]
+    currency = scenario["currency"]
+    if upgraded := totals["premises_upgraded"]:
+        lines = [
+            f"Upgrade {counted(totals['areas_upgraded'], 'area')} with {counted(upgraded, 'premises', 'premises')} for "
+            f"{money(totals['capex'], currency)} of CapEx, {money(totals['capex'] / upgraded, currency)} per premises."
+        ]
+    else:
+        lines = ["No area is upgraded."]
+    parts = "CapEx" + (" plus OpEx" if totals["opex"] else "") + (" less subsidies" if totals["subsidy"] else "")
+    lines.append(f"Total cost: {money(totals['cost'], currency)} ({parts}, discounted to {scenario['years'][0]}).")
+    if totals["revenue"]:
+        year = totals["payback_year"]
+        payback = f" Building pays back in {year}." if year else " Building does not pay back within the plan's years."
+        lines.append(f"Net present value: {money(totals['npv'], currency)}.{payback if upgraded else ''}")
+    return lines
+
+
+def _by_period(run: Run) -> list[list[str]]:
+    """A column for each period: the work, the spending, the coverage and the mix."""
+    scenario = run.manifest["scenario"]
+    years, migrations = scenario["years"], run.table("migrations")
+    spending = run.table("spending").filter(pl.col("region").is_null()).sort("year")
+    unit, word = (1e6, " million") if (spending["capex"] >= 1e6).any() else (1, "")
+    rows = [
+        ["", *map(str, years)],
+        ["Areas upgraded", *(f"{(migrations['year'] == year).sum():,}" for year in years)],
+        _against(
+            f"CapEx, {scenario['currency']}{word}",
+            "budget",
+            spending["capex"] / unit,
+            spending["budget"] / unit,
+            ",.2f" if word else ",.0f",
+        ),
+    ]
+    if spending["capacity"].count():
+        rows.append(_against("Crew-days", "capacity", spending["effort"], spending["capacity"], ",.0f"))
+    national = run.table("coverage").filter(pl.col("region").is_null())
+    for (goal,), coverage in national.group_by("goal", maintain_order=True):
+        by_year = coverage.group_by("year").agg(pl.col("share", "goal_share").max()).sort("year")
+        rows.append(_against(f"Premises reached, {goal}", "goal", by_year["share"], by_year["goal_share"], ".1%"))
+    for (technology,), mix in run.table("mix").group_by("technology", maintain_order=True):
+        if mix["areas"].any():
+            rows.append([f"Areas on {technology}", *(f"{areas:,}" for areas in mix["areas"])])
+    return rows
+
+
+def _against(label: str, limit_name: str, values: pl.Series, limits: pl.Series, style: str) -> list[str]:
+    cells = [
+        f"{value or 0:{style}}" + ("" if limit is None else f" ({limit:{style}})")
+        for value, limit in zip(values, limits, strict=True)
+    ]
+    return [f"{label} ({limit_name})" if limits.count() else label, *cells]
+
+
+def _remarks(run: Run) -> list[str]:
+    manifest, findings, set_aside = run.manifest, run.table("findings"), run.table("set_aside")
+    lines = [f"Note: {note}" for note in manifest["notes"]]
+    if set_aside.height:
+        lines.append(
+            f"Warning: {counted(set_aside.height, 'row')} with {set_aside['premises'].sum():,} premises "
+            "set aside and not planned: see set_aside.parquet."
+        )
+    lines += [f"Warning: {_finding(found)}" for found in findings.head(FINDINGS_SHOWN).iter_rows(named=True)]
+    if findings.height > FINDINGS_SHOWN:
+        lines.append(f"Warning: {findings.height - FINDINGS_SHOWN:,} more in findings.parquet.")
+    return lines + [f"Warning: {warning}" for warning in manifest["warnings"]]
+
+
+def _finding(found: dict[str, Any]) -> str:
+    place = ", ".join(filter(None, [found["file"], found["row"] and f"row {found['row']}", found["column"]]))
+    return f"{place}: {found['message']}" if place else found["message"]
+
+
+def _where(run: Run) -> list[str]:
+    lines = [f"Published in {run.run_dir}"]
+    if "report.html" in run.manifest["files"]:
+        lines.append(f"Report: {folder_at(run.run_dir).locate('report.html')}")
+    return lines

@@ -1,0 +1,106 @@
+"""From a verified plan to the tables and totals that are published."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from fibreplan.case import Case
+from fibreplan.results.schemas import TABLES
+from fibreplan.verification.evaluate import Score
+
+
+@dataclass(frozen=True)
+class Verified:
+    """A plan that the evaluator has passed, with what its method proved. Values are as users see them."""
+
+    plan: pl.DataFrame
+    score: Score
+    method: str
+    status: str
+    bound: float | None
+    gap: float | None
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Results:
+    """All that a run publishes, as far as it depends on neither the clock nor the output folder."""
+
+    tables: dict[str, pl.DataFrame]
+    facts: dict[str, Any]  # keys of the manifest
+    warnings: tuple[str, ...]
+
+
+def build_results(case: Case, verified: Verified, prices: pl.DataFrame, warnings: tuple[str, ...]) -> Results:
+    inventory, score = case.inputs.inventory, verified.score
+    frames = {
+        "plan": verified.plan,
+        "migrations": score.migrations,
+        "coverage": score.coverage,
+        "spending": score.spending,
+        "cash_flow": score.cash_flow,
+        "mix": _mix(case, verified.plan),
+        "prices": prices,
+        "areas": inventory,
+        "findings": case.inputs.findings,
+        "set_aside": case.inputs.set_aside,
+    }
+    tables = {name: TABLES[name].conform(frame) for name, frame in frames.items()}
+    facts = {
+        "method": verified.method,
+        "status": verified.status,
+        "objective": score.objective,
+        "bound": verified.bound,
+        "gap": verified.gap,
+        "areas": inventory.height,
+        "premises": inventory["premises"].sum(),
+        "totals": _totals(score, tables),
+        "estimated": list(case.estimates.estimated),
+        "notes": list(verified.notes),
+    }
+    return Results(tables, facts, warnings)
+
+
+def _mix(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
+    used = (
+        plan.join(case.inputs.inventory.select("area_id", "premises"), on="area_id")
+        .group_by("year", "technology")
+        .agg(areas=pl.len(), premises=pl.col("premises").sum())
+    )
+    pairs = [(year, name) for year in case.scenario.years for name in case.scenario.technology_names]
+    every = pl.DataFrame(pairs, schema=["year", "technology"], orient="row")
+    return every.join(used, on=["year", "technology"], how="left", maintain_order="left").fill_null(0)
+
+
+def _totals(score: Score, tables: dict[str, pl.DataFrame]) -> dict[str, Any]:
+    migrations, cash_flow = tables["migrations"], tables["cash_flow"]
+    upgraded = migrations.unique("area_id")
+    goals = tables["coverage"].drop_nulls("goal_share")
+    return {
+        "cost": score.cost,
+        **{name: cash_flow[name].sum() for name in ("capex", "opex", "subsidy", "revenue")},
+        "discounted_capex": migrations["discounted_capex"].sum(),
+        "shortfall": score.shortfall,
+        "npv": score.npv,
+        "stability_penalty": score.stability_penalty,
+        "payback_year": payback_year(cash_flow),
+        "goals": goals.height,
+        "goals_met": goals["met"].sum(),
+        "migrations": migrations.height,
+        "areas_upgraded": upgraded.height,
+        "premises_upgraded": upgraded["premises"].sum(),
+        "effort": migrations["effort"].sum(),
+        **{name: _known_sum(migrations[name]) for name in ("nodes", "trench_m", "fibre_m")},
+    }
+
+
+def _known_sum(column: pl.Series) -> Any:
+    return None if column.has_nulls() else column.sum()
+
+
+def payback_year(cash_flow: pl.DataFrame) -> int | None:
+    """The year from which building stays ahead of not building, if something is built and there is such a year."""
+    behind = pl.col("cumulative_discounted_gain") < 0
+    for_good = (behind.cum_sum(reverse=True) == 0) & (pl.col("capex").cum_sum() > 0)
+    return cash_flow.select(pl.col("year").filter(for_good).min()).item()

@@ -1,0 +1,32 @@
+"""Numbers and tables as a planner reads them."""
+
+from collections.abc import Sequence
+
+
+def money(amount: float, currency: str, *, signed: bool = False) -> str:
+    """Such as `EUR 12.35 million`."""
+    sign = "-" if amount < 0 else "+" if signed else ""
+    size = abs(amount)
+    for unit, word in ((1e9, "billion"), (1e6, "million")):
+        if size >= unit:
+            return f"{sign}{currency} {size / unit:,.2f} {word}"
+    if size < 0.005:
+        return f"{currency} 0"
+    return f"{sign}{currency} {size:,.{0 if size >= 100 or size == int(size) else 2}f}"
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def gap_percent(gap: float) -> str:
+    """A proven gap to two digits. It is never shown as nothing unless it is."""
+    return "0%" if gap == 0 else "0.0001%" if gap < 1e-6 else f"{float(f'{gap * 100:.2g}'):g}%"
+
+
+def aligned(rows: Sequence[Sequence[str]], *, text_columns: int = 1, indent: str = "  ") -> list[str]:
+    """Lines of a table, with the first columns to the left and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    sides = "<" * text_columns + ">" * len(widths)
+    cells = ([f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=False)] for row in rows)
+    return [indent + "  ".join(row).rstrip() for row in cells]

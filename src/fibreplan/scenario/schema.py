@@ -1,10 +1,13 @@
 """The scenario: everything that a run needs besides its tables."""
 
-from typing import Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from fibreplan import limits
+from fibreplan.reading.wording import fold
 from fibreplan.scenario.base import Amount, Share, Text, Year
+from fibreplan.scenario.consistency import check_consistency
 from fibreplan.scenario.operations import Outputs, Publish
 from fibreplan.scenario.rules import (
     Commitment,
@@ -28,12 +31,14 @@ class Scenario(SolveOptions):
 
     name: Text
     inventory: Source
-    years: tuple[Year, ...] = Field(min_length=1)
+    years: tuple[Year, ...] = Field(min_length=1, max_length=limits.PERIODS)
     discount_rate: Share = 0.06
     currency: Text = "EUR"
     objective: Objective = "cost"
     include_opex: bool = True
-    technologies: tuple[Technology, ...] = Field(default_factory=default_catalogue, min_length=1)
+    technologies: tuple[Technology, ...] = Field(
+        default_factory=default_catalogue, min_length=1, max_length=limits.TECHNOLOGIES
+    )
     geometry: Geometry = Geometry()
     tables: Tables = Tables()
     validation: Validation = Validation()
@@ -51,6 +56,25 @@ class Scenario(SolveOptions):
     partition_by: Literal["region"] | None = None
     outputs: Outputs = Outputs()
     publish: Publish = Publish()
+
+    @field_validator("years", mode="before")
+    @classmethod
+    def _one_year_is_a_list(cls, years: Any) -> Any:
+        return [years] if isinstance(years, int) or (isinstance(years, str) and years.isdigit()) else years
+
+    @field_validator("commitments", "switch_off", "subsidies")
+    @classmethod
+    def _spell_as_the_catalogue(cls, rules: tuple[Any, ...], info: ValidationInfo) -> tuple[Any, ...]:
+        names = {fold(technology.name): technology.name for technology in info.data.get("technologies", ())}
+        return tuple(
+            rule.model_copy(update={"technology": names.get(fold(rule.technology or ""), rule.technology)})
+            for rule in rules
+        )
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        check_consistency(self)
+        return self
 
     @property
     def technology_names(self) -> tuple[str, ...]:

@@ -1,8 +1,9 @@
 """Where a scenario's tables come from, and how they are checked."""
 
+from os import PathLike
 from typing import Any, Literal
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from fibreplan.scenario.base import Section, Share, Text
 
@@ -12,16 +13,33 @@ class Source(Section):
 
     path: Text
     sheet: Text | None = None
-    columns: dict[str, str] = {}
+    columns: dict[str, Text] = {}
     defaults: dict[str, str | float] = {}
     encoding: Text | None = None
-    delimiter: Text | None = None
+    delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, value: Any) -> Any:
-        return {"path": value} if isinstance(value, str) else value
+        return {"path": value} if isinstance(value, str | PathLike) else value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError("is not a known encoding. Examples are utf-8, utf-16 and windows-1252") from None
+        return encoding
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_sign(cls, delimiter: str | None) -> str | None:
+        sign = "\t" if delimiter in ("tab", "\\t") else delimiter
+        if sign is not None and (len(sign) != 1 or sign in '"\r\n\0' or sign.isalnum()):
+            raise ValueError('must be one sign in quotes, such as ";", or the word tab')
+        return sign
 
 
 class Tables(Section):

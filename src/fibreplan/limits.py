@@ -1,0 +1,25 @@
+"""The largest inputs that fibreplan takes. Each is checked before the memory that it guards is used."""
+
+from fibreplan.errors import InputError
+
+FILE_BYTES = 1_000_000_000  # one table: a file, a folder of parts, or what a workbook or Parquet file unpacks to
+AREAS = 2_000_000
+TABLE_ROWS = 50_000_000
+COLUMNS = 16_384
+CELLS = 250_000_000
+HEADER_ROW = 200  # how far down a file its header may be
+PACKING_RATIO = 200  # real workbooks unpack to 5 to 30 times their size
+PERIODS = 50
+TECHNOLOGIES = 20
+ARCS = 400_000_000  # areas x periods x technologies x technologies
+
+SCENARIO_BYTES = 5_000_000
+YAML_DEPTH = 20
+YAML_ALIASES = 10_000
+YAML_VALUES = 500_000  # with every alias written out
+
+
+def check_limit(where: str, found: int, limit: int, what: str, fix: str) -> None:
+    """Refuse an input that has more than `limit` of `what`."""
+    if found > limit:
+        raise InputError(f"{where}: has more than the limit of {limit:,} {what}. {fix}")

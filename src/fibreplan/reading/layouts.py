@@ -1,0 +1,87 @@
+"""The columns of each table that a user can give."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+
+class Kind(Enum):
+    """What a column holds, which decides how its cells are read."""
+
+    ID = auto()  # text in which no word means "missing"
+    TEXT = auto()
+    WHOLE = auto()  # a whole number, such as a year
+    COUNT = auto()  # a whole number for which a dash is zero
+    SHARE_OF_COUNT = auto()  # a count that may have a fraction
+    NUMBER = auto()
+    DEGREES = auto()  # a number too small to have thousands
+
+    @property
+    def is_text(self) -> bool:
+        return self in (Kind.ID, Kind.TEXT)
+
+    @property
+    def is_whole(self) -> bool:
+        return self in (Kind.WHOLE, Kind.COUNT)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A kind of table. `key` is where the scenario describes its file, and `amount` what a totals row adds up."""
+
+    key: str
+    columns: dict[str, Kind]
+    required: tuple[str, ...]
+    amount: str | None = None
+    aliases: dict[str, str] = field(default_factory=dict)  # another header for one of our columns
+    year_columns: bool = False  # whether a header that is a year names a column of text
+
+
+SIZES = ("cable_length_m", "mean_cable_length_m", "land_area_ha", "land_area_km2")
+
+_AREA = {"area_id": Kind.ID}
+_TECHNOLOGY = _AREA | {"technology": Kind.TEXT}
+
+LAYOUTS = {
+    "inventory": Layout(
+        "inventory",
+        _TECHNOLOGY
+        | {"name": Kind.ID, "region": Kind.TEXT, "premises": Kind.COUNT, "nodes": Kind.COUNT}
+        | dict.fromkeys(SIZES, Kind.NUMBER)
+        | {"latitude": Kind.DEGREES, "longitude": Kind.DEGREES},
+        required=("area_id", "premises", "technology"),
+        amount="premises",
+        aliases={"lat": "latitude", "lon": "longitude", "lng": "longitude"},
+    ),
+    "reach": Layout(
+        "tables.reach",
+        _TECHNOLOGY | {"within_m": Kind.NUMBER, "min_mbps": Kind.NUMBER, "premises": Kind.SHARE_OF_COUNT},
+        required=("area_id", "technology", "premises"),
+        amount="premises",
+    ),
+    "migrations": Layout(
+        "tables.migrations",
+        _AREA
+        | {"from_technology": Kind.TEXT, "to_technology": Kind.TEXT, "capex": Kind.NUMBER}
+        | {"effort": Kind.SHARE_OF_COUNT, "nodes": Kind.COUNT, "trench_m": Kind.NUMBER, "fibre_m": Kind.NUMBER},
+        required=("area_id", "from_technology", "to_technology", "capex"),
+        amount="capex",
+    ),
+    "opex": Layout(
+        "tables.opex",
+        _TECHNOLOGY | {"year": Kind.WHOLE, "opex": Kind.NUMBER},
+        required=("area_id", "technology", "opex"),
+        amount="opex",
+    ),
+    "commitments": Layout(
+        "tables.commitments",
+        _AREA | {"rule": Kind.TEXT, "technology": Kind.TEXT, "year": Kind.WHOLE},
+        required=("area_id", "rule"),
+    ),
+    "subsidies": Layout(
+        "tables.subsidies",
+        _TECHNOLOGY | {"amount": Kind.NUMBER},
+        required=("area_id", "technology", "amount"),
+        amount="amount",
+    ),
+    "plan": Layout("stability.plan", _TECHNOLOGY | {"year": Kind.WHOLE}, required=("area_id",), year_columns=True),
+}

@@ -1,0 +1,113 @@
+"""Checks between the keys of a scenario, which need no table."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from pydantic import TypeAdapter, ValidationError
+
+from fibreplan.reading.layouts import LAYOUTS, Kind
+from fibreplan.reading.wording import fold, listing, quoted, suggestion
+from fibreplan.scenario.base import Amount
+from fibreplan.scenario.sources import Source
+
+if TYPE_CHECKING:
+    from fibreplan.scenario.schema import Scenario
+
+Fault = tuple[tuple[str | int, ...], str]  # where in the scenario, and what is wrong
+
+
+class InconsistentError(ValueError):
+    """Keys that are each valid do not agree."""
+
+    def __init__(self, faults: list[Fault]) -> None:
+        super().__init__(faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return " ".join(f"{'.'.join(map(str, location))}: {message}" for location, message in self.faults)
+
+
+def check_consistency(scenario: "Scenario") -> None:
+    faults = [*_years(scenario), *_technologies(scenario), *_objective(scenario), *_sources(scenario)]
+    if faults:
+        raise InconsistentError(faults)
+
+
+def default_value(kind: Kind, value: str | float) -> str | float:
+    """A value under `defaults`, as its column holds it. Raises ValidationError."""
+    if kind.is_text:
+        return value.strip() if isinstance(value, str) else f"{value:.15g}"
+    return TypeAdapter(int if kind.is_whole else float if kind is Kind.DEGREES else Amount).validate_python(value)
+
+
+def _years(scenario: "Scenario") -> Iterator[Fault]:
+    if any(later <= year for year, later in pairwise(scenario.years)):
+        yield ("years",), "must rise, with each year once."
+    named: list[tuple[tuple[str | int, ...], int]] = []
+    for key in ("budget", "capacity"):
+        named += [((key, year), year) for year in getattr(scenario, key)]
+    for index, goal in enumerate(scenario.goals):
+        named += [(("goals", index, "share", year), year) for year in goal.share]
+    for index, crews in enumerate(scenario.regional_capacity):
+        named += [(("regional_capacity", index, "capacity", year), year) for year in crews.capacity]
+    for index, rule in enumerate(scenario.commitments):
+        if rule.rule == "build" and rule.year is not None:
+            named.append((("commitments", index, "year"), rule.year))
+    for location, year in named:
+        if year not in scenario.years:
+            yield location, f"{year} is not one of the years ({listing(scenario.years)}). Change it, or add it to them."
+
+
+def _technologies(scenario: "Scenario") -> Iterator[Fault]:
+    names = scenario.technology_names
+    seen: dict[str, str] = {}
+    for index, name in enumerate(names):
+        if fold(name) in seen:
+            message = f"{quoted(name)} repeats {quoted(seen[fold(name)])}: case and punctuation do not count."
+            yield ("technologies", index, "name"), message
+        seen[fold(name)] = name
+    for key in ("commitments", "switch_off", "subsidies"):
+        for index, rule in enumerate(getattr(scenario, key)):
+            if rule.technology is not None and rule.technology not in names:
+                yield (key, index, "technology"), unknown_technology(rule.technology, names)
+
+
+def unknown_technology(name: str, names: tuple[str, ...]) -> str:
+    return f"{quoted(name)} is not one of the technologies ({listing(names, 20)}).{suggestion(name, names)}"
+
+
+def _objective(scenario: "Scenario") -> Iterator[Fault]:
+    if scenario.objective == "npv" and not (scenario.revenue or scenario.subsidies or scenario.tables.subsidies):
+        yield ("objective",), "npv needs income to weigh against the cost. Add revenue, or use cost."
+    speeds = [tier.min_mbps for tier in scenario.revenue]
+    for index, speed in enumerate(speeds):
+        if speed in speeds[:index]:
+            yield ("revenue", index, "min_mbps"), f"another tier already starts at {speed:g} Mb/s."
+
+
+def _sources(scenario: "Scenario") -> Iterator[Fault]:
+    sources = {"inventory": scenario.inventory, **dict(scenario.tables)}
+    for role, source in sources.items():
+        if source is not None:
+            yield from _source(role, source, scenario.technology_names)
+
+
+def _source(role: str, source: Source, technologies: tuple[str, ...]) -> Iterator[Fault]:
+    columns, key = LAYOUTS[role].columns, tuple(LAYOUTS[role].key.split("."))
+    for part in ("columns", "defaults"):
+        for column in [column for column in getattr(source, part) if column not in columns]:
+            swapped = part == "columns" and source.columns[column] in columns
+            hint = " Write ours: theirs." if swapped else suggestion(column, columns)
+            yield (*key, part, column), f"is not one of this table's columns ({listing(list(columns), 20)}).{hint}"
+    for column in [column for column in source.defaults if column in columns]:
+        try:
+            value = default_value(columns[column], source.defaults[column])
+        except ValidationError:
+            wanted = "a whole number" if columns[column].is_whole else "a number such as 1400 or 2.5"
+            yield (*key, "defaults", column), f"{quoted(source.defaults[column])} is not {wanted}."
+            continue
+        if column == "area_id":
+            yield (*key, "defaults", column), "an id cannot have a default."
+        elif column.endswith("technology") and fold(str(value)) not in map(fold, technologies):
+            yield (*key, "defaults", column), unknown_technology(str(value), technologies)

@@ -1,0 +1,70 @@
+"""Reading a scenario from its YAML file, and changing one."""
+
+import posixpath
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from fibreplan import limits
+from fibreplan.errors import InputError
+from fibreplan.reading.decoding import decode
+from fibreplan.reading.files import base_name, fetch_file, is_url, resolve
+from fibreplan.scenario.document import Document, parse_yaml
+from fibreplan.scenario.messages import explain
+from fibreplan.scenario.schema import Scenario
+from fibreplan.scenario.sources import Source
+
+
+def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario from a file or an fsspec URL. `overrides` replace its top-level keys.
+
+    The paths in it become absolute. Raises InputError, with a line for each wrong key.
+    """
+    address = resolve(str(path), ".")
+    file = fetch_file(address, limits.SCENARIO_BYTES)
+    if file.data.startswith((b"PK\x03\x04", b"PAR1")):
+        raise InputError(f"{file.name}: is a table, not a scenario. Name it under inventory in a YAML file.")
+    text, _ = decode(file, None, "save the file as UTF-8")
+    document = parse_yaml(file.name, text)
+    if not isinstance(document.values, dict):
+        raise InputError(
+            f"{file.name}: is not a scenario, which has keys such as inventory and years. `fibreplan init DIR` writes one."
+        )
+    values = {"name": Path(base_name(address)).stem} | _without_empty_sections(document.values)
+    lines = {location: line for location, line in document.lines.items() if location[0] not in (overrides or {})}
+    scenario = _checked(Document(file.name, values | dict(overrides or {}), lines))
+    return _with_paths_from(posixpath.dirname(address) if is_url(address) else str(Path(address).parent), scenario)
+
+
+def revise(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    """The scenario with some top-level keys replaced, checked again. New paths start at the working directory."""
+    values = {key: getattr(scenario, key) for key in scenario.model_fields_set}
+    return _with_paths_from(".", _checked(Document(scenario.name, values | dict(overrides))))
+
+
+def _without_empty_sections(values: dict[str, Any]) -> dict[str, Any]:
+    """`goals:` with nothing under it, as when its lines are commented out, is the same as leaving it out."""
+    sections = {key for key, field in Scenario.model_fields.items() if not isinstance(field.default, str | float | int)}
+    return {key: value for key, value in values.items() if value is not None or key not in sections}
+
+
+def _checked(document: Document) -> Scenario:
+    try:
+        return Scenario.model_validate(document.values)
+    except ValidationError as error:
+        raise InputError(explain(error, Scenario, document)) from None
+
+
+def _with_paths_from(folder: str, scenario: Scenario) -> Scenario:
+    def moved(source: Source) -> Source:
+        return source.model_copy(update={"path": resolve(source.path, folder)})
+
+    tables = scenario.tables.model_copy(update={role: moved(table) for role, table in scenario.tables if table})
+    changes: dict[str, Any] = {"inventory": moved(scenario.inventory), "tables": tables}
+    if suite := scenario.validation.suite:
+        changes["validation"] = scenario.validation.model_copy(update={"suite": resolve(suite, folder)})
+    if scenario.stability and scenario.stability.plan:
+        changes["stability"] = scenario.stability.model_copy(update={"plan": moved(scenario.stability.plan)})
+    return scenario.model_copy(update=changes)

@@ -11,7 +11,7 @@ from typing import Any
 
 from fibreplan.publishing.history import readable_latest, runs_in, started
 from fibreplan.publishing.run import MANIFEST, RUN_ID, Run, parse_object
-from fibreplan.publishing.storage import Folder, LocalFolder
+from fibreplan.publishing.storage import Folder, LocalFolder, folder_at
 
 # Lists our files in a folder that is being uploaded or deleted, so that a later run can clear up after a killed one.
 UNFINISHED = ".unfinished.json"
@@ -41,6 +41,21 @@ def add_run(folder: Folder, manifest: Mapping[str, Any], files: Mapping[str, byt
         raise
     folder.write(MANIFEST, json_bytes(manifest))
     folder.delete(UNFINISHED)
+
+
+def replace_files(run: Run, files: Mapping[str, bytes]) -> list[str]:
+    """Put rebuilt files in a published run. Returns the names that were left alone because someone edited them."""
+    folder, digests = folder_at(run.run_dir), run.manifest["files"]
+    edited = []
+    for name, content in files.items():
+        present = folder.read(name)
+        if present is not None and digest(present) not in (digests.get(name), digest(content)):
+            edited.append(name)
+            continue
+        folder.write(name, content)
+        digests[name] = digest(content)
+        folder.write(MANIFEST, json_bytes(run.manifest))
+    return edited
 
 
 def apply_retention(out: Folder, shelf: Folder, run: Run, keep: int | None) -> None:

@@ -1,0 +1,50 @@
+"""What each goal could reach with unlimited money and crews. No solver is needed for that."""
+
+import numpy as np
+
+from fibreplan.model.problem import EVERYWHERE, REACH, Bools, Floats, Ints, Problem
+
+
+def open_arcs(problem: Problem) -> Bools:
+    """The arcs that exist under the rules, as [period, from, to, area]."""
+    return np.isfinite(problem.cost)
+
+
+def offered_arcs(problem: Problem) -> Bools:
+    """The arcs that would exist without commitments and switch-offs, as [period, from, to, area]."""
+    staying = np.eye(len(problem.technologies), dtype=bool)[:, :, None]
+    offered = staying | (problem.capex > 0) | (problem.effort > 0) | open_arcs(problem).any(axis=0)
+    return np.broadcast_to(offered, problem.cost.shape)
+
+
+def attainable(problem: Problem, arcs: Bools) -> Bools:
+    """The technologies that each area can be on, as [period, technology, area]."""
+    here = np.arange(len(problem.technologies))[:, None] == problem.start
+    layers = []
+    for period in range(problem.periods):
+        here = (here[:, None, :] & arcs[period]).any(axis=0)
+        layers.append(here)
+    return np.stack(layers)
+
+
+def reach_ceilings(problem: Problem, arcs: Bools) -> Floats:
+    """The most premises that each goal row can count along these arcs; infinite for the other rows."""
+    rows, possible = problem.rows, attainable(problem, arcs)
+    ceilings = np.full(len(rows), np.inf)
+    for quantity, period in set(zip(rows.quantity[rows.is_goal], rows.period[rows.is_goal], strict=True)):
+        best = np.where(possible[period], problem.reach[quantity - REACH], 0.0).max(axis=0)
+        by_region = np.bincount(problem.region + 1, best, len(problem.regions) + 1)
+        by_region[EVERYWHERE + 1] = best.sum()
+        these = (rows.quantity == quantity) & (rows.period == period)
+        ceilings[these] = by_region[rows.region[these] + 1]
+    return ceilings
+
+
+def boldest_paths(problem: Problem) -> Ints:
+    """Every area on the latest technology open to it, as early as it can, as [period, area]."""
+    area, here, paths = np.arange(problem.areas), problem.start, []
+    for period in range(problem.periods):
+        is_open = np.isfinite(problem.cost[period, here, :, area])  # [area, to]
+        here = len(problem.technologies) - 1 - is_open[:, ::-1].argmax(axis=1)
+        paths.append(here)
+    return np.stack(paths)

@@ -1,0 +1,47 @@
+"""Writing a comparison or a sweep in a folder of its own, which appears whole. latest.json is left alone."""
+
+import io
+from dataclasses import replace
+from typing import TypeVar
+
+import polars as pl
+
+from fibreplan import __version__
+from fibreplan.publishing.attempt import start_run
+from fibreplan.publishing.folders import add_run, digest
+from fibreplan.questions.studies import Study
+from fibreplan.results.schemas import FORMAT_VERSION
+from fibreplan.scenario.schema import Scenario
+
+AnyStudy = TypeVar("AnyStudy", bound=Study)
+
+
+def write_study(study: AnyStudy, scenario: Scenario, out: str) -> AnyStudy:
+    """The study, knowing its folder."""
+    started = start_run(out)
+    folder = started.out / study.kind / started.run_id
+    study = replace(study, folder=folder.address)
+    files = {f"{name}.parquet": _parquet(table) for name, table in study.tables.items()}
+    if scenario.outputs.report:
+        try:
+            files["report.html"] = _page(study).encode()
+        except (Exception, pl.exceptions.PanicException) as error:
+            study = replace(study, warnings=(f"The page could not be drawn: {error!r}",))
+    about = {"format_version": FORMAT_VERSION, "run_id": started.run_id, "created": started.created}
+    hashes = {name: digest(content) for name, content in files.items()}
+    summary = {key: value for key, value in study.as_json().items() if key != "folder"}
+    with started.out.locked():
+        add_run(folder, {**about, "fibreplan": __version__, **summary, "files": hashes}, files)
+    return study
+
+
+def _page(study: Study) -> str:
+    from fibreplan.reporting import pages
+
+    return getattr(pages, f"{study.kind}_page")(study)
+
+
+def _parquet(table: pl.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    table.write_parquet(buffer)
+    return buffer.getvalue()

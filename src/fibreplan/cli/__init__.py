@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(error, file=sys.stderr)
         known = error if isinstance(error, FibreplanError) else FibreplanError()
         if getattr(args, "json", False):
-            print(json.dumps({"status": known.status, "error": str(error)}))
+            print(json.dumps({"status": known.status, "error": str(error), **getattr(error, "details", {})}))
         return known.exit_status
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)

@@ -1,23 +1,47 @@
 """The methods by name, each solving all of a problem's periods at once."""
 
 from collections.abc import Callable
-from importlib import import_module
+from dataclasses import replace
 
+from fibreplan.errors import OutOfTimeError
 from fibreplan.model.flow import flow_model
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Problem
-from fibreplan.scenario.solving import SolveOptions
+from fibreplan.scenario.solving import Method, SolveOptions
 from fibreplan.solving.clock import Deadline
+from fibreplan.solving.decompose.method import decompose
 from fibreplan.solving.milp import solve_integer
+
+# Up to this many areas times periods the whole model is solved in a moment.
+AUTO_EXACT_SIZE = 30
+LAST_RESORT_SECONDS = 1.0
 
 
 def exact(problem: Problem, options: SolveOptions, deadline: Deadline) -> Plan:
     """The whole flow model, given to the solver."""
-    return solve_integer(flow_model, problem, options, deadline, "exact")
+    last_resort = min(deadline.remaining, LAST_RESORT_SECONDS)
+    try:
+        return solve_integer(flow_model, problem, options, deadline, "exact")
+    except OutOfTimeError:
+        plan = decompose(problem, options, Deadline(last_resort))
+        note = "Method exact found no plan in time, so this one is from a moment of method decompose."
+        return replace(plan, status="time_limit", notes=(note,))
+
+
+def auto(problem: Problem, options: SolveOptions, deadline: Deadline) -> Plan:
+    small = problem.areas * problem.periods <= AUTO_EXACT_SIZE
+    return (exact if small else decompose)(problem, options, deadline)
+
+
+METHODS: dict[Method, Callable[[Problem, SolveOptions, Deadline], Plan]] = {
+    "auto": auto,
+    "decompose": decompose,
+    "exact": exact,
+    "paper": lambda *a: __import__("fibreplan.solving.paper", fromlist=["_"]).paper(*a),
+    "greedy": lambda *a: __import__("fibreplan.solving.greedy", fromlist=["_"]).greedy(*a),
+    "anneal": lambda *a: __import__("fibreplan.solving.anneal", fromlist=["_"]).anneal(*a),
+}
 
 
 def solve_at_once(problem: Problem, options: SolveOptions, deadline: Deadline) -> Plan:
-    if options.method in ("auto", "exact", "decompose"):
-        return exact(problem, options, deadline)
-    method: Callable = getattr(import_module(f"fibreplan.solving.{options.method}"), options.method)
-    return method(problem, options, deadline)
+    return METHODS[options.method](problem, options, deadline)

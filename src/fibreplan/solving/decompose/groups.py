@@ -26,7 +26,7 @@ def row_regions(problem: Problem) -> Ints:
 
 
 class Groups:
-    """Like areas change their path at like prices, so a column for each group tells the master more than one for all."""
+    """Like areas change path at like prices, so a column for each group tells the master more than one for all."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fibreplan.model.problem import Ints, Problem
+from fibreplan.solving.decompose.alternatives import Alternatives
 from fibreplan.solving.decompose.groups import row_regions
 from fibreplan.solving.decompose.master import Columns, Master, Scopes
 from fibreplan.solving.decompose.relaxation import Blend, Units
@@ -22,8 +23,7 @@ class Rounding:
     """The relaxation's plan with each split area on its heaviest path."""
 
     paths: Ints  # [period, area]
-    split: Ints  # [alternative], an area
-    alternatives: Ints  # [period, alternative], another of that area's paths
+    split: Alternatives  # the other paths of the split areas
 
 
 def recover(problem: Problem, blend: Blend, units: Units) -> Rounding:
@@ -35,7 +35,8 @@ def recover(problem: Problem, blend: Blend, units: Units) -> Rounding:
         blend = _remix(problem, paths, mixed, units)
     split = [areas[0] for areas, options in mixed for _ in options[1:]]
     others = [option[:, 0] for _, options in mixed for option in options[1:]]
-    return Rounding(paths, np.array(split, dtype=int), np.array(others, dtype=np.int8).reshape(-1, problem.periods).T)
+    other_paths = np.array(others, dtype=np.int8).reshape(-1, problem.periods).T
+    return Rounding(paths, Alternatives(np.array(split, dtype=int), other_paths))
 
 
 def _settle(blend: Blend, paths: Ints) -> list[tuple[Ints, Ints]]:

@@ -1,0 +1,105 @@
+"""The `decompose` method, from top to bottom."""
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+
+from fibreplan.errors import NoPlanError
+from fibreplan.model.plan import Plan
+from fibreplan.model.problem import CAPEX, Ints, Problem
+from fibreplan.scenario.solving import SolveOptions
+from fibreplan.solving.clock import Deadline
+from fibreplan.solving.decompose.pricing import Pricer, price_grid
+from fibreplan.solving.decompose.refinement import FIRST_CORE, Refinement
+from fibreplan.solving.decompose.relaxation import ColumnGeneration
+from fibreplan.solving.milp import hardened, proved_plan, then_cost
+
+# How much of the gap that was asked for the relaxation may leave open, and the most that it ever does.
+RELAXATION_SHARE, LOOSEST_RELAXATION = 0.05, 1e-5
+# Under `shortfall`, all the money there is to spend first weighs as much as this share of the goals.
+THRIFT = 0.02
+# Under `shortfall`, a cost that is proved within this many times the gap is not searched for savings.
+COST_GAP_FACTOR = 100
+
+
+def decompose(problem: Problem, options: SolveOptions, deadline: Deadline) -> Plan:
+    relaxed = _relaxed(problem, options, deadline)
+    if problem.objective == "shortfall":
+        plan = _least_shortfall(problem, relaxed, options, deadline)
+    else:
+        found = _refined(problem, relaxed, relaxed, options, deadline)
+        plan = proved_plan(problem, found.result(), found.bound, options.gap, found.timed_out, "decompose")
+    return replace(plan, relaxation=relaxed.relaxation)
+
+
+def _relaxed(
+    problem: Problem, options: SolveOptions, deadline: Deadline, prices: np.ndarray | None = None
+) -> ColumnGeneration:
+    generation = ColumnGeneration(problem, prices)
+    generation.run(min(RELAXATION_SHARE * options.gap, LOOSEST_RELAXATION), deadline.share(0.7))
+    return generation
+
+
+def _refined(
+    problem: Problem, proof: ColumnGeneration, guide: ColumnGeneration, options: SolveOptions, deadline: Deadline
+) -> Refinement:
+    found = Refinement(problem, proof.relaxation, guide, options, deadline)
+    found.repair()
+    found.widen()
+    if found.paths is None:
+        for paths in _plain_plans(problem):
+            found.consider(paths)
+    return found
+
+
+def _plain_plans(problem: Problem) -> list[Ints]:
+    """Building nothing, and reaching all that can be reached: what is left when time runs out."""
+    pricer = Pricer(replace(problem, objective="shortfall"))
+    sides = (~problem.rows.is_goal, problem.rows.is_goal)
+    return [pricer.best_paths(price_grid(problem, side.astype(float))) for side in sides]
+
+
+def _least_shortfall(problem: Problem, relaxed: ColumnGeneration, options: SolveOptions, deadline: Deadline) -> Plan:
+    """The least shortfall, and then the least cost."""
+    if relaxed.bound <= 1e-9:
+        with contextlib.suppress(NoPlanError):
+            cheapest = decompose(hardened(problem), options, deadline.share(0.7))
+            return replace(cheapest, objective=problem.value(cheapest.paths), bound=0.0, status="optimal")
+
+    guide, worth = _thrifty(problem, relaxed, options, deadline)
+    found = _refined(problem, relaxed, guide, options, deadline)
+    paths, timed_out = found.result(), found.timed_out
+    cost = float(problem.area_costs(paths).sum())
+    most_saved = cost + worth * found.value - guide.bound
+    if problem.areas <= FIRST_CORE or most_saved > COST_GAP_FACTOR * options.gap * abs(cost):
+        core, _ = found.core(FIRST_CORE)
+        cheaper = then_cost(replace(found.search_for(core), relative_gap=options.gap), paths[:, core.areas])
+        paths = paths if cheaper.paths is None else core.whole(cheaper.paths)
+        timed_out |= cheaper.timed_out
+    return proved_plan(problem, paths, found.bound, options.gap, timed_out, "decompose")
+
+
+def _thrifty(
+    problem: Problem, relaxed: ColumnGeneration, options: SolveOptions, deadline: Deadline
+) -> tuple[ColumnGeneration, float]:
+    """Among the relaxation's optima, a cheap one: minimise cost plus the shortfall at a high worth, which is returned.
+
+    The worth is raised until saving money costs next to no shortfall.
+    """
+    rows = problem.rows
+    coverage = max(problem.gap_base(relaxed.mix.value, relaxed.bound), 1e-9)
+    spending = np.full(problem.periods, np.inf)
+    budgets = (rows.quantity == CAPEX) & ~rows.is_soft
+    np.minimum.at(spending, rows.period[budgets], rows.limit[budgets])
+    worth = max(min(spending.sum(), problem.capex.max(axis=(0, 1)).sum()), 1.0) / (THRIFT * coverage)
+    for _ in range(4):
+        blended = replace(problem, objective="cost", rows=replace(rows, weight=worth * rows.weight))
+        guide = _relaxed(blended, options, deadline, worth * relaxed.prices)
+        if (
+            rows.weight @ guide.mix.misses <= relaxed.mix.value + max(0.1 * options.gap, 1e-9) * coverage
+            or deadline.passed
+        ):
+            break
+        worth *= 10
+    return guide, float(blended.rows.weight.max() / rows.weight.max()) if rows.is_soft.any() else worth

@@ -1,20 +1,23 @@
 """Making run folders appear and disappear whole. A folder is a run exactly as long as it has its manifest."""
 
 import hashlib
+import io
 import json
+import re
 import time
 from collections.abc import Mapping
-from contextlib import suppress
 from itertools import islice
 from pathlib import PurePosixPath
 from typing import Any
+
+import polars as pl
 
 from fibreplan.publishing.history import readable_latest, runs_in, started
 from fibreplan.publishing.run import MANIFEST, RUN_ID, Run, parse_object
 from fibreplan.publishing.storage import Folder, LocalFolder, folder_at
 
-# Lists our files in a folder that is being uploaded or deleted, so that a later run can clear up after a killed one.
-UNFINISHED = ".unfinished.json"
+# A mark beside a folder that is being uploaded or deleted lists our files in it, for clearing up after a killed run.
+MARK = re.compile(rf"\.unfinished-({RUN_ID.pattern})")
 LONGEST_UPLOAD_S = 24 * 3600
 
 
@@ -26,21 +29,22 @@ def json_bytes(value: Mapping[str, Any]) -> bytes:
     return json.dumps(value, indent=2, allow_nan=False).encode() + b"\n"
 
 
+def parquet_bytes(frame: pl.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer, compression_level=1)
+    return buffer.getvalue()
+
+
 def add_run(folder: Folder, manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> None:
     """Write a run folder: locally in one rename, and elsewhere with the manifest last."""
     if isinstance(folder, LocalFolder):
         folder.add_whole({**files, MANIFEST: json_bytes(manifest)})
         return
-    _mark_unfinished(folder, manifest, until=time.time() + LONGEST_UPLOAD_S)
-    try:
-        for name, content in files.items():
-            folder.write(name, content)
-    except OSError:
-        with suppress(OSError):
-            _clear(folder, manifest["files"])
-        raise
+    mark = _mark_unfinished(folder.parent, manifest, until=time.time() + LONGEST_UPLOAD_S)
+    for name, content in files.items():
+        folder.write(name, content)
     folder.write(MANIFEST, json_bytes(manifest))
-    folder.delete(UNFINISHED)
+    folder.parent.delete(mark)
 
 
 def replace_files(run: Run, files: Mapping[str, bytes]) -> list[str]:
@@ -68,17 +72,21 @@ def apply_retention(out: Folder, shelf: Folder, run: Run, keep: int | None) -> N
         older = (other for other in runs_in(shelf) if other.name == run.name and started(other) < started(run))
         for old in list(islice(older, keep - 1, None)):
             if not latest or old.run_id != latest.run_id:
-                _mark_unfinished(shelf / old.run_id, old.manifest, until=0)
+                _mark_unfinished(shelf, old.manifest, until=0)
                 (shelf / old.run_id).delete(MANIFEST)
-    for name in filter(RUN_ID.fullmatch, shelf.names()):
-        mark = parse_object((shelf / name).read(UNFINISHED))
-        if mark.get("run_id") == name and mark["until"] < time.time() and (shelf / name).read(MANIFEST) is None:
-            _clear(shelf / name, mark["files"])
-            shelf.delete(name)
+    for mark in filter(None, map(MARK.fullmatch, shelf.names())):
+        listed, folder = parse_object(shelf.read(mark[0])), shelf / mark[1]
+        if listed and listed["until"] < time.time():
+            if folder.read(MANIFEST) is None:
+                _clear(folder, listed["files"])
+                shelf.delete(mark[1])
+            shelf.delete(mark[0])
 
 
-def _mark_unfinished(folder: Folder, manifest: Mapping[str, Any], until: float) -> None:
-    folder.write(UNFINISHED, json_bytes({"run_id": manifest["run_id"], "until": until, "files": manifest["files"]}))
+def _mark_unfinished(shelf: Folder, manifest: Mapping[str, Any], until: float) -> str:
+    mark = f".unfinished-{manifest['run_id']}"
+    shelf.write(mark, json_bytes({"until": until, "files": manifest["files"]}))
+    return mark
 
 
 def _clear(folder: Folder, digests: Mapping[str, str]) -> None:
@@ -89,5 +97,5 @@ def _clear(folder: Folder, digests: Mapping[str, str]) -> None:
     for name in digests.keys() & present:
         if digest(folder.read(name) or b"") == digests[name]:
             folder.delete(name)
-    for name in (*subfolders, UNFINISHED):
+    for name in subfolders:
         folder.delete(name)

@@ -1,7 +1,6 @@
 """The runs in an output folder."""
 
 import logging
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import groupby
@@ -43,8 +42,7 @@ def run_before(run: Run) -> Run:
     """The run that this one was compared with when it was published."""
     if not (changes := run.manifest["changes"]):
         raise InputError(f"No run of {run.name!r} came before run {run.run_id}. Give two runs to compare.")
-    out = re.sub(rf"[/\\]({RUNS}|{WHAT_IFS})[/\\][^/\\]+$", "", run.run_dir)
-    if before := read_run(folder_at(out) / RUNS / changes["previous_run_id"]):
+    if before := read_run(folder_at(run.run_dir).parent.parent / RUNS / changes["previous_run_id"]):
         return before
     raise InputError(
         f"The run before, {changes['previous_run_id']}, is no longer beside {run.run_dir}. "

@@ -1,6 +1,5 @@
 """The last stage: compare with the previous run, write the run folder, then move latest.json."""
 
-import io
 import logging
 import time
 from collections.abc import Mapping
@@ -11,7 +10,7 @@ import polars as pl
 from fibreplan.case import Case
 from fibreplan.errors import InputError
 from fibreplan.publishing.attempt import Attempt
-from fibreplan.publishing.folders import add_run, apply_retention, digest, json_bytes
+from fibreplan.publishing.folders import add_run, apply_retention, digest, json_bytes, parquet_bytes
 from fibreplan.publishing.gate import check_gate
 from fibreplan.publishing.history import previous_run, readable_latest
 from fibreplan.publishing.manifest import build_manifest, latest_pointer
@@ -46,7 +45,7 @@ def _write_run(attempt: Attempt, case: Case, manifest: dict[str, Any], tables: d
     manifest["warnings"] += [*check_gate(attempt, case.scenario, case.inputs), *_latest_warnings(attempt, run)]
     tables["changes"] = _note_changes(attempt, run)
     tables |= case_frames(case)
-    files = {f"{name}.parquet": _parquet(frame) for name, frame in tables.items()}
+    files = {f"{name}.parquet": parquet_bytes(frame) for name, frame in tables.items()}
     manifest["seconds"]["publish"] = round(time.perf_counter() - began, 4)
 
     began = time.perf_counter()
@@ -94,12 +93,6 @@ def _render(run: Run) -> dict[str, bytes]:
         files, warnings = {}, [f"The report could not be made: {error!r}"]
     run.manifest["warnings"] += warnings
     return files
-
-
-def _parquet(frame: pl.DataFrame) -> bytes:
-    buffer = io.BytesIO()
-    frame.write_parquet(buffer, compression_level=1)
-    return buffer.getvalue()
 
 
 def _tidy(attempt: Attempt, run: Run, keep: int | None) -> None:

@@ -30,6 +30,10 @@ class Folder(ABC):
     def __truediv__(self, name: str) -> Self:
         return replace(self, address=self.locate(name))
 
+    @property
+    def parent(self) -> Self:
+        return replace(self, address=os.path.dirname(self.address))  # noqa: PTH120 (pathlib would mangle a URL)
+
     @abstractmethod
     def locate(self, name: str) -> str:
         """The absolute path or URL of something in the folder."""

@@ -14,7 +14,7 @@ from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 
 # Each costs a solve, so only the goals that are missed by most are tried on their own.
-GOALS_TRIED_ALONE = 3
+GOALS_TRIED_ALONE, AT_NATIONAL_SCALE, NATIONAL_AREAS = 12, 3, 2000
 ROWS_SIFTED = 24
 
 
@@ -65,17 +65,17 @@ def _examine_limits(prober: Prober, diagnosis: Diagnosis) -> bool:
         diagnosis.overrun = _remedies(prober, goals=np.zeros_like(goals))[0]
         diagnosis.remedies = _remedies(prober, goals) if goals.any() else (diagnosis.overrun,)
         return False
-    if not closest.missed.any():
+    if not closest.missed.any() or (not closest.unavoidable and prober.nearest(np.zeros_like(goals), goals | limits)):
         return True
     worst = _worst_first(rows, closest.activity, closest.missed)
     diagnosis.closest = tuple(_miss(rows, row, closest.activity) for row in worst)
     diagnosis.remedies = _remedies(prober, goals)
     if diagnosis.remedies:
         wanted = {more.kind for remedy in diagnosis.remedies for more in remedy}
-        tried = worst[: ROWS_SIFTED if prober.is_small else GOALS_TRIED_ALONE]
+        tried = worst[: GOALS_TRIED_ALONE if prober.problem.areas < NATIONAL_AREAS else AT_NATIONAL_SCALE]
         diagnosis.too_dear = tuple(miss for row in tried if (miss := _alone(prober, row, wanted)))
-    if not diagnosis.too_dear and (closest.unavoidable or not diagnosis.out_of_reach):
-        diagnosis.together = tuple(rows.name[_conflict(prober)].tolist())
+    if not diagnosis.too_dear:
+        diagnosis.together = tuple(rows.name[_conflict(prober, closest)].tolist())
     return False
 
 
@@ -105,18 +105,16 @@ def _alone(prober: Prober, row: int, wanted: set[Cause]) -> Miss | None:
     answer = prober.nearest(soft=goal, hard=limits)
     if answer is None or not answer.unavoidable:
         return None
-    if len(wanted) > 1:
-        binding = np.flatnonzero(limits & prober.binding(soft=goal, hard=limits))
-        wanted = {_kind(rows, limit) for limit in binding.tolist()} or wanted
-    return _miss(rows, row, answer.activity, tuple(sorted(wanted)))
+    binding = np.flatnonzero(limits & (answer.blame > 0.01 * answer.blame[limits].max()))
+    causes = {_kind(rows, limit) for limit in binding.tolist()} & wanted or wanted
+    return _miss(rows, row, answer.activity, tuple(sorted(causes)))
 
 
-def _conflict(prober: Prober) -> Bools:
+def _conflict(prober: Prober, closest: Answer) -> Bools:
     """Rows that cannot all hold. In a small problem, none of them can be left out."""
     rows = prober.problem.rows
     if not prober.is_small or len(rows) > ROWS_SIFTED:
-        binding = prober.binding(soft=rows.is_goal, hard=~rows.is_goal)
-        return binding if binding.any() else np.ones(len(rows), dtype=bool)
+        return closest.blame > 0 if closest.blame.any() else np.ones(len(rows), dtype=bool)
     conflict = np.ones(len(rows), dtype=bool)
     for row in range(len(rows)):
         conflict[row] = False

@@ -58,8 +58,14 @@ class Explanation:
         about = ", ".join(part for part in (self.name, self.region, f"{self.premises:,} premises") if part)
         headings = ["path", "CapEx", "own cost", "coverage worth", "budget and crews", "whole plan"]
         rows = [
-            [f"{'*' if option.chosen else ' '} {option.path}", f"{option.capex:,.0f}", f"{option.cost:z,.0f}"]
-            + [self._figure(option.coverage_worth), self._figure(option.limits_charge), self._figure(option.extra, "+")]
+            [
+                f"{'*' if option.chosen else ' '} {option.path}",
+                f"{option.capex:,.0f}",
+                f"{option.cost:z,.0f}",
+                self._figure(option.coverage_worth),
+                self._figure(option.limits_charge),
+                self._figure(option.extra, "+"),
+            ]
             for option in self.options
         ]
         lines = [f"{self.area_id} ({about}): {self.options[0].path}", self.reason()]

@@ -1,6 +1,5 @@
 """Writing a comparison or a sweep in a folder of its own, which appears whole. latest.json is left alone."""
 
-import io
 from dataclasses import replace
 from typing import TypeVar
 
@@ -8,7 +7,7 @@ import polars as pl
 
 from fibreplan import __version__
 from fibreplan.publishing.attempt import start_run
-from fibreplan.publishing.folders import add_run, digest
+from fibreplan.publishing.folders import add_run, digest, parquet_bytes
 from fibreplan.questions.studies import Study
 from fibreplan.results.schemas import FORMAT_VERSION
 from fibreplan.scenario.schema import Scenario
@@ -21,7 +20,7 @@ def write_study(study: AnyStudy, scenario: Scenario, out: str) -> AnyStudy:
     started = start_run(out)
     folder = started.out / study.kind / started.run_id
     study = replace(study, folder=folder.address)
-    files = {f"{name}.parquet": _parquet(table) for name, table in study.tables.items()}
+    files = {f"{name}.parquet": parquet_bytes(table) for name, table in study.tables.items()}
     if scenario.outputs.report:
         try:
             files["report.html"] = _page(study).encode()
@@ -39,9 +38,3 @@ def _page(study: Study) -> str:
     from fibreplan.reporting import pages
 
     return getattr(pages, f"{study.kind}_page")(study)
-
-
-def _parquet(table: pl.DataFrame) -> bytes:
-    buffer = io.BytesIO()
-    table.write_parquet(buffer)
-    return buffer.getvalue()

@@ -65,8 +65,13 @@ class Gain:
         ways |= {f"only {name}": done for name, done in self.uniform.items()}
         shown = dict.fromkeys((self.objective, "cost"))
         rows = [
-            [label, row["status"], *(objective_cell(key, row[key]) for key in shown)]
-            + [objective_cell(self.objective, row["gain"]), cell(row["gain_share"], "z.2%")]
+            [
+                label,
+                row["status"],
+                *(objective_cell(key, row[key]) for key in shown),
+                objective_cell(self.objective, row["gain"]),
+                cell(row["gain_share"], "z.2%"),
+            ]
             for label, row in zip(ways, map(self.row, ways.values()), strict=True)
         ]
         headings = ["plan", "status", *(objective_heading(key, self.currency) for key in shown), "gain", "share"]

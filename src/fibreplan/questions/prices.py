@@ -3,10 +3,12 @@
 import numpy as np
 import polars as pl
 
-from fibreplan.model.plan import Plan
+from fibreplan.errors import OutOfTimeError
+from fibreplan.model.plan import Plan, Relaxation
 from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, TOLERANCE, Floats, Ints, Problem
 from fibreplan.questions.words import rounded
 from fibreplan.results.schemas import TABLES
+from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import relax
 from fibreplan.solving.milp import hardened
 
@@ -30,16 +32,23 @@ def unit_factors(problem: Problem) -> Floats:
     return np.where(rows.is_goal, rows.scale / POINTS, step) * (POINTS if in_points else 1.0)
 
 
-def price_table(problem: Problem, plan: Plan, currency: str) -> pl.DataFrame:
+def price_table(problem: Problem, plan: Plan, currency: str, deadline: Deadline | None = None) -> pl.DataFrame:
     """A row for each goal, budget and crew limit."""
     priced = priced_problem(problem, plan.paths)
     rows, records = priced.rows, []
     if len(rows):
-        relaxation = (plan.relaxation if priced is problem else None) or relax(priced)
+        relaxation = (plan.relaxation if priced is problem else None) or _relaxed(priced, deadline or Deadline())
         matters = relaxation.prices * rows.scale > NOISE * abs(relaxation.bound)
         prices = np.where(matters, relaxation.prices, 0.0) * unit_factors(priced)
         records = [_record(priced, row, price, currency) for row, price in enumerate(prices.tolist())]
     return pl.DataFrame(records, schema=TABLES["prices"].schema)
+
+
+def _relaxed(problem: Problem, deadline: Deadline) -> Relaxation:
+    relaxation = relax(problem, deadline)
+    if deadline.passed:
+        raise OutOfTimeError("the time limit passed before they settled.")
+    return relaxation
 
 
 def _record(problem: Problem, row: int, price: float, currency: str) -> dict[str, object]:

@@ -8,7 +8,6 @@ from fibreplan.errors import InfeasibleError, NoPlanError, SolverError
 from fibreplan.model.problem import CAPEX, EFFORT, TOLERANCE, Bools, Floats, Problem
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.relaxation import relax
 from fibreplan.solving.solve import solve
 
 SECONDS_A_PROBE = 20.0
@@ -30,6 +29,7 @@ class Answer:
     activity: Floats
     missed: Bools  # among the soft rows
     unavoidable: bool  # it is proved that some soft row is missed
+    blame: Floats  # each row's part in the relaxation's proof of that; all zero where it has none
 
 
 class Prober:
@@ -46,26 +46,19 @@ class Prober:
         """Miss the soft rows least, keep the hard ones and ignore the rest. None: the hard ones cannot hold."""
         rows = self.problem.rows
         gap = 0.0 if self.is_small else GOAL_GAP if rows.is_goal[soft].all() else LIMIT_GAP
+        options = SolveOptions(method="decompose", solver=self.solver, gap=gap)
         try:
-            plan = solve(self._posed(soft, hard), SolveOptions(solver=self.solver, gap=gap), self._deadline())
+            plan = solve(self._posed(soft, hard), options, self._deadline())
         except InfeasibleError:
             return None
         except (NoPlanError, SolverError) as error:
             raise UnansweredError from error
         activity = self.problem.activity(plan.paths)
         missed = soft & (rows.miss(activity) > TOLERANCE * rows.scale)
-        return Answer(activity, missed, bool(missed.any() and (plan.bound or 0.0) > PROOF))
-
-    def binding(self, soft: Bools, hard: Bools) -> Bools:
-        """The rows whose prices prove that a soft row is missed; none if splitting areas would avoid the miss."""
-        binding = np.zeros(len(soft), dtype=bool)
-        try:
-            relaxation = relax(self._posed(soft, hard), self._deadline())
-        except (NoPlanError, SolverError):
-            return binding
-        if relaxation.bound > PROOF:
-            binding[soft | hard] = relaxation.prices * self.scale[soft | hard] > PROOF
-        return binding
+        blame = np.zeros(len(rows))
+        if plan.relaxation and plan.relaxation.bound > PROOF:
+            blame[soft | hard] = plan.relaxation.prices * self.scale[soft | hard]
+        return Answer(activity, missed, bool(missed.any() and (plan.bound or 0.0) > PROOF), blame)
 
     def _posed(self, soft: Bools, hard: Bools) -> Problem:
         rows = self.problem.rows

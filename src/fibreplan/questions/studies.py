@@ -115,8 +115,13 @@ class Sweep(Study):
     def _lines(self) -> list[str]:
         shown = dict.fromkeys(("cost", self.objective))
         rows = [
-            [row["label"], row["status"], *(objective_cell(key, row[key]) for key in shown)]
-            + [cell(row["coverage"], ".2%"), {True: "yes", False: "no", None: "-"}[row["on_frontier"]]]
+            [
+                row["label"],
+                row["status"],
+                *(objective_cell(key, row[key]) for key in shown),
+                cell(row["coverage"], ".2%"),
+                {True: "yes", False: "no", None: "-"}[row["on_frontier"]],
+            ]
             for row in self.cases.iter_rows(named=True)
         ]
         headings = ["case", "status", *(objective_heading(key, self.currency) for key in shown), "coverage", "frontier"]

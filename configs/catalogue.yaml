@@ -19,8 +19,8 @@ technologies:
     topology: cabinet
     design: {share: 0.85, within_m: 600}
     ports: 384
-    node_cost: 11000
-    line_cost: 60
+    node_cost: 15000
+    line_cost: 120
     trench_cost: 27
     fibre_cost: 0.30
     node_effort: 6
@@ -35,7 +35,7 @@ technologies:
     design: {share: 0.85, within_m: 350}
     ports: 192
     node_cost: 15000
-    line_cost: 90
+    line_cost: 160
     trench_cost: 27
     fibre_cost: 0.30
     node_effort: 6
@@ -49,8 +49,8 @@ technologies:
     topology: hybrid
     design: {share: 0.85, within_m: 160}
     ports: 48
-    node_cost: 4500
-    line_cost: 130
+    node_cost: 7200
+    line_cost: 220
     trench_cost: 27
     fibre_cost: 0.30
     node_effort: 2

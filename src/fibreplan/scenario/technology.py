@@ -112,8 +112,8 @@ class Geometry(Section):
     """How nodes, reach and trench are estimated."""
 
     model: Literal["square", "paper"] = "square"
-    dimension: Annotated[float, Field(ge=1.1, le=2)] = 1.85
-    detour: Positive = 1.29
+    dimension: Annotated[float, Field(ge=1.1, le=2)] = 1.84
+    detour: Positive = 1.28
     plot_m2: Positive = 200
 
 

@@ -1,0 +1,62 @@
+"""Problems of the paper's own kind, written straight as arrays."""
+
+import numpy as np
+
+from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Problem, Rows
+
+
+def problem_of(reach, capex, goals, budget=None, capacity=None, effort=None, objective="cost"):
+    """One distance, no discounting, all starting on the first technology.
+
+    `reach`, `capex` and `effort` are [area, technology]; a migration costs the difference, and 1 more if it is not the
+    first. `goals` (in premises), `budget` and `capacity` are [period].
+    """
+    reach, periods = np.array(reach, float).T, len(goals)
+    size, areas = reach.shape
+    premises, upward = reach.max(axis=0), np.triu(np.ones((size, size), bool), 1)[:, :, None]
+
+    def by_migration(total):
+        total = np.array(total, float).T
+        return np.where(upward, total[None] - total[:, None] + (np.arange(size) > 0)[:, None, None], 0.0)
+
+    spent = by_migration(capex)
+    cost = np.where(upward | np.eye(size, dtype=bool)[:, :, None], spent, np.inf)
+    kinds = [("goal", REACH, goals), ("budget", CAPEX, budget or ()), ("capacity", EFFORT, capacity or ())]
+    listed = [(f"{name} in {t}", t, q, limit) for name, q, limits in kinds for t, limit in enumerate(limits)]
+    name, period, quantity, limit = (np.array(column) for column in zip(*listed, strict=True))
+    is_goal = quantity == REACH
+    rows = Rows(
+        name=name,
+        period=period,
+        quantity=quantity,
+        region=np.full(len(name), EVERYWHERE),
+        limit=limit.astype(float),
+        scale=np.where(is_goal, premises.sum(), np.maximum(limit, 1.0)),
+        weight=is_goal * (objective == "shortfall") / premises.sum(),
+    )
+    return Problem(
+        objective=objective,
+        years=tuple(range(periods)),
+        technologies=tuple(f"t{number}" for number in range(size)),
+        regions=(),
+        measures=("near",),
+        area_ids=np.array([f"a{number}" for number in range(areas)], dtype=object),
+        premises=premises,
+        start=np.zeros(areas, dtype=np.int8),
+        region=np.full(areas, EVERYWHERE),
+        cost=np.tile(cost, (periods, 1, 1, 1)),
+        capex=spent,
+        effort=by_migration(capex if effort is None else effort),
+        reach=reach[None],
+        rows=rows,
+    )
+
+
+def drawn_problem(seed, areas, objective="cost"):
+    """Three technologies and three periods; under shortfall, budgets and crews that fall short of the goals."""
+    rng = np.random.default_rng(seed)
+    reach = np.sort(rng.integers(1, 500, (areas, 3)), axis=1)
+    capex, effort = (np.cumsum(rng.integers(1000, 20_000, (areas, 3)) * [0, 1, 1], axis=1) for _ in range(2))
+    goals = [share * reach[:, 2].sum() for share in (0.6, 0.75, 0.9)]
+    limits = [[0.12 * each[:, 2].sum()] * 3 if objective == "shortfall" else None for each in (capex, effort)]
+    return problem_of(reach, capex, goals, *limits, effort, objective)

@@ -100,20 +100,31 @@ class Problem:
         """The technology on which each area enters each period, as [period, area]."""
         return np.concatenate([self.start[None, :], paths[:-1]])
 
+    def _flat(self, paths: Ints) -> tuple[Ints, Ints]:
+        """Where the paths are in a flattened [technology, area] array, and in a flattened [from, to, area] array."""
+        nodes = paths.astype(np.intp) * self.areas + np.arange(self.areas)
+        return nodes, self.origins(paths).astype(np.intp) * (len(self.technologies) * self.areas) + nodes
+
     def area_costs(self, paths: Ints) -> Floats:
         """The cost of each area's path, infinite where it takes an arc that does not exist."""
-        period, area = np.arange(self.periods)[:, None], np.arange(self.areas)
-        return self.cost[period, self.origins(paths), paths, area].sum(axis=0)
+        return self.cost.take(self._flat(paths)[1] + np.arange(self.periods)[:, None] * self.capex.size).sum(axis=0)
 
-    def quantities(self, paths: Ints) -> Floats:
-        """What each area adds to each quantity, as [quantity, period, area]."""
-        area, origins = np.arange(self.areas), self.origins(paths)
-        spent = [self.capex[origins, paths, area], self.effort[origins, paths, area]]
-        return np.stack(spent + [reach[paths, area] for reach in self.reach])
+    def path_objectives(self, paths: Ints) -> Floats:
+        """What each area's path adds to the objective by itself: nothing, when only the shortfall counts."""
+        return np.zeros(self.areas) if self.objective == "shortfall" else self.area_costs(paths)
+
+    def quantities(self, paths: Ints, unused: bool = True) -> Floats:
+        """What each area adds to each quantity, as [quantity, period, area]. Those in no row only if `unused`."""
+        nodes, arcs = self._flat(paths)
+        quantities = np.zeros((REACH + len(self.reach), *paths.shape))
+        for quantity in range(len(quantities)) if unused else set(self.rows.quantity.tolist()):
+            table = (self.capex, self.effort, *self.reach)[quantity]
+            table.take(arcs if quantity < REACH else nodes, out=quantities[quantity], mode="clip")
+        return quantities
 
     def activity(self, paths: Ints) -> Floats:
         """What each row adds up to."""
-        quantities, rows = self.quantities(paths), self.rows
+        quantities, rows = self.quantities(paths, unused=False), self.rows
         activity = quantities.sum(axis=2)[rows.quantity, rows.period]
         regional = rows.region != EVERYWHERE
         for quantity, period in set(zip(rows.quantity[regional], rows.period[regional], strict=True)):
@@ -127,7 +138,7 @@ class Problem:
 
     def value(self, paths: Ints) -> float:
         """The objective, in the sense that is minimised. Beside a cost, soft rows count as penalties."""
-        cost = 0.0 if self.objective == "shortfall" else float(self.area_costs(paths).sum())
+        cost = float(self.path_objectives(paths).sum())
         return cost + (self.shortfall(paths) if self.max_shortfall is None and self.rows.is_soft.any() else 0.0)
 
     def allows(self, paths: Ints) -> bool:

@@ -20,6 +20,14 @@ from fibreplan.solving.search import Outcome, Search
 
 Status = highspy.HighsModelStatus
 ORDINARY_ENDS = (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit, Status.kObjectiveTarget)
+# These do not pay for themselves within a few hundred nodes: without them a core takes half the time.
+SHORT_SEARCH = {
+    "mip_allow_restart": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 2,
+}
 
 
 def quiet_highs(**options: Any) -> Any:
@@ -36,9 +44,8 @@ def run_highs(search: Search, formulation: Formulation, report: Callable[[Outcom
         mip_rel_gap=search.relative_gap,
         mip_abs_gap=max(search.absolute_gap / unit, 1e-7),
         objective_target=search.good_enough / unit,
+        **({} if search.nodes is None else {"mip_max_nodes": search.nodes, **SHORT_SEARCH}),
     )
-    if search.nodes is not None:
-        highs.setOptionValue("mip_max_nodes", search.nodes)
     columns = _load(highs, formulation)
     if search.start is not None:
         highs.setSolution(len(columns), columns, formulation.choices.values(search.problem, search.start))

@@ -8,9 +8,12 @@ from fibreplan.model.flow import flow_model
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Problem
 from fibreplan.scenario.solving import Method, SolveOptions
+from fibreplan.solving.anneal import anneal
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.method import decompose
+from fibreplan.solving.greedy import greedy
 from fibreplan.solving.milp import solve_integer
+from fibreplan.solving.paper import paper
 
 # Up to this many areas times periods the whole model is solved in a moment.
 AUTO_EXACT_SIZE = 30
@@ -37,9 +40,9 @@ METHODS: dict[Method, Callable[[Problem, SolveOptions, Deadline], Plan]] = {
     "auto": auto,
     "decompose": decompose,
     "exact": exact,
-    "paper": lambda *a: __import__("fibreplan.solving.paper", fromlist=["_"]).paper(*a),
-    "greedy": lambda *a: __import__("fibreplan.solving.greedy", fromlist=["_"]).greedy(*a),
-    "anneal": lambda *a: __import__("fibreplan.solving.anneal", fromlist=["_"]).anneal(*a),
+    "paper": paper,
+    "greedy": greedy,
+    "anneal": anneal,
 }
 
 

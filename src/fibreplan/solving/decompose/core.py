@@ -38,5 +38,5 @@ def make_core(problem: Problem, around: Ints, arcs: Bools) -> Core:
     choice[0] |= not choice.any()  # a model needs a variable
     areas = np.flatnonzero(choice)
     small = problem.subset(areas, problem.rows_left(around, areas))
-    held = 0.0 if problem.objective == "shortfall" else float(problem.area_costs(around)[~choice].sum())
+    held = float(problem.path_objectives(around)[~choice].sum())
     return Core(replace(small, cost=np.where(arcs[..., areas], small.cost, np.inf)), areas, around, held)

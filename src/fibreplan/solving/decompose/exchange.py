@@ -55,7 +55,7 @@ def _effects(problem: Problem, options: Alternatives) -> tuple[Floats, Floats]:
     rows, offered = problem.rows, problem.subset(options.area, problem.rows)
     counts = (rows.region == EVERYWHERE) | (rows.region == offered.region[:, None])
     use = offered.quantities(options.paths)[rows.quantity, rows.period].T * rows.sign * counts
-    return np.zeros(len(use)) if problem.objective == "shortfall" else offered.area_costs(options.paths), use
+    return offered.path_objectives(options.paths), use
 
 
 def _best_moves(cost: Floats, use: Floats, owner: Ints, excess: Floats, penalties: Floats) -> list[int]:

@@ -8,7 +8,7 @@ from fibreplan.model.problem import EVERYWHERE, Floats, Ints, Problem
 from fibreplan.solving.decompose.master import Columns, Scopes
 from fibreplan.solving.decompose.pricing import CHUNK, Pricer, price_grid
 
-GROUPS = 32
+GROUPS = 48
 GROUPS_PER_REGIONAL_ROW = 2
 
 
@@ -40,27 +40,22 @@ class Groups:
         self.scopes = Scopes(problem.rows, region[self.firsts])
 
         self._chunks: list[tuple[Pricer, Ints]] = []
-        bounds = np.append(self.firsts, problem.areas)
+        bounds, ordered = np.append(self.firsts, problem.areas), problem.subset(self.order, problem.rows)
+        self.rough = problem.areas > CHUNK
         for groups in np.array_split(np.arange(len(self.firsts)), min(-(-problem.areas // CHUNK), len(self.firsts))):
-            areas = self.order[bounds[groups[0]] : bounds[groups[-1] + 1]]
-            self._chunks.append((Pricer(problem.subset(areas, problem.rows)), bounds[groups] - bounds[groups[0]]))
+            chunk = ordered.subset(np.arange(bounds[groups[0]], bounds[groups[-1] + 1]), problem.rows)
+            pricer = Pricer(chunk, np.float32 if self.rough else np.float64)
+            self._chunks.append((pricer, bounds[groups] - bounds[groups[0]]))
 
-    def offer(self, prices: Floats) -> Offer:
-        """Every area's best path at these prices."""
+    def offer(self, prices: Floats, exactly: bool = False) -> Offer:
+        """Every area's best path at these prices: to within single precision if `rough`, unless asked `exactly`."""
         grid = price_grid(self.problem, prices)
-        return self._offer([pricer.best_paths(grid) for pricer, _ in self._chunks])
-
-    def offer_paths(self, paths: Ints) -> Offer:
-        """Given paths, in the groups' order, as columns."""
-        ends = np.cumsum([pricer.problem.areas for pricer, _ in self._chunks])
-        return self._offer(np.split(paths, ends[:-1], axis=1))
-
-    def _offer(self, paths: list[Ints]) -> Offer:
-        costs, totals = [], []
-        for (pricer, firsts), part in zip(self._chunks, paths, strict=True):
-            walks = pricer.walk(part)
-            costs.append(np.add.reduceat(walks.cost, firsts))
-            totals.append(np.add.reduceat(walks.quantities, firsts, axis=2))
+        paths, costs, totals = [], [], []
+        for pricer, firsts in self._chunks:
+            chunk = pricer.problem
+            paths.append((Pricer(chunk) if exactly else pricer).best_paths(grid))
+            costs.append(np.add.reduceat(chunk.path_objectives(paths[-1]), firsts))
+            totals.append(np.add.reduceat(chunk.quantities(paths[-1], unused=False), firsts, axis=2))
         columns = Columns(np.arange(len(self.firsts)), np.concatenate(costs), np.concatenate(totals, axis=2))
         return Offer(np.concatenate(paths, axis=1), columns)
 
@@ -69,9 +64,10 @@ class Groups:
         rows = self.problem.rows
         return float(self.scopes.priced(offer.columns, prices).sum() - (rows.sign * prices) @ rows.limit)
 
-    def proves_impossible(self, prices: Floats) -> bool:
-        """Whether even the paths that best serve these hard rows, whatever they cost, fail their priced sum."""
-        rows = self.problem.rows
-        prices = np.where(rows.is_soft, 0.0, prices)
-        free = Groups(replace(self.problem, objective="shortfall"))
-        return free.lagrangian(free.offer(prices), prices) > 1e-9 * float(prices @ rows.scale)
+
+def proves_impossible(problem: Problem, prices: Floats) -> bool:
+    """Whether even the paths that best serve the hard rows, whatever they cost, fail the priced sum of those rows."""
+    rows = problem.rows
+    prices = np.where(rows.is_soft, 0.0, prices)
+    paths = Pricer(replace(problem, objective="shortfall")).best_paths(price_grid(problem, prices))
+    return bool((rows.sign * prices) @ (problem.activity(paths) - rows.limit) > 1e-9 * (prices @ rows.scale))

@@ -18,7 +18,7 @@ from fibreplan.solving.milp import hardened, proved_plan, then_cost
 # How much of the gap that was asked for the relaxation may leave open, and the most that it ever does.
 RELAXATION_SHARE, LOOSEST_RELAXATION = 0.05, 1e-5
 # Under `shortfall`, all the money there is to spend first weighs as much as this share of the goals.
-THRIFT = 0.02
+THRIFT = 0.004
 # Under `shortfall`, a cost that is proved within this many times the gap is not searched for savings.
 COST_GAP_FACTOR = 100
 
@@ -67,10 +67,14 @@ def _least_shortfall(problem: Problem, relaxed: ColumnGeneration, options: Solve
             cheapest = decompose(hardened(problem), options, deadline.share(0.7))
             return replace(cheapest, objective=problem.value(cheapest.paths), bound=0.0, status="optimal")
 
+    if not problem.cost[np.isfinite(problem.cost)].any():
+        found = _refined(problem, relaxed, relaxed, options, deadline)
+        return proved_plan(problem, found.result(), found.bound, options.gap, found.timed_out, "decompose")
     guide, worth = _thrifty(problem, relaxed, options, deadline)
     found = _refined(problem, relaxed, guide, options, deadline)
     paths, timed_out = found.result(), found.timed_out
     cost = float(problem.area_costs(paths).sum())
+    # No plan of this shortfall saves more than the guide's bound leaves room for.
     most_saved = cost + worth * found.value - guide.bound
     if problem.areas <= FIRST_CORE or most_saved > COST_GAP_FACTOR * options.gap * abs(cost):
         core, _ = found.core(FIRST_CORE)
@@ -92,14 +96,11 @@ def _thrifty(
     spending = np.full(problem.periods, np.inf)
     budgets = (rows.quantity == CAPEX) & ~rows.is_soft
     np.minimum.at(spending, rows.period[budgets], rows.limit[budgets])
-    worth = max(min(spending.sum(), problem.capex.max(axis=(0, 1)).sum()), 1.0) / (THRIFT * coverage)
-    for _ in range(4):
+    least_worth = max(min(spending.sum(), problem.capex.max(axis=(0, 1)).sum()), 1.0) / (THRIFT * coverage)
+    for worth in least_worth * 10.0 ** np.arange(4):
         blended = replace(problem, objective="cost", rows=replace(rows, weight=worth * rows.weight))
         guide = _relaxed(blended, options, deadline, worth * relaxed.prices)
-        if (
-            rows.weight @ guide.mix.misses <= relaxed.mix.value + max(0.1 * options.gap, 1e-9) * coverage
-            or deadline.passed
-        ):
+        lost = rows.weight @ guide.mix.misses - relaxed.mix.value
+        if lost <= max(0.2 * options.gap, 1e-9) * coverage or deadline.passed:
             break
-        worth *= 10
-    return guide, float(blended.rows.weight.max() / rows.weight.max()) if rows.is_soft.any() else worth
+    return guide, float(worth)

@@ -1,8 +1,9 @@
 """At given prices for the rows, each area's best path is a shortest path. All areas are solved at once."""
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Floats, Ints, Problem
 
@@ -53,22 +54,16 @@ def detours(problem: Problem, prices: Floats) -> Floats:
     return arcs
 
 
-@dataclass(frozen=True)
-class Walks:
-    """One path for each area, with what it adds up to."""
-
-    paths: Ints  # [period, area]
-    cost: Floats  # [area]
-    quantities: Floats  # [quantity, period, area]
-
-
 class Pricer:
-    """Shortest paths for a fixed set of areas, laid out for repeated calls."""
+    """Shortest paths for a fixed set of areas, laid out for repeated calls.
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self._cost = arc_costs(problem)
-        self._needed = set(problem.rows.quantity.tolist())
+    In single precision it is twice as quick, but may take the wrong one of two nearly equal paths.
+    """
+
+    def __init__(self, problem: Problem, precision: type[np.floating[Any]] = np.float64) -> None:
+        self.problem, self._precision = problem, precision
+        arrays = arc_costs(problem), problem.capex, problem.effort, problem.reach
+        self._cost, self._capex, self._effort, self._reach = (array.astype(precision, copy=False) for array in arrays)
         usable = problem.arcs().any(axis=3)
         self._targets = [[np.flatnonzero(row).tolist() for row in period] for period in usable]
 
@@ -76,53 +71,35 @@ class Pricer:
         """The shortest paths under a `price_grid`. Of equal paths, the one that builds least and latest."""
         problem = self.problem
         size, areas = len(problem.technologies), problem.areas
-        by_area = grid[:, :, problem.region] if grid.shape[2] > 1 else grid
+        by_area = (grid[:, :, problem.region] if grid.shape[2] > 1 else grid).astype(self._precision)
         choice = np.zeros((problem.periods, size, areas), dtype=np.int8)
-        onward = np.zeros((size, areas))
-        candidate, scratch, better = np.empty(areas), np.empty(areas), np.empty(areas, dtype=np.bool_)
+        onward = np.zeros((size, areas), dtype=self._precision)
         for period in reversed(range(problem.periods)):
-            price = by_area[period]
-            for measure, reach in enumerate(problem.reach):
-                if price[REACH + measure].any():
-                    onward += price[REACH + measure] * reach
-            charges = [
-                (price[q], use) for q, use in ((CAPEX, problem.capex), (EFFORT, problem.effort)) if price[q].any()
-            ]
-            # Going up the list, `onward[origin]` is overwritten only after its last use as a target.
-            for origin, targets in enumerate(self._targets[period]):
-                best, chosen = onward[origin], choice[period, origin]
-                for target in targets:
-                    np.add(self._cost[period, origin, target], onward[target], out=candidate)
-                    for charge, use in charges if target != origin else ():
-                        candidate += np.multiply(use[origin, target], charge, out=scratch)
-                    if target == targets[0]:
-                        best[:], chosen[:] = candidate, target
-                    else:
-                        np.less(candidate, best, out=better)
-                        np.minimum(candidate, best, out=best)
-                        np.maximum(chosen, better.view(np.int8) * np.int8(target), out=chosen)
+            self._step_back(period, by_area[period], onward, choice[period])
         paths = np.empty((problem.periods, areas), dtype=np.int8)
         current, area = problem.start, np.arange(areas)
         for period in range(problem.periods):
             current = paths[period] = choice[period].take(current.astype(np.intp) * areas + area)
         return paths
 
-    def walk(self, paths: Ints) -> Walks:
-        """Add up some paths. Quantities that no row limits are left at zero."""
-        problem = self.problem
-        size, areas = len(problem.technologies), problem.areas
-        nodes = paths.astype(np.intp) * areas + np.arange(areas)
-        arcs = problem.origins(paths).astype(np.intp) * (size * areas) + nodes
-        quantities = np.zeros((REACH + len(problem.reach), problem.periods, areas))
-        for quantity in self._needed:
-            if quantity >= REACH:
-                problem.reach[quantity - REACH].take(nodes, out=quantities[quantity], mode="clip")
-            else:
-                (problem.capex if quantity == CAPEX else problem.effort).take(
-                    arcs, out=quantities[quantity], mode="clip"
-                )
-        cost = np.zeros(areas)
-        if problem.objective != "shortfall":
-            for period in range(problem.periods):
-                cost += self._cost[period].take(arcs[period])
-        return Walks(paths, cost, quantities)
+    def _step_back(self, period: int, price: Floats, onward: NDArray[Any], choice: Ints) -> None:
+        """Turn the cost of going on from each technology after this period into that before it."""
+        for measure, reach in enumerate(self._reach):
+            if price[REACH + measure].any():
+                onward += price[REACH + measure] * reach
+        charges = [(price[CAPEX], self._capex), (price[EFFORT], self._effort)]
+        charges = [(charge, use) for charge, use in charges if charge.any()]
+        candidate, scratch, better = np.empty_like(onward[0]), np.empty_like(onward[0]), np.empty_like(choice[0])
+        # Going up the list, `onward[origin]` is overwritten only after its last use as a target.
+        for origin, targets in enumerate(self._targets[period]):
+            best, chosen = onward[origin], choice[origin]
+            for target in targets:
+                np.add(self._cost[period, origin, target], onward[target], out=candidate)
+                for charge, use in charges if target != origin else ():
+                    candidate += np.multiply(use[origin, target], charge, out=scratch)
+                if target == targets[0]:
+                    best[:], chosen[:] = candidate, target
+                else:
+                    np.less(candidate, best, out=better.view(np.bool_))
+                    np.minimum(candidate, best, out=best)
+                    np.maximum(chosen, np.multiply(better, target, out=better), out=chosen)

@@ -69,7 +69,7 @@ def _remix(problem: Problem, paths: Ints, mixed: list[tuple[Ints, Ints]], units:
 
     offered = problem.subset(np.concatenate(areas), problem.rows)
     offered_paths, firsts = np.concatenate(plans, axis=1), np.cumsum([0, *map(len, areas[:-1])])
-    costs = np.zeros(offered.areas) if problem.objective == "shortfall" else offered.area_costs(offered_paths)
+    costs = offered.path_objectives(offered_paths)
     totals = np.add.reduceat(offered.quantities(offered_paths), firsts, axis=2)
 
     rows = problem.rows_left(paths, np.concatenate([areas for areas, _ in mixed]))

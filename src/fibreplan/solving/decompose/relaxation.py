@@ -1,21 +1,23 @@
 """The relaxation, in which an area may be split between paths, solved by column generation."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fibreplan.errors import InfeasibleError
 from fibreplan.model.plan import Relaxation
-from fibreplan.model.problem import CAPEX, EFFORT, Floats, Ints, Problem
+from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, Floats, Ints, Problem
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.groups import Groups, Offer
+from fibreplan.solving.decompose.groups import Groups, Offer, proves_impossible
 from fibreplan.solving.decompose.master import Master, Mix
 from fibreplan.solving.milp import NO_PLAN
 
 # The weight of the best prices so far in those that are tried next: the master's own swing wildly.
-SMOOTHING = 0.7
+SMOOTHING = 0.6
 MAX_ROUNDS = 1000
+# A large problem takes its first prices from a sample of about this many areas.
+SAMPLE = 1500
 # Missing a whole hard row first costs this many times all the building there is to do, and at most MAX_PENALTY times.
 FIRST_PENALTY, MAX_PENALTY = 10.0, 1e8
 
@@ -50,7 +52,8 @@ class ColumnGeneration:
         self._offers: list[Ints] = []
         self._sources: list[tuple[int, int]] = []  # each column's offer and group
         self.bound, self.prices = -math.inf, np.zeros(len(problem.rows))
-        self._add(self._try(self.prices if prices is None else np.minimum(prices, self.units.penalties)))
+        prices = _sampled_prices(problem) if prices is None else prices
+        self._add(self._try(np.minimum(prices, self.units.penalties)))
         self.mix: Mix = self._master.solve()
 
     @property
@@ -61,20 +64,23 @@ class ColumnGeneration:
 
     def run(self, tolerance: float, deadline: Deadline) -> None:
         """Bring the bound within a relative tolerance of the relaxation's optimum, or prove that there is none."""
+        self.converge(tolerance, deadline)
         rows = self.problem.rows
-        while True:
-            self._converge(tolerance, deadline)
-            if not (~rows.is_soft & (self.mix.misses > 1e-9 * rows.scale)).any():
-                return
-            if self._groups.proves_impossible(self.prices):
+        while (~rows.is_soft & (self.mix.misses > 1e-9 * rows.scale)).any():
+            if proves_impossible(self.problem, self.prices):
                 raise InfeasibleError(NO_PLAN)
             if self._penalty >= MAX_PENALTY or deadline.passed:
-                return
+                break
             self._penalty *= 30
             self._master.set_penalties(self.units.penalties)
             self.mix = self._master.solve()
+            self.converge(tolerance, deadline)
+        if self._groups.rough:
+            # Only true shortest paths prove a bound.
+            self.bound = self._groups.lagrangian(self._groups.offer(self.prices, exactly=True), self.prices)
 
-    def _converge(self, tolerance: float, deadline: Deadline) -> None:
+    def converge(self, tolerance: float, deadline: Deadline) -> None:
+        """Add columns until the master and the bound agree, at the present penalties."""
         smoothing = SMOOTHING
         for _ in range(MAX_ROUNDS):
             mix = self.mix
@@ -90,7 +96,7 @@ class ColumnGeneration:
             moved = not np.array_equal(self.mix.prices, mix.prices) or self.mix.value < mix.value
             if not moved and smoothing == 0:
                 return
-            smoothing = SMOOTHING if moved else max(smoothing - 0.35, 0.0)
+            smoothing = SMOOTHING if moved else max(smoothing - SMOOTHING / 2, 0.0)
 
     def _try(self, prices: Floats) -> Offer:
         offer = self._groups.offer(prices)
@@ -120,6 +126,21 @@ class ColumnGeneration:
             group=np.array([group for _, group in used]),
             weights=self.mix.weights[columns],
         )
+
+
+def _sampled_prices(problem: Problem) -> Floats:
+    """Prices near enough to save a third of the rounds, from every so-manyth area in order of size."""
+    rows = problem.rows
+    if problem.areas < 5 * SAMPLE or (rows.region != EVERYWHERE).any():
+        return np.zeros(len(rows))
+    step = problem.areas // SAMPLE
+    sample = np.argsort(problem.premises, kind="stable")[step // 2 :: step]
+    share = max(problem.premises[sample].sum(), 1) / max(problem.premises.sum(), 1)
+    generation = ColumnGeneration(
+        problem.subset(sample, replace(rows, limit=rows.limit * share, scale=rows.scale * share))
+    )
+    generation.converge(1e-3, Deadline())
+    return generation.prices
 
 
 def _magnitudes(problem: Problem) -> tuple[Floats, float]:

@@ -81,7 +81,7 @@ def plan_path(path: str) -> str:
             return path
         latest = _read(system, f"{inside}/latest.json", "latest.json", limits.SCENARIO_BYTES)
     try:
-        return resolve(json.loads(latest.data)["run_dir"], path).rstrip("/") + "/plan.parquet"
+        return f"{path.rstrip('/')}/runs/{json.loads(latest.data)['run_id']}/plan.parquet"
     except (ValueError, LookupError, TypeError):
         raise InputError(f"{path}: its latest.json names no run. Give the path of a run folder.") from None
 

@@ -25,9 +25,12 @@ class Document:
     name: str
     values: Any
     lines: dict[Location, int] = field(default_factory=dict)
+    overridden: frozenset[str] = frozenset()  # top-level keys whose values do not come from the file
 
     def place(self, location: Location) -> str:
         """The file and the line of a value, or of the nearest thing that holds it."""
+        if location and location[0] in self.overridden:
+            return f"Override of {self.name}"
         known = (location[:length] for length in range(len(location), 0, -1) if location[:length] in self.lines)
         return next((f"{self.name}, line {self.lines[holder]}" for holder in known), self.name)
 

@@ -30,18 +30,18 @@ def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) 
     document = parse_yaml(file.name, text)
     if not isinstance(document.values, dict):
         raise InputError(
-            f"{file.name}: is not a scenario, which has keys such as inventory and years. `fibreplan init DIR` writes one."
+            f"{file.name}: is not a scenario with keys such as inventory and years. `fibreplan init` writes one."
         )
     values = {"name": Path(base_name(address)).stem} | _without_empty_sections(document.values)
-    lines = {location: line for location, line in document.lines.items() if location[0] not in (overrides or {})}
-    scenario = _checked(Document(file.name, values | dict(overrides or {}), lines))
+    changes = dict(overrides or {})
+    scenario = _checked(Document(file.name, values | changes, document.lines, frozenset(changes)))
     return _with_paths_from(posixpath.dirname(address) if is_url(address) else str(Path(address).parent), scenario)
 
 
 def revise(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     """The scenario with some top-level keys replaced, checked again. New paths start at the working directory."""
     values = {key: getattr(scenario, key) for key in scenario.model_fields_set}
-    return _with_paths_from(".", _checked(Document(scenario.name, values | dict(overrides))))
+    return _with_paths_from(".", _checked(Document(scenario.name, values | dict(overrides), {}, frozenset(overrides))))
 
 
 def _without_empty_sections(values: dict[str, Any]) -> dict[str, Any]:

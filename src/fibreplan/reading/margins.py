@@ -1,0 +1,127 @@
+"""Rows that belong to the page and not to the table: totals, notes at the foot, and repeated headers."""
+
+import polars as pl
+
+from fibreplan.reading.cells import EXACT, FILLED, FIRST
+from fibreplan.reading.findings import ROW, Findings
+from fibreplan.reading.headers import Request
+from fibreplan.reading.numbers import parse_numbers
+from fibreplan.reading.wording import quoted
+
+_TOTAL = (
+    r"(grand |sub-? ?|sous-|eind)?(totals?|totaal|totale|totaux|totalt)|gesamt(summe|ergebnis)?|insgesamt|summe"
+    r"|total g[ée]n[ée]ral|total general|ensemble|razem|ogółem|celkem|összesen|yhteensä|i alt|toplam|итого|всего"
+)
+_IS_TOTAL = rf"(?i)^\W*({_TOTAL})\W*$"
+# These could also be an area: "Total Tower", or the exchange code SUM.
+_MAY_BE_TOTAL = rf"(?i)^\W*({_TOTAL}|sum|somme|summa|suma|all)(\W*$|[\s:])|\s({_TOTAL})\W*$"
+_NOTE = (
+    r"(?i)^\W*(sources?|bron(nen)?|quellen?|fuentes?|fonte|källa|kilde|źródło|zdroj|notes?|nb|remarks?|copyright"
+    r"|(data )?source|exported|generated|printed|extracted|updated|last updated|stand|champ|lecture)(\W*$|[\s:])"
+)
+_LONGEST_FOOT = 100
+_BEYOND_CHANCE = 10  # with this many other rows, one does not equal their sum by chance
+
+
+def drop_margins(cells: pl.DataFrame, request: Request, findings: Findings) -> pl.DataFrame:
+    """The rows of the table itself. Each row that is left out is named in a warning."""
+    if FIRST not in cells:  # Parquet has columns, and no page
+        filled = pl.sum_horizontal(pl.exclude(ROW).is_not_null())
+        cells = cells.with_columns(pl.col("area_id").alias(FIRST), filled.alias(FILLED)).filter(pl.col(FILLED) > 0)
+    headers = [(column, header) for column, header in findings.headers.items() if cells[column].dtype == pl.String]
+    repeats = pl.all_horizontal(pl.col(column).str.strip_prefix(EXACT).eq_missing(header) for column, header in headers)
+    findings.warning(cells.filter(repeats), None, "repeats the header, and is left out.")
+    cells = cells.filter(~repeats)
+
+    notes = _notes(cells, request)
+    _leave_out(cells, notes, "a note", findings)
+    cells = cells.filter(~pl.col(ROW).is_in(notes))
+    totals = _totals(cells, request, findings)
+    _leave_out(cells, totals, "a totals row", findings)
+    return cells.filter(~pl.col(ROW).is_in(totals))
+
+
+def _leave_out(cells: pl.DataFrame, rows: list[int], what: str, findings: Findings) -> None:
+    if rows:
+        found = cells.filter(pl.col(ROW).is_in(rows)).select(ROW, FIRST)
+        label = quoted((found[FIRST][0] or "").removeprefix(EXACT))
+        findings.warning(found, None, f"{label} is taken for {what}, and is left out.")
+
+
+def _hollow(cells: pl.DataFrame, request: Request) -> pl.Expr:
+    """Whether a row lacks the id or the technology that a row of the table would have."""
+    layout = request.layout
+    named = [column for column in layout.required if layout.columns[column].is_text and column in cells]
+    return pl.any_horizontal(pl.col(column).is_null() for column in named)
+
+
+def _notes(cells: pl.DataFrame, request: Request) -> list[int]:
+    """Lines of prose at the foot. A bare id is not one: it is an area that lacks its values."""
+    first, alone = pl.col(FIRST), pl.col(FILLED) == 1
+    figures = [pl.col(name) for name, kind in request.layout.columns.items() if name in cells and not kind.is_text]
+    has_figure = pl.any_horizontal(
+        False, *(cell.cast(pl.String).str.contains(r"^[^\pL]*\d[^\pL]*$") for cell in figures)
+    )
+    foot = cells.tail(_LONGEST_FOOT).with_columns(
+        gap=pl.col(ROW).diff() > 1, figure=has_figure.fill_null(False), full=pl.col(FILLED) >= pl.col(FILLED).median()
+    )
+    most_spaces = foot.filter(~alone & pl.col("full"))[FIRST].str.count_matches(r"\s+").max()
+    prose = (first.str.count_matches(r"\s+") > (most_spaces or 0)) | first.str.contains(r"^[#*©(]|://|^\W+$")
+    headed = first.str.contains(_NOTE)
+    is_note = (
+        (headed & (first.str.contains(":") | ~pl.col("figure") | _hollow(cells, request)))
+        | (prose & ~pl.col("figure") & ~pl.col("full"))
+        | (alone & pl.col("gap") & ~pl.col("figure") & ~pl.col("full"))
+    ).fill_null(False)
+    is_total = (first.str.contains(_MAY_BE_TOTAL) | pl.col("area_id").is_null()).fill_null(False)
+    below_the_table = (is_note | is_total | (alone & pl.col("gap").fill_null(False))).cum_min(reverse=True)
+    return foot.filter(is_note & below_the_table)[ROW].to_list()
+
+
+def _totals(cells: pl.DataFrame, request: Request, findings: Findings) -> list[int]:
+    """Rows that are called a total, or that add up the others, and do not look like an area."""
+    amount = request.layout.amount
+    labels = [pl.col(column) for column in ("area_id", FIRST) if column in cells]
+    rows = cells.select(
+        ROW,
+        "area_id",
+        FILLED,
+        certain=pl.any_horizontal(label.str.contains(_IS_TOTAL) for label in labels).fill_null(False),
+        called=pl.any_horizontal(label.str.contains(_MAY_BE_TOTAL) for label in labels).fill_null(False),
+        hollow=_hollow(cells, request),
+    )
+    if "name" in cells:
+        rows = rows.with_columns(pl.col("called") | cells["name"].str.contains(_IS_TOTAL).fill_null(False))
+    is_inventory = request.layout.key == "inventory"
+    certain, called, hollow, value = (pl.col(name) for name in ("certain", "called", "hollow", "value"))
+    if amount not in cells or not (is_inventory or rows.select((called | hollow).any()).item()):
+        return rows.filter(called & (hollow | certain))[ROW].to_list()
+
+    values = parse_numbers(cells[amount], request.layout.columns[amount], request.source.decimal).values
+    plain = pl.when(~called).then(value).fill_null(0)
+    rows = rows.with_columns(value=values, block=called.cum_sum().shift(fill_value=0)).with_columns(
+        all_others=((plain.sum() - plain - value).abs() <= 0.5) & (value > 0),
+        those_above=((plain.sum().over("block") - value).abs() <= 0.5) & (value > 0),
+    )
+    at_an_end = pl.col(ROW).is_in([cells[ROW].first(), cells[ROW].last()])
+    sparse = pl.col(FILLED) < pl.col(FILLED).median()
+    others = (value > 0).sum() - 1
+    unlike_an_area = (hollow & (others >= 2)) | (sparse & (others >= 3)) | (is_inventory & (others >= _BEYOND_CHANCE))
+    is_total = (
+        (called & (pl.col("all_others") | pl.col("those_above") | (hollow & (certain | sparse))))
+        | (certain & (sparse | pl.lit(not is_inventory or "technology" not in cells)))
+        | (at_an_end & pl.col("all_others") & unlike_an_area)
+    ).fill_null(False)
+    rows = rows.with_columns(total=is_total)
+    _report_doubts(rows, at_an_end & (others >= 3), amount, findings)
+    return rows.filter("total")[ROW].to_list()
+
+
+def _report_doubts(rows: pl.DataFrame, could_be_total: pl.Expr, amount: str, findings: Findings) -> None:
+    kept = ~pl.col("total")
+    message = "is called a total, but is filled in like an area and does not add up the others. Delete or rename it."
+    findings.errors(rows.filter(kept & pl.col("certain")), "area_id", message)
+    message = "equals the sum of all other rows, but is filled in like them and is kept. If it is a total, delete it."
+    findings.warning(rows.filter(kept & could_be_total & pl.col("all_others")), amount, message)
+    last = rows.tail(1).filter("total", "certain", ~pl.col("all_others"), ~pl.col("those_above"))
+    findings.warning(last, amount, "this total is not the sum of the rows above it. Are rows missing?")

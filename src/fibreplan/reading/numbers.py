@@ -1,0 +1,103 @@
+"""Numbers as people write them. The decimal mark is decided for each column, from all of its values."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from fibreplan.reading.cells import EXACT
+from fibreplan.reading.layouts import Kind
+
+DASHES = ("-", "–", "—", "−", "--")
+# In lower case.
+MISSING = (
+    *DASHES,
+    *("na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "-nan", "null", "<null>", "(null)", "none", "nil", "\\n"),
+    *(
+        ".",
+        "..",
+        "...",
+        "?",
+        ":",
+        "unknown",
+        "missing",
+        "(blank)",
+        "nd",
+        "n.d.",
+        "n/d",
+        "k.a.",
+        "#nv",
+        "#n/b",
+        "n.v.t.",
+    ),
+)
+MARKS = {".": "point", ",": "comma"}
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column's values, null where a cell is missing or not a number."""
+
+    values: pl.Series
+    mark: str | None = None  # the decimal mark, if the column or the scenario shows it
+    other_reading: pl.Series | None = None  # under a decimal comma, when nothing shows which mark is meant
+
+
+def parse_numbers(cells: pl.Series, kind: Kind, stated: str | None) -> Numbers:
+    """Read a column of text. `stated` is the scenario's decimal mark, which settles what the values leave open."""
+    if cells.dtype != pl.String:
+        return Numbers(cells.cast(pl.Float64).fill_nan(None))
+    if cells.str.contains(r"^(\x00|-?[0-9]+$)").all():
+        return Numbers(cells.str.strip_prefix(EXACT).cast(pl.Float64, strict=False))
+
+    text = cells.to_frame("text").with_columns(tidy=_tidied(pl.col("text"), kind))
+    point, comma = (text.select(_read(mark, kind)).to_series() for mark in MARKS)
+    proofs = {".": _only(point, comma, kind), ",": _only(comma, point, kind)}
+    open_values = (point != comma).fill_null(False)
+    proved = [mark for mark in MARKS if proofs[mark]]
+    if stated and (open_values.any() or len(proved) != 1):
+        mark = stated
+    elif proved:
+        mark = max(proved, key=lambda mark: proofs[mark])
+    elif not open_values.any():
+        return Numbers(point.fill_null(comma))
+    elif kind.is_whole and _must_be_thousands(text["tidy"], open_values):
+        return Numbers(
+            pl.select(pl.max_horizontal(point.abs(), comma.abs()) * point.fill_null(comma).sign()).to_series()
+        )
+    else:
+        return Numbers(point, other_reading=comma)
+    if len(proved) > 1 and not stated and open_values.any():
+        return Numbers(point.fill_null(comma), other_reading=comma)
+    return Numbers(point if mark == "." else comma, mark)
+
+
+def _tidied(text: pl.Expr, kind: Kind) -> pl.Expr:
+    """Without a currency sign, with a plain minus, and with _ for each space or apostrophe."""
+    text = text.str.replace(r'^="(.*)"$', "$1").str.replace_all(r"^[€$£]\s*|\s*[€$£°]$|^'", "")
+    text = text.str.replace(r"^[−–]", "-").str.replace(r"[.,]-$", "").str.replace_all(r"[\p{Zs}'’]", "_")
+    return text if kind not in (Kind.COUNT, Kind.SHARE_OF_COUNT) else text.replace(DASHES, "0")
+
+
+def _read(mark: str, kind: Kind) -> pl.Expr:
+    """The values under one decimal mark."""
+    decimal, thousands = (r"\.", ",") if mark == "." else (",", r"\.")
+    wholes = [r"\d*"]
+    if kind is not Kind.DEGREES:
+        wholes += [rf"[1-9]\d?\d?({sign}\d\d\d)+" for sign in (thousands, "_")]
+        wholes += [r"[1-9]\d?(,\d\d)+,\d\d\d"] * (mark == ".")  # lakhs and crores
+    pattern = rf"^(?i)[+-]?(({'|'.join(wholes)})({decimal}\d*)?|\d*({decimal}\d*)?e[+-]?\d+|inf|infinity)$"
+    tidy, text = pl.col("tidy"), pl.col("text")
+    digits = tidy.str.replace_all(f"{thousands}|_", "").str.replace(",", ".", literal=True)
+    written = pl.when(text.str.starts_with(EXACT)).then(text.str.strip_prefix(EXACT))
+    return written.when(tidy.str.contains(pattern)).then(digits).cast(pl.Float64, strict=False)
+
+
+def _only(reading: pl.Series, other: pl.Series, kind: Kind) -> int:
+    """How many values make sense under one mark alone. A fraction in a count is a slip and shows nothing."""
+    alone = reading.filter(other.is_null()).drop_nulls()
+    return int((alone % 1 == 0).sum()) if kind.is_whole else alone.len()
+
+
+def _must_be_thousands(tidy: pl.Series, open_values: pl.Series) -> bool:
+    """In a count 1,250 cannot be a fraction. Only a column written as 12,000 throughout could have three decimals."""
+    return not (open_values & tidy.str.ends_with("000")).filter(tidy.str.contains("[1-9]")).all()

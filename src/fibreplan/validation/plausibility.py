@@ -1,0 +1,73 @@
+"""Warnings about an inventory that is valid but probably not what was meant."""
+
+import polars as pl
+
+from fibreplan.reading.table import Table
+from fibreplan.reading.wording import counted, fold, quoted
+from fibreplan.validation.inventory import LAND_AREA, MEAN_LENGTH
+
+SHORTEST_MEAN_M = 15
+LONGEST_MEAN_M = 20_000
+DENSEST_PER_HA = 1_000  # the densest city districts have about half of this
+_PREMISES = pl.col("premises")
+
+
+def warn_of_inventory(table: Table) -> None:
+    frame, findings = table.frame, table.findings
+    findings.warning(frame.filter(_PREMISES == 0), "premises", "has no premises. It is kept, and never upgraded.")
+    served = frame.filter(_PREMISES > 0).with_columns(mean=MEAN_LENGTH, land=LAND_AREA)
+    findings.warning(served.filter(pl.col("nodes") == 0), "nodes", "is zero, and counts as one node.")
+    half_placed = pl.col("latitude").is_null() != pl.col("longitude").is_null()
+    findings.warning(frame.filter(half_placed), None, "has only one of latitude and longitude, so it is on no map.")
+    _lengths(served, table)
+    _land(served, table)
+    _regions(table)
+
+
+def _lengths(served: pl.DataFrame, table: Table) -> None:
+    mean, total = pl.col("mean"), pl.col("cable_length_m")
+    short = mean.is_between(0, SHORTEST_MEAN_M, closed="left")
+    doubts = [
+        (
+            "cable_length_m",
+            total.is_not_null() & short,
+            "gives each premises only {:.3g} m of cable. It looks like a mean given as a total (then call the column "
+            "mean_cable_length_m), or like kilometres (then multiply by 1,000).",
+        ),
+        (
+            "cable_length_m",
+            total.is_not_null() & (mean > LONGEST_MEAN_M),
+            "gives each premises {:,.0f} m of cable, which is longer than any line. Check the unit.",
+        ),
+        ("mean_cable_length_m", total.is_null() & short, "{:.3g} m looks like kilometres. Give metres."),
+        (
+            "mean_cable_length_m",
+            total.is_null() & (mean > LONGEST_MEAN_M),
+            "{:,.0f} m looks like a total given as a mean. If so, call the column cable_length_m.",
+        ),
+    ]
+    for column, doubtful, message in doubts:
+        if (rows := served.filter(doubtful)).height:
+            table.findings.warning(rows, column, message.format(rows["mean"][0]))
+
+
+def _land(served: pl.DataFrame, table: Table) -> None:
+    measured = served.filter(pl.col("land") >= 0)
+    column = "land_area_ha" if "land_area_ha" in table.given else "land_area_km2"
+    crowded = measured.filter(_PREMISES > DENSEST_PER_HA * pl.col("land"))
+    message = f"leaves over {DENSEST_PER_HA:,} premises to a hectare. Check the unit: a km² is 100 hectares."
+    table.findings.warning(crowded, column, message)
+    empty = measured.filter(pl.col("land") > 1_000 * _PREMISES)
+    if empty.height > measured.height / 2:
+        table.findings.warning(empty, column, "gives each premises over 10 km². It looks like square metres.")
+
+
+def _regions(table: Table) -> None:
+    spellings: dict[str, list[str]] = {}
+    for region in table.frame["region"].drop_nulls().unique(maintain_order=True):
+        spellings.setdefault(fold(region), []).append(region)
+    alike = [names for names in spellings.values() if len(names) > 1 and not any(map(str.isdigit, names[0]))]
+    if alike:
+        more = f" So do {counted(len(alike) - 1, 'other name')}." if len(alike) > 1 else ""
+        message = f"{quoted(alike[0][0])} and {quoted(alike[0][1])} count as different regions.{more}"
+        table.findings.note("warning", message, "region")

@@ -1,0 +1,65 @@
+"""The scenario against its inventory: do the areas and regions that its rules name exist?"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from fibreplan.reading.findings import Findings
+from fibreplan.reading.table import Table
+from fibreplan.reading.wording import listing, quoted, suggestion
+from fibreplan.scenario.schema import Scenario
+from fibreplan.validation.tables import unknown_area
+
+_RULE_KEYS = ("goals", "regional_capacity", "commitments", "switch_off", "subsidies")
+_MOST_SUGGESTIONS = 20
+
+
+def check_references(scenario: Scenario, inventory: Table, findings: Findings) -> None:
+    """Add to the scenario's `findings`, and warn in the inventory's of areas that regional rules pass over."""
+    frame = inventory.frame
+    regions = frame["region"].drop_nulls().unique(maintain_order=True).to_list()
+    by_region = [key for key, rule in _rules(scenario) if rule.regions] + ["partition_by"] * bool(scenario.partition_by)
+    if by_region and not regions:
+        message = "needs regions, and the inventory has none. Add the column region, or name it in inventory.columns."
+        findings.note("error", message, by_region[0])
+    elif by_region:
+        outside = frame.filter(pl.col("region").is_null(), pl.col("premises") > 0)
+        inventory.findings.warning(outside, "region", "is missing, so no rule for regions covers this area.")
+        known = {*regions}
+        unknown = [(key, name) for key, name in _named(scenario, "regions") if name not in known]
+        for count, (key, name) in enumerate(unknown):
+            hint = suggestion(name, regions) if count < _MOST_SUGGESTIONS else ""
+            hint = (
+                hint or f" It has {listing([quoted(region) for region in regions[:5]])}{', ...' * (len(regions) > 5)}."
+            )
+            findings.note("error", f"{quoted(name)} is not a region of the inventory.{hint}", key)
+
+    named = pl.DataFrame(list(_named(scenario, "areas")), {"key": pl.String, "id": pl.String}, orient="row")
+    strangers = named.filter(~pl.col("id").is_in(frame["area_id"].implode()))
+    if strangers.height:
+        message_for = unknown_area(frame["area_id"].drop_nulls())
+        for (key,), rows in strangers.group_by("key", maintain_order=True):
+            findings.errors(rows, key, message_for, "id")
+
+
+def warn_of_scenario(scenario: Scenario, findings: Findings) -> None:
+    limited = {"budget": scenario.budget, "capacity": scenario.capacity}
+    limited |= {f"regional_capacity[{n}]": crews.capacity for n, crews in enumerate(scenario.regional_capacity, 1)}
+    for key, by_year in limited.items():
+        if by_year and (open_years := [year for year in scenario.years if year not in by_year]):
+            findings.note(
+                "warning", f"leaves out {listing(open_years)}, so there is no limit then. For none, write 0.", key
+            )
+
+
+def _rules(scenario: Scenario) -> Iterator[tuple[str, Any]]:
+    for key in _RULE_KEYS:
+        for number, rule in enumerate(getattr(scenario, key), 1):
+            yield f"{key}[{number}]", rule
+
+
+def _named(scenario: Scenario, field: str) -> Iterator[tuple[str, str]]:
+    for key, rule in _rules(scenario):
+        names = getattr(rule, field, None)
+        yield from ((f"{key}.{field}", name) for name in (names if isinstance(names, tuple) else ()))

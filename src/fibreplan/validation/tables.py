@@ -1,0 +1,154 @@
+"""The rows of the tables that a scenario gives, checked against the inventory and the scenario."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import polars as pl
+
+from fibreplan.reading.findings import ROW, report_repeats
+from fibreplan.reading.layouts import LAYOUTS
+from fibreplan.reading.table import Table
+from fibreplan.reading.wording import listing, quoted, suggestion
+from fibreplan.scenario.base import LARGEST_AMOUNT
+from fibreplan.scenario.consistency import unknown_technology
+from fibreplan.scenario.schema import Scenario
+
+_RULES = {"build": ("technology", "year"), "freeze": ("year",), "bar": ("technology",)}  # and what each needs
+
+
+def check_table(role: str, table: Table, scenario: Scenario, areas: pl.DataFrame | None) -> Table:
+    """Add the table's findings, and return the rows that count. `areas` is None if the inventory is unreadable."""
+    _check_cells(role, table, scenario.technology_names)
+    if areas is not None:
+        table = _with_areas(table, areas)
+    return replace(table, frame=_CHECKS[role](table, scenario))
+
+
+def rank(column: str, scenario: Scenario) -> pl.Expr:
+    """A technology's place in the order of upgrades."""
+    return pl.col(column).cast(pl.Enum(scenario.technology_names), strict=False).to_physical()
+
+
+def unknown_area(areas: pl.Series) -> Callable[[str], str]:
+    """What to say of an id that is not among `areas`, which often differs from one only in case or leading zeros."""
+    by_core = dict(zip(areas.str.to_lowercase().str.strip_chars_start("0"), areas, strict=True))
+
+    def message(area: str) -> str:
+        near = by_core.get(area.lower().lstrip("0"))
+        hint = f" It has {quoted(near)}: ids are text, and must match exactly." if near else ""
+        return f"{quoted(area)} is not an area of the inventory.{hint}"
+
+    return message
+
+
+def _check_cells(role: str, table: Table, technologies: tuple[str, ...]) -> None:
+    frame, findings, layout = table.frame, table.findings, LAYOUTS[role]
+    for column in layout.required:
+        findings.errors(frame.filter(pl.col(column).is_null()), column, "is missing.")
+    for column, kind in layout.columns.items():
+        if column.endswith("technology"):
+            unknown = frame.filter(~pl.col(column).is_in(technologies))
+            findings.errors(unknown, column, lambda name: unknown_technology(name, technologies), column)
+        elif not kind.is_text and column in table.given:
+            outside = frame.filter(~pl.col(column).is_between(0, LARGEST_AMOUNT))
+            findings.errors(outside, column, lambda x: f"{x:.15g} is {'negative' if x < 0 else 'too large'}.", column)
+
+
+def _with_areas(table: Table, areas: pl.DataFrame) -> Table:
+    """Adds each row's `area`, its position in `areas`, and `area_premises`."""
+    known = areas.select("area_id", area=pl.int_range(pl.len(), dtype=pl.UInt32), area_premises="premises")
+    frame = table.frame.join(known, on="area_id", how="left", maintain_order="left")
+    strangers = frame.filter(pl.col("area").is_null(), pl.col("area_id").is_not_null())
+    if strangers.height:
+        table.findings.errors(strangers, "area_id", unknown_area(areas["area_id"]), "area_id")
+    return replace(table, frame=frame)
+
+
+def _reach(table: Table, scenario: Scenario) -> pl.DataFrame:
+    frame, findings = table.frame, table.findings
+    if not table.given & {"within_m", "min_mbps"}:
+        findings.note("error", "has neither within_m nor min_mbps. Add one, or name it in tables.reach.columns.")
+        return frame
+    unclear = frame.filter(pl.col("within_m").is_null() == pl.col("min_mbps").is_null())
+    findings.errors(
+        unclear, "within_m" if "within_m" in table.given else "min_mbps", "give either within_m or min_mbps."
+    )
+    report_repeats(frame, ["area_id", "technology", "within_m", "min_mbps"], findings)
+    if "area_premises" in frame:
+        findings.errors(
+            frame.filter(pl.col("premises") > pl.col("area_premises") * (1 + 1e-9), pl.col("area_premises") >= 0),
+            "premises",
+            lambda reached, premises: f"reaches {reached:.15g} premises, but the area has only {premises}.",
+            "premises",
+            "area_premises",
+        )
+    return frame
+
+
+def _migrations(table: Table, scenario: Scenario) -> pl.DataFrame:
+    frame, findings = table.frame, table.findings
+    report_repeats(frame, ["area_id", "from_technology", "to_technology"], findings)
+    not_up = (rank("to_technology", scenario) <= rank("from_technology", scenario)).fill_null(False)
+    order = listing(scenario.technology_names, 20)
+    findings.warning(frame.filter(not_up), "to_technology", f"is not an upgrade in the order {order}, and is left out.")
+    if scenario.capacity or scenario.regional_capacity:
+        if "effort" in table.given:
+            findings.errors(frame.filter(pl.col("effort").is_null(), ~not_up), "effort", "is missing.")
+        else:
+            findings.note(
+                "error", "has no column effort, which a capacity needs. Give the crew-days of each migration."
+            )
+    return frame.filter(~not_up).with_columns(pl.col("effort").fill_null(0.0))
+
+
+def _opex(table: Table, scenario: Scenario) -> pl.DataFrame:
+    frame = table.frame
+    report_repeats(frame, ["area_id", "technology", "year"], table.findings)
+    if frame["year"].is_not_null().any():
+        table.findings.errors(frame.filter(pl.col("year").is_null()), "year", "is missing, but other rows have a year.")
+        _check_periods(frame, table, scenario)
+    return frame
+
+
+def _check_periods(rows: pl.DataFrame, table: Table, scenario: Scenario) -> None:
+    message = f"is not one of the scenario's years ({listing(scenario.years)})."
+    table.findings.errors(
+        rows.filter(~pl.col("year").is_in(scenario.years)), "year", lambda y: f"{y} {message}", "year"
+    )
+
+
+def _commitments(table: Table, scenario: Scenario) -> pl.DataFrame:
+    frame, findings, rule = table.frame.with_columns(pl.col("rule").str.to_lowercase()), table.findings, pl.col("rule")
+    findings.errors(
+        frame.filter(~rule.is_in(list(_RULES))),
+        "rule",
+        lambda name: f"{quoted(name)} is not build, freeze or bar.{suggestion(name, _RULES)}",
+        "rule",
+    )
+    for name, needs in _RULES.items():
+        for column in ("technology", "year"):
+            if column in needs:
+                findings.errors(
+                    frame.filter(rule == name, pl.col(column).is_null()), column, f"{name} needs a {column}."
+                )
+            else:
+                given = frame.filter(rule == name, pl.col(column).is_not_null())
+                findings.errors(given, column, f"{name} takes no {column}. Leave the cell empty.")
+    _check_periods(frame.filter(rule == "build"), table, scenario)
+    odd = frame.filter(~pl.col("year").is_between(1900, 2200))
+    findings.errors(odd, "year", lambda year: f"{year} is not a year such as 2030.", "year")
+    return frame.unique(pl.exclude(ROW), keep="first", maintain_order=True)
+
+
+def _subsidies(table: Table, scenario: Scenario) -> pl.DataFrame:
+    report_repeats(table.frame, ["area_id", "technology"], table.findings)
+    return table.frame
+
+
+_CHECKS = {
+    "reach": _reach,
+    "migrations": _migrations,
+    "opex": _opex,
+    "commitments": _commitments,
+    "subsidies": _subsidies,
+}

@@ -1,0 +1,155 @@
+"""The validate stage: from the bytes of a scenario's files to checked frames, or to every problem at once."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import polars as pl
+
+from fibreplan import case, limits
+from fibreplan.case import Inputs
+from fibreplan.errors import InputError
+from fibreplan.estimation.needs import HAS_SIZE, check_needs, tables_to_estimate
+from fibreplan.reading.findings import ROW, Findings, gather
+from fibreplan.reading.plans import parse_plan
+from fibreplan.reading.snapshot import Snapshot
+from fibreplan.reading.table import Table, read_table
+from fibreplan.scenario.schema import Scenario
+from fibreplan.validation.completeness import check_completeness
+from fibreplan.validation.inventory import as_inventory, check_inventory, check_sizes
+from fibreplan.validation.plausibility import warn_of_inventory
+from fibreplan.validation.references import check_references, warn_of_scenario
+from fibreplan.validation.set_aside import set_aside
+from fibreplan.validation.tables import check_table
+from fibreplan.validation.team_suite import check_suite, load_suite
+
+_SCHEMAS = {
+    "reach": case.REACH,
+    "migrations": case.MIGRATIONS,
+    "opex": case.OPEX,
+    "commitments": case.COMMITMENTS,
+    "subsidies": case.SUBSIDIES,
+}
+
+
+def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
+    """The scenario's tables, checked. Raises InvalidInputError, whose `findings` hold every error and warning."""
+    own = Findings("scenario")
+    found = [own]
+    warn_of_scenario(scenario, own)
+    inventory = _inventory(scenario, snapshot, found)
+    areas = None
+    if inventory is not None:
+        check_references(scenario, inventory, own)
+        _check_estimate(scenario, inventory, found)
+        areas = inventory.frame.select("area_id", "premises", "technology").drop_nulls("area_id")
+        areas = areas.unique("area_id", keep="first", maintain_order=True)
+    tables = _tables(scenario, snapshot, areas, found)
+    previous_plan = _previous_plan(scenario, snapshot, found)
+
+    inputs = Inputs(case.INVENTORY.to_frame())
+    if inventory is not None:
+        inputs = _without_bad_areas(scenario, inventory, tables)
+    return replace(inputs, previous_plan=previous_plan, findings=gather(each.frame() for each in found))
+
+
+@contextmanager
+def _recorded(file: str, found: list[Findings]) -> Iterator[None]:
+    """Turn the refusal of a whole file into findings, so that the other files are still checked."""
+    try:
+        yield
+    except InputError as error:
+        for line in str(error).splitlines():
+            place, _, message = line.partition(": ") if line.startswith(file) else (file, "", line)
+            name, _, row = place.partition(", row ")
+            found.append(Findings(name))
+            found[-1].note("error", message, row=int(row) if row.isdigit() else None)
+
+
+def _name(snapshot: Snapshot, role: str) -> str:
+    return snapshot.files[role][0].name.split("/")[0]
+
+
+def _inventory(scenario: Scenario, snapshot: Snapshot, found: list[Findings]) -> Table | None:
+    inventory, names = None, scenario.technology_names
+    with _recorded(_name(snapshot, "inventory"), found):
+        table = read_table(
+            "inventory", snapshot.files["inventory"], scenario.inventory, names, "suite" in snapshot.files
+        )
+        found.append(table.findings)
+        _check_extent(table, scenario)
+        check_inventory(table, names)
+        warn_of_inventory(table)
+        inventory = table
+    if "suite" in snapshot.files:
+        with _recorded(_name(snapshot, "suite"), found):
+            expectations = load_suite(snapshot.files["suite"][0])
+            if inventory is not None:
+                check_suite(_name(snapshot, "suite"), expectations, inventory)
+    return inventory
+
+
+def _check_extent(inventory: Table, scenario: Scenario) -> None:
+    file, areas = inventory.findings.file, inventory.frame.height
+    if not areas:
+        raise InputError(f"{file}: has no areas below its header. Export it again.")
+    periods, technologies = len(scenario.years), len(scenario.technologies)
+    what = f"for areas x periods x technologies squared ({areas:,} x {periods} x {technologies} x {technologies})"
+    fix = "Use fewer years or technologies, or plan it in parts."
+    limits.check_limit(file, areas * periods * technologies**2, limits.ARCS, what, fix)
+
+
+def _check_estimate(scenario: Scenario, inventory: Table, found: list[Findings]) -> None:
+    """Whether there is enough to estimate the tables that are not given."""
+    areas = as_inventory(inventory.frame)
+    given = {role: _SCHEMAS[role].to_frame() for role, source in scenario.tables if source}
+    wanted = tables_to_estimate(scenario, Inputs(areas, **given))
+    if not wanted:
+        return
+    if wanted != ("opex",):
+        check_sizes(inventory)
+        areas = areas.filter(HAS_SIZE)
+    with _recorded("scenario", found):
+        check_needs(scenario, areas, wanted)
+
+
+def _tables(
+    scenario: Scenario, snapshot: Snapshot, areas: pl.DataFrame | None, found: list[Findings]
+) -> dict[str, Table]:
+    tables = {}
+    for role, source in scenario.tables:
+        if source and (role != "opex" or scenario.include_opex):
+            with _recorded(_name(snapshot, role), found):
+                table = read_table(role, snapshot.files[role], source, scenario.technology_names)
+                found.append(table.findings)
+                tables[role] = check_table(role, table, scenario, areas)
+    return tables if areas is None or not tables else check_completeness(tables, scenario, areas)
+
+
+def _previous_plan(scenario: Scenario, snapshot: Snapshot, found: list[Findings]) -> pl.DataFrame | None:
+    """The plan to stay close to. Its areas, years and technologies need not be today's."""
+    previous = None
+    if scenario.stability and scenario.stability.plan:
+        with _recorded(_name(snapshot, "previous_plan"), found):
+            plan, findings = parse_plan(snapshot.files["previous_plan"], scenario.stability.plan, scenario)
+            found.append(findings)
+            gone = ~pl.col("technology").is_in(scenario.technology_names)
+            message = "is not one of today's technologies, so this area is planned afresh."
+            findings.warning(plan.filter(gone).unique(ROW, keep="first", maintain_order=True), "technology", message)
+            previous = plan.filter(~gone.any().over("area_id")).select(case.PLAN.names())
+    return previous
+
+
+def _without_bad_areas(scenario: Scenario, inventory: Table, tables: dict[str, Table]) -> Inputs:
+    areas, aside = inventory.frame, case.SET_ASIDE.to_frame()
+    frames = {role: table.frame.select(_SCHEMAS[role].names()) for role, table in tables.items()}
+    if scenario.validation.set_aside:
+        # A bad commitment is never passed over: it stands for a contract.
+        forgivable = [table for role, table in tables.items() if role != "commitments"]
+        aside = set_aside(inventory, forgivable, scenario.validation.set_aside)
+        areas = areas.filter(~pl.col(ROW).is_in(aside["position"].implode()))
+        kept = pl.col("area_id").is_in(areas["area_id"].implode())
+        frames = {role: frame.filter(kept) for role, frame in frames.items()}
+    if areas["premises"].eq_missing(0).all():
+        inventory.findings.note("error", "no area has any premises, so there is nothing to plan.", "premises")
+    return Inputs(as_inventory(areas), set_aside=aside.select(case.SET_ASIDE.names()), **frames)

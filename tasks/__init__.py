@@ -1,0 +1,5 @@
+"""Thin Prefect tasks around the library's stages: retries, caching, artifacts and events."""
+
+from fibreplan.serving.environment import prepare_environment
+
+prepare_environment()

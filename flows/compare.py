@@ -1,0 +1,37 @@
+"""Several methods on one scenario, each as a task of its own."""
+
+from typing import Any
+
+from prefect import flow
+
+from fibreplan.questions.compare import list_jobs
+from fibreplan.questions.studies import Comparison
+from fibreplan.tasks import stages, studies
+from fibreplan.tasks.artifacts import show_study
+from fibreplan.tasks.lifecycle import FLOW, running
+
+
+@flow(name="fibreplan-compare", description="Compare methods by cost, distance from the bound, and time.", **FLOW)
+def compare(
+    scenario: str,
+    out: str,
+    methods: list[str] | None = None,
+    dask_address: str | None = None,
+    overrides: dict[str, Any] | None = None,
+) -> Comparison:
+    """
+    Args:
+        scenario: The scenario's YAML file, as an absolute path or a URL.
+        out: The output folder, as an absolute path or a URL. The comparison goes under its compare/.
+        methods: Methods and horizons, such as greedy, per-period or decompose:2. Left empty, all of them.
+        dask_address: A Dask scheduler, in place of local processes.
+        overrides: Scenario keys that replace the file's own.
+    """
+    with running("compare", scenario):
+        question = stages.read_scenario(scenario, overrides)
+        jobs = list_jobs(question, methods or ())
+        case = studies.load_case(question, stages.start(out))
+        attempts = studies.try_all(studies.try_method, jobs, case, dask_address)
+        comparison = studies.write_comparison(case, jobs, attempts, out)
+        show_study(comparison)
+        return comparison

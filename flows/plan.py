@@ -1,0 +1,70 @@
+"""The main flow: from a scenario to a verified, published plan."""
+
+from typing import Any
+
+from prefect import flow
+
+from fibreplan.case import Case
+from fibreplan.flows.form import NO_CHANGES, Changes, with_stability
+from fibreplan.pipeline import STAGES, Stopwatch
+from fibreplan.publishing.run import Run
+from fibreplan.scenario.base import Amount
+from fibreplan.solving.solve import load_solvers
+from fibreplan.tasks import stages
+from fibreplan.tasks.artifacts import show_run
+from fibreplan.tasks.events import announce_published
+from fibreplan.tasks.lifecycle import FLOW, departs_from_deployment, running
+from fibreplan.tasks.progress import ProgressBar
+from fibreplan.tasks.solving import solve
+
+
+@flow(name="fibreplan-plan", description="Plan a scenario, verify the plan and publish it.", **FLOW)
+def plan(
+    scenario: str,
+    out: str,
+    changes: Changes = NO_CHANGES,
+    what_if: bool = False,
+    accept_inventory: bool = False,
+    stability: Amount | None = None,
+    dask_address: str | None = None,
+    overrides: dict[str, Any] | None = None,
+) -> Run:
+    """
+    Args:
+        scenario: The scenario's YAML file, as an absolute path or a URL.
+        out: The output folder, as an absolute path or a URL.
+        changes: Any change here makes the run a what-if, which never replaces the published plan.
+        what_if: Make it a what-if even without changes.
+        accept_inventory: Publish although the inventory shrank or grew past the limit.
+        stability: Keep the last plan's decisions unless changing one saves more than this amount.
+        dask_address: A Dask scheduler for partitioned solves, in place of local processes.
+        overrides: Scenario keys that replace the file's own.
+    """
+    what_if = what_if or bool(changes.label) or departs_from_deployment()
+    with running("what-if" if what_if else "run", scenario, changes.label):
+        progress = ProgressBar(len(STAGES))
+        stage = Stopwatch(progress)
+        with stage("read"):
+            question = changes.applied_to(stages.read_scenario(scenario, with_stability(overrides, stability)))
+            attempt = stages.start(out, what_if, accept_inventory)
+            question, snapshot = stages.read_inputs(question, attempt)
+        with stage("validate"):
+            inputs = stages.validate(question, snapshot)
+            stages.check_gate(attempt, question, inputs)
+        with stage("estimate"):
+            case = Case(question, inputs, stages.estimate(question, inputs))
+        with stage("compile"):
+            problem = stages.build_problem(case)
+        load_solvers()
+        with stage("solve"):
+            solution = solve(problem, question, dask_address)
+        with stage("verify"):
+            verified = stages.verify(case, problem, solution)
+        with stage("tabulate"):
+            results = stages.tabulate(case, problem, solution, verified)
+        with stage("publish"):
+            run = stages.publish(attempt, case, snapshot, results, stage.seconds)
+        announce_published(run)
+        show_run(run)
+        progress.finish()
+        return run

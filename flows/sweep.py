@@ -1,0 +1,40 @@
+"""One scenario under several assumptions, each as a task of its own."""
+
+from typing import Any
+
+from prefect import flow
+
+from fibreplan.questions.studies import Sweep
+from fibreplan.questions.sweep import list_jobs
+from fibreplan.questions.variations import Variations
+from fibreplan.tasks import stages, studies
+from fibreplan.tasks.artifacts import show_study
+from fibreplan.tasks.lifecycle import FLOW, running
+
+DEFAULT_VARIATIONS = Variations()
+
+
+@flow(name="fibreplan-sweep", description="Vary the assumptions, and find the builds that are safe to order.", **FLOW)
+def sweep(
+    scenario: str,
+    out: str,
+    variations: Variations = DEFAULT_VARIATIONS,
+    dask_address: str | None = None,
+    overrides: dict[str, Any] | None = None,
+) -> Sweep:
+    """
+    Args:
+        scenario: The scenario's YAML file, as an absolute path or a URL.
+        out: The output folder, as an absolute path or a URL. The sweep goes under its sweep/.
+        variations: The values to try beside the scenario's own. With none, the budget or else the goals are moved.
+        dask_address: A Dask scheduler, in place of local processes.
+        overrides: Scenario keys that replace the file's own.
+    """
+    with running("sweep", scenario):
+        question = stages.read_scenario(scenario, overrides)
+        jobs = list_jobs(question, variations)
+        case = studies.load_case(question, stages.start(out))
+        attempts = studies.try_all(studies.try_case, jobs, case, dask_address)
+        found = studies.write_sweep(case, jobs, attempts, out)
+        show_study(found)
+        return found

@@ -1,0 +1,85 @@
+"""The deployments of a scenario: nightly, on demand, and its sweep."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+from zoneinfo import available_timezones
+
+from prefect import Flow
+from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
+from prefect.deployments.runner import RunnerDeployment
+from prefect.schedules import Cron, Schedule
+from prefect.types.entrypoint import EntrypointType
+
+from fibreplan.errors import InputError
+from fibreplan.flows.plan import plan
+from fibreplan.flows.sweep import sweep
+from fibreplan.publishing.attempt import start_run
+from fibreplan.publishing.storage import folder_at
+from fibreplan.reading.files import resolve
+from fibreplan.scenario.load import load_scenario, revise
+
+# A night that comes while the last is still running is skipped, so that late runs never pile up.
+ONE_AT_A_TIME = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW)
+
+
+@dataclass(frozen=True)
+class Served:
+    """A scenario, and how it is served."""
+
+    name: str
+    scenario: str
+    out: str
+    schedule: Schedule
+    stability: float | None
+    dask_address: str | None
+
+    def deployments(self) -> list[RunnerDeployment]:
+        stable = {"stability": self.stability}
+        nightly = {"schedule": self.schedule, "concurrency_limit": ONE_AT_A_TIME}
+        return [
+            self._deployment(plan, "nightly", "Plans the scenario on a schedule.", stable, **nightly),
+            self._deployment(plan, "on-demand", "Plans now. With changes, the run is a what-if.", stable),
+            self._deployment(sweep, "sweep", "Varies the budget, goals, prices or discount rate.", {}),
+        ]
+
+    def _deployment(
+        self, flow: Flow[..., Any], kind: str, description: str, parameters: dict[str, Any], **options: Any
+    ) -> RunnerDeployment:
+        parameters = {"scenario": self.scenario, "out": self.out, "dask_address": self.dask_address} | parameters
+        return RunnerDeployment.from_flow(
+            flow,
+            name=f"{self.name}-{kind}",
+            description=description,
+            parameters={key: value for key, value in parameters.items() if value is not None},
+            entrypoint_type=EntrypointType.MODULE_PATH,
+            **options,
+        )
+
+
+def nightly_schedule(cron: str, timezone: str) -> Schedule:
+    if timezone not in available_timezones() | {"UTC"}:
+        raise InputError(f'--timezone "{timezone}" is not a time zone. Give a name such as Europe/Amsterdam or UTC.')
+    try:
+        return Cron(cron, timezone=timezone, slug="nightly")
+    except ValueError:
+        raise InputError(
+            f'--cron "{cron}" is not a schedule. Give minute, hour, day, month and weekday: "30 3 * * *" is 03:30 daily.'
+        ) from None
+
+
+def plan_service(
+    paths: Sequence[str], out: str, schedule: Schedule, stability: str | None, dask_address: str | None
+) -> list[Served]:
+    """Check the scenarios now, and not in the night. Each gets an output folder of its own."""
+    served: dict[str, Served] = {}
+    for path in (resolve(path, ".") for path in paths):
+        scenario = load_scenario(path)
+        name = re.sub(r"[^\w.-]+", "-", scenario.name).strip(".-") or "scenario"
+        if other := served.get(name.casefold()):
+            raise InputError(f'{other.scenario} and {path} are both called "{name}". Give each a `name` of its own.')
+        stable = None if stability is None else revise(scenario, {"stability": {"min_saving": stability}}).stability
+        folder = start_run(folder_at(out).locate(name)).out.address
+        served[name.casefold()] = Served(name, path, folder, schedule, stable and stable.min_saving, dask_address)
+    return list(served.values())

@@ -1,0 +1,133 @@
+"""Running a flow from the command line or from Python, with a server found or started for it."""
+
+import gc
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+from uuid import UUID
+
+from fibreplan.serving.server import Server
+
+if TYPE_CHECKING:
+    from prefect import Flow
+
+    from fibreplan.publishing.run import Run
+    from fibreplan.questions.studies import Comparison, Sweep
+    from fibreplan.questions.variations import Variations
+
+Progress = Callable[[str], object] | None
+RECORDING_SECONDS = 5.0
+
+
+def run_flow(
+    scenario: str,
+    out: str,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    what_if: bool = False,
+    accept_inventory: bool = False,
+    dask_address: str | None = None,
+    progress: Progress = None,
+) -> "Run":
+    with _starting_server(scenario, out, overrides) as (server, common):
+        from fibreplan.flows.plan import plan
+
+        choices = {"what_if": what_if, "accept_inventory": accept_inventory, "dask_address": dask_address}
+        return _run(server, plan, common | choices, progress)
+
+
+def compare_flow(
+    scenario: str,
+    out: str,
+    methods: Sequence[str],
+    overrides: Mapping[str, Any] | None = None,
+    dask_address: str | None = None,
+    progress: Progress = None,
+) -> "Comparison":
+    with _starting_server(scenario, out, overrides) as (server, common):
+        from fibreplan.flows.compare import compare
+
+        return _run(server, compare, common | {"methods": list(methods), "dask_address": dask_address}, progress)
+
+
+def sweep_flow(
+    scenario: str,
+    out: str,
+    variations: "Variations",
+    overrides: Mapping[str, Any] | None = None,
+    dask_address: str | None = None,
+    progress: Progress = None,
+) -> "Sweep":
+    with _starting_server(scenario, out, overrides) as (server, common):
+        from fibreplan.flows.sweep import sweep
+
+        return _run(server, sweep, common | {"variations": variations, "dask_address": dask_address}, progress)
+
+
+@contextmanager
+def _starting_server(
+    scenario: str, out: str, overrides: Mapping[str, Any] | None
+) -> Iterator[tuple[Server, dict[str, Any]]]:
+    """A server that is on its way, and the parameters that every flow takes."""
+    with Server() as server:
+        from fibreplan.publishing.storage import folder_at
+        from fibreplan.reading.files import is_url, resolve
+        from fibreplan.scenario.load import load_scenario
+
+        scenario = resolve(os.fspath(scenario), ".")
+        if server.is_ours and not is_url(scenario):
+            load_scenario(scenario, overrides)  # nobody watches this server, so refuse a mistake without waiting for it
+        yield server, {"scenario": scenario, "out": folder_at(out).address, "overrides": dict(overrides or {})}
+
+
+def _run(server: Server, flow: "Flow[..., Any]", parameters: dict[str, Any], progress: Progress) -> Any:
+    from fibreplan.tasks.progress import quiet_console, reporting_to
+
+    if server.is_ours:
+        _import_ahead()
+    with quiet_console(), reporting_to(progress), server.connected():
+        try:
+            state = flow(**parameters, return_state=True)
+        finally:
+            _send_everything()
+        if server.is_ours:
+            _await_recording(state.state_details.flow_run_id)
+        return state.result()
+
+
+def _import_ahead() -> None:
+    """While the server starts, load what the stages would load later."""
+    import great_expectations  # noqa: F401
+
+    from fibreplan.solving.solve import load_solvers
+
+    load_solvers()
+    gc.freeze()  # millions of imported objects, which every collection would otherwise walk
+
+
+def _send_everything() -> None:
+    """Prefect sends logs and events in the background. From another thread, this also waits in a notebook."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    with ThreadPoolExecutor(1) as thread:
+        for worker in (APILogWorker, EventsWorker):
+            thread.submit(worker.drain_all, timeout=30).result()
+
+
+def _await_recording(flow_run_id: UUID | None) -> None:
+    """The server records tasks a moment after it hears of them, and forgets the rest if it is stopped before."""
+    from prefect import get_client
+    from prefect.client.schemas.filters import FlowRunFilter
+
+    of_run, seen, end = FlowRunFilter(id={"any_": [flow_run_id]}), -1, time.monotonic() + RECORDING_SECONDS
+    with get_client(sync_client=True) as client:
+        while time.monotonic() < end:
+            tasks = client.read_task_runs(flow_run_filter=of_run)
+            if len(tasks) == seen and all(task.state and task.state.is_final() for task in tasks):
+                return
+            seen = len(tasks)
+            time.sleep(0.05)

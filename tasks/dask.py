@@ -1,0 +1,62 @@
+"""An existing Dask cluster as a task runner, checked before any work is sent to it."""
+
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from typing import Any
+from urllib.parse import urlsplit
+
+from prefect.settings import get_current_settings
+from prefect.task_runners import TaskRunner
+
+from fibreplan import __version__
+from fibreplan.errors import FibreplanError, InputError
+from fibreplan.serving.environment import LOOPBACK
+
+WAIT_FOR_WORKER_SECONDS = 120
+
+
+@contextmanager
+def dask_runner(address: str) -> Iterator[TaskRunner[Any]]:
+    if not find_spec("prefect_dask"):
+        raise InputError("A Dask address needs fibreplan's `dask` extra, which installs prefect-dask.")
+    from prefect_dask import DaskTaskRunner
+
+    with DaskTaskRunner(address=address) as runner:
+        try:
+            runner.client.wait_for_workers(1, timeout=WAIT_FOR_WORKER_SECONDS)
+        except ValueError as error:
+            raise InputError(f"{address} is not a Dask address such as tcp://host:8786: {error}") from error
+        except OSError as error:
+            raise FibreplanError(f"No Dask scheduler with a worker answers at {address}: {error}") from error
+        _check_workers(runner.client, str(get_current_settings().api.url))
+        yield runner
+
+
+def is_lost_worker(error: Exception) -> bool:
+    """Dask itself moves a dead worker's tasks, but gives up on one that was there at three deaths."""
+    return type(error).__name__ == "KilledWorker"
+
+
+def _check_workers(client: Any, api_url: str) -> None:
+    server = urlsplit(api_url)
+    loopback = (server.hostname, server.port or 80) if server.hostname in (LOOPBACK, "localhost") else None
+
+    def fault(wanted: str = __version__) -> str | None:  # sent whole, since the worker may lack this module
+        try:
+            import fibreplan.tasks  # turns telemetry off before Prefect is imported
+        except ImportError as error:
+            return f"cannot import fibreplan ({error}). Install it there."
+        if fibreplan.__version__ != wanted:
+            return f"has fibreplan {fibreplan.__version__}. Install {wanted} there."
+        try:
+            if loopback:  # the usual mistake: the server that fibreplan starts, and workers on other machines
+                socket.create_connection(loopback, timeout=10).close()
+        except OSError:
+            return f"cannot reach Prefect at {api_url}. Set PREFECT_API_URL to a server that every worker can reach."
+        return None
+
+    for worker, found in client.run(fault, on_error="return").items():
+        if isinstance(found, str):
+            raise FibreplanError(f"The Dask worker at {worker} {found}")

@@ -1,0 +1,50 @@
+"""Finding runs that were killed. Prefect leaves them Running, where they hold their deployment's one slot.
+
+A run holds a file lock, which the system frees however its process ends. A file that nobody holds is a killed run's.
+"""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from uuid import UUID
+
+import httpx
+from filelock import FileLock
+from prefect import get_client
+from prefect.exceptions import ObjectNotFound
+from prefect.states import Crashed
+
+from fibreplan.serving.environment import state_folder
+from fibreplan.tasks.events import announce_failed
+
+
+@contextmanager
+def alive(flow_run_id: UUID) -> Iterator[None]:
+    mark = state_folder() / "running" / f"{flow_run_id}.run"
+    with ExitStack() as stack:
+        with suppress(OSError):  # a full disk here is no reason not to plan
+            mark.parent.mkdir(parents=True, exist_ok=True)
+            stack.callback(mark.with_suffix(".lock").unlink, missing_ok=True)
+            stack.enter_context(FileLock(mark.with_suffix(".lock")))
+            mark.touch()
+            stack.callback(mark.unlink, missing_ok=True)
+        yield
+
+
+def close_killed_runs() -> None:
+    """Mark the killed runs of this Prefect home as crashed. What cannot be done now is left for the next time."""
+    for mark in (state_folder() / "running").glob("*.run"):
+        with suppress(OSError, ValueError, httpx.HTTPError):  # a lock that is held raises an OSError
+            with FileLock(mark.with_suffix(".lock"), blocking=False):
+                if mark.exists():
+                    _close(UUID(mark.stem))
+                    mark.unlink()
+            mark.with_suffix(".lock").unlink(missing_ok=True)
+
+
+def _close(flow_run_id: UUID) -> None:
+    with get_client(sync_client=True) as client, suppress(ObjectNotFound):
+        flow_run = client.read_flow_run(flow_run_id)
+        if flow_run.state and flow_run.state.is_running():
+            state = Crashed(message="The run's process was killed. The next run resumes from its last finished stage.")
+            client.set_flow_run_state(flow_run_id, state)
+            announce_failed(None, flow_run, state)

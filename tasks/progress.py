@@ -1,0 +1,81 @@
+"""Telling the UI, the log and the terminal how far a run has come, and keeping Prefect's own lines off the terminal."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from prefect import get_run_logger
+from prefect.artifacts import create_progress_artifact, update_progress_artifact
+from prefect.logging.handlers import PrefectConsoleHandler
+from prefect.settings import get_current_settings
+
+from fibreplan.errors import FibreplanError
+
+_listener: ContextVar[Callable[[str], object] | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def reporting_to(listener: Callable[[str], object] | None) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def say(line: str) -> None:
+    get_run_logger().info("%s", line)
+    if listener := _listener.get():
+        listener(line)
+
+
+class ProgressBar:
+    """A progress artifact. Each call announces the next of `steps` steps."""
+
+    def __init__(self, steps: int) -> None:
+        self._steps, self._begun = steps, 0
+        self._artifact = create_progress_artifact(0.0, description="Starting")
+
+    def __call__(self, line: str) -> None:
+        say(line)
+        update_progress_artifact(self._artifact, 100 * self._begun / self._steps, description=line)
+        self._begun += 1
+
+    def finish(self) -> None:
+        update_progress_artifact(self._artifact, 100.0, description="Done")
+
+
+@contextmanager
+def quiet_console() -> Iterator[None]:
+    """Prefect's log still goes to its server. Setting PREFECT_LOGGING_LEVEL brings it back to the terminal."""
+    consoles = hush_console()
+    try:
+        yield
+    finally:
+        for console in consoles:
+            console.removeFilter(_is_not_prefects)
+
+
+def hush_console() -> list[logging.Handler]:
+    if "level" in get_current_settings().logging.model_fields_set:
+        return []
+    consoles = [handler for handler in logging.getLogger().handlers if isinstance(handler, PrefectConsoleHandler)]
+    for console in consoles:
+        console.addFilter(_is_not_prefects)
+    return [*consoles]
+
+
+def _is_not_prefects(record: logging.LogRecord) -> bool:
+    return record.name.startswith("fibreplan")
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """Our own errors are written for the user: in the UI's log too, they need no traceback."""
+    if record.exc_info and isinstance(error := record.exc_info[1], FibreplanError):
+        record.msg, record.args, record.exc_info = "%s", (error,), None
+    return True
+
+
+for _name in ("prefect.flow_runs", "prefect.task_runs"):
+    logging.getLogger(_name).addFilter(_without_traceback)

@@ -1,0 +1,88 @@
+"""Solving as tasks: one for the whole problem, one for each step of a rolling horizon, or one for a batch of regions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from prefect import task
+
+from fibreplan.errors import OutOfTimeError
+from fibreplan.model.plan import Plan
+from fibreplan.model.problem import Ints, Problem
+from fibreplan.pipeline import diagnosed
+from fibreplan.scenario.schema import Scenario
+from fibreplan.scenario.solving import SolveOptions
+from fibreplan.solving import horizon, partition
+from fibreplan.solving import solve as solving
+from fibreplan.solving.clock import Deadline
+from fibreplan.tasks.cache import CACHED, do_not_cache
+from fibreplan.tasks.retries import RETRIED
+from fibreplan.tasks.spread import spread
+from fibreplan.tasks.stages import named
+
+
+def solve(problem: Problem, scenario: Scenario, dask_address: str | None) -> Plan:
+    options = scenario.options
+    with diagnosed(problem, options):
+        if scenario.partition_by:
+            return _by_region(problem, options, dask_address)
+        if horizon.is_rolling(problem, options):
+            return _step_by_step(problem, options)
+        return solve_whole(problem, options)
+
+
+def _step_by_step(problem: Problem, options: SolveOptions) -> Plan:
+    deadline, steps = Deadline(options.time_limit), []
+    decided: Ints = np.empty((0, problem.areas), dtype=np.int8)
+    while len(decided) < problem.periods:
+        steps.append(solve_step(problem, options, decided, deadline, problem.years[len(decided)]))
+        decided = steps[-1].decided
+    return horizon.join_steps(problem, steps)
+
+
+def _by_region(problem: Problem, options: SolveOptions, dask_address: str | None) -> Plan:
+    batches = partition.split(problem, options)
+    solved = []
+    for outcomes in spread(solve_regions, batches, dask_address):
+        if isinstance(outcomes, BaseException):
+            raise outcomes
+        solved.append(outcomes)
+    return merge_regions(problem, options, batches, solved)
+
+
+def keep_unless_hurried(*outcomes: partition.Outcome) -> None:
+    """What the time limit cut short depends on how busy the machine was."""
+    if any(outcome.status in ("time_limit", OutOfTimeError.status) for outcome in outcomes):
+        do_not_cache()
+
+
+@task(**named("Solve"), **CACHED, **RETRIED)
+def solve_whole(problem: Problem, options: SolveOptions) -> Plan:
+    plan = solving.solve(problem, options)
+    keep_unless_hurried(plan)
+    return plan
+
+
+@task(name="Solve a step", task_run_name="Solve from {year}", **CACHED, **RETRIED)
+def solve_step(problem: Problem, options: SolveOptions, decided: Ints, deadline: Deadline, year: int) -> horizon.Step:
+    step = horizon.solve_step(problem, options, decided, deadline)
+    keep_unless_hurried(step.plan)
+    return step
+
+
+@task(name="Solve regions", task_run_name="Solve {job.label}", **CACHED, **RETRIED)
+def solve_regions(job: partition.Batch) -> list[partition.Outcome]:
+    outcomes = partition.solve_batch(job)
+    keep_unless_hurried(*outcomes)
+    return outcomes
+
+
+@task(**named("Merge the regions"), **CACHED, **RETRIED)
+def merge_regions(
+    problem: Problem,
+    options: SolveOptions,
+    batches: Sequence[partition.Batch],
+    solved: Sequence[list[partition.Outcome]],
+) -> Plan:
+    if options.time_limit:  # it may have cut the second round or the bound short, without a trace in the plan
+        do_not_cache()
+    return partition.merge(problem, options, batches, solved)

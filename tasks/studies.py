@@ -1,0 +1,54 @@
+"""The tasks of `compare` and `sweep`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from prefect import Task, task
+
+from fibreplan.case import Case
+from fibreplan.publishing.attempt import Attempt as RunAttempt
+from fibreplan.questions import compare, sweep
+from fibreplan.questions.attempt import Attempt, failed
+from fibreplan.questions.studies import Comparison, Sweep
+from fibreplan.questions.variations import Variant
+from fibreplan.scenario.schema import Scenario
+from fibreplan.tasks import stages
+from fibreplan.tasks.cache import CACHED, do_not_cache
+from fibreplan.tasks.retries import RETRIED
+from fibreplan.tasks.spread import Job, spread
+from fibreplan.tasks.stages import FRESH, named
+
+
+def load_case(scenario: Scenario, attempt: RunAttempt) -> Case:
+    """The first stages of a run, whose cache it shares."""
+    scenario, snapshot = stages.read_inputs(scenario, attempt)
+    inputs = stages.validate(scenario, snapshot)
+    return Case(scenario, inputs, stages.estimate(scenario, inputs))
+
+
+def try_all(solve: Task[..., Attempt], jobs: Sequence[Job], case: Case, dask_address: str | None) -> list[Attempt]:
+    attempts: list[Any] = spread(solve, jobs, dask_address, case=case)
+    return [failed(attempt) if isinstance(attempt, BaseException) else attempt for attempt in attempts]
+
+
+@task(name="Try a method", task_run_name="Try {job.label}", **FRESH)  # its time is part of the answer
+def try_method(case: Case, job: compare.Contender) -> Attempt:
+    return compare.run_job(case, job)
+
+
+@task(name="Try a case", task_run_name="Try {job.label}", **CACHED, **RETRIED)
+def try_case(case: Case, job: Variant) -> Attempt:
+    attempt = sweep.run_job(case, job)
+    if attempt.status in ("time_limit", "out_of_time", "failed", "refused"):
+        do_not_cache()
+    return attempt
+
+
+@task(**named("Write the comparison"), **FRESH, **RETRIED)
+def write_comparison(case: Case, jobs: list[compare.Contender], attempts: list[Attempt], out: str) -> Comparison:
+    return compare.gather(case, jobs, attempts, out)
+
+
+@task(**named("Write the sweep"), **FRESH, **RETRIED)
+def write_sweep(case: Case, jobs: list[Variant], attempts: list[Attempt], out: str) -> Sweep:
+    return sweep.gather(case, jobs, attempts, out)

@@ -1,0 +1,14 @@
+"""Every test process gets a Prefect home of its own, and neither the user's server nor telemetry."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+from fibreplan.serving.environment import TELEMETRY_OFF
+
+for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+    del os.environ[name]
+os.environ.update(TELEMETRY_OFF, PREFECT_HOME=tempfile.mkdtemp(prefix="fibreplan-tests-"))
+os.environ["PREFECT_TASKS_DEFAULT_RETRY_DELAY_SECONDS"] = "0.01"
+atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)

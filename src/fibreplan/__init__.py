@@ -1,3 +1,49 @@
-"""Plan the migration from copper to fibre."""
+"""Plan the migration from copper to fibre. The public interface is what `__all__` lists; submodules are internal."""
+
+from typing import TYPE_CHECKING, Any
+
+from fibreplan.api import estimate, init, run, validate
+from fibreplan.errors import (
+    FibreplanError,
+    HeldBackError,
+    InfeasibleError,
+    InputError,
+    NoPlanError,
+    OutOfTimeError,
+    SolverError,
+    VerificationError,
+)
+
+if TYPE_CHECKING:
+    from fibreplan.publishing.run import Run, open_run
 
 __version__ = "0.1.0"
+__all__ = [
+    "FibreplanError",
+    "HeldBackError",
+    "InfeasibleError",
+    "InputError",
+    "NoPlanError",
+    "OutOfTimeError",
+    "Run",
+    "SolverError",
+    "VerificationError",
+    "estimate",
+    "init",
+    "open_run",
+    "run",
+    "validate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """These two need Polars, which importing the package must not load."""
+    if name not in ("Run", "open_run"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from fibreplan.publishing import run as published
+
+    return getattr(published, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

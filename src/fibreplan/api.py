@@ -1,27 +1,77 @@
 """The functions that `import fibreplan` offers. Each loads the heavy libraries only when it is called."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from fibreplan.publishing.run import Run
-from fibreplan.scenario.load import load_scenario
+from fibreplan.errors import InputError
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    import polars as pl
+
+    from fibreplan.case import Estimates
+    from fibreplan.publishing.run import Run
+    from fibreplan.scenario.schema import Scenario
 
 Place = str | os.PathLike[str]
+Overrides = Mapping[str, Any] | None
+
+
+def init(folder: Place) -> Path:
+    """Write a starter scenario and its synthetic inventory. Returns the scenario's path."""
+    from fibreplan.starter import write_starter
+
+    return write_starter(folder)
+
+
+def validate(scenario: Place, *, overrides: Overrides = None) -> pl.DataFrame:
+    """Check a scenario and its files. Returns the warnings, and raises InputError for all the errors at once."""
+    from fibreplan.reading.snapshot import take_snapshot
+    from fibreplan.validation.validate import validate as validate_snapshot
+
+    loaded = _load(scenario, overrides)
+    return validate_snapshot(loaded, take_snapshot(loaded)).findings
+
+
+def estimate(scenario: Place, *, overrides: Overrides = None) -> Estimates:
+    """The frames `reach`, `migrations`, `opex` and `designs` that a run would plan with."""
+    from fibreplan.pipeline import load_case
+
+    return load_case(_load(scenario, overrides)).estimates
 
 
 def run(
     scenario: Place,
     out: Place,
     *,
-    overrides: Mapping[str, Any] | None = None,
-    direct: bool = True,
+    overrides: Overrides = None,
     what_if: bool = False,
     accept_inventory: bool = False,
+    direct: bool = True,
+    dask_address: str | None = None,
     progress: Callable[[str], object] | None = None,
 ) -> Run:
-    """Plan a scenario and publish the run in `out`."""
+    """Plan a scenario and publish the run in `out`: in this process or, with `direct=False`, as a Prefect flow.
+
+    `overrides` replace top-level keys of the scenario. `progress` is called with a line at the start of each stage.
+    """
+    choices: dict[str, Any] = {"what_if": what_if, "accept_inventory": accept_inventory, "progress": progress}
+    if not direct:
+        from fibreplan.serving.launch import run_flow
+
+        return run_flow(os.fspath(scenario), os.fspath(out), overrides, dask_address=dask_address, **choices)
+    if dask_address is not None:
+        raise InputError("A direct run does not use Dask. Pass direct=False, or leave out dask_address.")
     from fibreplan.pipeline import run_direct
 
-    loaded = load_scenario(os.fspath(scenario), overrides)
-    return run_direct(loaded, out, what_if=what_if, accept_inventory=accept_inventory, progress=progress)
+    return run_direct(_load(scenario, overrides), out, **choices)
+
+
+def _load(scenario: Place, overrides: Overrides) -> Scenario:
+    from fibreplan.scenario.load import load_scenario
+
+    return load_scenario(os.fspath(scenario), overrides)

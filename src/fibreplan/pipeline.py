@@ -27,11 +27,13 @@ from fibreplan.results.tables import Results, Verified, build_results
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.scenario.sources import Source
+from fibreplan.solving.clock import Deadline
 from fibreplan.solving.partition import solve_partitioned
 from fibreplan.solving.solve import load_solvers, solve
 from fibreplan.validation.validate import validate
 from fibreplan.verification.evaluate import verify
 
+LEAST_SECONDS_FOR_PRICES = 3.0
 STAGES = {
     "read": "Reading the inputs",
     "validate": "Validating",
@@ -127,8 +129,10 @@ def verify_plan(case: Case, problem: Problem, plan: Plan) -> Verified:
 
 def tabulate(case: Case, problem: Problem, plan: Plan, verified: Verified) -> Results:
     """The tables and totals of a verified plan. A failure to price its limits is only a warning."""
+    limit = case.scenario.time_limit
+    deadline = Deadline(None if limit is None else max(limit / 20, LEAST_SECONDS_FOR_PRICES))
     try:
-        prices = TABLES["prices"].conform(price_table(problem, plan, case.scenario.currency))
+        prices = TABLES["prices"].conform(price_table(problem, plan, case.scenario.currency, deadline))
     except (Exception, pl.exceptions.PanicException) as error:
         warning = f"The marginal prices could not be worked out: {error}"
         return build_results(case, verified, TABLES["prices"].schema.to_frame(), (warning,))

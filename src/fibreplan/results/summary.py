@@ -6,9 +6,10 @@ import polars as pl
 
 from fibreplan.publishing.run import Run
 from fibreplan.publishing.storage import folder_at
+from fibreplan.reading.findings import describe
 from fibreplan.results.words import aligned, counted, gap_percent, money
 
-FINDINGS_SHOWN = 3
+FINDINGS_SHOWN = 5
 
 
 def summary(run: Run) -> str:
@@ -135,15 +136,10 @@ def _remarks(run: Run) -> list[str]:
             f"Warning: {counted(set_aside.height, 'row')} with {set_aside['premises'].sum():,} premises "
             "set aside and not planned: see set_aside.parquet."
         )
-    lines += [f"Warning: {_finding(found)}" for found in findings.head(FINDINGS_SHOWN).iter_rows(named=True)]
+    lines += [f"Warning: {line}" for line in describe(findings.head(FINDINGS_SHOWN))]
     if findings.height > FINDINGS_SHOWN:
         lines.append(f"Warning: {findings.height - FINDINGS_SHOWN:,} more in findings.parquet.")
     return lines + [f"Warning: {warning}" for warning in manifest["warnings"]]
-
-
-def _finding(found: dict[str, Any]) -> str:
-    place = ", ".join(filter(None, [found["file"], found["row"] and f"row {found['row']}", found["column"]]))
-    return f"{place}: {found['message']}" if place else found["message"]
 
 
 def _where(run: Run) -> list[str]:

@@ -4,6 +4,7 @@ import argparse
 import sys
 from contextlib import redirect_stdout
 
+from fibreplan import api
 from fibreplan.cli.flags import add_json_flag, add_solve_flags, print_json, show_progress, solve_overrides
 
 JSON_KEYS = ("status", "objective", "bound", "gap", "areas", "premises", "seconds")
@@ -13,7 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", help="the scenario's YAML file, as a path or URL")
     parser.add_argument("--out", metavar="DIR", required=True, help="the output folder, as a path or URL")
     add_json_flag(parser)
-    parser.add_argument("--direct", action="store_true", help="run the same stages without Prefect")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--direct", action="store_true", help="run the same stages without Prefect")
+    where.add_argument("--dask", metavar="ADDRESS", help="solve the parts of partition_by on this Dask scheduler")
     parser.add_argument("--what-if", action="store_true", help="publish under what-ifs/ and leave latest.json alone")
     parser.add_argument(
         "--accept-inventory", action="store_true", help="publish although the inventory shrank or grew past the limit"
@@ -22,14 +25,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from fibreplan import api
-
     with redirect_stdout(sys.stderr):  # whatever a library prints is not the answer
         run = api.run(
             args.scenario,
             args.out,
             overrides=solve_overrides(args),
             direct=args.direct,
+            dask_address=args.dask,
             what_if=args.what_if,
             accept_inventory=args.accept_inventory,
             progress=show_progress,

@@ -14,7 +14,7 @@ from fibreplan import __version__
 from fibreplan.errors import FibreplanError, InputError
 from fibreplan.serving.environment import LOOPBACK
 
-WAIT_FOR_WORKER_SECONDS = 120
+CONNECT_SECONDS, WAIT_FOR_WORKER_SECONDS = 30.0, 120
 
 
 @contextmanager
@@ -23,7 +23,7 @@ def dask_runner(address: str) -> Iterator[TaskRunner[Any]]:
         raise InputError("A Dask address needs fibreplan's `dask` extra, which installs prefect-dask.")
     from prefect_dask import DaskTaskRunner
 
-    with DaskTaskRunner(address=address) as runner:
+    with DaskTaskRunner(address=address, client_kwargs={"timeout": CONNECT_SECONDS}) as runner:
         try:
             runner.client.wait_for_workers(1, timeout=WAIT_FOR_WORKER_SECONDS)
         except ValueError as error:

@@ -1,4 +1,4 @@
-"""Solving as tasks: one for the whole problem, one for each step of a rolling horizon, or one for a batch of regions."""
+"""Solving as tasks: one for the whole problem, for each step of a rolling horizon, or for each batch of regions."""
 
 from collections.abc import Sequence
 

@@ -65,7 +65,7 @@ def nightly_schedule(cron: str, timezone: str) -> Schedule:
         return Cron(cron, timezone=timezone, slug="nightly")
     except ValueError:
         raise InputError(
-            f'--cron "{cron}" is not a schedule. Give minute, hour, day, month and weekday: "30 3 * * *" is 03:30 daily.'
+            f'--cron "{cron}" is no schedule. Give minute, hour, day, month and weekday: "30 3 * * *" is 03:30 daily.'
         ) from None
 
 

@@ -100,10 +100,10 @@ def _run(server: Server, flow: "Flow[..., Any]", parameters: dict[str, Any], pro
 
 def _import_ahead() -> None:
     """While the server starts, load what the stages would load later."""
-    import great_expectations  # noqa: F401
-
     from fibreplan.solving.solve import load_solvers
+    from fibreplan.validation.expectations import great_expectations
 
+    great_expectations()
     load_solvers()
     gc.freeze()  # millions of imported objects, which every collection would otherwise walk
 

@@ -93,8 +93,9 @@ def _reach_named() -> str:
         with get_client(sync_client=True) as client:
             client.hello().raise_for_status()
     except Exception as error:
+        reason = str(error).partition("\n")[0] or type(error).__name__
         raise FibreplanError(
-            f"The Prefect server at {url} does not answer: {str(error).splitlines()[0] if str(error) else 'timed out'}. "
+            f"The Prefect server at {url} does not answer: {reason}. "
             "Start it or correct PREFECT_API_URL, which ends in /api. With none set, fibreplan starts its own."
         ) from error
     return url

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
-from uuid import UUID
 
 from prefect import get_client
 from prefect.deployments.runner import RunnerDeployment
@@ -27,22 +26,23 @@ def serve(server: Server, scenarios: Sequence[Served]) -> None:
         runner = Runner(name="fibreplan", pause_on_shutdown=False)
         lines = [f"Prefect's UI: {ui_url}"]
         for served in scenarios:
-            lines.append(f'{served.name}: at "{served.schedule.cron}" ({served.schedule.timezone}) into {served.out}')
+            lines.append(f'{served.name}: at "{served.schedule.cron}" ({served.schedule.timezone}), into {served.out}')
             for deployment in served.deployments():
-                lines.append(f"  {deployment.name}: {ui_url}/deployments/deployment/{_register(runner, deployment)}")
+                _register(runner, deployment)
+                lines.append(f"  {deployment.full_name}{' (paused)' if deployment.paused else ''}")
         print(*lines, "Serving. Press Ctrl-C to stop.", sep="\n", flush=True)
         with suppress(KeyboardInterrupt):
             asyncio.run(_run(runner, server))
 
 
-def _register(runner: Runner, deployment: RunnerDeployment) -> UUID:
+def _register(runner: Runner, deployment: RunnerDeployment) -> None:
     """Registering resets a deployment, so carry over a pause that someone set in the UI."""
     with get_client(sync_client=True) as client, suppress(ObjectNotFound):
         earlier = client.read_deployment_by_name(deployment.full_name)
         deployment.paused = earlier.paused
         for schedule in deployment.schedules or []:
             schedule.active = all(old.active for old in earlier.schedules if old.slug == schedule.slug)
-    return runner.add_deployment(deployment)
+    runner.add_deployment(deployment)
 
 
 async def _run(runner: Runner, server: Server) -> None:

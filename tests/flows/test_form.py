@@ -1,0 +1,72 @@
+"""What the form's changes do to a scenario, and what `serve` refuses before the night."""
+
+import pytest
+from pydantic import ValidationError
+from support.village import write_village
+
+from fibreplan.cli import main
+from fibreplan.errors import InputError
+from fibreplan.flows.form import Changes
+from fibreplan.scenario.load import load_scenario
+from fibreplan.serving.environment import TELEMETRY_OFF, prepare_environment
+
+
+def changed(folder, keys, **changes):
+    return Changes(**changes).applied_to(load_scenario(write_village(folder, **keys)))
+
+
+def test_a_row_changes_one_year_and_leaves_the_rest(tmp_path):
+    regional = {"within_m": 400, "share": {2030: 0.1}, "regions": "each"}
+    keys = {"budget": {2027: 1, 2030: 2}, "goals": [regional, {"within_m": 400, "share": {2027: 0.3, 2030: 0.5}}]}
+    rows = [{"year": 2030, "within_m": 400, "share": 0.6}]
+    rows += [{"year": year, "within_m": 200, "share": 0.2} for year in (2027, 2030)]
+    scenario = changed(tmp_path, keys, budget=[{"year": 2030, "amount": 9}], goals=rows, horizon=1, method="exact")
+    assert scenario.budget == {2027: 1, 2030: 9}
+    assert [goal.share for goal in scenario.goals] == [{2030: 0.1}, {2027: 0.3, 2030: 0.6}, {2027: 0.2, 2030: 0.2}]
+    assert (scenario.horizon, scenario.method, scenario.objective) == (1, "exact", "cost")
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"buget": []},
+        {"method": "fast"},
+        {"horizon": 0},
+        {"budget": [{"year": 2027, "amount": -1}]},
+        {"budget": [{"year": 2027, "amount": 1}, {"year": 2027, "amount": 2}]},
+        {"goals": [{"year": 2027, "share": 60, "min_mbps": 100}]},
+        {"goals": [{"year": 2027, "share": 0.6}]},
+    ],
+)
+def test_a_wrong_value_is_refused(changes):
+    with pytest.raises(ValidationError):
+        Changes(**changes)
+
+
+def test_a_year_that_the_scenario_lacks_is_refused(tmp_path):
+    with pytest.raises(InputError, match="2028"):
+        changed(tmp_path, {}, budget=[{"year": 2028, "amount": 1}])
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--cron", "nightly"], "is no schedule"),
+        (["--timezone", "Amsterdam"], "Europe/Amsterdam"),
+        (["--stability", "lots"], "min_saving"),
+        (["scenario.yaml"], "both called"),
+        (["missing.yaml"], "no such file"),
+    ],
+)
+def test_serve_refuses_a_mistake_at_once(api, tmp_path, monkeypatch, capsys, flags, message):
+    monkeypatch.chdir(tmp_path)
+    assert main(["serve", str(write_village(tmp_path)), *flags]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_telemetry_is_off_unless_the_user_turned_it_on(monkeypatch):
+    environment = {"GX_ANALYTICS_ENABLED": "true", "http_proxy": "set", "no_proxy": "intranet"}
+    monkeypatch.setattr("os.environ", environment)
+    prepare_environment()
+    assert {key: environment[key] for key in TELEMETRY_OFF} == TELEMETRY_OFF | {"GX_ANALYTICS_ENABLED": "true"}
+    assert environment["no_proxy"] == "intranet,127.0.0.1"

@@ -1,0 +1,119 @@
+"""Partitions, comparisons and sweeps on local processes, and on a real Dask cluster."""
+
+import json
+import os
+import socket
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from distributed import Client
+from prefect import flow, task
+from prefect.settings import PREFECT_TASKS_RUNNER_PROCESS_POOL_MAX_WORKERS, temporary_settings
+from support.prefect_runs import eventually, started, write_country
+from support.village import COST, write_village
+
+import fibreplan
+from fibreplan.cli import main
+from fibreplan.errors import FibreplanError
+from fibreplan.serving.launch import run_flow
+from fibreplan.tasks import dask, spread
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A scheduler and two workers, each with a folder and a Prefect home of its own."""
+    folder = tmp_path_factory.mktemp("dask")
+    address_file, loopback = folder / "scheduler.json", ("--host", "127.0.0.1", "--no-dashboard")
+    loopback += ("--dashboard-address", "127.0.0.1:0")
+    with ExitStack() as stack:
+        stack.enter_context(started("dask", "scheduler", *loopback, "--port", 0, "--scheduler-file", address_file))
+        workers = {}
+        for name in ("one", "two"):
+            (home := folder / name).mkdir()
+            options = ("--scheduler-file", address_file, "--name", name, "--nthreads", 2, "--no-nanny")
+            workers[name] = stack.enter_context(
+                started("dask", "worker", *loopback, *options, cwd=home, PREFECT_HOME=home)
+            )
+        client = stack.enter_context(Client(scheduler_file=str(address_file), set_as_default=False, timeout=120))
+        client.wait_for_workers(2, timeout=120)
+        yield client, workers
+
+
+def test_a_comparison_runs_on_dask(api, name, tmp_path, cluster, capsys):
+    arguments = [str(write_village(tmp_path, name=name)), "--out", str(tmp_path), "--json"]
+    assert main(["compare", *arguments, "--methods", "exact", "paper", "--dask", cluster[0].scheduler.address]) == 0
+    assert [row["objective"] for row in json.loads(capsys.readouterr().out)["methods"]] == pytest.approx([COST] * 2)
+    (run,) = api.runs(name)
+    assert "exact" in api.artifacts(run)[f"{name}-compare-summary"]
+    assert api.tasks(run, "Try paper")["Try paper"]["state_name"] == "Completed"
+
+
+def test_a_sweep_on_dask_agrees_with_one_without_prefect(api, name, tmp_path, cluster, capsys):
+    arguments = ["sweep", str(write_village(tmp_path, name=name)), "--out", str(tmp_path), "--goals", "10", "--json"]
+    costs = []
+    for where in (["--direct"], ["--dask", cluster[0].scheduler.address]):
+        assert main([*arguments, *where]) == 0
+        costs.append([row["cost"] for row in json.loads(capsys.readouterr().out)["cases"]])
+    assert costs[0] == costs[1] and costs[0][0] == pytest.approx(COST)
+
+
+def test_partitions_on_dask_survive_a_worker_killed_midway(api, name, tmp_path, cluster):
+    client, workers = cluster
+    scenario = write_country(tmp_path / "in", regions=32, name=name, partition_by="region")
+    expected, interrupted = fibreplan.run(scenario, tmp_path / "direct"), []
+
+    def meddle(line):
+        if "Solving" in line:
+            (tmp_path / "in" / "areas.csv").unlink()  # the workers get all they need from the scheduler
+        if "1 of 16 finished" in line and not interrupted:
+            names = {address: about["name"] for address, about in client.scheduler_info()["workers"].items()}
+            address, tasks = max(client.processing().items(), key=lambda entry: len(entry[1]))
+            workers[names[address]].kill()
+            interrupted.extend(tasks)
+
+    run = run_flow(scenario, tmp_path / "out", dask_address=client.scheduler.address, progress=meddle)
+    assert interrupted
+    assert run.plan.equals(expected.plan)
+    eventually(lambda: len(client.scheduler_info()["workers"]) == 1)
+
+
+def test_a_scheduler_that_does_not_answer_is_named(api, monkeypatch):
+    monkeypatch.setattr(dask, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        with pytest.raises(FibreplanError, match=f"No Dask scheduler .* at {address}"), dask.dask_runner(address):
+            pass
+
+
+def test_partitions_run_on_local_processes_and_are_cached(api, name, tmp_path):
+    scenario = write_country(tmp_path, name=name, partition_by="region")
+    expected = fibreplan.run(scenario, tmp_path / "direct")
+    with temporary_settings({PREFECT_TASKS_RUNNER_PROCESS_POOL_MAX_WORKERS: 1}):
+        first, second = (run_flow(scenario, tmp_path / "out") for _ in range(2))
+    assert first.plan.equals(expected.plan) and second.plan.equals(expected.plan)
+    assert "3 regions apart" in first.summary()
+    assert {f"Solve Region 00{number}" for number in range(3)} <= api.cached(api.runs(name)[1])
+
+
+def test_a_local_process_that_dies_costs_no_result(api, tmp_path):
+    @dataclass
+    class Job:
+        label: str
+
+    @task
+    def work(job, mark):
+        if job.label == "fatal" and not Path(mark).exists():
+            Path(mark).touch()
+            os._exit(9)
+        return 1 / 0 if job.label == "wrong" else job.label
+
+    @flow
+    def spread_out():
+        return spread.spread(work, [Job("first"), Job("fatal"), Job("wrong")], None, mark=str(tmp_path / "mark"))
+
+    with temporary_settings({PREFECT_TASKS_RUNNER_PROCESS_POOL_MAX_WORKERS: 1}):
+        first, fatal, wrong = spread_out()
+    assert (first, fatal, type(wrong)) == ("first", "fatal", ZeroDivisionError)

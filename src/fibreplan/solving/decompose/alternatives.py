@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fibreplan.model.problem import Floats, Ints
+from fibreplan.model.problem import EVERYWHERE, Floats, Ints, Problem
+from fibreplan.solving.decompose.beam import Menu
 
 
 @dataclass(frozen=True)
@@ -16,8 +17,33 @@ class Alternatives:
 
     def __add__(self, other: "Alternatives") -> "Alternatives":
         both = np.vstack([np.append(self.area, other.area), np.hstack([self.paths, other.paths])])
-        distinct = np.unique(both, axis=1)
+        both = both[:, np.lexsort(both[::-1])]
+        distinct = both[:, np.diff(both, axis=1, prepend=-1).any(axis=0)]
         return Alternatives(distinct[0], distinct[1:].astype(np.int8))
+
+    def menu(self, problem: Problem) -> Menu:
+        """What each path costs and adds to the problem's rows. The paths must be in order of area."""
+        rows, offered = problem.rows, problem.subset(self.area, problem.rows)
+        counts = (rows.region == EVERYWHERE) | (rows.region == offered.region[:, None])
+        use = offered.quantities(self.paths)[rows.quantity, rows.period].T * rows.sign * counts
+        return Menu(np.unique(self.area, return_inverse=True)[1], offered.path_objectives(self.paths), use)
+
+
+def all_paths(start: Ints, detours: Floats, most: int) -> tuple[Alternatives, Floats]:
+    """Each area's paths, or the `most` best of them. Also each area's least detour that was left out."""
+    area, paths, detour = np.arange(len(start)), start[None, :], np.zeros(len(start))
+    left_out = np.full(len(start), np.inf)
+    for arcs in detours:
+        onward = arcs[paths[-1], :, area]
+        longer = detour[:, None] + onward - onward.min(axis=1, keepdims=True)
+        prefix, technology = np.nonzero(np.isfinite(longer))
+        order = np.lexsort((longer[prefix, technology], area[prefix]))
+        prefix, technology = prefix[order], technology[order]
+        area, detour = area[prefix], longer[prefix, technology]
+        kept = np.arange(len(area)) - np.searchsorted(area, area) < most
+        np.minimum.at(left_out, area[~kept], detour[~kept])
+        area, detour, paths = area[kept], detour[kept], np.vstack([paths[:, prefix[kept]], technology[kept]])
+    return Alternatives(area, paths[1:].astype(np.int8)), left_out
 
 
 def cheapest_alternatives(paths: Ints, detours: Floats, count: int) -> Alternatives:

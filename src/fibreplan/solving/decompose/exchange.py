@@ -5,7 +5,7 @@ It takes milliseconds, and on a national problem it usually leaves the integer s
 
 import numpy as np
 
-from fibreplan.model.problem import EVERYWHERE, TOLERANCE, Floats, Ints, Problem
+from fibreplan.model.problem import TOLERANCE, Floats, Ints, Problem
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.alternatives import Alternatives
 
@@ -20,8 +20,8 @@ def exchange(problem: Problem, paths: Ints, offered: Alternatives, prices: Float
     if not len(options.area):
         return paths if problem.allows(paths) else None
     rows = problem.rows
-    cost, use = _effects(problem, options)
-    areas, owner = np.unique(options.area, return_inverse=True)
+    menu = options.menu(problem)
+    owner, cost, use = menu.owner, menu.cost, menu.use
     taken = np.flatnonzero((options.paths == paths[:, options.area]).all(axis=0))  # [area]
     excess = rows.sign * (problem.activity(paths) - rows.limit)
     typical = (np.ptp(cost) + (prices * np.ptp(use, axis=0)).max(initial=0) or 1.0) / np.maximum(
@@ -46,16 +46,8 @@ def exchange(problem: Problem, paths: Ints, offered: Alternatives, prices: Float
     if best is None:
         return None
     found = paths.copy()
-    found[:, areas] = options.paths[:, best]
+    found[:, options.area[best]] = options.paths[:, best]
     return found if problem.allows(found) else None
-
-
-def _effects(problem: Problem, options: Alternatives) -> tuple[Floats, Floats]:
-    """Each option's cost, and its signed activity as [option, row]."""
-    rows, offered = problem.rows, problem.subset(options.area, problem.rows)
-    counts = (rows.region == EVERYWHERE) | (rows.region == offered.region[:, None])
-    use = offered.quantities(options.paths)[rows.quantity, rows.period].T * rows.sign * counts
-    return offered.path_objectives(options.paths), use
 
 
 def _best_moves(cost: Floats, use: Floats, owner: Ints, excess: Floats, penalties: Floats) -> list[int]:

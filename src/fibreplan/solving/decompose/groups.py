@@ -37,7 +37,7 @@ class Groups:
         size = min(-(-problem.areas // count), CHUNK)
         region = region[self.order]
         self.firsts = np.flatnonzero((np.arange(problem.areas) - np.searchsorted(region, region)) % size == 0)
-        self.scopes = Scopes(problem.rows, region[self.firsts])
+        self._scopes = Scopes(problem.rows, region[self.firsts])
 
         self._chunks: list[tuple[Pricer, Ints]] = []
         bounds, ordered = np.append(self.firsts, problem.areas), problem.subset(self.order, problem.rows)
@@ -56,13 +56,15 @@ class Groups:
             paths.append((Pricer(chunk) if exactly else pricer).best_paths(grid))
             costs.append(np.add.reduceat(chunk.path_objectives(paths[-1]), firsts))
             totals.append(np.add.reduceat(chunk.quantities(paths[-1], unused=False), firsts, axis=2))
-        columns = Columns(np.arange(len(self.firsts)), np.concatenate(costs), np.concatenate(totals, axis=2))
+        columns = self._scopes.columns(
+            np.arange(len(self.firsts)), np.concatenate(costs), np.concatenate(totals, axis=2)
+        )
         return Offer(np.concatenate(paths, axis=1), columns)
 
     def lagrangian(self, offer: Offer, prices: Floats) -> float:
         """The lower bound that an offer made at these prices proves."""
         rows = self.problem.rows
-        return float(self.scopes.priced(offer.columns, prices).sum() - (rows.sign * prices) @ rows.limit)
+        return float(offer.columns.priced(prices).sum() - (rows.sign * prices) @ rows.limit)
 
 
 def proves_impossible(problem: Problem, prices: Floats) -> bool:

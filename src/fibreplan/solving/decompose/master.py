@@ -14,14 +14,18 @@ PRIMAL_SIMPLEX = 4
 
 @dataclass(frozen=True)
 class Columns:
-    """Plans for groups, each with its cost and what it adds to the rows."""
+    """Plans for groups, each with its cost and what it adds to its rows."""
 
     group: Ints  # [column]
     cost: Floats  # [column]
-    totals: Floats  # [quantity, period, column]
+    row: Ints  # [column, slot]
+    use: Floats  # [column, slot], times the row's sign; zero in a slot that is padding
 
     def __getitem__(self, which: Ints) -> "Columns":
-        return Columns(self.group[which], self.cost[which], self.totals[:, :, which])
+        return Columns(self.group[which], self.cost[which], self.row[which], self.use[which])
+
+    def priced(self, prices: Floats) -> Floats:
+        return self.cost + (prices[self.row] * self.use).sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -50,32 +54,21 @@ class Scopes:
         for region, indices in own.items():
             self.table[group_region == region, : len(indices)] = indices
 
-    def entries(self, columns: Columns) -> tuple[Ints, Floats]:
-        """Each column's rows and its activity in them, as [column, slot]. Padding has no activity."""
-        row = self.table[columns.group]
-        column = np.arange(len(row))[:, None]
-        return row, np.where(row >= 0, columns.totals[self.rows.quantity[row], self.rows.period[row], column], 0.0)
-
-    def activity(self, columns: Columns) -> Floats:
-        row, activity = self.entries(columns)
-        return np.bincount(row.ravel() + 1, activity.ravel(), len(self.rows) + 1)[1:]
-
-    def priced(self, columns: Columns, prices: Floats) -> Floats:
-        """Each column's cost at the rows' prices."""
-        row, activity = self.entries(columns)
-        return columns.cost + ((self.rows.sign * prices)[row] * activity).sum(axis=1)
+    def columns(self, group: Ints, cost: Floats, totals: Floats) -> Columns:
+        """Columns from what each adds to each quantity, as [quantity, period, column]."""
+        rows, row = self.rows, self.table[group]
+        use = rows.sign[row] * totals[rows.quantity[row], rows.period[row], np.arange(len(row))[:, None]]
+        return Columns(group, cost, row, np.where(row >= 0, use, 0.0))
 
 
 class Master:
     """Every row may be missed at a penalty, so there is always a mix. Rows and costs are scaled to about one."""
 
-    def __init__(self, scopes: Scopes, row_units: Floats, cost_unit: float, penalties: Floats) -> None:
-        self._scopes, self._row_units, self._cost_unit = scopes, row_units, cost_unit
-        rows, groups = scopes.rows, len(scopes.table)
-        self._factors = rows.sign / row_units
+    def __init__(self, rows: Rows, groups: int, row_units: Floats, cost_unit: float, penalties: Floats) -> None:
+        self._row_units, self._cost_unit = row_units, cost_unit
         self._highs = quiet_highs(presolve="off", simplex_strategy=PRIMAL_SIMPLEX, primal_feasibility_tolerance=1e-9)
         lower = np.append(np.full(len(rows), -np.inf), np.ones(groups))
-        upper = np.append(rows.limit * self._factors, np.ones(groups))
+        upper = np.append(rows.sign * rows.limit / row_units, np.ones(groups))
         self._highs.addRows(len(lower), lower, upper, 0, np.zeros(0), np.zeros(0), np.zeros(0))
         self._add(np.zeros(len(rows)), np.arange(len(rows))[:, None], -np.ones((len(rows), 1)))
         self.set_penalties(penalties)
@@ -87,11 +80,9 @@ class Master:
         )
 
     def add(self, columns: Columns) -> None:
-        row, activity = self._scopes.entries(columns)
-        index = np.column_stack([row, len(self._factors) + columns.group])
-        self._add(
-            columns.cost / self._cost_unit, index, np.column_stack([activity * self._factors[row], np.ones(len(row))])
-        )
+        index = np.column_stack([columns.row, len(self._row_units) + columns.group])
+        values = np.column_stack([columns.use / self._row_units[columns.row], np.ones(len(index))])
+        self._add(columns.cost / self._cost_unit, index, values)
 
     def _add(self, cost: Floats, index: Ints, values: Floats) -> None:
         used, count = values != 0, len(cost)
@@ -101,7 +92,7 @@ class Master:
         )
 
     def solve(self) -> Mix:
-        highs, rows = self._highs, len(self._factors)
+        highs, rows = self._highs, len(self._row_units)
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             # The last basis can be too ill-conditioned to start from.

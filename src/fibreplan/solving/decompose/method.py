@@ -7,16 +7,18 @@ import numpy as np
 
 from fibreplan.errors import NoPlanError
 from fibreplan.model.plan import Plan
-from fibreplan.model.problem import CAPEX, Ints, Problem
+from fibreplan.model.problem import CAPEX, Problem
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.pricing import Pricer, price_grid
+from fibreplan.solving.decompose.pricing import plain_plans
 from fibreplan.solving.decompose.refinement import FIRST_CORE, Refinement
 from fibreplan.solving.decompose.relaxation import ColumnGeneration
 from fibreplan.solving.milp import hardened, proved_plan, then_cost
 
 # How much of the gap that was asked for the relaxation may leave open, and the most that it ever does.
 RELAXATION_SHARE, LOOSEST_RELAXATION = 0.05, 1e-5
+# The local searches hold every row for every path, and solving region by region pays only with many regions.
+FEW_ROWS, FEW_REGIONS = 150, 4
 # Under `shortfall`, all the money there is to spend first weighs as much as this share of the goals.
 THRIFT = 0.004
 # Under `shortfall`, a cost that is proved within this many times the gap is not searched for savings.
@@ -44,20 +46,17 @@ def _relaxed(
 def _refined(
     problem: Problem, proof: ColumnGeneration, guide: ColumnGeneration, options: SolveOptions, deadline: Deadline
 ) -> Refinement:
-    found = Refinement(problem, proof.relaxation, guide, options, deadline)
-    found.repair()
+    found = Refinement(problem, proof, guide, options, deadline)
+    if len(problem.rows) <= FEW_ROWS:
+        found.repair()
+        found.comb()
+    if len(np.unique(problem.rows.region)) > FEW_REGIONS:
+        found.by_region()
     found.widen()
     if found.paths is None:
-        for paths in _plain_plans(problem):
+        for paths in plain_plans(problem):
             found.consider(paths)
     return found
-
-
-def _plain_plans(problem: Problem) -> list[Ints]:
-    """Building nothing, and reaching all that can be reached: what is left when time runs out."""
-    pricer = Pricer(replace(problem, objective="shortfall"))
-    sides = (~problem.rows.is_goal, problem.rows.is_goal)
-    return [pricer.best_paths(price_grid(problem, side.astype(float))) for side in sides]
 
 
 def _least_shortfall(problem: Problem, relaxed: ColumnGeneration, options: SolveOptions, deadline: Deadline) -> Plan:

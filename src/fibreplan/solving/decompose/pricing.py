@@ -1,5 +1,6 @@
 """At given prices for the rows, each area's best path is a shortest path. All areas are solved at once."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -103,3 +104,10 @@ class Pricer:
                     np.less(candidate, best, out=better.view(np.bool_))
                     np.minimum(candidate, best, out=best)
                     np.maximum(chosen, np.multiply(better, target, out=better), out=chosen)
+
+
+def plain_plans(problem: Problem) -> list[Ints]:
+    """The paths that spend least, and those that reach most."""
+    pricer = Pricer(replace(problem, objective="shortfall"))
+    sides = (~problem.rows.is_goal, problem.rows.is_goal)
+    return [pricer.best_paths(price_grid(problem, side.astype(float))) for side in sides]

@@ -12,7 +12,7 @@ import numpy as np
 from fibreplan.model.problem import Ints, Problem
 from fibreplan.solving.decompose.alternatives import Alternatives
 from fibreplan.solving.decompose.groups import row_regions
-from fibreplan.solving.decompose.master import Columns, Master, Scopes
+from fibreplan.solving.decompose.master import Master, Scopes
 from fibreplan.solving.decompose.relaxation import Blend, Units
 
 PARTS = 12
@@ -76,8 +76,8 @@ def _remix(problem: Problem, paths: Ints, mixed: list[tuple[Ints, Ints]], units:
     regions = row_regions(problem)[[areas[0] for areas, _ in parts]]
     # These few areas are small beside the whole, so the master is scaled to them.
     share = max(offered.premises.sum() / max(problem.premises.sum(), 1) / 2, 1e-3)
-    master = Master(Scopes(rows, regions), units.rows * share, units.cost * share, units.penalties)
-    master.add(Columns(group, np.add.reduceat(costs, firsts), totals))
+    master = Master(rows, len(parts), units.rows * share, units.cost * share, units.penalties)
+    master.add(Scopes(rows, regions).columns(group, np.add.reduceat(costs, firsts), totals))
     weights = master.solve().weights
     used = np.flatnonzero(weights > 1e-9)
     return Blend([areas[each] for each in used], [plans[each] for each in used], group[used], weights[used])

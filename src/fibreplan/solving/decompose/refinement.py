@@ -8,23 +8,26 @@ import numpy as np
 
 from fibreplan.errors import InfeasibleError, NoPlanError, OutOfTimeError
 from fibreplan.model.flow import flow_model
-from fibreplan.model.plan import Relaxation
 from fibreplan.model.problem import Bools, Floats, Ints, Problem
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.alternatives import Alternatives, cheapest_alternatives
+from fibreplan.solving.decompose.alternatives import Alternatives, all_paths, cheapest_alternatives
+from fibreplan.solving.decompose.beam import Beam, beam_search
 from fibreplan.solving.decompose.core import Core, arcs_of, make_core
 from fibreplan.solving.decompose.exchange import exchange
 from fibreplan.solving.decompose.pricing import detours
 from fibreplan.solving.decompose.recovery import recover
+from fibreplan.solving.decompose.regions import RegionalSearch
 from fibreplan.solving.decompose.relaxation import ColumnGeneration
 from fibreplan.solving.milp import NO_PLAN, OUT_OF_TIME, run_search
 from fibreplan.solving.search import Search
 
 # Numbers of alternatives: offered to the local search, in the first core, and in the widest.
 EXCHANGE_SIZES, FIRST_CORE, WIDEST_CORE = (150, 60, 400), 40, 20_000
+# Beam search gets cores of these many alternatives, this many paths an area, and a width of this over its paths.
+BEAM_CORES, BEAM_PATHS, BEAM_WORK = (100, 60, 100, 200), 16, 1_000_000
 # A core's search may take this many nodes times arcs.
-WORK = 100_000
+WORK = 50_000
 # The gap has stalled when this many cores in a row each closed less than this share of it.
 PATIENCE, PROGRESS = 2, 0.1
 
@@ -33,7 +36,12 @@ class Refinement:
     """The best plan and the best bound so far. `guide` steers the search; `proof` bounds the problem itself."""
 
     def __init__(
-        self, problem: Problem, proof: Relaxation, guide: ColumnGeneration, options: SolveOptions, deadline: Deadline
+        self,
+        problem: Problem,
+        proof: ColumnGeneration,
+        guide: ColumnGeneration,
+        options: SolveOptions,
+        deadline: Deadline,
     ) -> None:
         self.problem, self.options, self.deadline = problem, options, deadline
         self._proof, self._guide = proof, guide
@@ -77,6 +85,43 @@ class Refinement:
             self.consider(exchange(guide.problem, start, self.alternatives(count), guide.prices, moment))
             if self.done:
                 return
+
+    def comb(self) -> None:
+        """Beam-search a few cores: on a few hundred areas that beats the integer solver's first seconds."""
+        guide = self._guide
+        for seed, count in enumerate(BEAM_CORES):
+            if self.done:
+                return
+            core, complete = self.core(count)
+            small = replace(
+                core.problem,
+                objective=guide.problem.objective,
+                rows=replace(core.problem.rows, weight=guide.problem.rows.weight),
+            )
+            offered, left_out = all_paths(small.start, detours(small, guide.prices), BEAM_PATHS)
+            ceiling = math.inf if self.paths is None else small.value(self.paths[:, core.areas])
+            beam = Beam(width=min(BEAM_WORK // len(offered.area), 10_000), prices=256, seed=seed)
+            found = beam_search(offered.menu(small), small.rows, guide.prices, ceiling, beam, self.deadline)
+            for choice in found.choices:
+                self.consider(core.whole(offered.paths[:, choice]))
+            if complete and guide.problem is self.problem:
+                self.bound = max(
+                    self.bound, min(found.bound + core.offset, self._proof.bound + left_out.min(), self.value)
+                )
+
+    def by_region(self) -> None:
+        """Solve each region in whole areas: the guide's problem for plans, and the problem itself for a bound."""
+        for relaxed in dict.fromkeys([self._guide, self._proof]):
+            if self.done:
+                return
+            tolerance = max(self.options.gap, 1e-5) * relaxed.problem.gap_base(relaxed.bound, relaxed.bound) / 4
+            for progress in RegionalSearch(relaxed, self.deadline).run(tolerance):
+                for paths in progress.plans if relaxed is self._guide or self.paths is None else ():
+                    self.consider(paths)
+                if relaxed is self._proof and (progress.bound < math.inf or self.paths is None):
+                    self.bound = max(self.bound, min(progress.bound, self.value))
+                if self.done:
+                    return
 
     def widen(self) -> None:
         """Search cores until the gap is closed or has stalled."""

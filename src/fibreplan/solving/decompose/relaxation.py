@@ -48,7 +48,9 @@ class ColumnGeneration:
         self.problem, self._groups = problem, Groups(problem)
         self._penalty = FIRST_PENALTY
         self._row_units, self._cost_unit = _magnitudes(problem)
-        self._master = Master(self._groups.scopes, self._row_units, self._cost_unit, self.units.penalties)
+        self._master = Master(
+            problem.rows, len(self._groups.firsts), self._row_units, self._cost_unit, self.units.penalties
+        )
         self._offers: list[Ints] = []
         self._sources: list[tuple[int, int]] = []  # each column's offer and group
         self.bound, self.prices = -math.inf, np.zeros(len(problem.rows))
@@ -88,7 +90,7 @@ class ColumnGeneration:
             if mix.value - self.bound <= allowed or deadline.passed:
                 return
             offer = self._try(smoothing * self.prices + (1 - smoothing) * np.minimum(mix.prices, self.units.penalties))
-            gains = mix.group_values - self._groups.scopes.priced(offer.columns, mix.prices)
+            gains = mix.group_values - offer.columns.priced(mix.prices)
             useful = np.flatnonzero(gains > 0.01 * allowed / len(gains))
             if len(useful):
                 self._add(offer, useful)

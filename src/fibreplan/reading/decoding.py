@@ -77,7 +77,9 @@ def _code_page(file: File, line: int, fix: str) -> tuple[str, str]:
     pages = [page for page in _ALPHABETS if "\ufffd" not in used.decode(page, "replace")]
     likely = [page for page in pages if sum(not _is_word(word.decode(page)) for word in words) <= len(words) // 50]
     fitting = [page for page in likely if _fits_a_language(used.decode(page), page)]
-    if _WESTERN in fitting or (not fitting and _WESTERN in likely):
+    # Most Western text also spells something under another page. Only Icelandic is too rare to be given the doubt.
+    icelandic = not set(used.decode(_WESTERN, "ignore").lower()).isdisjoint("ðþý")
+    if (_WESTERN in fitting and not icelandic) or (not fitting and _WESTERN in likely):
         fitting = [_WESTERN]
     if len({used.decode(page) for page in fitting}) == 1:
         return fitting[0], max(words[:50], key=lambda word: sum(byte > 127 for byte in word)).decode(fitting[0])

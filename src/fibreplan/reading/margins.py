@@ -123,5 +123,5 @@ def _report_doubts(rows: pl.DataFrame, could_be_total: pl.Expr, amount: str, fin
     findings.errors(rows.filter(kept & pl.col("certain")), "area_id", message)
     message = "equals the sum of all other rows, but is filled in like them and is kept. If it is a total, delete it."
     findings.warning(rows.filter(kept & could_be_total & pl.col("all_others")), amount, message)
-    last = rows.tail(1).filter("total", "certain", ~pl.col("all_others"), ~pl.col("those_above"))
+    last = rows.tail(1).filter("total", "certain", ~pl.col("all_others"), ~pl.col("those_above"), pl.col("value") > 0)
     findings.warning(last, amount, "this total is not the sum of the rows above it. Are rows missing?")

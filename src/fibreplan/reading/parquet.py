@@ -52,7 +52,7 @@ def exact_text(values: pl.Series) -> pl.Series:
 def _damage_explained(name: str) -> Iterator[None]:
     try:
         yield
-    except (pa.ArrowException, OSError, ValueError, pl.exceptions.PolarsError) as error:
+    except (pa.ArrowException, OSError, ValueError, LookupError, pl.exceptions.PolarsError) as error:
         raise InputError(
             f"{name}: is not a readable Parquet file ({quoted(error)}). It may be cut off: write it again."
         ) from None
@@ -62,7 +62,8 @@ def _read_part(file: File, request: Request, findings: Findings) -> pl.DataFrame
     folders = (step.partition("=") for step in file.name.split("/")[1:-1] if "=" in step)
     in_path = {unquote(name): unquote(value).replace("__HIVE_DEFAULT_PARTITION__", "") for name, _, value in folders}
     with _damage_explained(file.name):
-        stored = pq.read_schema(io.BytesIO(file.data)).names
+        schema = pq.read_schema(io.BytesIO(file.data))
+        stored, nested = schema.names, {field.name for field in schema if pa.types.is_nested(field.type)}
     header = stored + [name for name in in_path if name not in stored]
     # Only the first part's warnings are kept, since the others would repeat them.
     own = findings if not findings.headers else Findings(file.name)
@@ -70,19 +71,18 @@ def _read_part(file: File, request: Request, findings: Findings) -> pl.DataFrame
     findings.headers |= own.headers
 
     with _damage_explained(file.name):
+        wanted = [name for name in stored if name in names.values() and name not in nested]
         # As dictionaries, so that one long text repeated in every row is not written out.
-        reader = pq.ParquetFile(
-            io.BytesIO(file.data), read_dictionary=[name for name in stored if name in names.values()]
-        )
-        table = reader.read([name for name in stored if name in names.values()], use_threads=False)
+        table = pq.ParquetFile(io.BytesIO(file.data), read_dictionary=wanted).read(wanted, use_threads=False)
         table.validate(full=True)
         columns = {}
         for column, name in names.items():
-            values = table[name] if name in stored else pa.chunked_array([pa.repeat(in_path[name], table.num_rows)])
-            if not pa.types.is_nested(values.type):
-                columns[column] = _plain(file.name, values)
+            if name not in stored:
+                columns[column] = pl.repeat(in_path[name].strip() or None, table.num_rows, dtype=pl.String, eager=True)
+            elif name not in nested:
+                columns[column] = _plain(file.name, table[name])
             elif not column.startswith(THEIRS):
-                raise InputError(f"{file.name}, {name}: holds {values.type}, but must hold text or numbers.")
+                raise InputError(f"{file.name}, {name}: holds lists or records, but must hold text or numbers.")
     return pl.DataFrame(columns)
 
 

@@ -36,7 +36,8 @@ def parse_plan(files: tuple[File, ...], source: Source, scenario: Scenario) -> t
         plan = table.frame.select(ROW, *PLAN, column=pl.lit("technology"))
     elif years:
         keys = ["area_id"]
-        plan = table.frame.unpivot(years, index=[ROW, "area_id"], variable_name="column", value_name="technology")
+        wide = table.frame.select(ROW, "area_id", *years)
+        plan = wide.unpivot(years, index=[ROW, "area_id"], variable_name="column", value_name="technology")
         plan = plan.with_columns(year=pl.col("column").cast(pl.Int64)).sort(ROW, "year")
     else:
         raise InputError(

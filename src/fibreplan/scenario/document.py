@@ -50,6 +50,8 @@ def _syntax_message(name: str, text: str, error: yaml.MarkedYAMLError) -> str:
     line = error.problem_mark.line if error.problem_mark else 0
     written = "".join(text.splitlines()[line : line + 1])
     fix = "Check the indentation, the brackets and the quotes."
+    if "nesting" in str(error.problem):  # the parser looks ahead, and may meet its own limit before ours
+        return f"{name}, line {line + 1}: has more than the limit of {limits.YAML_DEPTH} levels of nesting."
     if "\t" in written:
         fix = "Indent with spaces, not tabs."
     elif "\\" in written:

@@ -44,8 +44,8 @@ class Scenario(SolveOptions):
     validation: Validation = Validation()
 
     goals: tuple[Goal, ...] = ()
-    budget: dict[Year, Amount] = {}
-    capacity: dict[Year, Amount] = {}
+    budget: dict[Year, Amount] = Field(default_factory=dict)
+    capacity: dict[Year, Amount] = Field(default_factory=dict)
     regional_capacity: tuple[RegionalCapacity, ...] = ()
     commitments: tuple[Commitment, ...] = ()
     switch_off: tuple[SwitchOff, ...] = ()

@@ -3,7 +3,7 @@
 from os import PathLike
 from typing import Any, Literal
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from fibreplan.scenario.base import Section, Share, Text
 
@@ -13,8 +13,8 @@ class Source(Section):
 
     path: Text
     sheet: Text | None = None
-    columns: dict[str, Text] = {}
-    defaults: dict[str, str | float] = {}
+    columns: dict[str, Text] = Field(default_factory=dict)
+    defaults: dict[str, str | float] = Field(default_factory=dict)
     encoding: Text | None = None
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None

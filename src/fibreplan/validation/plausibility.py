@@ -54,7 +54,7 @@ def _lengths(served: pl.DataFrame, table: Table) -> None:
 def _land(served: pl.DataFrame, table: Table) -> None:
     measured = served.filter(pl.col("land") >= 0)
     column = "land_area_ha" if "land_area_ha" in table.given else "land_area_km2"
-    crowded = measured.filter(_PREMISES > DENSEST_PER_HA * pl.col("land"))
+    crowded = measured.filter(DENSEST_PER_HA * pl.col("land") < _PREMISES)
     message = f"leaves over {DENSEST_PER_HA:,} premises to a hectare. Check the unit: a km² is 100 hectares."
     table.findings.warning(crowded, column, message)
     empty = measured.filter(pl.col("land") > 1_000 * _PREMISES)

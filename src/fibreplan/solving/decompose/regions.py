@@ -6,7 +6,7 @@ per cents. Solving each region exactly at the national prices closes that gap, a
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 

@@ -1,0 +1,95 @@
+"""Seeded random problems written straight as arrays, and a brute force that uses none of their methods."""
+
+import itertools
+
+import numpy as np
+
+from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Problem, Rows
+
+
+def random_problem(seed, objective, areas=5, periods=2, size=3, regions=0, limits=None):
+    """Mixed starts, missing migrations, OpEx, fractional money, and rows that some plan may or may not keep."""
+    rng = np.random.default_rng([seed, areas])
+    premises = rng.integers(5, 400, areas).astype(float)
+    reach = np.floor(np.sort(rng.random((2, size, areas)), axis=1) * premises)
+    start = rng.choice(size - 1, areas, p=np.arange(size - 1, 0, -1) ** 2 / (np.arange(1, size) ** 2).sum())
+    offered = np.triu(np.ones((size, size), bool), 1)[:, :, None] & (rng.random((size, size, areas)) > 0.1)
+    steps = (np.arange(size) - np.arange(size)[:, None])[:, :, None]
+    capex, effort = (
+        offered * steps * rng.uniform(0.4, 2, (size, size, areas)) * premises * unit for unit in (900, 0.1)
+    )
+    arcs = np.where(offered | (steps == 0), capex + rng.uniform(0, 30, (size, areas)) * premises, np.inf)
+    region = np.arange(areas) % regions if regions else np.full(areas, EVERYWHERE)
+
+    rows = []
+    for period, scope in itertools.product(range(periods), [EVERYWHERE, *range(regions)]):
+        inside = (region == scope) | (scope == EVERYWHERE)
+        homes, progress = premises[inside].sum(), (period + 1) / periods
+        for measure in range(2 if scope == EVERYWHERE else 1):
+            low, high = reach[measure, start, np.arange(areas)][inside].sum(), reach[measure, -1, inside].sum()
+            goal = low + (high - low) * progress * rng.uniform(0.4, 0.85)
+            rows.append((period, REACH + measure, scope, goal, homes, (objective == "shortfall") / homes))
+        if scope == EVERYWHERE and (objective == "shortfall" if limits is None else limits):
+            for quantity, spent in ((CAPEX, capex), (EFFORT, effort)):
+                limit = spent.max(axis=(0, 1)).sum() / periods * rng.uniform(0.2, 0.8)
+                rows.append((period, quantity, scope, limit, max(limit, 1), 0.0))
+    return Problem(
+        objective=objective,
+        years=tuple(range(2027, 2027 + periods)),
+        technologies=tuple(f"t{number}" for number in range(size)),
+        regions=tuple(f"r{number}" for number in range(regions)),
+        measures=("near", "nearer"),
+        area_ids=np.array([f"a{number}" for number in range(areas)], dtype=object),
+        premises=premises,
+        start=start,
+        region=region,
+        cost=np.stack([arcs / 1.1**period for period in range(periods)]),
+        capex=capex,
+        effort=effort,
+        reach=reach,
+        rows=Rows(np.array([f"row {number}" for number in range(len(rows))]), *map(np.array, zip(*rows, strict=True))),
+    )
+
+
+def path_effect(problem, area, path):
+    """A path's cost, then what it adds to each row."""
+    rows, origins = problem.rows, (problem.start[area], *path[:-1])
+    effect = [sum(problem.cost[t, origins[t], path[t], area] for t in range(len(path)))]
+    for t, quantity, region in zip(rows.period, rows.quantity, rows.region, strict=True):
+        amounts = [problem.capex[origins[t], path[t]], problem.effort[origins[t], path[t]], *problem.reach[:, path[t]]]
+        effect.append(amounts[quantity][area] if region in (EVERYWHERE, problem.region[area]) else 0.0)
+    return np.array(effect)
+
+
+def area_effects(problem, area):
+    paths = itertools.product(range(len(problem.technologies)), repeat=problem.periods)
+    effects = np.array([path_effect(problem, area, path) for path in paths])
+    return effects[np.isfinite(effects[:, 0])]
+
+
+def judge(problem, totals):
+    """For each row of totals: whether it keeps the hard rows, its shortfall and its cost."""
+    rows = problem.rows
+    miss = np.maximum(np.where(rows.quantity >= REACH, rows.limit - totals[:, 1:], totals[:, 1:] - rows.limit), 0)
+    kept = (miss <= 1e-9 * rows.scale)[:, rows.weight == 0].all(axis=1) & np.isfinite(totals[:, 0])
+    return kept, miss @ rows.weight, totals[:, 0]
+
+
+def score(problem, paths):
+    """The shortfall and cost of a plan, which must keep the rules."""
+    totals = sum(path_effect(problem, area, tuple(paths[:, area])) for area in range(problem.areas))
+    kept, shortfall, cost = judge(problem, totals[None, :])
+    assert kept[0]
+    return shortfall[0], cost[0]
+
+
+def brute_force(problem):
+    """The least shortfall and then the least cost over every plan, or None."""
+    totals = np.zeros((1, len(problem.rows) + 1))
+    for area in range(problem.areas):
+        totals = (totals[:, None, :] + area_effects(problem, area)).reshape(-1, totals.shape[1])
+    kept, shortfall, cost = judge(problem, totals)
+    if not kept.any():
+        return None
+    least = shortfall[kept].min()
+    return least, cost[kept & (shortfall <= least + 1e-12)].min()

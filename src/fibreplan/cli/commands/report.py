@@ -1,0 +1,30 @@
+"""Rebuild report.html, plan.xlsx and plan.geojson from a published run."""
+
+import argparse
+
+from fibreplan.cli.flags import add_json_flag, print_json, show_progress
+from fibreplan.errors import FibreplanError
+
+KINDS = ("report", "xlsx", "geojson")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("run", metavar="RUN", help="a run folder, or an output folder for its latest run")
+    parser.add_argument("--out", metavar="DIR", help="write the files here, and leave the run folder alone")
+    parser.add_argument("--only", action="append", choices=KINDS, help="make just this file; may be repeated")
+    add_json_flag(parser)
+
+
+def execute(args: argparse.Namespace) -> None:
+    from fibreplan.publishing.run import open_run
+    from fibreplan.reporting.rebuild import rebuild
+
+    rebuilt = rebuild(open_run(args.run), dict.fromkeys(args.only or KINDS), args.out)
+    for remark in rebuilt.remarks:
+        show_progress(remark)
+    if not args.json:
+        print("\n".join(f"Wrote {place}" for place in rebuilt.written) or "Nothing was written.")
+    if rebuilt.failures:
+        raise FibreplanError("\n".join(rebuilt.failures))
+    if args.json:
+        print_json({"files": rebuilt.written, "warnings": rebuilt.remarks})

@@ -1,0 +1,81 @@
+"""The map's marks, in kilometres east and north: one for each area, or for each cell of a grid if there are too many."""
+
+import math
+from typing import Any
+
+import polars as pl
+
+from fibreplan.publishing.run import Run
+from fibreplan.reporting.plots import plain
+from fibreplan.reporting.views import is_located, stages, technologies
+from fibreplan.results.words import counted
+
+KM_A_DEGREE = 111.2
+CELLS = 12_000
+REGIONS_NAMED = 10
+
+
+def area_map(run: Run, plans: pl.DataFrame, *, aggregated: bool) -> dict[str, Any] | None:
+    """What map.js draws. Unless it is aggregated, a mark's `row` is its place in `plans`."""
+    areas = plans.with_row_index("row").filter(is_located())
+    if areas.is_empty():
+        return None
+    numbers = (pl.col(stage).cast(pl.Enum(technologies(run))).to_physical() for stage in stages(run))
+    areas = _projected(areas).with_columns(numbers)
+    view = {axis: _bulk(areas[axis]) for axis in "xy"}
+    notes = ["Each dot is an area, sized by its premises."]
+    marks = areas.select("row", "x", "y", "premises", *stages(run))
+    if aggregated:
+        marks, side = _cells(areas, stages(run), max(high - low for low, high in view.values()))
+        notes = [f"Areas are grouped in squares of {side:.3g} km, each in the colour that most of its premises have."]
+    if outside := areas.filter(~(pl.col("x").is_between(*view["x"]) & pl.col("y").is_between(*view["y"]))).height:
+        notes.append(f"Far from the rest, zoom out to see: {counted(outside, 'area')}.")
+    if unplaced := plans.height - areas.height:
+        notes.append(f"Without coordinates, and not shown: {counted(unplaced, 'area')}.")
+    marks = marks.sort("premises", descending=True, maintain_order=True).with_columns(pl.col("x", "y").round(3))
+    return {
+        "marks": marks.drop(stages(run), *([] if aggregated else ["premises"])).to_dict(as_series=False),
+        "technology": [marks[stage].to_list() for stage in stages(run)],
+        "view": view,
+        "places": _places(areas),
+        "note": " ".join(notes),
+    }
+
+
+def _projected(areas: pl.DataFrame) -> pl.DataFrame:
+    """Flat around the middle area, also across the 180th meridian."""
+    north, east = areas.select(pl.col("latitude", "longitude").quantile(0.5, "nearest")).row(0)
+    degrees_east = (pl.col("longitude") - east + 180) % 360 - 180
+    return areas.with_columns(
+        x=degrees_east * KM_A_DEGREE * math.cos(math.radians(north)), y=(pl.col("latitude") - north) * KM_A_DEGREE
+    )
+
+
+def _bulk(km: pl.Series) -> tuple[float, float]:
+    """The range to open on: all but what lies far from the rest, as overseas territories and mistyped points do."""
+    low, high = (float(km.quantile(share, "nearest") or 0) for share in (0.02, 0.98))
+    near = km.filter(km.is_between(2 * low - high, 2 * high - low)).sort()
+    margin = max(0.04 * (near[-1] - near[0]), 0.2)
+    return near[0] - margin, near[-1] + margin
+
+
+def _cells(areas: pl.DataFrame, columns: list[str], span: float) -> tuple[pl.DataFrame, float]:
+    """Each cell with the technology of most of its premises at each stage, and a cell's side."""
+    side = span / 170
+    while (gridded := areas.with_columns((pl.col("x", "y") / side).round().cast(pl.Int64))).n_unique(
+        ["x", "y"]
+    ) > CELLS:
+        side *= 1.2
+    cells = gridded.group_by("x", "y", maintain_order=True).agg(pl.col("premises").sum(), areas=pl.len())
+    for stage in columns:
+        votes = gridded.group_by("x", "y", stage).agg(pl.col("premises").sum()).sort("premises", stage)
+        winners = votes.unique(["x", "y"], keep="last").drop("premises")
+        cells = cells.join(winners, on=["x", "y"], maintain_order="left")
+    return cells.with_columns(pl.col("x", "y") * side), side
+
+
+def _places(areas: pl.DataFrame) -> list[dict[str, Any]]:
+    """The largest regions' names, to find one's way by on a map without a background."""
+    regions = areas.drop_nulls("region").group_by("region").agg(pl.col("x", "y").median(), pl.col("premises").sum())
+    largest = regions.sort("premises", "region", descending=True).head(REGIONS_NAMED)
+    return [{"text": plain(name, 24), "x": x, "y": y} for name, x, y, _ in largest.rows()]

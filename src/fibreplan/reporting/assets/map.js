@@ -1,0 +1,94 @@
+// The map: a scatter plot in kilometres with a choice of year, a scale bar and no background.
+
+const MOST_SVG_MARKS = 4000; // more are drawn with WebGL, where the browser has it
+
+/** Plotly reads tags and entities in every label. */
+const plain = (text) => text.replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
+
+class AreaMap {
+  constructor(section, areas) {
+    Object.assign(this, dataOf(section), { section, areas, plot: section.querySelector(".plot") });
+    const { marks } = this;
+    const premises = areas.column("Premises");
+    marks.premises ??= marks.row.map((row) => premises[row]);
+    const count = marks.x.length;
+    this.type = count > MOST_SVG_MARKS && document.createElement("canvas").getContext("webgl") ? "scattergl" : "scatter";
+    const usual = marks.premises.reduce((sum, each) => sum + each, 0) / count || 1;
+    const diameter = Math.min(22, 260 / Math.sqrt(count));
+    const scale = (each) => (marks.areas ? 1.2 : Math.min(2, Math.max(0.6, Math.sqrt(each / usual))));
+    this.sizes = marks.premises.map((each) => Math.max(2, diameter * scale(each)));
+    this.tips = marks.x.map((_, mark) => this.tipOf(mark));
+    this.buttons = [...section.querySelectorAll(".years button")];
+    this.buttons.forEach((button, stage) => button.addEventListener("click", () => this.show(stage)));
+  }
+
+  tipOf(mark) {
+    const premises = `${formats.whole(this.marks.premises[mark])} premises`;
+    if (this.marks.areas) return `Areas: ${formats.whole(this.marks.areas[mark])}<br>${premises}`;
+    const [id, name, region, path] = ["Area", "Name", "Region", "Path"].map((key) => this.areas.column(key)?.[this.marks.row[mark]]);
+    return [name ? `${name} (${id})` : id, region, premises, pathText(path)].filter(Boolean).map(plain).join("<br>");
+  }
+
+  async draw() {
+    const axis = { visible: false, constrain: "range" };
+    this.layout = {
+      font: { family: getComputedStyle(document.body).fontFamily, color: "#1c2733" },
+      margin: { l: 0, r: 0, t: 0, b: 0 },
+      showlegend: false,
+      hovermode: "closest",
+      hoverlabel: { bgcolor: "#fff", bordercolor: "#5b6877", font: { color: "#1c2733" }, align: "left" },
+      xaxis: { ...axis, range: [...this.view.x] },
+      yaxis: { ...axis, range: [...this.view.y], scaleanchor: "x" },
+    };
+    await this.show(this.buttons.length - 1);
+    this.plot.on("plotly_relayout", (change) => change.annotations || this.label());
+    await this.label();
+  }
+
+  /** One trace for all the marks, so that the small ones lie on top whatever their technology. */
+  show(stage) {
+    this.buttons.forEach((button, other) => button.setAttribute("aria-pressed", other === stage));
+    const total = this.premises.reduce((sum, [, counts]) => sum + counts[stage], 0);
+    const line = ([name, counts]) => element("tr", "",
+      element("td", "", ...technologyLabel(catalogue.names.indexOf(name))),
+      element("td", "number", formats.whole(counts[stage])),
+      element("td", "number", formats.percent(counts[stage] / total)));
+    this.section.querySelector("tbody").replaceChildren(...this.premises.map(line));
+    const marker = {
+      color: this.technology[stage].map((number) => catalogue.colours[number]),
+      size: this.sizes,
+      symbol: this.marks.areas ? "square" : "circle",
+      opacity: 1,
+      line: { color: "#fff", width: this.sizes.length > MOST_SVG_MARKS ? 0 : 0.5 },
+    };
+    const { x, y } = this.marks;
+    const trace = { type: this.type, mode: "markers", x, y, marker, hoverinfo: "text", hovertext: this.tips };
+    const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]];
+    const config = { displaylogo: false, showTips: false, doubleClick: "reset", modeBarButtons };
+    return Plotly.react(this.plot, [trace], this.layout, config);
+  }
+
+  /** The scale bar, and the regions' names as far as they fit, for the part in view. */
+  label() {
+    const [west, east] = this.plot.layout.xaxis.range;
+    const pixels = this.plot.clientWidth / (east - west);
+    const power = 10 ** Math.floor(Math.log10((east - west) / 6));
+    const length = power * [5, 2, 1].find((step) => step * power <= (east - west) / 6);
+    const end = 0.03 + length / (east - west);
+    const paper = { xref: "paper", yref: "paper" };
+    const names = [];
+    for (const place of this.places) {
+      const clear = (other) => Math.abs(other.x - place.x) * pixels > 4 * (other.text + place.text).length || Math.abs(other.y - place.y) * pixels > 22;
+      if (names.every(clear)) names.push(place);
+    }
+    const text = length < 1 ? `${formats.whole(1000 * length)} m` : `${formats.whole(length)} km`;
+    const annotations = [
+      ...names.map((place) => ({ ...place, font: { size: 11.5, weight: 600 }, bgcolor: "rgba(255,255,255,0.78)" })),
+      { ...paper, text, x: 0.03, y: 0.035, xanchor: "left", yanchor: "bottom", font: { size: 11.5 } },
+    ];
+    return Plotly.relayout(this.plot, {
+      annotations: annotations.map((annotation) => ({ ...annotation, showarrow: false })),
+      shapes: [{ ...paper, type: "line", x0: 0.03, x1: end, y0: 0.03, y1: 0.03, line: { color: "#1c2733", width: 2 } }],
+    });
+  }
+}

@@ -1,0 +1,115 @@
+"""What a plan rests on, from the scenario as the manifest recorded it."""
+
+from typing import Any
+
+import polars as pl
+
+from fibreplan.publishing.run import Run
+from fibreplan.reporting.columns import Column, Table, filled, text_table
+from fibreplan.reporting.views import currency
+from fibreplan.results.words import counted, money
+from fibreplan.scenario.technology import Technology
+
+FIGURES = {"reach": "coverage", "migrations": "CapEx, crew-days, nodes, trench and fibre", "opex": "OpEx"}
+AIMS = {
+    "cost": "The lowest total cost that meets every goal",
+    "shortfall": "The smallest miss of the goals within the limits, and then the lowest cost",
+    "npv": "The highest net present value that meets every goal",
+}
+RULES = {"commitments": "commitment", "switch_off": "copper switch-off", "subsidies": "subsidy rule"}
+
+
+def estimates_in_words(run: Run) -> list[str]:
+    """Which figures are estimates, and which come from the user's tables."""
+    scenario = run.manifest["scenario"]
+    used = {"reach": run.table("coverage").height, "migrations": True, "opex": run.manifest["totals"]["opex"]}
+    estimated = [words for name, words in FIGURES.items() if used[name] and name in run.manifest["estimated"]]
+    given = [words for name, words in FIGURES.items() if used[name] and scenario["tables"].get(name)]
+    lines = []
+    if estimated:
+        lines.append(
+            f"Estimated from each area's size and unit prices, not surveyed: {'; '.join(estimated)}. "
+            "The proof holds for these estimates."
+        )
+    if given:
+        lines.append(f"Taken from the scenario's own tables: {'; '.join(given)}.")
+    return lines
+
+
+def assumptions_table(run: Run) -> Table:
+    manifest, scenario = run.manifest, run.manifest["scenario"]
+    horizon = {"full": "all periods at once", "per-period": "one period at a time"}.get(scenario["horizon"])
+    horizon = horizon or f"looking {counted(int(scenario['horizon']), 'period')} ahead"
+    regions = ", each region on its own" if scenario["partition_by"] else ""
+    rows = {
+        "Aim": AIMS[scenario["objective"]],
+        "Periods start in": ", ".join(map(str, scenario["years"])),
+        "Discount rate": f"{scenario['discount_rate'] * 100:g}% a year",
+        "OpEx": "Counted" if manifest["totals"]["opex"] else "Not counted",
+        "Revenue": "; ".join(_tier(tier, currency(run)) for tier in scenario["revenue"]),
+        "Rules": _rules(scenario),
+        "Geometry": f"The {scenario['geometry']['model']} model"
+        if {"reach", "migrations"} & set(manifest["estimated"])
+        else "",
+        "Method": f"{manifest['method']}, {horizon}{regions}",
+        "Input files": ", ".join(
+            f"{role} (SHA-256 {hashed[:10]})" for role, hashed in manifest["inputs"]["hashes"].items()
+        ),
+    }
+    return text_table(["Assumption", "Value"], [row for row in rows.items() if row[1]])
+
+
+def _tier(tier: dict[str, float], currency: str) -> str:
+    return f"from {tier['min_mbps']:g} Mb/s, {tier['take_up'] * 100:g}% pay {money(tier['per_year'], currency)} a year"
+
+
+def _rules(scenario: dict[str, Any]) -> str:
+    rules = [counted(len(scenario[key]), noun) for key, noun in RULES.items() if scenario[key]]
+    rules += [f"a table of {key}" for key in RULES if scenario["tables"].get(key)]
+    if stability := scenario["stability"]:
+        saving = money(stability["min_saving"], scenario["currency"])
+        rules.append(f"earlier decisions are kept unless a change saves {saving}")
+    return ", ".join(rules)
+
+
+def catalogue_table(run: Run) -> Table:
+    """The layouts and unit prices behind the estimates. Those that a given table replaced played no part."""
+    estimated, unit = run.manifest["estimated"], currency(run)
+    prices = {}
+    if "migrations" in estimated:
+        prices |= {
+            "node_cost": "Node",
+            "line_cost": "Line",
+            "trench_cost": "Metre of trench",
+            "fibre_cost": "Metre of fibre",
+        }
+    if "opex" in estimated and run.manifest["totals"]["opex"]:
+        prices |= {"node_opex": "Node a year", "line_opex": "Line a year"}
+    if not prices:
+        return []
+    catalogue = [Technology.model_validate(entry).completed() for entry in run.manifest["scenario"]["technologies"]]
+    return filled(
+        Column("Technology", pl.Series([entry.name for entry in catalogue]), "technology"),
+        Column("Layout", pl.Series([_layout(entry) for entry in catalogue])),
+        Column("Top speed (Mb/s)", pl.Series([_top_speed(entry) for entry in catalogue], dtype=pl.Float64), "whole"),
+        *(
+            Column(
+                f"{heading} ({unit})",
+                pl.Series([getattr(entry, key) for entry in catalogue], dtype=pl.Float64),
+                "decimal",
+            )
+            for key, heading in prices.items()
+        ),
+    )
+
+
+def _layout(technology: Technology) -> str:
+    if design := technology.design:
+        return f"{design.share * 100:g}% within {design.within_m:g} m of a node"
+    if technology.topology == "fibre":
+        return "Fibre to every home"
+    return f"{counted(technology.nodes, 'node')} an area" if technology.nodes else "Today's nodes"
+
+
+def _top_speed(technology: Technology) -> float | None:
+    return max(technology.rates.values()) if technology.rates else None

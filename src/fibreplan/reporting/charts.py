@@ -1,0 +1,221 @@
+"""The charts of a run."""
+
+from itertools import pairwise
+
+import polars as pl
+
+from fibreplan.publishing.run import Run
+from fibreplan.questions.words import rounded
+from fibreplan.reporting import plots
+from fibreplan.reporting.palette import ALERT, INK, SLATE, blend, channels, technology_colours
+from fibreplan.reporting.plots import Chart, Json, bars, labelled_axis, limit_marks, short, totals_above, value_axis
+from fibreplan.reporting.views import (
+    currency,
+    national_coverage,
+    premises_by_stage,
+    stages,
+    technologies,
+    work_by_year,
+    years,
+)
+from fibreplan.results.words import money
+
+PRICES_DRAWN = 12
+PRICE_TITLES = {
+    "goal": "What one more point of coverage costs",
+    "budget": "What more budget buys",
+    "capacity": "What more crews buy",
+}
+
+
+def coverage_charts(run: Run) -> list[Chart]:
+    by_goal = national_coverage(run).group_by("goal", maintain_order=True)
+    return [_coverage_chart(str(goal), rows.sort("year")) for (goal,), rows in by_goal]
+
+
+def _coverage_chart(goal: str, rows: pl.DataFrame) -> Chart:
+    missed = [asked is not None and not met for asked, met in rows.select("goal_share", "met").rows()]
+    tips = [
+        f"{year}: {share:.2%}, {reached:,.0f} premises" + ("" if asked is None else f"; the goal is {asked * 100:g}%")
+        for year, share, reached, asked in rows.select("year", "share", "premises_reached", "goal_share").rows()
+    ]
+    reached = bars(rows["share"].to_list(), SLATE, tips)
+    reached["marker"] = {"color": [ALERT if miss else SLATE for miss in missed]}
+    levels = rows.select(pl.max_horizontal("share", "goal_share")).to_series().to_list()
+    labels = [f"{share:.1%}" if rows.height <= 5 else f"{share:.0%}" for share in rows["share"]]
+    traces = [reached, limit_marks(rows["goal_share"].to_list(), tips), totals_above(levels, labels)]
+    legend = {"Reached": SLATE} | ({"Goal missed": ALERT} if any(missed) else {})
+    layout = {"xaxis": labelled_axis(rows["year"].to_list()), "yaxis": plots.share_axis() | {"range": [0, 1.1]}}
+    title = f"Premises {goal} of a node" if goal.startswith("within") else f"Premises that can get {goal}"
+    return Chart(
+        title, traces, layout, height=240, legend=legend | ({"Goal": "line"} if rows["goal_share"].count() else {})
+    )
+
+
+def mix_chart(run: Run) -> Chart:
+    labels = [stage.capitalize() for stage in stages(run)]
+    return plots.stacked_shares("Technology mix", labels, premises_by_stage(run), technology_colours(technologies(run)))
+
+
+def flow_chart(run: Run, plans: pl.DataFrame) -> Chart | None:
+    """Premises from stage to stage, as a Sankey diagram with a column for each stage."""
+    colours, premises, columns = technology_colours(technologies(run)), premises_by_stage(run), stages(run)
+    if not run.manifest["totals"]["premises_upgraded"]:
+        return None
+    nodes = [(stage, name) for stage in range(len(columns)) for name in premises if premises[name][stage]]
+    links = [
+        (nodes.index((stage, old)), nodes.index((stage + 1, new)), count)
+        for stage, pair in enumerate(pairwise(columns))
+        for old, new, count in plans.group_by(pair).agg(pl.col("premises").sum()).sort(pair).rows()
+        if count
+    ]
+    tints = [
+        _see_through(colours[nodes[new][1]], 0.22 if nodes[old][1] == nodes[new][1] else 0.55) for old, new, _ in links
+    ]
+    sources, targets, counts = map(list, zip(*links, strict=True))
+    node = {
+        "label": [plots.plain(name) for _, name in nodes],
+        "color": [colours[name] for _, name in nodes],
+        "hovertemplate": "%{label}: %{value:,.0f} premises<extra></extra>",
+        **_node_places(nodes, premises, len(columns)),
+    }
+    link = {"source": sources, "target": targets, "value": counts, "color": tints}
+    link_tip = {"hovertemplate": "%{source.label} to %{target.label}: %{value:,.0f} premises<extra></extra>"}
+    trace = {"type": "sankey", "arrangement": "fixed", "node": node, "link": link | link_tip}
+    trace["textfont"] = {"shadow": "none", "color": INK if len(columns) <= plots.LABELLED_BARS else "rgba(0,0,0,0)"}
+    under = {"xref": "paper", "yref": "paper", "y": 0, "yanchor": "top", "xanchor": "center", "showarrow": False}
+    headings = [
+        {"x": stage / (len(columns) - 1), "text": label.capitalize(), **under} for stage, label in enumerate(columns)
+    ]
+    layout = {"annotations": headings[:: -(-len(columns) // 12)], "margin": {"l": 24, "r": 24, "t": 10, "b": 26}}
+    legend = {name: colours[name] for name in premises}
+    return Chart("Premises moving from technology to technology", [trace], layout, height=320, legend=legend)
+
+
+def _node_places(nodes: list[tuple[int, str]], premises: dict[str, list[int]], columns: int) -> Json:
+    """Each column in the catalogue's order from the top, which Plotly's own layout does not keep."""
+    total, tallest = (
+        sum(counts[0] for counts in premises.values()),
+        max(map([stage for stage, _ in nodes].count, range(columns))),
+    )
+    gap_px = min(14, 120 // tallest)
+    gap = gap_px / (320 - 36)
+    scale, middles = (1 - gap * (tallest - 1)) / total, []
+    for stage in range(columns):
+        heights = [premises[name][stage] * scale for at, name in nodes if at == stage]
+        top = gap * (tallest - len(heights)) / 2
+        middles += [top + sum(heights[:place]) + gap * place + height / 2 for place, height in enumerate(heights)]
+    # Plotly takes a position of exactly 0 for none.
+    across = [min(max(stage / (columns - 1), 0.001), 0.999) for stage, _ in nodes]
+    return {"x": across, "y": middles, "pad": gap_px, "thickness": 14, "line": {"width": 0}}
+
+
+def _see_through(colour: str, opacity: float) -> str:
+    return "rgba({},{},{},{})".format(*channels(colour), opacity)
+
+
+def spending_charts(run: Run) -> list[Chart]:
+    work = work_by_year(run)
+    size, unit = plots.money_unit([*work["capex"], *work["budget"]], currency(run))
+    charts = [_against_limit(run, "CapEx by technology built", "capex", work["budget"].rename("Budget"), size, unit)]
+    if work["effort"].sum() or work["capacity"].count():
+        charts.append(
+            _against_limit(
+                run, "Crews by technology built", "effort", work["capacity"].rename("Crew limit"), 1, "crew-days"
+            )
+        )
+    return charts
+
+
+def _against_limit(run: Run, title: str, quantity: str, limit: pl.Series, size: float, unit: str) -> Chart:
+    colours, periods = technology_colours(technologies(run)), years(run)
+    used = run.table("migrations").group_by("to_technology", "year").agg(pl.col(quantity).sum() / size)
+    amounts = {(name, year): amount for name, year, amount in used.rows()}
+    built = {
+        name: [amounts.get((name, year), 0) for year in periods] for name in colours if name in used["to_technology"]
+    }
+    traces = [
+        bars(
+            values,
+            colours[name],
+            (f"{name}, {year}: {short(value)} {unit}" for year, value in zip(periods, values, strict=True)),
+        )
+        for name, values in reversed(built.items())
+    ]
+    totals = [sum(values[period] for values in built.values()) for period in range(len(periods))]
+    limits = (limit / size).to_list()
+    highest = max(*totals, *filter(None, limits), 0) or 1
+    # A total goes over its limit's line where it would otherwise run into it.
+    levels = [
+        most if most and most - total < 0.1 * highest else total for total, most in zip(totals, limits, strict=True)
+    ]
+    traces += [
+        limit_marks(limits, (f"{limit.name}: {short(most or 0)} {unit}" for most in limits)),
+        totals_above(levels, list(map(short, totals))),
+    ]
+    axis = value_axis(unit[0].upper() + unit[1:], range=[0, 1.12 * highest])
+    legend = {name: colours[name] for name in built} | ({limit.name: "line"} if limit.count() else {})
+    note = "" if limit.count() else f"No {limit.name.lower()} was set."
+    return Chart(
+        title, traces, {"barmode": "stack", "xaxis": labelled_axis(periods), "yaxis": axis}, note, legend=legend
+    )
+
+
+def cash_flow_chart(run: Run) -> Chart | None:
+    if not run.manifest["totals"]["revenue"]:
+        return None
+    cash, unit_name = run.table("cash_flow"), currency(run)
+    gain = cash["cumulative_discounted_gain"]
+    size, unit = plots.money_unit([*cash["revenue"], *cash["capex"], *gain], unit_name)
+    flows = {
+        "Revenue": (cash["revenue"], "#8fb8ad"),
+        "Subsidies": (cash["subsidy"], "#d9c9a3"),
+        "OpEx": (-cash["opex"], blend(SLATE, "#ffffff", 0.5)),
+        "CapEx": (-cash["capex"], SLATE),
+    }
+    flows = {name: flow for name, flow in flows.items() if (flow[0] != 0).any()}
+
+    def tips(name: str, amounts: pl.Series) -> list[str]:
+        return [
+            f"{name}, {year}: {money(amount, unit_name)}" for year, amount in zip(cash["year"], amounts, strict=True)
+        ]
+
+    traces = [
+        bars((amounts / size).to_list(), colour, tips(name, amounts)) for name, (amounts, colour) in flows.items()
+    ]
+    line = {
+        "type": "scatter",
+        "mode": "lines+markers",
+        "y": (gain / size).to_list(),
+        "line": {"color": INK, "width": 2.5},
+    }
+    traces.append(line | plots.hovering(tips("Gain so far", gain)))
+    layout = {"barmode": "relative", "xaxis": labelled_axis(cash["year"].to_list()), "yaxis": value_axis(unit)}
+    legend = {name: colour for name, (_, colour) in flows.items()} | {"Gain so far": "line"}
+    note = "The gain is against building nothing, discounted and added up. Building has paid back once it stays above zero."
+    return Chart("Money in and out by year", traces, layout, note, 320, legend)
+
+
+def price_charts(run: Run) -> list[Chart]:
+    """For each kind of limit, the dearest of those that bind."""
+    charts = []
+    for (kind, unit), rows in (
+        run.table("prices").filter(pl.col("price") > 0).group_by("kind", "unit", maintain_order=True)
+    ):
+        dearest = rows.filter(pl.col("price").rank("ordinal", descending=True) <= PRICES_DRAWN)
+        parts = (pl.col("goal").fill_null({"budget": "Budget"}.get(str(kind), "Crews")), "region", "year")
+        labels = dearest.select(pl.concat_str(parts, separator=", ", ignore_nulls=True)).to_series().to_list()
+        size, money_name = (
+            plots.money_unit(dearest["price"], currency(run))
+            if str(unit).startswith(currency(run))
+            else (1, currency(run))
+        )
+        prices = (dearest["price"] / size).to_list()
+        axis = value_axis(str(unit).replace(currency(run), money_name, 1))
+        note = f"The {PRICES_DRAWN} highest of {rows.height:,} that bind." if rows.height > PRICES_DRAWN else ""
+        charts.append(
+            plots.ranking(
+                PRICE_TITLES[str(kind)], labels, prices, [rounded(price) for price in prices], axis, SLATE, note
+            )
+        )
+    return charts

@@ -1,0 +1,81 @@
+"""The main charts as small SVG pictures, for Prefect's artifacts, where no script runs."""
+
+import base64
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+import pygal
+from pygal.style import Style
+
+from fibreplan.publishing.run import Run
+from fibreplan.reporting.palette import GRID, INK, MUTED, SLATE, blend, technology_colours
+from fibreplan.reporting.plots import money_unit, short
+from fibreplan.reporting.views import currency, national_coverage, premises_by_stage, stages, technologies, work_by_year
+
+NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+LIMIT = blend(SLATE, "#ffffff", 0.6)
+Series = tuple[str, str, Sequence[float | None]]  # label, colour, values
+
+
+def chart_images(run: Run) -> dict[str, str]:
+    """By title, as data: URLs."""
+    work, colours = work_by_year(run), technology_colours(technologies(run))
+    years, premises = work["year"].to_list(), run.manifest["premises"] or 1
+    size, unit = money_unit([*work["capex"], *work["budget"]], currency(run))
+    mix = [
+        (name, colours[name], [100 * count / premises for count in counts])
+        for name, counts in premises_by_stage(run).items()
+    ]
+    images = {
+        "Technology mix": _image(
+            pygal.StackedBar, "Technology mix, % of premises", stages(run), mix[::-1], range=(0, 100)
+        ),
+        "Spending": _beside(f"Spending, {unit}", years, CapEx=work["capex"] / size, Budget=work["budget"] / size),
+    }
+    if work["capacity"].count():
+        images["Crews"] = _beside("Crews, crew-days", years, Used=work["effort"], Limit=work["capacity"])
+    if (goals := national_coverage(run).drop_nulls("goal_share")).height:
+        labels = [f"{goal}, {year}" for goal, year in goals.select("goal", "year").rows()]
+        shares = {"Reached": 100 * goals["share"], "Goal": 100 * goals["goal_share"]}
+        images["Coverage against goals"] = _beside("Coverage against goals, % of premises", labels, **shares)
+    return images
+
+
+def _beside(title: str, labels: Sequence[object], **pair: pl.Series) -> str:
+    """A quantity, and beside it its limit or goal if it has one."""
+    series = [
+        (name, colour, values.to_list())
+        for (name, values), colour in zip(pair.items(), (SLATE, LIMIT), strict=True)
+        if values.count()
+    ]
+    figures = {"print_values": len(labels) <= 12, "print_values_position": "top", "value_formatter": short}
+    slanted = len(labels) * max(len(str(label)) for label in labels) > 80
+    return _image(pygal.Bar, title, labels, series, x_label_rotation=30 * slanted, **figures)
+
+
+def _image(kind: Any, title: str, labels: Sequence[object], series: Sequence[Series], **options: Any) -> str:
+    style = Style(
+        colors=[colour for _, colour, _ in series] or [SLATE],
+        value_colors=[INK] * len(series),
+        **dict.fromkeys(("background", "plot_background"), "#ffffff"),
+        **dict.fromkeys(("foreground", "foreground_strong"), INK),
+        **dict.fromkeys(("label_font_size", "major_label_font_size", "value_font_size"), 12),
+        **dict.fromkeys(("guide_stroke_color", "major_guide_stroke_color"), GRID),
+        foreground_subtle=MUTED,
+        font_family="sans-serif",
+        opacity="1",
+    )
+    look = {
+        "width": 820,
+        "height": 400,
+        "explicit_size": True,
+        "max_scale": 8,
+        "truncate_label": -1,
+        "truncate_legend": 24,
+    }
+    chart = kind(style=style, js=[], title=NOT_XML.sub(" ", title), x_labels=list(map(str, labels)), **look, **options)
+    for label, _, values in series:
+        chart.add(NOT_XML.sub(" ", label), values)
+    return "data:image/svg+xml;base64," + base64.b64encode(chart.render()).decode()

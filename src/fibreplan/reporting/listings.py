@@ -1,0 +1,153 @@
+"""Long tables, which the page searches, sorts and shows a few rows at a time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from fibreplan.publishing.run import Run
+from fibreplan.reporting.columns import Column, Table, filled
+from fibreplan.reporting.views import currency, stages, technologies, years
+
+# With the charting library's 5 MB, this keeps a page under 10 MB.
+AREA_BYTES, BYTES_BESIDE_TEXT = 3_600_000, 56
+OTHER_ROWS = 2_000
+DIGITS = {"whole": 0, "decimal": 2, "percent": 5, "fine_percent": 7}
+
+
+@dataclass(frozen=True)
+class Listing:
+    noun: str  # what the rows are, in the plural
+    table: Table
+    note: str = ""
+
+    @property
+    def data(self) -> list[dict[str, Any]]:
+        return [{"heading": column.heading, "style": column.style, **_packed(column)} for column in self.table]
+
+
+def _packed(column: Column) -> dict[str, list[Any]]:
+    """Rounded as they are shown, and text that repeats only once."""
+    values = column.values
+    if values.dtype.is_float():
+        digits = DIGITS[column.style]
+        values = values.round(digits) if digits else values.round().cast(pl.Int64, strict=False)
+    if values.dtype != pl.String or 2 * values.n_unique() > len(values):
+        return {"values": values.to_list()}
+    levels = values.drop_nulls().unique(maintain_order=True)
+    return {"levels": levels.to_list(), "values": values.cast(pl.Enum(levels)).to_physical().to_list()}
+
+
+def listing(noun: str, table: Table, whole_in: str) -> Listing | None:
+    """The table's first rows, with a word on where the others are."""
+    if not table:
+        return None
+    rows = len(table[0].values)
+    head = [Column(column.heading, column.values.head(OTHER_ROWS), column.style) for column in table]
+    return Listing(
+        noun, head, f"These are the first {OTHER_ROWS:,} of {rows:,}: see {whole_in}." if rows > OTHER_ROWS else ""
+    )
+
+
+def areas_that_fit(areas: pl.DataFrame) -> pl.DataFrame:
+    """All of them, or else those with the most CapEx, as far as the page has room."""
+    text = pl.sum_horizontal(
+        pl.col("area_id", "name").str.len_bytes(), pl.col("region").str.len_bytes() / pl.len().over("region")
+    )
+    size = text + BYTES_BESIDE_TEXT
+    if areas.select(size.sum()).item() <= AREA_BYTES:
+        return areas
+    dearest = areas.sort("capex", descending=True, nulls_last=True, maintain_order=True)
+    return dearest.filter(size.cum_sum() <= AREA_BYTES / 2)
+
+
+def cut_note(listed: int, areas: int, whole_in: str) -> str:
+    return f"Of the {areas:,} areas, this lists the {listed:,} with the most CapEx. All are in {whole_in}." * (
+        listed < areas
+    )
+
+
+def path_codes(run: Run) -> pl.Expr:
+    """The values of a `path` column, from an area's technology at each stage."""
+    numbers = (pl.col(stage).cast(pl.Enum(technologies(run))).to_physical() for stage in stages(run))
+    return pl.concat_str(numbers, separator=",").alias("path")
+
+
+def area_listing(run: Run, listed: pl.DataFrame) -> Listing:
+    changes = run.table("changes").select("area_id", "change")
+    areas = listed.with_columns(path_codes(run)).join(changes, on="area_id", how="left", maintain_order="left")
+    table = filled(
+        Column("Area", areas["area_id"]),
+        Column("Name", areas["name"]),
+        Column("Region", areas["region"]),
+        Column("Path", areas["path"], "path"),
+        Column("Since last run", areas["change"]),
+        Column("Premises", areas["premises"], "whole"),
+        *_spent(run, areas, pl.when(pl.col("today") != pl.col(stages(run)[-1])).then("premises")),
+    )
+    return Listing("areas", table, cut_note(listed.height, run.manifest["areas"], "plan.xlsx and plan.parquet"))
+
+
+def _spent(run: Run, rows: pl.DataFrame, upgraded: pl.Expr) -> list[Column]:
+    each = rows.select(pl.when(upgraded > 0).then(pl.col("capex") / upgraded)).to_series()
+    return [
+        Column(f"CapEx ({currency(run)})", rows["capex"], "whole"),
+        Column(f"Per premises upgraded ({currency(run)})", each, "whole"),
+    ]
+
+
+def _totals(run: Run) -> list[pl.Expr]:
+    upgraded = (pl.col("premises") * (pl.col("today") != pl.col(stages(run)[-1]))).sum()
+    return [pl.len().alias("areas"), pl.col("premises", "capex").sum(), upgraded.alias("upgraded")]
+
+
+def path_listing(run: Run, plans: pl.DataFrame) -> Listing | None:
+    paths = plans.group_by(stages(run), maintain_order=True).agg(_totals(run)).with_columns(path_codes(run))
+    paths = paths.sort("premises", descending=True, maintain_order=True)
+    table = filled(
+        Column("Path", paths["path"], "path"),
+        Column("Areas", paths["areas"], "whole"),
+        Column("Premises", paths["premises"], "whole"),
+        *_spent(run, paths, pl.col("upgraded")),
+    )
+    return listing("paths", table, "plan.parquet")
+
+
+def region_listing(run: Run, plans: pl.DataFrame) -> Listing | None:
+    """The largest regions first, each with its mix in the last period."""
+    if not plans["region"].count():
+        return None
+    last, premises = str(years(run)[-1]), pl.col("premises")
+    in_use = [name for name in technologies(run) if name in plans[last]]
+    shares = [
+        ((premises * (pl.col(last) == name)).sum() / premises.sum()).fill_nan(None).alias(f"on {name}")
+        for name in in_use
+    ]
+    goals = run.table("coverage").drop_nulls(["region", "goal_share"]).group_by("region")
+    regions = (
+        plans.group_by("region", maintain_order=True)
+        .agg(*_totals(run), *shares)
+        .join(
+            goals.agg(met=pl.format("{} of {}", pl.col("met").sum(), pl.len())),
+            on="region",
+            how="left",
+            maintain_order="left",
+        )
+        .sort("premises", descending=True, maintain_order=True)
+    )
+    table = filled(
+        Column("Region", regions["region"].fill_null("(no region)")),
+        Column("Goals met", regions["met"]),
+        Column("Areas", regions["areas"], "whole"),
+        Column("Premises", regions["premises"], "whole"),
+        *(Column(f"On {name} in {last}", regions[f"on {name}"], "percent") for name in in_use),
+        *_spent(run, regions, pl.col("upgraded")),
+    )
+    return listing("regions", table, "plan.xlsx")
+
+
+def price_listing(run: Run) -> Listing | None:
+    prices = run.table("prices").sort("kind", "price", descending=True, maintain_order=True)
+    return listing(
+        "limits", filled(Column("Limit", prices["row"]), Column("At the margin", prices["meaning"])), "prices.parquet"
+    )

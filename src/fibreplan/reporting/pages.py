@@ -1,0 +1,118 @@
+"""The pages of `compare` and `sweep`, in the style of a run's report."""
+
+import polars as pl
+
+from fibreplan.questions.studies import Comparison, Study, Sweep
+from fibreplan.reporting import study_charts
+from fibreplan.reporting.answer import Card
+from fibreplan.reporting.columns import Column, filled
+from fibreplan.reporting.document import render
+from fibreplan.reporting.listings import Listing, areas_that_fit, cut_note
+from fibreplan.reporting.palette import technology_colours
+from fibreplan.results.words import counted, money
+
+
+def compare_page(comparison: Comparison) -> str:
+    methods = comparison.methods
+    table = filled(
+        *_outcome(comparison, "Method", methods),
+        Column("Behind the best plan", methods["above_best"], "fine_percent"),
+        Column("Coverage of the best plan", methods["realised"], "fine_percent"),
+        Column("From the best bound", methods["gap"], "fine_percent"),
+        Column("Seconds", methods["seconds"], "decimal"),
+    )
+    return _page(
+        comparison,
+        methods,
+        table=table,
+        rankings=study_charts.method_rankings(comparison),
+        spending_chart=study_charts.spending_by_method(comparison),
+        mix_charts=study_charts.mix_by_method(comparison),
+    )
+
+
+def sweep_page(sweep: Sweep) -> str:
+    cases = sweep.cases
+    table = filled(
+        *_outcome(sweep, "Case", cases),
+        Column(f"CapEx ({sweep.currency})", cases["capex"], "whole"),
+        Column("Mean coverage", cases["coverage"], "percent"),
+        Column("On the frontier", _yes_or_no(cases["on_frontier"])),
+    )
+    return _page(
+        sweep,
+        cases,
+        table=table,
+        cards=_sweep_cards(sweep),
+        case_charts=study_charts.case_charts(sweep),
+        coverage_charts=study_charts.coverage_by_case(sweep),
+        agreement_chart=study_charts.agreement_chart(sweep),
+        first_moves=_first_moves(sweep),
+    )
+
+
+def _page(study: Study, rows: pl.DataFrame, **content: object) -> str:
+    remarks = rows.drop_nulls("message").group_by("message", maintain_order=True).agg(pl.col("label").str.join("; "))
+    return render(
+        f"{study.kind}.html",
+        technology_colours(study.technologies),
+        name=study.name,
+        headline=study.headline,
+        stages=[],
+        remarks=[f"{labels}: {message}" for message, labels in remarks.rows() if message],
+        **content,
+    )
+
+
+def _outcome(study: Study, heading: str, rows: pl.DataFrame) -> list[Column]:
+    aim = {
+        "npv": [Column(f"Net present value ({study.currency})", rows["npv"], "whole")],
+        "shortfall": [Column("Shortfall (points)", 100 * rows["shortfall"], "decimal")],
+    }
+    return [
+        Column(heading, rows["label"]),
+        Column("Status", rows["status"].str.replace_all("_", " ")),
+        *aim.get(study.objective, []),
+        Column(f"Total cost ({study.currency})", rows["cost"], "whole"),
+    ]
+
+
+def _yes_or_no(flags: pl.Series) -> pl.Series:
+    return flags.replace_strict({True: "yes", False: "no"}, return_dtype=pl.String)
+
+
+def _sweep_cards(sweep: Sweep) -> list[Card]:
+    costs, safe = sweep.cases["cost"].drop_nulls().sort(), sweep.first_moves.filter("safe_to_order")
+    if costs.is_empty():
+        return []
+    by_cost = sweep.cases.drop_nulls("cost").sort("cost", maintain_order=True)["label"]
+    builds = f"{counted(safe.height, 'build')} in {sweep.years[0]}, for {safe['premises'].sum():,} premises."
+    return [
+        Card(
+            "Cases with a plan",
+            f"{len(costs)} of {sweep.cases.height}",
+            "Each is the scenario under other assumptions.",
+        ),
+        Card("Lowest total cost", money(costs[0], sweep.currency), f"Case: {by_cost[0]}."),
+        Card("Highest total cost", money(costs[-1], sweep.currency), f"Case: {by_cost[-1]}."),
+        Card("CapEx that is safe to order", money(float(safe["capex"].sum()), sweep.currency), builds),
+    ]
+
+
+def _first_moves(sweep: Sweep) -> Listing | None:
+    if sweep.first_moves.is_empty():
+        return None
+    order = ["safe_to_order", "capex"]
+    moves = areas_that_fit(sweep.first_moves).sort(order, descending=True, nulls_last=True, maintain_order=True)
+    table = filled(
+        Column("Area", moves["area_id"]),
+        Column("Name", moves["name"]),
+        Column("Region", moves["region"]),
+        Column("First move", moves["technology"], "technology"),
+        Column("Year", moves["year"], "year"),
+        Column("Safe to order", _yes_or_no(moves["safe_to_order"])),
+        Column("Cases that agree", moves["agreement"], "percent"),
+        Column("Premises", moves["premises"], "whole"),
+        Column(f"CapEx ({sweep.currency})", moves["capex"], "whole"),
+    )
+    return Listing("areas", table, cut_note(moves.height, sweep.first_moves.height, "first_moves.parquet"))

@@ -1,0 +1,35 @@
+"""One colour for each technology, the same in every chart, on the map and in the workbook."""
+
+from collections.abc import Sequence
+
+INK, MUTED, GRID, SLATE, ALERT = "#1c2733", "#5b6877", "#e6e9ed", "#66788c", "#b3261e"
+
+# Okabe and Ito's colours, which the colour-blind can tell apart, between grey for the oldest and blue for the newest.
+OLDEST, NEWEST = "#b4b9c0", "#08519c"
+BETWEEN = ("#e69f00", "#56b4e9", "#009e73", "#cc79a7", "#f0e442", "#d55e00", "#222222")
+# A longer catalogue gets a ramp from yellow to blue, whose steps differ in lightness.
+RAMP = ("#fde737", "#00224e")
+
+
+def technology_colours(names: Sequence[str]) -> dict[str, str]:
+    """By the place in the catalogue, so that a colour does not depend on which technologies a plan uses."""
+    if len(names) > len(BETWEEN) + 2:
+        return {name: blend(*RAMP, index / (len(names) - 1)) for index, name in enumerate(names)}
+    colours = [OLDEST, *BETWEEN[: max(len(names) - 2, 0)], NEWEST]
+    return dict(zip(names, colours, strict=False))
+
+
+def channels(colour: str) -> tuple[int, ...]:
+    return tuple(bytes.fromhex(colour[1:]))
+
+
+def blend(start: str, end: str, share: float) -> str:
+    """The colour this share of the way from one to another."""
+    pairs = zip(channels(start), channels(end), strict=True)
+    return "#" + bytes(round(here + share * (there - here)) for here, there in pairs).hex()
+
+
+def text_on(colour: str) -> str:
+    """White or ink, whichever can be read on this colour."""
+    red, green, blue = channels(colour)
+    return INK if 0.299 * red + 0.587 * green + 0.114 * blue > 135 else "#ffffff"

@@ -1,0 +1,161 @@
+"""The pieces that every chart is made of, as the plain JSON that plotly.js draws."""
+
+import html
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from fibreplan.reporting.palette import GRID, INK, MUTED, text_on
+
+Json = dict[str, Any]
+FONT = 'Inter, "Segoe UI", system-ui, Helvetica, Arial, sans-serif'
+BAR_WIDTH = 0.56
+LABELLED_BARS = 7  # more bars than this leave no room for their figures
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The title and note are shown by the page. Any text inside `traces` or `layout` must have been through `plain`."""
+
+    title: str
+    traces: list[Json]
+    layout: Json
+    note: str = ""
+    height: int = 280
+    legend: dict[str, str] = field(default_factory=dict)  # label: colour, or the name of a mark in page.css
+
+    @property
+    def figure(self) -> Json:
+        base = {
+            "font": {"family": FONT, "size": 12.5, "color": INK},
+            "margin": {"l": 8, "r": 8, "t": 10, "b": 8},
+            "showlegend": False,
+            "dragmode": False,
+            "hovermode": "closest",
+            "hoverlabel": {"bgcolor": "#ffffff", "bordercolor": MUTED, "font": {"color": INK}, "align": "left"},
+            "uniformtext": {"mode": "hide", "minsize": 11},
+        }
+        return {"data": self.traces, "layout": base | self.layout}
+
+
+def plain(text: object, width: int = 0) -> str:
+    """Plotly reads tags and entities in every label, so they are escaped. With a width, long text is wrapped."""
+    lines = textwrap.wrap(str(text), width, max_lines=3, placeholder="…") if width else [str(text)]
+    return "<br>".join(html.escape(line, quote=False).replace("%{", "&#37;{") for line in lines)
+
+
+def money_unit(amounts: Iterable[float | None], currency: str) -> tuple[float, str]:
+    """The unit in which these amounts are short enough for an axis, and its name."""
+    largest = max((abs(amount) for amount in amounts if amount is not None), default=0)
+    for size, word in ((1e9, "billion"), (1e6, "million"), (1e3, "thousand")):
+        if largest >= 2 * size:
+            return size, f"{currency} {word}"
+    return 1, currency
+
+
+def short(value: float) -> str:
+    """About three figures."""
+    return f"{value:z,.{0 if abs(value) >= 100 or value == int(value) else 1 if abs(value) >= 10 else 2}f}"
+
+
+def labelled_axis(labels: Sequence[object], **more: Any) -> Json:
+    """An axis with these labels at 0, 1, 2 and so on, so that none is taken for a number or a date."""
+    step = -(-len(labels) // 12) if "range" not in more else 1
+    ticks = {"tickvals": list(range(len(labels)))[::step], "ticktext": [plain(label, 42) for label in labels][::step]}
+    axis = {"range": [-0.5, len(labels) - 0.5], "showgrid": False, "zeroline": False, "ticklabelstandoff": 6}
+    return ticks | axis | {"automargin": True, "fixedrange": True} | more
+
+
+def value_axis(title: str = "", **more: Any) -> Json:
+    return {
+        "title": {"text": plain(title), "font": {"size": 12, "color": MUTED}, "standoff": 8},
+        "tickfont": {"color": MUTED, "size": 11.5},
+        "tickformat": ",~r",
+        "ticklabelstandoff": 4,
+        "gridcolor": GRID,
+        "zerolinecolor": MUTED,
+        "automargin": True,
+        "fixedrange": True,
+    } | more
+
+
+def share_axis() -> Json:
+    return value_axis("Share of premises", tickformat=".0%", range=[0, 1.02], dtick=0.25)
+
+
+def hovering(lines: Iterable[str]) -> Json:
+    return {"hoverinfo": "text", "hovertext": [plain(line, 70) for line in lines]}
+
+
+def bars(values: Sequence[float | None], colour: str, tips: Iterable[str], labels: Sequence[str] = ()) -> Json:
+    """Upright bars at 0, 1, 2 and so on, with their labels inside."""
+    trace = {"type": "bar", "x": list(range(len(values))), "y": list(values), "width": BAR_WIDTH, **hovering(tips)}
+    inside = {"textposition": "inside", "insidetextanchor": "middle", "textangle": 0}
+    text = {"text": list(map(plain, labels)), "textfont": {"color": text_on(colour)}}
+    return trace | inside | text | {"marker": {"color": colour, "line": {"color": "#ffffff", "width": 0.5}}}
+
+
+def limit_marks(limits: Sequence[float | None], tips: Iterable[str]) -> Json:
+    """A level line over each bar that has a limit or a goal."""
+    reach = BAR_WIDTH / 2 + 0.1
+    marks = [
+        (place, limit, tip) for place, (limit, tip) in enumerate(zip(limits, tips, strict=True)) if limit is not None
+    ]
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "x": [end for place, _, _ in marks for end in (place - reach, place + reach, None)],
+        "y": [level for _, limit, _ in marks for level in (limit, limit, None)],
+        "line": {"color": INK, "width": 2.5},
+        **hovering(tip for _, _, tip in marks for _ in range(3)),
+    }
+
+
+def totals_above(levels: Sequence[float], labels: Sequence[str]) -> Json:
+    text = {"text": list(map(plain, labels)), "textposition": "top center", "textfont": {"weight": 600}}
+    places = {"x": list(range(len(levels))), "y": list(levels)} if len(levels) <= 2 * LABELLED_BARS else {}
+    return {"type": "scatter", "mode": "text", "hoverinfo": "skip", "cliponaxis": False, **places, **text}
+
+
+def ranking(
+    title: str,
+    labels: Sequence[str],
+    values: Sequence[float],
+    texts: Sequence[str],
+    axis: Json,
+    colours: Any,
+    note: str = "",
+) -> Chart:
+    """Level bars from the top down, each with its figure at the end."""
+    trace = {"type": "bar", "orientation": "h", "y": list(range(len(values))), "x": list(values), "width": 0.62}
+    trace |= {
+        "marker": {"color": colours},
+        "text": list(map(plain, texts)),
+        "textposition": "outside",
+        "cliponaxis": False,
+    }
+    trace |= hovering(f"{label}: {text}" for label, text in zip(labels, texts, strict=True))
+    layout = {
+        "xaxis": axis | {"range": [1.25 * min(0, *values), 1.25 * max(0, *values) or (0 if any(values) else 1)]},
+        "yaxis": labelled_axis(labels, range=[len(labels) - 0.5, -0.5]),
+    }
+    row_height = 36 if max(map(len, labels)) > 42 else 28
+    return Chart(title, [trace], layout, note, height=64 + row_height * len(labels))
+
+
+def stacked_shares(
+    title: str, labels: Sequence[str], premises: dict[str, list[int]], colours: dict[str, str], height: int = 320
+) -> Chart:
+    """The share of premises on each technology, the newest at the bottom."""
+    totals = [sum(counts) or 1 for counts in zip(*premises.values(), strict=True)]
+    traces = []
+    for name, counts in reversed(premises.items()):
+        shares = [count / total for count, total in zip(counts, totals, strict=True)]
+        tips = (
+            f"{name}, {at}: {count:,} premises, {share:.1%}"
+            for at, count, share in zip(labels, counts, shares, strict=True)
+        )
+        traces.append(bars(shares, colours[name], tips, [f"{share:.0%}" if share >= 0.03 else "" for share in shares]))
+    layout = {"barmode": "stack", "xaxis": labelled_axis(labels), "yaxis": share_axis()}
+    return Chart(title, traces, layout, height=height, legend={name: colours[name] for name in premises})

@@ -1,0 +1,51 @@
+"""report.html for a run. The order and the wording of its sections are in assets/run.html."""
+
+from datetime import datetime
+
+from fibreplan.publishing.run import Run
+from fibreplan.reporting import answer, assumptions, charts, listings, tables
+from fibreplan.reporting.area_map import area_map
+from fibreplan.reporting.document import render
+from fibreplan.reporting.palette import technology_colours
+from fibreplan.reporting.views import area_plans, premises_by_stage, stages, technologies
+
+
+def run_page(run: Run) -> bytes:
+    plans = area_plans(run)
+    listed = listings.areas_that_fit(plans)
+    page = render(
+        "run.html",
+        technology_colours(technologies(run)),
+        name=run.name,
+        manifest=run.manifest,
+        created=datetime.fromisoformat(run.manifest["created"]),
+        stages=[stage.capitalize() for stage in stages(run)],
+        headline=answer.headline(run),
+        cards=answer.cards(run),
+        cautions=answer.cautions(run),
+        changes=answer.changes_in_words(run),
+        coverage_charts=charts.coverage_charts(run),
+        coverage=tables.coverage_table(run),
+        regional_goals=tables.regional_goals_table(run),
+        map=area_map(run, plans, aggregated=listed.height < plans.height),
+        premises=premises_by_stage(run),
+        mix_chart=charts.mix_chart(run),
+        flow_chart=charts.flow_chart(run, plans),
+        mix=tables.mix_table(run),
+        paths=listings.path_listing(run, plans),
+        spending_charts=charts.spending_charts(run),
+        work=tables.work_table(run),
+        regional_crews=listings.listing("regional crew limits", tables.regional_crews_table(run), "spending.parquet"),
+        cash_flow_chart=charts.cash_flow_chart(run),
+        cash_flow=tables.cash_flow_table(run),
+        price_charts=charts.price_charts(run),
+        prices=listings.price_listing(run),
+        regions=listings.region_listing(run, plans),
+        areas=listings.area_listing(run, listed),
+        estimates=assumptions.estimates_in_words(run),
+        assumptions=assumptions.assumptions_table(run),
+        catalogue=assumptions.catalogue_table(run),
+        findings=listings.listing("findings", tables.findings_table(run), "findings.parquet"),
+        set_aside=listings.listing("rows set aside", tables.set_aside_table(run), "set_aside.parquet"),
+    )
+    return page.encode(errors="replace")

@@ -1,0 +1,144 @@
+"""A workbook with long sheets, written quickly.
+
+XlsxWriter makes the workbook: styles, headers, filters, and one blank row in each long sheet. It needs seconds to write
+a country cell by cell, so the blank row is then replaced by the real rows, which Polars spells out a column at a time.
+"""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+import polars as pl
+import xlsxwriter
+from xlsxwriter.utility import xl_col_to_name
+
+from fibreplan.reporting.columns import Column, Table
+from fibreplan.reporting.palette import INK
+
+EXCEL_ROWS, EXCEL_CHARACTERS = 1_048_576, 32_767
+BATCH_ROWS = 50_000
+# "@" keeps a cell text also after someone edits it.
+NUMBER_FORMATS = {
+    "text": "@",
+    "technology": "@",
+    "year": "0",
+    "whole": "#,##0",
+    "decimal": "#,##0.00",
+    "percent": "0.0%",
+}
+STRINGS = "xl/sharedStrings.xml"
+XML_ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {
+    chr(code): f"_x{code:04X}_" for code in (*range(32), 0xFFFE, 0xFFFF) if chr(code) not in "\t\n"
+}
+
+
+class Workbook:
+    """Short sheets are written through `book`, and long ones with `add_table`."""
+
+    def __init__(self, created: datetime) -> None:
+        self._outline = io.BytesIO()
+        self._tables: dict[str, Table] = {}
+        self.book = xlsxwriter.Workbook(self._outline, {"in_memory": True})
+        self.book.set_properties({"created": created})
+        self.style = cache(lambda **properties: self.book.add_format(properties))
+
+    def write_header(self, sheet: Any, row: int, table: Table, *, filtered: bool = False) -> None:
+        for place, column in enumerate(table):
+            side = alignment(column) | ({"indent": 2} if filtered and column.is_quantity else {})
+            look = self.style(bold=True, font_color="#ffffff", bg_color=INK, valign="vcenter", **side)
+            sheet.write_string(row, place, column.heading, look)
+
+    def add_table(self, title: str, table: Table, frozen_columns: int) -> Iterator[tuple[Any, int]]:
+        """Yields each sheet with its number of rows. Past Excel's last row the table goes on in `title 2`, and so on."""
+        for number, start in enumerate(range(0, max(len(table[0].values), 1), EXCEL_ROWS - 1), 1):
+            part = [Column(whole.heading, whole.values.slice(start, EXCEL_ROWS - 1), whole.style) for whole in table]
+            rows = len(part[0].values)
+            sheet = self.book.add_worksheet(title if number == 1 else f"{title} {number}")
+            self.write_header(sheet, 0, part, filtered=True)
+            for place, column in enumerate(part):
+                look = self.style(num_format=NUMBER_FORMATS[column.style], **alignment(column))
+                sheet.set_column(place, place, _width(column), look)
+                sheet.write_blank(1, place, None, look)
+            sheet.set_row(0, 22)
+            sheet.freeze_panes(1, frozen_columns)
+            sheet.autofilter(0, 0, rows, len(part) - 1)
+            sheet.ignore_errors({"number_stored_as_text": f"A1:{xl_col_to_name(len(part) - 1)}{rows + 1}"})
+            sheet.repeat_rows(0)
+            sheet.set_landscape()
+            sheet.fit_to_pages(1, 0)
+            self._tables[f"xl/worksheets/sheet{len(self.book.worksheets())}.xml"] = part
+            yield sheet, rows
+
+    def finish(self) -> bytes:
+        self.book.close()
+        columns = [column for table in self._tables.values() for column in table if not column.is_number]
+        texts = pl.concat(column.values for column in columns).drop_nulls().unique(maintain_order=True)
+        content = io.BytesIO()
+        with zipfile.ZipFile(self._outline) as outline, _archive(content) as archive:
+            first_text, text_numbers = outline.read(STRINGS).count(b"<si>"), pl.Enum(texts)
+            for name in outline.namelist():
+                part = outline.read(name)
+                with archive.open(name, "w") as file:
+                    if name in self._tables:
+                        file.writelines(_with_rows(part.decode(), self._tables[name], text_numbers, first_text))
+                    else:
+                        file.write(_with_texts(part, texts) if name == STRINGS else part)
+        return content.getvalue()
+
+
+def alignment(column: Column) -> dict[str, Any]:
+    return {"align": "right"} if column.is_quantity else {"align": "left", "indent": 1}
+
+
+def _archive(content: io.BytesIO) -> zipfile.ZipFile:
+    return zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
+
+
+def _width(column: Column) -> int:
+    """In characters, with room for the filter's button."""
+    values = column.values
+    longest = values.abs().max() if column.is_number else values.str.len_chars().max()
+    needed = len(f"{longest or 0:,.2f}") if column.is_number else int(longest or 0)  # type: ignore[arg-type]
+    return max(len(column.heading) + 5, min(needed + 2, 40))
+
+
+def _with_texts(outline: bytes, texts: pl.Series) -> bytes:
+    """The workbook's list of texts, with these added. A cell that points here can never be a formula or a number."""
+    escaped = (
+        pl.first()
+        .str.slice(0, EXCEL_CHARACTERS)
+        .str.replace_all("_x[0-9A-Fa-f]{4}_", "_x005F${0}")
+        .str.replace_many(XML_ESCAPES)
+    )
+    added = _spelt(texts.to_frame().select(pl.format('<si><t xml:space="preserve">{}</t></si>', escaped)))
+    uncounted = re.sub(rb' count="\d+" uniqueCount="\d+"', b"", outline, count=1)
+    return uncounted.replace(b"</sst>", added + b"</sst>")
+
+
+def _with_rows(outline: str, table: Table, text_numbers: pl.Enum, first_text: int) -> Iterator[bytes]:
+    """A sheet's XML, with the table in place of the blank row and in that row's styles."""
+    before, blank, after = re.split(r'(<row r="2".*?</row>)', outline)
+    frame = pl.DataFrame({str(place): column.values for place, column in enumerate(table)}).with_row_index("row", 2)
+    row = pl.col("row")
+    pieces = [pl.lit('<row r="'), row, pl.lit('">')]
+    for place, (column, style) in enumerate(zip(table, re.findall(r' s="\d+"', blank), strict=True)):
+        value, kind = pl.col(str(place)), ""
+        if not column.is_number:
+            value, kind = value.cast(text_numbers).to_physical().cast(pl.UInt32) + first_text, ' t="s"'
+        cell = [pl.lit(f'<c r="{xl_col_to_name(place)}'), row, pl.lit(f'"{style}{kind}><v>'), value, pl.lit("</v></c>")]
+        pieces += [pl.concat_str(cell)] if column.values.has_nulls() else cell
+    yield re.sub(r'(<dimension ref="A1:[A-Z]+)2', rf"\g<1>{frame.height + 1}", before).encode()
+    for batch in frame.iter_slices(BATCH_ROWS):
+        named = (piece.alias(str(place)) for place, piece in enumerate([*pieces, pl.lit("</row>")]))
+        yield _spelt(batch.with_columns(row.cast(pl.String)).select(pl.concat_str(named, ignore_nulls=True)))
+    yield after.encode()
+
+
+def _spelt(lines: pl.DataFrame) -> bytes:
+    content = io.BytesIO()
+    lines.write_csv(content, include_header=False, quote_style="never")
+    return content.getvalue()

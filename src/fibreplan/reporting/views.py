@@ -1,0 +1,77 @@
+"""The published tables, rearranged in the ways that several outputs need."""
+
+import polars as pl
+
+from fibreplan.publishing.run import Run
+
+QUANTITIES = ("nodes", "trench_m", "fibre_m")
+
+
+def years(run: Run) -> list[int]:
+    return run.manifest["scenario"]["years"]
+
+
+def currency(run: Run) -> str:
+    return run.manifest["scenario"]["currency"]
+
+
+def technologies(run: Run) -> list[str]:
+    return [technology["name"] for technology in run.manifest["scenario"]["technologies"]]
+
+
+def stages(run: Run) -> list[str]:
+    """The columns of `area_plans` that hold a technology."""
+    return ["today", *map(str, years(run))]
+
+
+def area_plans(run: Run) -> pl.DataFrame:
+    """A row for each area, in the inventory's order, with its technology at each stage and its CapEx over all years."""
+    areas = run.table("areas").lazy().rename({"technology": "today"})
+    for year in years(run):
+        period = run.plan.lazy().filter(year=year).select("area_id", pl.col("technology").alias(str(year)))
+        areas = areas.join(period, on="area_id", how="left", maintain_order="left")
+    spent = run.table("migrations").lazy().group_by("area_id").agg(pl.col("capex").sum())
+    areas = areas.join(spent, on="area_id", how="left", maintain_order="left")
+    return areas.with_columns(pl.col("capex").fill_null(0)).collect()
+
+
+def is_located() -> pl.Expr:
+    return (pl.col("latitude").abs().le(90) & pl.col("longitude").abs().le(180)).fill_null(False)
+
+
+def national_coverage(run: Run) -> pl.DataFrame:
+    """A row for each measure and year. Of two goals for the same, the higher counts."""
+    coverage = run.table("coverage").filter(pl.col("region").is_null())
+    return coverage.group_by("goal", "year", maintain_order=True).agg(
+        pl.col("premises_reached", "share", "goal_share", "shortfall").max(), pl.col("met").all()
+    )
+
+
+def verdict() -> pl.Expr:
+    """Whether a row of coverage meets its goal, in a word."""
+    return pl.when(pl.col("goal_share").is_not_null()).then(
+        pl.when("met").then(pl.lit("met")).otherwise(pl.lit("missed"))
+    )
+
+
+def work_by_year(run: Run) -> pl.DataFrame:
+    """A row for each period: what is built, and the limits. A quantity that some order lacks is null."""
+    quantities = pl.col(QUANTITIES)
+    built = (
+        run.table("migrations")
+        .group_by("year")
+        .agg(pl.col("premises").sum(), pl.when(quantities.null_count() == 0).then(quantities.sum()), areas=pl.len())
+    )
+    spending = run.table("spending").filter(pl.col("region").is_null()).sort("year")
+    idle = pl.col("areas").is_null()
+    amounts = pl.col("premises", "areas", *(name for name in QUANTITIES if built[name].count()))
+    periods = spending.join(built, on="year", how="left", maintain_order="left")
+    return periods.with_columns(amounts.fill_null(pl.when(idle).then(0)))
+
+
+def premises_by_stage(run: Run) -> dict[str, list[int]]:
+    """For each technology that is ever in use, the premises on it today and in each period."""
+    today = dict(run.table("areas").group_by("technology").agg(pl.col("premises").sum()).rows())
+    mix = run.table("mix").sort("year")
+    premises = {name: [today.get(name, 0), *mix.filter(technology=name)["premises"]] for name in technologies(run)}
+    return {name: counts for name, counts in premises.items() if any(counts)}

@@ -1,0 +1,162 @@
+"""plan.xlsx: a summary, the work orders by year, and the plan in a form that can be edited and evaluated."""
+
+from datetime import datetime
+from typing import Any
+
+from fibreplan.publishing.run import Run
+from fibreplan.reporting import answer, tables
+from fibreplan.reporting.assumptions import estimates_in_words
+from fibreplan.reporting.columns import Column, Table
+from fibreplan.reporting.palette import ALERT, MUTED, blend, technology_colours
+from fibreplan.reporting.sheets import NUMBER_FORMATS, Workbook, alignment
+from fibreplan.reporting.views import area_plans, currency, stages, technologies
+
+EDITING = (
+    "To score a plan of your own, change the years' columns of the sheet Plan and give this file to fibreplan evaluate."
+)
+
+
+def plan_workbook(run: Run) -> bytes:
+    workbook = Workbook(datetime.fromisoformat(run.manifest["created"]))
+    summary = Summary(workbook)
+    order_sheets = list(workbook.add_table("Work orders", _work_orders(run), frozen_columns=2))
+    plan = _plan(run)
+    plan_sheets = list(workbook.add_table("Plan", plan, frozen_columns=1))
+    if set_aside := tables.set_aside_table(run):
+        list(workbook.add_table("Set aside", set_aside, frozen_columns=1))
+
+    _write_answer(summary, run)
+    for sheets in (order_sheets, plan_sheets):
+        if len(sheets) > 1:
+            names = ", ".join(sheet.name for sheet, _ in sheets)
+            summary.line(f"One table is too long for an Excel sheet, and runs over these: {names}.", font_color=ALERT)
+    _write_tables(summary, run)
+    colours = technology_colours(technologies(run))
+    first_choice = summary.catalogue(colours)
+    for sheet, rows in plan_sheets:
+        _offer_technologies(
+            workbook, sheet, (1, len(plan) - len(stages(run)), rows, len(plan) - 1), colours, first_choice
+        )
+    return workbook.finish()
+
+
+class Summary:
+    """The first sheet, written from the top down."""
+
+    def __init__(self, workbook: Workbook) -> None:
+        self.workbook, self.row = workbook, 0
+        self.sheet = workbook.book.add_worksheet("Summary")
+        self.sheet.hide_gridlines(2)
+        self.sheet.set_column(0, 0, 30)
+        self.sheet.set_column(1, 60, 18)
+        self.sheet.set_landscape()
+        self.sheet.fit_to_pages(1, 0)
+
+    def line(self, text: str, **look: Any) -> None:
+        self.sheet.write_string(self.row, 0, text, self.workbook.style(**look))
+        self.row += 1
+
+    def heading(self, text: str) -> None:
+        self.row += 1
+        self.line(text, bold=True, font_size=13)
+
+    def figure(self, label: str, value: float | str, number_format: str, note: str) -> None:
+        write = self.sheet.write_string if isinstance(value, str) else self.sheet.write_number
+        write(self.row, 1, value, self.workbook.style(num_format=number_format, bold=True, align="right"))
+        self.sheet.write_string(self.row, 2, note, self.workbook.style(font_color=MUTED, indent=1))
+        self.line(label)
+
+    def table(self, heading: str, table: Table) -> None:
+        if not table:
+            return
+        self.heading(heading)
+        self.workbook.write_header(self.sheet, self.row, table)
+        for place, column in enumerate(table):
+            write = self.sheet.write_number if column.is_number else self.sheet.write_string
+            look = self.workbook.style(num_format=NUMBER_FORMATS[column.style], **alignment(column))
+            for row, value in enumerate(column.values, self.row + 1):
+                if value is not None:
+                    write(row, place, value, look)
+        self.row += len(table[0].values) + 1
+
+    def catalogue(self, colours: dict[str, str]) -> int:
+        """List the technologies. Returns the first one's row, as Excel counts."""
+        self.heading("Technologies, in upgrade order")
+        for name, colour in colours.items():
+            self.line(name, bg_color=_tint(colour), num_format="@")
+        return self.row - len(colours) + 1
+
+
+def _write_answer(summary: Summary, run: Run) -> None:
+    totals, money = run.manifest["totals"], currency(run)
+    summary.line(f"Migration plan: {run.name}", bold=True, font_size=18)
+    summary.line(f"Run {run.run_id}", font_color=MUTED)
+    summary.heading(answer.headline(run))
+    for card in answer.cards(run):
+        if card.amount is None:
+            summary.figure(card.label, card.figure, "@", card.note)
+        else:
+            summary.figure(f"{card.label} ({money})", card.amount, "#,##0", card.note)
+    summary.figure(f"CapEx ({money})", totals["capex"], "#,##0", "Before subsidy, not discounted.")
+    summary.row += 1
+    for caution in answer.cautions(run):
+        summary.line(caution, font_color=ALERT)
+    for text in (f"Since the last run: {answer.changes_in_words(run)}", *estimates_in_words(run), EDITING):
+        summary.line(text)
+
+
+def _write_tables(summary: Summary, run: Run) -> None:
+    summary.table("Work and spending", tables.work_table(run))
+    summary.table("Coverage", tables.coverage_table(run))
+    summary.table("Regional goals", tables.regional_goals_table(run))
+    summary.table("Technology mix", tables.mix_table(run))
+    if run.manifest["totals"]["revenue"]:
+        summary.table("Cash flow", tables.cash_flow_table(run))
+
+
+def _work_orders(run: Run) -> Table:
+    places = run.table("areas").select("area_id", "name", "region").with_row_index("place")
+    orders, money = run.table("migrations").join(places, on="area_id").sort("year", "place"), currency(run)
+    subsidies = [Column(f"Subsidy ({money})", orders["subsidy"], "whole")] if run.manifest["totals"]["subsidy"] else []
+    return [
+        Column("Year", orders["year"], "year"),
+        Column("Area", orders["area_id"]),
+        Column("Name", orders["name"]),
+        Column("Region", orders["region"]),
+        Column("From", orders["from_technology"]),
+        Column("To", orders["to_technology"]),
+        Column("Premises", orders["premises"], "whole"),
+        Column("Nodes", orders["nodes"], "whole"),
+        Column("Trench (m)", orders["trench_m"].round(2), "whole"),
+        Column("Fibre (m)", orders["fibre_m"].round(2), "whole"),
+        Column("Crew-days", orders["effort"].round(4), "decimal"),
+        Column(f"CapEx ({money})", orders["capex"].round(4), "whole"),
+        *subsidies,
+    ]
+
+
+def _plan(run: Run) -> Table:
+    """Under the headers that a plan file has: `area_id`, and a column for each year."""
+    plans = area_plans(run)
+    return [
+        *(Column(name, plans[name]) for name in ("area_id", "name", "region")),
+        Column("premises", plans["premises"], "whole"),
+        *(Column(stage, plans[stage], "technology") for stage in stages(run)),
+    ]
+
+
+def _offer_technologies(
+    workbook: Workbook, sheet: Any, cells: tuple[int, int, int, int], colours: dict[str, str], first_choice: int
+) -> None:
+    """Colour each cell by its technology, also after an edit, and give the years' cells a list to choose from."""
+    top, today, bottom, last = cells
+    for row, colour in enumerate(colours.values(), first_choice):
+        look = workbook.book.add_format({"bg_color": _tint(colour)})
+        rule = {"type": "cell", "criteria": "==", "value": f"=Summary!$A${row}", "format": look}
+        sheet.conditional_format(*cells, rule)
+    choices = f"=Summary!$A${first_choice}:$A${first_choice + len(colours) - 1}"
+    sheet.data_validation(top, today + 1, bottom, last, {"validate": "list", "source": choices})
+
+
+def _tint(colour: str) -> str:
+    return blend(colour, "#ffffff", 0.55)

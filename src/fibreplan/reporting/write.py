@@ -1,0 +1,31 @@
+"""The files for people, made from a run's published tables and manifest alone."""
+
+from collections.abc import Iterable
+from importlib import import_module
+
+import polars as pl
+
+from fibreplan.publishing.run import Run
+
+# By its key under the scenario's `outputs`: the file, and the module and function that make it.
+OUTPUTS = {
+    "report": ("report.html", "run_page", "run_page"),
+    "xlsx": ("plan.xlsx", "workbook", "plan_workbook"),
+    "geojson": ("plan.geojson", "geojson", "plan_geojson"),
+}
+
+
+def render_outputs(run: Run, wanted: Iterable[str] | None = None) -> tuple[dict[str, bytes], list[str]]:
+    """The files that are wanted, or else switched on, and a warning for each that failed. It never raises."""
+    switches = run.manifest["scenario"]["outputs"]
+    files, warnings = {}, []
+    for key in filter(switches.get, OUTPUTS) if wanted is None else wanted:
+        name, module, function = OUTPUTS[key]
+        try:  # importing too, so that a broken library costs only the file that needs it
+            content = getattr(import_module(f"{__package__}.{module}"), function)(run)
+        except (Exception, pl.exceptions.PanicException) as error:
+            warnings.append(f"{name} could not be made: {str(error) or repr(error)}")
+            continue
+        if content is not None:
+            files[name] = content
+    return files, warnings

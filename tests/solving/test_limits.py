@@ -100,7 +100,7 @@ def test_a_short_sighted_step_names_the_period_that_it_ruins():
     problem = replace(problem, years=(2027, 2030, 2033))
     assert np.array_equal(np.sort(solve(problem, SolveOptions()).paths), [[0, 1], [0, 1], [1, 1]])
     for view in ("per-period", 2):
-        with pytest.raises(NoPlanError, match="short-sighted.* for 2033") as caught:
+        with pytest.raises(NoPlanError, match=r"short-sighted.* for 2033") as caught:
             solve(problem, SolveOptions(horizon=view))
         assert not isinstance(caught.value, InfeasibleError)
 

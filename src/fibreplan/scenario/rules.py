@@ -1,13 +1,22 @@
 """Goals, and the rules that a plan lives under."""
 
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from fibreplan.scenario.base import Amount, Positive, Section, Share, Text, Year
 from fibreplan.scenario.sources import Source
 
-Regions = Literal["each"] | tuple[Text, ...]
+
+def _listed(value: Any) -> Any:
+    """One name may stand for a list of one."""
+    return [value] if isinstance(value, str) else value
+
+
+Areas = Annotated[tuple[Text, ...], BeforeValidator(_listed)]
+Regions = Annotated[
+    Literal["each"] | tuple[Text, ...], BeforeValidator(lambda value: value if value == "each" else _listed(value))
+]
 
 
 class Measure(Section):
@@ -48,8 +57,18 @@ class RegionalCapacity(Section):
 class AreaRule(Section):
     """A rule for the listed areas and every area of the listed regions."""
 
-    areas: tuple[Text, ...] = ()
+    areas: Areas = ()
     regions: Regions = ()
+
+    @model_validator(mode="after")
+    def _somewhere(self) -> Self:
+        if not (self.areas or self.regions):
+            raise ValueError("say where it holds: give areas or regions, or regions: each for every area")
+        return self
+
+    @property
+    def everywhere(self) -> bool:
+        return self.regions == "each"
 
 
 class Commitment(AreaRule):
@@ -59,12 +78,31 @@ class Commitment(AreaRule):
     technology: Text | None = None
     year: Year | None = None
 
+    @model_validator(mode="after")
+    def _its_own_keys(self) -> Self:
+        needed = {"build": ["technology", "year"], "freeze": ["year"], "bar": ["technology"]}[self.rule]
+        if [key for key in ("technology", "year") if getattr(self, key) is not None] != needed:
+            raise ValueError(f"rule {self.rule} takes {' and '.join(needed)}{'' if len(needed) > 1 else ' alone'}")
+        return self
+
+    @property
+    def label(self) -> str:
+        return {
+            "build": f"the commitment to build {self.technology} in {self.year}",
+            "freeze": f"the freeze until {self.year}",
+            "bar": f"the bar on {self.technology}",
+        }[self.rule]
+
 
 class SwitchOff(AreaRule):
     """Be on this technology, or a later one, by a year."""
 
     technology: Text
     year: Year
+
+    @property
+    def label(self) -> str:
+        return f"the switch-off to {self.technology} by {self.year}"
 
 
 class Subsidy(AreaRule):
@@ -85,5 +123,5 @@ class RevenueTier(Section):
 class Stability(Section):
     """Keep an earlier plan's decisions unless a change saves more than `min_saving`."""
 
-    min_saving: Amount
+    min_saving: Amount = 5000.0
     plan: Source | None = None  # left out: the latest run in the output folder

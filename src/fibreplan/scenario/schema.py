@@ -81,6 +81,17 @@ class Scenario(SolveOptions):
         return tuple(technology.name for technology in self.technologies)
 
     @property
+    def end_year(self) -> int:
+        """The year after the plan's last: the last period is as long as the one before it, or one year."""
+        return self.years[-1] + (self.years[-1] - self.years[-2] if len(self.years) > 1 else 1)
+
+    def period_of(self, year: int) -> int | None:
+        """The first year of the period that holds a year: the first period's if it is earlier, None if it is later."""
+        return (
+            max(self.years[:1] + tuple(each for each in self.years if each <= year)) if year < self.end_year else None
+        )
+
+    @property
     def measures(self) -> tuple[Measure, ...]:
         """Every distance and speed at which a goal or a revenue tier needs the reach, each once."""
         tiers = [Measure(min_mbps=tier.min_mbps) for tier in self.revenue]

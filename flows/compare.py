@@ -11,7 +11,7 @@ from fibreplan.tasks.artifacts import show_study
 from fibreplan.tasks.lifecycle import FLOW, running
 
 
-@flow(name="fibreplan-compare", description="Compare methods by cost, distance from the bound, and time.", **FLOW)
+@flow(name="fibreplan-compare", **FLOW)
 def compare(
     scenario: str,
     out: str,
@@ -19,7 +19,8 @@ def compare(
     dask_address: str | None = None,
     overrides: dict[str, Any] | None = None,
 ) -> Comparison:
-    """
+    """Compare methods by cost, distance from the bound, and time.
+
     Args:
         scenario: The scenario's YAML file, as an absolute path or a URL.
         out: The output folder, as an absolute path or a URL. The comparison goes under its compare/.

@@ -1,16 +1,22 @@
 """What a planner can change from the UI's form. The docstrings and descriptions here are the form's own text."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveInt, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from fibreplan.scenario.base import Amount, Positive, Section, Share, Year
 from fibreplan.scenario.load import revise
 from fibreplan.scenario.rules import Goal, Measure
 from fibreplan.scenario.schema import Objective, Scenario
-from fibreplan.scenario.solving import Horizon, Method
+from fibreplan.scenario.solving import Method
 
 FormYear = Annotated[Year, Field(description="One of the scenario's years.")]
+# The form draws None as a tab to click past. These give a box that may stay empty, and plain lists of choices.
+NumberBox = Annotated[Positive | SkipJsonSchema[None], Field(default_factory=lambda: None)]
+Unchanged = Literal["unchanged"]
+Named = Annotated[Literal[Unchanged, "full", "per-period"], Field(title="By name")]
+Periods = Annotated[PositiveInt, Field(title="Periods ahead")]
 
 
 class BudgetChange(Section):
@@ -25,8 +31,8 @@ class GoalChange(Section):
 
     year: FormYear
     share: Share = Field(description="The share of premises to reach, from 0 to 1. Use 0 to drop the goal.")
-    min_mbps: Positive | None = Field(None, title="Speed", description="Reached means at least this many Mb/s.")
-    within_m: Positive | None = Field(None, title="Distance", description="Reached means within this many metres.")
+    min_mbps: NumberBox = Field(title="Speed", description="Reached means at least this many Mb/s.")
+    within_m: NumberBox = Field(title="Distance", description="Reached means within this many metres of a node.")
 
     @model_validator(mode="after")
     def _has_one_measure(self) -> Self:
@@ -44,11 +50,11 @@ class Changes(Section):
 
     budget: list[BudgetChange] = Field([], description="Each row sets one year's budget. Other years keep theirs.")
     goals: list[GoalChange] = Field([], description="Each row sets or adds one goal. The other goals stay.")
-    objective: Objective | None = Field(
-        None, description="cost: meet the goals cheaply. shortfall: get as near as the budget allows. npv: earn most."
+    objective: Literal[Unchanged, Objective] = Field(
+        "unchanged", description="cost: meet the goals cheaply. shortfall: get near them within budget. npv: earn most."
     )
-    horizon: Horizon | None = Field(None, description="full, per-period, or a number of periods to look ahead.")
-    method: Method | None = Field(None, description="auto suits every size. greedy and anneal prove nothing.")
+    horizon: Named | Periods = Field("unchanged", description="How far ahead each decision looks.")
+    method: Literal[Unchanged, Method] = Field("unchanged", description="auto suits every size of inventory.")
 
     @model_validator(mode="after")
     def _says_each_thing_once(self) -> Self:
@@ -72,7 +78,7 @@ class Changes(Section):
         return revise(scenario, {"budget": budget, "goals": self._goals(scenario), **self._choices()})
 
     def _choices(self) -> dict[str, Any]:
-        return self.model_dump(include={"objective", "horizon", "method"}, exclude_none=True)
+        return self.model_dump(include={"objective", "horizon", "method"}, exclude_defaults=True)
 
     def _goals(self, scenario: Scenario) -> list[dict[str, Any]]:
         goals = [(goal, dict(goal.share)) for goal in scenario.goals]

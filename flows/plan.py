@@ -18,7 +18,7 @@ from fibreplan.tasks.progress import ProgressBar
 from fibreplan.tasks.solving import solve
 
 
-@flow(name="fibreplan-plan", description="Plan a scenario, verify the plan and publish it.", **FLOW)
+@flow(name="fibreplan-plan", **FLOW)
 def plan(
     scenario: str,
     out: str,
@@ -29,7 +29,8 @@ def plan(
     dask_address: str | None = None,
     overrides: dict[str, Any] | None = None,
 ) -> Run:
-    """
+    """Plan a scenario, verify the plan and publish it.
+
     Args:
         scenario: The scenario's YAML file, as an absolute path or a URL.
         out: The output folder, as an absolute path or a URL.

@@ -14,7 +14,7 @@ from fibreplan.tasks.lifecycle import FLOW, running
 DEFAULT_VARIATIONS = Variations()
 
 
-@flow(name="fibreplan-sweep", description="Vary the assumptions, and find the builds that are safe to order.", **FLOW)
+@flow(name="fibreplan-sweep", **FLOW)
 def sweep(
     scenario: str,
     out: str,
@@ -22,7 +22,8 @@ def sweep(
     dask_address: str | None = None,
     overrides: dict[str, Any] | None = None,
 ) -> Sweep:
-    """
+    """Vary the assumptions, and find the builds that are safe to order.
+
     Args:
         scenario: The scenario's YAML file, as an absolute path or a URL.
         out: The output folder, as an absolute path or a URL. The sweep goes under its sweep/.

@@ -39,7 +39,7 @@ class ByContent(CachePolicy):
         return key
 
 
-class CheckedPickle(Serializer[Any]):
+class CheckedPickle(Serializer):
     """A compressed pickle with a checksum. Prefect takes an entry that fails to load for one that is missing."""
 
     type: Literal["fibreplan"] = "fibreplan"

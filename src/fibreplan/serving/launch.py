@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
@@ -98,6 +99,7 @@ def _run(server: Server, flow: "Flow[..., Any]", parameters: dict[str, Any], pro
         return state.result()
 
 
+@cache
 def _import_ahead() -> None:
     """While the server starts, load what the stages would load later."""
     from fibreplan.solving.solve import load_solvers

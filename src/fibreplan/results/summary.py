@@ -115,7 +115,7 @@ def _by_period(run: Run) -> list[list[str]]:
         by_year = coverage.group_by("year").agg(pl.col("share", "goal_share").max()).sort("year")
         rows.append(_against(f"Premises reached, {goal}", "goal", by_year["share"], by_year["goal_share"], ".1%"))
     for (technology,), mix in run.table("mix").group_by("technology", maintain_order=True):
-        if mix["areas"].any():
+        if mix["areas"].sum():
             rows.append([f"Areas on {technology}", *(f"{areas:,}" for areas in mix["areas"])])
     return rows
 

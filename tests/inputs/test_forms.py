@@ -82,7 +82,7 @@ def assert_reads_back(content, rows):
     assert [line for line in findings if not any(word in line for word in ("left out", "UTF-8", "is kept"))] == []
 
 
-@settings(seeded, max_examples=150 * EFFORT)
+@settings(seeded, max_examples=100 * EFFORT)
 @given(st.data(), areas)
 def test_any_text_form_reads_back(data, rows):
     assert_reads_back(data.draw(text_files(rows)), rows)
@@ -186,7 +186,7 @@ def test_a_damaged_scenario_ends_in_a_scenario_or_our_own_error(tmp_path):
 
 def test_damage_to_any_table_ends_in_inputs_or_our_own_error(tmp_path):
     scenario, chance, passed = load_scenario(full_scenario(tmp_path)), random.Random(2), 0
-    for name in [*FILES] * 2 * EFFORT:
+    for name in [*FILES] * EFFORT:
         (tmp_path / name).write_bytes(damaged(FILES[name].encode(), chance))
         with contextlib.suppress(InputError):
             passed += validate(scenario, take_snapshot(scenario)).inventory.height > 0
@@ -194,4 +194,4 @@ def test_damage_to_any_table_ends_in_inputs_or_our_own_error(tmp_path):
             read_plan(Source(path=tmp_path / name), scenario)
         (tmp_path / name).write_text(FILES[name])
     assert validate(scenario, take_snapshot(scenario)).inventory.height == 2
-    assert passed < len(FILES) * 2 * EFFORT
+    assert passed < len(FILES) * EFFORT

@@ -44,6 +44,7 @@ def refusal(content, **source):
         ("premises", ["1,250", "980", "2,000"], [1250, 980, 2000]),
         ("premises", ["2.000", "980"], [2000, 980]),
         ("premises", ["12.0", " 7    ", "12\u00a0218", "007"], [12, 7, 12218, 7]),
+        ("cable_length_m", ["640 m", "１４００．５"], [640, 1400.5]),
         ("latitude", ["52,125", "-4,250"], [52.125, -4.25]),
     ],
 )
@@ -170,6 +171,8 @@ def test_ragged_rows_and_near_headers_are_said(content, expected):
         "\nExported on 1 March by the billing system,,,",
         "Total,420,,\n\n* provisional\n© Ministry of Works",
         "(3 rows)",
+        "Land register of Utopia, 2020",
+        "Source: billing\nConfidential",
         "\nConfidential",
     ],
 )
@@ -188,10 +191,22 @@ def test_subtotals_and_totals_without_a_label():
 
 
 @pytest.mark.parametrize(
-    "last", ["SUM,55,adsl,900", "Total Tower,55,adsl,900", "D,420,adsl,900", "Stand,5,adsl,9", "D,,,"]
+    "last",
+    ["SUM,55,adsl,900", "Total Tower,55,adsl,900", "D,420,adsl,900", "Bron,x,adsl,y", "All Saints,420,adsl,9", "D,,,"],
 )
 def test_an_area_is_never_taken_for_the_foot(last):
     assert read(AREAS + last + "\n")[0]["area_id"].to_list() == ["A", "B", "C", last.split(",")[0]]
+
+
+def test_a_row_of_units_is_left_out_only_if_they_are_ours():
+    assert read(AREAS.replace(HEADER, HEADER + ",homes,,[m]\n"))[0].height == 3
+    assert '"km" is not a number' in read(AREAS.replace(HEADER, HEADER + ",-,,km\n"))[1][-1]
+
+
+def test_reach_in_whole_premises_may_have_thousands():
+    content = "area_id;technology;within_m;premises\nA;adsl;400;416\nA;ftth;400;1.250\n"
+    assert read(content, "reach")[0]["premises"].to_list() == [416, 1250]
+    assert "tables.reach.decimal" in read(content.replace("250", "125"), "reach")[1][0]
 
 
 def test_a_doubtful_total_is_said():

@@ -78,6 +78,10 @@ commitments:
     assert scenario.commitments[0].technology == "ftth"
 
 
+def test_no_break_spaces_from_a_web_page(load):
+    assert load(START + "budget:\n\u00a0\u00a02027:\u00a05\u00a0000\n").budget == {2027: 5000}
+
+
 def test_anchors_and_merges(load):
     scenario = load(START + "goals:\n- &a {within_m: 400, share: {2030: 0.5}}\n- {<<: *a, within_m: 200}\n")
     assert [(goal.within_m, goal.share) for goal in scenario.goals] == [(400, {2030: 0.5}), (200, {2030: 0.5})]
@@ -97,6 +101,7 @@ def test_anchors_and_merges(load):
         ("goals: [{within_m: 1, share: {2030: 0,6}}]", "a comma starts a new entry"),
         ("budget: {2027: 5,000,000}", "a comma starts a new entry"),
         ("budget:\n  2027: 5,000", 'line 4, budget.2027: must be a number, but is "5,000". Write it'),
+        ("budget: {2027: 500.000}", '"500.000" could be 500 or 500000'),
         ("budget: {2027: -1}", "must be at least 0"),
         ("budget: {2027: .inf}", "must be a number"),
         ("budget: {2027: nan}", "must be a finite number"),

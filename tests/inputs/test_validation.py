@@ -185,7 +185,6 @@ def test_tables_that_do_not_match_the_inventory(tmp_path):
             'commitments.csv, row 3, rule: "freez" is not build, freeze or bar. Did you mean "freeze"?',
             'subsidies.csv: has no column "area_id".',
             'subsidies.csv: has no column "technology".',
-            "subsidies.csv: its columns are",
         ],
     )
 
@@ -198,6 +197,9 @@ def test_rules_name_areas_and_regions_that_exist(tmp_path):
         'scenario, commitments[1].areas: "1001" is not an area of the inventory. '
         'It has "01001": ids are text, and must match exactly.',
     ]
+    assert validated(
+        tmp_path, {}, switch_off=[{"technology": "ftth", "year": 2030, "regions": "each"}]
+    ).findings.is_empty()
     assert "partition_by: needs regions" in errors_of(tmp_path, {}, partition_by="region")[0]
     assert "budget: leaves out 2030" in describe(validated(tmp_path, {}, budget={2027: 1}).findings)[0]
 

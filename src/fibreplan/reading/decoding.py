@@ -3,7 +3,7 @@
 import codecs
 import re
 import unicodedata
-from itertools import islice
+from itertools import islice, pairwise
 
 from fibreplan.errors import InputError
 from fibreplan.reading.files import File
@@ -90,9 +90,11 @@ def _code_page(file: File, line: int, fix: str) -> tuple[str, str]:
 
 
 def _is_word(word: str) -> bool:
-    """Whether this could be a word: one script, no symbol among its letters, and not accents alone."""
+    """Whether this could be a word: one script, no symbol or stray capital in it, and not accents alone."""
     letters = [letter for letter in word if letter.isalpha() and letter not in _WITHIN_WORDS]
     if letters and any(not sign.isalpha() and sign not in _WITHIN_WORDS for sign in word):
+        return False
+    if any(a.islower() and b.isupper() and not a.isascii() for a, b in pairwise(word)):
         return False
     scripts = {unicodedata.name(letter).split()[0] for letter in letters}
     accents_alone = scripts == {"LATIN"} and len(letters) > 3 and not any(letter.isascii() for letter in letters)

@@ -82,7 +82,7 @@ def match_columns(header: Sequence[str], request: Request, findings: Findings) -
             problems.append(_missing(column, header, request))
     if problems:
         seen = listing([quoted(cell) for cell in header if cell], 20)
-        ending = f"\n{findings.file}: its columns are {seen}." if seen else ""
+        ending = f" Its columns are {seen}." if seen else ""
         raise InputError("\n".join(f"{findings.file}: {problem}" for problem in problems) + ending)
 
     findings.headers = {column: header[index] for column, index in positions.items()}

@@ -11,7 +11,7 @@ class Kind(Enum):
     TEXT = auto()
     WHOLE = auto()  # a whole number, such as a year
     COUNT = auto()  # a whole number for which a dash is zero
-    SHARE_OF_COUNT = auto()  # a count that may have a fraction
+    ESTIMATED_COUNT = auto()  # a count that may have a fraction
     NUMBER = auto()
     DEGREES = auto()  # a number too small to have thousands
 
@@ -54,7 +54,7 @@ LAYOUTS = {
     ),
     "reach": Layout(
         "tables.reach",
-        _TECHNOLOGY | {"within_m": Kind.NUMBER, "min_mbps": Kind.NUMBER, "premises": Kind.SHARE_OF_COUNT},
+        _TECHNOLOGY | {"within_m": Kind.NUMBER, "min_mbps": Kind.NUMBER, "premises": Kind.ESTIMATED_COUNT},
         required=("area_id", "technology", "premises"),
         amount="premises",
     ),
@@ -62,7 +62,7 @@ LAYOUTS = {
         "tables.migrations",
         _AREA
         | {"from_technology": Kind.TEXT, "to_technology": Kind.TEXT, "capex": Kind.NUMBER}
-        | {"effort": Kind.SHARE_OF_COUNT, "nodes": Kind.COUNT, "trench_m": Kind.NUMBER, "fibre_m": Kind.NUMBER},
+        | {"effort": Kind.NUMBER, "nodes": Kind.COUNT, "trench_m": Kind.NUMBER, "fibre_m": Kind.NUMBER},
         required=("area_id", "from_technology", "to_technology", "capex"),
         amount="capex",
     ),

@@ -30,6 +30,7 @@ MISSING = (
         "n.v.t.",
     ),
 )
+UNITS = {"m": "m", "ha": "ha", "km2": "km2|km²", "mbps": "Mbps|Mb/s|Mbit/s"}  # by the end of a column's name
 MARKS = {".": "point", ",": "comma"}
 
 
@@ -49,7 +50,7 @@ def parse_numbers(cells: pl.Series, kind: Kind, stated: str | None) -> Numbers:
     if cells.str.contains(r"^(\x00|-?[0-9]+$)").all():
         return Numbers(cells.str.strip_prefix(EXACT).cast(pl.Float64, strict=False))
 
-    text = cells.to_frame("text").with_columns(tidy=_tidied(pl.col("text"), kind))
+    text = cells.to_frame("text").with_columns(tidy=_tidied(pl.col("text"), kind, UNITS.get(cells.name.split("_")[-1])))
     point, comma = (text.select(_read(mark, kind)).to_series() for mark in MARKS)
     proofs = {".": _only(point, comma, kind), ",": _only(comma, point, kind)}
     open_values = (point != comma).fill_null(False)
@@ -60,7 +61,7 @@ def parse_numbers(cells: pl.Series, kind: Kind, stated: str | None) -> Numbers:
         mark = max(proved, key=lambda mark: proofs[mark])
     elif not open_values.any():
         return Numbers(point.fill_null(comma))
-    elif kind.is_whole and _must_be_thousands(text["tidy"], open_values):
+    elif _must_be_thousands(text["tidy"], open_values, kind):
         return Numbers(
             pl.select(pl.max_horizontal(point.abs(), comma.abs()) * point.fill_null(comma).sign()).to_series()
         )
@@ -71,11 +72,13 @@ def parse_numbers(cells: pl.Series, kind: Kind, stated: str | None) -> Numbers:
     return Numbers(point if mark == "." else comma, mark)
 
 
-def _tidied(text: pl.Expr, kind: Kind) -> pl.Expr:
-    """Without a currency sign, with a plain minus, and with _ for each space or apostrophe."""
+def _tidied(text: pl.Expr, kind: Kind, unit: str | None) -> pl.Expr:
+    """Without a currency sign or the column's own unit, with a plain minus, and with _ for a space or apostrophe."""
+    text = text.str.replace_many(list("０１２３４５６７８９．，－"), list("0123456789.,-"))
+    text = text.str.replace(rf"(\d)\s*({unit})$", "$1") if unit else text
     text = text.str.replace(r'^="(.*)"$', "$1").str.replace_all(r"^[€$£]\s*|\s*[€$£°]$|^'", "")
     text = text.str.replace(r"^[−–]", "-").str.replace(r"[.,]-$", "").str.replace_all(r"[\p{Zs}'’]", "_")
-    return text if kind not in (Kind.COUNT, Kind.SHARE_OF_COUNT) else text.replace(DASHES, "0")
+    return text if kind not in (Kind.COUNT, Kind.ESTIMATED_COUNT) else text.replace(DASHES, "0")
 
 
 def _read(mark: str, kind: Kind) -> pl.Expr:
@@ -98,6 +101,10 @@ def _only(reading: pl.Series, other: pl.Series, kind: Kind) -> int:
     return int((alone % 1 == 0).sum()) if kind.is_whole else alone.len()
 
 
-def _must_be_thousands(tidy: pl.Series, open_values: pl.Series) -> bool:
-    """In a count 1,250 cannot be a fraction. Only a column written as 12,000 throughout could have three decimals."""
-    return not (open_values & tidy.str.ends_with("000")).filter(tidy.str.contains("[1-9]")).all()
+def _must_be_thousands(tidy: pl.Series, open_values: pl.Series, kind: Kind) -> bool:
+    """Whether 1,250 cannot be a fraction, in a column where nothing else shows the decimal mark."""
+    beside_plain = tidy.str.contains(r"^[1-9][0-9]*$").any()
+    written = tidy.filter(open_values)
+    if kind is Kind.ESTIMATED_COUNT:  # real fractions would not all have three digits, nor end in a zero
+        return beside_plain and (written.n_unique() >= 3 or written.str.ends_with("0").any())
+    return kind.is_whole and (beside_plain or not written.str.ends_with("000").all())

@@ -104,12 +104,19 @@ def _rows(name: str, sheet: Any) -> Iterator[list[str]]:
     rows, cells = sheet.iter_rows(), 0
     while True:
         with _damage_explained(name):
-            batch = [[_text(cell) for cell in row] for row in islice(rows, limits.HEADER_ROW)]
+            batch = list(islice(rows, limits.HEADER_ROW))
+            texts = [_without_empty_end([_text(cell) for cell in row]) for row in batch]
         if not batch:
             return
         cells += sum(map(len, batch))
         limits.check_limit(name, cells, limits.CELLS // 10, "cells in a sheet", "Save the table as CSV or Parquet.")
-        yield from batch
+        yield from texts
+
+
+def _without_empty_end(row: list[str]) -> list[str]:
+    while row and not row[-1]:
+        row.pop()
+    return row
 
 
 def _text(cell: Any) -> str:

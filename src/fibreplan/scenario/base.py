@@ -27,9 +27,19 @@ def _number(value: Any) -> Any:
         raise ValueError("must be a number")
     if not isinstance(value, str):
         return value
+    if re.fullmatch(r"[1-9]\d{0,2}(\.\d{3}){2,}", value.strip()):
+        return value.replace(".", "")
     if re.fullmatch(r"\d{1,3}([ '’\u00a0\u202f]\d{3})+(\.\d+)?|\d{1,3}(,\d{3}){2,}(\.\d+)?", value := value.strip()):
         return re.sub(r"[^\d.]", "", value)
     return value
+
+
+def _amount(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", value):
+        raise ValueError(
+            f'"{value}" could be {float(value):g} or {value.replace(".", "")}. Write the one that you mean'
+        )
+    return _number(value)
 
 
 def _share(value: Any) -> Any:
@@ -51,5 +61,5 @@ LARGEST_AMOUNT = 1e15
 Text = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
 Year = Annotated[int, Field(ge=1900, le=2200), BeforeValidator(_number)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_share)]
-Amount = Annotated[float, Field(ge=0, le=LARGEST_AMOUNT), BeforeValidator(_number)]
-Positive = Annotated[float, Field(gt=0, le=LARGEST_AMOUNT), BeforeValidator(_number)]
+Amount = Annotated[float, Field(ge=0, le=LARGEST_AMOUNT), BeforeValidator(_amount)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST_AMOUNT), BeforeValidator(_amount)]

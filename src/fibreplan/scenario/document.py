@@ -4,6 +4,7 @@ No scalar is given a type here. The schema knows what each key holds, so `NO` an
 is wanted, and `5e6` becomes a number where a number is.
 """
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,6 +38,8 @@ class Document:
 
 def parse_yaml(name: str, text: str) -> Document:
     """Read one YAML document, refusing repeated keys and anything past the limits."""
+    # No-break spaces in the indentation or after a colon, as in text copied from a web page.
+    text = re.sub(r"(?m)(?:^|(?<=[:,-]))[ \u00a0]+", lambda spaces: " " * len(spaces[0]), text)
     try:
         builder = _Builder(name, text)
         return Document(name, builder.document(), builder.lines)

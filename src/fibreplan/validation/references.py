@@ -19,7 +19,9 @@ def check_references(scenario: Scenario, inventory: Table, findings: Findings) -
     """Add to the scenario's `findings`, and warn in the inventory's of areas that regional rules pass over."""
     frame = inventory.frame
     regions = frame["region"].drop_nulls().unique(maintain_order=True).to_list()
-    by_region = [key for key, rule in _rules(scenario) if rule.regions] + ["partition_by"] * bool(scenario.partition_by)
+    by_region = [key for key, rule in _rules(scenario) if rule.regions and not getattr(rule, "everywhere", False)] + [
+        "partition_by"
+    ] * bool(scenario.partition_by)
     if by_region and not regions:
         message = "needs regions, and the inventory has none. Add the column region, or name it in inventory.columns."
         findings.note("error", message, by_region[0])

@@ -96,7 +96,7 @@ def _run(server: Server, flow: "Flow[..., Any]", parameters: dict[str, Any], pro
             _send_everything()
         if server.is_ours:
             _await_recording(state.state_details.flow_run_id)
-        return state.result()
+        return _outside_event_loop(state.result)
 
 
 @cache
@@ -111,13 +111,18 @@ def _import_ahead() -> None:
 
 
 def _send_everything() -> None:
-    """Prefect sends logs and events in the background. From another thread, this also waits in a notebook."""
+    """Prefect sends logs and events in the background."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
+    for worker in (APILogWorker, EventsWorker):
+        _outside_event_loop(worker.drain_all, timeout=30)
+
+
+def _outside_event_loop(function: Callable[..., Any], **arguments: Any) -> Any:
+    """Where a loop is running, as in a notebook, these functions of Prefect's would return a coroutine."""
     with ThreadPoolExecutor(1) as thread:
-        for worker in (APILogWorker, EventsWorker):
-            thread.submit(worker.drain_all, timeout=30).result()
+        return thread.submit(function, **arguments).result()
 
 
 def _await_recording(flow_run_id: UUID | None) -> None:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from fibreplan.api import estimate, init, run, validate
+from fibreplan.api import estimate, evaluate, init, run, validate
 from fibreplan.errors import (
     FibreplanError,
     HeldBackError,
@@ -29,6 +29,7 @@ __all__ = [
     "SolverError",
     "VerificationError",
     "estimate",
+    "evaluate",
     "init",
     "open_run",
     "run",

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import os
+import tempfile
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fibreplan.errors import InputError
 
 if TYPE_CHECKING:
-    from pathlib import Path
-
     import polars as pl
 
     from fibreplan.case import Estimates
     from fibreplan.publishing.run import Run
+    from fibreplan.questions.evaluate import Evaluation
     from fibreplan.scenario.schema import Scenario
 
 Place = str | os.PathLike[str]
@@ -69,6 +70,20 @@ def run(
     from fibreplan.pipeline import run_direct
 
     return run_direct(_load(scenario, overrides), out, **choices)
+
+
+def evaluate(
+    scenario: Place, plan: Place | pl.DataFrame, *, overrides: Overrides = None, solve: bool = False
+) -> Evaluation:
+    """Score a plan, given as a file, a run folder or a frame. With `solve`, compare it with a plan of our own."""
+    from fibreplan.questions.evaluate import evaluate_plan
+
+    loaded = _load(scenario, overrides)
+    if isinstance(plan, str | os.PathLike):
+        return evaluate_plan(loaded, plan, solving=solve)
+    with tempfile.TemporaryDirectory() as folder:  # so that a frame gets every check that a file gets
+        plan.write_parquet(path := Path(folder, "plan.parquet"))
+        return evaluate_plan(loaded, path, solving=solve)
 
 
 def _load(scenario: Place, overrides: Overrides) -> Scenario:

@@ -50,12 +50,14 @@ def proof_sentence(run: Run) -> str:
         "shortfall": "the best possible coverage",
         "npv": "the highest possible net present value",
     }[manifest["scenario"]["objective"]]
+    if "previous_plan" in manifest["inputs"]["hashes"] and manifest["scenario"]["objective"] != "shortfall":
+        best += ", counting the charge for each change to the previous plan"
     stopped = "The time limit ended the search. " if manifest["status"] == "time_limit" else ""
     if manifest["gap"] is None:
         return f"{stopped}The plan keeps every rule, but nothing is proved about how near it is to {best}."
     if manifest["gap"] < 1e-12:
         return f"{stopped}The plan is proved to have {best}."
-    loose = " That is looser than was asked for." if manifest["gap"] > manifest["scenario"]["gap"] else ""
+    loose = " That is looser than was asked for." if manifest["gap"] > manifest["scenario"]["gap"] + 1e-9 else ""
     return f"{stopped}The plan is proved to be within {gap_percent(manifest['gap'])} of {best}.{loose}"
 
 

@@ -1,6 +1,10 @@
 """Numbers and tables as a planner reads them."""
 
+import re
 from collections.abc import Sequence
+
+# A terminal would obey these in a name.
+CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def money(amount: float, currency: str, *, signed: bool = False) -> str:
@@ -26,6 +30,7 @@ def gap_percent(gap: float) -> str:
 
 def aligned(rows: Sequence[Sequence[str]], *, text_columns: int = 1, indent: str = "  ") -> list[str]:
     """Lines of a table, with the first columns to the left and the others to the right."""
+    rows = [[CONTROL.sub(" ", cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     sides = "<" * text_columns + ">" * len(widths)
     cells = ([f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=False)] for row in rows)

@@ -43,7 +43,7 @@ technologies:
     trench_effort: 0.017
     node_opex: 600
     line_opex: 20
-    rates: {100: 300, 300: 250, 500: 120, 600: 100, 1000: 50, 1500: 25}
+    rates: {300: 250, 500: 120, 600: 100, 1000: 50, 1500: 25}
 
   - name: gfast  # G.fast from small nodes in the street or the building
     topology: hybrid

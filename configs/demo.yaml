@@ -6,5 +6,7 @@ discount_rate: 0.06
 objective: cost
 goals:
   - {min_mbps: 100, share: {2027: 0.60, 2030: 0.85, 2033: 0.95}}
-  - {min_mbps: 300, share: {2027: 0.20, 2030: 0.40, 2033: 0.60}}
-  - {min_mbps: 1000, share: {2027: 0.10, 2030: 0.20, 2033: 0.35}}
+  - {min_mbps: 200, share: {2027: 0.35, 2030: 0.60, 2033: 0.75}}
+  - {min_mbps: 300, share: {2027: 0.15, 2030: 0.35, 2033: 0.50}}
+  - {min_mbps: 1000, share: {2030: 0.15, 2033: 0.30}}
+gap: 0.001  # with so few areas, one of them is more than the default of 0.01%

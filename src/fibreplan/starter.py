@@ -26,8 +26,8 @@ goals:
   - {{min_mbps: 1000, share: {{2030: 10%, 2033: 25%}}}}
 
 # Limits on each period's CapEx and crew-days:
-# budget: {{2027: 7_000_000, 2030: 7_000_000, 2033: 7_000_000}}
-# capacity: {{2027: 4000, 2030: 4000, 2033: 4000}}
+# budget: {{2027: 2_500_000, 2030: 2_500_000, 2033: 2_500_000}}
+# capacity: {{2027: 1200, 2030: 1200, 2033: 1200}}
 
 # In upgrade order. What you leave out comes from the default catalogue, whose prices are illustrative.
 technologies:
@@ -50,7 +50,7 @@ def write_starter(folder: str | os.PathLike[str]) -> Path:
         raise InputError(f"{folder}: already has {' and '.join(taken)}, so nothing was written. Choose another folder.")
 
     folder.mkdir(parents=True, exist_ok=True)
-    inventory = synthetic_inventory(areas=60, premises=30_000, seed=1).write_csv()
+    inventory = synthetic_inventory(areas=24, premises=12_000, seed=2).write_csv()
     for name, text in ((INVENTORY_FILE, inventory), (SCENARIO_FILE, SCENARIO)):
         with (folder / name).open("x", encoding="utf-8") as target:
             target.write(text)

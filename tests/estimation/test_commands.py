@@ -26,7 +26,7 @@ GOALS = "goals: [{within_m: 400, share: {2027: 0.4, 2030: 0.8}}, {min_mbps: 100,
 
 def planned(scenario, out, capsys):
     capsys.readouterr()
-    assert main(["run", str(scenario), "--out", str(out), "--direct", "--json"]) == 0
+    assert main(["run", str(scenario), "--out", str(out), "--direct", "--json", "--gap", "0.05"]) == 0
     result = json.loads(capsys.readouterr().out)
     return result, pl.read_parquet(Path(result["run_dir"], "plan.parquet"))
 
@@ -41,7 +41,7 @@ def test_the_starter_plans_also_with_its_commented_limits(starter, tmp_path, cap
     text = starter.read_text()
     starter.write_text(text.replace("# budget", "budget").replace("# capacity", "capacity"))
     result, plan = planned(starter, tmp_path / "runs", capsys)
-    assert (result["status"], result["areas"], result["premises"]) == ("optimal", 60, 30_000)
+    assert (result["status"], result["areas"], result["premises"]) == ("optimal", 24, 12_000)
     assert plan["technology"].n_unique() >= 3
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from fibreplan.model.formulation import Choices, Formulation, Terms, add_rows_and_objective, variable_array
-from fibreplan.model.problem import CAPEX, EVERYWHERE, REACH, Bools, Floats, Problem
+from fibreplan.model.problem import CAPEX, EVERYWHERE, REACH, Bools, Ints, Problem
 
 
 def printed_model(problem: Problem) -> Formulation:
@@ -14,17 +14,24 @@ def printed_model(problem: Problem) -> Formulation:
     arcs = problem.arcs()
     model = pyo.ConcreteModel()
     active = _active(model, arcs)
-    migrations = _migrations(model, arcs)
-    assert migrations.origin is not None
-    origin = migrations.origin
+    moves = np.nonzero(arcs & ~np.eye(arcs.shape[1], dtype=bool)[:, :, None])
+    origin = moves[1]
+    model.x = pyo.Var(range(len(origin)), domain=pyo.Binary)
+    migrations = Choices(variable_array(model.x), moves[0], moves[2], moves[3], origin)
 
     # An arc's cost is that of running the technology it leads to (O), and what migrating adds to that (C).
     staying = problem.cost[active.period, active.technology, active.technology, active.area]
     running = np.zeros(arcs[:, 0].shape)
     running[active.period, active.technology, active.area] = np.where(np.isfinite(staying), staying, 0.0)
-    arrival = (migrations.period, migrations.technology, migrations.area)
-    migrating = problem.cost[migrations.period, origin, migrations.technology, migrations.area] - running[arrival]
-    _add_area_equations(model, problem, arcs, active, migrations, migrating)
+    migrating = problem.cost[moves] - running[migrations.period, migrations.technology, migrations.area]
+
+    # [period + 1, technology, area] and [period, from, to, area]: a variable, or the constant in its place.
+    y = np.zeros((problem.periods + 1, *arcs.shape[2:]), dtype=object)
+    y[0, problem.start, np.arange(problem.areas)] = 1
+    y[active.period + 1, active.technology, active.area] = active.variables
+    x = np.zeros(arcs.shape, dtype=object)
+    x[moves] = migrations.variables
+    _add_area_equations(model, arcs, x, y, paying=np.stack(moves, axis=1)[migrating < 0])
 
     def activity(row: int) -> Terms:
         when, quantity, region = problem.rows.period[row], problem.rows.quantity[row], problem.rows.region[row]
@@ -43,36 +50,20 @@ def printed_model(problem: Problem) -> Formulation:
 
 def _active(model: Any, arcs: Bools) -> Choices:
     period, technology, area = np.nonzero(arcs.any(axis=1))
-    model.active = pyo.Var(range(len(area)), domain=pyo.Binary)
-    return Choices(variable_array(model.active), period, technology, area)
+    model.y = pyo.Var(range(len(area)), domain=pyo.Binary)
+    return Choices(variable_array(model.y), period, technology, area)
 
 
-def _migrations(model: Any, arcs: Bools) -> Choices:
-    period, origin, target, area = np.nonzero(arcs & ~np.eye(arcs.shape[1], dtype=bool)[:, :, None])
-    model.migrate = pyo.Var(range(len(area)), domain=pyo.Binary)
-    return Choices(variable_array(model.migrate), period, target, area, origin)
-
-
-def _add_area_equations(
-    model: Any, problem: Problem, arcs: Bools, active: Choices, migrations: Choices, migrating: Floats
-) -> None:
+def _add_area_equations(model: Any, arcs: Bools, x: np.ndarray, y: np.ndarray, paying: Ints) -> None:
     """Equations 2 to 4, which the extended model repeats as 9 to 11 and 21 to 23."""
-    # [period + 1, technology, area] and [period, from, to, area]: a variable, or the constant in its place.
-    y = np.zeros((problem.periods + 1, *arcs.shape[2:]), dtype=object)
-    y[0, problem.start, np.arange(problem.areas)] = 1
-    y[active.period + 1, active.technology, active.area] = active.variables
-    x = np.zeros(arcs.shape, dtype=object)
-    where = (migrations.period, migrations.origin, migrations.technology, migrations.area)
-    x[where] = migrations.variables
-
     model.one_migration, model.one_technology = pyo.ConstraintList(), pyo.ConstraintList()
-    for period, area in np.ndindex(problem.periods, problem.areas):
+    for period, area in np.ndindex(arcs.shape[0], arcs.shape[3]):
         if not isinstance(steps := pyo.quicksum(x[period, :, :, area].flat), int):
             model.one_migration.add(steps <= 1)
         model.one_technology.add(pyo.quicksum(y[period + 1, :, area]) == 1)
 
     model.link, model.rules = pyo.ConstraintList(), pyo.ConstraintList()
-    possible = arcs.any(axis=2)[:, :, None, :] & arcs.any(axis=1)[:, None, :, :]
+    possible = arcs.any(axis=2, keepdims=True) & arcs.any(axis=1, keepdims=True)
     for period, old, new, area in np.argwhere(possible).tolist():
         before, after = y[period, :, area], y[period + 1, :, area]
         if old != new:
@@ -82,5 +73,5 @@ def _add_area_equations(
             model.rules.add(before[old] + after[new] <= 1)  # a rule forbids staying put
 
     # Equation 4 only forces x up. Where a subsidy or stability makes a migration pay, it must be held down too.
-    for period, old, new, area in np.stack(where, axis=1)[migrating < 0].tolist():
+    for period, old, new, area in paying.tolist():
         model.rules.add(2 * x[period, old, new, area] <= y[period, old, area] + y[period + 1, new, area])

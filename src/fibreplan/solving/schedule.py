@@ -13,7 +13,7 @@ Path = list[int]  # [period]
 
 def scalars(array: np.ndarray) -> Any:
     """A view that gives plain Python numbers, several times quicker than NumPy gives its own."""
-    return memoryview(array)
+    return array.data
 
 
 @dataclass(slots=True)

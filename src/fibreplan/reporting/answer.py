@@ -23,8 +23,8 @@ def headline(run: Run) -> str:
         return "The plan upgrades no area."
     upgraded, last = totals["premises_upgraded"], run.table("migrations")["year"].max()
     return (
-        f"Upgrade {totals['areas_upgraded']:,} of {counted(run.manifest['areas'], 'area')} by {last!s}, with {upgraded:,} "
-        f"of {premises:,} premises, for {money(totals['capex'], currency(run))} of CapEx."
+        f"Upgrade {totals['areas_upgraded']:,} of {counted(run.manifest['areas'], 'area')} by {last!s}, "
+        f"with {upgraded:,} of {premises:,} premises, for {money(totals['capex'], currency(run))} of CapEx."
     )
 
 

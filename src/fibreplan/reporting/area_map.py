@@ -1,4 +1,4 @@
-"""The map's marks, in kilometres east and north: one for each area, or for each cell of a grid if there are too many."""
+"""The map's marks, in kilometres east and north: one for each area or, if there are too many, each grid cell."""
 
 import math
 from typing import Any

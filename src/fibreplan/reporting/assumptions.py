@@ -1,5 +1,6 @@
 """What a plan rests on, from the scenario as the manifest recorded it."""
 
+from operator import attrgetter
 from typing import Any
 
 import polars as pl
@@ -8,7 +9,7 @@ from fibreplan.publishing.run import Run
 from fibreplan.reporting.columns import Column, Table, filled, text_table
 from fibreplan.reporting.views import currency
 from fibreplan.results.words import counted, money
-from fibreplan.scenario.technology import Technology
+from fibreplan.scenario.technology import Technology, default_catalogue
 
 FIGURES = {"reach": "coverage", "migrations": "CapEx, crew-days, nodes, trench and fibre", "opex": "OpEx"}
 AIMS = {
@@ -31,9 +32,22 @@ def estimates_in_words(run: Run) -> list[str]:
             f"Estimated from each area's size and unit prices, not surveyed: {'; '.join(estimated)}. "
             "The proof holds for these estimates."
         )
+    if has_illustrative_prices(run):
+        lines.append("The unit prices are those of fibreplan's own catalogue, which are illustrative.")
     if given:
         lines.append(f"Taken from the scenario's own tables: {'; '.join(given)}.")
     return lines
+
+
+def has_illustrative_prices(run: Run) -> bool:
+    """Whether CapEx was estimated without a single price of the user's own."""
+    prices = attrgetter("node_cost", "line_cost", "trench_cost", "fibre_cost")
+    defaults = set(map(prices, default_catalogue()))
+    return "migrations" in run.manifest["estimated"] and defaults.issuperset(map(prices, _catalogue(run)))
+
+
+def _catalogue(run: Run) -> list[Technology]:
+    return [Technology.model_validate(entry).completed() for entry in run.manifest["scenario"]["technologies"]]
 
 
 def assumptions_table(run: Run) -> Table:
@@ -84,10 +98,10 @@ def catalogue_table(run: Run) -> Table:
             "fibre_cost": "Metre of fibre",
         }
     if "opex" in estimated and run.manifest["totals"]["opex"]:
-        prices |= {"node_opex": "Node a year", "line_opex": "Line a year"}
+        prices |= {"node_opex": "Node OpEx a year", "line_opex": "Line OpEx a year"}
     if not prices:
         return []
-    catalogue = [Technology.model_validate(entry).completed() for entry in run.manifest["scenario"]["technologies"]]
+    catalogue = _catalogue(run)
     return filled(
         Column("Technology", pl.Series([entry.name for entry in catalogue]), "technology"),
         Column("Layout", pl.Series([_layout(entry) for entry in catalogue])),
@@ -105,7 +119,7 @@ def catalogue_table(run: Run) -> Table:
 
 def _layout(technology: Technology) -> str:
     if design := technology.design:
-        return f"{design.share * 100:g}% within {design.within_m:g} m of a node"
+        return f"{design.share * 100:g}% within {design.within_m:g} m"
     if technology.topology == "fibre":
         return "Fibre to every home"
     return f"{counted(technology.nodes, 'node')} an area" if technology.nodes else "Today's nodes"

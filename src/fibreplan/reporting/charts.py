@@ -8,7 +8,7 @@ from fibreplan.publishing.run import Run
 from fibreplan.questions.words import rounded
 from fibreplan.reporting import plots
 from fibreplan.reporting.palette import ALERT, INK, SLATE, blend, channels, technology_colours
-from fibreplan.reporting.plots import Chart, Json, bars, labelled_axis, limit_marks, short, totals_above, value_axis
+from fibreplan.reporting.plots import Chart, Json, bars, limit_marks, short, totals_above, value_axis, year_axis
 from fibreplan.reporting.views import (
     currency,
     national_coverage,
@@ -41,11 +41,11 @@ def _coverage_chart(goal: str, rows: pl.DataFrame) -> Chart:
     ]
     reached = bars(rows["share"].to_list(), SLATE, tips)
     reached["marker"] = {"color": [ALERT if miss else SLATE for miss in missed]}
-    levels = rows.select(pl.max_horizontal("share", "goal_share")).to_series().to_list()
-    labels = [f"{share:.1%}" if rows.height <= 5 else f"{share:.0%}" for share in rows["share"]]
+    levels = plots.clear_of(rows["goal_share"].to_list(), rows["share"].to_list(), 1)
+    labels = [f"{share:.{(1 + miss) * (rows.height <= 5)}%}" for share, miss in zip(rows["share"], missed, strict=True)]
     traces = [reached, limit_marks(rows["goal_share"].to_list(), tips), totals_above(levels, labels)]
     legend = {"Reached": SLATE} | ({"Goal missed": ALERT} if any(missed) else {})
-    layout = {"xaxis": labelled_axis(rows["year"].to_list()), "yaxis": plots.share_axis() | {"range": [0, 1.1]}}
+    layout = {"xaxis": year_axis(rows["year"].to_list()), "yaxis": plots.share_axis() | {"range": [0, 1.1]}}
     title = f"Premises {goal} of a node" if goal.startswith("within") else f"Premises that can get {goal}"
     return Chart(
         title, traces, layout, height=240, legend=legend | ({"Goal": "line"} if rows["goal_share"].count() else {})
@@ -63,10 +63,11 @@ def flow_chart(run: Run, plans: pl.DataFrame) -> Chart | None:
     if not run.manifest["totals"]["premises_upgraded"]:
         return None
     nodes = [(stage, name) for stage in range(len(columns)) for name in premises if premises[name][stage]]
+    ranked = plans.select(pl.col(columns).cast(pl.Enum(list(colours))), "premises")
     links = [
         (nodes.index((stage, old)), nodes.index((stage + 1, new)), count)
         for stage, pair in enumerate(pairwise(columns))
-        for old, new, count in plans.group_by(pair).agg(pl.col("premises").sum()).sort(pair).rows()
+        for old, new, count in ranked.group_by(pair).agg(pl.col("premises").sum()).sort(pair).rows()
         if count
     ]
     tints = [
@@ -79,15 +80,23 @@ def flow_chart(run: Run, plans: pl.DataFrame) -> Chart | None:
         "hovertemplate": "%{label}: %{value:,.0f} premises<extra></extra>",
         **_node_places(nodes, premises, len(columns)),
     }
-    link = {"source": sources, "target": targets, "value": counts, "color": tints}
+    link = {"source": sources, "target": targets, "value": counts, "color": tints, "sort": "input"}
     link_tip = {"hovertemplate": "%{source.label} to %{target.label}: %{value:,.0f} premises<extra></extra>"}
     trace = {"type": "sankey", "arrangement": "fixed", "node": node, "link": link | link_tip}
     trace["textfont"] = {"shadow": "none", "color": INK if len(columns) <= plots.LABELLED_BARS else "rgba(0,0,0,0)"}
-    under = {"xref": "paper", "yref": "paper", "y": 0, "yanchor": "top", "xanchor": "center", "showarrow": False}
+    under = {
+        "xref": "paper",
+        "yref": "paper",
+        "y": 0,
+        "yanchor": "top",
+        "yshift": -10,
+        "xanchor": "center",
+        "showarrow": False,
+    }
     headings = [
         {"x": stage / (len(columns) - 1), "text": label.capitalize(), **under} for stage, label in enumerate(columns)
     ]
-    layout = {"annotations": headings[:: -(-len(columns) // 12)], "margin": {"l": 24, "r": 24, "t": 10, "b": 26}}
+    layout = {"annotations": headings[:: -(-len(columns) // 12)], "margin": {"l": 24, "r": 24, "t": 10, "b": 34}}
     legend = {name: colours[name] for name in premises}
     return Chart("Premises moving from technology to technology", [trace], layout, height=320, legend=legend)
 
@@ -99,7 +108,7 @@ def _node_places(nodes: list[tuple[int, str]], premises: dict[str, list[int]], c
         max(map([stage for stage, _ in nodes].count, range(columns))),
     )
     gap_px = min(14, 120 // tallest)
-    gap = gap_px / (320 - 36)
+    gap = gap_px / (320 - 44)
     scale, middles = (1 - gap * (tallest - 1)) / total, []
     for stage in range(columns):
         heights = [premises[name][stage] * scale for at, name in nodes if at == stage]
@@ -145,10 +154,7 @@ def _against_limit(run: Run, title: str, quantity: str, limit: pl.Series, size: 
     totals = [sum(values[period] for values in built.values()) for period in range(len(periods))]
     limits = (limit / size).to_list()
     highest = max(*totals, *filter(None, limits), 0) or 1
-    # A total goes over its limit's line where it would otherwise run into it.
-    levels = [
-        most if most and most - total < 0.1 * highest else total for total, most in zip(totals, limits, strict=True)
-    ]
+    levels = plots.clear_of(limits, totals, highest)
     traces += [
         limit_marks(limits, (f"{limit.name}: {short(most or 0)} {unit}" for most in limits)),
         totals_above(levels, list(map(short, totals))),
@@ -156,9 +162,7 @@ def _against_limit(run: Run, title: str, quantity: str, limit: pl.Series, size: 
     axis = value_axis(unit[0].upper() + unit[1:], range=[0, 1.12 * highest])
     legend = {name: colours[name] for name in built} | ({limit.name: "line"} if limit.count() else {})
     note = "" if limit.count() else f"No {limit.name.lower()} was set."
-    return Chart(
-        title, traces, {"barmode": "stack", "xaxis": labelled_axis(periods), "yaxis": axis}, note, legend=legend
-    )
+    return Chart(title, traces, {"barmode": "stack", "xaxis": year_axis(periods), "yaxis": axis}, note, legend=legend)
 
 
 def cash_flow_chart(run: Run) -> Chart | None:
@@ -190,9 +194,9 @@ def cash_flow_chart(run: Run) -> Chart | None:
         "line": {"color": INK, "width": 2.5},
     }
     traces.append(line | plots.hovering(tips("Gain so far", gain)))
-    layout = {"barmode": "relative", "xaxis": labelled_axis(cash["year"].to_list()), "yaxis": value_axis(unit)}
+    layout = {"barmode": "relative", "xaxis": year_axis(cash["year"].to_list()), "yaxis": value_axis(unit)}
     legend = {name: colour for name, (_, colour) in flows.items()} | {"Gain so far": "line"}
-    note = "The gain is against building nothing, discounted and added up. Building has paid back once it stays above zero."
+    note = "The gain is against building nothing, discounted and added up. Payback is when it stays above zero."
     return Chart("Money in and out by year", traces, layout, note, 320, legend)
 
 

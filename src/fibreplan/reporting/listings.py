@@ -50,15 +50,13 @@ def listing(noun: str, table: Table, whole_in: str) -> Listing | None:
 
 
 def areas_that_fit(areas: pl.DataFrame) -> pl.DataFrame:
-    """All of them, or else those with the most CapEx, as far as the page has room."""
+    """The areas by falling CapEx: all of them if the page has room, and else the first."""
     text = pl.sum_horizontal(
         pl.col("area_id", "name").str.len_bytes(), pl.col("region").str.len_bytes() / pl.len().over("region")
     )
     size = text + BYTES_BESIDE_TEXT
-    if areas.select(size.sum()).item() <= AREA_BYTES:
-        return areas
     dearest = areas.sort("capex", descending=True, nulls_last=True, maintain_order=True)
-    return dearest.filter(size.cum_sum() <= AREA_BYTES / 2)
+    return dearest.filter((size.sum() <= AREA_BYTES) | (size.cum_sum() <= AREA_BYTES / 2))
 
 
 def cut_note(listed: int, areas: int, whole_in: str) -> str:

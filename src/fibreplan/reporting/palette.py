@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-INK, MUTED, GRID, SLATE, ALERT = "#1c2733", "#5b6877", "#e6e9ed", "#66788c", "#b3261e"
+INK, MUTED, GRID, SLATE, ALERT = "#1c2733", "#5b6877", "#e6e9ed", "#8394a7", "#b3261e"
 
 # Okabe and Ito's colours, which the colour-blind can tell apart, between grey for the oldest and blue for the newest.
 OLDEST, NEWEST = "#b4b9c0", "#08519c"

@@ -34,7 +34,7 @@ class Chart:
             "dragmode": False,
             "hovermode": "closest",
             "hoverlabel": {"bgcolor": "#ffffff", "bordercolor": MUTED, "font": {"color": INK}, "align": "left"},
-            "uniformtext": {"mode": "hide", "minsize": 11},
+            "uniformtext": {"mode": "hide", "minsize": 10},
         }
         return {"data": self.traces, "layout": base | self.layout}
 
@@ -61,10 +61,15 @@ def short(value: float) -> str:
 
 def labelled_axis(labels: Sequence[object], **more: Any) -> Json:
     """An axis with these labels at 0, 1, 2 and so on, so that none is taken for a number or a date."""
-    step = -(-len(labels) // 12) if "range" not in more else 1
-    ticks = {"tickvals": list(range(len(labels)))[::step], "ticktext": [plain(label, 42) for label in labels][::step]}
+    ticks = {"tickvals": list(range(len(labels))), "ticktext": [plain(label, 42) for label in labels]}
     axis = {"range": [-0.5, len(labels) - 0.5], "showgrid": False, "zeroline": False, "ticklabelstandoff": 6}
     return ticks | axis | {"automargin": True, "fixedrange": True} | more
+
+
+def year_axis(years: Sequence[object]) -> Json:
+    """With at most a dozen labels."""
+    axis, step = labelled_axis(years), -(-len(years) // 12)
+    return axis | {key: axis[key][::step] for key in ("tickvals", "ticktext")}
 
 
 def value_axis(title: str = "", **more: Any) -> Json:
@@ -112,10 +117,25 @@ def limit_marks(limits: Sequence[float | None], tips: Iterable[str]) -> Json:
     }
 
 
+def clear_of(limits: Sequence[float | None], tops: Sequence[float], highest: float) -> list[float]:
+    """Where each bar's figure goes: on the bar, or over its limit's line if it would run into that."""
+    pairs = zip(limits, tops, strict=True)
+    return [limit if limit and 0 < limit - top < 0.11 * highest else top for limit, top in pairs]
+
+
 def totals_above(levels: Sequence[float], labels: Sequence[str]) -> Json:
     text = {"text": list(map(plain, labels)), "textposition": "top center", "textfont": {"weight": 600}}
+    lift = {"size": 5, "opacity": 0}
     places = {"x": list(range(len(levels))), "y": list(levels)} if len(levels) <= 2 * LABELLED_BARS else {}
-    return {"type": "scatter", "mode": "text", "hoverinfo": "skip", "cliponaxis": False, **places, **text}
+    return {
+        "type": "scatter",
+        "mode": "markers+text",
+        "marker": lift,
+        "hoverinfo": "skip",
+        "cliponaxis": False,
+        **places,
+        **text,
+    }
 
 
 def ranking(
@@ -137,7 +157,7 @@ def ranking(
     }
     trace |= hovering(f"{label}: {text}" for label, text in zip(labels, texts, strict=True))
     layout = {
-        "xaxis": axis | {"range": [1.25 * min(0, *values), 1.25 * max(0, *values) or (0 if any(values) else 1)]},
+        "xaxis": {"range": [1.25 * min(0, *values), 1.25 * max(0, *values) or (0 if any(values) else 1)]} | axis,
         "yaxis": labelled_axis(labels, range=[len(labels) - 0.5, -0.5]),
     }
     row_height = 36 if max(map(len, labels)) > 42 else 28
@@ -157,5 +177,6 @@ def stacked_shares(
             for at, count, share in zip(labels, counts, shares, strict=True)
         )
         traces.append(bars(shares, colours[name], tips, [f"{share:.0%}" if share >= 0.03 else "" for share in shares]))
-    layout = {"barmode": "stack", "xaxis": labelled_axis(labels), "yaxis": share_axis()}
+    layout = {"barmode": "stack", "xaxis": year_axis(labels), "yaxis": share_axis()}
+    traces = [trace | {"width": 0.74} for trace in traces]
     return Chart(title, traces, layout, height=height, legend={name: colours[name] for name in premises})

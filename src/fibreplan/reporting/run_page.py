@@ -13,6 +13,7 @@ from fibreplan.reporting.views import area_plans, premises_by_stage, stages, tec
 def run_page(run: Run) -> bytes:
     plans = area_plans(run)
     listed = listings.areas_that_fit(plans)
+    complete = listed.height == plans.height
     page = render(
         "run.html",
         technology_colours(technologies(run)),
@@ -27,7 +28,7 @@ def run_page(run: Run) -> bytes:
         coverage_charts=charts.coverage_charts(run),
         coverage=tables.coverage_table(run),
         regional_goals=tables.regional_goals_table(run),
-        map=area_map(run, plans, aggregated=listed.height < plans.height),
+        map=area_map(run, listed if complete else plans, aggregated=not complete),
         premises=premises_by_stage(run),
         mix_chart=charts.mix_chart(run),
         flow_chart=charts.flow_chart(run, plans),
@@ -42,6 +43,7 @@ def run_page(run: Run) -> bytes:
         prices=listings.price_listing(run),
         regions=listings.region_listing(run, plans),
         areas=listings.area_listing(run, listed),
+        illustrative=assumptions.has_illustrative_prices(run),
         estimates=assumptions.estimates_in_words(run),
         assumptions=assumptions.assumptions_table(run),
         catalogue=assumptions.catalogue_table(run),

@@ -20,7 +20,7 @@ from fibreplan.reporting.columns import Column, Table
 from fibreplan.reporting.palette import INK
 
 EXCEL_ROWS, EXCEL_CHARACTERS = 1_048_576, 32_767
-BATCH_ROWS = 50_000
+BATCH_ROWS = 4_000  # few enough to stay in the processor's cache
 # "@" keeps a cell text also after someone edits it.
 NUMBER_FORMATS = {
     "text": "@",
@@ -52,8 +52,9 @@ class Workbook:
             look = self.style(bold=True, font_color="#ffffff", bg_color=INK, valign="vcenter", **side)
             sheet.write_string(row, place, column.heading, look)
 
-    def add_table(self, title: str, table: Table, frozen_columns: int) -> Iterator[tuple[Any, int]]:
-        """Yields each sheet with its number of rows. Past Excel's last row the table goes on in `title 2`, and so on."""
+    def add_table(self, title: str, table: Table, frozen_columns: int) -> list[tuple[Any, int]]:
+        """Each sheet and its number of rows. Past Excel's last row the table goes on in `title 2`, and so on."""
+        sheets = []
         for number, start in enumerate(range(0, max(len(table[0].values), 1), EXCEL_ROWS - 1), 1):
             part = [Column(whole.heading, whole.values.slice(start, EXCEL_ROWS - 1), whole.style) for whole in table]
             rows = len(part[0].values)
@@ -71,7 +72,8 @@ class Workbook:
             sheet.set_landscape()
             sheet.fit_to_pages(1, 0)
             self._tables[f"xl/worksheets/sheet{len(self.book.worksheets())}.xml"] = part
-            yield sheet, rows
+            sheets.append((sheet, rows))
+        return sheets
 
     def finish(self) -> bytes:
         self.book.close()
@@ -123,19 +125,29 @@ def _with_rows(outline: str, table: Table, text_numbers: pl.Enum, first_text: in
     """A sheet's XML, with the table in place of the blank row and in that row's styles."""
     before, blank, after = re.split(r'(<row r="2".*?</row>)', outline)
     frame = pl.DataFrame({str(place): column.values for place, column in enumerate(table)}).with_row_index("row", 2)
-    row = pl.col("row")
-    pieces = [pl.lit('<row r="'), row, pl.lit('">')]
-    for place, (column, style) in enumerate(zip(table, re.findall(r' s="\d+"', blank), strict=True)):
-        value, kind = pl.col(str(place)), ""
-        if not column.is_number:
-            value, kind = value.cast(text_numbers).to_physical().cast(pl.UInt32) + first_text, ' t="s"'
-        cell = [pl.lit(f'<c r="{xl_col_to_name(place)}'), row, pl.lit(f'"{style}{kind}><v>'), value, pl.lit("</v></c>")]
-        pieces += [pl.concat_str(cell)] if column.values.has_nulls() else cell
+    line = _row_xml(table, re.findall(r' s="\d+"', blank))
+    texts = pl.col([str(place) for place, column in enumerate(table) if not column.is_number])
+    frame = frame.with_columns(texts.cast(text_numbers).to_physical().cast(pl.UInt32) + first_text)
     yield re.sub(r'(<dimension ref="A1:[A-Z]+)2', rf"\g<1>{frame.height + 1}", before).encode()
     for batch in frame.iter_slices(BATCH_ROWS):
-        named = (piece.alias(str(place)) for place, piece in enumerate([*pieces, pl.lit("</row>")]))
-        yield _spelt(batch.with_columns(row.cast(pl.String)).select(pl.concat_str(named, ignore_nulls=True)))
+        yield _spelt(batch.with_columns(pl.col("row").cast(pl.String)).select(line))
     yield after.encode()
+
+
+def _row_xml(table: Table, styles: list[str]) -> pl.Expr:
+    """One template for the whole row, which is quicker than joining cells. An empty cell is left out."""
+    template, values = '<row r="{}">', [pl.col("row")]
+    for place, (column, style) in enumerate(zip(table, styles, strict=True)):
+        kind = "" if column.is_number else ' t="s"'
+        cell, parts = (
+            f'<c r="{xl_col_to_name(place)}{{}}"{style}{kind}><v>{{}}</v></c>',
+            [pl.col("row"), pl.col(str(place))],
+        )
+        if not column.values.has_nulls():
+            template, values = template + cell, values + parts
+        elif column.values.count():
+            template, values = template + "{}", [*values, pl.format(cell, *parts).fill_null("")]
+    return pl.format(template + "</row>", *values)
 
 
 def _spelt(lines: pl.DataFrame) -> bytes:

@@ -102,6 +102,8 @@ def _frontier(cases: pl.DataFrame, size: float, unit: str) -> Chart:
     others = cases.filter(~pl.col("on_frontier"))
     traces = [points(others) | {"mode": "markers", "marker": {"size": 9, "color": PALE}}, points(best) | line]
     across = value_axis("Coverage: the mean share over goals and years", tickformat=".1~%", zeroline=False)
+    least, most = cases.select(least=pl.col("coverage").min(), most=pl.col("coverage").max()).row(0)
+    across["range"] = [least - 0.3 * (most - least) - 0.002, most + 0.06 * (most - least) + 0.002]  # room for names
     layout = {"xaxis": across, "yaxis": value_axis(f"Total cost, {unit}", zeroline=False)}
     legend = {"Frontier": "line"} | ({"Beaten, or at other prices or another rate": PALE} if others.height else {})
     return Chart("Cost against coverage", traces, layout, height=360, legend=legend)
@@ -111,7 +113,10 @@ def coverage_by_case(sweep: Sweep) -> list[Chart]:
     charts = []
     for (goal,), rows in sweep.coverage.group_by("goal", maintain_order=True):
         last = rows.filter(pl.col("year") == pl.col("year").max())
-        shares, axis = last["share"].to_list(), value_axis("Share of premises", tickformat=".0%", tickvals=[0, 0.5, 1])
+        shares, axis = (
+            last["share"].to_list(),
+            value_axis("Share of premises", tickformat=".0%", tickvals=[0, 0.5, 1], range=[0, 1.35]),
+        )
         title = f"{goal} in {last['year'][0]}"
         charts.append(
             ranking(title, last["label"].to_list(), shares, [f"{share:.1%}" for share in shares], axis, SLATE)

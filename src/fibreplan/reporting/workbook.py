@@ -19,11 +19,11 @@ EDITING = (
 def plan_workbook(run: Run) -> bytes:
     workbook = Workbook(datetime.fromisoformat(run.manifest["created"]))
     summary = Summary(workbook)
-    order_sheets = list(workbook.add_table("Work orders", _work_orders(run), frozen_columns=2))
+    order_sheets = workbook.add_table("Work orders", _work_orders(run), frozen_columns=2)
     plan = _plan(run)
-    plan_sheets = list(workbook.add_table("Plan", plan, frozen_columns=1))
+    plan_sheets = workbook.add_table("Plan", plan, frozen_columns=1)
     if set_aside := tables.set_aside_table(run):
-        list(workbook.add_table("Set aside", set_aside, frozen_columns=1))
+        workbook.add_table("Set aside", set_aside, frozen_columns=1)
 
     _write_answer(summary, run)
     for sheets in (order_sheets, plan_sheets):

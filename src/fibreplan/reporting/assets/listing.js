@@ -112,7 +112,7 @@ class Listing {
     this.shown = rows.length;
     this.holder.querySelector("tbody").replaceChildren(...lines);
     this.holder.querySelector(".more").hidden = rows.length === this.found.length;
-    const which = `${this.found === this.order ? "" : "matching "}${this.holder.dataset.noun}`;
+    const which = `${this.found === this.order ? "" : "matching "}rows`;
     const status = rows.length ? `${formats.whole(rows.length)} of ${formats.whole(this.found.length)} ${which}.` : `No ${which}.`;
     this.holder.querySelector("[role=status]").textContent = this.search.hidden ? "" : status;
   }

@@ -7,15 +7,15 @@ const plain = (text) => text.replace(/[&<>%]/g, (character) => `&#${character.ch
 
 class AreaMap {
   constructor(section, areas) {
-    Object.assign(this, dataOf(section), { section, areas, plot: section.querySelector(".plot") });
+    Object.assign(this, dataOf(section), { section, areas, plot: section.querySelector(".atlas > .plot") });
     const { marks } = this;
     const premises = areas.column("Premises");
     marks.premises ??= marks.row.map((row) => premises[row]);
     const count = marks.x.length;
     this.type = count > MOST_SVG_MARKS && document.createElement("canvas").getContext("webgl") ? "scattergl" : "scatter";
     const usual = marks.premises.reduce((sum, each) => sum + each, 0) / count || 1;
-    const diameter = Math.min(22, 260 / Math.sqrt(count));
-    const scale = (each) => (marks.areas ? 1.2 : Math.min(2, Math.max(0.6, Math.sqrt(each / usual))));
+    const diameter = Math.min(16, 65 / count ** 0.28);
+    const scale = (each) => (marks.areas ? 1.2 : Math.min(1.8, Math.max(0.7, Math.sqrt(each / usual))));
     this.sizes = marks.premises.map((each) => Math.max(2, diameter * scale(each)));
     this.tips = marks.x.map((_, mark) => this.tipOf(mark));
     this.buttons = [...section.querySelectorAll(".years button")];
@@ -41,8 +41,18 @@ class AreaMap {
       yaxis: { ...axis, range: [...this.view.y], scaleanchor: "x" },
     };
     await this.show(this.buttons.length - 1);
-    this.plot.on("plotly_relayout", (change) => change.annotations || this.label());
+    this.plot.on("plotly_relayout", (change) => {
+      if ("xaxis.range[0]" in change) this.view = { x: [...this.layout.xaxis.range], y: [...this.layout.yaxis.range] };
+      if (!change.annotations && !change.width) this.label();
+    });
     await this.label();
+  }
+
+  /** The same part of the country, at the plot's present size. */
+  resize() {
+    const size = { width: this.plot.clientWidth, height: this.plot.clientHeight };
+    Plotly.relayout(this.plot, { ...size, "xaxis.range": [...this.view.x], "yaxis.range": [...this.view.y] });
+    this.label();
   }
 
   /** One trace for all the marks, so that the small ones lie on top whatever their technology. */
@@ -63,7 +73,7 @@ class AreaMap {
     };
     const { x, y } = this.marks;
     const trace = { type: this.type, mode: "markers", x, y, marker, hoverinfo: "text", hovertext: this.tips };
-    const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]];
+    const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d", "resetScale2d"]];
     const config = { displaylogo: false, showTips: false, doubleClick: "reset", modeBarButtons };
     return Plotly.react(this.plot, [trace], this.layout, config);
   }

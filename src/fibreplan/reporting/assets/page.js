@@ -1,13 +1,20 @@
 // Starts the page, and keeps the charts as wide as their places on the screen and on paper.
 
 const listings = new Map([...document.querySelectorAll(".listing")].map((holder) => [holder.id, new Listing(holder)]));
+const figures = [...document.querySelectorAll(".chart")];
+const map = document.getElementById("map") && new AreaMap(document.getElementById("map"), listings.get("areas"));
 
+function drawChart(figure) {
+  const { data, layout } = dataOf(figure);
+  return Plotly.newPlot(figure.querySelector(".plot"), data, layout, { displayModeBar: false, typesetMath: false });
+}
+
+const fits = (plot) => Math.abs(plot.querySelector(".main-svg")?.getAttribute("width") - plot.clientWidth) <= 2;
+
+/** Charts are drawn anew, because Plotly animates some changes of size and a printer does not wait. */
 function fitCharts() {
-  for (const plot of document.querySelectorAll(".js-plotly-plot")) {
-    const size = { width: plot.clientWidth, height: plot.clientHeight };
-    const drawn = plot.querySelector(".main-svg");
-    if (Math.abs(drawn.getAttribute("width") - size.width) > 2) Plotly.relayout(plot, size);
-  }
+  if (map && !fits(map.plot)) map.resize();
+  figures.filter((figure) => !fits(figure.querySelector(".plot"))).forEach(drawChart);
 }
 
 function layOut(forPrint) {
@@ -16,12 +23,8 @@ function layOut(forPrint) {
 }
 
 async function drawAll() {
-  const map = document.getElementById("map");
-  if (map) await new AreaMap(map, listings.get("areas")).draw();
-  for (const figure of document.querySelectorAll(".chart")) {
-    const { data, layout } = dataOf(figure);
-    await Plotly.newPlot(figure.querySelector(".plot"), data, layout, { displayModeBar: false, typesetMath: false });
-  }
+  await map?.draw();
+  for (const figure of figures) await drawChart(figure);
   let resizing;
   addEventListener("resize", () => {
     clearTimeout(resizing);

@@ -1,0 +1,176 @@
+import base64
+import html
+import json
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+import polars as pl
+import pytest
+from support.reports import AREAS, MARKUP, YEARS, awkward_run, embedded, enlarged, with_tables, write_town
+from support.village import assert_whole, contents, goals, plan_village
+
+import fibreplan
+from fibreplan.cli import main
+from fibreplan.reporting import run_page, workbook
+from fibreplan.reporting.geojson import plan_geojson
+from fibreplan.reporting.images import chart_images
+from fibreplan.reporting.palette import technology_colours
+from fibreplan.synthetic import synthetic_inventory
+
+FILES = {"report.html", "plan.xlsx", "plan.geojson"}
+
+
+def words(run):
+    """The page as far as the scripts."""
+    return html.unescape(Path(run.run_dir, "report.html").read_text(encoding="utf-8").partition("</main>")[0])
+
+
+@pytest.fixture
+def copied(tmp_path):
+    return Path(shutil.copytree(awkward_run().run_dir, tmp_path / "run"))
+
+
+def test_geojson_has_every_area_with_longitude_first():
+    run = awkward_run()
+    collection = json.loads(Path(run.run_dir, "plan.geojson").read_bytes())
+    assert collection["type"] == "FeatureCollection"
+    features, chosen = collection["features"], {(area, year): name for area, year, name in run.plan.rows()}
+    for feature, area in zip(features, run.table("areas").to_dicts(), strict=True):
+        point = area["latitude"] and {"type": "Point", "coordinates": [area["longitude"], area["latitude"]]}
+        assert (feature["type"], feature["geometry"]) == ("Feature", point)
+        assert feature["properties"] == {
+            **{key: area[key] for key in ("area_id", "name", "region", "premises")},
+            "technology_today": area["technology"],
+            **{f"technology_{year}": chosen[area["area_id"], year] for year in YEARS},
+            "capex": pytest.approx(run.table("migrations").filter(area_id=area["area_id"])["capex"].sum(), abs=0.01),
+        }
+    assert features[-1]["geometry"] is None
+
+
+def test_without_coordinates_or_revenue_those_parts_are_left_out(tmp_path):
+    run = plan_village(tmp_path, outputs={})
+    assert FILES & run.manifest["files"].keys() == {"report.html", "plan.xlsx"}
+    assert plan_geojson(run) is None
+    page = words(run)
+    assert 'id="map"' not in page
+    assert "Cash flow" not in page
+    assert "Taken from the scenario's own tables: coverage; CapEx" in page
+    assert "Estimated from" not in page
+    assert "Estimated from" in words(awkward_run())
+
+
+def test_the_answer_tells_of_missed_goals_and_of_changes(tmp_path):
+    plan_village(tmp_path)
+    # A and B are all that the money buys: 31% against the 50% asked for 2030.
+    page = words(plan_village(tmp_path, outputs={}, objective="shortfall", budget={2027: 4000, 2030: 0}))
+    assert "Upgrade 2 of 4 areas by 2027, with 300 of 1,000 premises, for EUR 4,000 of CapEx." in page
+    assert "1 of 2" in page
+    assert "19.0 points short of 50%" in page
+    assert "1 area replanned. The total cost fell by EUR 4,508" in page
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"goals": []},
+        {"goals": goals(0.05, 0.05), "budget": {2027: 0, 2030: 0}},
+        {"years": [2027], "goals": [{"within_m": 400, "share": {2027: 0.3}}], "discount_rate": 0},
+        {"method": "greedy"},
+        {"horizon": 1},
+    ],
+    ids=str,
+)
+def test_unusual_plans_are_drawn(tmp_path, keys):
+    run = plan_village(tmp_path, outputs={}, **keys)
+    assert run.manifest["warnings"] == []
+    assert ("The plan upgrades no area." in words(run)) == run.table("migrations").is_empty()
+    assert {"Technology mix", "Spending"} <= chart_images(run).keys()
+
+
+def test_one_area_on_one_technology_is_drawn(tmp_path):
+    scenario = write_town(tmp_path, synthetic_inventory(1, 100), technologies=["adsl"], goals=[])
+    run = fibreplan.run(scenario, tmp_path / "out")
+    assert (run.manifest["warnings"], FILES - run.manifest["files"].keys()) == ([], set())
+
+
+def test_an_output_can_be_switched_off_and_made_later(tmp_path, capsys):
+    run = plan_village(tmp_path, outputs={"report": False})
+    assert FILES & run.manifest["files"].keys() == {"plan.xlsx"}
+    assert main(["report", str(tmp_path / "out"), "--only", "report", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["files"] == [str(Path(run.run_dir, "report.html"))]
+    assert_whole(run.run_dir)
+
+
+def test_a_failure_to_draw_loses_neither_the_plan_nor_the_other_files(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(workbook, "plan_workbook", lambda run: 1 / 0)
+    run = plan_village(tmp_path, outputs={})
+    assert run.manifest["warnings"] == ["plan.xlsx could not be made: division by zero"]
+    assert {"plan.parquet", "report.html"} <= run.manifest["files"].keys()
+    assert main(["report", run.run_dir]) == 1
+    assert "plan.xlsx could not be made" in capsys.readouterr().err
+
+
+def test_the_published_tables_alone_give_the_same_files_again(copied):
+    published = contents(copied)
+    shutil.rmtree(copied / "case")
+    for name in FILES:
+        (copied / name).unlink()
+    assert main(["report", str(copied)]) == 0
+    assert [name for name in FILES if (copied / name).read_bytes() != published[name]] == []
+
+
+@pytest.mark.parametrize("elsewhere", [False, True])
+def test_an_edited_workbook_is_never_overwritten(copied, tmp_path, capsys, elsewhere):
+    folder = tmp_path if elsewhere else copied
+    (folder / "plan.xlsx").write_text("an afternoon's work")
+    assert main(["report", str(copied), "--out", str(folder)]) == 0
+    assert (folder / "plan.xlsx").read_text() == "an afternoon's work"
+    assert "plan.xlsx was left alone" in capsys.readouterr().err
+    assert (folder / "report.html").exists()
+
+
+def test_a_missing_table_is_bad_input(copied, capsys):
+    (copied / "mix.parquet").unlink()
+    assert main(["report", str(copied)]) == 2
+    assert "mix.parquet is missing" in capsys.readouterr().err
+
+
+def test_at_ten_times_a_country_the_page_aggregates_and_says_so():
+    run = enlarged(awkward_run(), 261_640)
+    content = run_page.run_page(run)
+    assert len(content) < 10_000_000
+    page = content.decode().partition("</main>")[0]
+    assert "Areas are grouped in squares" in page
+    assert "Of the 261,640 areas, this lists the" in page
+    cells, premises = embedded(page, "map")["marks"], run.table("areas")["premises"].sum()
+    assert (sum(cells["areas"]), sum(cells["premises"])) == (261_640, premises)
+    regions = {column["heading"]: column["values"] for column in embedded(page, "regions")}
+    assert sum(regions["Premises"]) == premises
+
+
+def test_the_map_opens_on_the_bulk_also_across_the_date_line():
+    run = awkward_run()
+    east = pl.Series("longitude", [(179.95, -179.95)[number % 2] for number in range(AREAS - 1)] + [0])
+    areas = run.table("areas").with_columns(east, latitude=0.0)
+    drawn = embedded(run_page.run_page(with_tables(run, areas=areas)).decode(), "map")
+    west_km, east_km = drawn["view"]["x"]
+    assert east_km - west_km == pytest.approx(11.1, rel=0.1)  # a tenth of a degree, and a margin
+    assert "zoom out to see: 1 area." in drawn["note"]
+
+
+def test_artifact_images_are_plain_svg_in_the_technologies_colours():
+    images = chart_images(awkward_run())
+    assert images.keys() == {"Coverage against goals", "Spending", "Crews", "Technology mix"}
+    kind, _, encoded = images["Technology mix"].partition(",")
+    assert kind == "data:image/svg+xml;base64"
+    picture = base64.b64decode(encoded).decode()
+    elements = list(ElementTree.fromstring(picture).iter())
+    assert MARKUP in [element.text for element in elements]
+    assert not [key for element in elements for key in element.attrib if key.endswith("href")]
+    assert all(colour in picture for colour in technology_colours(["adsl", "vplus", MARKUP]).values())
+
+
+def test_no_two_technologies_share_a_colour():
+    for count in range(1, 21):
+        assert len(set(technology_colours(list(map(str, range(count)))).values())) == count

@@ -2,13 +2,16 @@
 
 from fibreplan.errors import InputError
 
-FILE_BYTES = 1_000_000_000  # one table: a file, a folder of parts, or what a workbook or Parquet file unpacks to
+FILE_BYTES = 1_000_000_000  # one table: a file, a folder of parts, or what a workbook unpacks to
 AREAS = 2_000_000
 TABLE_ROWS = 50_000_000
 COLUMNS = 16_384
 CELLS = 250_000_000
+SHEET_CELLS = 25_000_000
+PARQUET_BYTES = 4_000_000_000  # once unpacked
+LINE_LENGTH = 1_000_000
 HEADER_ROW = 200  # how far down a file its header may be
-PACKING_RATIO = 200  # real workbooks unpack to 5 to 30 times their size
+PACKING_RATIO = 200  # how many times its size a workbook may unpack to
 PERIODS = 50
 TECHNOLOGIES = 20
 ARCS = 400_000_000  # areas x periods x technologies x technologies

@@ -77,7 +77,7 @@ def test_a_spreadsheets_export_gives_the_plan_of_the_clean_file(plan):
     clean = HEADER + "01001,1250,adsl,1400.5\n2A004,980,adsl,875\n1E5,12218,vdsl,2100\nNA,0,adsl,640\n"
     export = (
         "Réseau;;;\r\n\r\nArea ID;Premises;Technology;Mean cable length (m)\r\n01001; 1\u00a0250 ;ADSL;1.400,5\r\n"
-        "2A004;980;Adsl;875\r\n1E5;12\u00a0218;VDSL;2.100\r\nNA; - ;ADSL;640\r\nTotal;14\u00a0448;;\r\nSource : nous\r\n"
+        "2A004;980;Adsl;875\r\n1E5;12\u00a0218;VDSL;2.100\r\nNA; - ;ADSL;640\r\nTotal;14\u00a0448;;\r\nSource : X\r\n"
     )
     keys = {"goals": [{"min_mbps": 100, "share": {2030: 0.9}}], **NO_PAGES}
     (one, paths), (other, same_paths) = plan(clean, **keys), plan(export.encode("cp1252"), **keys)

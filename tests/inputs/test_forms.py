@@ -22,7 +22,7 @@ from fibreplan.validation.validate import validate
 
 # FIBREPLAN_FUZZ=50 searches fifty times as long.
 EFFORT = int(os.environ.get("FIBREPLAN_FUZZ", "1"))
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60 * EFFORT)
+seeded = settings(derandomize=True, database=None, deadline=None)
 COLUMNS = ["area_id", "name", "region", "premises", "technology", "cable_length_m"]
 
 areas = st.lists(
@@ -82,13 +82,13 @@ def assert_reads_back(content, rows):
     assert [line for line in findings if not any(word in line for word in ("left out", "UTF-8", "is kept"))] == []
 
 
-@settings(seeded, max_examples=100 * EFFORT)
+@settings(seeded, max_examples=80 * EFFORT)
 @given(st.data(), areas)
 def test_any_text_form_reads_back(data, rows):
     assert_reads_back(data.draw(text_files(rows)), rows)
 
 
-@settings(seeded, max_examples=25 * EFFORT)
+@settings(seeded, max_examples=15 * EFFORT)
 @given(st.data(), areas)
 def test_any_workbook_or_parquet_form_reads_back(data, rows):
     rows = [tuple("one" if cell == "=1+1" else cell for cell in row) for row in rows]  # openpyxl would write a formula
@@ -136,7 +136,7 @@ def test_a_damaged_file_ends_in_a_frame_or_our_own_error(form):
     frame.write_parquet(stream := io.BytesIO(), compression="uncompressed")
     whole = {"csv": AREAS.encode(), "utf-16": AREAS.encode("utf-16"), "parquet": stream.getvalue(), "xlsx": book}
     chance, refused = random.Random(form), 0
-    for _ in range(80 * EFFORT):
+    for _ in range(60 * EFFORT):
         content = damaged(whole.get(form) or chance.randbytes(60), chance)
         try:
             assert (

@@ -109,12 +109,12 @@ def test_a_code_page_is_recognised_and_said(names, encoding):
 
 
 def test_an_open_code_page_is_refused_until_the_scenario_settles_it():
-    content = (HEADER + "Αθήνα,1,adsl,900\n").encode("cp1253")
+    content = (HEADER + "Βολος,1,adsl,900\n").encode("cp1253")
     message = refusal(content)
-    assert all(part in message for part in ("line 2", '"Αθήνα" (windows-1253)', "windows-1251", "inventory.encoding"))
+    assert all(part in message for part in ("line 2", '"Βολος" (windows-1253)', "windows-1251", "inventory.encoding"))
     assert '"Muğla" (windows-1254)' in refusal((HEADER + "Muğla,1,adsl,900\n").encode("cp1254"))
     frame, findings = read(content, encoding="cp1253")
-    assert (frame["area_id"][0], findings) == ("Αθήνα", [])
+    assert (frame["area_id"][0], findings) == ("Βολος", [])
 
 
 @pytest.mark.parametrize(
@@ -278,6 +278,15 @@ def test_a_workbook_that_unpacks_to_too_much_is_refused_unopened():
     with zipfile.ZipFile(stream, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings2.xml", b" " * 30_000_000)
     assert "bytes once unpacked" in refusal(stream.getvalue())
+
+
+def test_one_long_text_in_many_cells_counts_each_time():
+    assert "bytes once unpacked" in refusal(workbook({"s": [NAMES] + [["x" * 32_000]] * 700}))
+
+
+def test_one_header_can_serve_two_columns():
+    frame, _ = read(AREAS, columns={"name": "area_id"})
+    assert frame["name"].to_list() == frame["area_id"].to_list() == ["A", "B", "C"]
 
 
 def test_a_stray_cell_far_from_the_table_costs_nothing():

@@ -260,6 +260,11 @@ def test_a_teams_own_suite(tmp_path):
             "areas.csv, row 3, Owner code: fails ours.json",
         ],
     )
+    kwargs = {"column": "premises", "max_value": {"$PARAMETER": "most"}}
+    files["ours.json"] = json.dumps(
+        {"expectations": [{"type": "expect_column_values_to_be_between", "kwargs": kwargs}]}
+    )
+    assert "ours.json: cannot be run" in errors_of(tmp_path, files, validation={"suite": "ours.json"})[0]
     files["ours.json"] = '{"expectations": [{"type": "expect_miracles"}]}'
     assert "expectation 1 is not valid" in errors_of(tmp_path, files, validation={"suite": "ours.json"})[0]
 

@@ -38,6 +38,8 @@ def decode(file: File, encoding: str | None, fix: str) -> tuple[str, str | None]
     chosen = next((name for mark, name in _MARKS if data.startswith(mark)), None) or encoding or _unmarked_utf16(data)
     try:
         text = data.decode(chosen or "utf-8")
+        if encoding:
+            text.encode()  # a few codecs let through halves of characters
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if chosen or _mostly_utf8(data):

@@ -20,7 +20,6 @@ from fibreplan.reading.headers import Request
 
 _DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
-_LONGEST_LINE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -58,11 +57,11 @@ def _lines(name: str, text: str) -> Iterator[str]:
     """The lines of a text, a block at a time, since StringIO takes four bytes for each character."""
     start = 0
     while start < len(text):
-        lines = io.StringIO(text[start : start + _LONGEST_LINE], newline="").readlines()
-        if start + _LONGEST_LINE < len(text):
+        lines = io.StringIO(text[start : start + limits.LINE_LENGTH], newline="").readlines()
+        if start + limits.LINE_LENGTH < len(text):
             lines.pop()
         if not lines:
-            raise InputError(f"{name}: has more than the limit of {_LONGEST_LINE:,} characters on a line.")
+            raise InputError(f"{name}: has more than the limit of {limits.LINE_LENGTH:,} characters on a line.")
         start += sum(map(len, lines))
         yield from lines
 

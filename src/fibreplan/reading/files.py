@@ -137,4 +137,4 @@ def _read(system: Any, inside: str, name: str, limit: int) -> File:
     limits.check_limit(name, len(data), limit, "bytes", fix)
     if before["size"] not in (None, len(data)) or system.info(inside).get("mtime") != before.get("mtime"):
         raise OSError(f"{inside}: changed while it was being read. Run again when it is complete.")
-    return File(name, data)
+    return File(name.encode(errors="replace").decode(), data)

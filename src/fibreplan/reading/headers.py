@@ -32,7 +32,8 @@ class Request:
     def wanted(self) -> dict[str, str]:
         """The header that each of our columns goes by."""
         taken = {fold(header) for header in self.source.columns.values()}
-        return {column: column for column in self.layout.columns if fold(column) not in taken} | self.source.columns
+        ours = [column for column in self.layout.columns if column in self.needed or fold(column) not in taken]
+        return {column: column for column in ours} | self.source.columns
 
     @cached_property
     def needed(self) -> list[str]:

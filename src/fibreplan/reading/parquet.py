@@ -32,7 +32,7 @@ def read_parquet(files: tuple[File, ...], request: Request, findings: Findings) 
         rows += max(about.num_rows, sum(group.num_rows for group in groups))
         unpacked += sum(group.total_byte_size for group in groups)
     check_rows(findings.file, rows, request)
-    limits.check_limit(findings.file, unpacked, 4 * limits.FILE_BYTES, "bytes once unpacked", _FIX)
+    limits.check_limit(findings.file, unpacked, limits.PARQUET_BYTES, "bytes once unpacked", _FIX)
 
     parts = [_read_part(file, request, findings) for file in files]
     as_text = {column for part in parts for column, kind in part.schema.items() if kind == pl.String}
@@ -100,6 +100,8 @@ def _plain(name: str, values: pa.ChunkedArray) -> pl.Series:
         return series
     if pa.types.is_integer(kind) or pa.types.is_float64(kind):
         return pl.Series(values)
+    if isinstance(kind, pa.UuidType):
+        return pl.Series([value and str(value) for value in values.to_pylist()], dtype=pl.String)
     text = pl.Series(values.cast(pa.large_string()))
     if pa.types.is_floating(kind):  # through its shortest text, so that 52.1 does not become 52.099998
         return text.cast(pl.Float64)

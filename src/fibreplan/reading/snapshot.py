@@ -49,4 +49,4 @@ def _hash(parts: tuple[File, ...]) -> str:
     if "/" not in parts[0].name:
         return hashes[0]
     listing = "".join(f"{digest}  {part.name.partition('/')[2]}\n" for digest, part in zip(hashes, parts, strict=True))
-    return hashlib.sha256(listing.encode(errors="replace")).hexdigest()
+    return hashlib.sha256(listing.encode()).hexdigest()

@@ -173,7 +173,7 @@ def _with_defaults(
     filled = []
     for column, written in request.source.defaults.items():
         kind = request.layout.columns[column]
-        default = pl.Series(column, [default_value(kind, written)], _dtype(kind), strict=False)
+        default = pl.Series(column, [default_value(kind, written)], _dtype(kind))
         default = _words(default, kind, technologies) if kind.is_text else default
         empty = ~has_size if column in SIZES else pl.col(column).is_null()
         if column in findings.headers:

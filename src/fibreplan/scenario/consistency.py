@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import FiniteFloat, TypeAdapter, ValidationError
 
 from fibreplan.reading.layouts import LAYOUTS, Kind
 from fibreplan.reading.wording import fold, listing, quoted, suggestion
@@ -38,7 +38,10 @@ def default_value(kind: Kind, value: str | float) -> str | float:
     """A value under `defaults`, as its column holds it. Raises ValidationError."""
     if kind.is_text:
         return value.strip() if isinstance(value, str) else f"{value:.15g}"
-    return TypeAdapter(int if kind.is_whole else float if kind is Kind.DEGREES else Amount).validate_python(value)
+    if kind is Kind.DEGREES:
+        return TypeAdapter(FiniteFloat).validate_python(value)
+    number = TypeAdapter(Amount).validate_python(value)
+    return TypeAdapter(int).validate_python(number) if kind.is_whole else number
 
 
 def _years(scenario: "Scenario") -> Iterator[Fault]:
@@ -104,7 +107,7 @@ def _source(role: str, source: Source, technologies: tuple[str, ...]) -> Iterato
         try:
             value = default_value(columns[column], source.defaults[column])
         except ValidationError:
-            wanted = "a whole number" if columns[column].is_whole else "a number such as 1400 or 2.5"
+            wanted = "a whole number such as 250" if columns[column].is_whole else "a number such as 1400 or 2.5"
             yield (*key, "defaults", column), f"{quoted(source.defaults[column])} is not {wanted}."
             continue
         if column == "area_id":

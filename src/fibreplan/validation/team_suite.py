@@ -36,11 +36,14 @@ def load_suite(file: File) -> list[Any]:
             settings = {key: entry[key] for key in ("kwargs", "description", "severity") if entry.get(key)}
             expectations.append(ExpectationConfiguration(type=entry["type"], **settings).to_domain_obj())
         except Exception as error:  # each kind of expectation has its own ways to fail
-            cause = " ".join(str(error).split())[:300]
-            problems.append(f"{file.name}: expectation {number} is not valid ({type(error).__name__}: {cause}).")
+            problems.append(f"{file.name}: expectation {number} is not valid ({_cause(error)}).")
     if problems:
         raise InputError("\n".join(problems))
     return expectations
+
+
+def _cause(error: Exception) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
 
 
 def check_suite(name: str, expectations: list[Any], inventory: Table) -> None:
@@ -50,7 +53,11 @@ def check_suite(name: str, expectations: list[Any], inventory: Table) -> None:
     # A column that we read is the same, typed column under the file's header and under our name.
     read = {header: frame[column] for column, header in inventory.findings.headers.items()}
     seen = pl.DataFrame(theirs | read | {column: frame[column] for column in sorted(inventory.given)})
-    for failure in run_suite(name, expectations, seen):
+    try:
+        failures = run_suite(name, expectations, seen)
+    except Exception as error:  # such as a $PARAMETER that has no value
+        raise InputError(f"{name}: cannot be run ({_cause(error)}).") from None
+    for failure in failures:
         _report(name, expectations[failure.index], failure, inventory, seen)
 
 

@@ -9,7 +9,7 @@ from support.graphs import area_effects, brute_force, random_problem, score
 
 from fibreplan.errors import InfeasibleError
 from fibreplan.scenario.solving import SolveOptions
-from fibreplan.solving.decompose import method, refinement
+from fibreplan.solving.decompose import refinement
 from fibreplan.solving.decompose.relaxation import relax
 from fibreplan.solving.solve import solve
 
@@ -42,7 +42,8 @@ def test_small_problems_match_brute_force(objective, name, solver):
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_cores_alone_match_brute_force(objective, solver, monkeypatch):
     """Without the local searches, the integer solver has all the work."""
-    monkeypatch.setattr(method, "FEW_ROWS", 0)
+    monkeypatch.setattr(refinement, "EXCHANGE_SIZES", ())
+    monkeypatch.setattr(refinement, "BEAM_CORES", ())
     monkeypatch.setattr(refinement, "PATIENCE", 10)
     for seed in range(20, 28):
         problem = random_problem(seed, objective, limits=seed % 2 == 0)

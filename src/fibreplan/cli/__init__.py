@@ -1,6 +1,7 @@
 """The `fibreplan` command. Each module of `commands` is a subcommand, and imports the library only when it runs."""
 
 import argparse
+import io
 import json
 import pkgutil
 import sys
@@ -25,6 +26,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a name may have letters that the terminal lacks
     args = build_parser().parse_args(argv)
     try:
         return int(args.execute(args) or 0)

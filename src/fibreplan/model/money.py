@@ -7,6 +7,7 @@ from fibreplan.case import Case
 from fibreplan.model.axes import Axes
 from fibreplan.model.problem import Floats, Ints
 from fibreplan.scenario.rules import Measure
+from fibreplan.scenario.schema import end_of
 
 
 def arc_money(case: Case, axes: Axes, capex: Floats, reach: Floats) -> Floats:
@@ -71,7 +72,7 @@ def _previous_paths(case: Case, plan: pl.DataFrame, axes: Axes) -> Ints:
     paths = np.full((len(case.scenario.years), axes.areas), -1)
     earlier_years = plan["year"].unique().sort().to_list()
     for period, year in enumerate(case.scenario.years):
-        if not earlier_years or year > earlier_years[-1]:
+        if not earlier_years or year >= end_of(earlier_years):
             break
         in_force = max((each for each in earlier_years if each <= year), default=None)
         part = plan.filter(year=in_force or earlier_years[0])

@@ -181,3 +181,12 @@ class Problem:
         """What the rows ask of some areas when all the others keep to their paths."""
         theirs = self.subset(areas, self.rows).activity(paths[:, areas])
         return replace(self.rows, limit=self.rows.limit - (self.activity(paths) - theirs))
+
+
+def prune_dead_ends(allowed: Bools) -> Bools:
+    """Clear the arcs that cannot go on to the last period. Returns where a path can start, as [technology, area]."""
+    alive = np.ones(allowed.shape[2:], dtype=np.bool_)
+    for arcs in allowed[::-1]:
+        arcs &= alive
+        alive = arcs.any(axis=1)
+    return alive

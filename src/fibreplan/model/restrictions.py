@@ -8,7 +8,7 @@ import numpy as np
 from fibreplan.case import Case
 from fibreplan.errors import InfeasibleError
 from fibreplan.model.axes import Axes
-from fibreplan.model.problem import Bools, Floats, Ints
+from fibreplan.model.problem import Bools, Floats, Ints, prune_dead_ends
 from fibreplan.scenario.rules import Commitment, SwitchOff
 from fibreplan.scenario.schema import Scenario
 
@@ -33,29 +33,32 @@ def remove_barred_arcs(case: Case, axes: Axes, cost: Floats) -> None:
     allowed = offered.copy()
     for restriction in restrictions:
         allowed[..., restriction.areas] &= ~restriction.barred[..., None]
-    stuck = np.flatnonzero(~_prune(allowed)[axes.start, np.arange(axes.areas)])
+    stuck = np.flatnonzero(~prune_dead_ends(allowed)[axes.start, np.arange(axes.areas)])
     if len(stuck):
         lines = [_conflict(case, axes, offered, restrictions, area) for area in stuck[:AREAS_NAMED].tolist()]
+        years = ", ".join(map(str, case.scenario.years))
         more = [f"... and {len(stuck) - AREAS_NAMED:,} more areas."] if len(stuck) > AREAS_NAMED else []
         raise InfeasibleError(
-            "\n".join(["No plan meets the rules. Change or remove a rule in each line:", *lines, *more])
+            "\n".join(
+                [
+                    f"No plan meets the rules, with building only in {years}. Change or remove a rule in each line:",
+                    *lines,
+                    *more,
+                ]
+            )
         )
     cost[~allowed] = np.inf
-
-
-def _prune(allowed: Bools) -> Bools:
-    """Remove the arcs that cannot go on to the last period. Returns where a path can start, as [technology, area]."""
-    alive = np.ones(allowed.shape[2:], dtype=np.bool_)
-    for arcs in allowed[::-1]:
-        arcs &= alive
-        alive = arcs.any(axis=1)
-    return alive
 
 
 def _restrictions(case: Case, axes: Axes) -> Iterator[Restriction]:
     scenario, table = case.scenario, case.inputs.commitments
     for rule in scenario.commitments:
-        yield _commitment(scenario, axes, rule, axes.areas_of(rule))
+        areas = axes.areas_of(rule)
+        if rule.rule == "build":
+            # A build for a whole region passes over the areas that have no use for it.
+            of_use = (axes.premises > 0) & (axes.start < scenario.technology_names.index(rule.technology or ""))
+            areas = np.union1d(areas[of_use[areas]], axes.areas_of(rule.model_copy(update={"regions": ()})))
+        yield _commitment(scenario, axes, rule, areas)
     if table is not None:
         for (kind, technology, year), part in table.group_by("rule", "technology", "year", maintain_order=True):
             listed = Commitment.model_construct(rule=kind, technology=technology, year=year)
@@ -97,7 +100,7 @@ def _conflict(case: Case, axes: Axes, offered: Bools, restrictions: list[Restric
 
     def has_path(arcs: Bools, rules: list[Restriction]) -> bool:
         allowed = arcs & ~np.any([np.zeros_like(arcs), *(rule.barred for rule in rules)], axis=0)
-        return bool(_prune(allowed[..., None])[axes.start[area], 0])
+        return bool(prune_dead_ends(allowed[..., None])[axes.start[area], 0])
 
     arcs, needed = offered[..., area], [rule for rule in restrictions if area in rule.areas]
     for rule in list(needed):
@@ -109,4 +112,5 @@ def _conflict(case: Case, axes: Axes, offered: Bools, restrictions: list[Restric
         causes.append("the migrations on offer to it" if row["premises"] else "its having no premises")
     elif len(causes) == 1:
         causes.append("no area moving down the list of technologies")
-    return f'  Area "{row["area_id"]}", on {row["technology"]} today: {causes[0]} conflicts with {" and ".join(causes[1:])}.'
+    conflict = f"{causes[0]} conflicts with {' and '.join(causes[1:])}"
+    return f'  Area "{row["area_id"]}", on {row["technology"]} today: {conflict}.'

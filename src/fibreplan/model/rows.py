@@ -33,13 +33,17 @@ def _scopes(regions: Regions | None, axes: Axes) -> Iterator[tuple[int, str, flo
 
 
 def _goals(scenario: Scenario, axes: Axes) -> Iterator[Row]:
+    """Of goals for the same measure, scope and year, the highest."""
+    rows: dict[tuple[int, int, int], Row] = {}
     for goal in scenario.goals:
         quantity = REACH + scenario.measures.index(goal.measure)
         for region, where, premises in _scopes(goal.regions, axes):
             weight = 1 / premises if scenario.objective == "shortfall" else 0.0
             for year, share in sorted(goal.share.items()):
-                name = f"goal {goal.label}{where} in {year}"
-                yield name, scenario.years.index(year), quantity, region, share * premises, premises, weight
+                key = scenario.years.index(year), quantity, region
+                if key not in rows or share * premises > rows[key][4]:
+                    rows[key] = f"goal {goal.label}{where} in {year}", *key, share * premises, premises, weight
+    yield from rows.values()
 
 
 def _limits(scenario: Scenario, axes: Axes) -> Iterator[Row]:

@@ -1,5 +1,6 @@
 """The scenario: everything that a run needs besides its tables."""
 
+from collections.abc import Sequence
 from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -24,6 +25,11 @@ from fibreplan.scenario.sources import Source, Tables, Validation
 from fibreplan.scenario.technology import Geometry, Technology, default_catalogue
 
 Objective = Literal["cost", "shortfall", "npv"]
+
+
+def end_of(years: Sequence[int]) -> int:
+    """The year after a plan's last: its last period is as long as the one before it, or one year."""
+    return years[-1] + (years[-1] - years[-2] if len(years) > 1 else 1)
 
 
 class Scenario(SolveOptions):
@@ -82,8 +88,7 @@ class Scenario(SolveOptions):
 
     @property
     def end_year(self) -> int:
-        """The year after the plan's last: the last period is as long as the one before it, or one year."""
-        return self.years[-1] + (self.years[-1] - self.years[-2] if len(self.years) > 1 else 1)
+        return end_of(self.years)
 
     def period_of(self, year: int) -> int | None:
         """The first year of the period that holds a year: the first period's if it is earlier, None if it is later."""

@@ -3,6 +3,7 @@
 import polars as pl
 
 from fibreplan.case import SUBSIDIES, Case
+from fibreplan.scenario.schema import end_of
 from fibreplan.verification.states import chosen_by, rank, with_reach
 
 
@@ -91,6 +92,6 @@ def stability_penalty(case: Case, states: pl.DataFrame) -> float:
         maintain_order="left",
     )
     then = pl.when(pl.col("year") < years[0]).then("rank_today").otherwise(pl.max_horizontal("was", "rank_today"))
-    on_path = pl.when(pl.col("was").is_not_null(), pl.col("year") <= years[-1]).then(then == pl.col("rank"))
+    on_path = pl.when(pl.col("was").is_not_null(), pl.col("year") < end_of(years)).then(then == pl.col("rank"))
     was_on_path = (pl.col("year") == case.scenario.years[0]) | on_path.shift()
     return stability.min_saving * paths.filter(was_on_path & ~on_path).height

@@ -15,7 +15,10 @@ def broken_area_rules(case: Case, states: pl.DataFrame, moves: pl.DataFrame) -> 
     faults = [
         ("moving down the list of technologies", moves.filter(down)),
         ("an upgrade without premises", moves.filter(~down, premises=0)),
-        ("a migration that is not on offer", moves.filter(~down, pl.col("premises") > 0, pl.col("capex").is_null())),
+        (
+            "a migration that is not on offer, and so is not costed,",
+            moves.filter(~down, pl.col("premises") > 0, pl.col("capex").is_null()),
+        ),
         *((f"{name} is broken", states.filter(breaks)) for name, breaks in _rules(case)),
     ]
     return [
@@ -29,7 +32,13 @@ def _rules(case: Case) -> Iterator[tuple[str, pl.Expr]]:
     """Each rule's name, and the states that break it."""
     scenario, table = case.scenario, case.inputs.commitments
     for rule in scenario.commitments:
-        yield rule.label, chosen_by(rule) & _against(rule)
+        chosen = chosen_by(rule)
+        if rule.rule == "build":
+            of_use = (pl.col("premises") > 0) & (
+                pl.col("rank_today") < scenario.technology_names.index(rule.technology or "")
+            )
+            chosen &= of_use | pl.col("area_id").is_in(list(rule.areas))
+        yield rule.label, chosen & _against(rule)
     if table is not None:
         for (kind, technology, year), part in table.group_by("rule", "technology", "year", maintain_order=True):
             rule = Commitment.model_construct(rule=kind, technology=technology, year=year)

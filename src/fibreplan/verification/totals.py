@@ -28,6 +28,8 @@ def coverage(case: Case, states: pl.DataFrame) -> pl.DataFrame:
     """A row for each goal, scope with premises, and period."""
     states = states.select("area_id", "region", "premises", "year", "technology")
     table = pl.concat([_COVERAGE.to_frame(), *(_goal_rows(case, states, goal) for goal in case.scenario.goals)])
+    keys = ["goal", "within_m", "min_mbps", "region", "year"]
+    table = table.group_by(keys, maintain_order=True).max()  # of overlapping goals, the highest
     share = pl.col("premises_reached") / pl.col("premises")
     missed = (pl.col("goal_share") - share).fill_null(0)
     return table.with_columns(

@@ -23,6 +23,9 @@ class Menu:
     cost: Floats  # [option]
     use: Floats  # [option, row], times the row's sign
 
+    def __getitem__(self, which: Ints) -> "Menu":
+        return Menu(self.owner[which], self.cost[which], self.use[which])
+
 
 @dataclass(frozen=True)
 class Beam:

@@ -9,7 +9,7 @@ from fibreplan.model.problem import TOLERANCE, Floats, Ints, Problem
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.alternatives import Alternatives
 
-MAX_STEPS = 300
+MAX_STEPS, MAX_ROWS = 300, 150
 # Pairs are tried among as many first moves as keep a step to this many numbers.
 STEP_SIZE = 1_500_000
 
@@ -17,13 +17,17 @@ STEP_SIZE = 1_500_000
 def exchange(problem: Problem, paths: Ints, offered: Alternatives, prices: Floats, deadline: Deadline) -> Ints | None:
     """The best plan met that keeps the hard rows, if any. Those may be missed on the way, at rising penalties."""
     options = offered + Alternatives(offered.area, paths[:, offered.area])
-    if not len(options.area):
+    if not 0 < len(options.area) * len(problem.rows) <= STEP_SIZE:
         return paths if problem.allows(paths) else None
-    rows = problem.rows
-    menu = options.menu(problem)
-    owner, cost, use = menu.owner, menu.cost, menu.use
+    menu, activity = options.menu(problem), problem.activity(paths)
+    owner, cost = menu.owner, menu.cost
     taken = np.flatnonzero((options.paths == paths[:, options.area]).all(axis=0))  # [area]
-    excess = rows.sign * (problem.activity(paths) - rows.limit)
+    excess = problem.rows.sign * (activity - problem.rows.limit)
+    most = np.maximum.reduceat(menu.use - menu.use[taken[owner]], np.flatnonzero(np.diff(owner, prepend=-1)))
+    can_bind = excess + most.sum(axis=0) > 0
+    if can_bind.sum() > MAX_ROWS:
+        return None
+    rows, use, excess, prices = problem.rows[can_bind], menu.use[:, can_bind], excess[can_bind], prices[can_bind]
     typical = (np.ptp(cost) + (prices * np.ptp(use, axis=0)).max(initial=0) or 1.0) / np.maximum(
         np.ptp(use, axis=0), 1e-9
     )

@@ -12,12 +12,10 @@ from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.pricing import plain_plans
 from fibreplan.solving.decompose.refinement import FIRST_CORE, Refinement
-from fibreplan.solving.decompose.relaxation import ColumnGeneration
+from fibreplan.solving.decompose.relaxation import ColumnGeneration, relaxed_for
 from fibreplan.solving.milp import hardened, proved_plan, then_cost
 
-# How much of the gap that was asked for the relaxation may leave open, and the most that it ever does.
-RELAXATION_SHARE, LOOSEST_RELAXATION = 0.05, 1e-5
-# The local searches hold every row for every path, and solving region by region pays only with many regions.
+# Beam search holds every row for every path, and solving region by region pays only with many regions.
 FEW_ROWS, FEW_REGIONS = 150, 4
 # Under `shortfall`, all the money there is to spend first weighs as much as this share of the goals.
 THRIFT = 0.004
@@ -26,7 +24,7 @@ COST_GAP_FACTOR = 100
 
 
 def decompose(problem: Problem, options: SolveOptions, deadline: Deadline) -> Plan:
-    relaxed = _relaxed(problem, options, deadline)
+    relaxed = relaxed_for(problem, options.gap, deadline)
     if problem.objective == "shortfall":
         plan = _least_shortfall(problem, relaxed, options, deadline)
     else:
@@ -35,20 +33,12 @@ def decompose(problem: Problem, options: SolveOptions, deadline: Deadline) -> Pl
     return replace(plan, relaxation=relaxed.relaxation)
 
 
-def _relaxed(
-    problem: Problem, options: SolveOptions, deadline: Deadline, prices: np.ndarray | None = None
-) -> ColumnGeneration:
-    generation = ColumnGeneration(problem, prices)
-    generation.run(min(RELAXATION_SHARE * options.gap, LOOSEST_RELAXATION), deadline.share(0.7))
-    return generation
-
-
 def _refined(
     problem: Problem, proof: ColumnGeneration, guide: ColumnGeneration, options: SolveOptions, deadline: Deadline
 ) -> Refinement:
     found = Refinement(problem, proof, guide, options, deadline)
+    found.repair()
     if len(problem.rows) <= FEW_ROWS:
-        found.repair()
         found.comb()
     if len(np.unique(problem.rows.region)) > FEW_REGIONS:
         found.by_region()
@@ -98,7 +88,7 @@ def _thrifty(
     least_worth = max(min(spending.sum(), problem.capex.max(axis=(0, 1)).sum()), 1.0) / (THRIFT * coverage)
     for worth in least_worth * 10.0 ** np.arange(4):
         blended = replace(problem, objective="cost", rows=replace(rows, weight=worth * rows.weight))
-        guide = _relaxed(blended, options, deadline, worth * relaxed.prices)
+        guide = relaxed_for(blended, options.gap, deadline, worth * relaxed.prices)
         lost = rows.weight @ guide.mix.misses - relaxed.mix.value
         if lost <= max(0.2 * options.gap, 1e-9) * coverage or deadline.passed:
             break

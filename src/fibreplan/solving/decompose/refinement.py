@@ -18,7 +18,7 @@ from fibreplan.solving.decompose.exchange import exchange
 from fibreplan.solving.decompose.pricing import detours
 from fibreplan.solving.decompose.recovery import recover
 from fibreplan.solving.decompose.regions import RegionalSearch
-from fibreplan.solving.decompose.relaxation import ColumnGeneration
+from fibreplan.solving.decompose.relaxation import ColumnGeneration, relaxed_for
 from fibreplan.solving.milp import NO_PLAN, OUT_OF_TIME, run_search
 from fibreplan.solving.search import Search
 
@@ -115,13 +115,28 @@ class Refinement:
             if self.done:
                 return
             tolerance = max(self.options.gap, 1e-5) * relaxed.problem.gap_base(relaxed.bound, relaxed.bound) / 4
-            for progress in RegionalSearch(relaxed, self.deadline).run(tolerance):
-                for paths in progress.plans if relaxed is self._guide or self.paths is None else ():
-                    self.consider(paths)
+            for progress in RegionalSearch(relaxed, self._rounding.paths, self.options.solver, self.deadline).run(
+                tolerance
+            ):
                 if relaxed is self._proof and (progress.bound < math.inf or self.paths is None):
                     self.bound = max(self.bound, min(progress.bound, self.value))
+                if relaxed is self._guide or self.paths is None:
+                    self.consider(progress.paths)
+                    if progress.national is not None and len(progress.national.rows) and not self.done:
+                        self.consider(self._quick_plan(progress.national))
                 if self.done:
                     return
+
+    def _quick_plan(self, problem: Problem) -> Ints | None:
+        try:
+            relaxed = relaxed_for(problem, self.options.gap, self.deadline)
+        except InfeasibleError:
+            return None
+        quick = Refinement(
+            problem, relaxed, relaxed, self.options.model_copy(update={"gap": self.options.gap / 4}), self.deadline
+        )
+        quick.repair()
+        return quick.paths
 
     def widen(self) -> None:
         """Search cores until the gap is closed or has stalled."""

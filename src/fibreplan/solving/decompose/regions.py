@@ -6,148 +6,200 @@ per cents. Solving each region exactly at the national prices closes that gap, a
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fibreplan.model.problem import EVERYWHERE, Floats, Ints, Problem
+from fibreplan.model.flow import flow_model
+from fibreplan.model.problem import EVERYWHERE, REACH, Bools, Floats, Ints, Problem, prune_dead_ends
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.alternatives import Alternatives, all_paths
-from fibreplan.solving.decompose.beam import Beam, Menu, beam_search
+from fibreplan.solving.decompose.beam import KEPT, Beam, Menu, beam_search
 from fibreplan.solving.decompose.groups import row_regions
-from fibreplan.solving.decompose.master import Columns, Master
-from fibreplan.solving.decompose.pricing import detours, plain_plans
+from fibreplan.solving.decompose.pool import Pool
+from fibreplan.solving.decompose.pricing import Pricer, detours, plain_plans, price_grid, priced_arcs
 from fibreplan.solving.decompose.relaxation import ColumnGeneration
+from fibreplan.solving.milp import run_search
+from fibreplan.solving.search import Outcome, Search
 
-PATHS = 24  # the most that an area is offered
-LOOSE_AREAS = 100  # areas without a regional row are taken this many at a time
-MAX_ROUNDS = 15
-FIRST_STEP = 0.1  # the share by which a national price may move in a round
-# The beam for a region while the prices move, the wider ones that then tighten its bound, and that for the nation.
-NARROW, WIDER, NATIONAL = Beam(50, 48), (Beam(500, 128), Beam(3000, 128, seed=1)), Beam(300, 128)
+PATHS = 64  # the most that an area is offered
+LOOSE_AREAS = 20  # areas without a regional row are taken this many at a time
+ROUNDS, QUICK_ROUNDS = 10, 12
+FIRST_STEP = 0.05  # the share by which a national price may move in a round
+# The beam for a region while the prices move, and the wider one that then tightens its bound.
+NARROW, WIDE = Beam(100, 48), Beam(600, 128)
+# Last, the regions with the widest gaps go to the integer solver: this many at a time, this often, with these nodes.
+HARDEST, HARDEST_ROUNDS, HARDEST_NODES = 30, 5, 200
 
 
 class Region:
-    """Some areas with their own rows, and the plans found for them so far."""
+    """Some areas under their own rows, with the national rows priced."""
 
     def __init__(self, problem: Problem, areas: Ints, plain: list[Ints]) -> None:
-        rows, region = problem.rows, problem.region[areas[0]]
-        own = np.flatnonzero((rows.region == region) & (region != EVERYWHERE))
-        self.areas, self._own = areas, len(own)
-        self._rows = np.append(own, np.flatnonzero(rows.region == EVERYWHERE))
+        rows, self.areas = problem.rows, areas
+        own = np.flatnonzero((rows.region == problem.region[areas[0]]) & (rows.region != EVERYWHERE))
+        self._own, self._rows = rows[own], np.append(own, np.flatnonzero(rows.region == EVERYWHERE))
         self._part = problem.subset(areas, rows[self._rows])
-        self._own_rows = rows[own]
-        self._plain = Alternatives(
-            np.tile(np.arange(len(areas)), len(plain)), np.hstack([paths[:, areas] for paths in plain])
-        )
-        self.plans: list[Ints] = []  # [plan][period, area]
-        self.values: list[float] = []  # [plan], with the penalties of its own rows
-        self.uses: list[Floats] = []  # [plan][national row], signed
-        self._solved_at: tuple[bytes, float] | None = None
+        owners = np.tile(np.arange(len(areas)), len(plain))
+        self._plain = Alternatives(owners, np.hstack([paths[:, areas] for paths in plain]))
 
-    def best_known(self, prices: Floats) -> float:
-        national = prices[self._rows[self._own :]]
-        return float(np.min(self.values + np.array(self.uses) @ national)) if self.plans else math.inf
-
-    def solve(self, prices: Floats, detours: Floats, beam: Beam, deadline: Deadline) -> float:
-        """Look for better plans at the national rows' prices. Returns a bound on the best."""
-        if self._solved_at is not None and self._solved_at[0] == prices.tobytes():
-            return self._solved_at[1]
-        own, rows, price = self._own, self._own_rows, prices[self._rows]
-        offered, left_out = all_paths(self._part.start, detours[..., self.areas], PATHS if own else 1)
-        offered = offered + self._plain if own else offered
+    def solve(
+        self, prices: Floats, detours: Floats, known: float, beam: Beam, deadline: Deadline
+    ) -> tuple[Ints, float]:
+        """Plans better than `known`, as [period, plan, area], and a bound on the best."""
+        own, price = len(self._own), prices[self._rows]
+        offered, left_out = all_paths(self._part.start, detours[..., self.areas], PATHS)
+        offered += self._plain
         menu = offered.menu(self._part)
         priced = Menu(menu.owner, menu.cost + menu.use[:, own:] @ price[own:], menu.use[:, :own])
-        found = beam_search(priced, rows, price[:own], self.best_known(prices), beam, deadline)
-        for choice in found.choices:
-            paths, use = offered.paths[:, choice], menu.use[choice].sum(axis=0)
-            if not any(np.array_equal(paths, known) for known in self.plans):
-                self.plans.append(paths)
-                self.values.append(
-                    menu.cost[choice].sum() + rows.weight @ np.maximum(use[:own] - rows.sign * rows.limit, 0)
-                )
-                self.uses.append(use[own:])
-        bound = min(found.bound, found.floor + float(left_out.min()))
-        if bound >= self.best_known(prices) - 1e-9 * abs(bound):
-            self._solved_at = prices.tobytes(), bound
-        return bound
+        kept = _undominated(priced)
+        found = beam_search(priced[kept], self._own, price[:own], known, beam, deadline)
+        return offered.paths[:, kept[found.choices]], min(found.bound, found.floor + float(left_out.min()))
+
+    def search(self, prices: Floats, start: Ints, solver: str, deadline: Deadline) -> Outcome:
+        """The same question, put to the integer solver."""
+        price = np.where(self._part.rows.region == EVERYWHERE, prices[self._rows], 0.0)
+        priced = replace(self._part, objective="cost", cost=priced_arcs(self._part, price), rows=self._own)
+        return run_search(Search(flow_model, priced, solver, deadline, 1e-5, nodes=HARDEST_NODES, start=start))
 
 
 @dataclass(frozen=True)
 class Progress:
-    """A bound on the whole problem, and plans to try."""
+    """A bound on the whole problem, a plan for it, and an easier problem whose plans are plans for it too."""
 
     bound: float
-    plans: list[Ints]
+    paths: Ints | None = None
+    national: Problem | None = None
 
 
 class RegionalSearch:
     """Column generation in which a column is a plan in whole areas for one region."""
 
-    def __init__(self, relaxed: ColumnGeneration, deadline: Deadline) -> None:
+    def __init__(self, relaxed: ColumnGeneration, rounded: Ints, solver: str, deadline: Deadline) -> None:
         problem = self._problem = relaxed.problem
-        self._deadline, self._first_prices, self._units = deadline, relaxed.prices, relaxed.units
+        self._solver, self._deadline, self._relaxed_prices = solver, deadline, relaxed.prices
         self._national = problem.rows.region == EVERYWHERE
-        self._rows = problem.rows[self._national]
-        self._limit = self._rows.sign * self._rows.limit
-        plain = plain_plans(problem)
-        self._regions = [Region(problem, areas, plain) for areas in _partition(problem)]
+        parts, plain = _partition(problem), plain_plans(problem)
+        self._regions = [Region(problem, areas, plain) for areas in parts]
+        self._pricer, self._pool = Pricer(problem), Pool(problem, parts, relaxed.units)
+        self._pool.add(rounded)
 
     def run(self, tolerance: float) -> Iterator[Progress]:
-        """Move the national prices until they are within `tolerance` of the best, then look harder at those."""
-        centre = prices = self._first_prices
-        step = FIRST_STEP
-        for _ in range(MAX_ROUNDS):
-            bound = self._price(prices, NARROW)
-            if not all(region.plans for region in self._regions):
-                yield Progress(bound, [])
+        """Bounds and plans: first while the national prices move, then from a harder look at the best of them."""
+        pool, step = self._pool, FIRST_STEP
+        centre = prices = self._relaxed_prices[self._national]
+        for _ in range(ROUNDS):
+            bounds = self._solve_regions(prices, NARROW)
+            if np.isinf(pool.best(prices)).any():
+                yield Progress(pool.lagrangian(bounds, prices))
                 return
-            # New plans can lower what the centre seemed to be worth.
-            best, tried = self._known(centre), self._known(prices)
-            centre, step = (prices, 1.5 * step) if tried >= best else (centre, step / 2)
-            value, wanted = self._master()
-            yield Progress(bound, self._combine(centre))
-            if value - max(best, tried) <= tolerance:
+            best, tried = (pool.lagrangian(pool.best(each), each) for each in (centre, prices))
+            if tried >= best:
+                centre, best, centre_bounds, step = prices, tried, bounds, 2 * step
+            else:
+                step /= 3
+            bound = pool.lagrangian(bounds, prices)
+            promised, prices = self._next_prices(centre, step, tolerance)
+            yield self._progress(bound, prices)
+            if promised - best <= tolerance:
                 break
-            reach = step * (centre + 0.02 * self._units.cost / self._units.rows)[self._national]
-            prices = centre.copy()
-            prices[self._national] = np.clip(wanted, centre[self._national] - reach, centre[self._national] + reach)
-        for beam in WIDER:
-            yield Progress(self._price(centre, beam), self._combine(centre))
+        bounds, untried = self._solve_regions(centre, WIDE, centre_bounds), np.ones(len(self._regions), dtype=np.bool_)
+        for _ in range(HARDEST_ROUNDS + 1):
+            yield self._progress(pool.lagrangian(bounds, centre), self._next_prices(centre, step, tolerance)[1])
+            gaps = (pool.best(centre) - bounds) * untried
+            if gaps.sum() <= tolerance:
+                return
+            hardest = np.argsort(-gaps, kind="stable")[: min(HARDEST, np.count_nonzero(gaps > 0))]
+            bounds[hardest], untried[hardest] = (
+                np.maximum(bounds[hardest], self._search_regions(centre, hardest)),
+                False,
+            )
 
-    def _price(self, prices: Floats, beam: Beam) -> float:
-        extra, total = detours(self._problem, prices), 0.0
-        for region in self._regions:
+    def _progress(self, bound: float, prices: Floats) -> Progress:
+        return Progress(bound, self._pool.combine(prices, self._deadline), self._national_problem(prices))
+
+    def _search_regions(self, prices: Floats, numbers: Ints) -> Floats:
+        paths, row_prices, bounds = self._pool.cheapest(prices), self._row_prices(prices), []
+        for region in (self._regions[number] for number in numbers):
+            outcome = region.search(row_prices, paths[:, region.areas], self._solver, self._deadline)
+            bounds.append(outcome.bound if outcome.bound < math.inf else -math.inf)
+            if outcome.paths is not None:
+                paths[:, region.areas] = outcome.paths
+        self._pool.add(paths)
+        return np.array(bounds)
+
+    def _national_problem(self, prices: Floats) -> Problem:
+        """What is left to choose, area by area, once the regions whose rows bind are held to their best plans."""
+        _, solved = self._shortest_paths(prices)
+        binding = [self._problem.region[self._regions[number].areas[0]] for number in np.flatnonzero(~solved)]
+        return _held_to(self._problem, self._pool.heaviest(), np.array(binding))
+
+    def _row_prices(self, national: Floats) -> Floats:
+        """Prices for every row. A regional row that had a price makes up for the change in its national twin's."""
+        rows, first = self._problem.rows, self._relaxed_prices
+        change = np.zeros_like(first)
+        change[self._national] = national - first[self._national]
+        twins = price_grid(self._problem, change)[rows.period, rows.quantity, 0] * rows.sign
+        prices = np.clip((first - twins) * (first > 0), 0, np.where(rows.is_soft, rows.weight, np.inf))
+        prices[self._national] = national
+        return prices
+
+    def _shortest_paths(self, prices: Floats) -> tuple[Ints, Bools]:
+        """Each area's best path at the national prices, and the regions whose rows these meet, which are solved."""
+        paths = self._pricer.best_paths(price_grid(self._problem, self._row_prices(prices) * self._national))
+        return paths, self._pool.add(paths, only_better_at=prices)
+
+    def _next_prices(self, centre: Floats, step: float, tolerance: float) -> tuple[float, Floats]:
+        """Shortest paths cost next to nothing, so they get several rounds for each round of beam searches."""
+        for _ in range(QUICK_ROUNDS):
+            promised, prices = self._pool.best_prices(centre, step)
+            self._shortest_paths(prices)
+            if (
+                promised - self._pool.lagrangian(self._pool.best(prices), prices) <= tolerance / 4
+                or self._deadline.passed
+            ):
+                break
+        return promised, prices
+
+    def _solve_regions(self, prices: Floats, beam: Beam, proved: Floats | None = None) -> Floats:
+        """A bound for each region at these national prices, no lower than one already `proved`."""
+        shortest, solved = self._shortest_paths(prices)
+        known, row_prices = self._pool.best(prices), self._row_prices(prices)
+        bounds = np.where(solved, known, -math.inf if proved is None else proved)
+        extra, plans = detours(self._problem, row_prices), np.tile(shortest[:, None, :], (1, KEPT, 1))
+        for number in np.flatnonzero(bounds < known).tolist():
             if self._deadline.passed:
-                return -math.inf
-            total += region.solve(prices, extra, beam, self._deadline)
-        return total - float(prices[self._national] @ self._limit)
+                break
+            region = self._regions[number]
+            found, bound = region.solve(row_prices, extra, known[number], beam, self._deadline)
+            plans[:, : found.shape[1], region.areas], bounds[number] = found, max(bound, bounds[number])
+        for each in range(KEPT):
+            self._pool.add(plans[:, each])
+        return bounds
 
-    def _known(self, prices: Floats) -> float:
-        """What the bound would be if the plans found were each region's best."""
-        return sum(region.best_known(prices) for region in self._regions) - float(prices[self._national] @ self._limit)
 
-    def _menu(self) -> Menu:
-        owner = np.repeat(np.arange(len(self._regions)), [len(region.plans) for region in self._regions])
-        values = np.concatenate([region.values for region in self._regions])
-        return Menu(owner, values, np.concatenate([region.uses for region in self._regions]))
+def _held_to(problem: Problem, paths: Ints, regions: Ints) -> Problem:
+    """Trade some regions' rows for limits on arcs: no area of theirs may serve those rows worse than in `paths`."""
+    rows, allowed, held = problem.rows, np.isfinite(problem.cost), problem.quantities(paths)
+    traded = np.isin(rows.region, regions) & (rows.region != EVERYWHERE)
+    for period, quantity in set(zip(rows.period[traded].tolist(), rows.quantity[traded].tolist(), strict=True)):
+        bound = np.isin(problem.region, rows.region[traded & (rows.period == period) & (rows.quantity == quantity)])
+        if quantity >= REACH:
+            allowed[period] &= ~bound | (problem.reach[quantity - REACH] >= held[quantity, period])
+        else:
+            allowed[period] &= ~bound | ((problem.capex, problem.effort)[quantity] <= held[quantity, period])
+    prune_dead_ends(allowed)
+    return replace(problem, cost=np.where(allowed, problem.cost, np.inf), rows=rows[~traded])
 
-    def _master(self) -> tuple[float, Floats]:
-        """The best mix of the regions' plans: its value, and its prices for the national rows."""
-        menu, rows, units = self._menu(), self._rows, self._units
-        master = Master(
-            rows, len(self._regions), units.rows[self._national], units.cost, units.penalties[self._national]
-        )
-        master.add(Columns(menu.owner, menu.cost, np.broadcast_to(np.arange(len(rows)), menu.use.shape), menu.use))
-        mix = master.solve()
-        return mix.value, mix.prices
 
-    def _combine(self, prices: Floats) -> list[Ints]:
-        """Choose one plan for each region so as to keep the national rows."""
-        found = beam_search(self._menu(), self._rows, prices[self._national], math.inf, NATIONAL, self._deadline)
-        plans = [plan for region in self._regions for plan in region.plans]
-        order = np.argsort(np.concatenate([region.areas for region in self._regions]))
-        return [np.hstack([plans[option] for option in choice])[:, order] for choice in found.choices[:1]]
+def _undominated(menu: Menu) -> Ints:
+    """The options that no cheaper one of the same owner matches in every row."""
+    order = np.lexsort((menu.cost, menu.owner))
+    owner, use = menu.owner[order], menu.use[order]
+    earlier = np.arange(len(order)) - np.searchsorted(owner, owner)
+    option = np.repeat(np.arange(len(order)), earlier)
+    rival = option - 1 - (np.arange(len(option)) - np.repeat(np.cumsum(earlier) - earlier, earlier))
+    return np.delete(order, option[(use[rival] <= use[option]).all(axis=1)])
 
 
 def _partition(problem: Problem) -> list[Ints]:

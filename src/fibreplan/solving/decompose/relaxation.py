@@ -16,6 +16,8 @@ from fibreplan.solving.milp import NO_PLAN
 # The weight of the best prices so far in those that are tried next: the master's own swing wildly.
 SMOOTHING = 0.6
 MAX_ROUNDS = 1000
+# How much of the gap that was asked for the relaxation may leave open, and the most that it ever does.
+RELAXATION_SHARE, LOOSEST_RELAXATION = 0.05, 1e-5
 # A large problem takes its first prices from a sample of about this many areas.
 SAMPLE = 1500
 # Missing a whole hard row first costs this many times all the building there is to do, and at most MAX_PENALTY times.
@@ -161,6 +163,13 @@ def _magnitudes(problem: Problem) -> tuple[Floats, float]:
     first = problem.cost[0, problem.start, :, np.arange(problem.areas)]
     money = float(np.where(np.isfinite(first), np.abs(first), 0.0).max(axis=1).sum())
     return row_units, max(money, soft) or 1.0
+
+
+def relaxed_for(problem: Problem, gap: float, deadline: Deadline, prices: Floats | None = None) -> ColumnGeneration:
+    """The relaxation, solved well enough and soon enough to go on to a plan with this gap."""
+    generation = ColumnGeneration(problem, prices)
+    generation.run(min(RELAXATION_SHARE * gap, LOOSEST_RELAXATION), deadline.share(0.7))
+    return generation
 
 
 def relax(problem: Problem, deadline: Deadline | None = None) -> Relaxation:

@@ -1,0 +1,72 @@
+"""Each example in configs/rules runs, and its rule shows in the plan."""
+
+from pathlib import Path
+
+import polars as pl
+import pytest
+from support.village import QUIET
+
+import fibreplan
+
+EXAMPLES = Path(__file__).parents[2] / "configs" / "rules"
+
+
+@pytest.fixture
+def run(tmp_path):
+    def planned(name, **overrides):
+        return fibreplan.run(
+            EXAMPLES / f"{name}.yaml", tmp_path, overrides={"outputs": QUIET, "gap": 0.005, **overrides}
+        )
+
+    return planned
+
+
+def builds(run, **where):
+    return run.table("migrations").join(run.table("areas").select("area_id", "region"), on="area_id").filter(**where)
+
+
+def test_commitments(run):
+    planned = run("commitments")
+    assert builds(planned, area_id="A300").select("year", "to_technology").rows() == [(2027, "ftth")]
+    assert builds(planned, region="Eastwick")["year"].min() >= 2030
+    assert builds(planned, region="Centre", to_technology="vdsl").is_empty()
+
+
+def test_commitments_from_a_table(run):
+    planned = run("commitments-table")
+    assert builds(planned, area_id="A300").select("year", "to_technology").rows() == [(2027, "ftth")]
+    assert set(builds(planned, area_id="A001")["year"]) <= {2033}
+
+
+def test_switch_off(run):
+    fibre = builds(planned := run("switch-off"), region="Centre", to_technology="ftth")
+    assert fibre.height == planned.table("areas").filter(region="Centre").height
+    assert fibre["year"].max() <= 2030
+
+
+def test_regional_goals(run):
+    shares = run("regional-goals").table("coverage").filter(pl.col("region").is_not_null(), year=2033)
+    assert shares.height == 9
+    assert 0.6 <= shares["share"].min() < 0.65
+
+
+def test_regional_capacity(run):
+    effort = builds(run("regional-capacity"), region="Centre").group_by("year").agg(pl.col("effort").sum())["effort"]
+    assert 300 < effort.max() <= 400
+
+
+def test_npv(run):
+    planned = run("npv")
+    assert planned.table("cash_flow")["discounted_net"].sum() == pytest.approx(planned.manifest["objective"])
+    assert 2027 < planned.manifest["totals"]["payback_year"] <= 2035
+
+
+def test_subsidies(run):
+    rural = builds(run("subsidies"), region="Countryside", to_technology="ftth")
+    assert rural["subsidy"].unique().to_list() == [450_000]
+
+
+def test_stability(run):
+    first = run("stability")
+    again = run("stability", discount_rate=0.09)
+    assert again.plan.equals(first.plan)

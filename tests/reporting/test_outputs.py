@@ -58,6 +58,8 @@ def test_without_coordinates_or_revenue_those_parts_are_left_out(tmp_path):
     assert "Taken from the scenario's own tables: coverage; CapEx" in page
     assert "Estimated from" not in page
     assert "Estimated from" in words(awkward_run())
+    assert "illustrative" in words(awkward_run())
+    assert "illustrative" not in page
 
 
 def test_the_answer_tells_of_missed_goals_and_of_changes(tmp_path):
@@ -120,14 +122,23 @@ def test_the_published_tables_alone_give_the_same_files_again(copied):
     assert [name for name in FILES if (copied / name).read_bytes() != published[name]] == []
 
 
-@pytest.mark.parametrize("elsewhere", [False, True])
-def test_an_edited_workbook_is_never_overwritten(copied, tmp_path, capsys, elsewhere):
-    folder = tmp_path if elsewhere else copied
-    (folder / "plan.xlsx").write_text("an afternoon's work")
-    assert main(["report", str(copied), "--out", str(folder)]) == 0
-    assert (folder / "plan.xlsx").read_text() == "an afternoon's work"
-    assert "plan.xlsx was left alone" in capsys.readouterr().err
-    assert (folder / "report.html").exists()
+def test_an_edited_workbook_is_replaced_only_by_force(copied, capsys):
+    (copied / "plan.xlsx").write_text("an afternoon's work")
+    assert main(["report", str(copied)]) == 0
+    assert (copied / "plan.xlsx").read_text() == "an afternoon's work"
+    assert "plan.xlsx was edited, and is left alone" in capsys.readouterr().err
+    assert main(["report", str(copied), "--force"]) == 0
+    assert_whole(copied)
+
+
+def test_another_folder_gets_all_the_files_or_none(tmp_path, capsys):
+    command = ["report", awkward_run().run_dir, "--out", str(tmp_path)]
+    (tmp_path / "plan.xlsx").write_text("last week's")
+    assert main(command) == 2
+    assert "already has another plan.xlsx" in capsys.readouterr().err
+    assert contents(tmp_path) == {"plan.xlsx": b"last week's"}
+    assert main([*command, "--force"]) == 0
+    assert contents(tmp_path) == {name: Path(awkward_run().run_dir, name).read_bytes() for name in FILES}
 
 
 def test_a_missing_table_is_bad_input(copied, capsys):

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from playwright.sync_api import expect
 from support.browser import chromium, visit
 from support.reports import (
     AREAS,
@@ -122,6 +123,22 @@ def test_the_map_shows_the_chosen_year(report, year):
     assert sorted(drawn) == sorted(COLOURS[name] for name in areas.drop_nulls("latitude")["technology"])
     beside = {row["Technology"]: number(row["Premises"]) for row in report.rows("map")}
     assert beside == {name: areas.filter(technology=name)["premises"].sum() for name in COLOURS}
+
+
+def test_the_map_zooms_in_and_back_with_its_scale_bar(report):
+    plot = report.page.locator(".atlas > .plot")
+    scale = plot.locator(".annotation-text").last
+    whole = scale.text_content()
+    plot.scroll_into_view_if_needed()
+    box, mouse = plot.bounding_box(), report.page.mouse
+    mouse.move(box["x"] + 300, box["y"] + 200)
+    mouse.down()
+    mouse.move(box["x"] + 380, box["y"] + 280, steps=2)
+    mouse.up()
+    expect(scale).not_to_have_text(whole)
+    plot.hover()
+    plot.get_by_label("Reset axes").click()
+    expect(scale).to_have_text(whole)
 
 
 def test_the_search_finds_an_area_and_its_path(report):

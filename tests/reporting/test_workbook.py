@@ -60,7 +60,8 @@ def test_long_sheets_have_formats_filters_and_frozen_headers(village):
     assert (plan.auto_filter.ref, plan.freeze_panes) == ("A1:G5", "B2")
     assert [orders[cell].number_format for cell in ("A4", "B4", "K4", "L4")] == ["0", "@", "#,##0.00", "#,##0"]
     (choice,) = plan.data_validations.dataValidation
-    offered = book["Summary"][choice.formula1.partition("!")[2].replace("$", "")]
+    ((sheet, cells),) = book.defined_names[choice.formula1].destinations
+    offered = book[sheet][cells.replace("$", "")]
     assert (str(choice.sqref), [cell.value for (cell,) in offered]) == ("F2:G5", ["adsl", "vplus", "ftth"])
 
 
@@ -90,6 +91,12 @@ def test_characters_that_xml_cannot_hold_are_escaped_as_excel_does(village):
     names = pl.Series("name", ["a\x0bb", " two\nlines ", "x" * 40_000, None])
     plan = records(opened(with_tables(run, areas=run.table("areas").with_columns(names)))["Plan"])
     assert [row["name"] for row in plan] == ["a_x000B_b", " two\nlines ", "x" * 32_767, None]
+
+
+def test_text_that_looks_like_a_spreadsheets_own_markup_stays_text(village):
+    run, region = village[0], "<r>&</r>"
+    regional = run.table("coverage").with_columns(region=pl.lit(region))
+    assert any(region in row for row in opened(with_tables(run, coverage=regional))["Summary"].values)
 
 
 def test_rows_past_the_limit_go_on_further_sheets_and_are_read_back(monkeypatch, tmp_path, capsys):

@@ -89,7 +89,7 @@ def _rules(scenario: dict[str, Any]) -> str:
 def catalogue_table(run: Run) -> Table:
     """The layouts and unit prices behind the estimates. Those that a given table replaced played no part."""
     estimated, unit = run.manifest["estimated"], currency(run)
-    prices = {}
+    prices: dict[str, str] = {}
     if "migrations" in estimated:
         prices |= {
             "node_cost": "Node",

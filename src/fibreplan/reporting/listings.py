@@ -10,7 +10,7 @@ from fibreplan.reporting.columns import Column, Table, filled
 from fibreplan.reporting.views import currency, stages, technologies, years
 
 # With the charting library's 5 MB, this keeps a page under 10 MB.
-AREA_BYTES, BYTES_BESIDE_TEXT = 3_600_000, 56
+AREA_BYTES, BYTES_A_COLUMN = 3_600_000, 5
 OTHER_ROWS = 2_000
 DIGITS = {"whole": 0, "decimal": 2, "percent": 5, "fine_percent": 7}
 
@@ -54,7 +54,7 @@ def areas_that_fit(areas: pl.DataFrame) -> pl.DataFrame:
     text = pl.sum_horizontal(
         pl.col("area_id", "name").str.len_bytes(), pl.col("region").str.len_bytes() / pl.len().over("region")
     )
-    size = text + BYTES_BESIDE_TEXT
+    size = text + BYTES_A_COLUMN * areas.width
     dearest = areas.sort("capex", descending=True, nulls_last=True, maintain_order=True)
     return dearest.filter((size.sum() <= AREA_BYTES) | (size.cum_sum() <= AREA_BYTES / 2))
 

@@ -1,8 +1,9 @@
-"""Making a published run's files again, without ever overwriting someone's edits."""
+"""Making a published run's files again. What may hold someone's edits is replaced only on request."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from fibreplan.errors import InputError
 from fibreplan.publishing.folders import replace_files
 from fibreplan.publishing.run import Run
 from fibreplan.publishing.storage import Folder, folder_at
@@ -17,25 +18,29 @@ class Rebuilt:
     failures: list[str]
 
 
-def rebuild(run: Run, wanted: Collection[str], out: str | None) -> Rebuilt:
+def rebuild(run: Run, wanted: Collection[str], out: str | None, *, force: bool) -> Rebuilt:
     """Write the wanted files in the run folder, or in `out`. Raises InputError if a table is missing or damaged."""
     for name in TABLES:
         run.table(name)
     folder = folder_at(run.run_dir if out is None else out)
     files, failures = render_outputs(run, wanted)
-    kept = replace_files(run, files) if folder.address == run.run_dir else _write_elsewhere(folder, files)
-    remarks = [
-        f"{folder.locate(name)} was left alone, because it may hold someone's edits. Move it, or choose another --out."
-        for name in kept
-    ]
+    at_home = folder.address == run.run_dir
+    if not (at_home or force):
+        _check_free(folder, files)
+    if force or not at_home:
+        for name, content in files.items():
+            folder.write(name, content)
+    edited = replace_files(run, files) if at_home else []
+    remarks = [f"{folder.locate(name)} was edited, and is left alone. --force replaces it." for name in edited]
     if list(wanted) == ["geojson"] and not (files or failures):
         remarks.append("There is no plan.geojson, because no area has a latitude and longitude.")
-    return Rebuilt([folder.locate(name) for name in files if name not in kept], remarks, failures)
+    return Rebuilt([folder.locate(name) for name in files if name not in edited], remarks, failures)
 
 
-def _write_elsewhere(folder: Folder, files: dict[str, bytes]) -> list[str]:
-    """Returns the names under which something else is already there."""
-    kept = [name for name, content in files.items() if folder.read(name) not in (None, content)]
-    for name in files.keys() - kept:
-        folder.write(name, files[name])
-    return kept
+def _check_free(folder: Folder, files: dict[str, bytes]) -> None:
+    """All or nothing, so that a folder never holds the report of one run beside the workbook of another."""
+    if taken := [name for name, content in files.items() if folder.read(name) not in (None, content)]:
+        raise InputError(
+            f"{folder.address} already has another {' and '.join(taken)}, so nothing was written. "
+            "Choose another --out, or overwrite with --force."
+        )

@@ -102,9 +102,9 @@ def _archive(content: io.BytesIO) -> zipfile.ZipFile:
 
 def _width(column: Column) -> int:
     """In characters, with room for the filter's button."""
-    values = column.values
-    longest = values.abs().max() if column.is_number else values.str.len_chars().max()
-    needed = len(f"{longest or 0:,.2f}") if column.is_number else int(longest or 0)  # type: ignore[arg-type]
+    sizes = column.values.abs() if column.is_number else column.values.str.len_chars()
+    largest = sizes.to_frame().max().item() or 0
+    needed = len(f"{largest:,.2f}") if column.is_number else largest
     return max(len(column.heading) + 5, min(needed + 2, 40))
 
 
@@ -113,7 +113,7 @@ def _with_texts(outline: bytes, texts: pl.Series) -> bytes:
     escaped = (
         pl.first()
         .str.slice(0, EXCEL_CHARACTERS)
-        .str.replace_all("_x[0-9A-Fa-f]{4}_", "_x005F${0}")
+        .str.replace_all("_x[0-9A-Fa-f]{4}", "_x005F${0}")
         .str.replace_many(XML_ESCAPES)
     )
     added = _spelt(texts.to_frame().select(pl.format('<si><t xml:space="preserve">{}</t></si>', escaped)))

@@ -1,5 +1,6 @@
 """plan.xlsx: a summary, the work orders by year, and the plan in a form that can be edited and evaluated."""
 
+import textwrap
 from datetime import datetime
 from typing import Any
 
@@ -11,6 +12,8 @@ from fibreplan.reporting.palette import ALERT, MUTED, blend, technology_colours
 from fibreplan.reporting.sheets import NUMBER_FORMATS, Workbook, alignment
 from fibreplan.reporting.views import area_plans, currency, stages, technologies
 
+CATALOGUE = "Technologies"
+LINE_CHARACTERS = 150
 EDITING = (
     "To score a plan of your own, change the years' columns of the sheet Plan and give this file to fibreplan evaluate."
 )
@@ -32,11 +35,9 @@ def plan_workbook(run: Run) -> bytes:
             summary.line(f"One table is too long for an Excel sheet, and runs over these: {names}.", font_color=ALERT)
     _write_tables(summary, run)
     colours = technology_colours(technologies(run))
-    first_choice = summary.catalogue(colours)
+    summary.catalogue(colours)
     for sheet, rows in plan_sheets:
-        _offer_technologies(
-            workbook, sheet, (1, len(plan) - len(stages(run)), rows, len(plan) - 1), colours, first_choice
-        )
+        _offer_technologies(workbook, sheet, rows, range(len(plan))[-len(stages(run)) :], colours)
     return workbook.finish()
 
 
@@ -79,12 +80,12 @@ class Summary:
                     write(row, place, value, look)
         self.row += len(table[0].values) + 1
 
-    def catalogue(self, colours: dict[str, str]) -> int:
-        """List the technologies. Returns the first one's row, as Excel counts."""
+    def catalogue(self, colours: dict[str, str]) -> None:
+        """List the technologies, in a range with a name."""
         self.heading("Technologies, in upgrade order")
         for name, colour in colours.items():
             self.line(name, bg_color=_tint(colour), num_format="@")
-        return self.row - len(colours) + 1
+        self.workbook.book.define_name(CATALOGUE, f"=Summary!$A${self.row - len(colours) + 1}:$A${self.row}")
 
 
 def _write_answer(summary: Summary, run: Run) -> None:
@@ -102,7 +103,8 @@ def _write_answer(summary: Summary, run: Run) -> None:
     for caution in answer.cautions(run):
         summary.line(caution, font_color=ALERT)
     for text in (f"Since the last run: {answer.changes_in_words(run)}", *estimates_in_words(run), EDITING):
-        summary.line(text)
+        for line in textwrap.wrap(text, LINE_CHARACTERS):
+            summary.line(line)
 
 
 def _write_tables(summary: Summary, run: Run) -> None:
@@ -145,17 +147,13 @@ def _plan(run: Run) -> Table:
     ]
 
 
-def _offer_technologies(
-    workbook: Workbook, sheet: Any, cells: tuple[int, int, int, int], colours: dict[str, str], first_choice: int
-) -> None:
+def _offer_technologies(workbook: Workbook, sheet: Any, rows: int, columns: range, colours: dict[str, str]) -> None:
     """Colour each cell by its technology, also after an edit, and give the years' cells a list to choose from."""
-    top, today, bottom, last = cells
-    for row, colour in enumerate(colours.values(), first_choice):
+    for number, colour in enumerate(colours.values(), 1):
         look = workbook.book.add_format({"bg_color": _tint(colour)})
-        rule = {"type": "cell", "criteria": "==", "value": f"=Summary!$A${row}", "format": look}
-        sheet.conditional_format(*cells, rule)
-    choices = f"=Summary!$A${first_choice}:$A${first_choice + len(colours) - 1}"
-    sheet.data_validation(top, today + 1, bottom, last, {"validate": "list", "source": choices})
+        rule = {"type": "cell", "criteria": "==", "value": f"=INDEX({CATALOGUE},{number})", "format": look}
+        sheet.conditional_format(1, columns[0], rows, columns[-1], rule)
+    sheet.data_validation(1, columns[1], rows, columns[-1], {"validate": "list", "source": f"={CATALOGUE}"})
 
 
 def _tint(colour: str) -> str:

@@ -12,6 +12,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN", help="a run folder, or an output folder for its latest run")
     parser.add_argument("--out", metavar="DIR", help="write the files here, and leave the run folder alone")
     parser.add_argument("--only", action="append", choices=KINDS, help="make just this file; may be repeated")
+    parser.add_argument(
+        "--force", action="store_true", help="also replace files that were edited or are not this run's"
+    )
     add_json_flag(parser)
 
 
@@ -19,7 +22,7 @@ def execute(args: argparse.Namespace) -> None:
     from fibreplan.publishing.run import open_run
     from fibreplan.reporting.rebuild import rebuild
 
-    rebuilt = rebuild(open_run(args.run), dict.fromkeys(args.only or KINDS), args.out)
+    rebuilt = rebuild(open_run(args.run), dict.fromkeys(args.only or KINDS), args.out, force=args.force)
     for remark in rebuilt.remarks:
         show_progress(remark)
     if not args.json:

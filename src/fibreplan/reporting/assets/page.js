@@ -24,7 +24,6 @@ function layOut(forPrint) {
 
 async function drawAll() {
   await map?.draw();
-  for (const figure of figures) await drawChart(figure);
   let resizing;
   addEventListener("resize", () => {
     clearTimeout(resizing);
@@ -32,6 +31,10 @@ async function drawAll() {
   });
   addEventListener("beforeprint", () => layOut(true));
   addEventListener("afterprint", () => layOut(false));
+  for (const figure of figures) {
+    await new Promise((resume) => setTimeout(resume)); // let the page answer in between
+    await drawChart(figure);
+  }
   document.body.classList.add("drawn");
 }
 

@@ -48,7 +48,8 @@ def plan(
         with stage("read"):
             question = changes.applied_to(stages.read_scenario(scenario, with_stability(overrides, stability)))
             attempt = stages.start(out, what_if, accept_inventory)
-            question, snapshot = stages.read_inputs(question, attempt)
+            question = stages.resolve_stability(question, attempt)
+            snapshot = stages.read_inputs(question)
         with stage("validate"):
             inputs = stages.validate(question, snapshot)
             stages.check_gate(attempt, question, inputs)

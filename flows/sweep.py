@@ -34,7 +34,8 @@ def sweep(
     with running("sweep", scenario):
         question = stages.read_scenario(scenario, overrides)
         jobs = list_jobs(question, variations)
-        case = studies.load_case(question, stages.start(out))
+        stages.start(out)
+        case = studies.load_case(question)
         attempts = studies.try_all(studies.try_case, jobs, case, dask_address)
         found = studies.write_sweep(case, jobs, attempts, out)
         show_study(found)

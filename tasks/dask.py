@@ -24,19 +24,26 @@ def dask_runner(address: str) -> Iterator[TaskRunner[Any]]:
     from prefect_dask import DaskTaskRunner
 
     with DaskTaskRunner(address=address, client_kwargs={"timeout": CONNECT_SECONDS}) as runner:
-        try:
-            runner.client.wait_for_workers(1, timeout=WAIT_FOR_WORKER_SECONDS)
-        except ValueError as error:
-            raise InputError(f"{address} is not a Dask address such as tcp://host:8786: {error}") from error
-        except OSError as error:
-            raise FibreplanError(f"No Dask scheduler with a worker answers at {address}: {error}") from error
+        _await_worker(runner)
         _check_workers(runner.client, str(get_current_settings().api.url))
         yield runner
 
 
-def is_lost_worker(error: Exception) -> bool:
-    """Dask itself moves a dead worker's tasks, but gives up on one that was there at three deaths."""
-    return type(error).__name__ == "KilledWorker"
+def await_on_dask(runner: Any, future: Any) -> None:
+    """Dask moves a dead worker's tasks to the others, but would wait for ever if none is left."""
+    while not future.wrapped_future.done():
+        future.wait(timeout=CONNECT_SECONDS)
+        if not future.wrapped_future.done():
+            _await_worker(runner)
+
+
+def _await_worker(runner: Any) -> None:
+    try:
+        runner.client.wait_for_workers(1, timeout=WAIT_FOR_WORKER_SECONDS)
+    except ValueError as error:
+        raise InputError(f"{runner.address} is not a Dask address such as tcp://host:8786: {error}") from error
+    except OSError as error:
+        raise FibreplanError(f"No Dask scheduler with a worker answers at {runner.address}: {error}") from error
 
 
 def _check_workers(client: Any, api_url: str) -> None:

@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import threading
 from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
@@ -13,13 +13,11 @@ from prefect.settings import get_current_settings
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
 from fibreplan.errors import SolverError
-from fibreplan.tasks.dask import dask_runner, is_lost_worker
+from fibreplan.tasks.dask import await_on_dask, dask_runner
 from fibreplan.tasks.progress import hush_console, say
 from fibreplan.tasks.stages import FRESH
 
 Result = TypeVar("Result")
-# How often the jobs of a process that died are started again, before each is tried alone.
-RESTARTS = 1
 
 
 class Job(Protocol):
@@ -38,10 +36,12 @@ def spread(
         with _runner(dask_address, len(group)) as runner:
             futures = [runner.submit(task, {"job": jobs[index], **common}) for index in group]
             for index, future in zip(group, futures, strict=True):
+                if dask_address:
+                    await_on_dask(runner, future)
                 try:
                     done[index] = future.result()
                 except Exception as error:
-                    if isinstance(error, BrokenExecutor) or is_lost_worker(error):
+                    if _is_lost(error):
                         continue
                     done[index] = error
                 say(f"  {len(done)} of {len(jobs)} finished: {jobs[index].label}")
@@ -49,13 +49,17 @@ def spread(
     return [done[index] if index in done else SolverError(died.format(job.label)) for index, job in enumerate(jobs)]
 
 
+def _is_lost(error: Exception) -> bool:
+    """Whether the process or the cluster failed, and not the task. Dask may not be there to import its error from."""
+    return isinstance(error, BrokenExecutor | CancelledError) or type(error).__name__ == "KilledWorker"
+
+
 def _rounds(jobs: int, done: dict[int, Any]) -> Iterator[list[int]]:
     """A process that dies takes its whole pool along, so in the end each job that is left gets a pool of its own."""
     yield list(range(jobs))
-    for _ in range(RESTARTS):
-        if left := [index for index in range(jobs) if index not in done]:
-            say("A worker died. Starting its work again.")
-            yield left
+    if left := [index for index in range(jobs) if index not in done]:
+        say("A worker died. Starting its work again.")
+        yield left
     yield from ([index] for index in range(jobs) if index not in done)
 
 

@@ -41,10 +41,14 @@ def start(out: str, what_if: bool = False, accept_inventory: bool = False) -> At
     return start_run(out, what_if=what_if, accept_inventory=accept_inventory)
 
 
+@task(**named("Find the last plan"), **FRESH, **RETRIED)
+def resolve_stability(scenario: Scenario, attempt: Attempt) -> Scenario:
+    return pipeline.resolve_stability(scenario, attempt.out)
+
+
 @task(**named("Read the inputs"), **FRESH, **RETRIED)
-def read_inputs(scenario: Scenario, attempt: Attempt) -> tuple[Scenario, Snapshot]:
-    scenario = pipeline.resolve_stability(scenario, attempt.out)
-    return scenario, take_snapshot(scenario)
+def read_inputs(scenario: Scenario) -> Snapshot:
+    return take_snapshot(scenario)
 
 
 @task(**named("Validate"), **CACHED, **RETRIED)

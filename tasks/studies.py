@@ -6,7 +6,6 @@ from typing import Any
 from prefect import Task, task
 
 from fibreplan.case import Case
-from fibreplan.publishing.attempt import Attempt as RunAttempt
 from fibreplan.questions import compare, sweep
 from fibreplan.questions.attempt import Attempt, failed
 from fibreplan.questions.studies import Comparison, Sweep
@@ -19,10 +18,9 @@ from fibreplan.tasks.spread import Job, spread
 from fibreplan.tasks.stages import FRESH, named
 
 
-def load_case(scenario: Scenario, attempt: RunAttempt) -> Case:
+def load_case(scenario: Scenario) -> Case:
     """The first stages of a run, whose cache it shares."""
-    scenario, snapshot = stages.read_inputs(scenario, attempt)
-    inputs = stages.validate(scenario, snapshot)
+    inputs = stages.validate(scenario, stages.read_inputs(scenario))
     return Case(scenario, inputs, stages.estimate(scenario, inputs))
 
 

@@ -12,22 +12,20 @@ def shared_server():
     """Starting a server is what these tests cost, so they share one."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL", "0.2")
+        patch.setenv("PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL", "1")
         with Server() as server:
-            with server.connected() as url:
-                pass
-            yield url
+            patch.undo()
+            yield server
 
 
 @pytest.fixture
 def api(shared_server):
     """Prefect in this process talks to the shared server, with an empty cache."""
-    from prefect.settings import PREFECT_API_URL, temporary_settings
-
     from fibreplan.tasks import cache
 
     shutil.rmtree(cache.FOLDER, ignore_errors=True)
-    with temporary_settings({PREFECT_API_URL: shared_server}):
-        yield Api(shared_server)
+    with shared_server.connected() as url:
+        yield Api(url)
 
 
 @pytest.fixture

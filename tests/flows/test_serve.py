@@ -8,7 +8,7 @@ from pathlib import Path
 import httpx
 import psutil
 import pytest
-from support.prefect_runs import BIN, Api, eventually, serving, started, stop
+from support.prefect_runs import BIN, Api, serving, started, stop
 from support.village import COST, assert_whole, latest, run_ids, write_village
 
 import fibreplan
@@ -20,12 +20,12 @@ def test_a_real_server_fires_the_schedule_and_a_restart_keeps_it(api, name, tmp_
     scenario, out = write_village(tmp_path, name=name), tmp_path / name
     flags = (scenario, "--out", tmp_path, "--cron", "* * * * * */10", "--timezone", "Europe/Paris", "--stability", 50)
     soon = {"PREFECT_SERVER_SERVICES_SCHEDULER_MAX_RUNS": 6, "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": 2}
-    with serving(*flags, "--port", 0, **soon) as (process, ui):
+    with serving(*flags, "--port", 0, PREFECT_API_URL=None, **soon) as (process, ui):
         own = Api(f"{ui}/api")
         assert httpx.get(ui, follow_redirects=True, trust_env=False, headers={"accept": "text/html"}).is_success
         assert own.get("/admin/settings")["server"]["analytics_enabled"] is False
         nightly = own.deployment(f"fibreplan-plan/{name}-nightly")
-        first = eventually(lambda: own.runs(name))[0]
+        first = own.first_run(name)
         own.post(f"/deployments/{nightly['id']}/pause_deployment")
         assert (own.ended(first)["state_name"], first["auto_scheduled"]) == ("Completed", True)
         family = psutil.Process(process.pid).children()

@@ -41,6 +41,9 @@ class Api:
         """The flow runs of the scenario of this name that have started, oldest first."""
         return self.post("/flow_runs/filter", flow_runs={"name": {"like_": f"{name} "}}, sort="START_TIME_ASC")
 
+    def first_run(self, name):
+        return eventually(lambda: self.runs(name))[0]
+
     def ended(self, run):
         return eventually(lambda: (now := self.get(f"/flow_runs/{run['id']}"))["state_type"] in FINAL and now)
 

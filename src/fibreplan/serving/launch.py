@@ -2,13 +2,10 @@
 
 import gc
 import os
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any
-from uuid import UUID
 
 from fibreplan.serving.server import Server
 
@@ -20,7 +17,6 @@ if TYPE_CHECKING:
     from fibreplan.questions.variations import Variations
 
 Progress = Callable[[str], object] | None
-RECORDING_SECONDS = 5.0
 
 
 def run_flow(
@@ -90,13 +86,7 @@ def _run(server: Server, flow: "Flow[..., Any]", parameters: dict[str, Any], pro
     if server.is_ours:
         _import_ahead()
     with quiet_console(), reporting_to(progress), server.connected():
-        try:
-            state = flow(**parameters, return_state=True)
-        finally:
-            _send_everything()
-        if server.is_ours:
-            _await_recording(state.state_details.flow_run_id)
-        return _outside_event_loop(state.result)
+        return flow(**parameters)
 
 
 @cache
@@ -108,33 +98,3 @@ def _import_ahead() -> None:
     great_expectations()
     load_solvers()
     gc.freeze()  # millions of imported objects, which every collection would otherwise walk
-
-
-def _send_everything() -> None:
-    """Prefect sends logs and events in the background."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    for worker in (APILogWorker, EventsWorker):
-        _outside_event_loop(worker.drain_all, timeout=30)
-
-
-def _outside_event_loop(function: Callable[..., Any], **arguments: Any) -> Any:
-    """Where a loop is running, as in a notebook, these functions of Prefect's would return a coroutine."""
-    with ThreadPoolExecutor(1) as thread:
-        return thread.submit(function, **arguments).result()
-
-
-def _await_recording(flow_run_id: UUID | None) -> None:
-    """The server records tasks a moment after it hears of them, and forgets the rest if it is stopped before."""
-    from prefect import get_client
-    from prefect.client.schemas.filters import FlowRunFilter
-
-    of_run, seen, end = FlowRunFilter(id={"any_": [flow_run_id]}), -1, time.monotonic() + RECORDING_SECONDS
-    with get_client(sync_client=True) as client:
-        while time.monotonic() < end:
-            tasks = client.read_task_runs(flow_run_filter=of_run)
-            if len(tasks) == seen and all(task.state and task.state.is_final() for task in tasks):
-                return
-            seen = len(tasks)
-            time.sleep(0.05)

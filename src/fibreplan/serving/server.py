@@ -4,7 +4,8 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from typing import Self
 
 from fibreplan.errors import FibreplanError
@@ -54,15 +55,16 @@ class Server:
     @contextmanager
     def connected(self) -> Iterator[str]:
         """Wait for the server, and point Prefect at it. Gives the API's URL."""
-        from prefect.settings import PREFECT_API_URL, temporary_settings
-
         url = self._await_own() if self.is_ours else _reach_named()
-        with temporary_settings({PREFECT_API_URL: url}):
-            yield url
+        with _pointed_at(url):
+            try:
+                yield url
+            finally:
+                _send_everything()
 
     def _await_own(self) -> str:
         assert self._process and self._process.stdout
-        answer = self._process.stdout.readline().strip()
+        answer = self._url or self._process.stdout.readline().strip()
         if not answer.startswith("http://"):
             raise FibreplanError(f"Prefect's server did not start: {answer or 'its process died.'}")
         self._url = answer
@@ -77,6 +79,41 @@ class Server:
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.communicate()
+
+
+@contextmanager
+def _pointed_at(url: str) -> Iterator[None]:
+    """For the whole process: a thread of Prefect's that saw no URL would start a second server."""
+    from prefect.context import refresh_global_settings_context
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    with ExitStack() as stack:
+        if (before := os.environ.get("PREFECT_API_URL")) != url:
+            os.environ["PREFECT_API_URL"] = url
+            refresh_global_settings_context()
+            stack.callback(_restore_url, before)
+        if _named_url() != url:  # the caller has settings of its own in force
+            stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
+        yield
+
+
+def _restore_url(url: str | None) -> None:
+    from prefect.context import refresh_global_settings_context
+
+    del os.environ["PREFECT_API_URL"]
+    if url is not None:
+        os.environ["PREFECT_API_URL"] = url
+    refresh_global_settings_context()
+
+
+def _send_everything() -> None:
+    """Prefect sends logs and events in the background. Only outside a notebook's event loop does it wait for them."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    with ThreadPoolExecutor(1) as thread:
+        for worker in (APILogWorker, EventsWorker):
+            thread.submit(worker.drain_all, timeout=STOP_SECONDS).result()
 
 
 def _named_url() -> str | None:

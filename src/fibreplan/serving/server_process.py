@@ -3,6 +3,7 @@
 It writes one line on standard output: the API's URL once it answers, or why it cannot start.
 """
 
+import gc
 import os
 import socket
 import sys
@@ -21,6 +22,11 @@ SETTINGS = {
     # Any other origin would let every web page that the user opens start runs.
     "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"http://{LOOPBACK}",
 }
+FOR_ONE_RUN = {
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    # Recording tasks one by one falls behind the run, and stopping loses the backlog. A batch is written on stopping.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "1000",
+}
 
 
 class Lifeline(threading.Thread):
@@ -38,11 +44,10 @@ class Lifeline(threading.Thread):
 
 def serve(port: int | None, lifeline: Lifeline, answers: int) -> None:
     listener = _listen(port or 0)
-    for name, value in SETTINGS.items():
+    for name, value in (SETTINGS if port is not None else SETTINGS | FOR_ONE_RUN).items():
         os.environ.setdefault(name, value)
-    if port is None:
-        os.environ["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
 
+    gc.disable()  # importing makes millions of objects and no garbage
     import uvicorn
     from filelock import FileLock
     from prefect.server.api.server import create_app
@@ -61,7 +66,9 @@ def serve(port: int | None, lifeline: Lifeline, answers: int) -> None:
 
     # By default the UI is unpacked inside Prefect's own package, which a service may not write to.
     with temporary_settings(set_defaults={PREFECT_UI_STATIC_DIRECTORY: str(folder / "ui")}):
-        app = create_app(ephemeral=port is None, final=True)
+        app = create_app(ephemeral=port is None)
+    gc.freeze()
+    gc.enable()
     server = LoopbackServer(uvicorn.Config(app, log_level="warning", lifespan="on", timeout_graceful_shutdown=3))
     try:
         server.run([listener])

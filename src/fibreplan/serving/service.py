@@ -1,6 +1,7 @@
 """`fibreplan serve`: register the deployments, and run what is scheduled until stopped."""
 
 import asyncio
+import signal
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -30,8 +31,9 @@ def serve(server: Server, scenarios: Sequence[Served]) -> None:
             for deployment in served.deployments():
                 _register(runner, deployment)
                 lines.append(f"  {deployment.full_name}{' (paused)' if deployment.paused else ''}")
-        print(*lines, "Serving. Press Ctrl-C to stop.", sep="\n", flush=True)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # until the runner takes the signal over
         with suppress(KeyboardInterrupt):
+            print(*lines, "Serving. Press Ctrl-C to stop.", sep="\n", flush=True)
             asyncio.run(_run(runner, server))
 
 

@@ -1,15 +1,16 @@
 """Work out why a problem has no plan. Every amount that is suggested comes from a plan that was really found."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from fibreplan.errors import NoPlanError
-from fibreplan.model.problem import CAPEX, TOLERANCE, Bools, Floats, Problem, Rows
+from fibreplan.model.problem import CAPEX, EVERYWHERE, TOLERANCE, Bools, Floats, Problem, Rows
 from fibreplan.questions.ceilings import boldest_paths, offered_arcs, open_arcs, reach_ceilings
 from fibreplan.questions.diagnosis import Cause, Diagnosis, ImpossibleError, Increase, Miss, Remedy
-from fibreplan.questions.probes import Answer, Prober, UnansweredError
+from fibreplan.questions.probes import Answer, Prober, UnansweredError, is_crowded
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 
@@ -60,22 +61,31 @@ def _examine_limits(prober: Prober, diagnosis: Diagnosis) -> bool:
     """Fill in what the budget, the crews and the other goals hold back. True if there is a plan after all."""
     rows = prober.problem.rows
     goals, limits = rows.is_goal, ~rows.is_goal
-    closest = prober.nearest(soft=goals, hard=limits)
-    if closest is None:
-        diagnosis.overrun = _remedies(prober, goals=np.zeros_like(goals))[0]
+    if not prober.can_hold(limits):
+        diagnosis.overrun = next(iter(_remedies(prober, goals=np.zeros_like(goals))), ())
         diagnosis.remedies = _remedies(prober, goals) if goals.any() else (diagnosis.overrun,)
         return False
-    if not closest.missed.any() or (not closest.unavoidable and prober.nearest(np.zeros_like(goals), goals | limits)):
-        return True
-    worst = _worst_first(rows, closest.activity, closest.missed)
-    diagnosis.closest = tuple(_miss(rows, row, closest.activity) for row in worst)
+    # With hundreds of goals the closest plan takes as long as a run, and a list of them all helps nobody.
+    closest = None if is_crowded(goals | limits) else prober.nearest(soft=goals, hard=limits)
+    if closest:
+        if not closest.missed.any() or (not closest.unavoidable and prober.can_hold(goals | limits)):
+            return True
+        suspects = _worst_first(rows, closest.activity, closest.missed)
+        diagnosis.closest = tuple(_miss(rows, row, closest.activity) for row in suspects)
     diagnosis.remedies = _remedies(prober, goals)
+    if () in diagnosis.remedies:
+        diagnosis.remedies, diagnosis.closest = (), ()
+        return True
     if diagnosis.remedies:
+        suspects = suspects if closest else _regional_suspects(rows, diagnosis.remedies)
         wanted = {more.kind for remedy in diagnosis.remedies for more in remedy}
-        tried = worst[: GOALS_TRIED_ALONE if prober.problem.areas < NATIONAL_AREAS else AT_NATIONAL_SCALE]
+        tried = suspects[
+            : GOALS_TRIED_ALONE if closest and prober.problem.areas < NATIONAL_AREAS else AT_NATIONAL_SCALE
+        ]
         diagnosis.too_dear = tuple(miss for row in tried if (miss := _alone(prober, row, wanted)))
     if not diagnosis.too_dear:
-        diagnosis.together = tuple(rows.name[_conflict(prober, closest)].tolist())
+        conflict = _conflict(prober, closest)
+        diagnosis.together = (*rows.name[conflict & limits].tolist(), *rows.name[conflict & goals].tolist())
     return False
 
 
@@ -84,17 +94,30 @@ def _remedies(prober: Prober, goals: Bools) -> tuple[Remedy, ...]:
     rows = prober.problem.rows
     limits = ~rows.is_goal
     kinds = [soft for soft in (rows.quantity == CAPEX, limits & (rows.quantity != CAPEX)) if soft.any()]
-    answers = [prober.nearest(soft, hard=goals | (limits & ~soft)) for soft in kinds]
-    if len(kinds) > 1 and not any(answers):
+    answers = []
+    for soft in kinds if len(kinds) > 1 else ():
+        with suppress(UnansweredError):
+            answers.append(prober.nearest(soft, hard=goals | (limits & ~soft)))
+    if not any(answers):
         answers = [prober.nearest(limits, hard=goals)]
-    return tuple(_increases(rows, answer) for answer in answers if answer and answer.missed.any())
+    return tuple(_increases(rows, answer) for answer in answers if answer)
+
+
+def _regional_suspects(rows: Rows, remedies: tuple[Remedy, ...]) -> list[int]:
+    """The regional goals, from the largest, those of regions that need more crews first."""
+    short = rows.region[np.isin(rows.name, [more.row for remedy in remedies for more in remedy])]
+    order = np.lexsort((-rows.limit, ~np.isin(rows.region, short)))
+    return order[(rows.is_goal & (rows.region != EVERYWHERE))[order]].tolist()
 
 
 def _increases(rows: Rows, answer: Answer) -> Remedy:
-    extra = rows.miss(answer.activity)
+    extra, missed = rows.miss(answer.activity), np.flatnonzero(answer.missed)
+    national_then_largest = sorted(
+        missed.tolist(), key=lambda row: -np.inf if rows.region[row] == EVERYWHERE else -extra[row]
+    )
     return tuple(
         Increase(str(rows.name[row]), _kind(rows, row), float(rows.limit[row]), _rounded_up(extra[row]))
-        for row in np.flatnonzero(answer.missed).tolist()
+        for row in national_then_largest
     )
 
 
@@ -102,23 +125,27 @@ def _alone(prober: Prober, row: int, wanted: set[Cause]) -> Miss | None:
     """The most that a goal reaches within the limits when it is the only one, if that is proved too little."""
     rows = prober.problem.rows
     goal, limits = np.arange(len(rows)) == row, ~rows.is_goal
+    if is_crowded(limits):  # other regions' crews have no part in a regional goal
+        limits &= np.isin(rows.region, [EVERYWHERE, rows.region[row]])
     answer = prober.nearest(soft=goal, hard=limits)
     if answer is None or not answer.unavoidable:
         return None
-    binding = np.flatnonzero(limits & (answer.blame > 0.01 * answer.blame[limits].max()))
+    binding = np.flatnonzero(limits & (answer.blame > 0.01 * answer.blame[limits].max(initial=0)))
     causes = {_kind(rows, limit) for limit in binding.tolist()} & wanted or wanted
-    return _miss(rows, row, answer.activity, tuple(sorted(causes)))
+    miss = _miss(rows, row, answer.activity, tuple(sorted(causes)))
+    at_most = math.ceil(1e4 * (miss.asked - answer.bound)) / 1e4
+    return replace(miss, at_most=at_most) if at_most - miss.reached > 1.2e-3 else miss
 
 
-def _conflict(prober: Prober, closest: Answer) -> Bools:
+def _conflict(prober: Prober, closest: Answer | None) -> Bools:
     """Rows that cannot all hold. In a small problem, none of them can be left out."""
     rows = prober.problem.rows
     if not prober.is_small or len(rows) > ROWS_SIFTED:
-        return closest.blame > 0 if closest.blame.any() else np.ones(len(rows), dtype=bool)
+        return closest.blame > 0 if closest and closest.blame.any() else np.ones(len(rows), dtype=bool)
     conflict = np.ones(len(rows), dtype=bool)
     for row in range(len(rows)):
         conflict[row] = False
-        conflict[row] = prober.nearest(soft=np.zeros_like(conflict), hard=conflict) is not None
+        conflict[row] = prober.can_hold(conflict)
     return conflict
 
 

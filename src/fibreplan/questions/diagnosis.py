@@ -24,6 +24,7 @@ class Miss:
     asked: float
     reached: float
     held_back_by: tuple[Cause, ...] = ()
+    at_most: float | None = None  # where it is not proved that `reached` is the most, to a tenth of a point
 
 
 @dataclass(frozen=True)
@@ -68,12 +69,12 @@ class Diagnosis:
     def _after_lowering(self) -> list[str]:
         if not self.out_of_reach:
             return []
-        if self.overrun or self.closest:
+        if self.overrun or self.closest or self.remedies or self.together:
             return ["What follows takes those goals as lowered to what can be reached."]
         return ["Lowering those goals to what can be reached would do."] if self.complete else []
 
     def _closest(self) -> list[str]:
-        if not self.closest:
+        if not (self.closest or self.too_dear or self.together):
             return []
         lines = [f"{miss.row}: {percent(miss.reached)} in place of {percent(miss.asked)}" for miss in self.closest]
         heading = "Or keep the limits and lower the goals:" if self.remedies else "Lower goals would do:"
@@ -106,8 +107,10 @@ def _amount(value: float, kind: Cause) -> str:
 
 def _most(miss: Miss) -> str:
     causes = " and ".join(CAUSES[cause] for cause in miss.held_back_by)
-    most = f"the most that can be reached is {percent(miss.reached)}"
-    return f"{miss.row} asks for {percent(miss.asked)}; {most}, held back by {causes}"
+    most = percent(miss.reached)
+    if miss.at_most is not None:
+        most = f"between {most} and {percent(miss.at_most)}"
+    return f"{miss.row} asks for {percent(miss.asked)}; the most that can be reached is {most}, held back by {causes}"
 
 
 def _needs(more: Increase) -> str:

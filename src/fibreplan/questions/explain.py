@@ -71,7 +71,7 @@ class Explanation:
         lines = [f"{self.area_id} ({about}): {self.options[0].path}", self.reason()]
         lines += ["A commitment or a switch-off obliges it to build."] if self.must_build else []
         lines += [f"Not open to it: {name} ({why})." for name, why in self.ruled_out.items()]
-        key = f"* chosen. CapEx and own cost are in {self.currency}; the rest is in {self.unit}, at the run's prices."
+        key = f"* chosen. Money is in {self.currency}. The last three columns are in {self.unit}, at the run's prices."
         return "\n".join([*lines, "", *aligned([headings, *rows], indent=""), "", key])
 
     def reason(self) -> str:
@@ -180,7 +180,8 @@ def _best_paths(arcs: Floats, start: int) -> list[tuple[int, ...]]:
 def _option(problem: Problem, prices: Floats, path: tuple[int, ...], chosen: tuple[int, ...]) -> Option:
     paths = np.array(path)[:, None]
     quantities, parts = problem.quantities(paths)[..., 0], _valued(problem, prices, path)
-    extra = float(parts.sum() - _valued(problem, prices, chosen).sum())
+    against = _valued(problem, prices, chosen)
+    extra, size = float(parts.sum() - against.sum()), np.abs([parts, against]).sum()
     names = [problem.technologies[technology] for technology in path]
     moved = (paths != problem.origins(paths))[:, 0]
     moves = [f"{name} {year}" for name, year, moves in zip(names, problem.years, moved, strict=True) if moves]
@@ -194,7 +195,7 @@ def _option(problem: Problem, prices: Floats, path: tuple[int, ...], chosen: tup
         premises_reached=dict(zip(problem.measures, quantities[REACH:, -1].tolist(), strict=True)),
         coverage_worth=float(0.0 - parts[1]),
         limits_charge=float(parts[2]),
-        extra=extra if abs(extra) > 1e-6 * np.abs(parts).sum() else 0.0,  # the prices are no finer than that
+        extra=extra if abs(extra) > 1e-5 * size else 0.0,  # the prices are no finer than that
     )
 
 

@@ -33,7 +33,7 @@ def _compare(args: argparse.Namespace) -> "Comparison":
     if not args.direct:
         from fibreplan.serving.launch import compare_flow
 
-        return compare_flow(args.scenario, args.out, args.methods, solve_overrides(args), args.dask)
+        return compare_flow(args.scenario, args.out, args.methods, solve_overrides(args), args.dask, show_progress)
     from fibreplan.questions.direct import compare_direct
     from fibreplan.scenario.load import load_scenario
 

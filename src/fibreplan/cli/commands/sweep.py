@@ -44,7 +44,7 @@ def _sweep(args: argparse.Namespace) -> "Sweep":
     if not args.direct:
         from fibreplan.serving.launch import sweep_flow
 
-        return sweep_flow(args.scenario, args.out, variations, solve_overrides(args), args.dask)
+        return sweep_flow(args.scenario, args.out, variations, solve_overrides(args), args.dask, show_progress)
     from fibreplan.questions.direct import sweep_direct
     from fibreplan.scenario.load import load_scenario
 

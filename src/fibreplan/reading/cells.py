@@ -42,40 +42,43 @@ def collect_cells(
     limits.check_limit(findings.file, len(header), limits.COLUMNS, "columns", "Leave out those that are not needed.")
     positions = match_columns([cell.removeprefix(EXACT) for cell in header], request, findings)
     width = len(header)
-    fitted = (_fitted(row, width) for row in rows)
     frames, done = [], 0
     while True:
-        batch = list(islice(fitted, _CELLS_AT_ONCE // width))
-        check_rows(findings.file, done + len(batch), request)
-        fix = "Leave out the columns that are not needed."
-        limits.check_limit(findings.file, (done + len(batch)) * width, limits.CELLS, "cells", fix)
-        frames.append(_frame(batch, header_row + done + 1, width, positions))
-        done += len(batch)
-        if not batch:
+        cells, widths, overflows = _flattened(islice(rows, _CELLS_AT_ONCE // width), width)
+        frames.append(_frame(cells, width, positions, widths, overflows, header_row + done + 1))
+        done += len(widths)
+        check_rows(findings.file, done, request)
+        limits.check_limit(findings.file, done * width, limits.CELLS, "cells", "Leave out the columns not needed.")
+        if not widths:
             return pl.concat(frames, rechunk=True)
 
 
-def _fitted(row: Sequence[str], width: int) -> tuple[Sequence[str], int, bool]:
-    if len(row) == width:
-        return row, width, False
-    return [*row[:width], *[""] * (width - len(row))], len(row), any(cell.strip() for cell in row[width:])
+def _flattened(rows: Iterator[Sequence[str]], width: int) -> tuple[list[str], list[int], list[bool]]:
+    """All cells in one list, `width` to a row; how many each row had; and whether any were cut off."""
+    cells: list[str] = []
+    widths, overflows = [], []
+    for row in rows:
+        count = len(row)
+        cells += row if count == width else [*row[:width], *[""] * (width - count)]
+        widths.append(count)
+        overflows.append(count > width and any(cell.strip() for cell in row[width:]))
+    return cells, widths, overflows
 
 
 def _frame(
-    batch: list[tuple[Sequence[str], int, bool]], first_row: int, width: int, positions: dict[str, int]
+    flat: list[str], width: int, positions: dict[str, int], widths: list[int], overflows: list[bool], first_row: int
 ) -> pl.DataFrame:
-    flat = pl.DataFrame({"cell": [cell for row, _, _ in batch for cell in row]}, {"cell": pl.String})
-    cells = flat.select(trimmed(pl.col("cell"))).to_series()
+    cells = pl.DataFrame({"cell": flat}, {"cell": pl.String}).select(trimmed(pl.col("cell"))).to_series()
     present = cells.is_not_null().to_numpy().reshape(-1, width)
-    rows = pl.int_range(len(batch), eager=True)
+    rows = pl.int_range(len(widths), eager=True)
     frame = pl.DataFrame(
         {column: cells.gather_every(width, index) for column, index in positions.items()}
         | {
             ROW: rows + first_row,
             FIRST: cells.gather(rows * width + pl.Series(present.argmax(axis=1))).str.strip_prefix(EXACT),
             FILLED: pl.Series(present.sum(axis=1), dtype=pl.Int32),
-            WIDTH: pl.Series([count for _, count, _ in batch], dtype=pl.Int32),
-            OVERFLOWS: pl.Series([overflows for _, _, overflows in batch], dtype=pl.Boolean),
+            WIDTH: pl.Series(widths, dtype=pl.Int32),
+            OVERFLOWS: pl.Series(overflows, dtype=pl.Boolean),
             ENDS_EMPTY: pl.Series(~present[:, -1]),
         }
     )

@@ -107,7 +107,7 @@ def _notes(cells: pl.DataFrame, request: Request) -> list[int]:
 
 def _totals(cells: pl.DataFrame, request: Request, findings: Findings) -> list[int]:
     """Rows that are called a total, or that add up the others, and do not look like an area."""
-    amount = request.layout.amount
+    amount = request.layout.amount or ""
     labels = pl.concat([cells["area_id"].rle().struct.field("value"), cells[FIRST].rle().struct.field("value")])
     may_be = labels.filter(labels.str.contains(_MAY_BE_TOTAL)).unique()
     are = may_be.filter(may_be.str.contains(_IS_TOTAL))

@@ -64,6 +64,10 @@ def _syntax_message(name: str, text: str, error: yaml.MarkedYAMLError) -> str:
     return f"{name}, line {line + 1}: is not valid YAML: {error.problem}. {fix}"
 
 
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
+
+
 class _Builder:
     """Builds values from the parser's events, so that a limit stops the work as soon as it is passed."""
 
@@ -88,7 +92,7 @@ class _Builder:
         return found
 
     def place(self, event: Any) -> str:
-        return f"{self.name}, line {event.start_mark.line + 1}"
+        return f"{self.name}, line {_line(event)}"
 
     def count(self, event: Any, values: int, depth: int) -> None:
         self.values += values
@@ -130,7 +134,7 @@ class _Builder:
     def sequence(self, location: Location) -> list[Any]:
         items: list[Any] = []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
-            self.lines[*location, len(items)] = event.start_mark.line + 1
+            self.lines[*location, len(items)] = _line(event)
             items.append(self.value(event, (*location, len(items))))
         return items
 
@@ -145,7 +149,7 @@ class _Builder:
                 hint = COMMA_HINT if key.isdigit() and len(key) < 4 else "Keep one of them."
                 first = self.lines[*location, key]
                 self.repeats.append(f'{self.place(event)}: the key "{key}" is repeated from line {first}. {hint}')
-            self.lines[*location, key] = event.start_mark.line + 1
+            self.lines[*location, key] = _line(event)
             entries[key] = self.value(next(self.events), (*location, key))
         return self.merged(entries, location)
 

@@ -1,5 +1,6 @@
 """Whether the given tables cover every area, technology, goal and year that a plan could need."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import polars as pl
@@ -66,7 +67,7 @@ def _warn_of_stuck_areas(migrations: Table, areas: pl.DataFrame, states: pl.Data
         migrations.findings.note("warning", message)
 
 
-def _complete(table: Table, states: pl.DataFrame, key: dict[str, float], value: str, scenario: Scenario) -> Table:
+def _complete(table: Table, states: pl.DataFrame, key: Mapping[str, float], value: str, scenario: Scenario) -> Table:
     """Check that the table has a row with `key` for each of `states`."""
     names, wanted = scenario.technology_names, "".join(f" with {column} {x:g}" for column, x in key.items())
     rows = table.frame.select("area", "technology", *key).filter(True, **key)
@@ -91,6 +92,6 @@ def _complete(table: Table, states: pl.DataFrame, key: dict[str, float], value: 
     )
     zeros = missing.filter(pl.col("premises") == 0).select("area_id", "area", "technology")
     zeros = zeros.with_columns(
-        pl.lit(x, table.frame[column].dtype).alias(column) for column, x in (key | {value: 0}).items()
+        pl.lit(x, table.frame[column].dtype).alias(column) for column, x in {**key, value: 0}.items()
     )
     return replace(table, frame=pl.concat([table.frame, zeros], how="diagonal"))

@@ -74,7 +74,7 @@ def _report(suite: str, expectation: Any, failure: Failure, inventory: Table, se
         findings.note("error" if is_error else "warning", fails + found, column)
     elif not is_error:
         findings.warning(inventory.frame[failure.positions], column, fails)
-    elif column in seen:
+    elif column and column in seen:
         rows = inventory.frame.with_columns(value=seen[column])[failure.positions]
         findings.errors(rows, column, lambda x: f"{'an empty cell' if x is None else quoted(x)} {fails}", "value")
     else:

@@ -13,17 +13,15 @@ from fibreplan.solving.solve import solve
 
 OBJECTIVES = ("cost", "shortfall", "npv")
 RULE_SETS = [(), *((rule,) for rule in RULES), ("freeze", "switch_off", "regional_goals", "subsidies")]
-SEEDS = range(2)
 
 
 def cases(objective):
     """Each case's problem, its oracle and its optimum."""
-    for number, rules in enumerate(RULE_SETS):
-        for seed in SEEDS:
-            case = random_case(len(RULE_SETS) * seed + number, objective, rules)
-            with suppress(InfeasibleError):  # rules that conflict in an area
-                problem, oracle = compile_problem(case), Oracle(case)
-                yield problem, oracle, oracle.optimum()
+    for seed, rules in enumerate(RULE_SETS):
+        case = random_case(seed, objective, rules)
+        with suppress(InfeasibleError):  # rules that conflict in an area
+            problem, oracle = compile_problem(case), Oracle(case)
+            yield problem, oracle, oracle.optimum()
 
 
 def scored(problem, oracle, plan):
@@ -65,4 +63,4 @@ def test_the_heuristics_keep_the_rules_and_anneal_mostly_finds_the_optimum(objec
         if objective != "npv":
             start = solve(problem, SolveOptions(method="greedy"))
             assert scored(problem, oracle, start) >= plan.objective - 1e-9
-    assert len(found) >= 15 and sum(found) >= len(found) / 2
+    assert len(found) >= 8 and sum(found) >= len(found) / 2

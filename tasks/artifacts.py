@@ -1,6 +1,7 @@
 """What a run shows in Prefect's UI. The run is already published, so a failure to show it is only logged."""
 
 import re
+import textwrap
 import unicodedata
 import zlib
 from collections.abc import Callable
@@ -22,7 +23,7 @@ ROWS_SHOWN = 200
 @task(**named("Show the results"), **FRESH)
 def show_run(run: Run) -> None:
     prefix = _prefix(run.name, "what-if" if run.manifest["what_if"] else "run")
-    for show in (_charts, _validation, _changes, _coverage, _summary):  # the UI lists the newest first
+    for show in (_summary, _validation, _coverage, _changes, _charts):
         _attempt(show, prefix, run)
 
 
@@ -85,9 +86,10 @@ def _charts(prefix: str, run: Run) -> None:
 
 
 def _text(key: str, title: str, text: str) -> None:
-    """In a fence longer than any in the text, so that a user's words are never taken for Markdown."""
+    """Prose is wrapped, and columns are not. The fence is longer than any in the text, so all of it stays text."""
+    lines = [line if "  " in line else textwrap.fill(line, 80, break_long_words=False) for line in text.splitlines()]
     fence = "`" * max(3, *(len(ticks) + 1 for ticks in re.findall("`*", text)))
-    create_markdown_artifact(f"{fence}text\n{text}\n{fence}", key=key, description=title)
+    create_markdown_artifact("\n".join([f"{fence}text", *lines, fence]), key=key, description=title)
 
 
 def _table(key: str, title: str, frame: pl.DataFrame) -> None:

@@ -32,7 +32,7 @@ def test_a_planner_changes_the_budget_on_the_form_and_sees_the_artifacts(tmp_pat
         page.get_by_role("spinbutton", name="Year").fill("2030")
         page.get_by_role("spinbutton", name="Amount").fill("-5")
         page.get_by_role("button", name="Submit").click()
-        expect(page.get_by_text("less than the minimum of 0").first).to_be_visible()
+        expect(page.locator("input:invalid")).to_have_value("-5")
         page.get_by_role("spinbutton", name="Amount").fill("0")
         page.get_by_role("button", name="Submit").click()
 
@@ -42,16 +42,13 @@ def test_a_planner_changes_the_budget_on_the_form_and_sees_the_artifacts(tmp_pat
         page.get_by_role("tab", name="Artifacts").click()
         for key in ("validation", "coverage", "changes"):
             expect(page.get_by_text(f"village-what-if-{key}", exact=True)).to_be_visible()
-        page.screenshot(path=tmp_path / "a.png")
         page.get_by_text("village-what-if-summary").click()
         expect(page.get_by_text("What-if for village").first).to_be_visible()
-        page.screenshot(path=tmp_path / "b.png")
-        page.go_back()
+        page.goto(f"{ui}/v2/runs/flow-run/{run['id']}?tab=Artifacts")
         page.get_by_text(re.compile("village-what-if-chart")).first.click()
         page.wait_for_function(
             "[...document.images].some(image => image.src.startsWith('data:') && image.naturalWidth)"
         )
-        page.screenshot(path=tmp_path / "c.png")
         assert stop(process) == 0
 
     assert outside == []

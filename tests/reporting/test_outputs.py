@@ -5,12 +5,14 @@ import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
+import openpyxl
 import polars as pl
 import pytest
 from support.reports import AREAS, MARKUP, YEARS, awkward_run, embedded, enlarged, with_tables, write_town
 from support.village import assert_whole, contents, goals, plan_village
 
 import fibreplan
+from fibreplan import limits
 from fibreplan.cli import main
 from fibreplan.reporting import run_page, workbook
 from fibreplan.reporting.geojson import plan_geojson
@@ -88,6 +90,25 @@ def test_unusual_plans_are_drawn(tmp_path, keys):
     assert run.manifest["warnings"] == []
     assert ("The plan upgrades no area." in words(run)) == run.table("migrations").is_empty()
     assert {"Technology mix", "Spending"} <= chart_images(run).keys()
+
+
+def test_values_that_the_scenario_assumed_are_among_the_assumptions(tmp_path):
+    town = synthetic_inventory(5, 2000).select("area_id", "premises")
+    source = {"path": "areas.parquet", "defaults": {"technology": "adsl", "mean_cable_length_m": 1400}}
+    write_town(tmp_path, town, inventory=source)
+    page = words(fibreplan.run(tmp_path / "town.yaml", tmp_path / "out"))
+    assert "mean_cable_length_m is 1400" in page
+    assert "technology is adsl" in page
+
+
+def test_rows_set_aside_are_listed_on_the_page_and_in_the_workbook(tmp_path):
+    town = synthetic_inventory(12, 5000)
+    town = town.with_columns(town["technology"].scatter(3, "pigeon"))
+    run = fibreplan.run(write_town(tmp_path, town, validation={"set_aside": 0.5}), tmp_path / "out")
+    area, premises = town["area_id"][3], town["premises"][3]
+    assert f"Set aside and not planned: 1 row of the inventory, with {premises:,} premises." in words(run)
+    sheet = openpyxl.load_workbook(Path(run.run_dir, "plan.xlsx"))["Set aside"]
+    assert [(row[0], row[2]) for row in sheet.values] == [("Area", "Premises"), (area, premises)]
 
 
 def test_one_area_on_one_technology_is_drawn(tmp_path):
@@ -183,5 +204,5 @@ def test_artifact_images_are_plain_svg_in_the_technologies_colours():
 
 
 def test_no_two_technologies_share_a_colour():
-    for count in range(1, 21):
+    for count in range(1, limits.TECHNOLOGIES + 1):
         assert len(set(technology_colours(list(map(str, range(count)))).values())) == count

@@ -26,9 +26,9 @@ AREAS = 60
 _home = TemporaryDirectory(prefix="fibreplan-reports-")
 
 
-def write_town(folder, inventory, **keys):
+def write_town(folder, areas, **keys):
     folder.mkdir(parents=True, exist_ok=True)
-    inventory.write_parquet(folder / "areas.parquet")
+    areas.write_parquet(folder / "areas.parquet")
     goals = [{"min_mbps": 100, "share": dict(zip(YEARS, (0.5, 0.7, 0.9), strict=True))}]
     scenario = {"name": "town", "inventory": "areas.parquet", "years": YEARS, "goals": goals, "gap": 0.02}
     (folder / "town.yaml").write_text(yaml.safe_dump(scenario | keys))

@@ -105,8 +105,9 @@ def cautions(run: Run) -> list[str]:
     if run.manifest["what_if"]:
         lines.append("This is a what-if. It does not replace the published plan.")
     if (set_aside := run.table("set_aside")).height:
+        known = f"{set_aside['premises'].sum():,} premises"
+        premises = f"{known} or more" if set_aside["premises"].has_nulls() else known
         lines.append(
-            f"Set aside and not planned: {counted(set_aside.height, 'row')} of the inventory, "
-            f"with {set_aside['premises'].sum():,} premises."
+            f"Set aside and not planned: {counted(set_aside.height, 'row')} of the inventory, with {premises}."
         )
     return lines

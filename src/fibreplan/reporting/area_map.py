@@ -32,7 +32,7 @@ def area_map(run: Run, plans: pl.DataFrame, *, aggregated: bool) -> dict[str, An
         notes.append(f"Far from the rest, zoom out to see: {counted(outside, 'area')}.")
     if unplaced := plans.height - areas.height:
         notes.append(f"Without coordinates, and not shown: {counted(unplaced, 'area')}.")
-    marks = marks.sort("premises", descending=True, maintain_order=True).with_columns(pl.col("x", "y").round(3))
+    marks = marks.sort("premises", maintain_order=True).with_columns(pl.col("x", "y").round(3))
     return {
         "marks": marks.drop(stages(run), *([] if aggregated else ["premises"])).to_dict(as_series=False),
         "technology": [marks[stage].to_list() for stage in stages(run)],

@@ -61,6 +61,9 @@ def assumptions_table(run: Run) -> Table:
         "Discount rate": f"{scenario['discount_rate'] * 100:g}% a year",
         "OpEx": "Counted" if manifest["totals"]["opex"] else "Not counted",
         "Revenue": "; ".join(_tier(tier, currency(run)) for tier in scenario["revenue"]),
+        "Where the inventory has no value": ", ".join(
+            f"{column} is {value}" for column, value in scenario["inventory"]["defaults"].items()
+        ),
         "Rules": _rules(scenario),
         "Geometry": f"The {scenario['geometry']['model']} model"
         if {"reach", "migrations"} & set(manifest["estimated"])

@@ -7,15 +7,13 @@ INK, MUTED, GRID, SLATE, ALERT = "#1c2733", "#5b6877", "#e6e9ed", "#8394a7", "#b
 # Okabe and Ito's colours, which the colour-blind can tell apart, between grey for the oldest and blue for the newest.
 OLDEST, NEWEST = "#b4b9c0", "#08519c"
 BETWEEN = ("#e69f00", "#56b4e9", "#009e73", "#cc79a7", "#f0e442", "#d55e00", "#222222")
-# A longer catalogue gets a ramp from yellow to blue, whose steps differ in lightness.
-RAMP = ("#fde737", "#00224e")
 
 
 def technology_colours(names: Sequence[str]) -> dict[str, str]:
     """By the place in the catalogue, so that a colour does not depend on which technologies a plan uses."""
-    if len(names) > len(BETWEEN) + 2:
-        return {name: blend(*RAMP, index / (len(names) - 1)) for index, name in enumerate(names)}
-    colours = [OLDEST, *BETWEEN[: max(len(names) - 2, 0)], NEWEST]
+    paler = [blend(colour, "#ffffff", 0.55) for colour in BETWEEN]
+    darker = [blend(colour, "#000000", 0.45) for colour in BETWEEN]
+    colours = [OLDEST, *[*BETWEEN, *paler, *darker][: max(len(names) - 2, 0)], NEWEST]
     return dict(zip(names, colours, strict=False))
 
 

@@ -15,7 +15,9 @@ from fibreplan.reporting.views import (
 
 
 def coverage_table(run: Run) -> Table:
-    coverage = national_coverage(run).with_columns(verdict=verdict())
+    """The years that have a goal, or all of them if none has."""
+    asked = pl.col("goal_share").is_not_null()
+    coverage = national_coverage(run).filter(asked | ~asked.any()).with_columns(verdict=verdict())
     missed_by = coverage.select(pl.when(verdict="missed").then(100 * pl.col("shortfall"))).to_series()
     return filled(
         Column("Goal", coverage["goal"]),

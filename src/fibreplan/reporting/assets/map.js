@@ -1,6 +1,7 @@
 // The map: a scatter plot in kilometres with a choice of year, a scale bar and no background.
 
 const MOST_SVG_MARKS = 4000; // more are drawn with WebGL, where the browser has it
+const HALO = ["1px 1px", "-1px 1px", "1px -1px", "-1px -1px", "0 0", "0 0"].map((offset) => `${offset} 2px #fff`).join();
 
 /** Plotly reads tags and entities in every label. */
 const plain = (text) => text.replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
@@ -55,7 +56,7 @@ class AreaMap {
     this.label();
   }
 
-  /** One trace for all the marks, so that the small ones lie on top whatever their technology. */
+  /** One trace for all the marks, so that the large ones lie on top whatever their technology. */
   show(stage) {
     this.buttons.forEach((button, other) => button.setAttribute("aria-pressed", other === stage));
     const total = this.premises.reduce((sum, [, counts]) => sum + counts[stage], 0);
@@ -93,7 +94,7 @@ class AreaMap {
     }
     const text = length < 1 ? `${formats.whole(1000 * length)} m` : `${formats.whole(length)} km`;
     const annotations = [
-      ...names.map((place) => ({ ...place, font: { size: 11.5, weight: 600 }, bgcolor: "rgba(255,255,255,0.78)" })),
+      ...names.map((place) => ({ ...place, yshift: 14, font: { size: 12, weight: 600, shadow: HALO } })),
       { ...paper, text, x: 0.03, y: 0.035, xanchor: "left", yanchor: "bottom", font: { size: 11.5 } },
     ];
     return Plotly.relayout(this.plot, {

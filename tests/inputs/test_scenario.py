@@ -112,6 +112,7 @@ def test_anchors_and_merges(load):
         ("years: [2027]", 'line 3: the key "years" is repeated from line 2'),
         ("method: exakt", 'Did you mean "exact"?'),
         ("horizon: soon", "must be full or per-period or a whole number"),
+        ("technologies: [{name: a, rates: {1.5: 3}}]", '"1.5" is not a length in whole metres'),
         ("objective: npv", "npv needs income"),
         ("technologies: [{name: G.fast}, {name: gfast}]", '"gfast" repeats "G.fast"'),
         ("switch_off: [{technology: fth, year: 2030, areas: [A]}]", 'Did you mean "ftth"?'),

@@ -89,6 +89,8 @@ def _message(details: list[Any], model: type[BaseModel]) -> str:
         return "is empty. Give at least one."
     if kind == "too_long":
         return f"has more than the limit of {context['max_length']}."
+    if detail["loc"][-1:] == ("[key]",) and "rates" in detail["loc"]:
+        return f"{quoted(value)} is not a length in whole metres, such as 300."
     if detail["loc"][-1:] == ("[key]",) and not (len(str(value)) == 4 and str(value).isdigit()):
         return f"{quoted(value)} is not a year such as 2030." + f" {COMMA_HINT}" * str(value)[:1].isdigit()
     wanted = " or ".join(dict.fromkeys(_wanted(detail) for detail in details))

@@ -71,7 +71,8 @@ class Explanation:
         lines = [f"{self.area_id} ({about}): {self.options[0].path}", self.reason()]
         lines += ["A commitment or a switch-off obliges it to build."] if self.must_build else []
         lines += [f"Not open to it: {name} ({why})." for name, why in self.ruled_out.items()]
-        key = f"* chosen. Money is in {self.currency}. The last three columns are in {self.unit}, at the run's prices."
+        unit = "" if self.unit == self.currency else f"in {self.unit}, "
+        key = f"* chosen. Money is in {self.currency}. The last three columns are {unit}at the run's marginal prices."
         return "\n".join([*lines, "", *aligned([headings, *rows], indent=""), "", key])
 
     def reason(self) -> str:

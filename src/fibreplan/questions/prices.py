@@ -9,12 +9,15 @@ from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, TOLERANCE,
 from fibreplan.questions.words import rounded
 from fibreplan.results.schemas import TABLES
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.relaxation import relax
+from fibreplan.solving.decompose.relaxation import ColumnGeneration
 from fibreplan.solving.milp import hardened
 
 MILLION, THOUSAND, POINTS = 1e6, 1e3, 100.0
 # Below this share of the objective, the price of a whole row is the solver's noise.
 NOISE = 1e-9
+PRECISION = 1e-8
+# With more, refining takes seconds, and a small region's price is rough in any case.
+MOST_ROWS_REFINED = 150
 
 
 def priced_problem(problem: Problem, paths: Ints) -> Problem:
@@ -37,18 +40,22 @@ def price_table(problem: Problem, plan: Plan, currency: str, deadline: Deadline 
     priced = priced_problem(problem, plan.paths)
     rows, records = priced.rows, []
     if len(rows):
-        relaxation = (plan.relaxation if priced is problem else None) or _relaxed(priced, deadline or Deadline())
+        relaxation = _settled(priced, plan.relaxation if priced is problem else None, deadline or Deadline())
         matters = relaxation.prices * rows.scale > NOISE * abs(relaxation.bound)
         prices = np.where(matters, relaxation.prices, 0.0) * unit_factors(priced)
         records = [_record(priced, row, price, currency) for row, price in enumerate(prices.tolist())]
     return pl.DataFrame(records, schema=TABLES["prices"].schema)
 
 
-def _relaxed(problem: Problem, deadline: Deadline) -> Relaxation:
-    relaxation = relax(problem, deadline)
-    if deadline.passed:
+def _settled(problem: Problem, rough: Relaxation | None, deadline: Deadline) -> Relaxation:
+    """A method stops once its bound is good enough, when a small price can still be off by a sixth. So go on."""
+    if rough and len(problem.rows) > MOST_ROWS_REFINED:
+        return rough
+    generation = ColumnGeneration(problem, rough.prices if rough else None)
+    generation.run(PRECISION, deadline)
+    if deadline.passed and not rough:
         raise OutOfTimeError("the time limit passed before they settled.")
-    return relaxation
+    return generation.relaxation
 
 
 def _record(problem: Problem, row: int, price: float, currency: str) -> dict[str, object]:

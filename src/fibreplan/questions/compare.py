@@ -13,7 +13,7 @@ from fibreplan.model.problem import Problem
 from fibreplan.questions.attempt import Attempt, attempt
 from fibreplan.questions.diagnose import diagnose
 from fibreplan.questions.folders import write_study
-from fibreplan.questions.studies import METHODS, MIX, SPENDING, Comparison
+from fibreplan.questions.studies import METHODS, MIX, SPENDING, Comparison, setting
 from fibreplan.results.words import gap_percent
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.solving import Method, SolveOptions
@@ -71,11 +71,7 @@ def gather(case: Case, jobs: Sequence[Contender], attempts: Sequence[Attempt], o
     pairs = list(zip(jobs, attempts, strict=True))
     methods = pl.DataFrame([_row(problem, job, done, best, bound) for job, done in pairs], schema=METHODS)
     comparison = Comparison(
-        name=scenario.name,
-        objective=scenario.objective,
-        currency=scenario.currency,
-        technologies=problem.technologies,
-        years=problem.years,
+        **setting(scenario),
         headline=_headline(methods),
         bound=None if bound is None else problem.reported(bound),
         methods=methods,

@@ -91,7 +91,7 @@ class Explanation:
         )
 
     def _figure(self, value: float, sign: str = "") -> str:
-        return f"{value:{sign}z,.{0 if self.unit == self.currency else 4}f}"
+        return f"{value:{sign}z,.{0 if self.unit == self.currency else 6}f}"
 
 
 def explain_area(run: Run, area: str) -> Explanation:
@@ -148,7 +148,7 @@ def _prices(problem: Problem, published: pl.DataFrame) -> Floats:
 
 def _ruled_out(problem: Problem) -> dict[str, str]:
     offered = offered_arcs(problem)[0, :, :, 0]
-    taken, start = problem.arcs().any(axis=(0, 1))[:, 0], int(problem.start[0])
+    taken, start = problem.arcs()[..., 0].sum(axis=(0, 1)), int(problem.start[0])
     on_offer = np.linalg.matrix_power(offered, problem.periods)[start]
     return {
         name: "a commitment or a switch-off" if on_offer[technology] else "no migration to it is on offer"

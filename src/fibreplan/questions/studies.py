@@ -9,7 +9,7 @@ import polars as pl
 from fibreplan.case import Number, Text, Whole
 from fibreplan.questions.words import cell, objective_cell, objective_heading, remarks
 from fibreplan.results.words import aligned
-from fibreplan.scenario.schema import Objective
+from fibreplan.scenario.schema import Objective, Scenario
 
 Flag = pl.Boolean()
 OUTCOME = {
@@ -68,6 +68,12 @@ class Study(ABC):
 
     @abstractmethod
     def _lines(self) -> list[str]: ...
+
+
+def setting(scenario: Scenario) -> dict[str, Any]:
+    """The fields of a `Study` that come from its scenario."""
+    same = {key: getattr(scenario, key) for key in ("name", "objective", "currency", "years")}
+    return same | {"technologies": scenario.technology_names}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,7 @@ from fibreplan.model.problem import REACH, Ints, Problem
 from fibreplan.pipeline import diagnosed
 from fibreplan.questions.attempt import Attempt, attempt
 from fibreplan.questions.folders import write_study
-from fibreplan.questions.studies import CASES, COVERAGE, FIRST_MOVES, Sweep
+from fibreplan.questions.studies import CASES, COVERAGE, FIRST_MOVES, Sweep, setting
 from fibreplan.questions.variations import Variant, Variations, list_variants, vary
 from fibreplan.results.words import money
 from fibreplan.scenario.schema import Scenario
@@ -43,11 +43,7 @@ def gather(case: Case, jobs: Sequence[Variant], attempts: Sequence[Attempt], out
     cases = _with_frontier(pl.DataFrame(rows, schema=CASES), scenario.discount_rate)
     first_moves = _first_moves(case, problem, attempts)
     sweep = Sweep(
-        name=scenario.name,
-        objective=scenario.objective,
-        currency=scenario.currency,
-        technologies=problem.technologies,
-        years=problem.years,
+        **setting(scenario),
         headline=_headline(scenario, cases, first_moves),
         cases=cases,
         coverage=pl.concat(shares),

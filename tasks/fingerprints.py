@@ -3,6 +3,7 @@
 import hashlib
 import sys
 from dataclasses import fields, is_dataclass
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,6 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel
 
-import fibreplan
-from fibreplan import configs
 from fibreplan.errors import FibreplanError
 from fibreplan.publishing.manifest import LIBRARIES
 from fibreplan.reading.snapshot import Snapshot
@@ -78,4 +77,6 @@ def code_version(*folders: Path) -> str:
 
 
 # Taken on import: files that change later are not the code that runs.
-CODE_VERSION = code_version(*(Path(str(file)).parent for file in (fibreplan.__file__, configs.__file__, __file__)))
+CODE_VERSION = code_version(
+    *(Path(import_module(f"fibreplan{part}").__path__[0]) for part in ("", ".configs", ".tasks"))
+)

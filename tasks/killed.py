@@ -9,7 +9,7 @@ from uuid import UUID
 
 import httpx
 from filelock import FileLock
-from prefect import get_client
+from prefect import State, get_client
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Crashed
 
@@ -45,6 +45,6 @@ def _close(flow_run_id: UUID) -> None:
     with get_client(sync_client=True) as client, suppress(ObjectNotFound):
         flow_run = client.read_flow_run(flow_run_id)
         if flow_run.state and flow_run.state.is_running():
-            state = Crashed(message="The run's process was killed. The next run resumes from its last finished stage.")
+            state: State[None] = Crashed(message="The run was killed. The next resumes from its last finished stage.")
             client.set_flow_run_state(flow_run_id, state)
             announce_failed(None, flow_run, state)

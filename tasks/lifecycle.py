@@ -33,7 +33,7 @@ def running(kind: str, scenario: str, detail: str = "") -> Iterator[None]:
     """`kind` is run, what-if, compare or sweep."""
     context, name = _context(), _scenario_name(scenario)
     flow_run: FlowRun = context.flow_run  # type: ignore[assignment]
-    labels = {SCENARIO: name, KIND: kind}
+    labels: dict[str, Any] = {SCENARIO: name, KIND: kind}
     title = f"{name} {kind}: {detail}" if detail else f"{name} {kind} {flow_run.start_time:%Y-%m-%d %H:%M} UTC"
     flow_run.labels.update(labels)
     flow_run.name = title[:120]

@@ -4,6 +4,8 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import cast
+from uuid import UUID
 
 from prefect import get_run_logger
 from prefect.artifacts import create_progress_artifact, update_progress_artifact
@@ -35,7 +37,7 @@ class ProgressBar:
 
     def __init__(self, steps: int) -> None:
         self._steps, self._begun = steps, 0
-        self._artifact = create_progress_artifact(0.0, description="Starting")
+        self._artifact = cast(UUID, create_progress_artifact(0.0, description="Starting"))
 
     def __call__(self, line: str) -> None:
         say(line)

@@ -34,9 +34,10 @@ def test_a_planner_changes_the_budget_on_the_form_and_sees_the_artifacts(tmp_pat
         page.get_by_role("button", name="Submit").click()
         expect(page.locator("input:invalid")).to_have_value("-5")
         page.get_by_role("spinbutton", name="Amount").fill("0")
-        page.get_by_role("button", name="Submit").click()
+        with page.expect_response("**/create_flow_run") as created:
+            page.get_by_role("button", name="Submit").click()
 
-        run = api.ended(api.first_run("village"))
+        run = api.ended(created.value.json())
         assert (run["name"], run["state_name"]) == ("village what-if: budget 2030 0", "Completed")
         page.goto(f"{ui}/v2/runs/flow-run/{run['id']}")
         page.get_by_role("tab", name="Artifacts").click()

@@ -81,5 +81,6 @@ def plan_service(
             raise InputError(f'{other.scenario} and {path} are both called "{name}". Give each a `name` of its own.')
         stable = None if stability is None else revise(scenario, {"stability": {"min_saving": stability}}).stability
         folder = start_run(folder_at(out).locate(name)).out.address
-        served[name.casefold()] = Served(name, path, folder, schedule, stable and stable.min_saving, dask_address)
+        min_saving = stable.min_saving if stable else None
+        served[name.casefold()] = Served(name, path, folder, schedule, min_saving, dask_address)
     return list(served.values())

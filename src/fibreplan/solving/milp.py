@@ -47,17 +47,21 @@ def _run_in_time(search: Search) -> Outcome:
     return run_here(search)
 
 
+def whole_search(formulate: Formulate, problem: Problem, options: SolveOptions, deadline: Deadline) -> Search:
+    """A search to the gap that was asked for. A solver takes its own gap of the objective, whatever that means."""
+    if problem.objective != "shortfall" or not problem.rows.is_goal[problem.rows.is_soft].all():
+        return Search(formulate, problem, options.solver, deadline, relative_gap=options.gap)
+    standing = max(problem.shortfall(np.tile(problem.start, (problem.periods, 1))), 1e-12)
+    least_coverage = max(float(problem.rows.weight @ problem.rows.limit) - standing, 0.0)
+    relative = min(options.gap * least_coverage / standing, 0.5)
+    return Search(formulate, problem, options.solver, deadline, relative, options.gap * least_coverage)
+
+
 def solve_integer(
     formulate: Formulate, problem: Problem, options: SolveOptions, deadline: Deadline, method: str
 ) -> Plan:
     """Solve the whole problem in one formulation, which must be a module-level function."""
-    search = Search(formulate, problem, options.solver, deadline, relative_gap=options.gap)
-    if problem.objective == "shortfall":
-        # The optimum is not yet known, so the gap is taken of the least coverage that it can have.
-        standing = problem.shortfall(np.tile(problem.start, (problem.periods, 1)))
-        most = max(standing, 1e-12)
-        scaled = options.gap * min(problem.gap_base(most, most) / most, 1e3)
-        search = replace(search, relative_gap=min(scaled, 0.5), deadline=deadline.share(0.9))
+    search = whole_search(formulate, problem, options, deadline.share(0.9 if problem.objective == "shortfall" else 1))
     outcome = run_search(search)
     if outcome.paths is None:
         raise failure(outcome, options.solver)

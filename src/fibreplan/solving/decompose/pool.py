@@ -70,7 +70,7 @@ class Pool:
         reach = step * (around + 0.02 * units.cost / units.rows[self._national])
         low = np.maximum(around - reach, 0)
         high = np.minimum(around + reach, np.where(rows.is_soft, rows.weight, np.inf))
-        # The lowest prices are paid in any case, and missing a row at the highest keeps the master from going past them.
+        # The lowest prices are paid in any case, and a row may be missed at the highest, so no price goes past those.
         master = Master(rows, len(self._parts), units.rows[self._national], units.cost, high - low)
         every_row = np.broadcast_to(np.arange(len(rows)), menu.use.shape)
         master.add(Columns(menu.owner, menu.cost + menu.use @ low, every_row, menu.use))
@@ -86,14 +86,8 @@ class Pool:
 
     def heaviest(self) -> Ints:
         """Each region's main plan in the mix behind the last `best_prices`."""
-        return self._first_by(-self._weights)
-
-    def cheapest(self, prices: Floats) -> Ints:
-        return self._first_by(self._menu.cost + self._menu.use @ prices)
-
-    def _first_by(self, keys: Floats) -> Ints:
-        owner = self._menu.owner[: len(keys)]
-        order = np.lexsort((keys, owner))
+        owner = self._menu.owner[: len(self._weights)]
+        order = np.lexsort((-self._weights, owner))
         return self._whole(order[np.searchsorted(owner[order], np.arange(len(self._parts)))])
 
     def _whole(self, plans: Ints) -> Ints:

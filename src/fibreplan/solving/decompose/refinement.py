@@ -26,6 +26,8 @@ from fibreplan.solving.search import Search
 EXCHANGE_SIZES, FIRST_CORE, WIDEST_CORE = (150, 60, 400), 40, 20_000
 # Beam search gets cores of these many alternatives, this many paths an area, and a width of this over its paths.
 BEAM_CORES, BEAM_PATHS, BEAM_WORK = (100, 60, 100, 200), 16, 1_000_000
+# After the first core, a problem with no more hopeful arcs than this is searched whole, which can raise the bound.
+SMALL_PROBLEM = 2500
 # A core's search may take this many nodes times arcs.
 WORK = 50_000
 # The gap has stalled when this many cores in a row each closed less than this share of it.
@@ -115,7 +117,7 @@ class Refinement:
             if self.done:
                 return
             tolerance = max(self.options.gap, 1e-5) * relaxed.problem.gap_base(relaxed.bound, relaxed.bound) / 4
-            for progress in RegionalSearch(relaxed, self._rounding.paths, self.options.solver, self.deadline).run(
+            for progress in RegionalSearch(relaxed, self._rounding.paths, self.deadline).run(
                 tolerance
             ):
                 if relaxed is self._proof and (progress.bound < math.inf or self.paths is None):
@@ -143,19 +145,19 @@ class Refinement:
         count, idle = FIRST_CORE, 0
         while not self.done and idle < PATIENCE and count <= WIDEST_CORE:
             before = self.gap
-            core, complete = self.core(count)
+            core, complete = self.core(count, whole_up_to=0 if count == FIRST_CORE else SMALL_PROBLEM)
             self._search(core, complete)
             if complete:
                 return
             idle = idle + 1 if self.gap > (1 - PROGRESS) * before else 0
             count *= 2 if self.paths is not None else 4
 
-    def core(self, count: int) -> tuple[Core, bool]:
+    def core(self, count: int, whole_up_to: int = 0) -> tuple[Core, bool]:
         """A core of about `count` alternatives, and whether it holds every plan that could beat the best."""
         problem, rounding = self.problem, self._rounding
         hopeful = self._hopeful()
         around = rounding.paths if self.paths is None else self.paths
-        if hopeful.sum() - problem.periods * problem.areas <= 2 * problem.periods * count:
+        if hopeful.sum() - problem.periods * problem.areas <= max(2 * problem.periods * count, whole_up_to):
             return make_core(problem, around, hopeful), True
         differs = np.flatnonzero((around != rounding.paths).any(axis=0))
         arcs = arcs_of(problem, self.alternatives(count) + Alternatives(differs, rounding.paths[:, differs]))

@@ -10,26 +10,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fibreplan.model.flow import flow_model
 from fibreplan.model.problem import EVERYWHERE, REACH, Bools, Floats, Ints, Problem, prune_dead_ends
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.alternatives import Alternatives, all_paths
 from fibreplan.solving.decompose.beam import KEPT, Beam, Menu, beam_search
 from fibreplan.solving.decompose.groups import row_regions
 from fibreplan.solving.decompose.pool import Pool
-from fibreplan.solving.decompose.pricing import Pricer, detours, plain_plans, price_grid, priced_arcs
+from fibreplan.solving.decompose.pricing import Pricer, detours, plain_plans, price_grid
 from fibreplan.solving.decompose.relaxation import ColumnGeneration
-from fibreplan.solving.milp import run_search
-from fibreplan.solving.search import Outcome, Search
 
 PATHS = 64  # the most that an area is offered
 LOOSE_AREAS = 20  # areas without a regional row are taken this many at a time
 ROUNDS, QUICK_ROUNDS = 10, 12
 FIRST_STEP = 0.05  # the share by which a national price may move in a round
-# The beam for a region while the prices move, and the wider one that then tightens its bound.
-NARROW, WIDE = Beam(100, 48), Beam(600, 128)
-# Last, the regions with the widest gaps go to the integer solver: this many at a time, this often, with these nodes.
-HARDEST, HARDEST_ROUNDS, HARDEST_NODES = 30, 5, 200
+# The beam for a region while the prices move. Then wider ones, each for so many of the regions with the widest gaps.
+NARROW = Beam(100, 48)
+WIDER = ((Beam(600, 128), 1000), (Beam(2500, 256, seed=1), 100), (Beam(12_000, 256, seed=2), 25))
 
 
 class Region:
@@ -56,12 +52,6 @@ class Region:
         found = beam_search(priced[kept], self._own, price[:own], known, beam, deadline)
         return offered.paths[:, kept[found.choices]], min(found.bound, found.floor + float(left_out.min()))
 
-    def search(self, prices: Floats, start: Ints, solver: str, deadline: Deadline) -> Outcome:
-        """The same question, put to the integer solver."""
-        price = np.where(self._part.rows.region == EVERYWHERE, prices[self._rows], 0.0)
-        priced = replace(self._part, objective="cost", cost=priced_arcs(self._part, price), rows=self._own)
-        return run_search(Search(flow_model, priced, solver, deadline, 1e-5, nodes=HARDEST_NODES, start=start))
-
 
 @dataclass(frozen=True)
 class Progress:
@@ -75,9 +65,9 @@ class Progress:
 class RegionalSearch:
     """Column generation in which a column is a plan in whole areas for one region."""
 
-    def __init__(self, relaxed: ColumnGeneration, rounded: Ints, solver: str, deadline: Deadline) -> None:
+    def __init__(self, relaxed: ColumnGeneration, rounded: Ints, deadline: Deadline) -> None:
         problem = self._problem = relaxed.problem
-        self._solver, self._deadline, self._relaxed_prices = solver, deadline, relaxed.prices
+        self._deadline, self._relaxed_prices = deadline, relaxed.prices
         self._national = problem.rows.region == EVERYWHERE
         parts, plain = _partition(problem), plain_plans(problem)
         self._regions = [Region(problem, areas, plain) for areas in parts]
@@ -103,30 +93,12 @@ class RegionalSearch:
             yield self._progress(bound, prices)
             if promised - best <= tolerance:
                 break
-        bounds, untried = self._solve_regions(centre, WIDE, centre_bounds), np.ones(len(self._regions), dtype=np.bool_)
-        for _ in range(HARDEST_ROUNDS + 1):
-            yield self._progress(pool.lagrangian(bounds, centre), self._next_prices(centre, step, tolerance)[1])
-            gaps = (pool.best(centre) - bounds) * untried
-            if gaps.sum() <= tolerance:
-                return
-            hardest = np.argsort(-gaps, kind="stable")[: min(HARDEST, np.count_nonzero(gaps > 0))]
-            bounds[hardest], untried[hardest] = (
-                np.maximum(bounds[hardest], self._search_regions(centre, hardest)),
-                False,
-            )
+        for beam, most in WIDER:
+            centre_bounds = self._solve_regions(centre, beam, centre_bounds, most)
+            yield self._progress(pool.lagrangian(centre_bounds, centre), self._next_prices(centre, step, tolerance)[1])
 
     def _progress(self, bound: float, prices: Floats) -> Progress:
         return Progress(bound, self._pool.combine(prices, self._deadline), self._national_problem(prices))
-
-    def _search_regions(self, prices: Floats, numbers: Ints) -> Floats:
-        paths, row_prices, bounds = self._pool.cheapest(prices), self._row_prices(prices), []
-        for region in (self._regions[number] for number in numbers):
-            outcome = region.search(row_prices, paths[:, region.areas], self._solver, self._deadline)
-            bounds.append(outcome.bound if outcome.bound < math.inf else -math.inf)
-            if outcome.paths is not None:
-                paths[:, region.areas] = outcome.paths
-        self._pool.add(paths)
-        return np.array(bounds)
 
     def _national_problem(self, prices: Floats) -> Problem:
         """What is left to choose, area by area, once the regions whose rows bind are held to their best plans."""
@@ -161,13 +133,14 @@ class RegionalSearch:
                 break
         return promised, prices
 
-    def _solve_regions(self, prices: Floats, beam: Beam, proved: Floats | None = None) -> Floats:
+    def _solve_regions(self, prices: Floats, beam: Beam, proved: Floats | None = None, most: int | None = None) -> Floats:
         """A bound for each region at these national prices, no lower than one already `proved`."""
         shortest, solved = self._shortest_paths(prices)
         known, row_prices = self._pool.best(prices), self._row_prices(prices)
         bounds = np.where(solved, known, -math.inf if proved is None else proved)
         extra, plans = detours(self._problem, row_prices), np.tile(shortest[:, None, :], (1, KEPT, 1))
-        for number in np.flatnonzero(bounds < known).tolist():
+        unsolved = np.flatnonzero(bounds < known)
+        for number in unsolved[np.argsort((bounds - known)[unsolved], kind="stable")[:most]].tolist():
             if self._deadline.passed:
                 break
             region = self._regions[number]

@@ -33,7 +33,9 @@ class Bench:
     def _measure(self, name: str, who: str, gap: float = GAP, limit: float | None = None) -> dict[str, Any]:
         print(f"{name}: {who}", file=sys.stderr, flush=True)
         job = ["-m", "benchmarks.job", str(self.scenario(name)), who, str(gap), str(limit or self.args.limit)]
-        found: dict[str, Any] = json.loads(subprocess.run([sys.executable, *job], check=True, stdout=subprocess.PIPE).stdout)
+        found: dict[str, Any] = json.loads(
+            subprocess.run([sys.executable, *job], check=True, stdout=subprocess.PIPE).stdout
+        )
         return found
 
     def national(self) -> Iterator[str]:
@@ -50,7 +52,13 @@ class Bench:
 
     def small(self) -> Iterator[str]:
         base = self.measure("E-base", "highs")["seconds"]
-        yield from table("Instance", "`decompose`", "Times faster than the peer on E-base", "The peer", "Objective against the peer's")
+        yield from table(
+            "Instance",
+            "`decompose`",
+            "Times faster than the peer on E-base",
+            "The peer",
+            "Objective against the peer's",
+        )
         for name in (f"{size}-{model}" for size in "ABCD" for model in MODELS):
             ours, peer = self.measure(name, "decompose"), self.measure(name, "highs", limit=SMALL_PEER_SECONDS)
             distance = f"{ours['objective'] / peer['objective'] - 1:+.3%}" if peer["objective"] else ""

@@ -82,4 +82,9 @@ def _question(size: str) -> dict[str, Any]:
         shares = {distance: np.linspace(*end, len(years)).round(3).tolist() for distance, end in ends.items()}
         return {"years": years, "technologies": TECHNOLOGIES, "goals": goals("within_m", shares)}
     table_iii = {600: [0.7, 0.85, 0.85], 400: [0.4, 0.7, 0.85], 200: [0.2, 0.3, 0.4]}
-    return {"years": years, "technologies": TECHNOLOGIES[:3], "goals": goals("within_m", table_iii), "include_opex": False}
+    return {
+        "years": years,
+        "technologies": TECHNOLOGIES[:3],
+        "goals": goals("within_m", table_iii),
+        "include_opex": False,
+    }

@@ -34,7 +34,9 @@ def random_case(seed, objective="cost", rules=(), areas=4):
     reach, migrations, opex = [], [], []
     for area in ids:
         shares = [rng.uniform(0, 0.3), rng.uniform(0.4, 0.9), 1]
-        for (name, share), (power, measure) in itertools.product(zip(TECHNOLOGIES, shares, strict=True), enumerate(MEASURES, 1)):
+        for (name, share), (power, measure) in itertools.product(
+            zip(TECHNOLOGIES, shares, strict=True), enumerate(MEASURES, 1)
+        ):
             reach.append((area, name, *measure, int(premises[area] * share**power)))
         for old, new in itertools.combinations(range(3), 2):
             capex = 2000 + premises[area] * rng.uniform(150, 500) * (new - old + 0.4) * new

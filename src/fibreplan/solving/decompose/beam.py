@@ -59,7 +59,7 @@ def beam_search(menu: Menu, rows: Rows, prices: Floats, ceiling: float, beam: Be
 
     options = np.flatnonzero(extra[:, 0] < ceiling - floor)
     starts = np.searchsorted(options, firsts)
-    by_owner = np.split(options, starts[1:])
+    by_owner: list[Ints] = np.split(options, starts[1:])
     open_owners = _in_order(menu, by_owner, extra[:, 0], prices, beam.seed)
     settled = np.delete(options[starts], open_owners)
     hard = menu.use[:, ~rows.is_soft]

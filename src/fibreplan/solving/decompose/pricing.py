@@ -65,7 +65,7 @@ class Pricer:
         self.problem, self._precision = problem, precision
         arrays = arc_costs(problem), problem.capex, problem.effort, problem.reach
         self._cost, self._capex, self._effort, self._reach = (array.astype(precision, copy=False) for array in arrays)
-        usable = problem.arcs().any(axis=3)
+        usable = np.asarray(problem.arcs().any(axis=3))
         self._targets = [[np.flatnonzero(row).tolist() for row in period] for period in usable]
 
     def best_paths(self, grid: Floats) -> Ints:

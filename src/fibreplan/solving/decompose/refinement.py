@@ -117,9 +117,7 @@ class Refinement:
             if self.done:
                 return
             tolerance = max(self.options.gap, 1e-5) * relaxed.problem.gap_base(relaxed.bound, relaxed.bound) / 4
-            for progress in RegionalSearch(relaxed, self._rounding.paths, self.deadline).run(
-                tolerance
-            ):
+            for progress in RegionalSearch(relaxed, self._rounding.paths, self.deadline).run(tolerance):
                 if relaxed is self._proof and (progress.bound < math.inf or self.paths is None):
                     self.bound = max(self.bound, min(progress.bound, self.value))
                 if relaxed is self._guide or self.paths is None:

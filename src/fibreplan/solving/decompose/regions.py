@@ -133,7 +133,9 @@ class RegionalSearch:
                 break
         return promised, prices
 
-    def _solve_regions(self, prices: Floats, beam: Beam, proved: Floats | None = None, most: int | None = None) -> Floats:
+    def _solve_regions(
+        self, prices: Floats, beam: Beam, proved: Floats | None = None, most: int | None = None
+    ) -> Floats:
         """A bound for each region at these national prices, no lower than one already `proved`."""
         shortest, solved = self._shortest_paths(prices)
         known, row_prices = self._pool.best(prices), self._row_prices(prices)
@@ -178,5 +180,5 @@ def _undominated(menu: Menu) -> Ints:
 def _partition(problem: Problem) -> list[Ints]:
     region = row_regions(problem)
     loose = np.flatnonzero(region == EVERYWHERE)
-    parts = [np.flatnonzero(region == each) for each in np.unique(region[region != EVERYWHERE])]
+    parts: list[Ints] = [np.flatnonzero(region == each) for each in np.unique(region[region != EVERYWHERE])]
     return parts + [loose[first : first + LOOSE_AREAS] for first in range(0, len(loose), LOOSE_AREAS)]

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 from support.browser import chromium
-from support.prefect_runs import Api, serving, stop
+from support.prefect_runs import Api, eventually, serving, stop
 from support.village import latest, run_ids, write_village
 
 import fibreplan
@@ -34,10 +34,13 @@ def test_a_planner_changes_the_budget_on_the_form_and_sees_the_artifacts(tmp_pat
         page.get_by_role("button", name="Submit").click()
         expect(page.locator("input:invalid")).to_have_value("-5")
         page.get_by_role("spinbutton", name="Amount").fill("0")
-        with page.expect_response("**/create_flow_run") as created:
-            page.get_by_role("button", name="Submit").click()
 
-        run = api.ended(created.value.json())
+        def submit():
+            with page.expect_response("**/create_flow_run") as created:
+                page.get_by_role("button", name="Submit").click()
+            return created.value.status != 503 and created.value.json()  # 503: SQLite was busy
+
+        run = api.ended(eventually(submit))
         assert (run["name"], run["state_name"]) == ("village what-if: budget 2030 0", "Completed")
         page.goto(f"{ui}/v2/runs/flow-run/{run['id']}")
         page.get_by_role("tab", name="Artifacts").click()

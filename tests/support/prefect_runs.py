@@ -32,10 +32,15 @@ class Api:
         self.http = httpx.Client(base_url=url, timeout=60, trust_env=False)
 
     def get(self, path):
-        return self.http.get(path).raise_for_status().json()
+        return self.ask("GET", path)
 
     def post(self, path, **body):
-        return self.http.post(path, json=body).raise_for_status().json()
+        return self.ask("POST", path, json=body)
+
+    def ask(self, *request, **body):
+        """The server answers 503 while SQLite is busy. Prefect's own client then asks again, and so do we."""
+        answer = eventually(lambda: (got := self.http.request(*request, **body)).status_code != 503 and got)
+        return answer.raise_for_status().json()
 
     def runs(self, name):
         """The flow runs of the scenario of this name that have started, oldest first."""

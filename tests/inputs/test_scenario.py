@@ -179,3 +179,8 @@ def test_the_reference_has_every_key():
     page = (Path(__file__).parents[2] / "docs" / "scenario.md").read_text(encoding="utf-8")
     keys = [key for section in (Scenario, Source, Tables, Validation, Outputs, Publish) for key in section.model_fields]
     assert [key for key in keys if f"`{key}`" not in page] == []
+
+
+def test_stability_may_be_written_as_a_switch(load):
+    assert load(START + "stability: true").stability == load(START + "stability: {}").stability is not None
+    assert load(START + "stability: off").stability is None

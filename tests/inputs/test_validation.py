@@ -204,6 +204,23 @@ def test_rules_name_areas_and_regions_that_exist(tmp_path):
     assert "budget: leaves out 2030" in describe(validated(tmp_path, {}, budget={2027: 1}).findings)[0]
 
 
+def test_rules_that_have_no_effect_get_a_warning(tmp_path):
+    def warnings(**keys):
+        files = {"old.csv": "area_id,2027,2030\nZ,adsl,ftth\n", "last.csv": "area_id,2027,2030\nA,adsl,ftth\n"}
+        return describe(validated(tmp_path, files, **keys).findings)
+
+    def switch_off(year):
+        return warnings(switch_off=[{"areas": "A", "technology": "ftth", "year": year}])
+
+    def freeze(year):
+        return warnings(commitments=[{"areas": "A", "rule": "freeze", "year": year}])
+
+    assert "switch_off[1]: falls after the plan's last year, 2032" in switch_off(2033)[0]
+    assert "commitments[1]: has no effect" in freeze(2027)[0]
+    assert "old.csv, area_id: has none of the inventory's areas" in warnings(stability={"plan": "old.csv"})[0]
+    assert switch_off(2032) == freeze(2028) == warnings(stability={"plan": "last.csv"}) == []
+
+
 def test_bad_rows_are_set_aside_up_to_a_share_of_premises(tmp_path):
     files = {"areas.csv": HEADER + "A,900,adsl,900\nB,30,cable,900\nC,20,adsl,900\nC,40,adsl,900\n,10,adsl,900\n"}
     inputs = validated(tmp_path, files, validation={"set_aside": "10%"})

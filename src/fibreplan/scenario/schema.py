@@ -68,6 +68,12 @@ class Scenario(SolveOptions):
     def _one_year_is_a_list(cls, years: Any) -> Any:
         return [years] if isinstance(years, int) or (isinstance(years, str) and years.isdigit()) else years
 
+    @field_validator("stability", mode="before")
+    @classmethod
+    def _a_switch_means_the_defaults(cls, stability: Any) -> Any:
+        switch = str(stability).lower()
+        return {} if switch in ("true", "yes", "on") else None if switch in ("false", "no", "off") else stability
+
     @field_validator("commitments", "switch_off", "subsidies")
     @classmethod
     def _spell_as_the_catalogue(cls, rules: tuple[Any, ...], info: ValidationInfo) -> tuple[Any, ...]:

@@ -53,6 +53,14 @@ def warn_of_scenario(scenario: Scenario, findings: Findings) -> None:
             findings.note(
                 "warning", f"leaves out {listing(open_years)}, so there is no limit then. For none, write 0.", key
             )
+    for number, switch_off in enumerate(scenario.switch_off, 1):
+        if scenario.period_of(switch_off.year) is None:
+            message = f"falls after the plan's last year, {scenario.end_year - 1}, so it has no effect. Add to years."
+            findings.note("warning", message, f"switch_off[{number}]")
+    for number, commitment in enumerate(scenario.commitments, 1):
+        if commitment.rule == "freeze" and (commitment.year or 0) <= scenario.years[0]:
+            message = f"has no effect: building may start in {commitment.year}, and the plan begins no earlier."
+            findings.note("warning", message, f"commitments[{number}]")
 
 
 def _rules(scenario: Scenario) -> Iterator[tuple[str, Any]]:

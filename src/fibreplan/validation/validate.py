@@ -45,7 +45,7 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
         areas = inventory.frame.select("area_id", "premises", "technology").drop_nulls("area_id")
         areas = areas.unique("area_id", keep="first", maintain_order=True)
     tables = _tables(scenario, snapshot, areas, found)
-    previous_plan = _previous_plan(scenario, snapshot, found)
+    previous_plan = _previous_plan(scenario, snapshot, areas, found)
 
     inputs = Inputs(case.INVENTORY.to_frame())
     if inventory is not None:
@@ -126,7 +126,9 @@ def _tables(
     return tables if areas is None or not tables else check_completeness(tables, scenario, areas)
 
 
-def _previous_plan(scenario: Scenario, snapshot: Snapshot, found: list[Findings]) -> pl.DataFrame | None:
+def _previous_plan(
+    scenario: Scenario, snapshot: Snapshot, areas: pl.DataFrame | None, found: list[Findings]
+) -> pl.DataFrame | None:
     """The plan to stay close to. Its areas, years and technologies need not be today's."""
     previous = None
     if scenario.stability and scenario.stability.plan:
@@ -136,6 +138,8 @@ def _previous_plan(scenario: Scenario, snapshot: Snapshot, found: list[Findings]
             gone = ~pl.col("technology").is_in(scenario.technology_names)
             message = "is not one of today's technologies, so this area is planned afresh."
             findings.warning(plan.filter(gone).unique(ROW, keep="first", maintain_order=True), "technology", message)
+            if areas is not None and not plan["area_id"].is_in(areas["area_id"].implode()).any():
+                findings.note("warning", "has none of the inventory's areas, so nothing is kept stable.", "area_id")
             previous = plan.filter(~gone.any().over("area_id")).select(case.PLAN.names())
     return previous
 

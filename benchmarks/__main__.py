@@ -14,7 +14,7 @@ from benchmarks.command import command_seconds
 from benchmarks.instances import write_instance
 
 MODELS = ("base", "extended")
-SECTIONS = ("national", "small", "regional", "others", "command")
+SECTIONS = ("national", "small", "regional", "others", "heuristics", "command")
 GAP, REGIONAL_GAP = 1e-4, 1e-3
 SMALL_PEER_SECONDS = 20
 
@@ -75,10 +75,17 @@ class Bench:
             found = (self.measure(name, who, limit=SMALL_PEER_SECONDS) for who in ("highs", "glpk", "printed"))
             yield row(name, *map(result, found))
 
+    def heuristics(self) -> Iterator[str]:
+        yield from table("Instance", "`greedy`", "`anneal`")
+        for name in (f"{size}-{model}" for size in "ADE" for model in MODELS):
+            best = self.measure(name, "decompose")["objective"]
+            found = (self.measure(name, who) for who in ("greedy", "anneal"))
+            yield row(name, *(f"{each['seconds']:.2g} s, {each['objective'] / best - 1:+.1%}" for each in found))
+
     def command(self) -> Iterator[str]:
-        run, empty = command_seconds(self.scenario("E-base"), self.scratch)
-        yield from table("`fibreplan run` on E-base", "Empty flow", "Ratio", "Target")
-        yield row(f"{run:.1f} s", f"{empty:.1f} s", f"{run / empty:.2f}", "1.5")
+        yield from table("Prefect home", "`fibreplan run` on E-base", "Empty flow", "Ratio", "Target")
+        for home, (run, empty) in command_seconds(self.scenario("E-base"), self.scratch).items():
+            yield row(home, f"{run:.1f} s", f"{empty:.1f} s", f"{run / empty:.2f}", "1.5")
 
 
 def row(*cells: str) -> str:

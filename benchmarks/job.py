@@ -5,7 +5,7 @@ import resource
 import sys
 import time
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from fibreplan.model.compile import compile_problem
 from fibreplan.model.flow import flow_model
@@ -13,7 +13,7 @@ from fibreplan.model.printed import printed_model
 from fibreplan.model.problem import Problem
 from fibreplan.pipeline import load_case, verify_plan
 from fibreplan.scenario.load import load_scenario
-from fibreplan.scenario.solving import SolveOptions
+from fibreplan.scenario.solving import Method, SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import relax
 from fibreplan.solving.isolated import run_isolated
@@ -25,13 +25,13 @@ BUILD_SECONDS_AN_ARC = 2e-5
 PEERS = {"highs": (flow_model, "highs"), "glpk": (flow_model, "glpk"), "printed": (printed_model, "highs")}
 
 
-def ours(scenario: str, gap: float) -> dict[str, Any]:
-    """`decompose` from Problem to Plan, with the plan verified."""
+def ours(scenario: str, method: Method, gap: float) -> dict[str, Any]:
+    """A method from Problem to Plan, with the plan verified."""
     case = load_case(load_scenario(scenario))
     problem = compile_problem(case)
     load_solvers()
     began = time.perf_counter()
-    plan = solve(problem, SolveOptions(method="decompose", gap=gap))
+    plan = solve(problem, SolveOptions(method=method, gap=gap))
     seconds = time.perf_counter() - began
     verified = verify_plan(case, problem, plan)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
@@ -60,8 +60,8 @@ def peer(problem: Problem, name: str, gap: float, limit: float) -> dict[str, Any
 
 if __name__ == "__main__":
     path, who, target, seconds_allowed = sys.argv[1:]
-    if who == "decompose":
-        print(json.dumps(ours(path, float(target))))
-    else:
+    if who in PEERS:
         whole = compile_problem(load_case(load_scenario(path)))
         print(json.dumps(peer(whole, who, float(target), float(seconds_allowed))))
+    else:
+        print(json.dumps(ours(path, cast(Method, who), float(target))))

@@ -17,10 +17,11 @@ MODELS = ("base", "extended")
 SECTIONS = ("national", "small", "regional", "others", "heuristics", "command")
 GAP, REGIONAL_GAP = 1e-4, 1e-3
 SMALL_PEER_SECONDS = 20
+REPEATS = 5  # of the national solves, which are short enough for noise to matter
 
 
 class Bench:
-    """Runs each measurement once, in a process of its own."""
+    """Runs each measurement in a process of its own, and remembers it."""
 
     def __init__(self, args: argparse.Namespace, scratch: Path) -> None:
         self.args, self.scratch = args, scratch
@@ -38,10 +39,15 @@ class Bench:
         )
         return found
 
+    def median(self, name: str) -> dict[str, Any]:
+        """The run of `decompose` that took the median time."""
+        runs = [self._measure(name, "decompose") for _ in range(REPEATS)]
+        return sorted(runs, key=lambda run: run["seconds"])[REPEATS // 2]
+
     def national(self) -> Iterator[str]:
         yield from table("Instance", "`decompose`", "Peak memory", "Against", "Ratio", "Target")
         for model in MODELS:
-            e, x, w = (self.measure(f"{size}-{model}", "decompose") for size in "EXW")
+            e, x, w = (self.median(f"{size}-{model}") for size in "EXW")
             peer, base = self.measure(f"E-{model}", "highs"), self.measure("E-base", "highs")
             for size, ours, against, ratio, target in (
                 ("E", e, f"the peer: {result(peer)}", f"{peer['seconds'] / e['seconds']:,.0f} times faster", "300"),
@@ -61,7 +67,7 @@ class Bench:
         )
         for name in (f"{size}-{model}" for size in "ABCD" for model in MODELS):
             ours, peer = self.measure(name, "decompose"), self.measure(name, "highs", limit=SMALL_PEER_SECONDS)
-            distance = f"{ours['objective'] / peer['objective'] - 1:+.3%}" if peer["objective"] else ""
+            distance = "" if peer["gap"] is None else f"{(ours['objective'] - peer['objective']) / ours['gap_base']:+.3%}"
             yield row(name, result(ours), f"{base / ours['seconds']:,.0f}", result(peer), distance)
 
     def regional(self) -> Iterator[str]:

@@ -35,7 +35,13 @@ def ours(scenario: str, method: Method, gap: float) -> dict[str, Any]:
     seconds = time.perf_counter() - began
     verified = verify_plan(case, problem, plan)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return {"seconds": seconds, "objective": plan.objective, "gap": verified.gap, "peak_gb": peak / 1e9}
+    return {
+        "seconds": seconds,
+        "objective": plan.objective,
+        "gap": verified.gap,
+        "gap_base": problem.gap_base(plan.objective, plan.objective),
+        "peak_gb": peak / 1e9,
+    }
 
 
 def peer(problem: Problem, name: str, gap: float, limit: float) -> dict[str, Any]:

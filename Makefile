@@ -3,6 +3,8 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 # Compiling on every core is quicker than leaving it to pip. Some packages ship files that don't compile.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib >/dev/null 2>&1 || true
+# By default the files with few tests run last, and here those are the slow ones.
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test test-browser lint types benchmark clean
 
@@ -10,11 +12,11 @@ demo: .venv/.product
 	$(BIN)/fibreplan run configs/demo.yaml --out runs/demo
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not browser"
+	$(PYTEST) -m "not browser"
 
 # Needs Chromium on PATH.
 test-browser: .venv/.dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile -m browser
+	$(PYTEST) -m browser
 
 lint: .venv/.dev types
 	$(BIN)/ruff check .

@@ -67,7 +67,8 @@ class Bench:
         )
         for name in (f"{size}-{model}" for size in "ABCD" for model in MODELS):
             ours, peer = self.measure(name, "decompose"), self.measure(name, "highs", limit=SMALL_PEER_SECONDS)
-            distance = "" if peer["gap"] is None else f"{(ours['objective'] - peer['objective']) / ours['gap_base']:+.3%}"
+            excess = None if peer["gap"] is None else ours["objective"] - peer["objective"]
+            distance = "" if excess is None else f"{excess / ours['gap_base']:+.3%}"
             yield row(name, result(ours), f"{base / ours['seconds']:,.0f}", result(peer), distance)
 
     def regional(self) -> Iterator[str]:

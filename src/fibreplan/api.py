@@ -26,7 +26,7 @@ def init(folder: Place) -> Path:
     """Write a starter scenario and its synthetic inventory. Returns the scenario's path."""
     from fibreplan.starter import write_starter
 
-    return write_starter(folder)
+    return write_starter(_address(folder, "folder"))
 
 
 def validate(scenario: Place, *, overrides: Overrides = None) -> pl.DataFrame:
@@ -60,11 +60,12 @@ def run(
 
     `overrides` replace top-level keys of the scenario. `progress` is called with a line at the start of each stage.
     """
+    scenario, out = _address(scenario, "scenario"), _address(out, "out")
     choices: dict[str, Any] = {"what_if": what_if, "accept_inventory": accept_inventory, "progress": progress}
     if not direct:
         from fibreplan.serving.launch import run_flow
 
-        return run_flow(os.fspath(scenario), os.fspath(out), overrides, dask_address=dask_address, **choices)
+        return run_flow(scenario, out, overrides, dask_address=dask_address, **choices)
     if dask_address is not None:
         raise InputError("A direct run does not use Dask. Pass direct=False, or leave out dask_address.")
     from fibreplan.pipeline import run_direct
@@ -73,14 +74,24 @@ def run(
 
 
 def evaluate(
-    scenario: Place, plan: Place | pl.DataFrame, *, overrides: Overrides = None, solve: bool = False
+    scenario: Place, plan: Place | Run | pl.DataFrame, *, overrides: Overrides = None, solve: bool = False
 ) -> Evaluation:
-    """Score a plan, given as a file, a run folder or a frame. With `solve`, compare it with a plan of our own."""
+    """Score a plan, given as a file, a run or a frame. With `solve`, compare it with a plan of our own."""
+    import polars as pl
+
+    from fibreplan.publishing.run import Run
     from fibreplan.questions.evaluate import evaluate_plan
 
     loaded = _load(scenario, overrides)
+    if isinstance(plan, Run):
+        plan = plan.run_dir
     if isinstance(plan, str | os.PathLike):
         return evaluate_plan(loaded, plan, solving=solve)
+    if not isinstance(plan, pl.DataFrame):
+        raise InputError(
+            f"plan must be a path, a run or a Polars DataFrame, not {type(plan).__module__}.{type(plan).__name__}. "
+            "Convert a pandas frame with polars.from_pandas."
+        )
     with tempfile.TemporaryDirectory() as folder:  # so that a frame gets every check that a file gets
         plan.write_parquet(path := Path(folder, "plan.parquet"))
         return evaluate_plan(loaded, path, solving=solve)
@@ -89,4 +100,11 @@ def evaluate(
 def _load(scenario: Place, overrides: Overrides) -> Scenario:
     from fibreplan.scenario.load import load_scenario
 
-    return load_scenario(os.fspath(scenario), overrides)
+    return load_scenario(_address(scenario, "scenario"), overrides)
+
+
+def _address(place: object, argument: str) -> str:
+    if not isinstance(place, str | os.PathLike):
+        hint = " Keys can be changed with overrides." if isinstance(place, Mapping) else ""
+        raise InputError(f"{argument} must be a path or a URL, not {type(place).__name__}.{hint}")
+    return str(os.fspath(place))

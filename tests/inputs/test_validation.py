@@ -217,6 +217,9 @@ def test_rules_that_have_no_effect_get_a_warning(tmp_path):
 
     assert "switch_off[1]: falls after the plan's last year, 2032" in switch_off(2033)[0]
     assert "commitments[1]: has no effect" in freeze(2027)[0]
+    for key, rule in [("switch_off", {"year": 2030}), ("commitments", {"rule": "bar"}), ("subsidies", {"amount": 5})]:
+        (warning,) = warnings(**{key: [{"areas": "A", "technology": "ADSL", **rule}]})
+        assert f"{key}[1]: has no effect: adsl is the first technology" in warning
     assert "old.csv, area_id: has none of the inventory's areas" in warnings(stability={"plan": "old.csv"})[0]
     assert switch_off(2032) == freeze(2028) == warnings(stability={"plan": "last.csv"}) == []
 

@@ -105,3 +105,21 @@ def test_what_is_not_a_run_of_this_release_is_refused(tmp_path, manifest, words)
 def test_an_unknown_table_is_refused_with_the_known_ones():
     with pytest.raises(fibreplan.InputError, match="plan, migrations"):
         fibreplan.open_run(FORMAT_1).table("../latest")
+
+
+def test_a_run_can_be_evaluated_as_it_is_returned(tmp_path):
+    scenario = write_village(tmp_path)
+    assert fibreplan.evaluate(scenario, fibreplan.run(scenario, tmp_path / "out")).cost == pytest.approx(COST)
+
+
+def test_an_argument_of_the_wrong_kind_is_named(tmp_path):
+    scenario = write_village(tmp_path)
+    for call, words in [
+        (lambda: fibreplan.run({"years": [2027]}, tmp_path), "scenario must be a path.*overrides"),
+        (lambda: fibreplan.run(scenario, None), "out must be a path"),
+        (lambda: fibreplan.validate(None), "scenario must be a path"),
+        (lambda: fibreplan.init(3), "folder must be a path"),
+        (lambda: fibreplan.evaluate(scenario, pl.DataFrame({"area_id": ["A"]}).to_pandas()), "from_pandas"),
+    ]:
+        with pytest.raises(fibreplan.InputError, match=words):
+            call()

@@ -97,6 +97,7 @@ def test_impossible_cases_are_an_answer(tmp_path, capsys):
         (["--budget", "5e6"], "give a factor"),
         (["--prices", "+20%"], "give a factor"),
         (["--goals", "90%"], "percentage points"),
+        (["--goals", "0.05"], "percentage points, from 0.5"),
         (["--discount-rate", "6"], "write 6%"),
         (["--prices", "2", "--prices-of", "fiber"], "adsl, vplus, ftth"),
         (["--prices-of", "ftth"], "no `prices` factors"),

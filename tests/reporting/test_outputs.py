@@ -18,6 +18,7 @@ from fibreplan.reporting import run_page, workbook
 from fibreplan.reporting.geojson import plan_geojson
 from fibreplan.reporting.images import chart_images
 from fibreplan.reporting.palette import technology_colours
+from fibreplan.results.summary import summary
 from fibreplan.synthetic import synthetic_inventory
 
 FILES = {"report.html", "plan.xlsx", "plan.geojson"}
@@ -62,6 +63,8 @@ def test_without_coordinates_or_revenue_those_parts_are_left_out(tmp_path):
     assert "Estimated from" in words(awkward_run())
     assert "illustrative" in words(awkward_run())
     assert "illustrative" not in page
+    assert "illustrative" in summary(awkward_run())
+    assert "illustrative" not in summary(run)
 
 
 def test_the_answer_tells_of_missed_goals_and_of_changes(tmp_path):

@@ -17,6 +17,7 @@ from fibreplan.results.schemas import FORMAT_VERSION, TABLES
 from fibreplan.scenario.schema import Scenario
 
 MANIFEST, LATEST = "manifest.json", "latest.json"
+SERVED_HINT = "`fibreplan serve` publishes one level down, in a folder with the scenario's name."
 RUNS, WHAT_IFS = "runs", "what-ifs"
 RUN_ID = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{6}")
 
@@ -102,7 +103,7 @@ def open_run(path: str | os.PathLike[str]) -> Run:
         return run
     raise InputError(
         f"{folder.address} holds no published run: it has neither {MANIFEST} nor {LATEST}. "
-        "Give a run folder, or the folder that was passed to --out."
+        f"Give a run folder, or the folder that was passed to --out. {SERVED_HINT}"
     )
 
 

@@ -101,7 +101,10 @@ class Comparison(Study):
             + [cell(row[column], form) for column, form in columns.values()]
             for row in self.methods.iter_rows(named=True)
         ]
-        return _table([[*headings, *columns], *rows], self.methods)
+        lines = _table([[*headings, *columns], *rows], self.methods)
+        if self.objective == "cost":
+            lines += ["", '"Behind best" is a share of the best plan\'s cost, and "from bound" of the plan\'s own.']
+        return lines
 
 
 @dataclass(frozen=True, kw_only=True)

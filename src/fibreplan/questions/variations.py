@@ -6,7 +6,7 @@ from itertools import product
 from typing import Annotated, Any
 
 import polars as pl
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
 from fibreplan.case import Case
 from fibreplan.errors import InputError
@@ -15,6 +15,7 @@ from fibreplan.scenario.schema import Scenario
 
 MAX_CASES = 500
 MAX_FACTOR = 10
+LEAST_POINTS = 0.5
 
 
 def _factor(value: Any) -> Any:
@@ -25,8 +26,15 @@ def _factor(value: Any) -> Any:
     return factor
 
 
+def _points(value: float) -> float:
+    """Scenarios write 5% as 0.05, which here would be a step too small to test any build."""
+    if 0 < abs(value) < LEAST_POINTS:
+        raise ValueError(f"this looks like a share: give percentage points, at least {LEAST_POINTS}, such as -5 or 5")
+    return value
+
+
 Factor = Annotated[float, Field(ge=0, le=MAX_FACTOR), BeforeValidator(_factor)]
-Points = Annotated[float, Field(ge=-100, le=100)]
+Points = Annotated[float, Field(ge=-100, le=100), AfterValidator(_points)]
 
 
 class Variations(Section):
@@ -46,7 +54,7 @@ def read_variations(values: dict[str, Any]) -> Variations:
     try:
         return Variations.model_validate(values)
     except ValidationError as error:
-        hints = {"goals": "give percentage points from -100 to 100 to add to every goal, such as -5 or 5"}
+        hints = {"goals": f"give percentage points, from {LEAST_POINTS} to 100 either way, such as -5 or 5"}
         lines = [
             f'{fault["loc"][0]} "{fault["input"]}": {hints.get(str(fault["loc"][0]), fault["msg"])}.'
             for fault in error.errors()

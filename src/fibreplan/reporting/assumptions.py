@@ -1,6 +1,5 @@
 """What a plan rests on, from the scenario as the manifest recorded it."""
 
-from operator import attrgetter
 from typing import Any
 
 import polars as pl
@@ -8,8 +7,9 @@ import polars as pl
 from fibreplan.publishing.run import Run
 from fibreplan.reporting.columns import Column, Table, filled, text_table
 from fibreplan.reporting.views import currency
+from fibreplan.results.catalogue import catalogue_of, has_illustrative_prices
 from fibreplan.results.words import counted, money
-from fibreplan.scenario.technology import Technology, default_catalogue
+from fibreplan.scenario.technology import Technology
 
 FIGURES = {"reach": "coverage", "migrations": "CapEx, crew-days, nodes, trench and fibre", "opex": "OpEx"}
 AIMS = {
@@ -37,17 +37,6 @@ def estimates_in_words(run: Run) -> list[str]:
     if given:
         lines.append(f"Taken from the scenario's own tables: {'; '.join(given)}.")
     return lines
-
-
-def has_illustrative_prices(run: Run) -> bool:
-    """Whether CapEx was estimated without a single price of the user's own."""
-    prices = attrgetter("node_cost", "line_cost", "trench_cost", "fibre_cost")
-    defaults = set(map(prices, default_catalogue()))
-    return "migrations" in run.manifest["estimated"] and defaults.issuperset(map(prices, _catalogue(run)))
-
-
-def _catalogue(run: Run) -> list[Technology]:
-    return [Technology.model_validate(entry).completed() for entry in run.manifest["scenario"]["technologies"]]
 
 
 def assumptions_table(run: Run) -> Table:
@@ -104,7 +93,7 @@ def catalogue_table(run: Run) -> Table:
         prices |= {"node_opex": "Node OpEx a year", "line_opex": "Line OpEx a year"}
     if not prices:
         return []
-    catalogue = _catalogue(run)
+    catalogue = catalogue_of(run)
     return filled(
         Column("Technology", pl.Series([entry.name for entry in catalogue]), "technology"),
         Column("Layout", pl.Series([_layout(entry) for entry in catalogue])),

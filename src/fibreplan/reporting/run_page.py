@@ -8,6 +8,7 @@ from fibreplan.reporting.area_map import area_map
 from fibreplan.reporting.document import render
 from fibreplan.reporting.palette import technology_colours
 from fibreplan.reporting.views import area_plans, premises_by_stage, stages, technologies
+from fibreplan.results.catalogue import has_illustrative_prices
 
 
 def run_page(run: Run) -> bytes:
@@ -43,7 +44,7 @@ def run_page(run: Run) -> bytes:
         prices=listings.price_listing(run),
         regions=listings.region_listing(run, plans),
         areas=listings.area_listing(run, listed),
-        illustrative=assumptions.has_illustrative_prices(run),
+        illustrative=has_illustrative_prices(run),
         estimates=assumptions.estimates_in_words(run),
         assumptions=assumptions.assumptions_table(run),
         catalogue=assumptions.catalogue_table(run),

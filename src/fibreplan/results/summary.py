@@ -7,6 +7,7 @@ import polars as pl
 from fibreplan.publishing.run import Run
 from fibreplan.publishing.storage import folder_at
 from fibreplan.reading.findings import describe
+from fibreplan.results.catalogue import has_illustrative_prices
 from fibreplan.results.words import aligned, counted, gap_percent, money
 
 FINDINGS_SHOWN = 5
@@ -133,6 +134,10 @@ def _against(label: str, limit_name: str, values: pl.Series, limits: pl.Series, 
 def _remarks(run: Run) -> list[str]:
     manifest, findings, set_aside = run.manifest, run.table("findings"), run.table("set_aside")
     lines = [f"Note: {note}" for note in manifest["notes"]]
+    if has_illustrative_prices(run):
+        lines.append("Note: The prices are fibreplan's illustrative ones. Give your own under `technologies`.")
+    if manifest["status"] == "stalled":
+        lines.append("Note: The proof stopped closing. To search on, use `--method exact` with a `--time-limit`.")
     if set_aside.height:
         lines.append(
             f"Warning: {counted(set_aside.height, 'row')} with {set_aside['premises'].sum():,} premises "

@@ -26,6 +26,8 @@ def serve(server: Server, scenarios: Sequence[Served]) -> None:
         close_killed_runs()  # before a run that is due finds its slot taken
         runner = Runner(name="fibreplan", pause_on_shutdown=False)
         lines = [f"Prefect's UI: {ui_url}"]
+        if server.is_ours:
+            lines.append(f"For the prefect command: export PREFECT_API_URL={api_url}")
         for served in scenarios:
             lines.append(f'{served.name}: at "{served.schedule.cron}" ({served.schedule.timezone}), into {served.out}')
             for deployment in served.deployments():

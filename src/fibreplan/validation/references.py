@@ -61,6 +61,14 @@ def warn_of_scenario(scenario: Scenario, findings: Findings) -> None:
         if commitment.rule == "freeze" and (commitment.year or 0) <= scenario.years[0]:
             message = f"has no effect: building may start in {commitment.year}, and the plan begins no earlier."
             findings.note("warning", message, f"commitments[{number}]")
+    first = scenario.technology_names[0]
+    for key, rule in _rules(scenario):
+        if getattr(rule, "technology", None) == first:
+            message = (
+                f"has no effect: {first} is the first technology, which is never built. "
+                "Name the technology that areas move to, not the one that they leave."
+            )
+            findings.note("warning", message, key)
 
 
 def _rules(scenario: Scenario) -> Iterator[tuple[str, Any]]:

@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     from fibreplan.errors import InputError
     from fibreplan.publishing.history import history, readable_latest
+    from fibreplan.publishing.run import SERVED_HINT
     from fibreplan.publishing.storage import folder_at
     from fibreplan.results.words import aligned
 
@@ -41,7 +42,7 @@ def execute(args: argparse.Namespace) -> None:
         header = ["Run", "", "Scenario", "Status", "Change", "Areas", "Premises", "Cost", "Gap"]
         print("\n".join(aligned([header, *map(_row, entries)], text_columns=5, indent="")))
     else:
-        print(f"No run has been published in {out.address}.")
+        print(f"No run has been published in {out.address}. {SERVED_HINT}")
 
 
 def _row(entry: dict[str, Any]) -> list[str]:

@@ -1,0 +1,17 @@
+"""The technologies and prices that a run was planned with."""
+
+from operator import attrgetter
+
+from fibreplan.publishing.run import Run
+from fibreplan.scenario.technology import Technology, default_catalogue
+
+
+def has_illustrative_prices(run: Run) -> bool:
+    """Whether CapEx was estimated without a single price of the user's own."""
+    prices = attrgetter("node_cost", "line_cost", "trench_cost", "fibre_cost")
+    defaults = set(map(prices, default_catalogue()))
+    return "migrations" in run.manifest["estimated"] and defaults.issuperset(map(prices, catalogue_of(run)))
+
+
+def catalogue_of(run: Run) -> list[Technology]:
+    return [Technology.model_validate(entry).completed() for entry in run.manifest["scenario"]["technologies"]]

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from fibreplan.api import estimate, evaluate, init, run, validate
+from fibreplan.api import estimate, evaluate, init, open_run, run, validate
 from fibreplan.errors import (
     FibreplanError,
     HeldBackError,
@@ -15,7 +15,7 @@ from fibreplan.errors import (
 )
 
 if TYPE_CHECKING:
-    from fibreplan.publishing.run import Run, open_run
+    from fibreplan.publishing.run import Run
 
 __version__ = "0.1.0"
 __all__ = [
@@ -38,12 +38,12 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """These two need Polars, which importing the package must not load."""
-    if name not in ("Run", "open_run"):
+    """`Run` needs Polars, which importing the package must not load."""
+    if name != "Run":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from fibreplan.publishing import run as published
+    from fibreplan.publishing.run import Run
 
-    return getattr(published, name)
+    return Run
 
 
 def __dir__() -> list[str]:

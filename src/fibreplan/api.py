@@ -97,6 +97,13 @@ def evaluate(
         return evaluate_plan(loaded, path, solving=solve)
 
 
+def open_run(path: Place) -> Run:
+    """Open a run folder, or the latest run of an output folder, at a path or URL."""
+    from fibreplan.publishing.run import open_run as open_published
+
+    return open_published(_address(path, "path"))
+
+
 def _load(scenario: Place, overrides: Overrides) -> Scenario:
     from fibreplan.scenario.load import load_scenario
 

@@ -119,6 +119,7 @@ def test_an_argument_of_the_wrong_kind_is_named(tmp_path):
         (lambda: fibreplan.run(scenario, None), "out must be a path"),
         (lambda: fibreplan.validate(None), "scenario must be a path"),
         (lambda: fibreplan.init(3), "folder must be a path"),
+        (lambda: fibreplan.open_run(None), "path must be a path"),
         (lambda: fibreplan.evaluate(scenario, pl.DataFrame({"area_id": ["A"]}).to_pandas()), "from_pandas"),
     ]:
         with pytest.raises(fibreplan.InputError, match=words):

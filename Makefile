@@ -6,7 +6,7 @@ COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib >/dev/null 2>&1 || tru
 # By default the files with few tests run last, and here those are the slow ones.
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-browser lint types benchmark clean
+.PHONY: demo test test-browser lint laid-out floors types benchmark clean
 
 demo: .venv/.product
 	$(BIN)/fibreplan run configs/demo.yaml --out runs/demo
@@ -18,16 +18,21 @@ test: .venv/.dev
 test-browser: .venv/.dev
 	$(PYTEST) -m browser
 
-lint: .venv/.dev types
+lint: .venv/.dev floors types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-# mypy reads the package as it is laid out once installed.
-types: .venv/.dev
+# import-linter and mypy read the package as it is laid out once installed.
+laid-out: .venv/.dev
 	rm -rf build/types && mkdir -p build/types
-	cp -Rp src/fibreplan benchmarks build/types/
+	cp -Rp src/fibreplan benchmarks pyproject.toml build/types/
 	cp -Rp flows tasks build/types/fibreplan/
-	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache fibreplan benchmarks
+
+floors: laid-out
+	cd build/types && ../../$(BIN)/lint-imports --no-cache --no-logo
+
+types: laid-out
+	cd build/types && ../../$(BIN)/mypy --cache-dir ../../.mypy_cache fibreplan benchmarks
 
 benchmark: .venv/.product
 	$(BIN)/python -m benchmarks

@@ -1,6 +1,6 @@
 # The technologies of a scenario that lists none, in upgrade order. Every figure is illustrative.
 # Money is in euros, effort in crew-days, OpEx a year, and trench and fibre are priced by the metre.
-# `rates` gives Mb/s by line length in metres. docs/estimate.md explains each key.
+# `rates` gives Mb/s by line length in metres. docs/background/estimate.md explains each key.
 technologies:
   - name: adsl  # ADSL2+ from the central office
     topology: copper

@@ -1,5 +1,5 @@
 # The example of the paper's section VII-A, on a synthetic city of 40 cabinets and 18,550 houses.
-# docs/paper-example.md has the command that compares planning per period with the whole horizon.
+# docs/background/paper-example.md has the command that compares planning per period with the whole horizon.
 name: paper-city
 inventory: ../data/paper-city.csv
 years: [2018, 2021, 2024]

@@ -1,5 +1,5 @@
 """The Prefect flows: the order of the stages, and the form that starts them."""
 
-from fibreplan.serving.environment import prepare_environment
+from fibreplan.tasks.environment import prepare_environment
 
 prepare_environment()

@@ -4,8 +4,8 @@ from typing import Any
 
 from prefect import flow
 
-from fibreplan.questions.compare import list_jobs
-from fibreplan.questions.studies import Comparison
+from fibreplan.results.studies import Comparison
+from fibreplan.studies.compare import list_jobs
 from fibreplan.tasks import stages, studies
 from fibreplan.tasks.artifacts import show_study
 from fibreplan.tasks.lifecycle import FLOW, running
@@ -33,7 +33,7 @@ def compare(
         jobs = list_jobs(question, methods or ())
         stages.start(out)
         case = studies.load_case(question)
-        attempts = studies.try_all(studies.try_method, jobs, case, dask_address)
-        comparison = studies.write_comparison(case, jobs, attempts, out)
+        trials = studies.try_all(studies.try_method, jobs, case, dask_address)
+        comparison = studies.write_comparison(case, jobs, trials, out)
         show_study(comparison)
         return comparison

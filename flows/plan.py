@@ -6,8 +6,8 @@ from prefect import flow
 
 from fibreplan.case import Case
 from fibreplan.flows.form import NO_CHANGES, Changes, with_stability
-from fibreplan.pipeline import STAGES, Stopwatch
-from fibreplan.publishing.run import Run
+from fibreplan.pipeline.stopwatch import STAGES, Stopwatch
+from fibreplan.results.run import Run
 from fibreplan.scenario.base import Amount
 from fibreplan.solving.solve import load_solvers
 from fibreplan.tasks import stages
@@ -47,12 +47,12 @@ def plan(
         stage = Stopwatch(progress)
         with stage("read"):
             question = changes.applied_to(stages.read_scenario(scenario, with_stability(overrides, stability)))
-            attempt = stages.start(out, what_if, accept_inventory)
-            question = stages.resolve_stability(question, attempt)
+            pending = stages.start(out, what_if, accept_inventory)
+            question = stages.resolve_stability(question, pending)
             snapshot = stages.read_inputs(question)
         with stage("validate"):
             inputs = stages.validate(question, snapshot)
-            stages.check_gate(attempt, question, inputs)
+            stages.check_gate(pending, question, inputs)
         with stage("estimate"):
             case = Case(question, inputs, stages.estimate(question, inputs))
         with stage("compile"):
@@ -65,7 +65,7 @@ def plan(
         with stage("tabulate"):
             results = stages.tabulate(case, problem, solution, verified)
         with stage("publish"):
-            run = stages.publish(attempt, case, snapshot, results, stage.seconds)
+            run = stages.publish(pending, case, snapshot, results, stage.seconds)
         announce_published(run)
         show_run(run)
         progress.finish()

@@ -4,9 +4,9 @@ from typing import Any
 
 from prefect import flow
 
-from fibreplan.questions.studies import Sweep
-from fibreplan.questions.sweep import list_jobs
-from fibreplan.questions.variations import Variations
+from fibreplan.results.studies import Sweep
+from fibreplan.studies.sweep import list_jobs
+from fibreplan.studies.variations import Variations
 from fibreplan.tasks import stages, studies
 from fibreplan.tasks.artifacts import show_study
 from fibreplan.tasks.lifecycle import FLOW, running
@@ -36,7 +36,7 @@ def sweep(
         jobs = list_jobs(question, variations)
         stages.start(out)
         case = studies.load_case(question)
-        attempts = studies.try_all(studies.try_case, jobs, case, dask_address)
-        found = studies.write_sweep(case, jobs, attempts, out)
+        trials = studies.try_all(studies.try_case, jobs, case, dask_address)
+        found = studies.write_sweep(case, jobs, trials, out)
         show_study(found)
         return found

@@ -1,5 +1,5 @@
 """Thin Prefect tasks around the library's stages: retries, caching, artifacts and events."""
 
-from fibreplan.serving.environment import prepare_environment
+from fibreplan.tasks.environment import prepare_environment
 
 prepare_environment()

@@ -11,8 +11,8 @@ from prefect import get_run_logger, task
 from prefect.artifacts import create_image_artifact, create_markdown_artifact, create_table_artifact
 
 from fibreplan.errors import InputError
-from fibreplan.publishing.run import Run
-from fibreplan.questions.studies import Study
+from fibreplan.results.run import Run
+from fibreplan.results.studies import Study
 from fibreplan.results.summary import changes_sentence, goals_sentence
 from fibreplan.tasks.stages import FRESH, named
 

@@ -15,7 +15,7 @@ from prefect.context import TaskRunContext
 from prefect.serializers import Serializer
 from prefect.transactions import get_transaction
 
-from fibreplan.serving.environment import state_folder
+from fibreplan.tasks.environment import state_folder
 from fibreplan.tasks.fingerprints import CODE_VERSION, fingerprint
 
 FOLDER = state_folder() / "cache"

@@ -10,9 +10,9 @@ from urllib.parse import urlsplit
 from prefect.settings import get_current_settings
 from prefect.task_runners import TaskRunner
 
-from fibreplan import __version__
 from fibreplan.errors import FibreplanError, InputError
-from fibreplan.serving.environment import LOOPBACK
+from fibreplan.tasks.environment import LOOPBACK
+from fibreplan.version import __version__
 
 CONNECT_SECONDS, WAIT_FOR_WORKER_SECONDS = 30.0, 120
 

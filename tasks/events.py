@@ -6,7 +6,7 @@ from prefect import Flow, State
 from prefect.client.schemas.objects import FlowRun
 from prefect.events import emit_event
 
-from fibreplan.publishing.run import Run
+from fibreplan.results.run import Run
 
 # Labels of a flow run. They outlive its process, so that whoever finds it dead can say whose it was.
 SCENARIO, KIND = "fibreplan.scenario", "fibreplan.kind"

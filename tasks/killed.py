@@ -13,7 +13,7 @@ from prefect import State, get_client
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Crashed
 
-from fibreplan.serving.environment import state_folder
+from fibreplan.tasks.environment import state_folder
 from fibreplan.tasks.events import announce_failed
 
 

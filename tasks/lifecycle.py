@@ -8,13 +8,13 @@ from typing import Any
 from prefect.client.schemas.objects import FlowRun
 from prefect.context import FlowRunContext
 
-from fibreplan import __version__
 from fibreplan.errors import InputError
-from fibreplan.reading.files import base_name
 from fibreplan.scenario.load import load_scenario
+from fibreplan.storage.paths import base_name
 from fibreplan.tasks import artifacts, cache
 from fibreplan.tasks.events import KIND, SCENARIO, announce_failed
 from fibreplan.tasks.killed import alive, close_killed_runs
+from fibreplan.version import __version__
 
 FLOW: dict[str, Any] = {
     "version": __version__,

@@ -1,17 +1,18 @@
 """Solving as tasks: one for the whole problem, for each step of a rolling horizon, or for each batch of regions."""
 
 from collections.abc import Sequence
+from functools import partial
 
-import numpy as np
 from prefect import task
 
 from fibreplan.errors import OutOfTimeError
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Ints, Problem
-from fibreplan.pipeline import diagnosed
+from fibreplan.pipeline import partition
+from fibreplan.pipeline.solving import Pieces, solve_scenario
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.solving import SolveOptions
-from fibreplan.solving import horizon, partition
+from fibreplan.solving import horizon
 from fibreplan.solving import solve as solving
 from fibreplan.solving.clock import Deadline
 from fibreplan.tasks.cache import CACHED, do_not_cache
@@ -21,32 +22,21 @@ from fibreplan.tasks.stages import named
 
 
 def solve(problem: Problem, scenario: Scenario, dask_address: str | None) -> Plan:
-    options = scenario.options
-    with diagnosed(problem, options):
-        if scenario.partition_by:
-            return _by_region(problem, options, dask_address)
-        if horizon.is_rolling(problem, options):
-            return _step_by_step(problem, options)
-        return solve_whole(problem, options)
+    batches = partial(_spread_batches, dask_address)
+    return solve_scenario(problem, scenario, Pieces(solve_whole, _named_step, batches, merge_regions))
 
 
-def _step_by_step(problem: Problem, options: SolveOptions) -> Plan:
-    deadline, steps = Deadline(options.time_limit), []
-    decided: Ints = np.empty((0, problem.areas), dtype=np.int8)
-    while len(decided) < problem.periods:
-        steps.append(solve_step(problem, options, decided, deadline, problem.years[len(decided)]))
-        decided = steps[-1].decided
-    return horizon.join_steps(problem, steps)
+def _named_step(problem: Problem, options: SolveOptions, decided: Ints, deadline: Deadline) -> horizon.Step:
+    return solve_step(problem, options, decided, deadline, problem.years[len(decided)])
 
 
-def _by_region(problem: Problem, options: SolveOptions, dask_address: str | None) -> Plan:
-    batches = partition.split(problem, options)
+def _spread_batches(dask_address: str | None, batches: Sequence[partition.Batch]) -> list[list[partition.Outcome]]:
     solved = []
     for outcomes in spread(solve_regions, batches, dask_address):
         if isinstance(outcomes, BaseException):
             raise outcomes
         solved.append(outcomes)
-    return merge_regions(problem, options, batches, solved)
+    return solved
 
 
 def keep_unless_hurried(*outcomes: partition.Outcome) -> None:

@@ -6,17 +6,17 @@ from typing import Any
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from fibreplan import pipeline
 from fibreplan.case import Case, Estimates, Inputs
 from fibreplan.estimation import estimate as estimation
 from fibreplan.model.compile import compile_problem
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Problem
+from fibreplan.pipeline import stages as pipeline
 from fibreplan.publishing import gate
 from fibreplan.publishing import publish as publishing
-from fibreplan.publishing.attempt import Attempt, start_run
-from fibreplan.publishing.run import Run
+from fibreplan.publishing.pending import PendingRun, start_run
 from fibreplan.reading.snapshot import Snapshot, take_snapshot
+from fibreplan.results.run import Run
 from fibreplan.results.tables import Results, Verified
 from fibreplan.scenario.load import load_scenario
 from fibreplan.scenario.schema import Scenario
@@ -37,13 +37,13 @@ def read_scenario(path: str, overrides: Mapping[str, Any] | None) -> Scenario:
 
 
 @task(**named("Check the output folder"), **FRESH, **RETRIED)
-def start(out: str, what_if: bool = False, accept_inventory: bool = False) -> Attempt:
+def start(out: str, what_if: bool = False, accept_inventory: bool = False) -> PendingRun:
     return start_run(out, what_if=what_if, accept_inventory=accept_inventory)
 
 
 @task(**named("Find the last plan"), **FRESH, **RETRIED)
-def resolve_stability(scenario: Scenario, attempt: Attempt) -> Scenario:
-    return pipeline.resolve_stability(scenario, attempt.out)
+def resolve_stability(scenario: Scenario, pending: PendingRun) -> Scenario:
+    return pipeline.resolve_stability(scenario, pending.out)
 
 
 @task(**named("Read the inputs"), **FRESH, **RETRIED)
@@ -57,8 +57,8 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
 
 
 @task(**named("Check the inventory's size"), **FRESH, **RETRIED)
-def check_gate(attempt: Attempt, scenario: Scenario, inputs: Inputs) -> None:
-    gate.check_gate(attempt, scenario, inputs)
+def check_gate(pending: PendingRun, scenario: Scenario, inputs: Inputs) -> None:
+    gate.check_gate(pending, scenario, inputs)
 
 
 @task(**named("Estimate"), **CACHED, **RETRIED)
@@ -85,5 +85,5 @@ def tabulate(case: Case, problem: Problem, plan: Plan, verified: Verified) -> Re
 
 
 @task(**named("Publish"), **FRESH, **RETRIED)
-def publish(attempt: Attempt, case: Case, snapshot: Snapshot, results: Results, seconds: Mapping[str, float]) -> Run:
-    return publishing.publish(attempt, case, snapshot, results, seconds)
+def publish(pending: PendingRun, case: Case, snapshot: Snapshot, results: Results, seconds: Mapping[str, float]) -> Run:
+    return publishing.publish(pending, case, snapshot, results, seconds)

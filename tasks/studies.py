@@ -6,11 +6,11 @@ from typing import Any
 from prefect import Task, task
 
 from fibreplan.case import Case
-from fibreplan.questions import compare, sweep
-from fibreplan.questions.attempt import Attempt, failed
-from fibreplan.questions.studies import Comparison, Sweep
-from fibreplan.questions.variations import Variant
+from fibreplan.results.studies import Comparison, Sweep
 from fibreplan.scenario.schema import Scenario
+from fibreplan.studies import compare, sweep
+from fibreplan.studies.trial import Trial, failed
+from fibreplan.studies.variations import Variant
 from fibreplan.tasks import stages
 from fibreplan.tasks.cache import CACHED, do_not_cache
 from fibreplan.tasks.retries import RETRIED
@@ -24,29 +24,29 @@ def load_case(scenario: Scenario) -> Case:
     return Case(scenario, inputs, stages.estimate(scenario, inputs))
 
 
-def try_all(solve: Task[..., Attempt], jobs: Sequence[Job], case: Case, dask_address: str | None) -> list[Attempt]:
-    attempts: list[Any] = spread(solve, jobs, dask_address, case=case)
-    return [failed(attempt) if isinstance(attempt, BaseException) else attempt for attempt in attempts]
+def try_all(solve: Task[..., Trial], jobs: Sequence[Job], case: Case, dask_address: str | None) -> list[Trial]:
+    trials: list[Any] = spread(solve, jobs, dask_address, case=case)
+    return [failed(trial) if isinstance(trial, BaseException) else trial for trial in trials]
 
 
 @task(name="Try a method", task_run_name="Try {job.label}", **FRESH)  # its time is part of the answer
-def try_method(case: Case, job: compare.Contender) -> Attempt:
+def try_method(case: Case, job: compare.Contender) -> Trial:
     return compare.run_job(case, job)
 
 
 @task(name="Try a case", task_run_name="Try {job.label}", **CACHED, **RETRIED)
-def try_case(case: Case, job: Variant) -> Attempt:
-    attempt = sweep.run_job(case, job)
-    if attempt.status in ("time_limit", "out_of_time", "failed", "refused"):
+def try_case(case: Case, job: Variant) -> Trial:
+    trial = sweep.run_job(case, job)
+    if trial.status in ("time_limit", "out_of_time", "failed", "refused"):
         do_not_cache()
-    return attempt
+    return trial
 
 
 @task(**named("Write the comparison"), **FRESH, **RETRIED)
-def write_comparison(case: Case, jobs: list[compare.Contender], attempts: list[Attempt], out: str) -> Comparison:
-    return compare.gather(case, jobs, attempts, out)
+def write_comparison(case: Case, jobs: list[compare.Contender], trials: list[Trial], out: str) -> Comparison:
+    return compare.gather(case, jobs, trials, out)
 
 
 @task(**named("Write the sweep"), **FRESH, **RETRIED)
-def write_sweep(case: Case, jobs: list[Variant], attempts: list[Attempt], out: str) -> Sweep:
-    return sweep.gather(case, jobs, attempts, out)
+def write_sweep(case: Case, jobs: list[Variant], trials: list[Trial], out: str) -> Sweep:
+    return sweep.gather(case, jobs, trials, out)

@@ -13,11 +13,11 @@ from fibreplan.errors import (
     SolverError,
     VerificationError,
 )
+from fibreplan.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from fibreplan.publishing.run import Run
+    from fibreplan.results.run import Run
 
-__version__ = "0.1.0"
 __all__ = [
     "FibreplanError",
     "HeldBackError",
@@ -41,7 +41,7 @@ def __getattr__(name: str) -> Any:
     """`Run` needs Polars, which importing the package must not load."""
     if name != "Run":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from fibreplan.publishing.run import Run
+    from fibreplan.results.run import Run
 
     return Run
 

@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     import polars as pl
 
     from fibreplan.case import Estimates
-    from fibreplan.publishing.run import Run
-    from fibreplan.questions.evaluate import Evaluation
+    from fibreplan.results.run import Run
     from fibreplan.scenario.schema import Scenario
+    from fibreplan.studies.evaluate import Evaluation
 
 Place = str | os.PathLike[str]
 Overrides = Mapping[str, Any] | None
@@ -40,7 +40,7 @@ def validate(scenario: Place, *, overrides: Overrides = None) -> pl.DataFrame:
 
 def estimate(scenario: Place, *, overrides: Overrides = None) -> Estimates:
     """The frames `reach`, `migrations`, `opex` and `designs` that a run would plan with."""
-    from fibreplan.pipeline import load_case
+    from fibreplan.pipeline.stages import load_case
 
     return load_case(_load(scenario, overrides)).estimates
 
@@ -68,7 +68,7 @@ def run(
         return run_flow(scenario, out, overrides, dask_address=dask_address, **choices)
     if dask_address is not None:
         raise InputError("A direct run does not use Dask. Pass direct=False, or leave out dask_address.")
-    from fibreplan.pipeline import run_direct
+    from fibreplan.pipeline.without_prefect import run_direct
 
     return run_direct(_load(scenario, overrides), out, **choices)
 
@@ -79,8 +79,8 @@ def evaluate(
     """Score a plan, given as a file, a run or a frame. With `solve`, compare it with a plan of our own."""
     import polars as pl
 
-    from fibreplan.publishing.run import Run
-    from fibreplan.questions.evaluate import evaluate_plan
+    from fibreplan.results.run import Run
+    from fibreplan.studies.evaluate import evaluate_plan
 
     loaded = _load(scenario, overrides)
     if isinstance(plan, Run):
@@ -99,7 +99,7 @@ def evaluate(
 
 def open_run(path: Place) -> Run:
     """Open a run folder, or the latest run of an output folder, at a path or URL."""
-    from fibreplan.publishing.run import open_run as open_published
+    from fibreplan.results.run import open_run as open_published
 
     return open_published(_address(path, "path"))
 

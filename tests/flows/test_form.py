@@ -8,7 +8,7 @@ from fibreplan.cli import main
 from fibreplan.errors import InputError
 from fibreplan.flows.form import Changes
 from fibreplan.scenario.load import load_scenario
-from fibreplan.serving.environment import TELEMETRY_OFF, prepare_environment
+from fibreplan.tasks.environment import TELEMETRY_OFF, prepare_environment
 
 
 def changed(folder, keys, **changes):

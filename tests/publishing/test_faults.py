@@ -16,9 +16,10 @@ from support import victims
 from support.village import COST, PREMISES, assert_whole, contents, latest, plan_village, run_ids, write_village
 
 import fibreplan
-from fibreplan import pipeline
 from fibreplan.cli import main
-from fibreplan.publishing.attempt import start_run
+from fibreplan.pipeline import without_prefect
+from fibreplan.pipeline.stopwatch import STAGES
+from fibreplan.publishing.pending import start_run
 from fibreplan.publishing.publish import publish
 
 
@@ -41,7 +42,7 @@ def out(last_night, tmp_path):
 
 def test_kill_at_each_stage(out, tmp_path):
     scenario, before = write_village(tmp_path / "in"), contents(out)
-    for stage in pipeline.STAGES.values():
+    for stage in STAGES.values():
         assert victims.finish(victims.start(victims.killed_at_stage, scenario, out, stage)) == -signal.SIGKILL
         assert contents(out) == before
     assert plan_village(tmp_path).run_id == latest(out)["run_id"]
@@ -109,13 +110,13 @@ def test_a_crashing_solver(out, tmp_path, monkeypatch, capsys):
 
 
 def test_a_plan_that_fails_verification_is_not_published(out, tmp_path, monkeypatch):
-    solve, before = pipeline.solve, contents(out)
+    solve, before = without_prefect.solve_scenario, contents(out)
 
     def builds_nothing(problem, options):
         plan = solve(problem, options)
         return replace(plan, paths=plan.paths * 0, objective=0.0, bound=0.0)
 
-    monkeypatch.setattr(pipeline, "solve", builds_nothing)
+    monkeypatch.setattr(without_prefect, "solve_scenario", builds_nothing)
     with pytest.raises(fibreplan.VerificationError):
         plan_village(tmp_path)
     assert contents(out) == before
@@ -146,7 +147,7 @@ def test_runs_that_publish_at_once_in_a_new_folder(tmp_path):
         assert_whole(out / "runs" / attempt.run_id)
 
 
-@pytest.mark.parametrize("part", ["fibreplan.pipeline.price_table", "fibreplan.reporting.write.render_outputs"])
+@pytest.mark.parametrize("part", ["fibreplan.pipeline.stages.price_table", "fibreplan.reporting.write.render_outputs"])
 def test_a_failure_in_prices_or_drawing_never_loses_the_plan(out, tmp_path, monkeypatch, part):
     def fail(*arguments):
         raise RuntimeError("out of ink")

@@ -12,7 +12,7 @@ from support.village import COST, PREMISES, contents, goals, latest, plan_villag
 
 import fibreplan
 from fibreplan.cli import main
-from fibreplan.publishing.attempt import start_run
+from fibreplan.publishing.pending import start_run
 from fibreplan.publishing.publish import publish
 
 TRUNCATED = {"A": 100, "B": 200}
@@ -41,7 +41,7 @@ def test_changes_are_published_with_the_run(two_nights):
     assert set(changes["inputs"]) == {"inventory", "reach", "migrations"}
     assert changes["difference"]["cost"] == pytest.approx(10_000 / 1.1**3)
     assert "1 area replanned, 1 area added, 1 area removed, cost +EUR 7,513. This is material" in second.summary()
-    page = (Path(__file__).parents[2] / "docs" / "outputs.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "outputs.md").read_text()
     assert [key for key in changes if f"`{key}`" not in page] == []
 
 

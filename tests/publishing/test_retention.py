@@ -8,9 +8,9 @@ from support.victims import ready_to_publish
 from support.village import assert_whole, contents, latest, run_ids, write_village
 
 import fibreplan
-from fibreplan.publishing.attempt import start_run
-from fibreplan.publishing.folders import replace_files
+from fibreplan.publishing.pending import start_run
 from fibreplan.publishing.publish import publish
+from fibreplan.publishing.run_folders import replace_files
 from fibreplan.scenario.load import revise
 
 

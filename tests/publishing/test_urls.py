@@ -17,9 +17,9 @@ from support.village import COST, contents, plan_village, write_village
 
 import fibreplan
 from fibreplan.cli import main
-from fibreplan.publishing.attempt import start_run
+from fibreplan.publishing.pending import start_run
 from fibreplan.publishing.publish import publish
-from fibreplan.publishing.storage import folder_at
+from fibreplan.storage.folders import folder_at
 
 
 @pytest.fixture(scope="module")

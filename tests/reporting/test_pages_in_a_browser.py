@@ -20,7 +20,7 @@ from support.reports import (
 from fibreplan.cli import main
 from fibreplan.reporting.palette import technology_colours
 from fibreplan.reporting.run_page import run_page
-from fibreplan.results.words import money
+from fibreplan.text.figures import money
 
 pytestmark = pytest.mark.browser
 COLOURS = technology_colours(["adsl", "vplus", MARKUP])

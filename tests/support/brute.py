@@ -1,4 +1,4 @@
-"""Every plan of a small case, scored in plain Python straight from the rules' wording in docs/rules.md."""
+"""Every plan of a small case, scored in plain Python straight from the rules' wording in docs/guides/rules.md."""
 
 import itertools
 from types import SimpleNamespace

@@ -7,12 +7,12 @@ import polars as pl
 import pytest
 import yaml
 
-from fibreplan.reading.files import File
 from fibreplan.reading.findings import InvalidInputError, describe
 from fibreplan.reading.snapshot import take_snapshot
 from fibreplan.reading.table import read_table
 from fibreplan.scenario.load import load_scenario
 from fibreplan.scenario.sources import Source
+from fibreplan.storage.files import File
 from fibreplan.validation.validate import validate
 
 TECHNOLOGIES = ("adsl", "vdsl", "g.fast", "ftth")

@@ -11,7 +11,7 @@ import polars as pl
 import yaml
 
 import fibreplan
-from fibreplan.publishing.run import Run
+from fibreplan.results.run import Run
 from fibreplan.results.schemas import TABLES
 from fibreplan.synthetic import synthetic_inventory
 

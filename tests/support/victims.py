@@ -13,8 +13,8 @@ from fibreplan.case import Case
 from fibreplan.cli import main
 from fibreplan.estimation.estimate import estimate
 from fibreplan.model.compile import compile_problem
-from fibreplan.pipeline import tabulate, verify_plan
-from fibreplan.publishing.attempt import start_run
+from fibreplan.pipeline.stages import tabulate, verify_plan
+from fibreplan.publishing.pending import start_run
 from fibreplan.publishing.publish import publish
 from fibreplan.reading.snapshot import take_snapshot
 from fibreplan.scenario.load import load_scenario
@@ -27,7 +27,9 @@ DISK_EVENTS = ("open", "os.mkdir", "os.rename", "os.remove", "os.rmdir")
 def start(target, *args):
     """Processes are forked from one that has done the slow imports and nothing else."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["fibreplan.pipeline", "fibreplan.reporting.write", "great_expectations"])
+    context.set_forkserver_preload(
+        ["fibreplan.pipeline.without_prefect", "fibreplan.reporting.write", "great_expectations"]
+    )
     process = context.Process(target=target, args=args)
     process.start()
     return process

@@ -8,9 +8,9 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from fibreplan import __version__
 from fibreplan.cli import commands
 from fibreplan.errors import FibreplanError
+from fibreplan.version import __version__
 
 
 def build_parser() -> argparse.ArgumentParser:

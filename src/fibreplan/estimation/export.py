@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from fibreplan.case import Estimates
 from fibreplan.errors import InputError
-from fibreplan.publishing.storage import folder_at
+from fibreplan.storage.folders import folder_at
 
 TABLES = ("reach", "migrations", "opex", "designs")
 

@@ -1,0 +1,1 @@
+"""Writing a run: the gate, the history of an output folder, and retention."""

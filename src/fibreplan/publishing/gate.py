@@ -2,16 +2,16 @@
 
 from fibreplan.case import Inputs
 from fibreplan.errors import HeldBackError
-from fibreplan.publishing.attempt import Attempt
 from fibreplan.publishing.history import previous_run, published
-from fibreplan.publishing.run import Run
+from fibreplan.publishing.pending import PendingRun
+from fibreplan.results.run import Run
 from fibreplan.scenario.schema import Scenario
 
 
-def check_gate(attempt: Attempt, scenario: Scenario, inputs: Inputs) -> tuple[str, ...]:
+def check_gate(pending: PendingRun, scenario: Scenario, inputs: Inputs) -> tuple[str, ...]:
     """Raise HeldBackError, or return a warning if the change was accepted or the run is only a what-if."""
     limit = scenario.publish.max_inventory_change
-    if limit is None or (baseline := _baseline(attempt, scenario)) is None:
+    if limit is None or (baseline := _baseline(pending, scenario)) is None:
         return ()
     sizes = {"areas": inputs.inventory.height, "premises": int(inputs.inventory["premises"].sum())}
     jumps = [
@@ -22,7 +22,7 @@ def check_gate(attempt: Attempt, scenario: Scenario, inputs: Inputs) -> tuple[st
     if not jumps:
         return ()
     change = f"since run {baseline.run_id}, the inventory {' and '.join(jumps)}"
-    if attempt.accept_inventory or attempt.what_if:
+    if pending.accept_inventory or pending.what_if:
         return (f"Not held back, although {change}.",)
     raise HeldBackError(
         f"Held back: {change}. The limit is {limit * 100:g}% (publish.max_inventory_change), "
@@ -32,14 +32,14 @@ def check_gate(attempt: Attempt, scenario: Scenario, inputs: Inputs) -> tuple[st
     )
 
 
-def _baseline(attempt: Attempt, scenario: Scenario) -> Run | None:
+def _baseline(pending: PendingRun, scenario: Scenario) -> Run | None:
     """The scenario's last run or, for a new or renamed scenario, the last run on the same inventory."""
 
     def same_inventory(run: Run) -> bool:
         source = run.manifest["scenario"]["inventory"]
         return (source["path"], source.get("sheet")) == (scenario.inventory.path, scenario.inventory.sheet)
 
-    return previous_run(attempt.out, scenario.name) or next(filter(same_inventory, published(attempt.out)), None)
+    return previous_run(pending.out, scenario.name) or next(filter(same_inventory, published(pending.out)), None)
 
 
 def _jump(noun: str, before: int, now: int) -> str:

@@ -6,8 +6,8 @@ from contextlib import suppress
 from itertools import groupby
 
 from fibreplan.errors import InputError
-from fibreplan.publishing.run import RUN_ID, RUNS, WHAT_IFS, Run, latest_run, read_run
-from fibreplan.publishing.storage import Folder, folder_at
+from fibreplan.results.run import RUN_ID, RUNS, WHAT_IFS, Run, latest_run, read_run
+from fibreplan.storage.folders import Folder, folder_at
 
 log = logging.getLogger(__name__)
 

@@ -8,26 +8,26 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from fibreplan import __version__
-from fibreplan.publishing.attempt import Attempt
+from fibreplan.publishing.pending import PendingRun
 from fibreplan.reading.snapshot import Snapshot
 from fibreplan.results.schemas import FORMAT_VERSION
 from fibreplan.results.tables import Results
 from fibreplan.scenario.schema import Scenario
+from fibreplan.version import __version__
 
 LIBRARIES = ("polars", "numpy", "scipy", "pyomo", "highspy", "great-expectations", "prefect")
 PASSWORD = re.compile(r'(://[^/:@\s"]*):[^/@\s"]*@')
 
 
 def build_manifest(
-    attempt: Attempt, scenario: Scenario, snapshot: Snapshot, results: Results, seconds: Mapping[str, float]
+    pending: PendingRun, scenario: Scenario, snapshot: Snapshot, results: Results, seconds: Mapping[str, float]
 ) -> dict[str, Any]:
     """The manifest before the run is compared with the last one and its files are made."""
     return {
         "format_version": FORMAT_VERSION,
-        "run_id": attempt.run_id,
-        "created": attempt.created,
-        "what_if": attempt.what_if,
+        "run_id": pending.run_id,
+        "created": pending.created,
+        "what_if": pending.what_if,
         **results.facts,
         "warnings": list(results.warnings),
         "changes": None,
@@ -39,9 +39,9 @@ def build_manifest(
     }
 
 
-def latest_pointer(attempt: Attempt) -> dict[str, Any]:
+def latest_pointer(pending: PendingRun) -> dict[str, Any]:
     """The content of latest.json."""
-    return _without_passwords({"run_dir": attempt.folder.address, "run_id": attempt.run_id, "created": attempt.created})
+    return _without_passwords({"run_dir": pending.folder.address, "run_id": pending.run_id, "created": pending.created})
 
 
 def _without_passwords(value: dict[str, Any]) -> dict[str, Any]:

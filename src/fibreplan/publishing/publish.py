@@ -9,41 +9,41 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.errors import InputError
-from fibreplan.publishing.attempt import Attempt
-from fibreplan.publishing.folders import add_run, apply_retention, digest, json_bytes, parquet_bytes
 from fibreplan.publishing.gate import check_gate
 from fibreplan.publishing.history import previous_run, readable_latest
 from fibreplan.publishing.manifest import build_manifest, latest_pointer
-from fibreplan.publishing.run import LATEST, Run, case_frames, read_run
+from fibreplan.publishing.pending import PendingRun
+from fibreplan.publishing.run_folders import add_run, apply_retention, digest, json_bytes, parquet_bytes
 from fibreplan.reading.snapshot import Snapshot
 from fibreplan.results.changes import compare_runs
+from fibreplan.results.run import LATEST, Run, case_frames, read_run
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.tables import Results
 
 log = logging.getLogger(__name__)
 
 
-def publish(attempt: Attempt, case: Case, snapshot: Snapshot, results: Results, seconds: Mapping[str, float]) -> Run:
-    """Publish verified results. After a failure, it is safe to call again with the same attempt."""
-    manifest = build_manifest(attempt, case.scenario, snapshot, results, seconds)
+def publish(pending: PendingRun, case: Case, snapshot: Snapshot, results: Results, seconds: Mapping[str, float]) -> Run:
+    """Publish verified results. After a failure, it is safe to call again with the same pending run."""
+    manifest = build_manifest(pending, case.scenario, snapshot, results, seconds)
     try:
-        with attempt.out.locked():
-            run = read_run(attempt.folder) or _write_run(attempt, case, manifest, dict(results.tables))
-            if not attempt.what_if:
-                pointer = json_bytes(latest_pointer(attempt))
-                attempt.out.update(LATEST, lambda latest: pointer if attempt.supersedes(latest) else None)
-            _tidy(attempt, run, case.scenario.publish.keep_runs)
+        with pending.out.locked():
+            run = read_run(pending.folder) or _write_run(pending, case, manifest, dict(results.tables))
+            if not pending.what_if:
+                pointer = json_bytes(latest_pointer(pending))
+                pending.out.update(LATEST, lambda latest: pointer if pending.supersedes(latest) else None)
+            _tidy(pending, run, case.scenario.publish.keep_runs)
     except OSError as error:
         reason = error.strerror or error
-        raise OSError(f"Could not publish in {attempt.out.address}: {reason}. Earlier runs are intact.") from error
+        raise OSError(f"Could not publish in {pending.out.address}: {reason}. Earlier runs are intact.") from error
     return run
 
 
-def _write_run(attempt: Attempt, case: Case, manifest: dict[str, Any], tables: dict[str, pl.DataFrame]) -> Run:
+def _write_run(pending: PendingRun, case: Case, manifest: dict[str, Any], tables: dict[str, pl.DataFrame]) -> Run:
     began = time.perf_counter()
-    run = Run(attempt.folder.address, manifest, tables)
-    manifest["warnings"] += [*check_gate(attempt, case.scenario, case.inputs), *_latest_warnings(attempt, run)]
-    tables["changes"] = _note_changes(attempt, run)
+    run = Run(pending.folder.address, manifest, tables)
+    manifest["warnings"] += [*check_gate(pending, case.scenario, case.inputs), *_latest_warnings(pending, run)]
+    tables["changes"] = _note_changes(pending, run)
     tables |= case_frames(case)
     files = {f"{name}.parquet": parquet_bytes(frame) for name, frame in tables.items()}
     manifest["seconds"]["publish"] = round(time.perf_counter() - began, 4)
@@ -53,14 +53,14 @@ def _write_run(attempt: Attempt, case: Case, manifest: dict[str, Any], tables: d
     manifest["seconds"]["report"] = round(time.perf_counter() - began, 4)
 
     manifest["files"] = {name: digest(content) for name, content in files.items()}
-    add_run(attempt.folder, manifest, files)
+    add_run(pending.folder, manifest, files)
     return run
 
 
-def _latest_warnings(attempt: Attempt, run: Run) -> list[str]:
-    if attempt.what_if or (latest := readable_latest(attempt.out)) is None:
+def _latest_warnings(pending: PendingRun, run: Run) -> list[str]:
+    if pending.what_if or (latest := readable_latest(pending.out)) is None:
         return []
-    if not attempt.supersedes(attempt.out.read(LATEST)):
+    if not pending.supersedes(pending.out.read(LATEST)):
         return [f"Run {latest.run_id} started later and is already published, so {LATEST} keeps naming it."]
     if latest.name != run.name:
         return [
@@ -70,9 +70,9 @@ def _latest_warnings(attempt: Attempt, run: Run) -> list[str]:
     return []
 
 
-def _note_changes(attempt: Attempt, run: Run) -> pl.DataFrame:
+def _note_changes(pending: PendingRun, run: Run) -> pl.DataFrame:
     """Put the changes since the scenario's previous run in the manifest, and return their table."""
-    if previous := previous_run(attempt.out, run.name):
+    if previous := previous_run(pending.out, run.name):
         try:
             changes = compare_runs(previous, run)
         except (InputError, pl.exceptions.PolarsError) as error:
@@ -95,8 +95,8 @@ def _render(run: Run) -> dict[str, bytes]:
     return files
 
 
-def _tidy(attempt: Attempt, run: Run, keep: int | None) -> None:
+def _tidy(pending: PendingRun, run: Run, keep: int | None) -> None:
     try:
-        apply_retention(attempt.out, attempt.shelf, run, keep)
+        apply_retention(pending.out, pending.shelf, run, keep)
     except OSError as error:
         log.warning("The run is published, but older runs could not be deleted: %s", error)

@@ -13,10 +13,10 @@ import polars as pl
 from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.reading.cells import ENDS_EMPTY, OVERFLOWS, WIDTH, check_rows, collect_cells
-from fibreplan.reading.decoding import decode
-from fibreplan.reading.files import File
 from fibreplan.reading.findings import ROW, WHOLE_ROW, Findings
 from fibreplan.reading.headers import Request
+from fibreplan.storage.decoding import decode
+from fibreplan.storage.files import File
 
 _DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)

@@ -8,7 +8,8 @@ import polars as pl
 
 from fibreplan.case import FINDINGS
 from fibreplan.errors import InputError
-from fibreplan.reading.wording import counted, listing, quoted
+from fibreplan.text.figures import counted
+from fibreplan.text.messages import listing, quoted
 
 ROW = "row"
 WHOLE_ROW = ""  # as a column: the cells of this row are out of place

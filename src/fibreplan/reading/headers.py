@@ -8,9 +8,9 @@ from functools import cached_property
 
 from fibreplan.errors import InputError
 from fibreplan.reading.findings import Findings
-from fibreplan.reading.layouts import Layout
-from fibreplan.reading.wording import fold, listing, quoted, suggestion
+from fibreplan.scenario.layouts import Layout
 from fibreplan.scenario.sources import Source
+from fibreplan.text.messages import fold, listing, quoted, suggestion
 
 THEIRS = "their:"  # before the header of a column that is kept for a team's own expectations
 

@@ -8,7 +8,7 @@ from fibreplan.reading.cells import EXACT, FILLED, FIRST
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.headers import Request
 from fibreplan.reading.numbers import UNITS, parse_numbers
-from fibreplan.reading.wording import quoted
+from fibreplan.text.messages import quoted
 
 _TOTAL = (
     r"(grand |sub-? ?|sous-|eind)?(totals?|totaal|totale|totaux|totalt)|gesamt(summe|ergebnis)?|insgesamt|summe"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from fibreplan.reading.cells import EXACT
-from fibreplan.reading.layouts import Kind
+from fibreplan.scenario.layouts import Kind
 
 DASHES = ("-", "–", "—", "−", "--")
 # In lower case.

@@ -12,10 +12,10 @@ import pyarrow.parquet as pq
 from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.reading.cells import EXACT, check_rows, trimmed
-from fibreplan.reading.files import File
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.headers import THEIRS, Request, match_columns
-from fibreplan.reading.wording import quoted
+from fibreplan.storage.files import File
+from fibreplan.text.messages import quoted
 
 _FIX = "Leave out the rows and columns that are not needed."
 

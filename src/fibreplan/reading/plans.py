@@ -4,12 +4,13 @@ import polars as pl
 
 from fibreplan.case import PLAN
 from fibreplan.errors import InputError
-from fibreplan.reading.files import File, fetch_table, plan_path, resolve
 from fibreplan.reading.findings import ROW, Findings, gather, report_repeats
 from fibreplan.reading.table import read_table
 from fibreplan.scenario.consistency import unknown_technology
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.sources import Source
+from fibreplan.storage.files import File, fetch_table, plan_path
+from fibreplan.storage.paths import resolve
 
 
 def read_plan(source: Source, scenario: Scenario) -> pl.DataFrame:

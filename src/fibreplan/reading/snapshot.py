@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from fibreplan import limits
 from fibreplan.errors import InputError
-from fibreplan.reading.files import File, fetch_file, fetch_table, plan_path
 from fibreplan.scenario.schema import Scenario
+from fibreplan.storage.files import File, fetch_file, fetch_table, plan_path
 
 
 @dataclass(frozen=True)

@@ -8,17 +8,17 @@ from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.reading.cells import EXACT
 from fibreplan.reading.delimited import Shape, check_widths, read_delimited
-from fibreplan.reading.files import File
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.headers import THEIRS, Request
-from fibreplan.reading.layouts import LAYOUTS, SIZES, Kind
 from fibreplan.reading.margins import drop_margins
 from fibreplan.reading.numbers import DASHES, MARKS, MISSING, Numbers, parse_numbers
 from fibreplan.reading.parquet import exact_text, read_parquet
-from fibreplan.reading.wording import fold, quoted
 from fibreplan.reading.workbook import read_workbook
 from fibreplan.scenario.consistency import default_value
+from fibreplan.scenario.layouts import LAYOUTS, SIZES, Kind
 from fibreplan.scenario.sources import Source
+from fibreplan.storage.files import File
+from fibreplan.text.messages import fold, quoted
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "is an old xls workbook, or has a password. Save it as xlsx without one",

@@ -14,10 +14,10 @@ import polars as pl
 from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.reading.cells import EXACT, collect_cells
-from fibreplan.reading.files import File
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.headers import Request
-from fibreplan.reading.wording import fold, listing, quoted, suggestion
+from fibreplan.storage.files import File
+from fibreplan.text.messages import fold, listing, quoted, suggestion
 
 _SMALL = 20_000_000  # bytes that are cheap to unpack, however well they were packed
 _EXCEL_ROWS = 1_048_576

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from fibreplan.publishing.run import Run
 from fibreplan.reporting.views import currency, years
+from fibreplan.results.run import Run
 from fibreplan.results.summary import goals_sentence, proof_sentence
-from fibreplan.results.words import counted, gap_percent, money
+from fibreplan.text.figures import counted, gap_percent, money
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from fibreplan.publishing.run import Run
 from fibreplan.reporting.plots import plain
 from fibreplan.reporting.views import is_located, stages, technologies
-from fibreplan.results.words import counted
+from fibreplan.results.run import Run
+from fibreplan.text.figures import counted
 
 KM_A_DEGREE = 111.2
 CELLS = 12_000

@@ -4,12 +4,12 @@ from typing import Any
 
 import polars as pl
 
-from fibreplan.publishing.run import Run
 from fibreplan.reporting.columns import Column, Table, filled, text_table
 from fibreplan.reporting.views import currency
 from fibreplan.results.catalogue import catalogue_of, has_illustrative_prices
-from fibreplan.results.words import counted, money
+from fibreplan.results.run import Run
 from fibreplan.scenario.technology import Technology
+from fibreplan.text.figures import counted, money
 
 FIGURES = {"reach": "coverage", "migrations": "CapEx, crew-days, nodes, trench and fibre", "opex": "OpEx"}
 AIMS = {

@@ -4,8 +4,6 @@ from itertools import pairwise
 
 import polars as pl
 
-from fibreplan.publishing.run import Run
-from fibreplan.questions.words import rounded
 from fibreplan.reporting import plots
 from fibreplan.reporting.palette import ALERT, INK, SLATE, blend, channels, technology_colours
 from fibreplan.reporting.plots import Chart, Json, bars, limit_marks, short, totals_above, value_axis, year_axis
@@ -18,7 +16,8 @@ from fibreplan.reporting.views import (
     work_by_year,
     years,
 )
-from fibreplan.results.words import money
+from fibreplan.results.run import Run
+from fibreplan.text.figures import money, rounded
 
 PRICES_DRAWN = 12
 PRICE_TITLES = {

@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from fibreplan import __version__
+from fibreplan.version import __version__
 
 
 def render(template: str, colours: dict[str, str], **content: Any) -> str:

@@ -4,8 +4,8 @@ import io
 
 import polars as pl
 
-from fibreplan.publishing.run import Run
 from fibreplan.reporting.views import area_plans, is_located, stages
+from fibreplan.results.run import Run
 
 
 def plan_geojson(run: Run) -> bytes | None:

@@ -9,10 +9,10 @@ import polars as pl
 import pygal
 from pygal.style import Style
 
-from fibreplan.publishing.run import Run
 from fibreplan.reporting.palette import GRID, INK, MUTED, SLATE, blend, technology_colours
 from fibreplan.reporting.plots import money_unit, short
 from fibreplan.reporting.views import currency, national_coverage, premises_by_stage, stages, technologies, work_by_year
+from fibreplan.results.run import Run
 
 NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 LIMIT = blend(SLATE, "#ffffff", 0.6)

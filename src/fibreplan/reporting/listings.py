@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
-from fibreplan.publishing.run import Run
 from fibreplan.reporting.columns import Column, Table, filled
 from fibreplan.reporting.views import currency, stages, technologies, years
+from fibreplan.results.run import Run
 
 # With the charting library's 5 MB, this keeps a page under 10 MB.
 AREA_BYTES, BYTES_A_COLUMN = 3_600_000, 5

@@ -2,14 +2,14 @@
 
 import polars as pl
 
-from fibreplan.questions.studies import Comparison, Study, Sweep
 from fibreplan.reporting import study_charts
 from fibreplan.reporting.answer import Card
 from fibreplan.reporting.columns import Column, filled
 from fibreplan.reporting.document import render
 from fibreplan.reporting.listings import Listing, areas_that_fit, cut_note
 from fibreplan.reporting.palette import technology_colours
-from fibreplan.results.words import counted, money
+from fibreplan.results.studies import Comparison, Study, Sweep
+from fibreplan.text.figures import counted, money
 
 
 def compare_page(comparison: Comparison) -> str:

@@ -2,13 +2,13 @@
 
 from datetime import datetime
 
-from fibreplan.publishing.run import Run
 from fibreplan.reporting import answer, assumptions, charts, listings, tables
 from fibreplan.reporting.area_map import area_map
 from fibreplan.reporting.document import render
 from fibreplan.reporting.palette import technology_colours
 from fibreplan.reporting.views import area_plans, premises_by_stage, stages, technologies
 from fibreplan.results.catalogue import has_illustrative_prices
+from fibreplan.results.run import Run
 
 
 def run_page(run: Run) -> bytes:

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from fibreplan.questions.studies import Comparison, Sweep
 from fibreplan.reporting import plots
 from fibreplan.reporting.palette import INK, MUTED, SLATE, blend, technology_colours
 from fibreplan.reporting.plots import Chart, Json, bars, hovering, labelled_axis, money_unit, ranking, short, value_axis
-from fibreplan.results.words import gap_percent, money
+from fibreplan.results.studies import Comparison, Sweep
+from fibreplan.text.figures import gap_percent, money
 
 PALE = blend(SLATE, "#ffffff", 0.5)
 CASES_NAMED = 14

@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from fibreplan.publishing.run import Run
 from fibreplan.reporting.columns import Column, Table, filled
 from fibreplan.reporting.views import (
     currency,
@@ -12,6 +11,7 @@ from fibreplan.reporting.views import (
     verdict,
     work_by_year,
 )
+from fibreplan.results.run import Run
 
 
 def coverage_table(run: Run) -> Table:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from fibreplan.publishing.run import Run
+from fibreplan.results.run import Run
 
 QUANTITIES = ("nodes", "trench_m", "fibre_m")
 

@@ -4,13 +4,13 @@ import textwrap
 from datetime import datetime
 from typing import Any
 
-from fibreplan.publishing.run import Run
 from fibreplan.reporting import answer, tables
 from fibreplan.reporting.assumptions import estimates_in_words
 from fibreplan.reporting.columns import Column, Table
 from fibreplan.reporting.palette import ALERT, MUTED, blend, technology_colours
 from fibreplan.reporting.sheets import NUMBER_FORMATS, Workbook, alignment
 from fibreplan.reporting.views import area_plans, currency, stages, technologies
+from fibreplan.results.run import Run
 
 CATALOGUE = "Technologies"
 LINE_CHARACTERS = 150

@@ -5,7 +5,7 @@ from importlib import import_module
 
 import polars as pl
 
-from fibreplan.publishing.run import Run
+from fibreplan.results.run import Run
 
 # By its key under the scenario's `outputs`: the file, and the module and function that make it.
 OUTPUTS = {

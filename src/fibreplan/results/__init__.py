@@ -1,0 +1,1 @@
+"""The published tables, their schemas, and reading a stored run."""

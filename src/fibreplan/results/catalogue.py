@@ -1,9 +1,14 @@
 """The technologies and prices that a run was planned with."""
 
-from operator import attrgetter
+from __future__ import annotations
 
-from fibreplan.publishing.run import Run
+from operator import attrgetter
+from typing import TYPE_CHECKING
+
 from fibreplan.scenario.technology import Technology, default_catalogue
+
+if TYPE_CHECKING:
+    from fibreplan.results.run import Run
 
 
 def has_illustrative_prices(run: Run) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from fibreplan.publishing.run import Run
+from fibreplan.results.run import Run
 from fibreplan.results.schemas import TABLES
 
 MONEY = ("cost", "capex", "opex", "subsidy", "revenue", "npv")

@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from fibreplan.publishing.run import Run
 from fibreplan.results.changes import Changes, without_paths
-from fibreplan.results.words import aligned, counted
+from fibreplan.results.run import Run
+from fibreplan.text.figures import aligned, counted
 
 AREAS_SHOWN = 20
 FIGURES = {

@@ -1,14 +1,18 @@
 """A run, and what changed in it, in a few lines of plain words."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from fibreplan.publishing.run import Run
-from fibreplan.publishing.storage import folder_at
 from fibreplan.reading.findings import describe
 from fibreplan.results.catalogue import has_illustrative_prices
-from fibreplan.results.words import aligned, counted, gap_percent, money
+from fibreplan.storage.folders import folder_at
+from fibreplan.text.figures import aligned, counted, gap_percent, money
+
+if TYPE_CHECKING:
+    from fibreplan.results.run import Run
 
 FINDINGS_SHOWN = 5
 

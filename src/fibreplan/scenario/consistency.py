@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from pydantic import FiniteFloat, TypeAdapter, ValidationError
 
-from fibreplan.reading.layouts import LAYOUTS, Kind
-from fibreplan.reading.wording import fold, listing, quoted, suggestion
 from fibreplan.scenario.base import Amount
+from fibreplan.scenario.layouts import LAYOUTS, Kind
 from fibreplan.scenario.sources import Source
+from fibreplan.text.messages import fold, listing, quoted, suggestion
 
 if TYPE_CHECKING:
     from fibreplan.scenario.schema import Scenario

@@ -9,12 +9,13 @@ from pydantic import ValidationError
 
 from fibreplan import limits
 from fibreplan.errors import InputError
-from fibreplan.reading.decoding import decode
-from fibreplan.reading.files import base_name, fetch_file, is_url, resolve
 from fibreplan.scenario.document import Document, parse_yaml
 from fibreplan.scenario.messages import explain
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.sources import Source
+from fibreplan.storage.decoding import decode
+from fibreplan.storage.files import fetch_file
+from fibreplan.storage.paths import base_name, is_url, resolve
 
 
 def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:

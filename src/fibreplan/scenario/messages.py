@@ -6,9 +6,9 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from fibreplan.reading.wording import listing, quoted, suggestion
 from fibreplan.scenario.consistency import InconsistentError
 from fibreplan.scenario.document import COMMA_HINT, Document, Location
+from fibreplan.text.messages import listing, quoted, suggestion
 
 _MOST_SHOWN = 100
 # By Pydantic's type of error, or its first word. The fields come from the error's context.

@@ -6,7 +6,6 @@ from typing import Any, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from fibreplan import limits
-from fibreplan.reading.wording import fold
 from fibreplan.scenario.base import Amount, Share, Text, Year
 from fibreplan.scenario.consistency import check_consistency
 from fibreplan.scenario.operations import Outputs, Publish
@@ -23,6 +22,7 @@ from fibreplan.scenario.rules import (
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.scenario.sources import Source, Tables, Validation
 from fibreplan.scenario.technology import Geometry, Technology, default_catalogue
+from fibreplan.text.messages import fold
 
 Objective = Literal["cost", "shortfall", "npv"]
 

@@ -1,1 +1,1 @@
-"""Running the flows: Prefect's environment, a server of our own, and the deployments."""
+"""Prefect's server, the deployments, and starting a flow on them."""

@@ -15,10 +15,10 @@ from prefect.types.entrypoint import EntrypointType
 from fibreplan.errors import InputError
 from fibreplan.flows.plan import plan
 from fibreplan.flows.sweep import sweep
-from fibreplan.publishing.attempt import start_run
-from fibreplan.publishing.storage import folder_at
-from fibreplan.reading.files import resolve
+from fibreplan.publishing.pending import start_run
 from fibreplan.scenario.load import load_scenario, revise
+from fibreplan.storage.folders import folder_at
+from fibreplan.storage.paths import resolve
 
 # A night that comes while the last is still running is skipped, so that late runs never pile up.
 ONE_AT_A_TIME = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW)

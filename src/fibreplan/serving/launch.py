@@ -12,9 +12,9 @@ from fibreplan.serving.server import Server
 if TYPE_CHECKING:
     from prefect import Flow
 
-    from fibreplan.publishing.run import Run
-    from fibreplan.questions.studies import Comparison, Sweep
-    from fibreplan.questions.variations import Variations
+    from fibreplan.results.run import Run
+    from fibreplan.results.studies import Comparison, Sweep
+    from fibreplan.studies.variations import Variations
 
 Progress = Callable[[str], object] | None
 
@@ -70,9 +70,9 @@ def _starting_server(
 ) -> Iterator[tuple[Server, dict[str, Any]]]:
     """A server that is on its way, and the parameters that every flow takes."""
     with Server() as server:
-        from fibreplan.publishing.storage import folder_at
-        from fibreplan.reading.files import is_url, resolve
         from fibreplan.scenario.load import load_scenario
+        from fibreplan.storage.folders import folder_at
+        from fibreplan.storage.paths import is_url, resolve
 
         scenario = resolve(os.fspath(scenario), ".")
         if server.is_ours and not is_url(scenario):

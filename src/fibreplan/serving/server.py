@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Self
 
 from fibreplan.errors import FibreplanError
-from fibreplan.serving.environment import prepare_environment
+from fibreplan.tasks.environment import prepare_environment
 
 STOP_SECONDS = 30
 

@@ -11,7 +11,7 @@ import threading
 from pathlib import Path
 
 from fibreplan.errors import FibreplanError
-from fibreplan.serving.environment import LOOPBACK, state_folder
+from fibreplan.tasks.environment import LOOPBACK, state_folder
 
 LOG_BYTES = 10_000_000
 SETTINGS = {

@@ -13,8 +13,8 @@ from prefect.settings import get_current_settings
 
 from fibreplan.errors import FibreplanError
 from fibreplan.serving.deployments import Served
-from fibreplan.serving.environment import state_folder
 from fibreplan.serving.server import Server
+from fibreplan.tasks.environment import state_folder
 from fibreplan.tasks.killed import close_killed_runs
 
 WATCH_SECONDS = 5

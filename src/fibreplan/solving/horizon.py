@@ -1,6 +1,6 @@
 """Planning with a limited view ahead: solve a few periods, keep the first, and move on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +20,9 @@ class Step:
 
     decided: Ints  # [period, area]
     plan: Plan
+
+
+SolveStep = Callable[[Problem, SolveOptions, Ints, Deadline], Step]
 
 
 def periods_in_view(problem: Problem, options: SolveOptions) -> int:
@@ -72,8 +75,8 @@ def join_steps(problem: Problem, steps: Sequence[Step]) -> Plan:
     return Plan(paths, "time_limit" if timed_out else "feasible", plans[0].method, problem.value(paths), notes=notes)
 
 
-def solve_rolling(problem: Problem, options: SolveOptions, deadline: Deadline) -> Plan:
-    steps = [solve_step(problem, options, np.empty((0, problem.areas), dtype=np.int8), deadline)]
+def solve_rolling(problem: Problem, options: SolveOptions, deadline: Deadline, step: SolveStep = solve_step) -> Plan:
+    steps = [step(problem, options, np.empty((0, problem.areas), dtype=np.int8), deadline)]
     while len(steps[-1].decided) < problem.periods:
-        steps.append(solve_step(problem, options, steps[-1].decided, deadline))
+        steps.append(step(problem, options, steps[-1].decided, deadline))
     return join_steps(problem, steps)

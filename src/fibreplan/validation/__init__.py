@@ -1,0 +1,1 @@
+"""Checking the tables against Great Expectations, each other and the scenario."""

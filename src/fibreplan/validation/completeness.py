@@ -7,8 +7,9 @@ import polars as pl
 
 from fibreplan.reading.findings import ROW
 from fibreplan.reading.table import Table
-from fibreplan.reading.wording import counted, listing, quoted
 from fibreplan.scenario.schema import Scenario
+from fibreplan.text.figures import counted
+from fibreplan.text.messages import listing, quoted
 from fibreplan.validation.tables import rank
 
 _STATE = pl.col("area").cast(pl.Int64) * 64 + pl.col("rank")  # one number for an area on a technology

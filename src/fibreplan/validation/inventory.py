@@ -8,9 +8,9 @@ import polars as pl
 
 from fibreplan.case import INVENTORY
 from fibreplan.reading.findings import ROW, report_repeats
-from fibreplan.reading.layouts import SIZES
 from fibreplan.reading.table import Table
 from fibreplan.scenario.consistency import unknown_technology
+from fibreplan.scenario.layouts import SIZES
 from fibreplan.validation.expectations import great_expectations, run_suite
 
 MOST_PREMISES = 100_000_000  # in one area

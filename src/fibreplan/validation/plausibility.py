@@ -3,7 +3,8 @@
 import polars as pl
 
 from fibreplan.reading.table import Table
-from fibreplan.reading.wording import counted, fold, quoted
+from fibreplan.text.figures import counted
+from fibreplan.text.messages import fold, quoted
 from fibreplan.validation.inventory import LAND_AREA, MEAN_LENGTH
 
 SHORTEST_MEAN_M = 15

@@ -7,8 +7,8 @@ import polars as pl
 
 from fibreplan.reading.findings import Findings
 from fibreplan.reading.table import Table
-from fibreplan.reading.wording import listing, quoted, suggestion
 from fibreplan.scenario.schema import Scenario
+from fibreplan.text.messages import listing, quoted, suggestion
 from fibreplan.validation.tables import unknown_area
 
 _RULE_KEYS = ("goals", "regional_capacity", "commitments", "switch_off", "subsidies")

@@ -6,12 +6,12 @@ from dataclasses import replace
 import polars as pl
 
 from fibreplan.reading.findings import ROW, report_repeats
-from fibreplan.reading.layouts import LAYOUTS
 from fibreplan.reading.table import Table
-from fibreplan.reading.wording import listing, quoted, suggestion
 from fibreplan.scenario.base import LARGEST_AMOUNT
 from fibreplan.scenario.consistency import unknown_technology
+from fibreplan.scenario.layouts import LAYOUTS
 from fibreplan.scenario.schema import Scenario
+from fibreplan.text.messages import listing, quoted, suggestion
 
 _RULES = {"build": ("technology", "year"), "freeze": ("year",), "bar": ("technology",)}  # and what each needs
 

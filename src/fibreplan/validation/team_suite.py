@@ -6,11 +6,11 @@ from typing import Any
 import polars as pl
 
 from fibreplan.errors import InputError
-from fibreplan.reading.decoding import decode
-from fibreplan.reading.files import File
 from fibreplan.reading.headers import THEIRS
 from fibreplan.reading.table import Table
-from fibreplan.reading.wording import quoted
+from fibreplan.storage.decoding import decode
+from fibreplan.storage.files import File
+from fibreplan.text.messages import quoted
 from fibreplan.validation.expectations import Failure, great_expectations, run_suite
 
 _FORM = "Save it with json.dumps(suite.to_json_dict())."

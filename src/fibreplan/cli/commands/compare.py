@@ -7,7 +7,7 @@ from fibreplan.cli.answers import add_scenario, add_solver_flags, add_study_flag
 from fibreplan.cli.flags import show_progress, solve_overrides
 
 if TYPE_CHECKING:
-    from fibreplan.questions.studies import Comparison
+    from fibreplan.results.studies import Comparison
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +34,7 @@ def _compare(args: argparse.Namespace) -> "Comparison":
         from fibreplan.serving.launch import compare_flow
 
         return compare_flow(args.scenario, args.out, args.methods, solve_overrides(args), args.dask, show_progress)
-    from fibreplan.questions.direct import compare_direct
     from fibreplan.scenario.load import load_scenario
+    from fibreplan.studies.without_prefect import compare_direct
 
     return compare_direct(load_scenario(args.scenario, solve_overrides(args)), args.out, args.methods, show_progress)

@@ -15,9 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     from fibreplan.publishing.history import run_before
-    from fibreplan.publishing.run import open_run
     from fibreplan.results.changes import compare_runs
     from fibreplan.results.difference import describe_difference
+    from fibreplan.results.run import open_run
 
     new = open_run(args.old if args.new is None else args.new)
     old = run_before(new) if args.new is None else open_run(args.old)

@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from fibreplan.questions.evaluate import evaluate_plan
     from fibreplan.scenario.load import load_scenario
+    from fibreplan.studies.evaluate import evaluate_plan
 
     answer(args, lambda: evaluate_plan(load_scenario(args.scenario), args.plan, solving=args.solve))

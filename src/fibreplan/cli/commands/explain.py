@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from fibreplan.publishing.run import open_run
-    from fibreplan.questions.explain import explain_area
+    from fibreplan.results.run import open_run
+    from fibreplan.studies.explain import explain_area
 
     answer(args, lambda: explain_area(open_run(args.run), args.area))

@@ -12,8 +12,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from fibreplan.pipeline import load_case
-    from fibreplan.questions.gain import measure_gain
+    from fibreplan.pipeline.stages import load_case
     from fibreplan.scenario.load import load_scenario
+    from fibreplan.studies.gain import measure_gain
 
     answer(args, lambda: measure_gain(load_case(load_scenario(args.scenario, solve_overrides(args))), show_progress))

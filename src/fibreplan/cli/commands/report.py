@@ -19,8 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from fibreplan.publishing.run import open_run
-    from fibreplan.reporting.rebuild import rebuild
+    from fibreplan.publishing.rebuild import rebuild
+    from fibreplan.results.run import open_run
 
     rebuilt = rebuild(open_run(args.run), dict.fromkeys(args.only or KINDS), args.out, force=args.force)
     for remark in rebuilt.remarks:

@@ -16,9 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     from fibreplan.errors import InputError
     from fibreplan.publishing.history import history, readable_latest
-    from fibreplan.publishing.run import SERVED_HINT
-    from fibreplan.publishing.storage import folder_at
-    from fibreplan.results.words import aligned
+    from fibreplan.results.run import SERVED_HINT
+    from fibreplan.storage.folders import folder_at
+    from fibreplan.text.figures import aligned
 
     out = folder_at(args.out)
     runs, latest = history(out), readable_latest(out)
@@ -46,7 +46,7 @@ def execute(args: argparse.Namespace) -> None:
 
 
 def _row(entry: dict[str, Any]) -> list[str]:
-    from fibreplan.results.words import gap_percent, money
+    from fibreplan.text.figures import gap_percent, money
 
     return [
         entry["run_id"],

@@ -7,7 +7,7 @@ from fibreplan.cli.answers import add_scenario, add_study_flags, answer
 from fibreplan.cli.flags import add_solve_flags, show_progress, solve_overrides
 
 if TYPE_CHECKING:
-    from fibreplan.questions.studies import Sweep
+    from fibreplan.results.studies import Sweep
 
 VARIED = {
     "budget": ("FACTOR", "multiply every period's budget, as in 0.8 1.2"),
@@ -38,14 +38,14 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _sweep(args: argparse.Namespace) -> "Sweep":
-    from fibreplan.questions.variations import read_variations
+    from fibreplan.studies.variations import read_variations
 
     variations = read_variations({key: getattr(args, key) for key in (*VARIED, "grid")})
     if not args.direct:
         from fibreplan.serving.launch import sweep_flow
 
         return sweep_flow(args.scenario, args.out, variations, solve_overrides(args), args.dask, show_progress)
-    from fibreplan.questions.direct import sweep_direct
     from fibreplan.scenario.load import load_scenario
+    from fibreplan.studies.without_prefect import sweep_direct
 
     return sweep_direct(load_scenario(args.scenario, solve_overrides(args)), args.out, variations, show_progress)

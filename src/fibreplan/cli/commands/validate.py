@@ -13,8 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     from fibreplan.reading.findings import InvalidInputError, describe
     from fibreplan.reading.snapshot import take_snapshot
-    from fibreplan.reading.wording import counted
     from fibreplan.scenario.load import load_scenario
+    from fibreplan.text.figures import counted
     from fibreplan.validation.validate import validate
 
     scenario = load_scenario(args.scenario)

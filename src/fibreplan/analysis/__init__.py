@@ -1,0 +1,1 @@
+"""What is asked of one `Problem`: its marginal prices, and why it has no plan."""

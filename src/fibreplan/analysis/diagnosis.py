@@ -1,0 +1,129 @@
+"""Why no plan exists and what would make one, as data and in the planner's words."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from fibreplan.errors import InfeasibleError
+from fibreplan.text.figures import percent
+
+Cause = Literal["technologies", "rules", "budget", "crews"]
+CAUSES = {
+    "technologies": "the technologies on offer",
+    "rules": "commitments or switch-offs",
+    "budget": "the budget",
+    "crews": "the crews",
+}
+MOST_LINES = 12
+
+
+@dataclass(frozen=True)
+class Miss:
+    """A goal, and a share that a real plan reaches instead."""
+
+    row: str
+    asked: float
+    reached: float
+    held_back_by: tuple[Cause, ...] = ()
+    at_most: float | None = None  # where it is not proved that `reached` is the most, to a tenth of a point
+
+
+@dataclass(frozen=True)
+class Increase:
+    """A budget or a crew limit, and how much more it should be."""
+
+    row: str
+    kind: Cause
+    limit: float
+    extra: float
+
+
+Remedy = tuple[Increase, ...]
+
+
+@dataclass
+class Diagnosis:
+    """Filled in step by step, so that what was found before time ran out is still told."""
+
+    out_of_reach: tuple[Miss, ...] = ()  # whatever is spent; all that follows takes these goals as lowered
+    overrun: Remedy = ()  # what commitments and switch-offs need, before any goal
+    too_dear: tuple[Miss, ...] = ()  # within the limits, even as the only goal
+    together: tuple[str, ...] = ()  # rows that cannot all hold
+    remedies: tuple[Remedy, ...] = ()  # any one of them gives a plan
+    closest: tuple[Miss, ...] = ()  # lowering all of these gives a plan
+    complete: bool = True
+
+    def text(self) -> str:
+        parts = [
+            ["No plan meets the rules: this is proved, and more time would not help."],
+            _listed("Out of reach, whatever is spent:", [_most(miss) for miss in self.out_of_reach]),
+            self._after_lowering(),
+            _listed("Commitments and switch-offs alone overrun the limits:", [_needs(more) for more in self.overrun]),
+            _listed("Out of reach within the limits, even as the only goal:", [_most(miss) for miss in self.too_dear]),
+            _listed("These cannot all hold together:", self.together),
+            *(_remedy(remedy, first=not index) for index, remedy in enumerate(self.remedies)),
+            self._closest(),
+            [] if self.complete else ["The search for remedies was cut short, so there may be more to say."],
+        ]
+        return "\n".join(line for part in parts for line in part)
+
+    def _after_lowering(self) -> list[str]:
+        if not self.out_of_reach:
+            return []
+        if self.overrun or self.closest or self.remedies or self.together:
+            return ["What follows takes those goals as lowered to what can be reached."]
+        return ["Lowering those goals to what can be reached would do."] if self.complete else []
+
+    def _closest(self) -> list[str]:
+        if not (self.closest or self.too_dear or self.together):
+            return []
+        lines = [f"{miss.row}: {percent(miss.reached)} in place of {percent(miss.asked)}" for miss in self.closest]
+        heading = "Or keep the limits and lower the goals:" if self.remedies else "Lower goals would do:"
+        return [*_listed(heading, lines), "`objective: shortfall` publishes the plan that comes closest."]
+
+
+class ImpossibleError(InfeasibleError):
+    """No plan exists, and `diagnosis` says why."""
+
+    def __init__(self, diagnosis: Diagnosis) -> None:
+        super().__init__(diagnosis)
+        self.diagnosis = diagnosis
+
+    def __str__(self) -> str:
+        return self.diagnosis.text()
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """For `--json`, with none of the lists cut short."""
+        return {"diagnosis": asdict(self.diagnosis)}
+
+
+def _amount(value: float, kind: Cause) -> str:
+    return f"{value:,.15g}" + (" crew-days" if kind == "crews" else "")
+
+
+def _most(miss: Miss) -> str:
+    causes = " and ".join(CAUSES[cause] for cause in miss.held_back_by)
+    most = percent(miss.reached)
+    if miss.at_most is not None:
+        most = f"between {most} and {percent(miss.at_most)}"
+    return f"{miss.row} asks for {percent(miss.asked)}; the most that can be reached is {most}, held back by {causes}"
+
+
+def _needs(more: Increase) -> str:
+    total = _amount(more.limit + more.extra, more.kind)
+    return f"{more.row}: {_amount(more.extra, more.kind)} more, making {total}"
+
+
+def _remedy(remedy: Remedy, first: bool) -> list[str]:
+    kinds = dict.fromkeys("budget" if more.kind == "budget" else "crew capacity" for more in remedy)
+    heading = f"{'Extra' if first else 'Or extra'} {' and '.join(kinds)} would do:"
+    return _listed(heading, [_needs(more) for more in remedy])
+
+
+def _listed(heading: str, lines: Sequence[str]) -> list[str]:
+    if not lines:
+        return []
+    rest = len(lines) - MOST_LINES
+    shown = lines if rest <= 1 else [*lines[:MOST_LINES], f"and {rest:,} more, which `fibreplan run --json` lists"]
+    return [heading, *(f"  - {line}" for line in shown)]

@@ -1,0 +1,57 @@
+"""The stages that join several floors. The others are one function of the floor that does the work."""
+
+import polars as pl
+
+from fibreplan.analysis.prices import price_table
+from fibreplan.case import Case
+from fibreplan.estimation.estimate import estimate
+from fibreplan.model.plan import Plan, plan_frame
+from fibreplan.model.problem import Problem
+from fibreplan.publishing.history import previous_run
+from fibreplan.reading.snapshot import take_snapshot
+from fibreplan.results.schemas import TABLES
+from fibreplan.results.tables import Results, Verified, build_results
+from fibreplan.scenario.schema import Scenario
+from fibreplan.scenario.sources import Source
+from fibreplan.solving.clock import Deadline
+from fibreplan.storage.folders import Folder, folder_at
+from fibreplan.validation.validate import validate
+from fibreplan.verification.evaluate import verify
+
+LEAST_SECONDS_FOR_PRICES = 3.0
+
+
+def load_case(scenario: Scenario) -> Case:
+    """Read, validate and estimate."""
+    inputs = validate(scenario, take_snapshot(scenario))
+    return Case(scenario, inputs, estimate(scenario, inputs))
+
+
+def resolve_stability(scenario: Scenario, out: Folder) -> Scenario:
+    """Point `stability` without a plan at the scenario's last run in `out`, if there is one."""
+    stability = scenario.stability
+    if stability is None or stability.plan is not None or (previous := previous_run(out, scenario.name)) is None:
+        return scenario
+    plan = Source(path=folder_at(previous.run_dir).locate("plan.parquet"))
+    return scenario.model_copy(update={"stability": stability.model_copy(update={"plan": plan})})
+
+
+def verify_plan(case: Case, problem: Problem, plan: Plan) -> Verified:
+    """Have the evaluator recompute every cost and rule. Raises VerificationError."""
+    frame = plan_frame(problem, plan.paths)
+    bound = None if plan.bound is None else float(problem.reported(plan.bound))
+    gap = None if plan.bound is None else float(problem.gap(plan.objective, plan.bound))
+    score = verify(case, frame, problem.reported(plan.objective), bound)
+    return Verified(frame, score, plan.method, plan.status, bound, gap, plan.notes)
+
+
+def tabulate(case: Case, problem: Problem, plan: Plan, verified: Verified) -> Results:
+    """The tables and totals of a verified plan. A failure to price its limits is only a warning."""
+    limit = case.scenario.time_limit
+    deadline = Deadline(None if limit is None else max(limit / 20, LEAST_SECONDS_FOR_PRICES))
+    try:
+        prices = TABLES["prices"].conform(price_table(problem, plan, case.scenario.currency, deadline))
+    except (Exception, pl.exceptions.PanicException) as error:
+        warning = f"The marginal prices could not be worked out: {error}"
+        return build_results(case, verified, TABLES["prices"].schema.to_frame(), (warning,))
+    return build_results(case, verified, prices, ())

@@ -1,0 +1,51 @@
+"""A whole run in this process, for `--direct`. A test holds its order of stages equal to the flow's."""
+
+import os
+from collections.abc import Callable
+
+from fibreplan.case import Case
+from fibreplan.estimation.estimate import estimate
+from fibreplan.model.compile import compile_problem
+from fibreplan.pipeline.solving import solve_scenario
+from fibreplan.pipeline.stages import resolve_stability, tabulate, verify_plan
+from fibreplan.pipeline.stopwatch import Stopwatch
+from fibreplan.publishing.gate import check_gate
+from fibreplan.publishing.pending import start_run
+from fibreplan.publishing.publish import publish
+from fibreplan.reading.snapshot import take_snapshot
+from fibreplan.results.run import Run
+from fibreplan.scenario.schema import Scenario
+from fibreplan.solving.solve import load_solvers
+from fibreplan.validation.validate import validate
+
+
+def run_direct(
+    scenario: Scenario,
+    out: str | os.PathLike[str],
+    *,
+    what_if: bool = False,
+    accept_inventory: bool = False,
+    progress: Callable[[str], object] | None = None,
+) -> Run:
+    """Plan a scenario and publish the run in `out`."""
+    pending = start_run(out, what_if=what_if, accept_inventory=accept_inventory)
+    stage = Stopwatch(progress)
+    with stage("read"):
+        scenario = resolve_stability(scenario, pending.out)
+        snapshot = take_snapshot(scenario)
+    with stage("validate"):
+        inputs = validate(scenario, snapshot)
+        check_gate(pending, scenario, inputs)
+    with stage("estimate"):
+        case = Case(scenario, inputs, estimate(scenario, inputs))
+    with stage("compile"):
+        problem = compile_problem(case)
+    load_solvers()
+    with stage("solve"):
+        plan = solve_scenario(problem, scenario)
+    with stage("verify"):
+        verified = verify_plan(case, problem, plan)
+    with stage("tabulate"):
+        results = tabulate(case, problem, plan, verified)
+    with stage("publish"):
+        return publish(pending, case, snapshot, results, stage.seconds)

@@ -1,0 +1,144 @@
+"""A published run, and opening one."""
+
+import io
+import json
+import os
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+from pydantic import ValidationError
+
+from fibreplan.case import Case, Estimates, Inputs
+from fibreplan.errors import InputError
+from fibreplan.results.schemas import FORMAT_VERSION, TABLES
+from fibreplan.results.summary import summary
+from fibreplan.scenario.schema import Scenario
+from fibreplan.storage.folders import Folder, folder_at
+
+MANIFEST, LATEST = "manifest.json", "latest.json"
+SERVED_HINT = "`fibreplan serve` publishes one level down, in a folder with the scenario's name."
+RUNS, WHAT_IFS = "runs", "what-ifs"
+RUN_ID = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{6}")
+
+# The frames kept under case/, by the part of the Case that holds them.
+KEPT_INPUTS = ("inventory", "commitments", "subsidies", "previous_plan")
+KEPT_ESTIMATES = ("reach", "migrations", "opex", "designs")
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A run folder: its manifest, and its tables, each read when it is first asked for."""
+
+    run_dir: str  # an absolute path or a URL
+    manifest: dict[str, Any]
+    _frames: dict[str, pl.DataFrame] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Run {self.run_id} of {self.name!r}: {self.manifest['status']}, at {self.run_dir}>"
+
+    @property
+    def run_id(self) -> str:
+        return self.manifest["run_id"]
+
+    @property
+    def name(self) -> str:
+        """The scenario's name."""
+        return self.manifest["scenario"]["name"]
+
+    @property
+    def plan(self) -> pl.DataFrame:
+        return self.table("plan")
+
+    def table(self, name: str) -> pl.DataFrame:
+        """One of the published tables."""
+        if name not in TABLES:
+            raise InputError(f"A run has no table {name!r}. It has: {', '.join(TABLES)}.")
+        return self._frame(name)
+
+    def summary(self) -> str:
+        """The plan in a few lines of plain words."""
+        return summary(self)
+
+    def case(self) -> Case:
+        """The scenario and data that were planned, without the input files. Given tables are in its estimates."""
+        try:
+            scenario = Scenario.model_validate(self.manifest["scenario"])
+        except ValidationError as error:
+            raise InputError(f"{self.run_dir}: this release cannot read the run's scenario: {error}") from error
+        kept = [name for name in KEPT_INPUTS if f"case/{name}.parquet" in self.manifest["files"]]
+        inputs = Inputs(
+            **{name: self._frame(f"case/{name}") for name in kept},
+            findings=self.table("findings"),
+            set_aside=self.table("set_aside"),
+        )
+        frames = {name: self._frame(f"case/{name}") for name in KEPT_ESTIMATES}
+        return Case(scenario, inputs, Estimates(**frames, estimated=tuple(self.manifest["estimated"])))
+
+    def _frame(self, name: str) -> pl.DataFrame:
+        if name not in self._frames:
+            folder, file = folder_at(self.run_dir), f"{name}.parquet"
+            if (content := folder.read(file)) is None:
+                raise InputError(f"{folder.locate(file)} is missing. Restore it, or run the scenario again.")
+            try:
+                self._frames[name] = pl.read_parquet(io.BytesIO(content))
+            except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+                raise InputError(f"{folder.locate(file)} is damaged. Restore it, or run the scenario again.") from error
+        return self._frames[name].clone()
+
+
+def case_frames(case: Case) -> dict[str, pl.DataFrame]:
+    """What `Run.case` needs in the run folder."""
+    frames = {name: getattr(case.inputs, name) for name in KEPT_INPUTS}
+    frames |= {name: getattr(case.estimates, name) for name in KEPT_ESTIMATES}
+    return {f"case/{name}": frame for name, frame in frames.items() if frame is not None}
+
+
+def open_run(path: str | os.PathLike[str]) -> Run:
+    """Open a run folder, or the latest run of an output folder, at a path or URL."""
+    folder = folder_at(re.sub(r"(^|[/\\])(latest|manifest)\.json$", r"\1", os.fspath(path)) or ".")
+    if run := read_run(folder) or latest_run(folder):
+        return run
+    raise InputError(
+        f"{folder.address} holds no published run: it has neither {MANIFEST} nor {LATEST}. "
+        f"Give a run folder, or the folder that was passed to --out. {SERVED_HINT}"
+    )
+
+
+def read_run(folder: Folder) -> Run | None:
+    """The run in this very folder, if it has a manifest."""
+    if (content := folder.read(MANIFEST)) is None:
+        return None
+    manifest = parse_object(content)
+    version = manifest.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder.address} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
+            "Upgrade fibreplan to open it."
+        )
+    if version != FORMAT_VERSION or not {"run_id", "created", "scenario", "totals", "files"} <= manifest.keys():
+        raise InputError(f"{folder.locate(MANIFEST)} is damaged, or is not the manifest of a fibreplan run.")
+    return Run(folder.address, manifest)
+
+
+def latest_run(out: Folder) -> Run | None:
+    """The run that latest.json names. It is looked up by its id, so that the output folder can be moved or copied."""
+    if (content := out.read(LATEST)) is None:
+        return None
+    run_id = str(parse_object(content).get("run_id"))
+    if RUN_ID.fullmatch(run_id) and (run := read_run(out / RUNS / run_id)):
+        return run
+    raise InputError(
+        f"{out.locate(LATEST)} does not name a run in {out.locate(RUNS)}. "
+        "Give a run folder instead; `fibreplan runs` lists them. The next run mends the file."
+    )
+
+
+def parse_object(content: bytes | None) -> dict[str, Any]:
+    """A JSON object, or an empty one for anything else."""
+    try:
+        value = json.loads(content or b"")
+    except ValueError:
+        return {}
+    return value if isinstance(value, dict) else {}

@@ -1,0 +1,111 @@
+"""Fetching the bytes of a file, or of a folder of Parquet parts, from a disk or an fsspec URL."""
+
+import difflib
+import errno
+import json
+import posixpath
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fibreplan import limits
+from fibreplan.errors import InputError
+from fibreplan.storage.paths import base_name, is_url, open_url
+
+_NO_SUCH_PATH = (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP)
+
+
+@dataclass(frozen=True)
+class File:
+    """A file's content, under the name that messages give it."""
+
+    name: str
+    data: bytes = field(repr=False)
+
+
+def fetch_file(path: str, limit: int) -> File:
+    """One file of at most `limit` bytes."""
+    with _opened(path) as (system, inside):
+        return _read(system, inside, base_name(path), limit)
+
+
+def fetch_table(path: str) -> tuple[File, ...]:
+    """A table's one file, or the Parquet parts of its folder in the order of their names."""
+    with _opened(path) as (system, inside):
+        if not _is_folder(system, inside):
+            return (_read(system, inside, base_name(path), limits.FILE_BYTES),)
+        found = {name[len(inside) :].lstrip("/"): info for name, info in system.find(inside, detail=True).items()}
+        parts = sorted(name for name in found if _is_part(name))
+        if not parts:
+            raise InputError(f"{path}: is a folder without Parquet parts. Give the path of a file.")
+        size = sum(found[name]["size"] for name in parts)
+        limits.check_limit(path, size, limits.FILE_BYTES, "bytes", "Leave out the columns that are not needed.")
+        folder = base_name(path)
+        return tuple(_read(system, f"{inside}/{name}", f"{folder}/{name}", limits.FILE_BYTES) for name in parts)
+
+
+def plan_path(path: str) -> str:
+    """The plan of a run folder, or of an output folder's latest run. Any other path is returned as it is."""
+    with _opened(path) as (system, inside):
+        if not _is_folder(system, inside):
+            return path
+        if system.isfile(f"{inside}/plan.parquet"):
+            return f"{path.rstrip('/')}/plan.parquet"
+        if not system.isfile(f"{inside}/latest.json"):
+            return path
+        latest = _read(system, f"{inside}/latest.json", "latest.json", limits.SCENARIO_BYTES)
+    try:
+        return f"{path.rstrip('/')}/runs/{json.loads(latest.data)['run_id']}/plan.parquet"
+    except (ValueError, LookupError, TypeError):
+        raise InputError(f"{path}: its latest.json names no run. Give the path of a run folder.") from None
+
+
+def _is_folder(system: Any, inside: str) -> bool:
+    return not is_url(inside) and system.isdir(inside)  # a web server calls every page a folder
+
+
+def _is_part(name: str) -> bool:
+    hidden = any(step.startswith((".", "_")) and "=" not in step for step in name.split("/"))
+    return not hidden and posixpath.splitext(name)[1].lower() in (".parquet", ".pq", ".parq", "")
+
+
+@contextmanager
+def _opened(path: str) -> Iterator[tuple[Any, str]]:
+    """The file system of a path and the path within it. Faults that may pass are left as OSError."""
+    import fsspec
+
+    if "\0" in path:
+        raise InputError(f"{path!r} is not a path.")
+    system, inside = open_url(path) if is_url(path) else (fsspec.filesystem("file"), Path(path).absolute().as_posix())
+    try:
+        yield system, inside.rstrip("/") or "/"
+    except PermissionError:
+        raise InputError(f"{path}: there is no permission to read it.") from None
+    except OSError as error:
+        if isinstance(error, FileNotFoundError) or error.errno in _NO_SUCH_PATH:
+            raise InputError(f"{path}: there is no such file.{_near_name(path)}") from None
+        raise
+
+
+def _near_name(path: str) -> str:
+    try:
+        names = [] if is_url(path) else [entry.name for entry in Path(path).parent.iterdir()]
+    except OSError:
+        return ""
+    return "".join(f" Did you mean {name}?" for name in difflib.get_close_matches(base_name(path), names, 1, 0.75))
+
+
+def _read(system: Any, inside: str, name: str, limit: int) -> File:
+    before = system.info(inside)
+    if before["type"] != "file":
+        raise InputError(f"{inside}: is {'a folder, ' if before['type'] == 'directory' else ''}not a file.")
+    fix = "Leave out what is not needed, or split it."
+    limits.check_limit(name, before["size"] or 0, limit, "bytes", fix)
+    with system.open(inside, "rb") as stream:
+        data = stream.read((before["size"] or limit) + 1)
+    limits.check_limit(name, len(data), limit, "bytes", fix)
+    if before["size"] not in (None, len(data)) or system.info(inside).get("mtime") != before.get("mtime"):
+        raise OSError(f"{inside}: changed while it was being read. Run again when it is complete.")
+    return File(name.encode(errors="replace").decode(), data)

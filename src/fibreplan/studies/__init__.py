@@ -1,0 +1,1 @@
+"""Whatever runs the pipeline again: compare, sweep, gain, explain and evaluate."""

@@ -1,0 +1,34 @@
+"""`compare` and `sweep` without an orchestrator: their jobs, one after another."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from fibreplan.pipeline.stages import load_case
+from fibreplan.publishing.pending import start_run
+from fibreplan.results.studies import Comparison, Sweep
+from fibreplan.scenario.schema import Scenario
+from fibreplan.studies import compare, sweep
+from fibreplan.studies.variations import Variant, Variations
+
+Job = TypeVar("Job", compare.Contender, Variant)
+Progress = Callable[[str], object]
+
+
+def compare_direct(scenario: Scenario, out: str, methods: Sequence[str], progress: Progress) -> Comparison:
+    start_run(out)  # refuses an unusable folder before the work, not after
+    jobs = compare.list_jobs(scenario, methods)
+    case = load_case(scenario)
+    return compare.gather(case, jobs, [compare.run_job(case, job) for job in _announced(jobs, progress)], out)
+
+
+def sweep_direct(scenario: Scenario, out: str, variations: Variations, progress: Progress) -> Sweep:
+    start_run(out)
+    jobs = sweep.list_jobs(scenario, variations)
+    case = load_case(scenario)
+    return sweep.gather(case, jobs, [sweep.run_job(case, job) for job in _announced(jobs, progress)], out)
+
+
+def _announced(jobs: Sequence[Job], progress: Progress) -> Iterator[Job]:
+    for number, job in enumerate(jobs, start=1):
+        progress(f"[{number}/{len(jobs)}] {job.label}")
+        yield job

@@ -1,0 +1,1 @@
+"""Names, money, shares and tables as words. It knows nothing of planning."""

@@ -1,0 +1,108 @@
+from pathlib import Path
+
+import polars as pl
+import pytest
+from support.asking import LATER, ask, say
+from support.village import COST, goals, write_village
+
+from fibreplan.pipeline.stages import load_case
+from fibreplan.questions import sweep
+from fibreplan.scenario.load import load_scenario
+from fibreplan.studies.trial import failed
+from fibreplan.studies.variations import Variations
+
+
+@pytest.fixture
+def swept(tmp_path, capsys):
+    def swept(*flags, **keys):
+        words = ["sweep", write_village(tmp_path / "in", **keys), "--direct", "--out", tmp_path / "out", *flags]
+        found = ask(capsys, *words)
+        return found, {row["label"]: row for row in found["cases"]}
+
+    return swept
+
+
+def test_first_moves_hold_where_every_plan_makes_them(swept, tmp_path):
+    found, cases = swept("--goals", "-10", "10", budget={2027: 4000}, outputs={})
+    assert [case["status"] for case in cases.values()] == ["optimal", "optimal", "infeasible"]
+    assert cases["goals -10 points"]["cost"] == pytest.approx(3000 + 6000 * LATER)
+    assert cases["as given"]["coverage"] == pytest.approx((0.31 + 0.52) / 2)
+    assert "the most that can be reached is 31%" in cases["goals +10 points"]["message"]
+
+    folder = Path(found["folder"])
+    moves = pl.read_parquet(folder / "first_moves.parquet")
+    assert moves.select("area_id", "year", "agreement", "holds", "safe_to_order").rows() == [
+        ("A", 2027, 0.5, False, False),
+        ("B", 2027, 1.0, True, True),
+        ("C", 2030, 1.0, True, False),
+        ("D", None, 1.0, True, False),
+    ]
+    assert found["safe_to_order"] == {"areas": 1, "premises": 200, "capex": 3000}
+    assert not found["warnings"] and (folder / "report.html").exists()
+    assert not (tmp_path / "out" / "latest.json").exists()
+
+
+def test_prices_and_rates_change_the_money(swept):
+    _, cases = swept("--prices", "120%", "1", "--discount-rate", "0%")
+    assert {label: case["cost"] for label, case in cases.items()} == pytest.approx(
+        {"as given": COST, "prices +20%": 1.2 * COST, "discount rate 0%": 10_000}
+    )
+    assert [case["on_frontier"] for case in cases.values()] == [True, None, None]
+
+
+def test_the_price_of_one_technology(swept):
+    _, cases = swept("--prices", "0.1", "--prices-of", "FttH")
+    assert cases["ftth prices -90%"]["cost"] == pytest.approx(1800 + 900 * LATER)
+
+
+def test_a_case_that_costs_more_for_no_more_coverage_is_off_the_frontier(swept):
+    # With one crew in 2027, area C must go first, and cheap A and B follow.
+    _, cases = swept("--capacity", "0.5", "--goals", "-10", capacity={2027: 20})
+    assert cases["capacity -50%"]["cost"] == pytest.approx(6000 + 4000 * LATER)
+    assert [case["on_frontier"] for case in cases.values()] == [True, False, True]
+
+
+def test_by_default_a_budget_that_limits_coverage_is_moved(swept):
+    _, cases = swept(objective="shortfall", goals=goals(0.6, 0.6), budget={2027: 5000, 2030: 0})
+    assert [case["budget"] for case in cases.values()] == [1, 0.6, 0.8, 1.2, 1.4]
+    assert [case["coverage"] for case in cases.values()] == pytest.approx([0.31, 0.24, 0.31, 0.33, 0.38])
+
+
+def test_a_grid_has_every_combination_once(tmp_path):
+    scenario = load_scenario(write_village(tmp_path))
+    jobs = sweep.list_jobs(scenario, Variations(goals=[0, 5, 5], prices=[0.9, 1.1], grid=True))
+    assert [(job.goals, job.prices) for job in jobs] == [(g, p) for g in (0, 5) for p in (1, 0.9, 1.1)]
+    assert jobs[-1].label == "goals +5 points, prices +10%"
+
+
+@pytest.mark.parametrize("others", [[], [MemoryError()]])
+def test_nothing_is_safe_while_a_case_is_undecided_or_alone(tmp_path, others):
+    case = load_case(load_scenario(write_village(tmp_path)))
+    jobs = sweep.list_jobs(case.scenario, Variations(prices=[1.1, 1.2] if others else [1]))
+    attempts = [sweep.run_job(case, job) for job in jobs[:2]] + [failed(error) for error in others]
+    found = sweep.gather(case, jobs, attempts, str(tmp_path / "out"))
+    assert found.first_moves["holds"].all() and not found.first_moves["safe_to_order"].any()
+
+
+def test_impossible_cases_are_an_answer(tmp_path, capsys):
+    scenario = write_village(tmp_path, budget={2027: 100})
+    text = say(capsys, "sweep", scenario, "--direct", "--out", tmp_path / "out", "--budget", "2")
+    assert "0 of 2 cases have a plan" in text and "budget in 2027: 3,800 more" in text
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--budget", "0.8"], "no `budget` to vary"),
+        (["--budget", "5e6"], "give a factor"),
+        (["--prices", "+20%"], "give a factor"),
+        (["--goals", "90%"], "percentage points"),
+        (["--goals", "0.05"], "percentage points, from 0.5"),
+        (["--discount-rate", "6"], "write 6%"),
+        (["--prices", "2", "--prices-of", "fiber"], "adsl, vplus, ftth"),
+        (["--prices-of", "ftth"], "no `prices` factors"),
+        (["--grid", "--goals", *range(30), "--prices", *(n / 10 for n in range(30))], "900 cases"),
+    ],
+)
+def test_wrong_variations_are_refused(tmp_path, capsys, flags, message):
+    assert message in say(capsys, "sweep", write_village(tmp_path), "--direct", "--out", tmp_path, *flags, status=2)

@@ -5,8 +5,7 @@ from typing import Any
 from prefect import flow
 
 from fibreplan.results.studies import Sweep
-from fibreplan.studies.sweep import list_jobs
-from fibreplan.studies.variations import Variations
+from fibreplan.studies.variations import Variations, list_variants
 from fibreplan.tasks import stages, studies
 from fibreplan.tasks.artifacts import show_study
 from fibreplan.tasks.lifecycle import FLOW, running
@@ -33,7 +32,7 @@ def sweep(
     """
     with running("sweep", scenario):
         question = stages.read_scenario(scenario, overrides)
-        jobs = list_jobs(question, variations)
+        jobs = list_variants(question, variations)
         stages.start(out)
         case = studies.load_case(question)
         trials = studies.try_all(studies.try_case, jobs, case, dask_address)

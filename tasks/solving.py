@@ -22,8 +22,8 @@ from fibreplan.tasks.stages import named
 
 
 def solve(problem: Problem, scenario: Scenario, dask_address: str | None) -> Plan:
-    batches = partial(_spread_batches, dask_address)
-    return solve_scenario(problem, scenario, Pieces(solve_whole, _named_step, batches, merge_regions))
+    pieces = Pieces(solve_whole, _named_step, partial(_spread_batches, dask_address), merge_regions)
+    return solve_scenario(problem, scenario, pieces)
 
 
 def _named_step(problem: Problem, options: SolveOptions, decided: Ints, deadline: Deadline) -> horizon.Step:

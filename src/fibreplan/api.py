@@ -63,9 +63,9 @@ def run(
     scenario, out = _address(scenario, "scenario"), _address(out, "out")
     choices: dict[str, Any] = {"what_if": what_if, "accept_inventory": accept_inventory, "progress": progress}
     if not direct:
-        from fibreplan.serving.launch import run_flow
+        from fibreplan.serving.launch import launch
 
-        return run_flow(scenario, out, overrides, dask_address=dask_address, **choices)
+        return launch("plan", scenario, out, overrides, dask_address=dask_address, **choices)
     if dask_address is not None:
         raise InputError("A direct run does not use Dask. Pass direct=False, or leave out dask_address.")
     from fibreplan.pipeline.without_prefect import run_direct

@@ -12,15 +12,15 @@ import fibreplan
 from fibreplan.cli import main
 from fibreplan.errors import FibreplanError, SolverError
 from fibreplan.flows.plan import plan
-from fibreplan.serving.launch import run_flow
+from fibreplan.serving.launch import launch
 from fibreplan.solving import horizon, methods
 from fibreplan.tasks import cache
 
 STAGES_CACHED = {"Validate", "Estimate", "Solve", "Make the tables"}
 KILLED_WHEN_VERIFYING = """
 import os, sys
-from fibreplan.serving.launch import run_flow
-run_flow(*sys.argv[1:], progress=lambda line: "Verifying" in line and os.kill(os.getpid(), 9))
+from fibreplan.serving.launch import launch
+launch("plan", *sys.argv[1:], progress=lambda line: "Verifying" in line and os.kill(os.getpid(), 9))
 """
 
 
@@ -46,7 +46,7 @@ def test_a_run_publishes_shows_and_announces_its_plan(api, name, tmp_path, capsy
 
 def test_the_cache_serves_an_unchanged_night_and_never_a_changed_file(api, name, tmp_path):
     scenario, out = write_village(tmp_path, name=name), tmp_path / "out"
-    first, second = run_flow(scenario, out), run_flow(scenario, out)
+    first, second = launch("plan", scenario, out), launch("plan", scenario, out)
     assert api.cached(api.runs(name)[1]) == STAGES_CACHED
     assert second.plan.equals(first.plan)
 
@@ -54,7 +54,7 @@ def test_the_cache_serves_an_unchanged_night_and_never_a_changed_file(api, name,
     before = table.stat()
     table.write_text(table.read_text().replace("A,adsl,vplus,1000", "A,adsl,vplus,1500"))
     os.utime(table, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert run_flow(scenario, out).manifest["objective"] == pytest.approx(COST + 500)
+    assert launch("plan", scenario, out).manifest["objective"] == pytest.approx(COST + 500)
     events = [event.removeprefix("fibreplan.run.") for event, _ in api.events(name, 4)]
     assert events == ["published", "published", "published", "changed-materially"]
     assert "material" in api.artifacts(api.runs(name)[2])[f"{name}-changes"]
@@ -70,7 +70,7 @@ def test_a_stable_night_is_cached_although_the_last_plan_has_a_new_path(api, nam
 
 def test_damaged_cache_entries_are_worked_out_again(api, name, tmp_path):
     scenario, out = write_village(tmp_path, name=name), tmp_path / "out"
-    run_flow(scenario, out)
+    launch("plan", scenario, out)
     damages = [
         lambda data: b"",
         lambda data: data[: len(data) // 2],
@@ -79,14 +79,14 @@ def test_damaged_cache_entries_are_worked_out_again(api, name, tmp_path):
     ]
     for entry, damage in zip(sorted(cache.FOLDER.iterdir()), damages, strict=True):
         entry.write_bytes(damage(entry.read_bytes()))
-    assert run_flow(scenario, out).manifest["objective"] == pytest.approx(COST)
+    assert launch("plan", scenario, out).manifest["objective"] == pytest.approx(COST)
     assert api.cached(api.runs(name)[1]) == set()
 
 
 def test_a_cache_that_cannot_be_written_loses_no_plan(api, name, tmp_path):
     cache.FOLDER.touch()
     try:
-        assert run_flow(write_village(tmp_path, name=name), tmp_path / "out").manifest["status"] == "optimal"
+        assert launch("plan", write_village(tmp_path, name=name), tmp_path / "out").manifest["status"] == "optimal"
     finally:
         cache.FOLDER.unlink()
 
@@ -98,7 +98,7 @@ def test_a_killed_run_is_closed_and_the_next_resumes(api, name, tmp_path):
     assert not run_ids(out)
     assert api.runs(name)[0]["state_type"] == "RUNNING"
 
-    assert_whole(run_flow(scenario, out).run_dir)
+    assert_whole(launch("plan", scenario, out).run_dir)
     killed, resumed = api.runs(name)
     assert killed["state_type"] == "CRASHED"
     assert api.cached(resumed) == {"Validate", "Estimate", "Solve"}
@@ -135,7 +135,7 @@ def test_a_solver_that_keeps_crashing_is_given_up_on(api, name, tmp_path, monkey
 
     monkeypatch.setitem(methods.METHODS, "auto", crash)
     with pytest.raises(SolverError):
-        run_flow(write_village(tmp_path, name=name), tmp_path / "out")
+        launch("plan", write_village(tmp_path, name=name), tmp_path / "out")
     assert api.tasks(api.runs(name)[0], "Solve")["Solve"]["run_count"] == 4
     assert not run_ids(tmp_path / "out")
 
@@ -152,8 +152,8 @@ def test_each_step_of_a_rolling_horizon_is_retried_and_cached_alone(api, name, t
 
     monkeypatch.setattr(horizon, "solve_at_once", flaky)
     with pytest.raises(SolverError):
-        run_flow(scenario, out)
-    assert run_flow(scenario, out).plan.equals(expected.plan)
+        launch("plan", scenario, out)
+    assert launch("plan", scenario, out).plan.equals(expected.plan)
 
     failed, resumed = api.runs(name)
     tasks = api.tasks(failed, "Solve from 2033")
@@ -186,4 +186,4 @@ def test_a_wrong_server_address_is_explained(api, tmp_path):
 
     without_api = api.url.removesuffix("/api")
     with temporary_settings({PREFECT_API_URL: without_api}), pytest.raises(FibreplanError, match="ends in /api"):
-        run_flow(write_village(tmp_path), tmp_path / "out")
+        launch("plan", write_village(tmp_path), tmp_path / "out")

@@ -8,7 +8,7 @@ import pytest
 from support.problems import drawn_problem, problem_of
 
 from fibreplan.errors import InfeasibleError, InputError, NoPlanError
-from fibreplan.pipeline.partition import MAX_BATCHES, merge, solve_batches, split
+from fibreplan.pipeline.partition import MAX_BATCHES, merge, solve_batch, split
 from fibreplan.scenario.solving import SolveOptions
 
 EXACT = SolveOptions(method="exact", gap=0)
@@ -16,7 +16,7 @@ EXACT = SolveOptions(method="exact", gap=0)
 
 def solve_partitioned(problem, options):
     batches = split(problem, options)
-    return merge(problem, options, batches, solve_batches(batches))
+    return merge(problem, options, batches, [solve_batch(batch) for batch in batches])
 
 
 def in_regions(problem, region):

@@ -9,7 +9,7 @@ from fibreplan.pipeline.stages import load_case
 from fibreplan.questions import sweep
 from fibreplan.scenario.load import load_scenario
 from fibreplan.studies.trial import failed
-from fibreplan.studies.variations import Variations
+from fibreplan.studies.variations import Variations, list_variants
 
 
 @pytest.fixture
@@ -70,7 +70,7 @@ def test_by_default_a_budget_that_limits_coverage_is_moved(swept):
 
 def test_a_grid_has_every_combination_once(tmp_path):
     scenario = load_scenario(write_village(tmp_path))
-    jobs = sweep.list_jobs(scenario, Variations(goals=[0, 5, 5], prices=[0.9, 1.1], grid=True))
+    jobs = list_variants(scenario, Variations(goals=[0, 5, 5], prices=[0.9, 1.1], grid=True))
     assert [(job.goals, job.prices) for job in jobs] == [(g, p) for g in (0, 5) for p in (1, 0.9, 1.1)]
     assert jobs[-1].label == "goals +5 points, prices +10%"
 
@@ -78,7 +78,7 @@ def test_a_grid_has_every_combination_once(tmp_path):
 @pytest.mark.parametrize("others", [[], [MemoryError()]])
 def test_nothing_is_safe_while_a_case_is_undecided_or_alone(tmp_path, others):
     case = load_case(load_scenario(write_village(tmp_path)))
-    jobs = sweep.list_jobs(case.scenario, Variations(prices=[1.1, 1.2] if others else [1]))
+    jobs = list_variants(case.scenario, Variations(prices=[1.1, 1.2] if others else [1]))
     attempts = [sweep.run_job(case, job) for job in jobs[:2]] + [failed(error) for error in others]
     found = sweep.gather(case, jobs, attempts, str(tmp_path / "out"))
     assert found.first_moves["holds"].all() and not found.first_moves["safe_to_order"].any()

@@ -17,7 +17,7 @@ from support.village import COST, write_village
 import fibreplan
 from fibreplan.cli import main
 from fibreplan.errors import FibreplanError
-from fibreplan.serving.launch import run_flow
+from fibreplan.serving.launch import launch
 from fibreplan.tasks import dask, spread
 
 
@@ -73,7 +73,7 @@ def test_partitions_on_dask_survive_a_worker_killed_midway(api, name, tmp_path, 
             workers[names[address]].kill()
             interrupted.extend(tasks)
 
-    run = run_flow(scenario, tmp_path / "out", dask_address=client.scheduler.address, progress=meddle)
+    run = launch("plan", scenario, tmp_path / "out", dask_address=client.scheduler.address, progress=meddle)
     assert interrupted
     assert run.plan.equals(expected.plan)
     eventually(lambda: len(client.scheduler_info()["workers"]) == 1)
@@ -92,7 +92,7 @@ def test_partitions_run_on_local_processes_and_are_cached(api, name, tmp_path):
     scenario = write_country(tmp_path, name=name, partition_by="region")
     expected = fibreplan.run(scenario, tmp_path / "direct")
     with temporary_settings({PREFECT_TASKS_RUNNER_PROCESS_POOL_MAX_WORKERS: 1}):
-        first, second = (run_flow(scenario, tmp_path / "out") for _ in range(2))
+        first, second = (launch("plan", scenario, tmp_path / "out") for _ in range(2))
     assert first.plan.equals(expected.plan) and second.plan.equals(expected.plan)
     assert "3 regions apart" in first.summary()
     assert {f"Solve Region 00{number}" for number in range(3)} <= api.cached(api.runs(name)[1])

@@ -71,10 +71,6 @@ def split(problem: Problem, options: SolveOptions) -> list[Batch]:
     ]
 
 
-def solve_batches(batches: Sequence[Batch]) -> list[list[Outcome]]:
-    return [solve_batch(batch) for batch in batches]
-
-
 def solve_batch(batch: Batch) -> list[Outcome]:
     deadline, work = Deadline(batch.options.time_limit), [_work(region) for region in batch.regions]
     return [

@@ -1,14 +1,15 @@
 """The choice between solving whole, step by step and region by region."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 from fibreplan.analysis.diagnose import diagnose
 from fibreplan.errors import InfeasibleError
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Problem
-from fibreplan.pipeline.partition import Batch, Outcome, merge, solve_batches, split
+from fibreplan.pipeline.partition import Batch, Outcome, merge, solve_batch, split
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
@@ -16,13 +17,12 @@ from fibreplan.solving.horizon import SolveStep, is_rolling, solve_rolling, solv
 from fibreplan.solving.solve import solve
 
 
-@dataclass(frozen=True)
-class Pieces:
+class Pieces(NamedTuple):
     """Who does each piece of a solve: a plain function, or in a flow the task around it."""
 
     whole: Callable[[Problem, SolveOptions], Plan] = solve
     step: SolveStep = solve_step
-    batches: Callable[[Sequence[Batch]], list[list[Outcome]]] = solve_batches
+    batches: Callable[[Sequence[Batch]], Iterable[list[Outcome]]] = partial(map, solve_batch)
     merge: Callable[[Problem, SolveOptions, Sequence[Batch], Sequence[list[Outcome]]], Plan] = merge
 
 
@@ -31,7 +31,7 @@ def solve_scenario(problem: Problem, scenario: Scenario, pieces: Pieces | None =
     with diagnosed(problem, options):
         if scenario.partition_by:
             batches = split(problem, options)
-            return pieces.merge(problem, options, batches, pieces.batches(batches))
+            return pieces.merge(problem, options, batches, list(pieces.batches(batches)))
         if is_rolling(problem, options):
             return solve_rolling(problem, options, Deadline(options.time_limit), pieces.step)
         return pieces.whole(problem, options)

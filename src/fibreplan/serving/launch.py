@@ -2,91 +2,38 @@
 
 import gc
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from importlib import import_module
+from typing import Any, Literal
 
 from fibreplan.serving.server import Server
 
-if TYPE_CHECKING:
-    from prefect import Flow
 
-    from fibreplan.results.run import Run
-    from fibreplan.results.studies import Comparison, Sweep
-    from fibreplan.studies.variations import Variations
-
-Progress = Callable[[str], object] | None
-
-
-def run_flow(
+def launch(
+    flow: Literal["plan", "compare", "sweep"],
     scenario: str,
     out: str,
     overrides: Mapping[str, Any] | None = None,
-    *,
-    what_if: bool = False,
-    accept_inventory: bool = False,
-    dask_address: str | None = None,
-    progress: Progress = None,
-) -> "Run":
-    with _starting_server(scenario, out, overrides) as (server, common):
-        from fibreplan.flows.plan import plan
-
-        choices = {"what_if": what_if, "accept_inventory": accept_inventory, "dask_address": dask_address}
-        return _run(server, plan, common | choices, progress)
-
-
-def compare_flow(
-    scenario: str,
-    out: str,
-    methods: Sequence[str],
-    overrides: Mapping[str, Any] | None = None,
-    dask_address: str | None = None,
-    progress: Progress = None,
-) -> "Comparison":
-    with _starting_server(scenario, out, overrides) as (server, common):
-        from fibreplan.flows.compare import compare
-
-        return _run(server, compare, common | {"methods": list(methods), "dask_address": dask_address}, progress)
-
-
-def sweep_flow(
-    scenario: str,
-    out: str,
-    variations: "Variations",
-    overrides: Mapping[str, Any] | None = None,
-    dask_address: str | None = None,
-    progress: Progress = None,
-) -> "Sweep":
-    with _starting_server(scenario, out, overrides) as (server, common):
-        from fibreplan.flows.sweep import sweep
-
-        return _run(server, sweep, common | {"variations": variations, "dask_address": dask_address}, progress)
-
-
-@contextmanager
-def _starting_server(
-    scenario: str, out: str, overrides: Mapping[str, Any] | None
-) -> Iterator[tuple[Server, dict[str, Any]]]:
-    """A server that is on its way, and the parameters that every flow takes."""
+    progress: Callable[[str], object] | None = None,
+    **parameters: Any,
+) -> Any:
+    """What the flow returns. The slow libraries are imported here, while the server starts."""
     with Server() as server:
         from fibreplan.scenario.load import load_scenario
         from fibreplan.storage.folders import folder_at
         from fibreplan.storage.paths import is_url, resolve
 
-        scenario = resolve(os.fspath(scenario), ".")
+        scenario, out = resolve(os.fspath(scenario), "."), folder_at(out).address
         if server.is_ours and not is_url(scenario):
             load_scenario(scenario, overrides)  # nobody watches this server, so refuse a mistake without waiting for it
-        yield server, {"scenario": scenario, "out": folder_at(out).address, "overrides": dict(overrides or {})}
+        from fibreplan.tasks.progress import quiet_console, reporting_to
 
-
-def _run(server: Server, flow: "Flow[..., Any]", parameters: dict[str, Any], progress: Progress) -> Any:
-    from fibreplan.tasks.progress import quiet_console, reporting_to
-
-    if server.is_ours:
-        _import_ahead()
-    with quiet_console(), reporting_to(progress), server.connected():
-        return flow(**parameters)
+        run = getattr(import_module(f"fibreplan.flows.{flow}"), flow)
+        if server.is_ours:
+            _import_ahead()
+        with quiet_console(), reporting_to(progress), server.connected():
+            return run(scenario=scenario, out=out, overrides=dict(overrides or {}), **parameters)
 
 
 @cache

@@ -1,4 +1,4 @@
-"""One scenario under several assumptions. `list_jobs`, `run_job` and `gather` are pure, so a flow can spread them."""
+"""One scenario under several assumptions. `run_job` and `gather` are pure, so a flow can spread them."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -14,12 +14,8 @@ from fibreplan.publishing.study_folders import write_study
 from fibreplan.results.studies import CASES, COVERAGE, FIRST_MOVES, Sweep, setting
 from fibreplan.scenario.schema import Scenario
 from fibreplan.studies.trial import Trial, run_trial
-from fibreplan.studies.variations import Variant, Variations, list_variants, vary
+from fibreplan.studies.variations import Variant, vary
 from fibreplan.text.figures import money
-
-
-def list_jobs(scenario: Scenario, variations: Variations) -> list[Variant]:
-    return list_variants(scenario, variations)
 
 
 def run_job(case: Case, job: Variant) -> Trial:

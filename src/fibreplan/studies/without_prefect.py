@@ -8,7 +8,7 @@ from fibreplan.publishing.pending import start_run
 from fibreplan.results.studies import Comparison, Sweep
 from fibreplan.scenario.schema import Scenario
 from fibreplan.studies import compare, sweep
-from fibreplan.studies.variations import Variant, Variations
+from fibreplan.studies.variations import Variant, Variations, list_variants
 
 Job = TypeVar("Job", compare.Contender, Variant)
 Progress = Callable[[str], object]
@@ -23,7 +23,7 @@ def compare_direct(scenario: Scenario, out: str, methods: Sequence[str], progres
 
 def sweep_direct(scenario: Scenario, out: str, variations: Variations, progress: Progress) -> Sweep:
     start_run(out)
-    jobs = sweep.list_jobs(scenario, variations)
+    jobs = list_variants(scenario, variations)
     case = load_case(scenario)
     return sweep.gather(case, jobs, [sweep.run_job(case, job) for job in _announced(jobs, progress)], out)
 

@@ -31,9 +31,10 @@ def execute(args: argparse.Namespace) -> int:
 
 def _compare(args: argparse.Namespace) -> "Comparison":
     if not args.direct:
-        from fibreplan.serving.launch import compare_flow
+        from fibreplan.serving.launch import launch
 
-        return compare_flow(args.scenario, args.out, args.methods, solve_overrides(args), args.dask, show_progress)
+        choices = {"methods": args.methods, "dask_address": args.dask}
+        return launch("compare", args.scenario, args.out, solve_overrides(args), show_progress, **choices)
     from fibreplan.scenario.load import load_scenario
     from fibreplan.studies.without_prefect import compare_direct
 

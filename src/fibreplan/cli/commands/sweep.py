@@ -42,9 +42,10 @@ def _sweep(args: argparse.Namespace) -> "Sweep":
 
     variations = read_variations({key: getattr(args, key) for key in (*VARIED, "grid")})
     if not args.direct:
-        from fibreplan.serving.launch import sweep_flow
+        from fibreplan.serving.launch import launch
 
-        return sweep_flow(args.scenario, args.out, variations, solve_overrides(args), args.dask, show_progress)
+        choices = {"variations": variations, "dask_address": args.dask}
+        return launch("sweep", args.scenario, args.out, solve_overrides(args), show_progress, **choices)
     from fibreplan.scenario.load import load_scenario
     from fibreplan.studies.without_prefect import sweep_direct
 

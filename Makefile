@@ -6,13 +6,16 @@ COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib >/dev/null 2>&1 || tru
 # By default the files with few tests run last, and here those are the slow ones.
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-browser lint laid-out floors types benchmark clean
+.PHONY: demo test test-slow test-browser lint laid-out floors types benchmark clean
 
 demo: .venv/.product
 	$(BIN)/fibreplan run configs/demo.yaml --out runs/demo
 
 test: .venv/.dev
-	$(PYTEST) -m "not browser"
+	$(PYTEST) -m "not browser and not slow"
+
+test-slow: .venv/.dev
+	$(PYTEST) -m "slow and not browser"
 
 # Needs Chromium on PATH.
 test-browser: .venv/.dev

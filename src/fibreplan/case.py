@@ -8,7 +8,7 @@ from fibreplan.scenario.schema import Scenario
 
 Text, Whole, Number = pl.String(), pl.Int64(), pl.Float64()
 
-# Every column is present, null where the user gave none. An area has at most one of the two sizes.
+# Every column is present, null where the user gave none.
 INVENTORY = pl.Schema(
     {
         "area_id": Text,
@@ -21,6 +21,18 @@ INVENTORY = pl.Schema(
         "land_area_ha": Number,
         "latitude": Number,
         "longitude": Number,
+        "road_length_m": Number,
+        "buildings": Number,
+        "fibred_premises": Number,
+        "cable_premises": Number,
+        "cost_factor": Number,
+        "duct_share": Number,
+        "pole_share": Number,
+        "take_up_factor": Number,
+        "site_latitude": Number,
+        "site_longitude": Number,
+        "outline": pl.Binary(),  # WKB, in degrees of WGS 84
+        "sized_on": Text,  # the earlier technology that `nodes` and the lengths describe, if not today's
     }
 )
 # A row has either `within_m` or `min_mbps`.
@@ -35,16 +47,40 @@ MIGRATIONS = pl.Schema(
         "nodes": Whole,
         "trench_m": Number,
         "fibre_m": Number,
+        "equipment": Number,  # the part of `capex` that wears out
     }
 )
 # `year` is null throughout, or names a period in every row.
 OPEX = pl.Schema({"area_id": Text, "technology": Text, "year": Whole, "opex": Number})
 DESIGNS = pl.Schema({"area_id": Text, "technology": Text, "nodes": Whole, "trench_m": Number, "fibre_m": Number})
+# The premises that fibre passes, and those that are given wireless, with what the area has today.
+SERVED = pl.Schema({"area_id": Text, "technology": Text, "fibre": Number, "wireless": Number})
 COMMITMENTS = pl.Schema({"area_id": Text, "rule": Text, "technology": Text, "year": Whole})
-SUBSIDIES = pl.Schema({"area_id": Text, "technology": Text, "amount": Number})
+SUBSIDIES = pl.Schema({"area_id": Text, "technology": Text, "amount": Number, "per_premises": Number, "share": Number})
+SWITCH_OFF = pl.Schema({"area_id": Text, "technology": Text, "year": Whole})
+ADDRESSES = pl.Schema(
+    {"area_id": Text, "latitude": Number, "longitude": Number, "premises": Number, "fibred": pl.Boolean()}
+)
+# What the model takes from the ledger: open orders, and the builds that count against the limits of period `year`.
+WORK = pl.Schema(
+    {
+        "area_id": Text,
+        "technology": Text,
+        "built": pl.Boolean(),
+        "year": Whole,
+        "capex": Number,
+        "effort": Number,
+        "fibred_before": Number,  # premises that had fibre before the work
+    }
+)
 PLAN = pl.Schema({"area_id": Text, "year": Whole, "technology": Text})
 FINDINGS = pl.Schema({"severity": Text, "file": Text, "row": Whole, "column": Text, "area_id": Text, "message": Text})
 SET_ASIDE = pl.Schema({"area_id": Text, "row": Whole, "premises": Whole, "reason": Text})
+
+
+def widened(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
+    """The frame with every column of the schema, null where it has none."""
+    return frame.with_columns(pl.lit(None, dtype).alias(name) for name, dtype in schema.items() if name not in frame)
 
 
 @dataclass(frozen=True)
@@ -57,6 +93,10 @@ class Inputs:
     opex: pl.DataFrame | None = None
     commitments: pl.DataFrame | None = None
     subsidies: pl.DataFrame | None = None
+    switch_off: pl.DataFrame | None = None
+    addresses: pl.DataFrame | None = None
+    progress: pl.DataFrame | None = None  # as the user gave it
+    work: pl.DataFrame = field(default_factory=WORK.to_frame)
     previous_plan: pl.DataFrame | None = None  # for stability; its areas and years may differ from today's
     findings: pl.DataFrame = field(default_factory=FINDINGS.to_frame)
     set_aside: pl.DataFrame = field(default_factory=SET_ASIDE.to_frame)
@@ -75,6 +115,7 @@ class Estimates:
     opex: pl.DataFrame
     designs: pl.DataFrame
     estimated: tuple[str, ...] = ()  # which of "reach", "migrations" and "opex" come from the geometry
+    served: pl.DataFrame = field(default_factory=SERVED.to_frame)  # for the same technologies as `reach`
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ MEASURES = ((400.0, None), (None, 100.0), (None, 500.0))
 
 
 def frame(schema, rows):
-    return pl.DataFrame(rows, schema=schema, orient="row")
+    """Rows may stop short: the last columns are then null."""
+    return pl.DataFrame([(*row, *[None] * (len(schema) - len(row))) for row in rows], schema=schema, orient="row")
 
 
 def random_case(seed, objective="cost", rules=(), areas=4):

@@ -47,7 +47,11 @@ def random_problem(seed, objective, areas=5, periods=2, size=3, regions=0, limit
         capex=capex,
         effort=effort,
         reach=reach,
-        rows=Rows(np.array([f"row {number}" for number in range(len(rows))]), *map(np.array, zip(*rows, strict=True))),
+        rows=Rows(
+            np.array([f"row {number}" for number in range(len(rows))]),
+            *map(np.array, zip(*rows, strict=True)),
+            np.eye(periods)[[row[0] for row in rows]],
+        ),
     )
 
 

@@ -33,6 +33,7 @@ def problem_of(reach, capex, goals, budget=None, capacity=None, effort=None, obj
         limit=limit.astype(float),
         scale=np.where(is_goal, premises.sum(), np.maximum(limit, 1.0)),
         weight=is_goal * (objective == "shortfall") / premises.sum(),
+        by_period=np.eye(periods)[period],
     )
     return Problem(
         objective=objective,

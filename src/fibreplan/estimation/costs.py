@@ -5,7 +5,7 @@ from itertools import combinations
 
 import polars as pl
 
-from fibreplan.case import MIGRATIONS, OPEX
+from fibreplan.case import MIGRATIONS, OPEX, widened
 from fibreplan.scenario.technology import Technology
 
 
@@ -30,7 +30,7 @@ def migration_table(layouts: Sequence[pl.DataFrame], technologies: Sequence[Tech
             ),
             effort=_priced(nodes=new.node_effort, premises=new.line_effort, trench_m=new.trench_effort),
         )
-        frames.append(priced.select(MIGRATIONS.names()))
+        frames.append(widened(priced, MIGRATIONS).select(MIGRATIONS.names()))
     return pl.concat(frames)
 
 

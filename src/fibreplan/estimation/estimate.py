@@ -6,6 +6,7 @@ from fibreplan.case import DESIGNS, OPEX, REACH, Estimates, Inputs
 from fibreplan.estimation.costs import migration_table, opex_table
 from fibreplan.estimation.designs import geometry_model, lay_out, reach_table
 from fibreplan.estimation.needs import check_needs, tables_to_estimate
+from fibreplan.estimation.served import served_table
 from fibreplan.scenario.schema import Scenario
 
 
@@ -16,6 +17,7 @@ def estimate(scenario: Scenario, inputs: Inputs) -> Estimates:
         "migrations": inputs.migrations,
         "opex": inputs.opex if scenario.include_opex and inputs.opex is not None else OPEX.to_frame(),
         "designs": DESIGNS.to_frame(),
+        "served": served_table(scenario, inputs.inventory),
     }
     wanted = tables_to_estimate(scenario, inputs)
     if wanted:

@@ -24,15 +24,17 @@ TOLERANCE = 5e-10
 
 @dataclass(frozen=True)
 class Rows:
-    """Linear rows, each on one quantity in one period: at most `limit` CapEx or effort, or at least `limit` reach."""
+    """Linear rows, each on one quantity: at most `limit` CapEx or effort, or at least `limit` reach."""
 
     name: NDArray[np.str_]  # [row], for messages: "goal 100 Mb/s in 2030", "capacity of North in 2027"
-    period: Ints  # [row]
+    period: Ints  # [row], the period that the row is named for, which is the last that it counts
     quantity: Ints  # [row]
     region: Ints  # [row], or EVERYWHERE
     limit: Floats  # [row], in money, crew-days or premises
     scale: Floats  # [row], what tolerances are relative to: a goal's premises in scope, else the limit or 1
     weight: Floats  # [row], what a unit of miss adds to the shortfall; 0 makes the row hard
+
+    by_period: Floats  # [row, period], what a unit of the quantity in each period adds to the row; it may be negative
 
     def __len__(self) -> int:
         return len(self.limit)
@@ -71,7 +73,7 @@ class Problem:
 
     objective: Objective
     years: tuple[int, ...]
-    technologies: tuple[str, ...]
+    technologies: tuple[str, ...]  # [state]; a name repeats where a rule gives a technology several states
     regions: tuple[str, ...]
     measures: tuple[str, ...]  # labels
     area_ids: NDArray[np.object_]  # [area]
@@ -87,6 +89,14 @@ class Problem:
     rows: Rows
     rules: frozenset[str] = frozenset()  # the scenario keys in force beyond the paper's model, such as "stability"
     max_shortfall: float | None = None  # when set, the shortfall is a constraint and not part of the objective
+
+    @classmethod
+    def of_arcs(cls, origin: Ints, target: Ints, cost: Floats, capex: Floats, effort: Floats, **rest: Any) -> Self:
+        """From the arcs that exist anywhere: `cost` as [period, arc, area], `capex` and `effort` as [arc, area]."""
+        size, areas = len(rest["technologies"]), capex.shape[1]
+        dense, spent = np.full((len(cost), size, size, areas), np.inf), np.zeros((2, size, size, areas))
+        dense[:, origin, target], spent[:, origin, target] = cost, (capex, effort)
+        return cls(cost=dense, capex=spent[0], effort=spent[1], **rest)
 
     @property
     def areas(self) -> int:

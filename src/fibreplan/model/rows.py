@@ -16,7 +16,8 @@ def tying_rows(scenario: Scenario, axes: Axes) -> Rows:
     listed = [*_goals(scenario, axes), *_limits(scenario, axes)]
     columns = zip(*listed, strict=True) if listed else [()] * 7
     types = (np.str_, np.intp, np.intp, np.intp, np.float64, np.float64, np.float64)
-    return Rows(*(np.array(column, dtype=kind) for column, kind in zip(columns, types, strict=True)))
+    arrays = [np.array(column, dtype=kind) for column, kind in zip(columns, types, strict=True)]
+    return Rows(*[*arrays, np.eye(len(scenario.years))[arrays[1]]])
 
 
 def _scopes(regions: Regions | None, axes: Axes) -> Iterator[tuple[int, str, float]]:

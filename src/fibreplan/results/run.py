@@ -10,7 +10,8 @@ from typing import Any
 import polars as pl
 from pydantic import ValidationError
 
-from fibreplan.case import Case, Estimates, Inputs
+from fibreplan import case as frames
+from fibreplan.case import Case, Estimates, Inputs, widened
 from fibreplan.errors import InputError
 from fibreplan.results.schemas import FORMAT_VERSION, TABLES
 from fibreplan.results.summary import summary
@@ -23,8 +24,21 @@ RUNS, WHAT_IFS = "runs", "what-ifs"
 RUN_ID = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{6}")
 
 # The frames kept under case/, by the part of the Case that holds them.
-KEPT_INPUTS = ("inventory", "commitments", "subsidies", "previous_plan")
-KEPT_ESTIMATES = ("reach", "migrations", "opex", "designs")
+KEPT_INPUTS = {
+    "inventory": frames.INVENTORY,
+    "commitments": frames.COMMITMENTS,
+    "subsidies": frames.SUBSIDIES,
+    "switch_off": frames.SWITCH_OFF,
+    "work": frames.WORK,
+    "previous_plan": frames.PLAN,
+}
+KEPT_ESTIMATES = {
+    "reach": frames.REACH,
+    "migrations": frames.MIGRATIONS,
+    "opex": frames.OPEX,
+    "designs": frames.DESIGNS,
+    "served": frames.SERVED,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +69,9 @@ class Run:
         """One of the published tables."""
         if name not in TABLES:
             raise InputError(f"A run has no table {name!r}. It has: {', '.join(TABLES)}.")
-        return self._frame(name)
+        if f"{name}.parquet" not in self.manifest["files"] and name not in self._frames:
+            return TABLES[name].schema.to_frame()  # an earlier release had no such table
+        return widened(self._frame(name), TABLES[name].schema)
 
     def summary(self) -> str:
         """The plan in a few lines of plain words."""
@@ -67,14 +83,14 @@ class Run:
             scenario = Scenario.model_validate(self.manifest["scenario"])
         except ValidationError as error:
             raise InputError(f"{self.run_dir}: this release cannot read the run's scenario: {error}") from error
-        kept = [name for name in KEPT_INPUTS if f"case/{name}.parquet" in self.manifest["files"]]
-        inputs = Inputs(
-            **{name: self._frame(f"case/{name}") for name in kept},
-            findings=self.table("findings"),
-            set_aside=self.table("set_aside"),
-        )
-        frames = {name: self._frame(f"case/{name}") for name in KEPT_ESTIMATES}
-        return Case(scenario, inputs, Estimates(**frames, estimated=tuple(self.manifest["estimated"])))
+        inputs = Inputs(**self._kept(KEPT_INPUTS), findings=self.table("findings"), set_aside=self.table("set_aside"))
+        estimates = Estimates(**self._kept(KEPT_ESTIMATES), estimated=tuple(self.manifest["estimated"]))
+        return Case(scenario, inputs, estimates)
+
+    def _kept(self, schemas: dict[str, pl.Schema]) -> dict[str, Any]:
+        """Those of these frames that the run has, with the columns that an earlier release did not write."""
+        names = [name for name in schemas if f"case/{name}.parquet" in self.manifest["files"]]
+        return {name: widened(self._frame(f"case/{name}"), schemas[name]) for name in names}
 
     def _frame(self, name: str) -> pl.DataFrame:
         if name not in self._frames:
@@ -90,9 +106,9 @@ class Run:
 
 def case_frames(case: Case) -> dict[str, pl.DataFrame]:
     """What `Run.case` needs in the run folder."""
-    frames = {name: getattr(case.inputs, name) for name in KEPT_INPUTS}
-    frames |= {name: getattr(case.estimates, name) for name in KEPT_ESTIMATES}
-    return {f"case/{name}": frame for name, frame in frames.items() if frame is not None}
+    kept = {name: getattr(case.inputs, name) for name in KEPT_INPUTS}
+    kept |= {name: getattr(case.estimates, name) for name in KEPT_ESTIMATES}
+    return {f"case/{name}": frame for name, frame in kept.items() if frame is not None}
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:

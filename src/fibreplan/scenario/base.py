@@ -1,6 +1,7 @@
 """What every part of a scenario shares: frozen models that refuse unknown keys, and the kinds of value."""
 
 import re
+from datetime import date
 from decimal import Decimal
 from os import PathLike, fspath
 from typing import Annotated, Any
@@ -43,7 +44,7 @@ def _amount(value: Any) -> Any:
 
 
 def _share(value: Any) -> Any:
-    if isinstance(value, str) and (percent := re.fullmatch(r"\s*(-?\d*[.,]?\d+)\s*%\s*", value)):
+    if isinstance(value, str) and (percent := re.fullmatch(r"\s*([-+]?\d*[.,]?\d+)\s*%\s*", value)):
         return float(Decimal(percent[1].replace(",", ".")) / 100)
     if isinstance(value, str) and re.fullmatch(r"0,\d+", value):
         return value.replace(",", ".")
@@ -55,11 +56,23 @@ def _share(value: Any) -> Any:
     return _number(value)
 
 
+def _day(value: Any) -> Any:
+    """Only the order year, month, day can be read in one way."""
+    text = str(value).strip()
+    if text.lower() == "today":
+        return date.today()
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        raise ValueError("must be a date such as 2028-04-01, or the word today")
+    return text
+
+
 # Past this, a float no longer holds whole units and a solver takes the number for infinity.
 LARGEST_AMOUNT = 1e15
 
 Text = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
 Year = Annotated[int, Field(ge=1900, le=2200), BeforeValidator(_number)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_share)]
+Rate = Annotated[float, Field(gt=-1, le=10), BeforeValidator(_share)]
+Day = Annotated[date, BeforeValidator(_day)]
 Amount = Annotated[float, Field(ge=0, le=LARGEST_AMOUNT), BeforeValidator(_amount)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST_AMOUNT), BeforeValidator(_amount)]

@@ -14,10 +14,13 @@ class Kind(Enum):
     ESTIMATED_COUNT = auto()  # a count that may have a fraction
     NUMBER = auto()
     DEGREES = auto()  # a number too small to have thousands
+    SHARE = auto()  # from 0 to 1, or a percentage
+    DATE = auto()
+    FLAG = auto()  # yes or no
 
     @property
     def is_text(self) -> bool:
-        return self in (Kind.ID, Kind.TEXT)
+        return self in (Kind.ID, Kind.TEXT, Kind.DATE, Kind.FLAG)
 
     @property
     def is_whole(self) -> bool:
@@ -36,7 +39,7 @@ class Layout:
     year_columns: bool = False  # whether a header that is a year names a column of text
 
 
-SIZES = ("cable_length_m", "mean_cable_length_m", "land_area_ha", "land_area_km2")
+SIZES = ("cable_length_m", "mean_cable_length_m", "land_area_ha", "land_area_km2", "road_length_m")
 
 _AREA = {"area_id": Kind.ID}
 _TECHNOLOGY = _AREA | {"technology": Kind.TEXT}
@@ -47,7 +50,11 @@ LAYOUTS = {
         _TECHNOLOGY
         | {"name": Kind.ID, "region": Kind.TEXT, "premises": Kind.COUNT, "nodes": Kind.COUNT}
         | dict.fromkeys(SIZES, Kind.NUMBER)
-        | {"latitude": Kind.DEGREES, "longitude": Kind.DEGREES},
+        | {"latitude": Kind.DEGREES, "longitude": Kind.DEGREES}
+        | dict.fromkeys(("buildings", "fibred_premises", "cable_premises"), Kind.ESTIMATED_COUNT)
+        | dict.fromkeys(("fibred_share", "cable_share", "duct_share", "pole_share"), Kind.SHARE)
+        | {"cost_factor": Kind.NUMBER, "take_up_factor": Kind.NUMBER}
+        | {"site_latitude": Kind.DEGREES, "site_longitude": Kind.DEGREES},
         required=("area_id", "premises", "technology"),
         amount="premises",
         aliases={"lat": "latitude", "lon": "longitude", "lng": "longitude"},
@@ -62,7 +69,8 @@ LAYOUTS = {
         "tables.migrations",
         _AREA
         | {"from_technology": Kind.TEXT, "to_technology": Kind.TEXT, "capex": Kind.NUMBER}
-        | {"effort": Kind.NUMBER, "nodes": Kind.COUNT, "trench_m": Kind.NUMBER, "fibre_m": Kind.NUMBER},
+        | {"effort": Kind.NUMBER, "nodes": Kind.COUNT, "trench_m": Kind.NUMBER, "fibre_m": Kind.NUMBER}
+        | {"equipment": Kind.NUMBER},
         required=("area_id", "from_technology", "to_technology", "capex"),
         amount="capex",
     ),
@@ -79,9 +87,12 @@ LAYOUTS = {
     ),
     "subsidies": Layout(
         "tables.subsidies",
-        _TECHNOLOGY | {"amount": Kind.NUMBER},
-        required=("area_id", "technology", "amount"),
+        _TECHNOLOGY | {"amount": Kind.NUMBER, "per_premises": Kind.NUMBER, "share": Kind.SHARE},
+        required=("area_id", "technology"),
         amount="amount",
+    ),
+    "switch_off": Layout(
+        "tables.switch_off", _TECHNOLOGY | {"date": Kind.DATE, "year": Kind.WHOLE}, required=("area_id",)
     ),
     "plan": Layout("stability.plan", _TECHNOLOGY | {"year": Kind.WHOLE}, required=("area_id",), year_columns=True),
 }

@@ -106,10 +106,18 @@ class SwitchOff(AreaRule):
 
 
 class Subsidy(AreaRule):
-    """Paid to each area once, when it first moves to this technology or past it."""
+    """A flat `amount`, paid on first reaching or passing a technology; or a part of each build from it onward."""
 
     technology: Text
-    amount: Amount
+    amount: Amount | None = None
+    per_premises: Amount | None = None
+    share: Share | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if sum(form is not None for form in (self.amount, self.per_premises, self.share)) != 1:
+            raise ValueError("give one of amount, per_premises and share")
+        return self
 
 
 class RevenueTier(Section):

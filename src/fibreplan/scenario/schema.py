@@ -1,12 +1,14 @@
 """The scenario: everything that a run needs besides its tables."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from fibreplan import limits
-from fibreplan.scenario.base import Amount, Share, Text, Year
+from fibreplan.scenario.base import Amount, Day, Share, Text, Year
+from fibreplan.scenario.business import Connections, Copper, CrewChange, PriceChange
 from fibreplan.scenario.consistency import check_consistency
 from fibreplan.scenario.operations import Outputs, Publish
 from fibreplan.scenario.rules import (
@@ -38,6 +40,8 @@ class Scenario(SolveOptions):
     name: Text
     inventory: Source
     years: tuple[Year, ...] = Field(min_length=1, max_length=limits.PERIODS)
+    as_of: Day | None = None
+    value_until: Year | None = None
     discount_rate: Share = 0.06
     currency: Text = "EUR"
     objective: Objective = "cost"
@@ -51,12 +55,19 @@ class Scenario(SolveOptions):
 
     goals: tuple[Goal, ...] = ()
     budget: dict[Year, Amount] = Field(default_factory=dict)
+    total_budget: Amount | None = None
+    carry_over: bool = False
     capacity: dict[Year, Amount] = Field(default_factory=dict)
     regional_capacity: tuple[RegionalCapacity, ...] = ()
+    crew_change: tuple[CrewChange, ...] = ()
     commitments: tuple[Commitment, ...] = ()
     switch_off: tuple[SwitchOff, ...] = ()
     subsidies: tuple[Subsidy, ...] = ()
     revenue: tuple[RevenueTier, ...] = ()
+    take_up_ramp: tuple[Share, ...] = Field((), max_length=30)
+    connections: Connections | None = None
+    price_change: PriceChange = PriceChange()
+    copper: Copper | None = None
     stability: Stability | None = None
 
     partition_by: Literal["region"] | None = None
@@ -67,6 +78,11 @@ class Scenario(SolveOptions):
     @classmethod
     def _one_year_is_a_list(cls, years: Any) -> Any:
         return [years] if isinstance(years, int) or (isinstance(years, str) and years.isdigit()) else years
+
+    @field_validator("crew_change", mode="before")
+    @classmethod
+    def _one_limit_is_a_list(cls, limits: Any) -> Any:
+        return [limits] if isinstance(limits, dict) else limits
 
     @field_validator("stability", mode="before")
     @classmethod
@@ -95,6 +111,31 @@ class Scenario(SolveOptions):
     @property
     def end_year(self) -> int:
         return end_of(self.years)
+
+    @property
+    def last_valued_year(self) -> int:
+        return self.value_until or self.end_year - 1
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether every period ended before `as_of`. The last is then still reported, but takes no orders."""
+        return self.as_of is not None and self.as_of.year >= self.end_year
+
+    @property
+    def open_years(self) -> tuple[int, ...]:
+        """The periods that are planned: the one that holds `as_of`, and those after it."""
+        current = self.years[0] if self.as_of is None else self.period_of(self.as_of.year) or self.years[-1]
+        return tuple(year for year in self.years if year >= current)
+
+    def price_index(self, kind: Literal["capex", "opex", "revenue"], year: int) -> float:
+        """A year's prices against those of the first year, in which they are given."""
+        rates = sorted(getattr(self.price_change, kind).items(), reverse=True)
+        later_years = range(self.years[0] + 1, year + 1)
+        return math.prod(1 + next((rate for since, rate in rates if since <= each), 0.0) for each in later_years)
+
+    @property
+    def closed_technologies(self) -> tuple[str, ...]:
+        return tuple(technology.name for technology in self.technologies if technology.copper)
 
     def period_of(self, year: int) -> int | None:
         """The first year of the period that holds a year: the first period's if it is earlier, None if it is later."""

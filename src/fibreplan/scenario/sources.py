@@ -50,6 +50,7 @@ class Tables(Section):
     opex: Source | None = None
     commitments: Source | None = None
     subsidies: Source | None = None
+    switch_off: Source | None = None
 
 
 class Validation(Section):

@@ -37,6 +37,10 @@ class Technology(Section):
     nodes: Count | None = None
     design: Design | None = None
     ports: Count | None = None
+    passes: Annotated[Share, Field(gt=0)] | None = None
+    rest: Text | None = None
+    copper: Literal["closed"] | None = None
+    life_years: Annotated[int, Field(ge=1, le=100)] | None = None
     node_cost: Amount | None = None
     line_cost: Amount | None = None
     trench_cost: Amount | None = None

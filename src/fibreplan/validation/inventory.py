@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from fibreplan.case import INVENTORY
+from fibreplan.case import INVENTORY, widened
 from fibreplan.reading.findings import ROW, report_repeats
 from fibreplan.reading.table import Table
 from fibreplan.scenario.consistency import unknown_technology
@@ -96,9 +96,13 @@ def check_sizes(table: Table) -> None:
 def as_inventory(frame: pl.DataFrame) -> pl.DataFrame:
     """The INVENTORY frame: one size an area, at least one node, and both coordinates or neither."""
     placed = pl.col("latitude").is_not_null() & pl.col("longitude").is_not_null()
-    return frame.with_columns(
-        pl.when(placed).then(pl.col("latitude", "longitude")),
-        nodes=pl.col("nodes").fill_null(1).clip(lower_bound=1),
-        mean_cable_length_m=MEAN_LENGTH,
-        land_area_ha=LAND_AREA,
-    ).select(INVENTORY.names())
+    return (
+        widened(frame, INVENTORY)
+        .with_columns(
+            pl.when(placed).then(pl.col("latitude", "longitude")),
+            nodes=pl.col("nodes").fill_null(1).clip(lower_bound=1),
+            mean_cable_length_m=MEAN_LENGTH,
+            land_area_ha=LAND_AREA,
+        )
+        .select(INVENTORY.names())
+    )

@@ -29,6 +29,7 @@ _SCHEMAS = {
     "opex": case.OPEX,
     "commitments": case.COMMITMENTS,
     "subsidies": case.SUBSIDIES,
+    "switch_off": case.SWITCH_OFF,
 }
 
 

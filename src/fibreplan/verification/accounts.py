@@ -34,7 +34,7 @@ def migrations(case: Case, states: pl.DataFrame) -> pl.DataFrame:
 def _subsidy_offers(case: Case) -> pl.DataFrame:
     listed = [
         case.inputs.inventory.filter(chosen_by(rule)).select(
-            "area_id", technology=pl.lit(rule.technology), amount=pl.lit(rule.amount)
+            "area_id", technology=pl.lit(rule.technology), amount=pl.lit(rule.amount), per_premises=None, share=None
         )
         for rule in case.scenario.subsidies
     ]

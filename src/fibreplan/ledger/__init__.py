@@ -1,0 +1,1 @@
+"""What has been ordered and built, carried from night to night."""

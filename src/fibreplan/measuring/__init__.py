@@ -1,0 +1,1 @@
+"""Measuring areas from their address points."""

@@ -1,0 +1,73 @@
+"""The keys of the business case: connections, prices over time, the copper, and how fast crews can change."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from fibreplan.scenario.base import Amount, Rate, Section, Share, Year
+from fibreplan.scenario.rules import Regions
+
+# One rate is that rate from the earliest year on.
+Rates = Annotated[dict[Year, Rate], BeforeValidator(lambda rates: rates if isinstance(rates, dict) else {1900: rates})]
+
+
+class Connections(Section):
+    """What it costs to connect each customer that new fibre wins."""
+
+    cost: Amount
+    take_up: Share | None = None  # left out: that of the fastest revenue tier
+    paid_from: Literal["operations", "budget"] = "operations"
+
+
+class PriceChange(Section):
+    """By how much prices change in a year. Each rate holds from its year until the next one's."""
+
+    capex: Rates = Field(default_factory=dict)
+    opex: Rates = Field(default_factory=dict)
+    revenue: Rates = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_rate_is_for_all(cls, value: Any) -> Any:
+        return dict.fromkeys(cls.model_fields, value) if isinstance(value, str | float | int) else value
+
+
+class ClosureGoal(Section):
+    """The share of premises whose copper is closed, by year: in the whole inventory, or in each of `regions`."""
+
+    share: dict[Year, Share]
+    regions: Regions | None = None
+
+
+class Copper(Section):
+    """What copper costs while it runs beside fibre, and what it takes to close it."""
+
+    line_opex: Amount
+    area_opex: Amount = 0.0
+    coverage: Share = 1.0
+    notice_years: Annotated[int, Field(ge=0, le=20)] = 0
+    last_customers: Share = 0.0
+    move_cost: Amount = 0.0
+    goals: tuple[ClosureGoal, ...] = ()
+
+    @model_validator(mode="after")
+    def _moves_have_both(self) -> Self:
+        if bool(self.last_customers) != bool(self.move_cost):
+            raise ValueError("give last_customers and move_cost together, or neither")
+        return self
+
+
+class CrewChange(Section):
+    """How fast a year's crew-days may grow or shrink: in the whole inventory, or in each of `regions`."""
+
+    max_growth: Annotated[Rate, Field(ge=0)] | None = None
+    max_shrink: Share | None = None
+    step: Amount = 0.0  # crew-days by which any year may differ beyond those shares
+    today: Amount | None = None  # crew-days in the year before the plan
+    regions: Regions | None = None
+
+    @model_validator(mode="after")
+    def _limits_something(self) -> Self:
+        if self.max_growth is None and self.max_shrink is None:
+            raise ValueError("give max_growth, max_shrink or both, such as 25%")
+        return self

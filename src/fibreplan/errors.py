@@ -44,7 +44,7 @@ class VerificationError(FibreplanError):
 
 
 class HeldBackError(FibreplanError):
-    """The inventory changed too much since the last published run."""
+    """The gate stopped the run: an input is too old or changed too much, or the plan is too far from its bound."""
 
     exit_status = 2
     status = "held_back"

@@ -1,8 +1,6 @@
 """The manifest: what was planned, from which inputs, with what, and how it came out."""
 
-import json
 import platform
-import re
 from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
@@ -13,10 +11,10 @@ from fibreplan.reading.snapshot import Snapshot
 from fibreplan.results.schemas import FORMAT_VERSION
 from fibreplan.results.tables import Results
 from fibreplan.scenario.schema import Scenario
+from fibreplan.text.secrets import redact_all
 from fibreplan.version import __version__
 
 LIBRARIES = ("polars", "numpy", "scipy", "pyomo", "highspy", "great-expectations", "prefect")
-PASSWORD = re.compile(r'(://[^/:@\s"]*):[^/@\s"]*@')
 
 
 def build_manifest(
@@ -32,21 +30,16 @@ def build_manifest(
         "warnings": list(results.warnings),
         "changes": None,
         "seconds": dict(seconds),
-        "inputs": _without_passwords({"paths": snapshot.paths, "hashes": snapshot.hashes}),
+        "inputs": redact_all({"paths": snapshot.paths, "hashes": snapshot.hashes}),
         "versions": dict(_versions()),
-        "scenario": _without_passwords(scenario.model_dump(mode="json")),
+        "scenario": redact_all(scenario.model_dump(mode="json")),
         "files": {},
     }
 
 
 def latest_pointer(pending: PendingRun) -> dict[str, Any]:
     """The content of latest.json."""
-    return _without_passwords({"run_dir": pending.folder.address, "run_id": pending.run_id, "created": pending.created})
-
-
-def _without_passwords(value: dict[str, Any]) -> dict[str, Any]:
-    """A URL may carry a password, and run folders are passed around."""
-    return json.loads(PASSWORD.sub(r"\1@", json.dumps(value)))
+    return redact_all({"run_dir": pending.folder.address, "run_id": pending.run_id, "created": pending.created})
 
 
 @cache

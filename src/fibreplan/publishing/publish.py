@@ -9,7 +9,7 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.errors import InputError
-from fibreplan.publishing.gate import check_gate
+from fibreplan.publishing.gate import check_age, check_gap, check_gate
 from fibreplan.publishing.history import previous_run, readable_latest
 from fibreplan.publishing.manifest import build_manifest, latest_pointer
 from fibreplan.publishing.pending import PendingRun
@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 def publish(pending: PendingRun, case: Case, snapshot: Snapshot, results: Results, seconds: Mapping[str, float]) -> Run:
     """Publish verified results. After a failure, it is safe to call again with the same pending run."""
     manifest = build_manifest(pending, case.scenario, snapshot, results, seconds)
+    manifest["warnings"] += check_age(pending, case.scenario, getattr(snapshot, "dates", dict.fromkeys(snapshot.paths)))
+    manifest["warnings"] += check_gap(pending, case.scenario, manifest["gap"], manifest["status"])
     try:
         with pending.out.locked():
             run = read_run(pending.folder) or _write_run(pending, case, manifest, dict(results.tables))

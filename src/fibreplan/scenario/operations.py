@@ -2,7 +2,7 @@
 
 from pydantic import Field, PositiveInt
 
-from fibreplan.scenario.base import Section, Share
+from fibreplan.scenario.base import Positive, Section, Share
 
 
 class Outputs(Section):
@@ -18,6 +18,12 @@ class Publish(Section):
 
     max_inventory_change: Share | None = Field(
         0.1, description="Hold a plan back when areas or premises changed by more than this share; null: never"
+    )
+    max_gap: Share | None = Field(
+        None, description="Hold a plan back unless it is proved to be this near the best; null: never"
+    )
+    max_input_age_hours: Positive | dict[str, Positive] | None = Field(
+        None, description="Hold a plan back when the inventory or the progress table is older; or a limit by input"
     )
     material_change: Share = Field(
         0.02, description="The share of areas, cost or CapEx past which a change is material"

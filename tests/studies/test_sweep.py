@@ -6,8 +6,8 @@ from support.asking import LATER, ask, say
 from support.village import COST, goals, write_village
 
 from fibreplan.pipeline.stages import load_case
-from fibreplan.questions import sweep
 from fibreplan.scenario.load import load_scenario
+from fibreplan.studies import sweep
 from fibreplan.studies.trial import failed
 from fibreplan.studies.variations import Variations, list_variants
 

@@ -50,6 +50,12 @@ def parse_numbers(cells: pl.Series, kind: Kind, stated: str | None) -> Numbers:
     if cells.str.contains(r"^(\x00|-?[0-9]+$)").all():
         return Numbers(cells.str.strip_prefix(EXACT).cast(pl.Float64, strict=False))
 
+    if kind is Kind.SHARE and (percent := cells.str.ends_with("%").fill_null(False)).any():
+        numbers = parse_numbers(cells.str.replace(r"\s*%$", ""), kind, stated)
+        per = 1 + 99 * percent.cast(pl.Float64)
+        other = None if numbers.other_reading is None else numbers.other_reading / per
+        return Numbers(numbers.values / per, numbers.mark, other)
+
     text = cells.to_frame("text").with_columns(tidy=_tidied(pl.col("text"), kind, UNITS.get(cells.name.split("_")[-1])))
     point, comma = (text.select(_read(mark, kind)).to_series() for mark in MARKS)
     proofs = {".": _only(point, comma, kind), ",": _only(comma, point, kind)}
@@ -85,7 +91,7 @@ def _read(mark: str, kind: Kind) -> pl.Expr:
     """The values under one decimal mark."""
     decimal, thousands = (r"\.", ",") if mark == "." else (",", r"\.")
     wholes = [r"\d*"]
-    if kind is not Kind.DEGREES:
+    if kind not in (Kind.DEGREES, Kind.SHARE):
         wholes += [rf"[1-9]\d?\d?({sign}\d\d\d)+" for sign in (thousands, "_")]
         wholes += [r"[1-9]\d?(,\d\d)+,\d\d\d"] * (mark == ".")  # lakhs and crores
     pattern = rf"^(?i)[+-]?(({'|'.join(wholes)})({decimal}\d*)?|\d*({decimal}\d*)?e[+-]?\d+|inf|infinity)$"

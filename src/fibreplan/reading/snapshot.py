@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from datetime import datetime
 
 from fibreplan import limits
 from fibreplan.errors import InputError
@@ -16,6 +17,14 @@ class Snapshot:
     files: dict[str, tuple[File, ...]]
     hashes: dict[str, str]
     paths: dict[str, str]
+
+    @property
+    def dates(self) -> dict[str, datetime | None]:
+        """When each source was last changed, in UTC, or None if it does not say. No part of its content."""
+        return {
+            role: max((part.changed for part in parts if part.changed), default=None)
+            for role, parts in self.files.items()
+        }
 
 
 def take_snapshot(scenario: Scenario) -> Snapshot:

@@ -7,6 +7,7 @@ import polars as pl
 from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.reading.cells import EXACT
+from fibreplan.reading.dates import read_dates
 from fibreplan.reading.delimited import Shape, check_widths, read_delimited
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.headers import THEIRS, Request
@@ -14,8 +15,8 @@ from fibreplan.reading.margins import drop_margins
 from fibreplan.reading.numbers import DASHES, MARKS, MISSING, Numbers, parse_numbers
 from fibreplan.reading.parquet import exact_text, read_parquet
 from fibreplan.reading.workbook import read_workbook
-from fibreplan.scenario.consistency import default_value
-from fibreplan.scenario.layouts import LAYOUTS, SIZES, Kind
+from fibreplan.scenario.layouts import FLAGS, LAYOUTS, SIZES, Kind
+from fibreplan.scenario.source_checks import default_value
 from fibreplan.scenario.sources import Source
 from fibreplan.storage.files import File
 from fibreplan.text.messages import fold, quoted
@@ -29,6 +30,7 @@ _OTHER_FORMATS = {
 # These are missing as a number, but also a region: Namibia or Naples, North Dakota, None in Piedmont.
 _ALSO_NAMES = ("na", "nd", "nan", "none", "nil", "unknown", "missing")
 _LARGEST_WHOLE = 1e12
+_DTYPES: dict[Kind, pl.DataType] = {Kind.DATE: pl.Date(), Kind.FLAG: pl.Boolean()}
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,10 @@ def read_table(
     for column, kind in kinds.items():
         if column in numbers:
             columns[column] = _checked(cells, column, numbers[column], plain, request, findings)
+        elif column in cells and kind is Kind.DATE:
+            columns[column] = read_dates(cells, column, request, findings)
+        elif column in cells and kind is Kind.FLAG:
+            columns[column] = _flags(cells, column, findings)
         elif column in cells:
             columns[column] = _words(cells[column], kind, technologies)
         else:
@@ -92,7 +98,7 @@ def _is_parquet(file: File) -> bool:
 
 
 def _dtype(kind: Kind) -> pl.DataType:
-    return pl.String() if kind.is_text else pl.Int64() if kind.is_whole else pl.Float64()
+    return _DTYPES.get(kind, pl.String() if kind.is_text else pl.Int64() if kind.is_whole else pl.Float64())
 
 
 def _as_text(cells: pl.Series) -> pl.Series:
@@ -113,6 +119,15 @@ def _words(cells: pl.Series, kind: Kind, technologies: tuple[str, ...]) -> pl.Se
         if spelled != word:
             changes[word] = spelled
     return cells.replace(changes) if changes else cells
+
+
+def _flags(cells: pl.DataFrame, column: str, findings: Findings) -> pl.Series:
+    words = cells[column].drop_nulls().unique()
+    unread = [word for word in words if fold(word) not in FLAGS and word.lower() not in MISSING]
+    rows = cells.filter(pl.col(column).is_in(unread))
+    findings.errors(rows, column, lambda word: f"{quoted(word)} is not yes or no.", column)
+    yes, no = ([word for word in words if FLAGS.get(fold(word)) is answer] for answer in (True, False))
+    return cells.select(pl.when(pl.col(column).is_in(yes + no)).then(pl.col(column).is_in(yes))).to_series()
 
 
 def _their_column(cells: pl.Series) -> pl.Series:
@@ -149,6 +164,17 @@ def _checked(
 
     findings.errors(rows.filter(~value.is_finite()), column, lambda text: f"{quoted(text)} is not finite.", "text")
     fits = value.is_finite()
+    if kind is Kind.SHARE:
+        percent = text.cast(pl.String).str.ends_with("%")
+        if (large := rows.filter(fits, value > 1, ~percent)).height:
+            row, _, written, share = large.row(0)
+            message = (
+                f"{quoted(written)} is not a share from 0 to 1. For {share:g}%, write {share:g}% or {share / 100:g}."
+            )
+            findings.note("error", message, column, row)
+        outside = rows.filter(fits, (value < 0) | (percent & (value > 1)))
+        findings.errors(outside, column, lambda text: f"{quoted(text)} is not from 0% to 100%.", "text")
+        fits &= value.is_between(0, 1)
     if kind.is_whole:
         whole = (value - value.round()).abs() < 1e-9  # a formula's result can be a hair off
         message = "is not a whole number. Round it."
@@ -174,7 +200,7 @@ def _with_defaults(
     for column, written in request.source.defaults.items():
         kind = request.layout.columns[column]
         default = pl.Series(column, [default_value(kind, written)], _dtype(kind))
-        default = _words(default, kind, technologies) if kind.is_text else default
+        default = _words(default, kind, technologies) if kind is Kind.TEXT else default
         empty = ~has_size if column in SIZES else pl.col(column).is_null()
         if column in findings.headers:
             findings.warning(frame.filter(empty), column, f"has no value, so the default {quoted(written)} is used.")

@@ -41,6 +41,9 @@ class Layout:
 
 SIZES = ("cable_length_m", "mean_cable_length_m", "land_area_ha", "land_area_km2", "road_length_m")
 
+FLAGS = dict.fromkeys("1 yes y true t ja j oui si sim tak wahr waar vrai".split(), True)  # noqa: SIM905
+FLAGS |= dict.fromkeys("0 no n false f nee nein nej non nao nie falsch onwaar faux".split(), False)  # noqa: SIM905
+
 _AREA = {"area_id": Kind.ID}
 _TECHNOLOGY = _AREA | {"technology": Kind.TEXT}
 

@@ -18,6 +18,7 @@ class Source(Section):
     encoding: Text | None = None
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
+    dates: Literal["day-first", "month-first"] | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -7,6 +7,8 @@ import posixpath
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,7 @@ class File:
 
     name: str
     data: bytes = field(repr=False)
+    changed: datetime | None = field(default=None, compare=False)
 
 
 def fetch_file(path: str, limit: int) -> File:
@@ -79,6 +82,7 @@ def _opened(path: str) -> Iterator[tuple[Any, str]]:
     if "\0" in path:
         raise InputError(f"{path!r} is not a path.")
     system, inside = open_url(path) if is_url(path) else (fsspec.filesystem("file"), Path(path).absolute().as_posix())
+    system.invalidate_cache()  # s3fs keeps its listings for the life of the process
     try:
         yield system, inside.rstrip("/") or "/"
     except PermissionError:
@@ -108,4 +112,18 @@ def _read(system: Any, inside: str, name: str, limit: int) -> File:
     limits.check_limit(name, len(data), limit, "bytes", fix)
     if before["size"] not in (None, len(data)) or system.info(inside).get("mtime") != before.get("mtime"):
         raise OSError(f"{inside}: changed while it was being read. Run again when it is complete.")
-    return File(name.encode(errors="replace").decode(), data)
+    return File(name.encode(errors="replace").decode(), data, last_changed(before))
+
+
+def last_changed(info: dict[str, Any]) -> datetime | None:
+    """When a file was last written, in UTC. Each file system has its own word and form for it."""
+    keys = ("mtime", "LastModified", "last_modified", "updated", "Last-Modified", "created")
+    stamp = next((info[key] for key in keys if info.get(key)), None)
+    try:
+        if isinstance(stamp, str):
+            stamp = datetime.fromisoformat(stamp) if stamp[:4].isdigit() else parsedate_to_datetime(stamp)
+        if isinstance(stamp, datetime):
+            return stamp.astimezone(UTC) if stamp.tzinfo else stamp.replace(tzinfo=UTC)
+        return None if stamp is None else datetime.fromtimestamp(stamp, UTC)
+    except (ValueError, TypeError, OverflowError):
+        return None

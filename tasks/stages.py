@@ -79,7 +79,7 @@ def verify(case: Case, problem: Problem, plan: Plan) -> Verified:
 @task(**named("Make the tables"), **CACHED, **RETRIED)
 def tabulate(case: Case, problem: Problem, plan: Plan, verified: Verified) -> Results:
     results = pipeline.tabulate(case, problem, plan, verified)
-    if results.warnings:
+    if not results.whole:
         do_not_cache()
     return results
 

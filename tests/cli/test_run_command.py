@@ -11,8 +11,8 @@ from support.village import COST, assert_whole, goals, latest, plan_village, wri
 
 import fibreplan
 from fibreplan.cli import flags, main
+from fibreplan.results.business import payback_year
 from fibreplan.results.schemas import TABLES
-from fibreplan.results.tables import payback_year
 from fibreplan.scenario.solving import Method
 
 

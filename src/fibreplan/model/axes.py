@@ -19,7 +19,11 @@ class Axes:
         self.premises = inventory["premises"].to_numpy().astype(np.float64)
         self.start = self.technology(inventory["technology"])
         self.regions = tuple(inventory["region"].drop_nulls().unique(maintain_order=True))
-        self.region = _positions(inventory["region"], pl.Enum(self.regions))
+        self.region = self.region_of(inventory["region"])
+        self.take_up = inventory["take_up_factor"].fill_null(1.0).to_numpy()
+
+    def region_of(self, names: pl.Series) -> Ints:
+        return _positions(names, pl.Enum(self.regions))
 
     def technology(self, names: pl.Series) -> Ints:
         return _positions(names, self._technologies)

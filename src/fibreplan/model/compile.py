@@ -4,71 +4,66 @@ import numpy as np
 
 from fibreplan.case import Case
 from fibreplan.model.axes import Axes
-from fibreplan.model.money import arc_money
+from fibreplan.model.graph import build_graph
+from fibreplan.model.money import arc_money, closing_cost, connection_cost
+from fibreplan.model.moves import Moves, by_technology, offered_moves
 from fibreplan.model.problem import Floats, Problem
-from fibreplan.model.restrictions import remove_barred_arcs
+from fibreplan.model.restrictions import allowed_arcs
 from fibreplan.model.rows import tying_rows
+from fibreplan.scenario.business import CLOSED
 
 
 def compile_problem(case: Case) -> Problem:
-    """Raises InfeasibleError, naming the rules, if they leave some area without a path."""
+    """The open periods, from today's network. Raises InfeasibleError, naming the rules, if an area has no path."""
     scenario, axes = case.scenario, Axes(case)
-    size = len(scenario.technologies)
-    table = case.estimates.migrations
-    move = (
-        axes.technology(table["from_technology"]),
-        axes.technology(table["to_technology"]),
-        axes.area(table["area_id"]),
-    )
-    capex, effort = np.zeros((2, size, size, axes.areas))
-    capex[move], effort[move] = table["capex"].to_numpy(), table["effort"].fill_null(0).to_numpy()
-
-    offered = np.zeros(capex.shape, dtype=np.bool_)
-    offered[move] = True
-    offered &= np.triu(np.ones((size, size), dtype=np.bool_), 1)[:, :, None] & (axes.premises > 0)
-    capex, effort = capex * offered, effort * offered
-    offered[np.diag_indices(size)] = True
-
-    reach = _reach(case, axes)
-    cost = arc_money(case, axes, capex, reach)
-    np.copyto(cost, np.inf, where=~offered)
-    remove_barred_arcs(case, axes, cost)
-    return Problem(
+    moves = offered_moves(case, axes)
+    graph = build_graph(case, axes, moves)
+    reach = _reach(case, axes, moves)
+    cost = arc_money(case, axes, moves, graph, reach)
+    np.copyto(cost, np.inf, where=~allowed_arcs(case, axes, moves, graph))
+    budgeted = moves.capex + closing_cost(scenario, axes, moves)
+    if scenario.budgets_connections:
+        budgeted += connection_cost(scenario, axes, moves)
+    return Problem.of_arcs(
+        graph.origin,
+        graph.target,
+        cost,
+        budgeted[graph.move],
+        moves.effort[graph.move],
         objective=scenario.objective,
-        years=scenario.years,
-        technologies=scenario.technology_names,
+        years=scenario.open_years,
+        technologies=tuple(scenario.technology_names[technology] for technology in graph.technology),
         regions=axes.regions,
-        measures=tuple(measure.label for measure in scenario.measures),
+        measures=(*(measure.label for measure in scenario.measures), *[CLOSED] * bool(scenario.closure_goals)),
         area_ids=case.inputs.inventory["area_id"].to_numpy(),
         premises=axes.premises,
-        start=axes.start,
+        start=graph.start,
         region=axes.region,
-        cost=cost,
-        capex=capex,
-        effort=effort,
-        reach=reach,
-        rows=tying_rows(scenario, axes),
+        reach=reach.take(graph.technology, axis=1),
+        rows=tying_rows(case, axes),
         rules=_rules_in_force(case),
     )
 
 
-def _reach(case: Case, axes: Axes) -> Floats:
-    measures = case.scenario.measures
-    reach = np.zeros((len(measures), len(case.scenario.technologies), axes.areas))
-    for number, measure in enumerate(measures):
-        table = case.estimates.reach.filter(**measure.model_dump(exclude_none=True))
-        reach[number, axes.technology(table["technology"]), axes.area(table["area_id"])] = table["premises"].to_numpy()
-    return reach
+def _reach(case: Case, axes: Axes, moves: Moves) -> Floats:
+    """As [measure, technology, area]. Where there are goals for closed copper, that is one more measure."""
+    size = len(moves.closed)
+    tables = [case.estimates.reach.filter(**each.model_dump(exclude_none=True)) for each in case.scenario.measures]
+    reach = [by_technology(table, "premises", axes, size) for table in tables]
+    if case.scenario.closure_goals:
+        reach.append(moves.closed[:, None] * axes.premises)
+    return np.reshape(reach, (len(reach), size, axes.areas))
 
 
 def _rules_in_force(case: Case) -> frozenset[str]:
     scenario, inputs = case.scenario, case.inputs
-    used = {
+    keys = ("regional_capacity", "revenue", "copper", "crew_change", "carry_over", "value_until")
+    used = {key: getattr(scenario, key) for key in keys} | {
         "commitments": scenario.commitments or inputs.commitments is not None,
-        "switch_off": scenario.switch_off,
-        "regional_capacity": scenario.regional_capacity,
+        "switch_off": scenario.switch_off or inputs.switch_off is not None,
         "subsidies": scenario.subsidies or inputs.subsidies is not None,
-        "revenue": scenario.revenue,
         "stability": scenario.stability and inputs.previous_plan is not None,
+        "total_budget": scenario.total_budget is not None,
+        "orders": case.orders.height,
     }
     return frozenset(key for key, given in used.items() if given)

@@ -1,14 +1,17 @@
-"""Rules that take arcs away: commitments and switch-off. Where they leave an area no path, they are named."""
+"""Rules that take arcs away: orders, commitments and switch-off. Where they leave an area no path, they are named."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.errors import InfeasibleError
 from fibreplan.model.axes import Axes
-from fibreplan.model.problem import Bools, Floats, Ints, prune_dead_ends
+from fibreplan.model.graph import Graph
+from fibreplan.model.moves import Moves
+from fibreplan.model.problem import Bools, Ints
 from fibreplan.scenario.rules import Commitment, SwitchOff
 from fibreplan.scenario.schema import Scenario
 
@@ -17,41 +20,42 @@ AREAS_NAMED = 10
 
 @dataclass(frozen=True)
 class Restriction:
-    """Arcs that some areas may not take."""
+    """Moves that some areas may not make."""
 
     name: str
     areas: Ints
-    barred: Bools  # [period, from, to]
+    barred: Bools  # [period, from, to], by technology
 
 
-def remove_barred_arcs(case: Case, axes: Axes, cost: Floats) -> None:
-    """Make barred arcs infinite in `cost`, and then those that lead only to barred ones."""
+def allowed_arcs(case: Case, axes: Axes, moves: Moves, graph: Graph) -> Bools:
+    """The graph's arcs without those that are barred or lead only to barred ones, as [period, arc, area]."""
     restrictions = list(_restrictions(case, axes))
-    if not restrictions:
-        return
-    offered = np.isfinite(cost)
-    allowed = offered.copy()
+    if not restrictions and len(graph.technology) == len(moves.closed):
+        return graph.exists
+    allowed = graph.exists.copy()
     for restriction in restrictions:
-        allowed[..., restriction.areas] &= ~restriction.barred[..., None]
-    stuck = np.flatnonzero(~prune_dead_ends(allowed)[axes.start, np.arange(axes.areas)])
+        allowed[..., restriction.areas] &= ~_on_arcs(restriction.barred, graph)[..., None]
+    stuck = np.flatnonzero(~graph.prune(allowed)[graph.start, np.arange(axes.areas)])
     if len(stuck):
-        lines = [_conflict(case, axes, offered, restrictions, area) for area in stuck[:AREAS_NAMED].tolist()]
-        years = ", ".join(map(str, case.scenario.years))
+        lines = [_conflict(case, moves, graph, restrictions, area) for area in stuck[:AREAS_NAMED].tolist()]
+        years = ", ".join(map(str, case.scenario.open_years))
         more = [f"... and {len(stuck) - AREAS_NAMED:,} more areas."] if len(stuck) > AREAS_NAMED else []
-        raise InfeasibleError(
-            "\n".join(
-                [
-                    f"No plan meets the rules, with building only in {years}. Change or remove a rule in each line:",
-                    *lines,
-                    *more,
-                ]
-            )
-        )
-    cost[~allowed] = np.inf
+        heading = f"No plan meets the rules, with building only in {years}. Change or remove a rule in each line:"
+        raise InfeasibleError("\n".join([heading, *lines, *more]))
+    return allowed
+
+
+def _on_arcs(barred: Bools, graph: Graph) -> Bools:
+    return barred[:, graph.technology[graph.origin], graph.technology[graph.target]]
 
 
 def _restrictions(case: Case, axes: Axes) -> Iterator[Restriction]:
-    scenario, table = case.scenario, case.inputs.commitments
+    scenario, inputs = case.scenario, case.inputs
+    if scenario.has_ended:
+        _, origin, target = _grid(scenario)
+        yield Restriction("the end of the last period", np.arange(axes.areas), origin != target)
+        return
+    yield from _orders(case, axes)
     for rule in scenario.commitments:
         areas = axes.areas_of(rule)
         if rule.rule == "build":
@@ -59,19 +63,35 @@ def _restrictions(case: Case, axes: Axes) -> Iterator[Restriction]:
             of_use = (axes.premises > 0) & (axes.start < scenario.technology_names.index(rule.technology or ""))
             areas = np.union1d(areas[of_use[areas]], axes.areas_of(rule.model_copy(update={"regions": ()})))
         yield _commitment(scenario, axes, rule, areas)
-    if table is not None:
-        for (kind, technology, year), part in table.group_by("rule", "technology", "year", maintain_order=True):
+    if inputs.commitments is not None:
+        for (kind, technology, year), areas in _grouped(inputs.commitments, axes, "rule", "technology", "year"):
             listed = Commitment.model_construct(rule=kind, technology=technology, year=year)
-            yield _commitment(scenario, axes, listed, axes.area(part["area_id"]))
+            yield _commitment(scenario, axes, listed, areas)
     for switch_off in scenario.switch_off:
-        areas = axes.areas_of(switch_off)
-        yield _switch_off(scenario, switch_off, areas[axes.premises[areas] > 0])
+        yield _switch_off(scenario, axes, switch_off, axes.areas_of(switch_off))
+    if inputs.switch_off is not None:
+        for (technology, year), areas in _grouped(inputs.switch_off, axes, "technology", "year"):
+            yield _switch_off(scenario, axes, SwitchOff.model_construct(technology=technology, year=year), areas)
+
+
+def _grouped(table: pl.DataFrame, axes: Axes, *keys: str) -> Iterator[tuple[tuple, Ints]]:
+    return ((key, axes.area(part["area_id"])) for key, part in table.group_by(keys, maintain_order=True))
 
 
 def _grid(scenario: Scenario) -> list[Ints]:
-    """The year, the origin and the target of every arc."""
+    """The year, the origin and the target of every move."""
     technologies = np.arange(len(scenario.technologies))
-    return list(np.meshgrid(scenario.years, technologies, technologies, indexing="ij"))
+    return list(np.meshgrid(scenario.open_years, technologies, technologies, indexing="ij"))
+
+
+def _orders(case: Case, axes: Axes) -> Iterator[Restriction]:
+    """An order is built in its period, and nothing else is built there before it."""
+    year, origin, target = _grid(case.scenario)
+    orders = case.orders.with_columns(after=pl.col("year").shift().over("area_id").fill_null(0))
+    for (technology, due, after), areas in _grouped(orders, axes, "technology", "year", "after"):
+        builds = (origin != target) & (target == case.scenario.technology_names.index(technology))
+        barred = ((year == due) & ~builds) | ((after < year) & (year < due) & (origin != target))
+        yield Restriction(f"the order for {technology} in {due}", areas, barred)
 
 
 def _commitment(scenario: Scenario, axes: Axes, rule: Commitment, areas: Ints) -> Restriction:
@@ -83,32 +103,46 @@ def _commitment(scenario: Scenario, axes: Axes, rule: Commitment, areas: Ints) -
     builds = moves & (target == technology)
     if rule.rule == "bar":
         return Restriction(rule.label, areas, builds)
-    return Restriction(rule.label, areas[axes.start[areas] != technology], (year == rule.year) & ~builds)
+    if (rule.year or 0) < scenario.open_years[0]:  # it is late, and a later technology will do as well
+        return Restriction(rule.label, areas, (year == scenario.open_years[0]) & (target < technology))
+    done = axes.start[areas] >= technology if scenario.as_of else axes.start[areas] == technology
+    return Restriction(rule.label, areas[~done], (year == rule.year) & ~builds)
 
 
-def _switch_off(scenario: Scenario, rule: SwitchOff, areas: Ints) -> Restriction:
+def _switch_off(scenario: Scenario, axes: Axes, rule: SwitchOff, areas: Ints) -> Restriction:
     year, _, target = _grid(scenario)
-    return Restriction(
-        rule.label,
-        areas,
-        (year == scenario.period_of(rule.year)) & (target < scenario.technology_names.index(rule.technology)),
-    )
+    will_do = np.isin(scenario.technology_names, scenario.meeting(rule.technology))
+    barred = (year == scenario.due_in(rule.year)) & ~will_do[target]
+    return Restriction(rule.label, areas[axes.premises[areas] > 0], barred)
 
 
-def _conflict(case: Case, axes: Axes, offered: Bools, restrictions: list[Restriction], area: int) -> str:
+def _conflict(case: Case, moves: Moves, graph: Graph, restrictions: list[Restriction], area: int) -> str:
     """One area's rules, less every one that the conflict does not need."""
+    size, start = len(moves.closed), graph.start[area]
 
-    def has_path(arcs: Bools, rules: list[Restriction]) -> bool:
-        allowed = arcs & ~np.any([np.zeros_like(arcs), *(rule.barred for rule in rules)], axis=0)
-        return bool(prune_dead_ends(allowed[..., None])[axes.start[area], 0])
+    def barred(rules: list[Restriction]) -> Bools:
+        return np.any([np.zeros((len(graph.exists), size, size), np.bool_), *(rule.barred for rule in rules)], axis=0)
 
-    arcs, needed = offered[..., area], [rule for rule in restrictions if area in rule.areas]
+    def has_path(rules: list[Restriction]) -> bool:
+        return bool(graph.prune((graph.exists[..., area] & ~_on_arcs(barred(rules), graph))[..., None])[start, 0])
+
+    def has_moves(offered: Bools) -> bool:
+        """Whether the needed rules would leave a path along these moves, [from, to], with no memory in the way."""
+        here = np.arange(size) == graph.technology[start]
+        for closed_off in barred(needed):
+            here = (here[:, None] & offered & ~closed_off).any(axis=0)
+        return bool(here.any())
+
+    needed = [rule for rule in restrictions if area in rule.areas]
     for rule in list(needed):
         others = [other for other in needed if other is not rule]
-        needed = needed if has_path(arcs, others) else others
-    row = case.inputs.inventory.row(area, named=True)
+        needed = needed if has_path(others) else others
+    row, offered = case.inputs.inventory.row(area, named=True), np.zeros((size, size), dtype=np.bool_)
+    offered[moves.origin, moves.target] = moves.offered[:, area]
     causes = [rule.name for rule in needed]
-    if has_path(np.triu(np.ones_like(arcs)), needed):
+    if has_moves(offered):
+        causes.append("the coverage and notice that closing the copper needs")
+    elif has_moves(np.triu(np.ones_like(offered))):
         causes.append("the migrations on offer to it" if row["premises"] else "its having no premises")
     elif len(causes) == 1:
         causes.append("no area moving down the list of technologies")

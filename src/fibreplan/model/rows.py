@@ -1,23 +1,50 @@
-"""The rows that tie areas together: goals (equation 5), the budget (12) and crews (13), national or regional."""
+"""The rows that tie areas together: goals (equation 5), budgets (12) and crews (13), national or regional."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from fibreplan.case import Case
 from fibreplan.model.axes import Axes
-from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Rows
+from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Floats, Rows
+from fibreplan.scenario.business import CLOSED, CrewChange
 from fibreplan.scenario.rules import Regions
 from fibreplan.scenario.schema import Scenario
 
-Row = tuple[str, int, int, int, float, float, float]  # the fields of Rows
+
+class Row(NamedTuple):
+    """The fields of `Rows`."""
+
+    name: str
+    period: int
+    quantity: int
+    region: int
+    limit: float
+    scale: float
+    weight: float
+    by_period: Floats
 
 
-def tying_rows(scenario: Scenario, axes: Axes) -> Rows:
-    listed = [*_goals(scenario, axes), *_limits(scenario, axes)]
-    columns = zip(*listed, strict=True) if listed else [()] * 7
+class Limit(NamedTuple):
+    """The sum over all of the scenario's periods, ended ones too, of weight x quantity is at most `most`."""
+
+    name: str
+    year: int
+    quantity: int
+    region: int
+    weights: Floats
+    most: float
+
+
+def tying_rows(case: Case, axes: Axes) -> Rows:
+    scenario, listed = case.scenario, []
+    if not scenario.has_ended:
+        limits = [*_budgets(scenario), *_capacities(scenario, axes), *_crew_changes(scenario, axes)]
+        listed = [*_goals(scenario, axes), *_left_of(limits, case, axes)]
     types = (np.str_, np.intp, np.intp, np.intp, np.float64, np.float64, np.float64)
-    arrays = [np.array(column, dtype=kind) for column, kind in zip(columns, types, strict=True)]
-    return Rows(*[*arrays, np.eye(len(scenario.years))[arrays[1]]])
+    columns = [np.array([row[field] for row in listed], dtype=kind) for field, kind in enumerate(types)]
+    return Rows(*[*columns, np.reshape([row.by_period for row in listed], (len(listed), len(scenario.open_years)))])
 
 
 def _scopes(regions: Regions | None, axes: Axes) -> Iterator[tuple[int, str, float]]:
@@ -34,23 +61,80 @@ def _scopes(regions: Regions | None, axes: Axes) -> Iterator[tuple[int, str, flo
 
 
 def _goals(scenario: Scenario, axes: Axes) -> Iterator[Row]:
-    """Of goals for the same measure, scope and year, the highest."""
+    """reach >= share x premises. Of goals for the same measure, scope and year, the highest."""
+    years, measures = scenario.open_years, scenario.measures
+    goals = [(goal.label, measures.index(goal.measure), goal.regions, goal.share) for goal in scenario.goals]
+    goals += [(CLOSED, len(measures), goal.regions, goal.share) for goal in scenario.closure_goals]
     rows: dict[tuple[int, int, int], Row] = {}
-    for goal in scenario.goals:
-        quantity = REACH + scenario.measures.index(goal.measure)
-        for region, where, premises in _scopes(goal.regions, axes):
+    for label, measure, regions, shares in goals:
+        for region, where, premises in _scopes(regions, axes):
             weight = 1 / premises if scenario.objective == "shortfall" else 0.0
-            for year, share in sorted(goal.share.items()):
-                key = scenario.years.index(year), quantity, region
-                if key not in rows or share * premises > rows[key][4]:
-                    rows[key] = f"goal {goal.label}{where} in {year}", *key, share * premises, premises, weight
+            for period, year in enumerate(years):
+                key = period, REACH + measure, region
+                if year in shares and (key not in rows or shares[year] * premises > rows[key].limit):
+                    name, alone = f"goal {label}{where} in {year}", np.equal(years, year) * 1.0
+                    rows[key] = Row(name, *key, shares[year] * premises, premises, weight, alone)
     yield from rows.values()
 
 
-def _limits(scenario: Scenario, axes: Axes) -> Iterator[Row]:
-    limits = [("budget", CAPEX, None, scenario.budget), ("capacity", EFFORT, None, scenario.capacity)]
-    regional = [("capacity", EFFORT, rule.regions, rule.capacity) for rule in scenario.regional_capacity]
-    for kind, quantity, regions, by_year in [*limits, *regional]:
+def _budgets(scenario: Scenario) -> Iterator[Limit]:
+    """CapEx in a period <= its budget; or, with carry-over, the sums of both up to it. All CapEx <= the total."""
+    years = np.array(scenario.years)
+    for year, amount in sorted(scenario.budget.items()):
+        if scenario.carry_over:
+            so_far = sum(amount for each, amount in scenario.budget.items() if each <= year)
+            yield Limit(f"budget up to {year}", year, CAPEX, EVERYWHERE, (years <= year) * 1.0, so_far)
+        else:
+            yield Limit(f"budget in {year}", year, CAPEX, EVERYWHERE, (years == year) * 1.0, amount)
+    if scenario.total_budget is not None:
+        yield Limit("total budget", scenario.years[-1], CAPEX, EVERYWHERE, np.ones(len(years)), scenario.total_budget)
+
+
+def _capacities(scenario: Scenario, axes: Axes) -> Iterator[Limit]:
+    """Crew-days in a period <= its capacity."""
+    years, regional = np.array(scenario.years), [(rule.regions, rule.capacity) for rule in scenario.regional_capacity]
+    for regions, by_year in [(None, scenario.capacity), *regional]:
         for region, where, _ in _scopes(regions, axes):
-            for year, limit in sorted(by_year.items()):
-                yield f"{kind}{where} in {year}", scenario.years.index(year), quantity, region, limit, limit or 1.0, 0.0
+            for year, most in sorted(by_year.items()):
+                yield Limit(f"capacity{where} in {year}", year, EFFORT, region, (years == year) * 1.0, most)
+
+
+def _crew_changes(scenario: Scenario, axes: Axes) -> Iterator[Limit]:
+    for rule in scenario.crew_change:
+        for region, where, _ in _scopes(rule.regions, axes):
+            for word, year, weights, most in _paces(scenario, rule):
+                yield Limit(f"crew {word}{where} in {year}", year, EFFORT, region, weights, most)
+
+
+def _paces(scenario: Scenario, rule: CrewChange) -> Iterator[tuple[str, int, Floats, float]]:
+    """With e the crew-days in each year of a period, and n the years since the start of the one before:
+
+    e - (1 + growth)^n e_before <= n step, and (1 - shrink)^n e_before - e <= n step.
+    """
+    yearly = np.diag(1 / np.diff(scenario.years, append=scenario.end_year))
+    for word, sign, rate in (("growth", 1, rule.max_growth), ("shrinkage", -1, rule.max_shrink)):
+        if rate is None:
+            continue
+        if rule.today is not None:
+            yield word, scenario.years[0], sign * yearly[0], rule.step + sign * (1 + sign * rate) * rule.today
+        for period, apart in enumerate(np.diff(scenario.years).tolist(), 1):
+            weights = sign * (yearly[period] - (1 + sign * rate) ** apart * yearly[period - 1])
+            yield word, scenario.years[period], weights, apart * rule.step
+
+
+def _left_of(limits: list[Limit], case: Case, axes: Axes) -> Iterator[Row]:
+    """What each limit leaves for the open periods, after what is spent. One that is overspent leaves nothing."""
+    scenario, table = case.scenario, case.spent
+    years, ended = scenario.open_years, len(scenario.years) - len(scenario.open_years)
+    spent = np.zeros((2, len(axes.regions) + 1, len(scenario.years)))  # [quantity, region or EVERYWHERE, period]
+    period, region = np.searchsorted(scenario.years, table["year"]), axes.region_of(table["region"])
+    for quantity, column in ((CAPEX, "budgeted"), (EFFORT, "effort")):
+        np.add.at(spent[quantity], (region, period), table[column].to_numpy())
+    spent[:, EVERYWHERE] = spent.sum(axis=1)
+    prices = np.array([scenario.price_index("capex", year) for year in years])
+    for name, year, quantity, where, weights, most in limits:
+        if year in years:
+            left, by_period = most - weights @ spent[quantity, where], weights[ended:]
+            left = max(left, 0.0) if (by_period >= 0).all() else left
+            by_period = by_period * prices if quantity == CAPEX else by_period
+            yield Row(name, years.index(year), quantity, where, left, max(abs(most), abs(left)) or 1.0, 0.0, by_period)

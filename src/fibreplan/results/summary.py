@@ -79,23 +79,51 @@ def changes_sentence(changes: dict[str, Any], currency: str) -> str:
     return f"Since run {changes['previous_run_id']}: {', '.join(parts) or 'the same plan at the same cost'}.{verdict}"
 
 
+def gain_sentence(run: Run) -> str:
+    """The headline of a plan that has revenue."""
+    totals, scenario = run.manifest["totals"], run.manifest["scenario"]
+    gain, until = totals["incremental_npv"], run.table("cash_flow")["year"].max()
+    amount = money(abs(gain), scenario["currency"])
+    return f"Against building nothing, the plan {'loses' if gain < 0 else 'gains'} {amount}, valued up to {until!s}."
+
+
 def _money_lines(run: Run) -> list[str]:
     totals, scenario = run.manifest["totals"], run.manifest["scenario"]
-    currency = scenario["currency"]
-    if upgraded := totals["premises_upgraded"]:
-        lines = [
-            f"Upgrade {counted(totals['areas_upgraded'], 'area')} with {counted(upgraded, 'premises', 'premises')} for "
-            f"{money(totals['capex'], currency)} of CapEx, {money(totals['capex'] / upgraded, currency)} per premises."
-        ]
-    else:
-        lines = ["No area is upgraded."]
-    parts = "CapEx" + (" plus OpEx" if totals["opex"] else "") + (" less subsidies" if totals["subsidy"] else "")
+    currency, upgraded = scenario["currency"], totals["premises_upgraded"]
+    has_gain = totals["revenue"] and upgraded and "incremental_npv" in totals
+    lines = [gain_sentence(run), _returns_sentence(totals, currency)] if has_gain else []
+    lines.append(_work_sentence(run))
+    named = {"opex": "OpEx", "connections": "connections", "renewal": "renewals"}
+    parts = " plus ".join(["CapEx", *(name for key, name in named.items() if totals.get(key))])
+    parts += " less subsidies" * bool(totals["subsidy"])
     lines.append(f"Total cost: {money(totals['cost'], currency)} ({parts}, discounted to {scenario['years'][0]}).")
-    if totals["revenue"]:
+    if has_gain:
+        lines.append(f"Net present value, with today's revenue: {money(totals['npv'], currency)}.")
+    elif totals["revenue"]:
         year = totals["payback_year"]
         payback = f" Building pays back in {year}." if year else " Building does not pay back within the plan's years."
         lines.append(f"Net present value: {money(totals['npv'], currency)}.{payback if upgraded else ''}")
     return lines
+
+
+def _returns_sentence(totals: dict[str, Any], currency: str) -> str:
+    rate = "" if totals["irr"] is None else f"Its rate of return is {totals['irr']:.1%}. "
+    payback = f"pays back in {totals['payback_year']}" if totals["payback_year"] else "does not pay back by then"
+    return f"{rate}It {payback}, and needs at most {money(totals['peak_funding'], currency)} of funding."
+
+
+def _work_sentence(run: Run) -> str:
+    """Premises that have fibre already are not among those that the CapEx is shared over."""
+    totals, currency = run.manifest["totals"], run.manifest["scenario"]["currency"]
+    if not totals["premises_upgraded"]:
+        return "No area is upgraded."
+    areas, capex = counted(totals["areas_upgraded"], "area"), totals["capex"]
+    served = round(totals.get("premises_served", totals["premises_upgraded"]))
+    premises = counted(served, "premises", "premises")
+    work = f"{areas} with {premises}" if served == totals["premises_upgraded"] else f"{premises} in {areas}"
+    each = f", {money(capex / served, currency)} per premises" if served else ""
+    closed = f" Close the copper in {counted(totals['areas_closed'], 'area')}." if totals.get("areas_closed") else ""
+    return f"Upgrade {work} for {money(capex, currency)} of CapEx{each}.{closed}"
 
 
 def _by_period(run: Run) -> list[list[str]]:

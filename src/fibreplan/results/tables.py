@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.results.business import business_tables, business_warnings, returns
 from fibreplan.results.schemas import TABLES
 from fibreplan.verification.evaluate import Score
 
@@ -30,9 +31,10 @@ class Results:
     tables: dict[str, pl.DataFrame]
     facts: dict[str, Any]  # keys of the manifest
     warnings: tuple[str, ...]
+    whole: bool = True  # false if something could not be worked out, which another try may mend
 
 
-def build_results(case: Case, verified: Verified, prices: pl.DataFrame, warnings: tuple[str, ...]) -> Results:
+def build_results(case: Case, verified: Verified, prices: pl.DataFrame, failures: tuple[str, ...]) -> Results:
     inventory, score = case.inputs.inventory, verified.score
     frames = {
         "plan": verified.plan,
@@ -45,6 +47,7 @@ def build_results(case: Case, verified: Verified, prices: pl.DataFrame, warnings
         "areas": inventory,
         "findings": case.inputs.findings,
         "set_aside": case.inputs.set_aside,
+        **business_tables(case, score),
     }
     tables = {name: TABLES[name].conform(frame) for name, frame in frames.items()}
     facts = {
@@ -59,7 +62,7 @@ def build_results(case: Case, verified: Verified, prices: pl.DataFrame, warnings
         "estimated": list(case.estimates.estimated),
         "notes": list(verified.notes),
     }
-    return Results(tables, facts, warnings)
+    return Results(tables, facts, (*business_warnings(case, score), *failures), whole=not failures)
 
 
 def _mix(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
@@ -68,7 +71,7 @@ def _mix(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
         .group_by("year", "technology")
         .agg(areas=pl.len(), premises=pl.col("premises").sum())
     )
-    pairs = [(year, name) for year in case.scenario.years for name in case.scenario.technology_names]
+    pairs = [(year, name) for year in case.scenario.open_years for name in case.scenario.technology_names]
     every = pl.DataFrame(pairs, schema=["year", "technology"], orient="row")
     return every.join(used, on=["year", "technology"], how="left", maintain_order="left").fill_null(0)
 
@@ -79,28 +82,31 @@ def _totals(score: Score, tables: dict[str, pl.DataFrame]) -> dict[str, Any]:
     goals = tables["coverage"].drop_nulls("goal_share")
     return {
         "cost": score.cost,
-        **{name: cash_flow[name].sum() for name in ("capex", "opex", "subsidy", "revenue")},
+        **{name: cash_flow[name].sum() for name in ("capex", "opex", "subsidy", "revenue", "connections", "renewal")},
         "discounted_capex": migrations["discounted_capex"].sum(),
         "shortfall": score.shortfall,
         "npv": score.npv,
         "stability_penalty": score.stability_penalty,
-        "payback_year": payback_year(cash_flow),
+        **returns(score.cash_flow),
         "goals": goals.height,
         "goals_met": goals["met"].sum(),
         "migrations": migrations.height,
         "areas_upgraded": upgraded.height,
         "premises_upgraded": upgraded["premises"].sum(),
+        "premises_served": _premises_served(score.migrations),
+        "premises_passed": migrations["premises_passed"].sum(),
+        "areas_closed": tables["closures"].height,
         "effort": migrations["effort"].sum(),
         **{name: _known_sum(migrations[name]) for name in ("nodes", "trench_m", "fibre_m")},
     }
 
 
+def _premises_served(moves: pl.DataFrame) -> float:
+    """The premises that get a new line, each once: in an area, those of its widest build, or all that fibre passes."""
+    by_area = moves.filter(pl.col("build") > 0).group_by("area_id", maintain_order=True)
+    served = by_area.agg(most=pl.max_horizontal(pl.col("premises_upgraded").max(), pl.col("premises_passed").sum()))
+    return float(served["most"].sum())
+
+
 def _known_sum(column: pl.Series) -> Any:
     return None if column.has_nulls() else column.sum()
-
-
-def payback_year(cash_flow: pl.DataFrame) -> int | None:
-    """The year from which building stays ahead of not building, if something is built and there is such a year."""
-    behind = pl.col("cumulative_discounted_gain") < 0
-    for_good = (behind.cum_sum(reverse=True) == 0) & (pl.col("capex").cum_sum() > 0)
-    return cash_flow.select(pl.col("year").filter(for_good).min()).item()

@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from fibreplan.scenario.base import Amount, Rate, Section, Share, Year
 from fibreplan.scenario.rules import Regions
 
+CLOSED = "copper closed"  # the label of a closure goal
+
 # One rate is that rate from the earliest year on.
 Rates = Annotated[dict[Year, Rate], BeforeValidator(lambda rates: rates if isinstance(rates, dict) else {1900: rates})]
 

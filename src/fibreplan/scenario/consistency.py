@@ -29,7 +29,14 @@ class InconsistentError(ValueError):
 
 
 def check_consistency(scenario: "Scenario") -> None:
-    faults = [*_years(scenario), *_technologies(scenario), *_objective(scenario), *_sources(scenario)]
+    faults = [
+        *_years(scenario),
+        *_technologies(scenario),
+        *_objective(scenario),
+        *_business(scenario),
+        *_copper(scenario),
+        *_sources(scenario),
+    ]
     if faults:
         raise InconsistentError(faults)
 
@@ -52,6 +59,8 @@ def _years(scenario: "Scenario") -> Iterator[Fault]:
         named += [((key, year), year) for year in getattr(scenario, key)]
     for index, goal in enumerate(scenario.goals):
         named += [(("goals", index, "share", year), year) for year in goal.share]
+    for index, closure in enumerate(scenario.closure_goals):
+        named += [(("copper", "goals", index, "share", year), year) for year in closure.share]
     for index, crews in enumerate(scenario.regional_capacity):
         named += [(("regional_capacity", index, "capacity", year), year) for year in crews.capacity]
     for index, rule in enumerate(scenario.commitments):
@@ -87,6 +96,32 @@ def _objective(scenario: "Scenario") -> Iterator[Fault]:
     for index, speed in enumerate(speeds):
         if speed in speeds[:index]:
             yield ("revenue", index, "min_mbps"), f"another tier already starts at {speed:g} Mb/s."
+
+
+def _business(scenario: "Scenario") -> Iterator[Fault]:
+    if scenario.value_until is not None and scenario.value_until < scenario.years[-1]:
+        yield ("value_until",), f"is before the last period begins, in {scenario.years[-1]}. Give a later year."
+    if scenario.carry_over and (unlimited := [year for year in scenario.years if year not in scenario.budget]):
+        yield ("carry_over",), f"needs a budget in every period. Give one for {listing(unlimited)}, if only 0."
+    if any(later < share for share, later in pairwise(scenario.take_up_ramp)):
+        yield ("take_up_ramp",), "must not fall. Give each year's share of the final take-up, such as [40%, 70%, 90%]."
+    if scenario.take_up_ramp and scenario.fibre_take_up is None:
+        yield ("take_up_ramp",), "needs a take-up to ramp. Add revenue, or connections with a take_up."
+    if scenario.connections and scenario.fibre_take_up is None:
+        yield ("connections",), "needs a take-up. Give it take_up, or add revenue."
+    if scenario.budgets_connections and not scenario.budget and scenario.total_budget is None:
+        yield ("connections", "paid_from"), "is budget, but there is none. Add budget or total_budget."
+
+
+def _copper(scenario: "Scenario") -> Iterator[Fault]:
+    example = "{name: fibre-only, topology: fibre, copper: closed}"
+    copper, closed = scenario.copper, scenario.closed_technologies
+    if closed and copper is None and not scenario.tables.opex:
+        place = scenario.technology_names.index(closed[0])
+        message = "closes copper that costs nothing to keep. Add the key copper, such as copper: {line_opex: 14}."
+        yield ("technologies", place, "copper"), message
+    if copper and not closed and (copper.goals or copper.notice_years or copper.move_cost):
+        yield ("copper",), f"says how copper closes, but no technology closes it. Add one such as {example}."
 
 
 def _sources(scenario: "Scenario") -> Iterator[Fault]:

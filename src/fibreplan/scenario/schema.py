@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from fibreplan import limits
 from fibreplan.scenario.base import Amount, Day, Share, Text, Year
-from fibreplan.scenario.business import Connections, Copper, CrewChange, PriceChange
+from fibreplan.scenario.business import ClosureGoal, Connections, Copper, CrewChange, PriceChange
 from fibreplan.scenario.consistency import check_consistency
 from fibreplan.scenario.operations import Outputs, Publish
 from fibreplan.scenario.rules import (
@@ -131,11 +131,42 @@ class Scenario(SolveOptions):
         """A year's prices against those of the first year, in which they are given."""
         rates = sorted(getattr(self.price_change, kind).items(), reverse=True)
         later_years = range(self.years[0] + 1, year + 1)
-        return math.prod(1 + next((rate for since, rate in rates if since <= each), 0.0) for each in later_years)
+        return float(math.prod(1 + next((rate for since, rate in rates if since <= each), 0.0) for each in later_years))
 
     @property
     def closed_technologies(self) -> tuple[str, ...]:
         return tuple(technology.name for technology in self.technologies if technology.copper)
+
+    @property
+    def full_fibre(self) -> tuple[str, ...]:
+        """The technologies that pass every premises with fibre."""
+        completed = (technology.completed() for technology in self.technologies)
+        return tuple(each.name for each in completed if each.topology == "fibre" and (each.passes or 1) == 1)
+
+    @property
+    def closure_goals(self) -> tuple[ClosureGoal, ...]:
+        return self.copper.goals if self.copper else ()
+
+    def meeting(self, name: str) -> list[str]:
+        """The technologies that meet a switch-off to this one: it and the later ones, without copper if it has none."""
+        later, closed = self.technology_names[self.technology_names.index(name) :], self.closed_technologies
+        return [each for each in later if each in closed or name not in closed]
+
+    @property
+    def fibre_take_up(self) -> float | None:
+        """The share of the premises passed that are connected in the end, if the scenario tells."""
+        if self.connections and self.connections.take_up is not None:
+            return self.connections.take_up
+        return max(self.revenue, key=lambda tier: tier.min_mbps).take_up if self.revenue else None
+
+    @property
+    def budgets_connections(self) -> bool:
+        return self.connections is not None and self.connections.paid_from == "budget"
+
+    def due_in(self, year: int) -> int | None:
+        """The open period in which a deadline must be met: the current one if it has passed."""
+        period = self.period_of(year)
+        return period and max(period, self.open_years[0])
 
     def period_of(self, year: int) -> int | None:
         """The first year of the period that holds a year: the first period's if it is earlier, None if it is later."""

@@ -11,7 +11,7 @@ from fibreplan.scenario.schema import Scenario
 from fibreplan.text.messages import listing, quoted, suggestion
 from fibreplan.validation.tables import unknown_area
 
-_RULE_KEYS = ("goals", "regional_capacity", "commitments", "switch_off", "subsidies")
+_RULE_KEYS = ("goals", "regional_capacity", "crew_change", "commitments", "switch_off", "subsidies")
 _MOST_SUGGESTIONS = 20
 
 
@@ -44,6 +44,14 @@ def check_references(scenario: Scenario, inventory: Table, findings: Findings) -
         for (key,), rows in strangers.group_by("key", maintain_order=True):
             findings.errors(rows, key, message_for, "id")
 
+    most = max([tier.take_up for tier in scenario.revenue] + [scenario.fibre_take_up or 0.0])
+    inventory.findings.errors(
+        frame.filter(pl.col("take_up_factor") * most > 1 + 1e-9),
+        "take_up_factor",
+        lambda factor: f"{factor:g} times a take-up of {most * 100:g}% is more than every premises. 1 means as usual.",
+        "take_up_factor",
+    )
+
 
 def warn_of_scenario(scenario: Scenario, findings: Findings) -> None:
     limited = {"budget": scenario.budget, "capacity": scenario.capacity}
@@ -75,6 +83,8 @@ def _rules(scenario: Scenario) -> Iterator[tuple[str, Any]]:
     for key in _RULE_KEYS:
         for number, rule in enumerate(getattr(scenario, key), 1):
             yield f"{key}[{number}]", rule
+    for number, goal in enumerate(scenario.closure_goals, 1):
+        yield f"copper.goals[{number}]", goal
 
 
 def _named(scenario: Scenario, field: str) -> Iterator[tuple[str, str]]:

@@ -45,11 +45,11 @@ def _check_cells(role: str, table: Table, technologies: tuple[str, ...]) -> None
     frame, findings, layout = table.frame, table.findings, LAYOUTS[role]
     for column in layout.required:
         findings.errors(frame.filter(pl.col(column).is_null()), column, "is missing.")
-    for column, kind in layout.columns.items():
+    for column in layout.columns:
         if column.endswith("technology"):
             unknown = frame.filter(~pl.col(column).is_in(technologies))
             findings.errors(unknown, column, lambda name: unknown_technology(name, technologies), column)
-        elif not kind.is_text and column in table.given:
+        elif frame[column].dtype.is_numeric() and column in table.given:
             outside = frame.filter(~pl.col(column).is_between(0, LARGEST_AMOUNT))
             findings.errors(outside, column, lambda x: f"{x:.15g} is {'negative' if x < 0 else 'too large'}.", column)
 
@@ -91,7 +91,9 @@ def _migrations(table: Table, scenario: Scenario) -> pl.DataFrame:
     not_up = (rank("to_technology", scenario) <= rank("from_technology", scenario)).fill_null(False)
     order = listing(scenario.technology_names, 20)
     findings.warning(frame.filter(not_up), "to_technology", f"is not an upgrade in the order {order}, and is left out.")
-    if scenario.capacity or scenario.regional_capacity:
+    worn = frame.filter(pl.col("equipment") > pl.col("capex") * (1 + 1e-9))
+    findings.errors(worn, "equipment", "is more than the capex, of which it is a part.")
+    if scenario.capacity or scenario.regional_capacity or scenario.crew_change:
         if "effort" in table.given:
             findings.errors(frame.filter(pl.col("effort").is_null(), ~not_up), "effort", "is missing.")
         else:
@@ -141,8 +143,39 @@ def _commitments(table: Table, scenario: Scenario) -> pl.DataFrame:
 
 
 def _subsidies(table: Table, scenario: Scenario) -> pl.DataFrame:
-    report_repeats(table.frame, ["area_id", "technology"], table.findings)
-    return table.frame
+    frame, findings, forms = table.frame, table.findings, ("amount", "per_premises", "share")
+    report_repeats(frame, ["area_id", "technology"], findings)
+    if given := [form for form in forms if form in table.given]:
+        count = pl.sum_horizontal(pl.col(forms).is_not_null())
+        findings.errors(frame.filter(count == 0), given[0], "is missing.")
+        findings.errors(frame.filter(count > 1), given[0], "give only one of amount, per_premises and share.")
+        findings.errors(frame.filter(pl.col("share") > 1), "share", "is more than the whole CapEx. Write 40% or 0.4.")
+    else:
+        findings.note("error", "has no column amount, per_premises or share. Add one, or name it in its columns.")
+    return frame
+
+
+def _switch_off(table: Table, scenario: Scenario) -> pl.DataFrame:
+    """A deadline is a date or a year. Without a technology, it asks for closed copper, or else for full fibre."""
+    frame, findings = table.frame, table.findings
+    if not (given := [column for column in ("date", "year") if column in table.given]):
+        findings.note("error", "has no column date or year. Add one, or name it in tables.switch_off.columns.")
+        return frame
+    dated = pl.col("date").dt.year().cast(pl.Int64)
+    findings.errors(frame.filter(dated != pl.col("year")), "year", "is not the year of its date. Give one of the two.")
+    usual = next(iter(scenario.closed_technologies or scenario.full_fibre), None)
+    frame = frame.with_columns(
+        pl.col("technology").fill_null(pl.lit(usual, pl.String)), year=pl.coalesce("year", dated)
+    )
+    findings.errors(frame.filter(pl.col("year").is_null()), given[0], "is missing.")
+    findings.errors(
+        frame.filter(pl.col("technology").is_null()), "technology", "is missing, and no technology is fibre."
+    )
+    odd = ~pl.col("year").is_between(1900, 2200)
+    findings.errors(frame.filter(odd), given[0], lambda year: f"{year} is not a year such as 2030.", "year")
+    message = f"falls after the plan's last year, {scenario.end_year - 1}, so it has no effect. Add to years."
+    findings.warning(frame.filter(pl.col("year") >= scenario.end_year, ~odd), given[0], message)
+    return frame
 
 
 _CHECKS = {
@@ -151,4 +184,5 @@ _CHECKS = {
     "opex": _opex,
     "commitments": _commitments,
     "subsidies": _subsidies,
+    "switch_off": _switch_off,
 }

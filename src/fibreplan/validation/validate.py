@@ -149,8 +149,8 @@ def _without_bad_areas(scenario: Scenario, inventory: Table, tables: dict[str, T
     areas, aside = inventory.frame, case.SET_ASIDE.to_frame()
     frames = {role: table.frame.select(_SCHEMAS[role].names()) for role, table in tables.items()}
     if scenario.validation.set_aside:
-        # A bad commitment is never passed over: it stands for a contract.
-        forgivable = [table for role, table in tables.items() if role != "commitments"]
+        # A bad commitment or deadline is never passed over: it stands for a contract.
+        forgivable = [table for role, table in tables.items() if role not in ("commitments", "switch_off")]
         aside = set_aside(inventory, forgivable, scenario.validation.set_aside)
         areas = areas.filter(~pl.col(ROW).is_in(aside["position"].implode()))
         kept = pl.col("area_id").is_in(areas["area_id"].implode())

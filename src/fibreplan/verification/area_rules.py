@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from fibreplan.case import Case
-from fibreplan.scenario.rules import Commitment
-from fibreplan.verification.states import chosen_by, named
+from fibreplan.scenario.rules import Commitment, SwitchOff
+from fibreplan.verification.states import chosen_by, is_closed, named, with_served
 
 
 def broken_area_rules(case: Case, states: pl.DataFrame, moves: pl.DataFrame) -> list[str]:
@@ -19,8 +19,17 @@ def broken_area_rules(case: Case, states: pl.DataFrame, moves: pl.DataFrame) -> 
             "a migration that is not on offer, and so is not costed,",
             moves.filter(~down, pl.col("premises") > 0, pl.col("capex").is_null()),
         ),
-        *((f"{name} is broken", states.filter(breaks)) for name, breaks in _rules(case)),
+        (
+            "copper that is opened again",
+            moves.filter(~down, is_closed(case, "from_technology"), ~is_closed(case, "to_technology")),
+        ),
+        *early_closures(case, states),
     ]
+    if case.scenario.has_ended:
+        faults.append(("a migration in a period that has ended", moves))
+    else:
+        faults += [(f"{name} is broken", states.filter(breaks)) for name, breaks in _rules(case)]
+        faults += _broken_orders(case, states)
     return [
         f"{year}: {fault} in {named(part)}."
         for fault, rows in faults
@@ -38,21 +47,68 @@ def _rules(case: Case) -> Iterator[tuple[str, pl.Expr]]:
                 pl.col("rank_today") < scenario.technology_names.index(rule.technology or "")
             )
             chosen &= of_use | pl.col("area_id").is_in(list(rule.areas))
-        yield rule.label, chosen & _against(rule)
+        yield rule.label, chosen & _against(case, rule)
     if table is not None:
         for (kind, technology, year), part in table.group_by("rule", "technology", "year", maintain_order=True):
             rule = Commitment.model_construct(rule=kind, technology=technology, year=year)
-            yield rule.label, pl.col("area_id").is_in(part["area_id"].to_list()) & _against(rule)
+            yield rule.label, pl.col("area_id").is_in(part["area_id"].to_list()) & _against(case, rule)
     for off in scenario.switch_off:
-        behind = (pl.col("rank") < scenario.technology_names.index(off.technology)) & (pl.col("premises") > 0)
-        yield off.label, chosen_by(off) & behind & pl.col("year").eq_missing(scenario.period_of(off.year))
+        yield off.label, chosen_by(off) & _behind(case, off)
+    if case.inputs.switch_off is not None:
+        for (technology, year), part in case.inputs.switch_off.group_by("technology", "year", maintain_order=True):
+            off = SwitchOff.model_construct(technology=technology, year=year)
+            yield off.label, pl.col("area_id").is_in(part["area_id"].to_list()) & _behind(case, off)
 
 
-def _against(rule: Commitment) -> pl.Expr:
-    moves = pl.col("technology") != pl.col("before")
+def _behind(case: Case, off: SwitchOff) -> pl.Expr:
+    short = ~pl.col("technology").is_in(case.scenario.meeting(off.technology)) & (pl.col("premises") > 0)
+    return short & pl.col("year").eq_missing(case.scenario.due_in(off.year))
+
+
+def _against(case: Case, rule: Commitment) -> pl.Expr:
+    scenario, moves = case.scenario, pl.col("technology") != pl.col("before")
     if rule.rule == "freeze":
         return moves & (pl.col("year") < rule.year)
     builds = moves & (pl.col("technology") == pl.lit(rule.technology))
     if rule.rule == "bar":
         return builds
-    return (pl.col("year") == rule.year) & (pl.col("today") != pl.lit(rule.technology)) & ~builds
+    wanted = scenario.technology_names.index(rule.technology or "")
+    if rule.year not in scenario.open_years:
+        return (pl.col("year") == scenario.open_years[0]) & (pl.col("rank") < wanted)
+    to_do = pl.col("rank_today") < wanted if scenario.as_of else pl.col("rank_today") != wanted
+    return (pl.col("year") == rule.year) & to_do & ~builds
+
+
+def _broken_orders(case: Case, states: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
+    if case.orders.is_empty():
+        return []
+    states = states.join(case.orders, on=["area_id", "year"], how="left", suffix="_ordered", maintain_order="left")
+    ordered, moves = pl.col("technology_ordered"), pl.col("technology") != pl.col("before")
+    is_due_later = ordered.backward_fill().over("area_id").is_not_null()
+    return [
+        (
+            "an open order is not built",
+            states.filter(ordered.is_not_null(), ~moves | (pl.col("technology") != ordered)),
+        ),
+        ("a migration comes before an open order", states.filter(moves & ordered.is_null() & is_due_later)),
+    ]
+
+
+def early_closures(case: Case, states: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
+    """Notice runs from the year in which an area became covered, for as long as it stays so."""
+    scenario, copper = case.scenario, case.scenario.copper
+    if copper is None:
+        return []
+    enough = pl.col("fibre") + pl.col("wireless") >= (copper.coverage - 1e-9) * pl.col("premises")
+    states = states.with_columns(
+        covered=with_served(case, states).select(enough).to_series(),
+        was_covered=with_served(case, states.with_columns(technology="before")).select(enough).to_series(),
+    ).join(case.covered_in.rename({"year": "covered_in"}), on="area_id", how="left", maintain_order="left")
+    began = pl.when(~pl.col("was_covered")).then("year").forward_fill().over("area_id")
+    closes = is_closed(case, "technology") & ~is_closed(case, "before")
+    closures = states.with_columns(since=pl.coalesce(began, "covered_in", scenario.years[0])).filter(closes)
+    hasty = (pl.col("year") - pl.col("since") < copper.notice_years) & (copper.notice_years > 0)
+    return [
+        (f"copper closes below a coverage of {copper.coverage * 100:g}%", closures.filter(~pl.col("covered"))),
+        (f"copper closes before its {copper.notice_years} years of notice", closures.filter("covered", hasty)),
+    ]

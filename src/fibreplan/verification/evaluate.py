@@ -6,10 +6,13 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.errors import VerificationError
-from fibreplan.verification.accounts import cash_flow, migrations, stability_penalty
+from fibreplan.verification.accounts import OUTGOINGS, cash_flow
 from fibreplan.verification.area_rules import broken_area_rules
+from fibreplan.verification.goals import TOLERANCE, coverage, missed_goals
+from fibreplan.verification.limits import broken_limits, spending
+from fibreplan.verification.moves import migrations
+from fibreplan.verification.stability import stability_penalty
 from fibreplan.verification.states import area_states
-from fibreplan.verification.totals import TOLERANCE, broken_totals, coverage, spending
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,7 @@ class Score:
     """What a plan is worth, the rules that it breaks, and the tables that were added up."""
 
     objective: float
-    cost: float  # discounted CapEx and OpEx, less subsidies
+    cost: float  # discounted CapEx, OpEx, connections and renewals, less subsidies
     shortfall: float
     npv: float
     stability_penalty: float
@@ -33,7 +36,7 @@ def evaluate(case: Case, plan: pl.DataFrame) -> Score:
     states = area_states(case, plan)
     moves = migrations(case, states)
     covered, spent, cash = coverage(case, states), spending(case, moves), cash_flow(case, states, moves)
-    cost = float(((cash["capex"] + cash["opex"] - cash["subsidy"]) * cash["discount"]).sum())
+    cost = float(cash.select(((pl.sum_horizontal(OUTGOINGS) - pl.col("subsidy")) * pl.col("discount")).sum()).item())
     npv, shortfall = float(cash["discounted_net"].sum()), float(covered["shortfall"].sum())
     penalty = stability_penalty(case, states)
     return Score(
@@ -42,18 +45,18 @@ def evaluate(case: Case, plan: pl.DataFrame) -> Score:
         shortfall=shortfall,
         npv=npv,
         stability_penalty=penalty,
-        broken=(*broken_area_rules(case, states, moves), *broken_totals(case, covered, spent)),
+        broken=(*broken_area_rules(case, states, moves), *missed_goals(case, covered), *broken_limits(case, spent)),
         migrations=moves,
         coverage=covered,
-        spending=spent,
-        cash_flow=cash,
+        spending=spent.filter(pl.col("year").is_in(case.scenario.open_years)),
+        cash_flow=cash.with_columns(cumulative_discounted_gain=pl.col("discounted_gain").cum_sum()),
     )
 
 
 def verify(case: Case, plan: pl.DataFrame, claimed_objective: float, claimed_bound: float | None) -> Score:
     """Score a plan that is about to be published. Raises VerificationError if anything is amiss."""
     score = evaluate(case, plan)
-    turnover = score.cash_flow.select(pl.sum_horizontal("capex", "opex", "subsidy", "revenue").sum()).item()
+    turnover = score.cash_flow.select(pl.sum_horizontal(*OUTGOINGS, "subsidy", "revenue").sum()).item()
     tolerance = TOLERANCE * max(1.0, 0.0 if case.scenario.objective == "shortfall" else turnover, abs(score.objective))
     faults = list(score.broken)
     if not abs(score.objective - claimed_objective) <= tolerance:

@@ -1,8 +1,10 @@
 """A plan as the state of each area in each period, beside the state before it."""
 
+from typing import Literal
+
 import polars as pl
 
-from fibreplan.case import Case
+from fibreplan.case import Case, Number
 from fibreplan.errors import VerificationError
 from fibreplan.scenario.rules import AreaRule
 
@@ -37,15 +39,34 @@ def rank(case: Case, column: str) -> pl.Expr:
     return pl.col(column).replace_strict(names, range(len(names)), default=None, return_dtype=pl.Int64)
 
 
+def is_closed(case: Case, column: str) -> pl.Expr:
+    return pl.col(column).is_in(list(case.scenario.closed_technologies))
+
+
+def discount(case: Case) -> pl.Expr:
+    return (1 + case.scenario.discount_rate) ** (case.scenario.years[0] - pl.col("year")).cast(Number)
+
+
+def price_index(case: Case, kind: Literal["capex", "opex", "revenue"]) -> pl.Expr:
+    scenario = case.scenario
+    years = range(scenario.years[0], scenario.last_valued_year + 1)
+    return pl.col("year").replace_strict(
+        {year: scenario.price_index(kind, year) for year in years}, return_dtype=Number
+    )
+
+
 def chosen_by(rule: AreaRule) -> pl.Expr:
     listed = pl.col("area_id").is_in(list(rule.areas)) | pl.col("region").is_in(list(rule.regions))
     return listed.fill_null(False) | rule.everywhere
 
 
 def area_states(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
-    """A row for each area and year, in that order, with `today`, `before` and `technology` and the rank of each."""
-    years = pl.DataFrame({"year": case.scenario.years}, schema={"year": pl.Int64})
-    areas = case.inputs.inventory.select("area_id", "region", "premises", today="technology")
+    """A row for each area and open period, in that order, with `today`, `before`, `technology` and their ranks."""
+    open_years = case.scenario.open_years
+    years = pl.DataFrame({"year": open_years}, schema={"year": pl.Int64})
+    plan = plan.filter(~pl.col("year").is_in([year for year in case.scenario.years if year not in open_years]))
+    take_up = pl.col("take_up_factor").fill_null(1.0)
+    areas = case.inputs.inventory.select("area_id", "region", "premises", take_up, today="technology")
     wanted, keys = areas.join(years, how="cross", maintain_order="left_right"), ["area_id", "year"]
     states = wanted.join(plan.select(*keys, "technology"), on=keys, how="left", maintain_order="left")
     states = states.with_columns(rank=rank(case, "technology"))
@@ -62,7 +83,7 @@ def area_states(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
                 for (year,), part in rows.group_by("year", maintain_order=True)
             )
         )
-    first = pl.col("year") == case.scenario.years[0]
+    first = pl.col("year") == open_years[0]
     states = states.with_columns(before=pl.when(first).then("today").otherwise(pl.col("technology").shift()))
     return states.with_columns(rank_before=rank(case, "before"), rank_today=rank(case, "today"))
 
@@ -76,3 +97,9 @@ def with_reach(case: Case, states: pl.DataFrame, within_m: float | None, min_mbp
     return states.join(reach, on=["area_id", "technology"], how="left", maintain_order="left").with_columns(
         pl.col("reached").fill_null(0)
     )
+
+
+def with_served(case: Case, states: pl.DataFrame) -> pl.DataFrame:
+    """The states with the premises that have `fibre` and `wireless`."""
+    served = states.join(case.estimates.served, on=["area_id", "technology"], how="left", maintain_order="left")
+    return served.with_columns(pl.col("fibre", "wireless").fill_null(0))

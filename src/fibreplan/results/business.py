@@ -1,0 +1,106 @@
+"""The business case: what a plan gains over building nothing, beside the alternatives, and where it may mislead."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fibreplan.case import Case
+from fibreplan.results.schemas import TABLES
+from fibreplan.text.figures import counted, money
+from fibreplan.verification.alternatives import fibre_everywhere
+from fibreplan.verification.evaluate import Score
+
+# Cost studies value a fibre network over about this many years. Under half of a life is much less than it.
+FIBRE_YEARS, BRIEF = 30, 0.5
+
+
+def returns(cash_flow: pl.DataFrame) -> dict[str, Any]:
+    """The figures of a cash flow against building nothing."""
+    gain = cash_flow["gain"].to_numpy()
+    return {
+        "incremental_npv": cash_flow["discounted_gain"].sum(),
+        "irr": rate_of_return(gain.tolist()),
+        "payback_year": payback_year(
+            cash_flow.with_columns(cumulative_discounted_gain=pl.col("discounted_gain").cum_sum())
+        ),
+        "peak_funding": max(0.0, -float(gain.cumsum().min())),
+    }
+
+
+def payback_year(cash_flow: pl.DataFrame) -> int | None:
+    """The year from which building stays ahead of not building, if something is built and there is such a year."""
+    behind = pl.col("cumulative_discounted_gain") < 0
+    for_good = (behind.cum_sum(reverse=True) == 0) & (pl.col("capex").cum_sum() > 0)
+    return cash_flow.select(pl.col("year").filter(for_good).min()).item()
+
+
+def rate_of_return(gains: list[float]) -> float | None:
+    """The highest discount rate at which yearly gains that begin with an outlay break even, if there is one."""
+    noise = 1e-9 * max(map(abs, gains))
+    flows = np.trim_zeros(np.where(np.abs(gains) > noise, gains, 0.0))
+    if not len(flows) or flows[0] > 0:
+        return None
+    roots = np.roots(flows)  # in 1 + rate
+    growth = roots.real[(np.abs(roots.imag) < 1e-9) & (roots.real > 0)]
+    return float(growth.max() - 1) if len(growth) else None
+
+
+def business_tables(case: Case, score: Score) -> dict[str, pl.DataFrame]:
+    """`closures`; and, where there is revenue, `alternatives` and `viability`."""
+    closures = score.migrations.filter("closes").rename({"copper_saving": "yearly_saving"})
+    tables = {"closures": closures} | {name: TABLES[name].schema.to_frame() for name in ("alternatives", "viability")}
+    if not case.scenario.revenue:
+        return tables
+    ours = _alternative("this plan", score.cash_flow)
+    nothing = {"capex": 0.0, "npv": ours["npv"] - ours["incremental_npv"], "incremental_npv": 0.0, "peak_funding": 0.0}
+    rows = [ours, {"alternative": "building nothing", **nothing}]
+    if fibre := fibre_everywhere(case):
+        rows.append(_alternative("fibre everywhere", fibre.cash_flow))
+        tables["viability"] = fibre.viability
+    return tables | {"alternatives": pl.DataFrame(rows, schema=TABLES["alternatives"].schema)}
+
+
+def _alternative(name: str, cash: pl.DataFrame) -> dict[str, Any]:
+    return {"alternative": name, "capex": cash["capex"].sum(), "npv": cash["discounted_net"].sum(), **returns(cash)}
+
+
+def brief_valuation(case: Case) -> str | None:
+    """A warning, if yearly money steers the plan and is counted for much less than the life of what it can build."""
+    scenario = case.scenario
+    if scenario.has_ended or not (case.estimates.opex.height or (scenario.objective == "npv" and scenario.revenue)):
+        return None
+    on_offer = set(case.estimates.migrations["to_technology"].unique())
+    lives = {
+        technology.name: FIBRE_YEARS if technology.topology == "fibre" else technology.life_years or 0
+        for technology in (each.completed() for each in scenario.technologies if each.name in on_offer)
+    }
+    name, now = max(lives, key=lives.__getitem__, default=""), scenario.open_years[0]
+    valued, life = scenario.last_valued_year + 1 - now, lives.get(name, 0)
+    if valued >= BRIEF * life:
+        return None
+    return (
+        f"The plan is valued over {counted(valued, 'year')}, and {name} lasts about {life}. That favours what is cheap "
+        f"to build over what is cheap to run or earns more. To weigh both, set `value_until: {now + life - 1}`."
+    )
+
+
+def business_warnings(case: Case, score: Score) -> Iterator[str]:
+    scenario, moves = case.scenario, score.migrations
+    if brief := brief_valuation(case):
+        yield brief
+    overpaid = moves.filter(pl.col("flat_subsidy") > pl.col("build"))
+    if overpaid.height:
+        paid, built = (money(float(overpaid[name].sum()), scenario.currency) for name in ("flat_subsidy", "build"))
+        areas = counted(overpaid["area_id"].n_unique(), "area")
+        yield (
+            f"A flat subsidy pays {paid} for {built} of building, in {areas}. "
+            "Give it as `per_premises` or `share`, which never pay more than the CapEx."
+        )
+    unrenewed = moves.filter(pl.col("equipment").is_null() | ~pl.col("to_technology").is_in(list(case.lives)))
+    if scenario.value_until and (names := unrenewed.filter(pl.col("build") > 0)["to_technology"].unique().sort()).len():
+        yield (
+            f"No renewal is counted up to {scenario.value_until} for {', '.join(names)}. That needs the technology's "
+            "`life_years`, and in a given table of migrations the column `equipment`."
+        )

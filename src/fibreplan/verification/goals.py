@@ -1,0 +1,70 @@
+"""Coverage against the goals."""
+
+import polars as pl
+
+from fibreplan.case import Case, Number, Text, Whole
+from fibreplan.scenario.business import CLOSED, ClosureGoal
+from fibreplan.scenario.rules import Goal, Regions
+from fibreplan.verification.states import is_closed, with_reach
+
+TOLERANCE = 1e-9
+_COVERAGE = pl.Schema(
+    {"goal": Text, "within_m": Number, "min_mbps": Number, "region": Text, "year": Whole}
+    | {"goal_share": Number, "premises": Whole, "premises_reached": Number}
+)
+
+
+def within(regions: Regions) -> pl.Expr:
+    return pl.col("region").is_not_null() if regions == "each" else pl.col("region").is_in(list(regions))
+
+
+def by_year(values: dict[int, float]) -> pl.Expr:
+    return pl.col("year").replace_strict(values, default=None, return_dtype=Number) if values else pl.lit(None, Number)
+
+
+def coverage(case: Case, states: pl.DataFrame) -> pl.DataFrame:
+    """A row for each goal, scope with premises, and open period."""
+    states = states.select("area_id", "region", "premises", "year", "technology")
+    goals: list[Goal | ClosureGoal] = [*case.scenario.goals, *case.scenario.closure_goals]
+    table = pl.concat([_COVERAGE.to_frame(), *(_goal_rows(case, states, goal) for goal in goals)])
+    keys = ["goal", "within_m", "min_mbps", "region", "year"]
+    table = table.group_by(keys, maintain_order=True).max()  # of overlapping goals, the highest
+    share = pl.col("premises_reached") / pl.col("premises")
+    missed = (pl.col("goal_share") - share).fill_null(0)
+    return table.with_columns(
+        share=share, shortfall=pl.when(missed > 1e-14).then(missed).otherwise(0.0), met=missed <= TOLERANCE
+    )
+
+
+def _goal_rows(case: Case, states: pl.DataFrame, goal: Goal | ClosureGoal) -> pl.DataFrame:
+    inside = states.with_columns(region=None) if goal.regions is None else states.filter(within(goal.regions))
+    if isinstance(goal, Goal):
+        label, within_m, min_mbps = goal.label, goal.within_m, goal.min_mbps
+        inside = with_reach(case, inside, within_m, min_mbps)
+    else:
+        label, within_m, min_mbps = CLOSED, None, None
+        inside = inside.with_columns(reached=pl.col("premises") * is_closed(case, "technology"))
+    asked = by_year({} if case.scenario.has_ended else goal.share)
+    return (
+        inside.cast({"region": Text})
+        .group_by("region", "year", maintain_order=True)
+        .agg(pl.col("premises").sum(), premises_reached=pl.col("reached").sum())
+        .filter(pl.col("premises") > 0)
+        .with_columns(goal=pl.lit(label), within_m=within_m, min_mbps=min_mbps, goal_share=asked)
+        .select(_COVERAGE.names())
+        .cast(_COVERAGE)
+    )
+
+
+def of(region: str | None) -> str:
+    return "" if region is None else f" of {region}"
+
+
+def missed_goals(case: Case, covered: pl.DataFrame) -> list[str]:
+    """A sentence for each hard goal that is missed."""
+    missed = covered.filter(~pl.col("met") & (case.scenario.objective != "shortfall"))
+    return [
+        f"{row['year']}: goal {row['goal']}{of(row['region'])} is missed by "
+        f"{row['shortfall'] * row['premises']:,.1f} premises: {row['share']:.2%} against {row['goal_share']:.2%}."
+        for row in missed.iter_rows(named=True)
+    ]

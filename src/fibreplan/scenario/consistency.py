@@ -4,12 +4,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from pydantic import FiniteFloat, TypeAdapter, ValidationError
-
-from fibreplan.scenario.base import Amount
-from fibreplan.scenario.layouts import LAYOUTS, Kind
-from fibreplan.scenario.sources import Source
-from fibreplan.text.messages import fold, listing, quoted, suggestion
+from fibreplan.scenario.source_checks import check_source
+from fibreplan.scenario.trade import unknown_technology
+from fibreplan.text.messages import fold, listing, quoted
 
 if TYPE_CHECKING:
     from fibreplan.scenario.schema import Scenario
@@ -39,16 +36,6 @@ def check_consistency(scenario: "Scenario") -> None:
     ]
     if faults:
         raise InconsistentError(faults)
-
-
-def default_value(kind: Kind, value: str | float) -> str | float:
-    """A value under `defaults`, as its column holds it. Raises ValidationError."""
-    if kind.is_text:
-        return value.strip() if isinstance(value, str) else f"{value:.15g}"
-    if kind is Kind.DEGREES:
-        return TypeAdapter(FiniteFloat).validate_python(value)
-    number = TypeAdapter(Amount).validate_python(value)
-    return TypeAdapter(int).validate_python(number) if kind.is_whole else number
 
 
 def _years(scenario: "Scenario") -> Iterator[Fault]:
@@ -83,10 +70,6 @@ def _technologies(scenario: "Scenario") -> Iterator[Fault]:
         for index, rule in enumerate(getattr(scenario, key)):
             if rule.technology is not None and rule.technology not in names:
                 yield (key, index, "technology"), unknown_technology(rule.technology, names)
-
-
-def unknown_technology(name: str, names: tuple[str, ...]) -> str:
-    return f"{quoted(name)} is not one of the technologies ({listing(names, 20)}).{suggestion(name, names)}"
 
 
 def _objective(scenario: "Scenario") -> Iterator[Fault]:
@@ -128,24 +111,4 @@ def _sources(scenario: "Scenario") -> Iterator[Fault]:
     sources = {"inventory": scenario.inventory, **dict(scenario.tables)}
     for role, source in sources.items():
         if source is not None:
-            yield from _source(role, source, scenario.technology_names)
-
-
-def _source(role: str, source: Source, technologies: tuple[str, ...]) -> Iterator[Fault]:
-    columns, key = LAYOUTS[role].columns, tuple(LAYOUTS[role].key.split("."))
-    for part in ("columns", "defaults"):
-        for column in [column for column in getattr(source, part) if column not in columns]:
-            swapped = part == "columns" and source.columns[column] in columns
-            hint = " Write ours: theirs." if swapped else suggestion(column, columns)
-            yield (*key, part, column), f"is not one of this table's columns ({listing(list(columns), 20)}).{hint}"
-    for column in [column for column in source.defaults if column in columns]:
-        try:
-            value = default_value(columns[column], source.defaults[column])
-        except ValidationError:
-            wanted = "a whole number such as 250" if columns[column].is_whole else "a number such as 1400 or 2.5"
-            yield (*key, "defaults", column), f"{quoted(source.defaults[column])} is not {wanted}."
-            continue
-        if column == "area_id":
-            yield (*key, "defaults", column), "an id cannot have a default."
-        elif column.endswith("technology") and fold(str(value)) not in map(fold, technologies):
-            yield (*key, "defaults", column), unknown_technology(str(value), technologies)
+            yield from check_source(role, source, scenario.technology_names)

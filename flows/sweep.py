@@ -1,10 +1,12 @@
 """One scenario under several assumptions, each as a task of its own."""
 
+from functools import partial
 from typing import Any
 
 from prefect import flow
 
 from fibreplan.results.studies import Sweep
+from fibreplan.studies.sweep import solve_cases
 from fibreplan.studies.variations import Variations, list_variants
 from fibreplan.tasks import stages, studies
 from fibreplan.tasks.artifacts import show_study
@@ -21,7 +23,7 @@ def sweep(
     dask_address: str | None = None,
     overrides: dict[str, Any] | None = None,
 ) -> Sweep:
-    """Vary the assumptions, and find the builds that are safe to order.
+    """Vary the assumptions, and find which builds are safe to order and what ordering the rest could lose.
 
     Args:
         scenario: The scenario's YAML file, as an absolute path or a URL.
@@ -35,7 +37,7 @@ def sweep(
         jobs = list_variants(question, variations)
         stages.start(out)
         case = studies.load_case(question)
-        trials = studies.try_all(studies.try_case, jobs, case, dask_address)
-        found = studies.write_sweep(case, jobs, trials, out)
+        solved = solve_cases(case, jobs, partial(studies.try_all, studies.try_case, dask_address=dask_address))
+        found = studies.write_sweep(case, solved, out)
         show_study(found)
         return found

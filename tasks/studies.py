@@ -48,5 +48,5 @@ def write_comparison(case: Case, jobs: list[compare.Contender], trials: list[Tri
 
 
 @task(**named("Write the sweep"), **FRESH, **RETRIED)
-def write_sweep(case: Case, jobs: list[Variant], trials: list[Trial], out: str) -> Sweep:
-    return sweep.gather(case, jobs, trials, out)
+def write_sweep(case: Case, solved: list[sweep.Solved], out: str) -> Sweep:
+    return sweep.gather(case, solved, out)

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from fibreplan.api import estimate, evaluate, init, open_run, run, validate
+from fibreplan.api import compare, estimate, evaluate, explain, gain, init, open_run, run, sweep, validate
 from fibreplan.errors import (
     FibreplanError,
     HeldBackError,
@@ -28,11 +28,15 @@ __all__ = [
     "Run",
     "SolverError",
     "VerificationError",
+    "compare",
     "estimate",
     "evaluate",
+    "explain",
+    "gain",
     "init",
     "open_run",
     "run",
+    "sweep",
     "validate",
 ]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,11 +15,16 @@ if TYPE_CHECKING:
 
     from fibreplan.case import Estimates
     from fibreplan.results.run import Run
+    from fibreplan.results.studies import Comparison, Sweep
     from fibreplan.scenario.schema import Scenario
     from fibreplan.studies.evaluate import Evaluation
+    from fibreplan.studies.explain import Explanation
+    from fibreplan.studies.gain import Gain
 
 Place = str | os.PathLike[str]
 Overrides = Mapping[str, Any] | None
+Progress = Callable[[str], object] | None
+Values = Iterable[float | str] | float | str  # one value stands for a list of one
 
 
 def init(folder: Place) -> Path:
@@ -54,7 +59,7 @@ def run(
     accept_inventory: bool = False,
     direct: bool = True,
     dask_address: str | None = None,
-    progress: Callable[[str], object] | None = None,
+    progress: Progress = None,
 ) -> Run:
     """Plan a scenario and publish the run in `out`: in this process or, with `direct=False`, as a Prefect flow.
 
@@ -62,12 +67,10 @@ def run(
     """
     scenario, out = _address(scenario, "scenario"), _address(out, "out")
     choices: dict[str, Any] = {"what_if": what_if, "accept_inventory": accept_inventory, "progress": progress}
-    if not direct:
+    if _needs_prefect(direct, dask_address):
         from fibreplan.serving.launch import launch
 
         return launch("plan", scenario, out, overrides, dask_address=dask_address, **choices)
-    if dask_address is not None:
-        raise InputError("A direct run does not use Dask. Pass direct=False, or leave out dask_address.")
     from fibreplan.pipeline.without_prefect import run_direct
 
     return run_direct(_load(scenario, overrides), out, **choices)
@@ -97,6 +100,84 @@ def evaluate(
         return evaluate_plan(loaded, path, solving=solve)
 
 
+def sweep(
+    scenario: Place,
+    out: Place = "runs",
+    *,
+    budget: Values = (),
+    capacity: Values = (),
+    goals: Values = (),
+    prices: Values = (),
+    prices_of: Iterable[str] | str = (),
+    discount_rate: Values = (),
+    take_up: Values = (),
+    revenue: Values = (),
+    value_until: Values = (),
+    grid: bool = False,
+    overrides: Overrides = None,
+    direct: bool = True,
+    dask_address: str | None = None,
+    progress: Progress = None,
+) -> Sweep:
+    """Solve a scenario under other assumptions: which builds are safe to order, and what could the rest lose?
+
+    `goals` are percentage points, `discount_rate` rates and `value_until` years. The other numbers are factors.
+    """
+    from fibreplan.studies.variations import read_variations
+
+    scenario, out = _address(scenario, "scenario"), _address(out, "out")
+    varied = {"budget": budget, "capacity": capacity, "goals": goals, "prices": prices, "prices_of": prices_of}
+    varied |= {"discount_rate": discount_rate, "take_up": take_up, "revenue": revenue, "value_until": value_until}
+    variations = read_variations({key: _listed(values, key) for key, values in varied.items()} | {"grid": grid})
+    if _needs_prefect(direct, dask_address):
+        from fibreplan.serving.launch import launch
+
+        return launch("sweep", scenario, out, overrides, progress, variations=variations, dask_address=dask_address)
+    from fibreplan.studies.without_prefect import sweep_direct
+
+    return sweep_direct(_load(scenario, overrides), out, variations, progress or _silent)
+
+
+def compare(
+    scenario: Place,
+    out: Place = "runs",
+    *,
+    methods: Iterable[str | int] | str = (),
+    overrides: Overrides = None,
+    direct: bool = True,
+    dask_address: str | None = None,
+    progress: Progress = None,
+) -> Comparison:
+    """Solve a scenario by several methods and horizons, by default all, and set the plans side by side."""
+    scenario, out = _address(scenario, "scenario"), _address(out, "out")
+    names = [str(method) for method in _listed(methods, "methods")]
+    if _needs_prefect(direct, dask_address):
+        from fibreplan.serving.launch import launch
+
+        return launch("compare", scenario, out, overrides, progress, methods=names, dask_address=dask_address)
+    from fibreplan.studies.without_prefect import compare_direct
+
+    return compare_direct(_load(scenario, overrides), out, names, progress or _silent)
+
+
+def explain(run: Place | Run, area: str) -> Explanation:
+    """Why an area, given by its id or name, got its path in a run, and what each alternative would cost."""
+    from fibreplan.results.run import Run
+    from fibreplan.studies.explain import explain_area
+
+    if not isinstance(area, str):
+        raise InputError(f'area must be an id or a name as text, such as "01001", not {type(area).__name__}.')
+    return explain_area(run if isinstance(run, Run) else open_run(_address(run, "run")), area)
+
+
+def gain(scenario: Place, *, overrides: Overrides = None, progress: Progress = None) -> Gain:
+    """What optimising gains over planning period by period, and over one technology for all. It writes nothing."""
+    from fibreplan.pipeline.stages import load_case
+    from fibreplan.studies.gain import measure_gain
+
+    return measure_gain(load_case(_load(scenario, overrides)), progress or _silent)
+
+
 def open_run(path: Place) -> Run:
     """Open a run folder, or the latest run of an output folder, at a path or URL."""
     from fibreplan.results.run import open_run as open_published
@@ -108,6 +189,24 @@ def _load(scenario: Place, overrides: Overrides) -> Scenario:
     from fibreplan.scenario.load import load_scenario
 
     return load_scenario(_address(scenario, "scenario"), overrides)
+
+
+def _needs_prefect(direct: bool, dask_address: str | None) -> bool:
+    if direct and dask_address is not None:
+        raise InputError("A direct run does not use Dask. Pass direct=False, or leave out dask_address.")
+    return not direct
+
+
+def _silent(line: str) -> None:
+    pass
+
+
+def _listed(values: object, argument: str) -> list[Any]:
+    if isinstance(values, Mapping):
+        raise InputError(f"{argument} must be a list of values to try. Keys can be changed with overrides.")
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [] if values is None else [values]
+    return list(values)
 
 
 def _address(place: object, argument: str) -> str:

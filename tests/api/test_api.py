@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from support.asking import ask
 from support.village import COST, assert_whole, plan_village, write_village
 
 import fibreplan
@@ -30,6 +31,7 @@ def test_the_documented_example_runs_inside_an_event_loop_as_in_a_notebook(tmp_p
     assert names["first_orders"]["year"].unique().to_list() == [2027]
     assert fibreplan.open_run("town/plans").run_id == run.run_id
     assert score.broken == []
+    assert names["regrets"]["label"].to_list() == ["as given", "prices -20%", "prices +20%"]
     assert score.objective >= run.manifest["bound"]
     assert run.manifest["warnings"] == []
     assert {"report.html", "plan.xlsx", "plan.geojson"} <= run.manifest["files"].keys()
@@ -37,7 +39,7 @@ def test_the_documented_example_runs_inside_an_event_loop_as_in_a_notebook(tmp_p
 
 
 def test_the_page_names_exactly_the_public_interface():
-    functions = re.findall(r"^\| `(\w+)\((?:scenario|folder|path)", PAGE, re.MULTILINE)
+    functions = re.findall(r"^\| `(\w+)\((?:scenario|folder|path|run)", PAGE, re.MULTILINE)
     assert {*functions, *re.findall(r"`(Run|(?!OS)\w+Error)`", PAGE)} == set(fibreplan.__all__)
     assert all(callable(getattr(fibreplan, name)) for name in fibreplan.__all__)
 
@@ -112,12 +114,33 @@ def test_a_run_can_be_evaluated_as_it_is_returned(tmp_path):
     assert fibreplan.evaluate(scenario, fibreplan.run(scenario, tmp_path / "out")).cost == pytest.approx(COST)
 
 
+def test_the_questions_give_what_their_commands_print(tmp_path, capsys):
+    def steady(answer):
+        return re.sub(r'"(seconds|folder)": [^,}]*', "", json.dumps(answer | {"headline": None}))
+
+    scenario, out = write_village(tmp_path), tmp_path / "out"
+    run, study = fibreplan.run(scenario, out), [scenario, "--out", out, "--direct"]
+    for answer, words in [
+        (fibreplan.explain(run, "C"), ["explain", out, "C"]),
+        (fibreplan.gain(scenario), ["gain", scenario]),
+        (fibreplan.compare(scenario, out, methods="greedy"), ["compare", *study, "--methods", "greedy"]),
+        (fibreplan.sweep(scenario, out, prices=["120%"]), ["sweep", *study, "--prices", 1.2]),
+    ]:
+        assert steady(answer.as_json()) == steady(ask(capsys, *words))
+    assert answer.cases["cost"].to_list() == pytest.approx([COST, 1.2 * COST])
+    assert pl.read_parquet(Path(answer.folder, "cases.parquet")).equals(answer.cases)
+
+
 def test_an_argument_of_the_wrong_kind_is_named(tmp_path):
     scenario = write_village(tmp_path)
     for call, words in [
         (lambda: fibreplan.run({"years": [2027]}, tmp_path), "scenario must be a path.*overrides"),
         (lambda: fibreplan.run(scenario, None), "out must be a path"),
         (lambda: fibreplan.validate(None), "scenario must be a path"),
+        (lambda: fibreplan.explain(None, "A"), "run must be a path"),
+        (lambda: fibreplan.explain(tmp_path, 1001), "as text"),
+        (lambda: fibreplan.sweep(scenario, tmp_path, budget={2027: 5}), "list of values.*overrides"),
+        (lambda: fibreplan.compare(scenario, tmp_path, dask_address="tcp://127.0.0.1:1"), "direct=False"),
         (lambda: fibreplan.init(3), "folder must be a path"),
         (lambda: fibreplan.open_run(None), "path must be a path"),
         (lambda: fibreplan.evaluate(scenario, pl.DataFrame({"area_id": ["A"]}).to_pandas()), "from_pandas"),

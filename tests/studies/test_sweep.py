@@ -80,7 +80,7 @@ def test_nothing_is_safe_while_a_case_is_undecided_or_alone(tmp_path, others):
     case = load_case(load_scenario(write_village(tmp_path)))
     jobs = list_variants(case.scenario, Variations(prices=[1.1, 1.2] if others else [1]))
     attempts = [sweep.run_job(case, job) for job in jobs[:2]] + [failed(error) for error in others]
-    found = sweep.gather(case, jobs, attempts, str(tmp_path / "out"))
+    found = sweep.gather(case, list(map(sweep.Solved, jobs, attempts)), str(tmp_path / "out"))
     assert found.first_moves["holds"].all() and not found.first_moves["safe_to_order"].any()
 
 
@@ -97,6 +97,12 @@ def test_impossible_cases_are_an_answer(tmp_path, capsys):
         (["--budget", "5e6"], "give a factor"),
         (["--prices", "+20%"], "give a factor"),
         (["--goals", "90%"], "percentage points"),
+        (["--goals", "-5%", "5%"], 'goals "-5%": give percentage points'),
+        (["--prices", "-20%"], "give a factor"),
+        (["--take-up", "0.8"], "no `revenue` with a `take_up`"),
+        (["--revenue", "0.8"], "no `revenue` to vary"),
+        (["--value-until", "30"], "calendar year"),
+        (["--value-until", "2031"], "runs to the end of 2032"),
         (["--goals", "0.05"], "percentage points, from 0.5"),
         (["--discount-rate", "6"], "write 6%"),
         (["--prices", "2", "--prices-of", "fiber"], "adsl, vplus, ftth"),

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import redirect_stdout
 from typing import Any, Protocol, TypeVar
 
-from fibreplan.cli.flags import add_json_flag, print_json
+from fibreplan.cli.flags import add_json_flag, print_json, show_progress, solve_overrides
 
 
 class Answer(Protocol):
@@ -28,6 +28,12 @@ def add_study_flags(parser: argparse.ArgumentParser, kind: str) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--direct", action="store_true", help="solve one after another, without Prefect")
     where.add_argument("--dask", metavar="ADDRESS", help="solve on this Dask scheduler, not on local processes")
+
+
+def study_choices(args: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of `compare` and `sweep` that those flags and the solver's stand for."""
+    where = {"out": args.out, "direct": args.direct, "dask_address": args.dask}
+    return where | {"overrides": solve_overrides(args), "progress": show_progress}
 
 
 def add_solver_flags(parser: argparse.ArgumentParser) -> None:

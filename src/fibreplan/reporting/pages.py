@@ -8,8 +8,15 @@ from fibreplan.reporting.columns import Column, filled
 from fibreplan.reporting.document import render
 from fibreplan.reporting.listings import Listing, areas_that_fit, cut_note
 from fibreplan.reporting.palette import technology_colours
-from fibreplan.results.studies import Comparison, Study, Sweep
+from fibreplan.results.studies import REGRET_DOUBTS, Comparison, Study, Sweep
 from fibreplan.text.figures import counted, money
+
+REGRET_VERDICTS = {
+    "none": "nothing is lost",
+    "proved": "a proved loss",
+    "impossible": "no plan with these orders",
+    "unknown": "no plan was found with these orders",
+} | REGRET_DOUBTS
 
 
 def compare_page(comparison: Comparison) -> str:
@@ -36,6 +43,7 @@ def sweep_page(sweep: Sweep) -> str:
     table = filled(
         *_outcome(sweep, "Case", cases),
         Column(f"CapEx ({sweep.currency})", cases["capex"], "whole"),
+        Column(f"Gain over building nothing ({sweep.currency})", cases["incremental_npv"], "whole"),
         Column("Mean coverage", cases["coverage"], "percent"),
         Column("On the frontier", _yes_or_no(cases["on_frontier"])),
     )
@@ -45,6 +53,10 @@ def sweep_page(sweep: Sweep) -> str:
         table=table,
         cards=_sweep_cards(sweep),
         case_charts=study_charts.case_charts(sweep),
+        regret=sweep.regret_in_words(),
+        regret_chart=study_charts.regret_chart(sweep),
+        regrets=_regrets(sweep),
+        regret_remarks=[f"{label}: {message}" for label, message in sweep.regret_remarks() if message],
         coverage_charts=study_charts.coverage_by_case(sweep),
         agreement_chart=study_charts.agreement_chart(sweep),
         first_moves=_first_moves(sweep),
@@ -82,10 +94,12 @@ def _yes_or_no(flags: pl.Series) -> pl.Series:
 
 
 def _sweep_cards(sweep: Sweep) -> list[Card]:
-    costs, safe = sweep.cases["cost"].drop_nulls().sort(), sweep.first_moves.filter("safe_to_order")
+    costs, safe = sweep.cases["cost"].drop_nulls(), sweep.first_moves.filter("safe_to_order")
     if costs.is_empty():
         return []
-    by_cost = sweep.cases.drop_nulls("cost").sort("cost", maintain_order=True)["label"]
+    key, figure = ("incremental_npv", "gain") if sweep.cases["incremental_npv"].count() else ("cost", "total cost")
+    ranked = sweep.cases.drop_nulls(key).sort(key, maintain_order=True).select("label", key).rows()
+    against = ", against building nothing" if key == "incremental_npv" else ""
     builds = f"{counted(safe.height, 'build')} in {sweep.years[0]}, for {safe['premises'].sum():,} premises."
     return [
         Card(
@@ -93,10 +107,28 @@ def _sweep_cards(sweep: Sweep) -> list[Card]:
             f"{len(costs)} of {sweep.cases.height}",
             "Each is the scenario under other assumptions.",
         ),
-        Card("Lowest total cost", money(costs[0], sweep.currency), f"Case: {by_cost[0]}."),
-        Card("Highest total cost", money(costs[-1], sweep.currency), f"Case: {by_cost[-1]}."),
+        *(
+            Card(f"{end} {figure}", money(amount, sweep.currency), f'In the case "{label}"{against}.')
+            for end, (label, amount) in (("Lowest", ranked[0]), ("Highest", ranked[-1]))
+        ),
         Card("CapEx that is safe to order", money(float(safe["capex"].sum()), sweep.currency), builds),
     ]
+
+
+def _regrets(sweep: Sweep) -> list[Column]:
+    cases, in_points = sweep.cases.drop_nulls("regret_status"), sweep.objective == "shortfall"
+    amounts = {"Regret": "regret", "At least": "regret_at_least", "At most": "regret_at_most"}
+    return filled(
+        Column("Case", cases["label"]),
+        *(
+            Column(f"{heading} (points)", 100 * cases[key], "decimal")
+            if in_points
+            else Column(f"{heading} ({sweep.currency})", cases[key], "whole")
+            for heading, key in amounts.items()
+        ),
+        *([Column(f"Extra cost ({sweep.currency})", cases["regret_cost"], "whole")] if in_points else []),
+        Column("Verdict", cases["regret_status"].replace(REGRET_VERDICTS)),
+    )
 
 
 def _first_moves(sweep: Sweep) -> Listing | None:

@@ -73,13 +73,26 @@ def case_charts(sweep: Sweep) -> list[Chart]:
     if planned.is_empty():
         return []
     size, unit = money_unit(planned["cost"], sweep.currency)
-    costs = (planned["cost"] / size).to_list()
-    colours = [INK if label == sweep.cases["label"][0] else SLATE for label in planned["label"]]
-    by_case = ranking(
-        "Total cost by case", planned["label"].to_list(), costs, list(map(short, costs)), value_axis(unit), colours
-    )
+    if planned["incremental_npv"].count():
+        by_case = _by_case("Gain over building nothing, by case", planned, "incremental_npv", sweep)
+    else:
+        by_case = _by_case("Total cost by case", planned, "cost", sweep)
+    # With one case in the same money there is no frontier to draw.
     covered = planned.drop_nulls("coverage")
-    return [_frontier(covered, size, unit), by_case] if covered.height else [by_case]
+    return [_frontier(covered, size, unit), by_case] if covered["on_frontier"].count() > 1 else [by_case]
+
+
+def _by_case(title: str, cases: pl.DataFrame, key: str, sweep: Sweep) -> Chart:
+    in_points = key == "regret" and sweep.objective == "shortfall"
+    size, unit = (0.01, "Points of coverage") if in_points else money_unit(cases[key], sweep.currency)
+    amounts = (cases[key] / size).to_list()
+    colours = [INK if label == sweep.cases["label"][0] else SLATE for label in cases["label"]]
+    return ranking(title, cases["label"].to_list(), amounts, list(map(short, amounts)), value_axis(unit), colours)
+
+
+def regret_chart(sweep: Sweep) -> Chart | None:
+    cases = sweep.cases.filter(pl.col("regret") > 0).sort("regret", descending=True, maintain_order=True)
+    return _by_case("What the orders lose, by case", cases.head(CASES_NAMED), "regret", sweep) if cases.height else None
 
 
 def _frontier(cases: pl.DataFrame, size: float, unit: str) -> Chart:
@@ -105,7 +118,7 @@ def _frontier(cases: pl.DataFrame, size: float, unit: str) -> Chart:
     least, most = cases.select(least=pl.col("coverage").min(), most=pl.col("coverage").max()).row(0)
     across["range"] = [least - 0.3 * (most - least) - 0.002, most + 0.06 * (most - least) + 0.002]  # room for names
     layout = {"xaxis": across, "yaxis": value_axis(f"Total cost, {unit}", zeroline=False)}
-    legend = {"Frontier": "line"} | ({"Beaten, or at other prices or another rate": PALE} if others.height else {})
+    legend = {"Frontier": "line"} | ({"Beaten, or valued in another way": PALE} if others.height else {})
     return Chart("Cost against coverage", traces, layout, height=360, legend=legend)
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from fibreplan.case import Number, Text, Whole
 from fibreplan.scenario.schema import Objective, Scenario
-from fibreplan.text.figures import aligned, cell, objective_cell, objective_heading, remarks
+from fibreplan.text.figures import aligned, cell, counted, money, objective_cell, objective_heading, remarks, rounded
 
 Flag = pl.Boolean()
 OUTCOME = {
@@ -28,15 +28,20 @@ CASES = pl.Schema(
     | dict.fromkeys(("budget", "capacity", "goals", "prices", "discount_rate"), Number)
     | OUTCOME
     | {"gap": Number, "capex": Number, "coverage": Number, "on_frontier": Flag}
+    | {"take_up": Number, "revenue": Number, "value_until": Whole, "incremental_npv": Number}
+    | dict.fromkeys(("regret", "regret_at_least", "regret_at_most", "regret_cost"), Number)
+    | {"regret_status": Text, "regret_message": Text}
 )
 COVERAGE = pl.Schema({"label": Text, "goal": Text, "year": Whole, "share": Number})
 FIRST_MOVES = pl.Schema(
     {"area_id": Text, "name": Text, "region": Text, "premises": Whole}
     | {"year": Whole, "technology": Text, "capex": Number, "agreement": Number, "holds": Flag, "safe_to_order": Flag}
+    | {"to_order": Flag}
 )
+REGRET_DOUBTS = {"within_gap": "within the gaps of the proofs", "unproved": "not proved, as the method proves nothing"}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Study(ABC):
     """Several solves of one scenario, side by side."""
 
@@ -50,6 +55,9 @@ class Study(ABC):
     folder: str = ""  # once it is written
     warnings: tuple[str, ...] = ()
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.name!r}, at {self.folder}: {self.headline}>"
+
     @property
     def tables(self) -> dict[str, pl.DataFrame]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -60,7 +68,7 @@ class Study(ABC):
         return about | self._findings() | {"warnings": list(self.warnings)}
 
     def text(self) -> str:
-        return "\n".join([self.headline, "", *self._lines(), *self.warnings, "", f"Written to {self.folder}"])
+        return "\n".join([self.headline, *self._lines(), *self.warnings, "", f"Written to {self.folder}"])
 
     @abstractmethod
     def _findings(self) -> dict[str, Any]: ...
@@ -71,11 +79,11 @@ class Study(ABC):
 
 def setting(scenario: Scenario) -> dict[str, Any]:
     """The fields of a `Study` that come from its scenario."""
-    same = {key: getattr(scenario, key) for key in ("name", "objective", "currency", "years")}
-    return same | {"technologies": scenario.technology_names}
+    same = {key: getattr(scenario, key) for key in ("name", "objective", "currency")}
+    return same | {"technologies": scenario.technology_names, "years": scenario.open_years}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Comparison(Study):
     """One row for each method: the paper's Tables X to XIII, with IV, V and Figure 3 in `mix` and `spending`."""
 
@@ -100,13 +108,13 @@ class Comparison(Study):
             + [cell(row[column], form) for column, form in columns.values()]
             for row in self.methods.iter_rows(named=True)
         ]
-        lines = _table([[*headings, *columns], *rows], self.methods)
+        lines = ["", *_table([[*headings, *columns], *rows], self.methods)]
         if self.objective == "cost":
             lines += ["", '"Behind best" is a share of the best plan\'s cost, and "from bound" of the plan\'s own.']
         return lines
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Sweep(Study):
     """One row for each case, and for each area whether its first move holds across them."""
 
@@ -116,24 +124,92 @@ class Sweep(Study):
     first_moves: pl.DataFrame
 
     def _findings(self) -> dict[str, Any]:
-        safe = self.first_moves.filter("safe_to_order")
-        totals = {"areas": safe.height, "premises": safe["premises"].sum(), "capex": safe["capex"].sum()}
-        return {"cases": self.cases.to_dicts(), "safe_to_order": totals}
+        safe, orders = self._totals("safe_to_order"), self._totals("to_order")
+        return {"cases": self.cases.to_dicts(), "safe_to_order": safe, "to_order": orders}
+
+    def _totals(self, flag: str) -> dict[str, Any]:
+        moves = self.first_moves.filter(flag)
+        return {"areas": moves.height, "premises": moves["premises"].sum(), "capex": moves["capex"].sum()}
+
+    @property
+    def worst_regret(self) -> dict[str, Any] | None:
+        """The case that loses most by the orders. Of equal shortfalls, the dearer loses more."""
+        known = self.cases.drop_nulls("regret").sort("regret", "regret_cost", descending=True, maintain_order=True)
+        return known.row(0, named=True) if known.height else None
+
+    def loss(self, case: dict[str, Any]) -> str | None:
+        """A case's regret as an amount, or None if it has none."""
+        if self.objective != "shortfall":
+            return money(case["regret"], self.currency) if case["regret"] else None
+        if case["regret"]:
+            return f"{rounded(100 * case['regret'])} points of coverage"
+        return money(case["regret_cost"], self.currency) if case["regret_cost"] >= 0.5 else None
+
+    def regret_in_words(self) -> str:
+        if self.cases.height < 2 or (worst := self.worst_regret) is None:
+            return ""
+        orders = self._totals("to_order")
+        placing = (
+            f"Placing the {counted(orders['areas'], 'order')} of {self.years[0]} now, "
+            f"for {money(orders['capex'], self.currency)} of CapEx,"
+        )
+        others = {
+            "impossible": "With them there is no plan for",
+            "unknown": "No plan with them was found, though there may be one, for",
+        }
+        open_ends = [
+            f"{words} {_listed(labels)}."
+            for status, words in others.items()
+            if (labels := self.cases.filter(regret_status=status)["label"].to_list())
+        ]
+        if loss := self.loss(worst):
+            doubt = REGRET_DOUBTS.get(worst["regret_status"])
+            verdict = f'loses most in the case "{worst["label"]}": {loss}{f", which is {doubt}" if doubt else ""}.'
+        else:
+            verdict = f"loses nothing in any case{' that can take them' if open_ends else ''}."
+        return " ".join([placing, verdict, *open_ends])
 
     def _lines(self) -> list[str]:
+        unit = "points" if self.objective == "shortfall" else self.currency
         shown = dict.fromkeys(("cost", self.objective))
+        columns = {objective_heading(key, self.currency): key for key in shown}
+        if self.cases["incremental_npv"].count():
+            columns = {heading: key for heading, key in columns.items() if key != "npv"}
+            columns[f"gain ({self.currency})"] = "incremental_npv"
         rows = [
             [
                 row["label"],
                 row["status"],
-                *(objective_cell(key, row[key]) for key in shown),
+                *(objective_cell(key, row[key]) for key in columns.values()),
                 cell(row["coverage"], ".2%"),
                 {True: "yes", False: "no", None: "-"}[row["on_frontier"]],
+                self._regret_cell(row),
             ]
             for row in self.cases.iter_rows(named=True)
         ]
-        headings = ["case", "status", *(objective_heading(key, self.currency) for key in shown), "coverage", "frontier"]
-        return _table([headings, *rows], self.cases)
+        headings = ["case", "status", *columns, "coverage", "frontier", f"regret ({unit})"]
+        doubts = [doubt for status, doubt in REGRET_DOUBTS.items() if status in self.cases["regret_status"]]
+        return [
+            *filter(None, [self.regret_in_words()]),
+            "",
+            *_table([headings, *rows], self.cases),
+            *remarks(self.regret_remarks()),
+            *(["", f"~ marks a regret that is {' or '.join(doubts)}."] if doubts else []),
+        ]
+
+    def regret_remarks(self) -> list[tuple[str, str | None]]:
+        """Why a case has no plan once the orders are placed."""
+        return self.cases.select(pl.col("label") + ", with the orders as commitments", "regret_message").rows()
+
+    def _regret_cell(self, case: dict[str, Any]) -> str:
+        if case["regret"] is None:
+            return case["regret_status"] or "-"
+        return "~" * (case["regret_status"] in REGRET_DOUBTS) + objective_cell(self.objective, case["regret"])
+
+
+def _listed(labels: list[str]) -> str:
+    named = [f'"{label}"' for label in labels[:3]] + [counted(len(labels) - 3, "more case")] * (len(labels) > 3)
+    return " or ".join(named)
 
 
 def _table(lines: list[list[str]], trials: pl.DataFrame) -> list[str]:

@@ -1,16 +1,14 @@
-"""What a sweep varies, and how each variation changes a case."""
+"""What a sweep varies, and the cases that come of it."""
 
 import re
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Annotated, Any
 
-import polars as pl
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
-from fibreplan.case import Case
 from fibreplan.errors import InputError
-from fibreplan.scenario.base import Section, Share
+from fibreplan.scenario.base import Section, Share, Year
 from fibreplan.scenario.schema import Scenario
 
 MAX_CASES = 500
@@ -40,12 +38,15 @@ Points = Annotated[float, Field(ge=-100, le=100), AfterValidator(_points)]
 class Variations(Section):
     """The values to try beside the scenario's own. With none, the sweep moves the budget or else the goals."""
 
-    budget: list[Factor] = Field([], description="Factors on every period's budget, such as 0.8 and 1.2.")
+    budget: list[Factor] = Field([], description="Factors on every budget, such as 0.8 and 1.2.")
     capacity: list[Factor] = Field([], description="Factors on every crew limit.")
     goals: list[Points] = Field([], description="Percentage points added to every goal, such as -5 and 5.")
     prices: list[Factor] = Field([], description="Factors on the CapEx of migrations.")
     prices_of: list[str] = Field([], description="The technologies whose prices vary. Left empty, all of them.")
     discount_rate: list[Share] = Field([], description="Discount rates, such as 0.04 and 0.08.")
+    take_up: list[Factor] = Field([], description="Factors on every take-up, which stays at most 100%.")
+    revenue: list[Factor] = Field([], description="Factors on what each customer pays.")
+    value_until: list[Year] = Field([], description="Last years whose OpEx and revenue count, such as 2045 and 2055.")
     grid: bool = Field(False, description="Try every combination, not one change at a time.")
 
 
@@ -55,6 +56,7 @@ def read_variations(values: dict[str, Any]) -> Variations:
         return Variations.model_validate(values)
     except ValidationError as error:
         hints = {"goals": f"give percentage points, from {LEAST_POINTS} to 100 either way, such as -5 or 5"}
+        hints["value_until"] = "give the last calendar year that counts, such as 2055"
         lines = [
             f'{fault["loc"][0]} "{fault["input"]}": {hints.get(str(fault["loc"][0]), fault["msg"])}.'
             for fault in error.errors()
@@ -67,17 +69,21 @@ class Variant:
     """One case of a sweep. The defaults leave the scenario as it is."""
 
     discount_rate: float
+    value_until: int
     budget: float = 1.0
     capacity: float = 1.0
     goals: float = 0.0
     prices: float = 1.0
     prices_of: tuple[str, ...] = ()
+    take_up: float = 1.0
+    revenue: float = 1.0
     label: str = "as given"
 
 
 def list_variants(scenario: Scenario, variations: Variations) -> list[Variant]:
     """The scenario as given, and then each other case once."""
-    given = Variant(scenario.discount_rate, prices_of=_technologies(scenario, variations.prices_of))
+    repriced = _technologies(scenario, variations.prices_of)
+    given = Variant(scenario.discount_rate, scenario.last_valued_year, prices_of=repriced)
     axes = _axes(scenario, variations)
     others = {axis: [v for v in dict.fromkeys(values) if v != getattr(given, axis)] for axis, values in axes.items()}
     choices: list[list[dict[str, Any]]] = [[{axis: value} for value in values] for axis, values in others.items()]
@@ -96,25 +102,34 @@ def list_variants(scenario: Scenario, variations: Variations) -> list[Variant]:
 
 def _axes(scenario: Scenario, variations: Variations) -> dict[str, list[float]]:
     varies = {
-        "budget": bool(scenario.budget),
-        "capacity": bool(scenario.capacity or scenario.regional_capacity),
-        "goals": bool(scenario.goals),
+        "budget": bool(scenario.budget) or scenario.total_budget is not None,
+        "capacity": bool(scenario.capacity or scenario.regional_capacity or scenario.crew_change),
+        "goals": bool(scenario.goals or (scenario.copper and scenario.copper.goals)),
         "prices": True,
         "discount_rate": True,
+        "take_up": bool(scenario.revenue or scenario.connections),
+        "revenue": bool(scenario.revenue),
+        "value_until": True,
     }
     axes = {axis: values for axis in varies if (values := getattr(variations, axis))}
     for axis in axes:
         if not varies[axis]:
-            raise InputError(f"The scenario has no `{axis}` to vary. Add that key to it, or vary something else.")
+            key = "`revenue` with a `take_up`" if axis == "take_up" else f"`{axis}`"
+            raise InputError(f"The scenario has no {key} to vary. Add that key to it, or vary something else.")
+    if early := [year for year in variations.value_until if year < scenario.end_year - 1]:
+        raise InputError(
+            f"Cannot value the plan until {early[0]}: its last period runs to the end of {scenario.end_year - 1}. "
+            "Give that year or a later one."
+        )
     if variations.prices_of and not variations.prices:
         raise InputError(
             "Technologies are named whose prices should vary, but no `prices` factors such as 0.8 and 1.2."
         )
     if axes:
         return axes
-    if scenario.budget and (scenario.objective != "cost" or not scenario.goals):
+    if varies["budget"] and (scenario.objective != "cost" or not varies["goals"]):
         return {"budget": [0.6, 0.8, 1.2, 1.4]}
-    return {"goals": [-10, -5, 5, 10]} if scenario.goals else {"prices": [0.8, 0.9, 1.1, 1.2]}
+    return {"goals": [-10, -5, 5, 10]} if varies["goals"] else {"prices": [0.8, 0.9, 1.1, 1.2]}
 
 
 def _technologies(scenario: Scenario, names: list[str]) -> tuple[str, ...]:
@@ -132,34 +147,9 @@ def _label(change: dict[str, float], prices_of: tuple[str, ...]) -> str:
             return f"goals {value:+g} points"
         if axis == "discount_rate":
             return f"discount rate {100 * value:g}%"
-        subject = f"{' and '.join(prices_of)} prices" if axis == "prices" and prices_of else axis
+        if axis == "value_until":
+            return f"valued until {value}"
+        subject = f"{' and '.join(prices_of)} prices" if axis == "prices" and prices_of else axis.replace("_", "-")
         return f"{subject} {100 * (value - 1):+g}%"
 
     return ", ".join(part(axis, value) for axis, value in change.items())
-
-
-def vary(case: Case, variant: Variant) -> Case:
-    """The case under a variant. Nothing is read or estimated again."""
-    scenario = case.scenario
-
-    def scaled(limits: dict[int, float], factor: float) -> dict[int, float]:
-        return {year: limit * factor for year, limit in limits.items()}
-
-    def shifted(shares: dict[int, float]) -> dict[int, float]:
-        # Rounded, so that 0.85 and five points make 0.9, not a hair more.
-        return {year: min(max(round(share + variant.goals / 100, 12), 0.0), 1.0) for year, share in shares.items()}
-
-    changes = {
-        "discount_rate": variant.discount_rate,
-        "budget": scaled(scenario.budget, variant.budget),
-        "capacity": scaled(scenario.capacity, variant.capacity),
-        "regional_capacity": tuple(
-            crews.model_copy(update={"capacity": scaled(crews.capacity, variant.capacity)})
-            for crews in scenario.regional_capacity
-        ),
-        "goals": tuple(goal.model_copy(update={"share": shifted(goal.share)}) for goal in scenario.goals),
-    }
-    repriced = pl.col("to_technology").is_in(variant.prices_of or scenario.technology_names)
-    capex = pl.col("capex") * pl.when(repriced).then(variant.prices).otherwise(1.0)
-    estimates = replace(case.estimates, migrations=case.estimates.migrations.with_columns(capex))
-    return replace(case, scenario=scenario.model_copy(update=changes), estimates=estimates)

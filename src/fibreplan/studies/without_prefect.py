@@ -25,7 +25,10 @@ def sweep_direct(scenario: Scenario, out: str, variations: Variations, progress:
     start_run(out)
     jobs = list_variants(scenario, variations)
     case = load_case(scenario)
-    return sweep.gather(case, jobs, [sweep.run_job(case, job) for job in _announced(jobs, progress)], out)
+    solved = sweep.solve_cases(
+        case, jobs, lambda these, case: [sweep.run_job(case, job) for job in _announced(these, progress)]
+    )
+    return sweep.gather(case, solved, out)
 
 
 def _announced(jobs: Sequence[Job], progress: Progress) -> Iterator[Job]:

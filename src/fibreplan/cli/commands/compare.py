@@ -1,13 +1,9 @@
 """Run several methods on a scenario, and compare their cost, distance from the bound, and time."""
 
 import argparse
-from typing import TYPE_CHECKING
 
-from fibreplan.cli.answers import add_scenario, add_solver_flags, add_study_flags, answer
-from fibreplan.cli.flags import show_progress, solve_overrides
-
-if TYPE_CHECKING:
-    from fibreplan.results.studies import Comparison
+from fibreplan import api
+from fibreplan.cli.answers import add_scenario, add_solver_flags, add_study_flags, answer, study_choices
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,17 +21,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    comparison = answer(args, lambda: _compare(args))
+    comparison = answer(args, lambda: api.compare(args.scenario, methods=args.methods, **study_choices(args)))
     return 1 if comparison.methods["objective"].is_null().all() else 0
-
-
-def _compare(args: argparse.Namespace) -> "Comparison":
-    if not args.direct:
-        from fibreplan.serving.launch import launch
-
-        choices = {"methods": args.methods, "dask_address": args.dask}
-        return launch("compare", args.scenario, args.out, solve_overrides(args), show_progress, **choices)
-    from fibreplan.scenario.load import load_scenario
-    from fibreplan.studies.without_prefect import compare_direct
-
-    return compare_direct(load_scenario(args.scenario, solve_overrides(args)), args.out, args.methods, show_progress)

@@ -2,6 +2,7 @@
 
 import argparse
 
+from fibreplan import api
 from fibreplan.cli.answers import answer
 from fibreplan.cli.flags import add_json_flag
 
@@ -13,7 +14,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from fibreplan.results.run import open_run
-    from fibreplan.studies.explain import explain_area
-
-    answer(args, lambda: explain_area(open_run(args.run), args.area))
+    answer(args, lambda: api.explain(args.run, args.area))

@@ -2,6 +2,7 @@
 
 import argparse
 
+from fibreplan import api
 from fibreplan.cli.answers import add_scenario, add_solver_flags, answer
 from fibreplan.cli.flags import show_progress, solve_overrides
 
@@ -12,8 +13,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from fibreplan.pipeline.stages import load_case
-    from fibreplan.scenario.load import load_scenario
-    from fibreplan.studies.gain import measure_gain
-
-    answer(args, lambda: measure_gain(load_case(load_scenario(args.scenario, solve_overrides(args))), show_progress))
+    answer(args, lambda: api.gain(args.scenario, overrides=solve_overrides(args), progress=show_progress))

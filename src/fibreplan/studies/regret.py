@@ -1,0 +1,61 @@
+"""Regret: what placing the first period's orders now loses, if another case comes true.
+
+Each case is solved again with those orders as commitments and all else free, and set against its own best plan.
+"""
+
+from dataclasses import replace
+
+import polars as pl
+
+from fibreplan.case import COMMITMENTS, Case
+from fibreplan.errors import InfeasibleError
+from fibreplan.studies.trial import Trial
+
+ORDER = ["area_id", "year", "to_technology"]
+# Of the objective. Less than this is rounding.
+NEGLIGIBLE = 1e-9
+
+
+def first_orders(case: Case, trial: Trial) -> pl.DataFrame:
+    """A plan's migrations in the first open period, but for those that are on order already."""
+    assert trial.score is not None
+    on_order = case.inputs.work.filter(~pl.col("built")).select("area_id", to_technology="technology")
+    builds = trial.score.migrations.filter(year=case.scenario.open_years[0])
+    return builds.join(on_order, on=on_order.columns, how="anti", maintain_order="left")
+
+
+def with_orders(case: Case, orders: pl.DataFrame) -> Case:
+    placed = orders.select("area_id", rule=pl.lit("build"), technology="to_technology", year="year").cast(COMMITMENTS)
+    commitments = placed if case.inputs.commitments is None else pl.concat([case.inputs.commitments, placed])
+    return replace(case, inputs=replace(case.inputs, commitments=commitments))
+
+
+def departs_from(trial: Trial, orders: pl.DataFrame) -> bool:
+    """Whether there is a plan that lacks some of these orders."""
+    return trial.score is not None and not orders.join(trial.score.migrations, on=ORDER, how="anti").is_empty()
+
+
+def regret(own: Trial, held: Trial | None) -> dict[str, object]:
+    """A case's columns on regret. `held` is its solve with the orders placed, or None if its own plan places them."""
+    if own.plan is None or own.score is None:
+        return {}
+    held = held or own
+    if held.plan is None or held.score is None:
+        status = "impossible" if held.status == InfeasibleError.status else "unknown"
+        return {"regret_status": status, "regret_message": held.message}
+    noise = NEGLIGIBLE * max(abs(own.plan.objective), 1)
+
+    def loss(worse: float, better: float) -> float:
+        return worse - better if worse - better > noise else 0.0
+
+    # The plan with the orders is a plan of the case too, so where it is the better one, nothing is lost.
+    lost = loss(held.plan.objective, own.plan.objective)
+    least = None if held.plan.bound is None else loss(held.plan.bound, own.plan.objective)
+    most = None if own.plan.bound is None else loss(held.plan.objective, own.plan.bound)
+    return {
+        "regret": lost,
+        "regret_at_least": least,
+        "regret_at_most": most,
+        "regret_cost": held.score.cost - own.score.cost,
+        "regret_status": "none" if not lost else "unproved" if least is None else "proved" if least else "within_gap",
+    }

@@ -1,0 +1,95 @@
+"""How each variation of a sweep changes a case. Nothing is read or estimated again."""
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import polars as pl
+
+from fibreplan.case import Case
+from fibreplan.scenario.base import Section
+from fibreplan.scenario.schema import Scenario
+from fibreplan.studies.variations import Variant
+
+AnySection = TypeVar("AnySection", bound=Section)
+
+
+def vary(case: Case, variant: Variant) -> Case:
+    scenario = case.scenario
+    changes = (
+        {"discount_rate": variant.discount_rate}
+        | ({} if variant.value_until == scenario.last_valued_year else {"value_until": variant.value_until})
+        | _budgets(scenario, variant.budget)
+        | _crews(scenario, variant.capacity)
+        | _goals(scenario, variant.goals)
+        | _customers(scenario, variant.take_up, variant.revenue)
+    )
+    repriced = pl.col("to_technology").is_in(variant.prices_of or scenario.technology_names)
+    prices = pl.col("^(capex|equipment)$") * pl.when(repriced).then(variant.prices).otherwise(1.0)
+    estimates = replace(case.estimates, migrations=case.estimates.migrations.with_columns(prices))
+    return replace(case, scenario=_with(scenario, **changes), estimates=estimates)
+
+
+def _with(section: AnySection, **changes: Any) -> AnySection:
+    return section.model_copy(update=changes)
+
+
+def _times(amount: float | None, factor: float) -> float | None:
+    return None if amount is None else amount * factor
+
+
+def _share_times(share: float | None, factor: float) -> float | None:
+    return None if share is None else min(share * factor, 1.0)
+
+
+def _limits_times(scenario: Scenario, limits: dict[int, float], factor: float) -> dict[int, float]:
+    """A period that is over keeps the limit that it had."""
+    return {year: limit * (factor if year in scenario.open_years else 1) for year, limit in limits.items()}
+
+
+def _budgets(scenario: Scenario, factor: float) -> dict[str, Any]:
+    return {
+        "budget": _limits_times(scenario, scenario.budget, factor),
+        "total_budget": _times(scenario.total_budget, factor),
+    }
+
+
+def _crews(scenario: Scenario, factor: float) -> dict[str, Any]:
+    """The limits on crews, and on how fast they change. Today's crews are a fact."""
+    return {
+        "capacity": _limits_times(scenario, scenario.capacity, factor),
+        "regional_capacity": tuple(
+            _with(crews, capacity=_limits_times(scenario, crews.capacity, factor))
+            for crews in scenario.regional_capacity
+        ),
+        "crew_change": tuple(
+            _with(
+                change,
+                max_growth=_times(change.max_growth, factor),
+                max_shrink=_share_times(change.max_shrink, factor),
+                step=change.step * factor,
+            )
+            for change in scenario.crew_change
+        ),
+    }
+
+
+def _goals(scenario: Scenario, points: float) -> dict[str, Any]:
+    def shifted(share: float) -> float:
+        return min(max(round(share + points / 100, 12), 0.0), 1.0)  # 0.85 and five points make 0.9, not a hair more
+
+    def moved(goals: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(_with(goal, share={year: shifted(share) for year, share in goal.share.items()}) for goal in goals)
+
+    copper = scenario.copper
+    return {"goals": moved(scenario.goals), "copper": copper and _with(copper, goals=moved(copper.goals))}
+
+
+def _customers(scenario: Scenario, take_up: float, revenue: float) -> dict[str, Any]:
+    connections = scenario.connections
+    return {
+        "revenue": tuple(
+            _with(tier, take_up=_share_times(tier.take_up, take_up), per_year=tier.per_year * revenue)
+            for tier in scenario.revenue
+        ),
+        "connections": connections and _with(connections, take_up=_share_times(connections.take_up, take_up)),
+    }

@@ -24,10 +24,11 @@ def draw(seed):
     budget, capacity = ((rng.uniform(0, 0.7, PERIODS) * use[:, -1].sum()).round().tolist() for use in (capex, effort))
     problem = problem_of(reach, capex, goals, budget, capacity, effort)
     if seed % 3 == 1:  # the first area must be on the last technology in the end
-        problem.cost[-1, :, :-1, 0] = np.inf
+        problem.cost[-1, problem.target < 2, 0] = np.inf
     if seed % 3 == 2:  # no second upgrade is on offer, and the last technology is barred from the first area
-        problem.cost[:, 1, 2], problem.capex[1, 2], problem.effort[1, 2] = np.inf, 0, 0
-        problem.cost[:, 0, 2, 0] = np.inf
+        second = problem.arc_between[1, 2]
+        problem.cost[:, second], problem.capex[second], problem.effort[second] = np.inf, 0, 0
+        problem.cost[:, problem.arc_between[0, 2], 0] = np.inf
     return problem
 
 

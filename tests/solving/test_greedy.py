@@ -55,7 +55,9 @@ def test_batches_give_the_plan_of_taking_one_upgrade_at_a_time(objective):
         if objective == "shortfall":
             price = problem.capex / limit[1, period] + problem.effort / limit[2, period]
         upgrades = [(area, new) for area in range(200) for new in range(before[area] + 1, 3)]
-        upgrades.sort(key=lambda up: price[before[up[0]], up[1], up[0]] / problem.reach[0, up[1], up[0]])
+        upgrades.sort(
+            key=lambda up: price[problem.arc_between[before[up[0]], up[1]], up[0]] / problem.reach[0, up[1], up[0]]
+        )
         for area, new in upgrades:
             trial = paths.copy()
             trial[period:, area] = new

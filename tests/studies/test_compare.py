@@ -8,9 +8,9 @@ from support.asking import LATER, ask, say
 from support.village import goals, write_village
 
 from fibreplan.pipeline.stages import load_case
-from fibreplan.questions import compare
 from fibreplan.scenario.load import load_scenario
 from fibreplan.solving.solve import solve
+from fibreplan.studies import compare
 from fibreplan.studies.trial import failed, run_trial
 
 # 82% needs FttH in one area, and Vplus cannot be upgraded. Per period, the cheap area A is spent on Vplus first.

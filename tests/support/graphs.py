@@ -1,6 +1,7 @@
 """Seeded random problems written straight as arrays, and a brute force that uses none of their methods."""
 
 import itertools
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -33,6 +34,7 @@ def random_problem(seed, objective, areas=5, periods=2, size=3, regions=0, limit
             for quantity, spent in ((CAPEX, capex), (EFFORT, effort)):
                 limit = spent.max(axis=(0, 1)).sum() / periods * rng.uniform(0.2, 0.8)
                 rows.append((period, quantity, scope, limit, max(limit, 1), 0.0))
+    origin, target = np.triu_indices(size)
     return Problem(
         objective=objective,
         years=tuple(range(2027, 2027 + periods)),
@@ -43,9 +45,11 @@ def random_problem(seed, objective, areas=5, periods=2, size=3, regions=0, limit
         premises=premises,
         start=start,
         region=region,
-        cost=np.stack([arcs / 1.1**period for period in range(periods)]),
-        capex=capex,
-        effort=effort,
+        origin=origin,
+        target=target,
+        cost=np.stack([arcs[origin, target] / 1.1**period for period in range(periods)]),
+        capex=capex[origin, target],
+        effort=effort[origin, target],
         reach=reach,
         rows=Rows(
             np.array([f"row {number}" for number in range(len(rows))]),
@@ -57,12 +61,55 @@ def random_problem(seed, objective, areas=5, periods=2, size=3, regions=0, limit
 
 def path_effect(problem, area, path):
     """A path's cost, then what it adds to each row."""
-    rows, origins = problem.rows, (problem.start[area], *path[:-1])
-    effect = [sum(problem.cost[t, origins[t], path[t], area] for t in range(len(path)))]
-    for t, quantity, region in zip(rows.period, rows.quantity, rows.region, strict=True):
-        amounts = [problem.capex[origins[t], path[t]], problem.effort[origins[t], path[t]], *problem.reach[:, path[t]]]
-        effect.append(amounts[quantity][area] if region in (EVERYWHERE, problem.region[area]) else 0.0)
+    rows, listed = problem.rows, list(zip(problem.origin, problem.target, strict=True))
+    steps = list(zip((problem.start[area], *path[:-1]), path, strict=True))
+    if not set(steps) <= set(listed):
+        return np.full(len(rows) + 1, np.inf)
+    arcs = [listed.index(step) for step in steps]
+    amounts = [problem.capex[arcs, area], problem.effort[arcs, area], *problem.reach[:, list(path), area]]
+    effect = [sum(problem.cost[t, arc, area] for t, arc in enumerate(arcs))]
+    for weights, quantity, region in zip(rows.by_period, rows.quantity, rows.region, strict=True):
+        effect.append(weights @ amounts[quantity] if region in (EVERYWHERE, problem.region[area]) else 0.0)
     return np.array(effect)
+
+
+def with_rows_over_periods(problem, seed):
+    """Add a total budget, an inflated one, and limits on how fast crews grow and shrink, nationally and in a region."""
+    rng, periods, own = np.random.default_rng(seed), problem.periods, np.eye(problem.periods)
+    money, work = problem.capex.max(axis=0).sum(), problem.effort.max(axis=0).sum() / periods
+    added = [
+        ("total budget", periods - 1, CAPEX, EVERYWHERE, money * rng.uniform(0.5, 0.9), np.ones(periods)),
+        ("inflated budget", 0, CAPEX, EVERYWHERE, money * rng.uniform(0.3, 0.7), 1.04 * own[0]),
+        ("least crews", 0, EFFORT, EVERYWHERE, -work * rng.uniform(0, 0.5), -own[0]),
+    ]
+    for t, scope in itertools.product(range(1, periods), [EVERYWHERE, 0][: 1 + bool(problem.regions)]):
+        added.append((f"growth {t} {scope}", t, EFFORT, scope, work * rng.uniform(0, 0.3), own[t] - 1.3 * own[t - 1]))
+        added.append((f"shrink {t} {scope}", t, EFFORT, scope, work * (seed % 2) / 9, 0.5 * own[t - 1] - own[t]))
+    name, period, quantity, region, limit, weights = map(np.array, zip(*added, strict=True))
+    more = Rows(name, period, quantity, region, limit, np.maximum(abs(limit), 1), 0 * limit, weights)
+    both = (np.concatenate([getattr(each, field.name) for each in (problem.rows, more)]) for field in fields(Rows))
+    return replace(problem, rows=Rows(*both))
+
+
+def with_waiting_state(problem):
+    """The last technology is reached only through a period in a second state of the one before it."""
+    last = problem.states - 1
+    kept = problem.target < last
+    arrives = np.flatnonzero((problem.target == last) & (problem.origin < last))
+    arcs = [*np.flatnonzero(kept), *arrives, -1, -1]
+    rest = {field.name: getattr(problem, field.name) for field in fields(Problem)}
+    return Problem.of_arcs(
+        **rest
+        | {
+            "origin": np.array([*problem.origin[arcs[:-2]], last, last + 1]),
+            "target": np.array([*problem.target[arcs[:-2]], last + 1, last + 1]),
+            "cost": problem.cost[:, arcs],
+            "capex": problem.capex[arcs],
+            "effort": problem.effort[arcs],
+            "technologies": (*problem.technologies[:-1], *problem.technologies[-2:]),
+            "reach": problem.reach[:, [*range(last), last - 1, last]],
+        }
+    )
 
 
 def area_effects(problem, area):

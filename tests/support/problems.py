@@ -35,6 +35,7 @@ def problem_of(reach, capex, goals, budget=None, capacity=None, effort=None, obj
         weight=is_goal * (objective == "shortfall") / premises.sum(),
         by_period=np.eye(periods)[period],
     )
+    origin, target = np.triu_indices(size)
     return Problem(
         objective=objective,
         years=tuple(range(periods)),
@@ -45,9 +46,11 @@ def problem_of(reach, capex, goals, budget=None, capacity=None, effort=None, obj
         premises=premises,
         start=np.zeros(areas, dtype=np.int8),
         region=np.full(areas, EVERYWHERE),
-        cost=np.tile(cost, (periods, 1, 1, 1)),
-        capex=spent,
-        effort=by_migration(capex if effort is None else effort),
+        origin=origin,
+        target=target,
+        cost=np.tile(cost[origin, target], (periods, 1, 1)),
+        capex=spent[origin, target],
+        effort=by_migration(capex if effort is None else effort)[origin, target],
         reach=reach[None],
         rows=rows,
     )

@@ -6,30 +6,20 @@ from fibreplan.model.problem import EVERYWHERE, REACH, Bools, Floats, Ints, Prob
 
 
 def open_arcs(problem: Problem) -> Bools:
-    """The arcs that exist under the rules, as [period, from, to, area]."""
+    """The arcs that exist under the rules, as [period, arc, area]."""
     return np.isfinite(problem.cost)
 
 
 def offered_arcs(problem: Problem) -> Bools:
-    """The arcs that would exist without commitments and switch-offs, as [period, from, to, area]."""
-    staying = np.eye(len(problem.technologies), dtype=bool)[:, :, None]
+    """The arcs that would exist without commitments and switch-offs, as [period, arc, area]."""
+    staying = (problem.origin == problem.target)[:, None]
     offered = staying | (problem.capex > 0) | (problem.effort > 0) | open_arcs(problem).any(axis=0)
     return np.broadcast_to(offered, problem.cost.shape)
 
 
-def attainable(problem: Problem, arcs: Bools) -> Bools:
-    """The technologies that each area can be on, as [period, technology, area]."""
-    here = np.arange(len(problem.technologies))[:, None] == problem.start
-    layers = []
-    for period in range(problem.periods):
-        here = (here[:, None, :] & arcs[period]).any(axis=0)
-        layers.append(here)
-    return np.stack(layers)
-
-
 def reach_ceilings(problem: Problem, arcs: Bools) -> Floats:
     """The most premises that each goal row can count along these arcs; infinite for the other rows."""
-    rows, possible = problem.rows, attainable(problem, arcs)
+    rows, possible = problem.rows, problem.nodes(problem.reached_along(arcs))
     ceilings = np.full(len(rows), np.inf)
     for quantity, period in set(zip(rows.quantity[rows.is_goal], rows.period[rows.is_goal], strict=True)):
         best = np.where(possible[period], problem.reach[quantity - REACH], 0.0).max(axis=0)
@@ -42,9 +32,4 @@ def reach_ceilings(problem: Problem, arcs: Bools) -> Floats:
 
 def boldest_paths(problem: Problem) -> Ints:
     """Every area on the latest technology open to it, as early as it can, as [period, area]."""
-    area, here, paths = np.arange(problem.areas), problem.start, []
-    for period in range(problem.periods):
-        is_open = np.isfinite(problem.cost[period, here, :, area])  # [area, to]
-        here = len(problem.technologies) - 1 - is_open[:, ::-1].argmax(axis=1)
-        paths.append(here)
-    return np.stack(paths)
+    return problem.first_paths(np.where(open_arcs(problem), -problem.target[:, None].astype(np.float32), np.inf))

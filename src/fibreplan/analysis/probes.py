@@ -64,7 +64,9 @@ class Prober:
         if (plan := self._solve(posed, gap)) is None:
             return None
         paths = self._standing.copy()
-        paths[:, areas] = bring_forward(posed, plan.paths) if is_crowded(soft) else plan.paths
+        paths[:, areas] = (
+            bring_forward(posed, plan.paths) if is_crowded(soft) and not rows.spans_periods.any() else plan.paths
+        )
         activity, blame = self.problem.activity(paths), np.zeros(len(rows))
         if rows.is_goal[soft].any() and plan.relaxation and plan.relaxation.bound > PROOF:
             blame[soft | hard] = plan.relaxation.prices * self._scale[soft | hard]
@@ -76,8 +78,9 @@ class Prober:
         return easy or self.nearest(np.zeros_like(hard), hard) is not None
 
     def _involved(self, asked: Bools) -> Ints:
-        """The areas that a goal counts or that must build. The others do best to stand still."""
-        regions = self.problem.rows.region[asked & self.problem.rows.is_goal]
+        """The areas that must build, or whose building can help a row. The others do best to stand still."""
+        rows = self.problem.rows
+        regions = rows.region[asked & (rows.is_goal | (rows.by_period < 0).any(axis=1))]
         return np.flatnonzero(self._must_build | np.isin(self.problem.region, regions) | (EVERYWHERE in regions))
 
     def _posed(self, soft: Bools, hard: Bools) -> Rows:
@@ -119,5 +122,5 @@ def _natural_scale(problem: Problem) -> Floats:
     for quantity, amounts in ((CAPEX, problem.capex), (EFFORT, problem.effort)):
         these = rows.quantity == quantity
         if these.any():
-            scale[these] = max(rows.limit[these].max(), amounts.max(), 1e-9)
+            scale[these] = max(np.abs(rows.limit[these]).max(), amounts.max(), 1e-9)
     return scale

@@ -11,7 +11,8 @@ from fibreplan.model.problem import CAPEX, EVERYWHERE, REACH, Ints, Problem
 
 def flow_model(problem: Problem) -> Formulation:
     """The paper's models with equation 4 replaced by flow conservation: the same plans, a far tighter relaxation."""
-    area, period, origin, target = np.nonzero(problem.arcs().transpose(3, 0, 1, 2))
+    area, period, arc = np.nonzero(problem.arcs().transpose(2, 0, 1))
+    origin, target = problem.origin[arc], problem.target[arc]
     model = pyo.ConcreteModel()
     model.take = pyo.Var(range(len(area)), domain=pyo.Binary)
     arcs = Choices(variable_array(model.take), period, target, area, origin)
@@ -20,15 +21,15 @@ def flow_model(problem: Problem) -> Formulation:
     in_period = [np.flatnonzero(period == each) for each in range(problem.periods)]
     regions = [problem.region[area[these]] for these in in_period]
 
-    def activity(row: int) -> Terms:
-        when, quantity, region = problem.rows.period[row], problem.rows.quantity[row], problem.rows.region[row]
+    def activity(row: int, when: int) -> Terms:
+        quantity, region = problem.rows.quantity[row], problem.rows.region[row]
         these = in_period[when] if region == EVERYWHERE else in_period[when][regions[when] == region]
         if quantity >= REACH:
             return problem.reach[quantity - REACH, target[these], area[these]], arcs.variables[these]
         spent = problem.capex if quantity == CAPEX else problem.effort
-        return spent[origin[these], target[these], area[these]], arcs.variables[these]
+        return spent[arc[these], area[these]], arcs.variables[these]
 
-    cost = problem.cost[period, origin, target, area], arcs.variables
+    cost = problem.cost[period, arc, area], arcs.variables
     return Formulation(model, arcs, add_rows_and_objective(model, problem, activity, cost))
 
 

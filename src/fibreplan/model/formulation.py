@@ -15,6 +15,7 @@ from fibreplan.model.problem import TOLERANCE, Floats, Ints, Problem
 
 # A linear expression: coefficients, and an object array of as many Pyomo variables.
 Terms = tuple[Floats, np.ndarray]
+Activity = Callable[[int, int], Terms]
 
 
 @dataclass(frozen=True)
@@ -83,8 +84,17 @@ def _limit(problem: Problem, row: int, coefficients: Floats) -> float:
     return sign * (float(np.floor(eased)) if (coefficients == np.floor(coefficients)).all() else eased)
 
 
-def add_rows_and_objective(model: Any, problem: Problem, activity: Callable[[int], Terms], cost: Terms) -> float:
-    """Tie the areas together, given each row's terms and those of the cost. Returns the objective's unit.
+def _weighted(problem: Problem, row: int, activity: Activity) -> Terms:
+    """A row's terms over all the periods that it counts."""
+    weights = problem.rows.by_period[row]
+    periods = np.flatnonzero(weights).tolist() or [0]
+    terms = [activity(row, period) for period in periods]
+    coefficients = [weights[period] * each for period, (each, _) in zip(periods, terms, strict=True)]
+    return np.concatenate(coefficients), np.concatenate([variables for _, variables in terms])
+
+
+def add_rows_and_objective(model: Any, problem: Problem, activity: Activity, cost: Terms) -> float:
+    """Tie the areas together, given each row's terms in a period and those of the cost. Returns the objective's unit.
 
     Goals: reach + miss >= limit (equations 5 and 24). Budget and crews: use - miss <= limit (19 and 20).
     Only a soft row has a miss. The objective is the cost (1 and 7) or the weighted misses (18).
@@ -94,7 +104,7 @@ def add_rows_and_objective(model: Any, problem: Problem, activity: Callable[[int
     model.ties = pyo.ConstraintList()
     misses, weights = variable_array(model.miss), np.zeros(len(rows))
     for row, sign in enumerate(rows.sign.tolist()):
-        coefficients, variables = activity(row)
+        coefficients, variables = _weighted(problem, row, activity)
         unit = _unit(coefficients)
         weights[row] = rows.weight[row] * unit
         if not weights[row]:

@@ -6,24 +6,27 @@ import numpy as np
 import pyomo.core as pyo
 
 from fibreplan.model.formulation import Choices, Formulation, Terms, add_rows_and_objective, variable_array
-from fibreplan.model.problem import CAPEX, EVERYWHERE, REACH, Bools, Ints, Problem
+from fibreplan.model.problem import CAPEX, EVERYWHERE, NO_ARC, REACH, Bools, Ints, Problem
 
 
 def printed_model(problem: Problem) -> Formulation:
     """`active` is the paper's y and `migrate` its x. One that no path can take is zero, and so is left out."""
-    arcs = problem.arcs()
+    taken = problem.arcs()
+    arcs = np.zeros((problem.periods, problem.states, problem.states, problem.areas), dtype=np.bool_)
+    arcs[:, problem.origin, problem.target] = taken
     model = pyo.ConcreteModel()
     active = _active(model, arcs)
-    moves = np.nonzero(arcs & ~np.eye(arcs.shape[1], dtype=bool)[:, :, None])
-    origin = moves[1]
-    model.x = pyo.Var(range(len(origin)), domain=pyo.Binary)
-    migrations = Choices(variable_array(model.x), moves[0], moves[2], moves[3], origin)
+    period, arc, area = np.nonzero(taken & (problem.origin != problem.target)[:, None])
+    moves = period, problem.origin[arc], problem.target[arc], area
+    model.x = pyo.Var(range(len(arc)), domain=pyo.Binary)
+    migrations = Choices(variable_array(model.x), period, moves[2], area, moves[1])
 
     # An arc's cost is that of running the technology it leads to (O), and what migrating adds to that (C).
-    staying = problem.cost[active.period, active.technology, active.technology, active.area]
+    stay = problem.arc_between[active.technology, active.technology]
+    staying = np.where(stay == NO_ARC, np.inf, problem.cost[active.period, stay, active.area])
     running = np.zeros(arcs[:, 0].shape)
     running[active.period, active.technology, active.area] = np.where(np.isfinite(staying), staying, 0.0)
-    migrating = problem.cost[moves] - running[migrations.period, migrations.technology, migrations.area]
+    migrating = problem.cost[period, arc, area] - running[migrations.period, migrations.technology, migrations.area]
 
     # [period + 1, technology, area] and [period, from, to, area]: a variable, or the constant in its place.
     y = np.zeros((problem.periods + 1, *arcs.shape[2:]), dtype=object)
@@ -31,17 +34,19 @@ def printed_model(problem: Problem) -> Formulation:
     y[active.period + 1, active.technology, active.area] = active.variables
     x = np.zeros(arcs.shape, dtype=object)
     x[moves] = migrations.variables
-    _add_area_equations(model, arcs, x, y, paying=np.stack(moves, axis=1)[migrating < 0])
+    pays = (migrating < 0) | (problem.rows.by_period < 0).any()
+    _add_area_equations(model, arcs, x, y, paying=np.stack(moves, axis=1)[pays])
 
-    def activity(row: int) -> Terms:
-        when, quantity, region = problem.rows.period[row], problem.rows.quantity[row], problem.rows.region[row]
+    def activity(row: int, when: int) -> Terms:
+        quantity, region = problem.rows.quantity[row], problem.rows.region[row]
         choices = active if quantity >= REACH else migrations
         these = (choices.period == when) & ((region == EVERYWHERE) | (problem.region[choices.area] == region))
-        technology, area = choices.technology[these], choices.area[these]
         if quantity >= REACH:
-            return problem.reach[quantity - REACH, technology, area], choices.variables[these]
+            return problem.reach[quantity - REACH, choices.technology[these], choices.area[these]], choices.variables[
+                these
+            ]
         spent = problem.capex if quantity == CAPEX else problem.effort
-        return spent[origin[these], technology, area], choices.variables[these]
+        return spent[arc[these], area[these]], choices.variables[these]
 
     prices = np.append(migrating, running[active.period, active.technology, active.area])
     cost = prices, np.append(migrations.variables, active.variables)
@@ -72,6 +77,6 @@ def _add_area_equations(model: Any, arcs: Bools, x: np.ndarray, y: np.ndarray, p
         elif not arcs[period, old, new, area]:
             model.rules.add(before[old] + after[new] <= 1)  # a rule forbids staying put
 
-    # Equation 4 only forces x up. Where a subsidy or stability makes a migration pay, it must be held down too.
+    # Equation 4 only forces x up. Where a migration pays, or can help a row, it must be held down too.
     for period, old, new, area in paying.tolist():
         model.rules.add(2 * x[period, old, new, area] <= y[period, old, area] + y[period + 1, new, area])

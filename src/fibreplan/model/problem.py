@@ -4,6 +4,7 @@ The area is the last axis of every array, so that a step of the shortest path is
 """
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +18,7 @@ Bools = NDArray[np.bool_]
 
 # What a row adds up. The reach of measure m is quantity REACH + m.
 CAPEX, EFFORT, REACH = 0, 1, 2
-EVERYWHERE = -1
+EVERYWHERE = NO_ARC = -1
 # Half of what the evaluator allows, so that adding up in another order cannot tip a row over.
 TOLERANCE = 5e-10
 
@@ -55,6 +56,18 @@ class Rows:
         """Every row reads sign x activity <= sign x limit."""
         return np.where(self.is_goal, -1.0, 1.0)
 
+    @property
+    def spans_periods(self) -> Bools:
+        """The rows that are more than a positive weight on their own period."""
+        own = self.by_period[np.arange(len(self)), self.period]
+        return (np.count_nonzero(self.by_period, axis=1) > 1) | (own <= 0)
+
+    def totals(self, quantities: Floats) -> Floats:
+        """What each row makes of amounts given as [quantity, period, ...], whatever its scope, as [row, ...]."""
+        weights = np.zeros((len(self), *quantities.shape[:2]))
+        weights[np.arange(len(self)), self.quantity] = self.by_period
+        return np.tensordot(weights, quantities, 2)
+
     def miss(self, activity: Floats) -> Floats:
         """By how much each row is missed, in its own unit."""
         return np.maximum(self.sign * (activity - self.limit), 0.0)
@@ -66,7 +79,7 @@ class Rows:
 
 @dataclass(frozen=True)
 class Problem:
-    """Choose each area's technology in each period. `paths` below is such a choice, as [period, area].
+    """Choose each area's state in each period. `paths` below is such a choice, as [period, area].
 
     Every objective is minimised: for `npv`, `cost` holds outgoings less income.
     """
@@ -78,25 +91,29 @@ class Problem:
     measures: tuple[str, ...]  # labels
     area_ids: NDArray[np.object_]  # [area]
     premises: Floats  # [area]
-    start: Ints  # [area], today's technology
+    start: Ints  # [area], today's state
     region: Ints  # [area], or EVERYWHERE for an area without one
-    # [period, from, to, area], all discounted money of taking an arc; from == to stays put.
-    # Infinite where the arc does not exist. Every finite arc can be continued to the last period.
+    origin: Ints  # [arc]; the arcs are in order of origin and then of target, and none leads down
+    target: Ints  # [arc], equal to the origin for an arc that stays put
+    # [period, arc, area], all discounted money of taking an arc.
+    # Infinite where the arc is not open. Every finite arc can be continued to the last period.
     cost: Floats
-    capex: Floats  # [from, to, area], undiscounted, 0 where there is no migration
-    effort: Floats  # [from, to, area]
-    reach: Floats  # [measure, technology, area]
+    capex: Floats  # [arc, area], undiscounted, 0 where there is no migration
+    effort: Floats  # [arc, area]
+    reach: Floats  # [measure, state, area]
     rows: Rows
     rules: frozenset[str] = frozenset()  # the scenario keys in force beyond the paper's model, such as "stability"
     max_shortfall: float | None = None  # when set, the shortfall is a constraint and not part of the objective
 
     @classmethod
     def of_arcs(cls, origin: Ints, target: Ints, cost: Floats, capex: Floats, effort: Floats, **rest: Any) -> Self:
-        """From the arcs that exist anywhere: `cost` as [period, arc, area], `capex` and `effort` as [arc, area]."""
-        size, areas = len(rest["technologies"]), capex.shape[1]
-        dense, spent = np.full((len(cost), size, size, areas), np.inf), np.zeros((2, size, size, areas))
-        dense[:, origin, target], spent[:, origin, target] = cost, (capex, effort)
-        return cls(cost=dense, capex=spent[0], effort=spent[1], **rest)
+        """From the arcs that exist anywhere, in any order."""
+        arrays = [np.asarray(origin, dtype=np.intp), np.asarray(target, dtype=np.intp), cost, capex, effort]
+        order = np.lexsort((target, origin))
+        if (np.diff(order) < 0).any():
+            arrays = [array.take(order, axis=int(array is cost)) for array in arrays]
+        names = "origin", "target", "cost", "capex", "effort"
+        return cls(**dict(zip(names, map(np.ascontiguousarray, arrays), strict=True)), **rest)
 
     @property
     def areas(self) -> int:
@@ -106,18 +123,30 @@ class Problem:
     def periods(self) -> int:
         return len(self.years)
 
+    @property
+    def states(self) -> int:
+        return len(self.technologies)
+
+    @cached_property
+    def arc_between(self) -> Ints:
+        """The arc from one state to another, as [from, to], or NO_ARC."""
+        table = np.full((self.states, self.states), NO_ARC)
+        table[self.origin, self.target] = np.arange(len(self.origin))
+        return table
+
     def origins(self, paths: Ints) -> Ints:
-        """The technology on which each area enters each period, as [period, area]."""
+        """The state in which each area enters each period, as [period, area]."""
         return np.concatenate([self.start[None, :], paths[:-1]])
 
-    def _flat(self, paths: Ints) -> tuple[Ints, Ints]:
-        """Where the paths are in a flattened [technology, area] array, and in a flattened [from, to, area] array."""
-        nodes = paths.astype(np.intp) * self.areas + np.arange(self.areas)
-        return nodes, self.origins(paths).astype(np.intp) * (len(self.technologies) * self.areas) + nodes
+    def taken(self, paths: Ints) -> Ints:
+        """The arc that each area takes in each period, as [period, area], or NO_ARC."""
+        return self.arc_between.take(self.origins(paths).astype(np.intp) * self.states + paths)
 
     def area_costs(self, paths: Ints) -> Floats:
-        """The cost of each area's path, infinite where it takes an arc that does not exist."""
-        return self.cost.take(self._flat(paths)[1] + np.arange(self.periods)[:, None] * self.capex.size).sum(axis=0)
+        """The cost of each area's path, infinite where it takes an arc that is not open."""
+        arcs = self.taken(paths)
+        places = (arcs + len(self.origin) * np.arange(self.periods)[:, None]) * self.areas + np.arange(self.areas)
+        return np.where((arcs == NO_ARC).any(axis=0), np.inf, self.cost.take(places, mode="clip").sum(axis=0))
 
     def path_objectives(self, paths: Ints) -> Floats:
         """What each area's path adds to the objective by itself: nothing, when only the shortfall counts."""
@@ -125,23 +154,24 @@ class Problem:
 
     def quantities(self, paths: Ints, unused: bool = True) -> Floats:
         """What each area adds to each quantity, as [quantity, period, area]. Those in no row only if `unused`."""
-        nodes, arcs = self._flat(paths)
+        area, taken = np.arange(self.areas), self.taken(paths)
+        nodes, arcs = paths.astype(np.intp) * self.areas + area, taken * self.areas + area
         quantities = np.zeros((REACH + len(self.reach), *paths.shape))
         for quantity in range(len(quantities)) if unused else set(self.rows.quantity.tolist()):
             table = (self.capex, self.effort, *self.reach)[quantity]
             table.take(arcs if quantity < REACH else nodes, out=quantities[quantity], mode="clip")
+        quantities[:REACH, taken == NO_ARC] = 0.0
         return quantities
 
     def activity(self, paths: Ints) -> Floats:
         """What each row adds up to."""
         quantities, rows = self.quantities(paths, unused=False), self.rows
-        activity = quantities.sum(axis=2)[rows.quantity, rows.period]
-        regional = rows.region != EVERYWHERE
-        for quantity, period in set(zip(rows.quantity[regional], rows.period[regional], strict=True)):
-            totals = np.bincount(self.region + 1, quantities[quantity, period], len(self.regions) + 1)
-            these = regional & (rows.quantity == quantity) & (rows.period == period)
-            activity[these] = totals[rows.region[these] + 1]
-        return activity
+        totals = np.zeros((len(self.regions) + 1, *quantities.shape[:2]))
+        for quantity in set(rows.quantity[rows.region != EVERYWHERE].tolist()):
+            for period, amounts in enumerate(quantities[quantity]):
+                totals[:-1, quantity, period] = np.bincount(self.region + 1, amounts, len(totals))[1:]
+        totals[EVERYWHERE] = quantities.sum(axis=2)
+        return (totals[rows.region, rows.quantity] * rows.by_period).sum(axis=1)
 
     def shortfall(self, paths: Ints) -> float:
         return float(self.rows.weight @ self.rows.miss(self.activity(paths)))
@@ -173,13 +203,36 @@ class Problem:
         return (value - bound) / self.gap_base(value, bound) if value > bound + 1e-12 else 0.0
 
     def arcs(self) -> Bools:
-        """The arcs that some path takes, as [period, from, to, area]."""
-        exists = np.isfinite(self.cost)
-        entered = self.start == np.arange(len(self.technologies))[:, None]
-        for period in range(self.periods):
-            exists[period] &= entered[:, None, :]
-            entered = exists[period].any(axis=0)
-        return exists
+        """The arcs that some path takes, as [period, arc, area]."""
+        return self.reached_along(np.isfinite(self.cost))
+
+    def reached_along(self, is_open: Bools) -> Bools:
+        """Those of some arcs, given as [period, arc, area], that an area can get to along them."""
+        reached, entered = is_open.copy(), self.start == np.arange(self.states)[:, None]
+        for arcs in reached:
+            arcs &= entered[self.origin]
+            entered = _any_by_state(self.target, self.states, arcs)
+        return reached
+
+    def nodes(self, arcs: Bools) -> Bools:
+        """The states that some arcs, given as [period, arc, area], lead to, as [period, state, area]."""
+        return np.stack([_any_by_state(self.target, self.states, layer) for layer in arcs])
+
+    def first_paths(self, preference: Floats) -> Ints:
+        """The paths that take, period by period, the arc that is least in a [period, arc, area] array."""
+        paths = [self.start]
+        for layer in preference:
+            paths.append(self.target[np.where(self.origin[:, None] == paths[-1], layer, np.inf).argmin(axis=0)])
+        return np.array(paths[1:], dtype=np.int8)
+
+    def paths_of(self, names: NDArray[Any]) -> Ints:
+        """The states behind the technologies of a plan, which are given by name as [period, area]."""
+        named = np.stack([np.asarray(names) == name for name in self.technologies], axis=1)
+        is_open = np.isfinite(self.cost) & named[:, self.target]
+        starts = leading_on(self.origin, self.target, self.states, is_open)
+        if len(stuck := self.area_ids[~starts[self.start, np.arange(self.areas)]]):
+            raise ValueError(f'The rules do not allow the plan of area "{stuck[0]}".')
+        return self.first_paths(np.where(is_open, self.cost, np.inf))
 
     def subset(self, areas: Ints, rows: Rows) -> Self:
         """The same problem for some of the areas, under other rows."""
@@ -191,6 +244,20 @@ class Problem:
         """What the rows ask of some areas when all the others keep to their paths."""
         theirs = self.subset(areas, self.rows).activity(paths[:, areas])
         return replace(self.rows, limit=self.rows.limit - (self.activity(paths) - theirs))
+
+
+def _any_by_state(state: Ints, states: int, arcs: Bools) -> Bools:
+    """From [arc, area] to [state, area], given one end of each arc."""
+    return np.stack([arcs[state == each].any(axis=0) for each in range(states)])
+
+
+def leading_on(origin: Ints, target: Ints, states: int, is_open: Bools) -> Bools:
+    """Close the arcs, as [period, arc, area], that lead to no last period. Returns the [state, area] that do."""
+    alive = np.ones((states, is_open.shape[2]), dtype=np.bool_)
+    for arcs in is_open[::-1]:
+        arcs &= alive[target]
+        alive = _any_by_state(origin, states, arcs)
+    return alive
 
 
 def prune_dead_ends(allowed: Bools) -> Bools:

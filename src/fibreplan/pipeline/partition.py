@@ -133,7 +133,7 @@ def _hand_on_unspent(
     for index in sorted(range(len(regions)), key=lambda index: -_need(regions[index], outcomes[index])):
         region, outcome = regions[index], outcomes[index]
         unspent[region.rows] += _spent(region, outcome)
-        richer = _with_limits(region, unspent)
+        richer = _with_limits(region, np.maximum(unspent[region.rows], _spent(region, outcome)))
         gains = (richer.rows.limit > region.problem.rows.limit).any()
         if isinstance(outcome, OutOfTimeError) or (gains and isinstance(outcome, NoPlanError)):
             outcome = _try(richer, options, deadline)
@@ -148,9 +148,9 @@ def _hand_on_unspent(
 
 
 def _spent(region: Region, outcome: Outcome) -> Floats:
-    """What a region takes from the national limits, by its own rows."""
+    """What a region takes from the national limits, by its own rows. One without a plan still owes its least work."""
     if isinstance(outcome, NoPlanError):
-        return np.zeros(len(region.rows))
+        return np.minimum(region.problem.rows.limit, 0.0) * region.shared
     return region.problem.activity(outcome.paths) * region.shared
 
 
@@ -163,9 +163,9 @@ def _need(region: Region, outcome: Outcome) -> float:
     return region.problem.shortfall(outcome.paths)
 
 
-def _with_limits(region: Region, unspent: Floats) -> Problem:
-    rows, left = region.problem.rows, np.maximum(unspent[region.rows], 0.0)
-    limit, scale = np.where(region.shared, left, rows.limit), np.where(region.shared, np.maximum(left, 1), rows.scale)
+def _with_limits(region: Region, left: Floats) -> Problem:
+    rows = region.problem.rows
+    limit, scale = np.where(region.shared, left, rows.limit), rows.scale
     return replace(region.problem, rows=replace(rows, limit=limit, scale=scale))
 
 

@@ -10,7 +10,7 @@ from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.anneal_moves import Neighbourhood
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.greedy import greedy_paths
-from fibreplan.solving.schedule import Change, Path, Schedule
+from fibreplan.solving.schedule import Change, Path, Schedule, with_plain_rows
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def cooling_for(problem: Problem, options: SolveOptions) -> Cooling:
 
 def anneal(problem: Problem, options: SolveOptions, deadline: Deadline) -> Plan:
     """The best plan met on the way, with no bound. The same seed gives the same plan."""
-    schedule = Schedule(problem, greedy_paths(problem, deadline, "anneal"))
+    schedule = Schedule(with_plain_rows(problem, "anneal"), greedy_paths(problem, deadline, "anneal"))
     finished = _walk(schedule, cooling_for(problem, options), Random(options.anneal.seed), deadline)
     paths = schedule.array()
     return Plan(paths, "feasible" if finished else "time_limit", "anneal", problem.value(paths))

@@ -77,7 +77,7 @@ class Neighbourhood:
 
     def __init__(self, schedule: Schedule, random: Random) -> None:
         self.schedule, self.chance = schedule, random.random
-        rows, allowed, paths = schedule.problem.rows, schedule.problem.arcs().max(axis=1), schedule.array()
+        rows, allowed, paths = schedule.problem.rows, schedule.problem.nodes(schedule.problem.arcs()), schedule.array()
         self.upward, self.downward = Direction(allowed, paths, up=True), Direction(allowed, paths, up=False)
         self.has_limits = not rows.is_goal.all()
         self._most_excess: list[float] = np.where(rows.is_soft, np.inf, schedule.tolerance).tolist()

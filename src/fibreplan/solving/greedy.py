@@ -4,11 +4,11 @@ import numpy as np
 
 from fibreplan.errors import InputError, NoPlanError, OutOfTimeError
 from fibreplan.model.plan import Plan
-from fibreplan.model.problem import CAPEX, EVERYWHERE, REACH, Bools, Floats, Ints, Problem
+from fibreplan.model.problem import CAPEX, EVERYWHERE, NO_ARC, REACH, Bools, Floats, Ints, Problem
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import relax
-from fibreplan.solving.schedule import Change, Schedule, scalars
+from fibreplan.solving.schedule import Change, Schedule, scalars, with_plain_rows
 
 # Upgrades are sifted this many at a time, so that few of those that cannot be made reach the Python loop.
 BATCH = 256
@@ -29,6 +29,7 @@ def greedy_paths(problem: Problem, deadline: Deadline, method: str) -> Ints:
             f"Method {method} cannot honour stability: it starts afresh, and not from the earlier plan. "
             "Use method auto, or leave out stability."
         )
+    problem = with_plain_rows(problem, method)
     has_limits = not problem.rows.is_goal.all()
     for extended in [True] if problem.objective == "shortfall" else [False, True][: 1 + has_limits]:
         paths = _Construction(problem, deadline, extended).run()
@@ -47,10 +48,13 @@ def greedy_paths(problem: Problem, deadline: Deadline, method: str) -> Ints:
 
 def _idle_moves(problem: Problem) -> Ints:
     """Where an area goes if left alone, as [period, from, area]: nowhere, or where a rule sends it most cheaply."""
-    stay = np.arange(len(problem.technologies))
-    moves = np.tile(stay.astype(np.int8)[:, None], (problem.periods, 1, problem.areas))
-    period, origin, area = np.nonzero(np.isinf(problem.cost[:, stay, stay]))
-    moves[period, origin, area] = problem.cost[period, origin, :, area].argmin(axis=1)
+    moves = np.tile(np.arange(problem.states, dtype=np.int8)[:, None], (problem.periods, 1, problem.areas))
+    for state in np.unique(problem.origin).tolist():
+        leaving = np.flatnonzero(problem.origin == state)
+        can_stay = np.isfinite(problem.cost[:, leaving[problem.target[leaving] == state]]).any(axis=1)
+        period, area = np.nonzero(~can_stay)
+        cheapest = problem.cost[period[:, None], leaving, area[:, None]].argmin(axis=1)
+        moves[period, state, area] = problem.target[leaving[cheapest]]
     return moves
 
 
@@ -81,7 +85,8 @@ class _Construction:
     def _ranked(self, period: int, origin: Ints) -> tuple[Ints, Ints]:
         """Every upgrade's technology and area, by falling ratio: equation 73, or 74 in a period with limits."""
         problem = self.problem
-        arcs = problem.cost[period, origin, :, self.areas]
+        leaving = problem.arc_between[origin]
+        arcs = np.where(leaving == NO_ARC, np.inf, problem.cost[period, leaving, self.areas[:, None]])
         idle = self.idle[period, origin, self.areas]
         area, target = np.nonzero(np.isfinite(arcs) & (np.arange(arcs.shape[1]) > idle[:, None]))
         price = self._share_of_limits(period, origin[area], target, area) if self.extended else None
@@ -101,7 +106,8 @@ class _Construction:
             regions = slice(None) if rows.region[row] == EVERYWHERE else rows.region[row]
             per_unit[rows.quantity[row], regions] += 1 / max(rows.limit[row], 1e-12)
         money, crews = per_unit[:, problem.region[area]]
-        share = money * problem.capex[origin, target, area] + crews * problem.effort[origin, target, area]
+        arc = problem.arc_between[origin, target]
+        share = money * problem.capex[arc, area] + crews * problem.effort[arc, area]
         return share if len(limits) else None
 
     def _upgrade(self, period: int, origin: Ints, now: Ints, targets: Ints, areas: Ints, in_view: Bools) -> None:
@@ -128,7 +134,7 @@ class _Construction:
                         break
                     helps = helps or (added < 0 and viewed[row] and excess[row] > tolerance[row])
                 else:
-                    if helps:
+                    if helps and change.cost < np.inf:
                         schedule.make(change)
                         now[area] = target
 
@@ -139,9 +145,10 @@ class _Construction:
         if rows.is_goal[missed].all():
             measure = np.unique(rows.quantity[missed])[:, None] - REACH
             keep &= (problem.reach[measure, target, area] > problem.reach[measure, now[area], area]).any(axis=0)
+        old, new = problem.arc_between[origin[area], now[area]], problem.arc_between[origin[area], target]
         for row in np.flatnonzero(~rows.is_goal & (rows.period == period) & (rows.region == EVERYWHERE)):
             spent = problem.capex if rows.quantity[row] == CAPEX else problem.effort
             room = max(self.schedule.tolerance[row] - self.schedule.excess[row], 0.0)
             # An earlier upgrade of the same area in this batch is paid from the same room, so nothing is lost.
-            keep &= spent[origin[area], target, area] - spent[origin[area], now[area], area] <= room
+            keep &= spent[new, area] - spent[old, area] <= room
         return keep

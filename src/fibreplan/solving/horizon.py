@@ -7,7 +7,7 @@ import numpy as np
 
 from fibreplan.errors import InfeasibleError, NoPlanError, OutOfTimeError
 from fibreplan.model.plan import Plan
-from fibreplan.model.problem import Ints, Problem
+from fibreplan.model.problem import Ints, Problem, Rows
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import relax
@@ -39,13 +39,12 @@ def solve_step(problem: Problem, options: SolveOptions, decided: Ints, deadline:
     """Decide one more period, or all that remain once the last is in view."""
     first = len(decided)
     end = min(first + periods_in_view(problem, options), problem.periods)
-    rows = problem.rows[(problem.rows.period >= first) & (problem.rows.period < end)]
     window = replace(
         problem,
         years=problem.years[first:end],
         start=decided[-1] if first else problem.start,
         cost=problem.cost[first:end],
-        rows=replace(rows, period=rows.period - first),
+        rows=_rows_in_view(problem, decided, end),
     )
     try:
         plan = solve_at_once(window, options, deadline.share(1 / (problem.periods - end + 1)))
@@ -56,6 +55,22 @@ def solve_step(problem: Problem, options: SolveOptions, decided: Ints, deadline:
         raise _short_sighted(window, error) from error
     kept = plan.paths if end == problem.periods else plan.paths[:1]
     return Step(np.concatenate([decided.reshape(first, problem.areas), kept]).astype(np.int8), plan)
+
+
+def _rows_in_view(problem: Problem, decided: Ints, end: int) -> Rows:
+    """The rows of the periods in view, less what the decided periods have used.
+
+    A later row that the view counts toward is kept too, such as a total budget, unless later work could mend it.
+    """
+    rows, first = problem.rows, len(decided)
+    used = np.zeros(len(rows))
+    if first:
+        past = replace(rows, by_period=rows.by_period[:, :first])
+        used = replace(problem, years=problem.years[:first], cost=problem.cost[:first], rows=past).activity(decided)
+    weights = rows.by_period[:, first:end]
+    begun = ~rows.is_goal & (weights > 0).any(axis=1) & (rows.by_period[:, end:] >= 0).all(axis=1)
+    seen = replace(rows, period=np.minimum(rows.period, end - 1) - first, limit=rows.limit - used, by_period=weights)
+    return seen[(rows.period >= first) & ((rows.period < end) | begun)]
 
 
 def _short_sighted(window: Problem, error: NoPlanError) -> NoPlanError:

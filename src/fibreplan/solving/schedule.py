@@ -1,12 +1,14 @@
 """The paper's migration schedule: a plan that the heuristics change one area at a time."""
 
+import math
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from fibreplan.model.problem import CAPEX, EVERYWHERE, REACH, TOLERANCE, Ints, Problem
+from fibreplan.errors import InputError
+from fibreplan.model.problem import CAPEX, EVERYWHERE, NO_ARC, REACH, TOLERANCE, Ints, Problem
 
 Path = list[int]  # [period]
 
@@ -25,6 +27,19 @@ class Change:
     excess: dict[int, float] = field(default_factory=dict)
 
 
+def with_plain_rows(problem: Problem, method: str) -> Problem:
+    """The same problem with a weight of one in each row. The paper's heuristics know no row over several periods."""
+    rows = problem.rows
+    if rows.spans_periods.any():
+        raise InputError(
+            f"Method {method} cannot honour the {rows.name[rows.spans_periods][0]}: it weighs each period's limits "
+            "by themselves, and this one ties periods together. Use method auto."
+        )
+    factor = rows.by_period.sum(axis=1)
+    plain = replace(rows, limit=rows.limit / factor, scale=rows.scale / factor, weight=rows.weight * factor)
+    return replace(problem, rows=replace(plain, by_period=rows.by_period / factor[:, None]))
+
+
 class Schedule:
     """Paths with running totals, so that weighing or making a change costs the same however many areas there are."""
 
@@ -39,6 +54,7 @@ class Schedule:
         self.weight: list[float] = rows.weight.tolist()
         self._start: list[int] = problem.start.tolist()
         self._region: list[int] = problem.region.tolist()
+        self._arc: list[list[int]] = problem.arc_between.tolist()
         self._cost, self._reach = scalars(problem.cost), scalars(problem.reach)
         self._capex, self._effort = scalars(problem.capex), scalars(problem.effort)
 
@@ -63,11 +79,12 @@ class Schedule:
         steps = zip(self.paths[area], path, self._rows[self._region[area]], strict=True)
         for period, (was, now, rows) in enumerate(steps):
             if was != now or was_from != now_from:
-                change.cost += cost[period, now_from, now, area] - cost[period, was_from, was, area]
+                old, new = self._arc[was_from][was], self._arc[now_from][now]
+                change.cost += math.inf if new == NO_ARC else cost[period, new, area] - cost[period, old, area]
                 for row, quantity in rows:
                     if quantity < REACH:
                         spent = self._capex if quantity == CAPEX else self._effort
-                        added = spent[now_from, now, area] - spent[was_from, was, area]
+                        added = spent[new, area] - spent[old, area]
                     elif was != now:
                         added = reach[quantity - REACH, was, area] - reach[quantity - REACH, now, area]
                     else:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
 
+import numpy as np
 import polars as pl
 
 from fibreplan.analysis.diagnose import diagnose
@@ -35,7 +36,7 @@ class Contender:
 
 def list_jobs(scenario: Scenario, methods: Sequence[str] = ()) -> list[Contender]:
     """The methods asked for, each once; by default every method, and the shortest horizons."""
-    horizons = ["per-period", "2"][: len(scenario.years) - 1]
+    horizons = ["per-period", "2"][: len(scenario.open_years) - 1]
     wanted = [text for entry in methods for text in entry.split(",") if text.strip()]
     wanted = wanted or ["decompose", "exact", "paper", *horizons, "greedy", "anneal"]
     return list({job.label: job for job in (_contender(scenario, text) for text in wanted)}.values())
@@ -112,10 +113,11 @@ def _against_best(problem: Problem, value: float, best: float) -> dict[str, floa
 def _mix(problem: Problem, job: Contender, done: Trial) -> list[tuple[object, ...]]:
     if done.plan is None:
         return []
+    on = np.array(problem.technologies)[done.plan.paths]
     return [
-        (job.label, year, name, int((here == index).sum()), int(problem.premises[here == index].sum()))
-        for year, here in zip(problem.years, done.plan.paths, strict=True)
-        for index, name in enumerate(problem.technologies)
+        (job.label, year, name, int((here == name).sum()), int(problem.premises[here == name].sum()))
+        for year, here in zip(problem.years, on, strict=True)
+        for name in dict.fromkeys(problem.technologies)
     ]
 
 

@@ -102,14 +102,15 @@ def explain_area(run: Run, area: str) -> Explanation:
     whole = priced_problem(whole, paths)
     index = np.flatnonzero(whole.area_ids == found["area_id"])
     problem, chosen = whole.subset(index, whole.rows), tuple(paths[:, index[0]].tolist())
-    staying = (int(problem.start[0]),) * problem.periods
+    today = problem.technologies[problem.start[0]]
+    staying = np.array(problem.technologies)[problem.target] == today
     return Explanation(
         **{key: found[key] for key in ("area_id", "name", "region", "premises")},
         years=problem.years,
         currency=case.scenario.currency,
         unit="points of shortfall" if problem.objective == "shortfall" else case.scenario.currency,
         ruled_out=_ruled_out(problem),
-        must_build=not np.isfinite(problem.area_costs(np.array(staying)[:, None])[0]),
+        must_build=not problem.reached_along(np.isfinite(problem.cost) & staying[:, None])[-1].any(),
         options=_options(problem, _prices(whole, run.table("prices")), chosen),
     )
 
@@ -134,8 +135,8 @@ def _find(areas: pl.DataFrame, wanted: str) -> dict[str, Any]:
 
 def _paths(problem: Problem, plan: pl.DataFrame) -> Ints:
     """A published plan, which is in the order of the inventory, as [period, area]."""
-    codes = plan["technology"].cast(pl.Enum(problem.technologies)).to_physical()
-    return np.stack([codes.filter(plan["year"] == year).to_numpy() for year in problem.years]).astype(np.int64)
+    years = (plan["technology"].filter(plan["year"] == year) for year in problem.years)
+    return problem.paths_of(np.stack([names.to_numpy().astype(str) for names in years]))
 
 
 def _prices(problem: Problem, published: pl.DataFrame) -> Floats:
@@ -146,22 +147,25 @@ def _prices(problem: Problem, published: pl.DataFrame) -> Floats:
 
 
 def _ruled_out(problem: Problem) -> dict[str, str]:
-    offered = offered_arcs(problem)[0, :, :, 0]
-    taken, start = problem.arcs()[..., 0].sum(axis=(0, 1)), int(problem.start[0])
-    on_offer = np.linalg.matrix_power(offered, problem.periods)[start]
+    names = np.array(problem.technologies)
+    on_offer, taken = (
+        set(names[problem.target[problem.reached_along(arcs).any(axis=(0, 2))]])
+        for arcs in (offered_arcs(problem), np.isfinite(problem.cost))
+    )
     return {
-        name: "a commitment or a switch-off" if on_offer[technology] else "no migration to it is on offer"
-        for technology, name in enumerate(problem.technologies)
-        if technology > start and not taken[technology]
+        name: "a commitment or a switch-off" if name in on_offer else "no migration to it is on offer"
+        for name in problem.technologies[problem.start[0] + 1 :]
+        if name not in taken
     }
 
 
 def _options(problem: Problem, prices: Floats, chosen: tuple[int, ...]) -> tuple[Option, ...]:
     """The chosen path, the best few, and the best that ends on each technology."""
-    arcs, start = priced_arcs(problem, prices)[..., 0], int(problem.start[0])
-    best = _best_paths(arcs, start)
-    leaders = {path[-1]: path for path in reversed(best)}
-    others = [path for rank, path in enumerate(best) if rank < BEST_PATHS or leaders[path[-1]] == path]
+    arcs = np.full((problem.periods, problem.states, problem.states), np.inf)
+    arcs[:, problem.origin, problem.target] = priced_arcs(problem, prices)[..., 0]
+    best, names = _best_paths(arcs, int(problem.start[0])), problem.technologies
+    leaders = {names[path[-1]]: path for path in reversed(best)}
+    others = [path for rank, path in enumerate(best) if rank < BEST_PATHS or leaders[names[path[-1]]] == path]
     return tuple(_option(problem, prices, path, chosen) for path in dict.fromkeys([chosen, *others]))
 
 
@@ -183,9 +187,9 @@ def _option(problem: Problem, prices: Floats, path: tuple[int, ...], chosen: tup
     against = _valued(problem, prices, chosen)
     extra, size = float(parts.sum() - against.sum()), np.abs([parts, against]).sum()
     names = [problem.technologies[technology] for technology in path]
-    moved = (paths != problem.origins(paths))[:, 0]
-    moves = [f"{name} {year}" for name, year, moves in zip(names, problem.years, moved, strict=True) if moves]
     today = problem.technologies[problem.start[0]]
+    steps = zip([today, *names], names, problem.years, strict=False)
+    moves = [f"{name} {year}" for before, name, year in steps if name != before]
     return Option(
         path=" > ".join([today, *moves]) if moves else f"stay on {today}",
         technologies=tuple(names),

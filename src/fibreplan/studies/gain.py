@@ -11,7 +11,7 @@ from fibreplan.case import Case
 from fibreplan.errors import InfeasibleError
 from fibreplan.model.compile import compile_problem
 from fibreplan.model.plan import Plan
-from fibreplan.model.problem import Problem
+from fibreplan.model.problem import Problem, leading_on
 from fibreplan.pipeline.solving import diagnosed
 from fibreplan.scenario.schema import Objective
 from fibreplan.scenario.solving import SolveOptions
@@ -110,24 +110,22 @@ def measure_gain(case: Case, progress: Callable[[str], object]) -> Gain:
     progress("Planning per period")
     per_period = run_trial(case, options.model_copy(update={"horizon": "per-period"}))
     uniform = {}
-    migrations = np.triu(problem.arcs().any(axis=(0, 3)), k=1)
-    for technology in np.flatnonzero(migrations.any(axis=0)).tolist():
-        progress(f"Planning with {problem.technologies[technology]} alone")
-        uniform[problem.technologies[technology]] = run_trial(case, options, partial(_solve_uniform, technology))
+    names = np.array(problem.technologies)
+    migrations = problem.arcs().any(axis=(0, 2)) & (names[problem.origin] != names[problem.target])
+    for name in dict.fromkeys(names[np.unique(problem.target[migrations])].tolist()):
+        progress(f"Planning with {name} alone")
+        uniform[name] = run_trial(case, options, partial(_solve_uniform, name))
     return Gain(scenario.objective, scenario.currency, optimised, per_period, uniform)
 
 
-def _solve_uniform(technology: int, problem: Problem, options: SolveOptions) -> Plan:
+def _solve_uniform(technology: str, problem: Problem, options: SolveOptions) -> Plan:
     """The best plan whose every migration is to one technology. Areas that the rules send elsewhere stay free."""
-    allowed = np.eye(len(problem.technologies), dtype=bool)
-    allowed[:, technology] = True
-    cost = np.where(allowed[:, :, None], problem.cost, np.inf)
-    for period in reversed(range(problem.periods - 1)):
-        leads_on = np.isfinite(cost[period + 1]).any(axis=1)
-        cost[period] = np.where(leads_on, cost[period], np.inf)
-    exempt = ~np.isfinite(cost[0, problem.start, :, np.arange(problem.areas)]).any(axis=1)
+    before, after = (np.array(problem.technologies)[state] for state in (problem.origin, problem.target))
+    allowed = np.isfinite(problem.cost) & ((before == after) | (after == technology))[:, None]
+    starts = leading_on(problem.origin, problem.target, problem.states, allowed)
+    exempt = ~starts[problem.start, np.arange(problem.areas)]
     try:
-        plan = solve(replace(problem, cost=np.where(exempt, problem.cost, cost)), options)
+        plan = solve(replace(problem, cost=np.where(exempt | allowed, problem.cost, np.inf)), options)
     except InfeasibleError:
         raise InfeasibleError("No plan with this technology alone meets the goals and limits.") from None
     notes = [f"Areas that their commitments put on other technologies: {exempt.sum():,}."] if exempt.any() else []

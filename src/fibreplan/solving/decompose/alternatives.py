@@ -25,7 +25,7 @@ class Alternatives:
         """What each path costs and adds to the problem's rows. The paths must be in order of area."""
         rows, offered = problem.rows, problem.subset(self.area, problem.rows)
         counts = (rows.region == EVERYWHERE) | (rows.region == offered.region[:, None])
-        use = offered.quantities(self.paths)[rows.quantity, rows.period].T * rows.sign * counts
+        use = rows.totals(offered.quantities(self.paths)).T * rows.sign * counts
         return Menu(np.unique(self.area, return_inverse=True)[1], offered.path_objectives(self.paths), use)
 
 

@@ -25,7 +25,7 @@ class Core:
 
 def arcs_of(problem: Problem, offered: Alternatives) -> Bools:
     """The arcs that some paths take, as [period, from, to, area]."""
-    arcs = np.zeros(problem.cost.shape, dtype=np.bool_)
+    arcs = np.zeros((problem.periods, problem.states, problem.states, problem.areas), dtype=np.bool_)
     origins = np.concatenate([problem.start[None, offered.area], offered.paths[:-1]])
     arcs[np.arange(problem.periods)[:, None], origins, offered.paths, offered.area] = True
     return arcs
@@ -39,4 +39,9 @@ def make_core(problem: Problem, around: Ints, arcs: Bools) -> Core:
     areas = np.flatnonzero(choice)
     small = problem.subset(areas, problem.rows_left(around, areas))
     held = float(problem.path_objectives(around)[~choice].sum())
-    return Core(replace(small, cost=np.where(arcs[..., areas], small.cost, np.inf)), areas, around, held)
+    return Core(
+        replace(small, cost=np.where(arcs[..., areas][:, problem.origin, problem.target], small.cost, np.inf)),
+        areas,
+        around,
+        held,
+    )

@@ -31,7 +31,7 @@ class Groups:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         region = row_regions(problem)
-        dearest = problem.capex[problem.start, :, np.arange(problem.areas)].max(axis=1)
+        dearest = np.where(problem.origin[:, None] == problem.start, problem.capex, 0.0).max(axis=0)
         self.order = np.lexsort((dearest / np.maximum(problem.premises, 1), problem.start, region))
         count = GROUPS + GROUPS_PER_REGIONAL_ROW * int((problem.rows.region != EVERYWHERE).sum())
         size = min(-(-problem.areas // count), CHUNK)

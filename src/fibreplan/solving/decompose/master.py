@@ -57,7 +57,8 @@ class Scopes:
     def columns(self, group: Ints, cost: Floats, totals: Floats) -> Columns:
         """Columns from what each adds to each quantity, as [quantity, period, column]."""
         rows, row = self.rows, self.table[group]
-        use = rows.sign[row] * totals[rows.quantity[row], rows.period[row], np.arange(len(row))[:, None]]
+        amounts = totals[rows.quantity[row], :, np.arange(len(row))[:, None]]
+        use = rows.sign[row] * (amounts * rows.by_period[row]).sum(axis=2)
         return Columns(group, cost, row, np.where(row >= 0, use, 0.0))
 
 

@@ -85,7 +85,7 @@ def _thrifty(
     spending = np.full(problem.periods, np.inf)
     budgets = (rows.quantity == CAPEX) & ~rows.is_soft
     np.minimum.at(spending, rows.period[budgets], rows.limit[budgets])
-    least_worth = max(min(spending.sum(), problem.capex.max(axis=(0, 1)).sum()), 1.0) / (THRIFT * coverage)
+    least_worth = max(min(spending.sum(), problem.capex.max(axis=0).sum()), 1.0) / (THRIFT * coverage)
     for worth in least_worth * 10.0 ** np.arange(4):
         blended = replace(problem, objective="cost", rows=replace(rows, weight=worth * rows.weight))
         guide = relaxed_for(blended, options.gap, deadline, worth * relaxed.prices)

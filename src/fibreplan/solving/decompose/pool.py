@@ -37,7 +37,7 @@ class Pool:
         broken = np.bincount(self._row_part, rows.broken(activity)[~self._national], count) > 0
         penalty = np.bincount(self._row_part, (rows.weight * rows.miss(activity))[~self._national], count)
         cost = np.add.reduceat(problem.path_objectives(paths)[self._order], self._firsts) + penalty
-        quantities = problem.quantities(paths, unused=False)[self.rows.quantity, self.rows.period]
+        quantities = self.rows.totals(problem.quantities(paths, unused=False))
         use = np.add.reduceat(quantities[:, self._order], self._firsts, axis=1).T * self.rows.sign
         wanted = ~broken
         if only_better_at is not None:

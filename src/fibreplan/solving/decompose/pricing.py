@@ -17,9 +17,9 @@ def price_grid(problem: Problem, prices: Floats) -> Floats:
     rows = problem.rows
     regional = rows.region != EVERYWHERE
     grid = np.zeros((problem.periods, REACH + len(problem.reach), len(problem.regions) + 1 if regional.any() else 1))
-    signed = rows.sign * prices
-    np.add.at(grid, (rows.period[regional], rows.quantity[regional], rows.region[regional]), signed[regional])
-    np.add.at(grid, (rows.period[~regional], rows.quantity[~regional]), signed[~regional, None])
+    signed = (rows.sign * prices)[:, None] * rows.by_period
+    np.add.at(grid.T, (rows.region[regional], rows.quantity[regional]), signed[regional])
+    np.add.at(grid.transpose(1, 0, 2), rows.quantity[~regional], signed[~regional, :, None])
     return grid
 
 
@@ -29,20 +29,21 @@ def arc_costs(problem: Problem) -> Floats:
 
 
 def priced_arcs(problem: Problem, prices: Floats) -> Floats:
-    """Each arc's cost with the rows' prices added, as [period, from, to, area]."""
+    """Each arc's cost with the rows' prices added, as [period, arc, area]."""
     grid = price_grid(problem, prices)
     by_area = grid[:, :, problem.region] if grid.shape[2] > 1 else grid
     arcs = arc_costs(problem).copy()
     for period, price in enumerate(by_area):
         arcs[period] += price[CAPEX] * problem.capex + price[EFFORT] * problem.effort
-        arcs[period] += (price[REACH:, None, :] * problem.reach).sum(axis=0)
+        arcs[period] += (price[REACH:, None, :] * problem.reach).sum(axis=0)[problem.target]
     return arcs
 
 
 def detours(problem: Problem, prices: Floats) -> Floats:
     """How much dearer than its best path an area's best path through each arc is, as [period, from, to, area]."""
-    arcs = priced_arcs(problem, prices)
     size = len(problem.technologies)
+    arcs = np.full((problem.periods, size, size, problem.areas), np.inf)
+    arcs[:, problem.origin, problem.target] = priced_arcs(problem, prices)
     onward = np.zeros((problem.periods + 1, size, problem.areas))
     for period in reversed(range(problem.periods)):
         onward[period] = (arcs[period] + onward[period + 1]).min(axis=1)
@@ -65,7 +66,8 @@ class Pricer:
         self.problem, self._precision = problem, precision
         arrays = arc_costs(problem), problem.capex, problem.effort, problem.reach
         self._cost, self._capex, self._effort, self._reach = (array.astype(precision, copy=False) for array in arrays)
-        usable = np.asarray(problem.arcs().any(axis=3))
+        usable = np.zeros((problem.periods, problem.states, problem.states), dtype=np.bool_)
+        usable[:, problem.origin, problem.target] = problem.arcs().any(axis=2)
         self._targets = [[np.flatnonzero(row).tolist() for row in period] for period in usable]
 
     def best_paths(self, grid: Floats) -> Ints:
@@ -95,9 +97,10 @@ class Pricer:
         for origin, targets in enumerate(self._targets[period]):
             best, chosen = onward[origin], choice[origin]
             for target in targets:
-                np.add(self._cost[period, origin, target], onward[target], out=candidate)
+                arc = self.problem.arc_between[origin, target]
+                np.add(self._cost[period, arc], onward[target], out=candidate)
                 for charge, use in charges if target != origin else ():
-                    candidate += np.multiply(use[origin, target], charge, out=scratch)
+                    candidate += np.multiply(use[arc], charge, out=scratch)
                 if target == targets[0]:
                     best[:], chosen[:] = candidate, target
                 else:

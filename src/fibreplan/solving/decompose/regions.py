@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fibreplan.model.problem import EVERYWHERE, REACH, Bools, Floats, Ints, Problem, prune_dead_ends
+from fibreplan.model.problem import EVERYWHERE, REACH, Bools, Floats, Ints, Problem, leading_on
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.alternatives import Alternatives, all_paths
 from fibreplan.solving.decompose.beam import KEPT, Beam, Menu, beam_search
@@ -156,14 +156,14 @@ class RegionalSearch:
 def _held_to(problem: Problem, paths: Ints, regions: Ints) -> Problem:
     """Trade some regions' rows for limits on arcs: no area of theirs may serve those rows worse than in `paths`."""
     rows, allowed, held = problem.rows, np.isfinite(problem.cost), problem.quantities(paths)
-    traded = np.isin(rows.region, regions) & (rows.region != EVERYWHERE)
+    traded = np.isin(rows.region, regions) & (rows.region != EVERYWHERE) & ~rows.spans_periods
     for period, quantity in set(zip(rows.period[traded].tolist(), rows.quantity[traded].tolist(), strict=True)):
         bound = np.isin(problem.region, rows.region[traded & (rows.period == period) & (rows.quantity == quantity)])
         if quantity >= REACH:
-            allowed[period] &= ~bound | (problem.reach[quantity - REACH] >= held[quantity, period])
+            allowed[period] &= ~bound | (problem.reach[quantity - REACH, problem.target] >= held[quantity, period])
         else:
             allowed[period] &= ~bound | ((problem.capex, problem.effort)[quantity] <= held[quantity, period])
-    prune_dead_ends(allowed)
+    leading_on(problem.origin, problem.target, problem.states, allowed)
     return replace(problem, cost=np.where(allowed, problem.cost, np.inf), rows=rows[~traded])
 
 

@@ -150,18 +150,18 @@ def _sampled_prices(problem: Problem) -> Floats:
 def _magnitudes(problem: Problem) -> tuple[Floats, float]:
     """The size of each row, and of the objective."""
     rows = problem.rows
-    most = {CAPEX: problem.capex.max(axis=(0, 1)).sum(), EFFORT: problem.effort.max(axis=(0, 1)).sum()}
+    most = {CAPEX: problem.capex.max(axis=0).sum(), EFFORT: problem.effort.max(axis=0).sum()}
     row_units = rows.scale.copy()
     for quantity, total in most.items():
         # A budget of nothing, or of far more than can be spent, says little of the row's size.
         row_units[rows.quantity == quantity] = (
-            np.clip(rows.limit[rows.quantity == quantity], total * 1e-4, total) if total else 1.0
+            np.clip(np.abs(rows.limit[rows.quantity == quantity]), total * 1e-4, total) if total else 1.0
         )
     soft = float((rows.weight * row_units).max(initial=0.0))
     if problem.objective == "shortfall":
         return row_units, soft or 1.0
-    first = problem.cost[0, problem.start, :, np.arange(problem.areas)]
-    money = float(np.where(np.isfinite(first), np.abs(first), 0.0).max(axis=1).sum())
+    first = np.where(problem.origin[:, None] == problem.start, problem.cost[0], 0.0)
+    money = float(np.where(np.isfinite(first), np.abs(first), 0.0).max(axis=0).sum())
     return row_units, max(money, soft) or 1.0
 
 

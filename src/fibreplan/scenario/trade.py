@@ -21,6 +21,7 @@ _MEANINGS = {name: names for groups in _NAMES.values() for names in groups for n
 _MEDIA = {name: medium for medium, groups in _NAMES.items() for names in groups for name in names.split()}
 # These say too little to be read as one technology. Fibre to the building ends in copper, coax or fibre.
 _MEDIA |= {"dsl": "copper", "copper": "copper", "cable": "coax", "wireless": "radio", "fttb": "any", "fttx": "any"}
+_MEDIA |= {"ftto": "any"}  # to the office, which passes no homes
 
 
 def _plain(name: str) -> str:

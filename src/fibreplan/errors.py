@@ -1,11 +1,16 @@
 """The errors that fibreplan raises on purpose, each with the command line's exit status."""
 
+from fibreplan.text.secrets import redact
+
 
 class FibreplanError(Exception):
-    """A failure whose message is written for the user."""
+    """A failure whose message is written for the user, without the password of any URL in it."""
 
     exit_status = 1
     status = "failed"
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(redact(arg) if isinstance(arg, str) else arg for arg in args))
 
 
 class InputError(FibreplanError):
@@ -48,3 +53,9 @@ class HeldBackError(FibreplanError):
 
     exit_status = 2
     status = "held_back"
+
+
+class CancelledRunError(FibreplanError):
+    """Someone cancelled the run in Prefect, so it is not published."""
+
+    status = "cancelled"

@@ -10,6 +10,7 @@ from importlib import import_module
 
 from fibreplan.cli import commands
 from fibreplan.errors import FibreplanError
+from fibreplan.text.secrets import redact
 from fibreplan.version import __version__
 
 
@@ -33,10 +34,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return int(args.execute(args) or 0)
     except (FibreplanError, OSError) as error:
-        print(error, file=sys.stderr)
+        print(message := redact(str(error)), file=sys.stderr)
         known = error if isinstance(error, FibreplanError) else FibreplanError()
         if getattr(args, "json", False):
-            print(json.dumps({"status": known.status, "error": str(error), **getattr(error, "details", {})}))
+            print(json.dumps({"status": known.status, "error": message, **getattr(error, "details", {})}))
         return known.exit_status
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)

@@ -21,6 +21,7 @@ def build_manifest(
     pending: PendingRun, scenario: Scenario, snapshot: Snapshot, results: Results, seconds: Mapping[str, float]
 ) -> dict[str, Any]:
     """The manifest before the run is compared with the last one and its files are made."""
+    dates = {role: date and date.isoformat(timespec="seconds") for role, date in snapshot.dates.items()}
     return {
         "format_version": FORMAT_VERSION,
         "run_id": pending.run_id,
@@ -30,7 +31,8 @@ def build_manifest(
         "warnings": list(results.warnings),
         "changes": None,
         "seconds": dict(seconds),
-        "inputs": redact_all({"paths": snapshot.paths, "hashes": snapshot.hashes}),
+        "inputs": redact_all({"paths": snapshot.paths, "hashes": snapshot.hashes, "dates": dates}),
+        "prefect": redact_all(pending.flow_run),
         "versions": dict(_versions()),
         "scenario": redact_all(scenario.model_dump(mode="json")),
         "files": {},

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -21,6 +22,7 @@ class PendingRun:
     what_if: bool
     accept_inventory: bool
     latest_at_start: str | None
+    flow_run: Mapping[str, str | None] | None = None  # how Prefect knows it
 
     @property
     def shelf(self) -> Folder:
@@ -39,7 +41,13 @@ class PendingRun:
         return named.get("run_id") == self.latest_at_start or str(named.get("created", "")) <= self.created
 
 
-def start_run(out: str | os.PathLike[str], *, what_if: bool = False, accept_inventory: bool = False) -> PendingRun:
+def start_run(
+    out: str | os.PathLike[str],
+    *,
+    what_if: bool = False,
+    accept_inventory: bool = False,
+    flow_run: Mapping[str, str | None] | None = None,
+) -> PendingRun:
     """Name a new run, and refuse an unusable output folder before any work is done. Writes nothing."""
     folder = folder_at(out)
     if isinstance(folder, LocalFolder):
@@ -54,6 +62,7 @@ def start_run(out: str | os.PathLike[str], *, what_if: bool = False, accept_inve
         what_if=what_if,
         accept_inventory=accept_inventory,
         latest_at_start=parse_object(folder.read(LATEST)).get("run_id"),
+        flow_run=flow_run,
     )
 
 

@@ -1,8 +1,9 @@
 """The last stage: compare with the previous run, write the run folder, then move latest.json."""
 
+import errno
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import polars as pl
@@ -13,35 +14,73 @@ from fibreplan.publishing.gate import check_age, check_gap, check_gate
 from fibreplan.publishing.history import previous_run, readable_latest
 from fibreplan.publishing.manifest import build_manifest, latest_pointer
 from fibreplan.publishing.pending import PendingRun
-from fibreplan.publishing.run_folders import add_run, apply_retention, digest, json_bytes, parquet_bytes
+from fibreplan.publishing.retention import apply_retention
+from fibreplan.publishing.run_folders import add_run, digest, json_bytes, parquet_bytes
 from fibreplan.reading.snapshot import Snapshot
 from fibreplan.results.changes import compare_runs
 from fibreplan.results.run import LATEST, Run, case_frames, read_run
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.tables import Results
+from fibreplan.scenario.schema import Scenario
+from fibreplan.text.secrets import redact, redact_all
 
 log = logging.getLogger(__name__)
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
 
-def publish(pending: PendingRun, case: Case, snapshot: Snapshot, results: Results, seconds: Mapping[str, float]) -> Run:
-    """Publish verified results. After a failure, it is safe to call again with the same pending run."""
-    manifest = build_manifest(pending, case.scenario, snapshot, results, seconds)
-    manifest["warnings"] += check_age(pending, case.scenario, getattr(snapshot, "dates", dict.fromkeys(snapshot.paths)))
-    manifest["warnings"] += check_gap(pending, case.scenario, manifest["gap"], manifest["status"])
+def publish(
+    pending: PendingRun,
+    case: Case,
+    snapshot: Snapshot,
+    results: Results,
+    seconds: Mapping[str, float],
+    last_check: Callable[[], None] = lambda: None,
+) -> Run:
+    """Publish verified results. After a failure, it is safe to call again with the same pending run.
+
+    `last_check` is called when every file is made and none is written, and raises to stop the run.
+    """
+    manifest, scenario = build_manifest(pending, case.scenario, snapshot, results, seconds), case.scenario
+    manifest["warnings"] += check_age(pending, scenario, snapshot.dates)
+    manifest["warnings"] += check_gap(pending, scenario, manifest["gap"], manifest["status"])
     try:
         with pending.out.locked():
-            run = read_run(pending.folder) or _write_run(pending, case, manifest, dict(results.tables))
+            run = read_run(pending.folder)
+            if run is None:
+                run, files = _make_run(pending, case, manifest, dict(results.tables))
+                last_check()
+                _with_room(pending, scenario, lambda: add_run(pending.folder, manifest, files))
             if not pending.what_if:
-                pointer = json_bytes(latest_pointer(pending))
-                pending.out.update(LATEST, lambda latest: pointer if pending.supersedes(latest) else None)
-            _tidy(pending, run, case.scenario.publish.keep_runs)
+                _with_room(pending, scenario, lambda: _move_latest(pending))
+            _tidy(pending, scenario)
     except OSError as error:
-        reason = error.strerror or error
-        raise OSError(f"Could not publish in {pending.out.address}: {reason}. Earlier runs are intact.") from error
+        message = f"Could not publish in {pending.out.address}: {error.strerror or error}. Earlier runs are intact."
+        if error.errno in NO_ROOM:
+            message += " Free some space, or keep fewer runs with publish.keep_runs."
+        raise OSError(redact(message)) from error
     return run
 
 
-def _write_run(pending: PendingRun, case: Case, manifest: dict[str, Any], tables: dict[str, pl.DataFrame]) -> Run:
+def _with_room(pending: PendingRun, scenario: Scenario, write: Callable[[], None]) -> None:
+    """On a full disk, retention goes first: it deletes nothing that it would have kept after this run."""
+    try:
+        write()
+    except OSError as error:
+        if error.errno not in NO_ROOM or scenario.publish.keep_runs is None:
+            raise
+        apply_retention(pending.out, pending.shelf, scenario.name, scenario.publish.keep_runs, pending.created)
+        write()
+
+
+def _move_latest(pending: PendingRun) -> None:
+    pointer = json_bytes(latest_pointer(pending))
+    pending.out.update(LATEST, lambda latest: pointer if pending.supersedes(latest) else None)
+
+
+def _make_run(
+    pending: PendingRun, case: Case, manifest: dict[str, Any], tables: dict[str, pl.DataFrame]
+) -> tuple[Run, dict[str, bytes]]:
+    """The run with its manifest completed, and its files."""
     began = time.perf_counter()
     run = Run(pending.folder.address, manifest, tables)
     manifest["warnings"] += [*check_gate(pending, case.scenario, case.inputs), *_latest_warnings(pending, run)]
@@ -55,8 +94,8 @@ def _write_run(pending: PendingRun, case: Case, manifest: dict[str, Any], tables
     manifest["seconds"]["report"] = round(time.perf_counter() - began, 4)
 
     manifest["files"] = {name: digest(content) for name, content in files.items()}
-    add_run(pending.folder, manifest, files)
-    return run
+    manifest["warnings"] = redact_all(manifest["warnings"])
+    return run, files
 
 
 def _latest_warnings(pending: PendingRun, run: Run) -> list[str]:
@@ -97,8 +136,8 @@ def _render(run: Run) -> dict[str, bytes]:
     return files
 
 
-def _tidy(pending: PendingRun, run: Run, keep: int | None) -> None:
+def _tidy(pending: PendingRun, scenario: Scenario) -> None:
     try:
-        apply_retention(pending.out, pending.shelf, run, keep)
+        apply_retention(pending.out, pending.shelf, scenario.name, scenario.publish.keep_runs, pending.created)
     except OSError as error:
         log.warning("The run is published, but older runs could not be deleted: %s", error)

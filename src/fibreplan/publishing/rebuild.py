@@ -9,6 +9,7 @@ from fibreplan.reporting.write import render_outputs
 from fibreplan.results.run import Run
 from fibreplan.results.schemas import TABLES
 from fibreplan.storage.folders import Folder, folder_at
+from fibreplan.text.secrets import redact_all
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,8 @@ def rebuild(run: Run, wanted: Collection[str], out: str | None, *, force: bool) 
     remarks = [f"{folder.locate(name)} was edited, and is left alone. --force replaces it." for name in edited]
     if list(wanted) == ["geojson"] and not (files or failures):
         remarks.append("There is no plan.geojson, because no area has a latitude and longitude.")
-    return Rebuilt([folder.locate(name) for name in files if name not in edited], remarks, failures)
+    written = [folder.locate(name) for name in files if name not in edited]
+    return Rebuilt(*redact_all([written, remarks, failures]))
 
 
 def _check_free(folder: Folder, files: dict[str, bytes]) -> None:

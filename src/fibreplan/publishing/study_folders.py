@@ -10,6 +10,7 @@ from fibreplan.publishing.run_folders import add_run, digest, parquet_bytes
 from fibreplan.results.schemas import FORMAT_VERSION
 from fibreplan.results.studies import Study
 from fibreplan.scenario.schema import Scenario
+from fibreplan.text.secrets import redact_all
 from fibreplan.version import __version__
 
 AnyStudy = TypeVar("AnyStudy", bound=Study)
@@ -30,7 +31,7 @@ def write_study(study: AnyStudy, scenario: Scenario, out: str) -> AnyStudy:
     hashes = {name: digest(content) for name, content in files.items()}
     summary = {key: value for key, value in study.as_json().items() if key != "folder"}
     with started.out.locked():
-        add_run(folder, {**about, "fibreplan": __version__, **summary, "files": hashes}, files)
+        add_run(folder, {**about, "fibreplan": __version__, **redact_all(summary), "files": hashes}, files)
     return study
 
 

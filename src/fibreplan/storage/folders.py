@@ -13,6 +13,7 @@ from filelock import FileLock
 
 from fibreplan.errors import InputError
 from fibreplan.storage.paths import is_url, open_url
+from fibreplan.text.secrets import redact
 
 LOCK, STAGING = ".fibreplan.lock", ".fibreplan-staging"
 
@@ -112,8 +113,8 @@ class LocalFolder(Folder):
     def add_whole(self, files: Mapping[str, bytes]) -> None:
         """Create this folder with these files, in one rename. Needs `locked` on the folder two levels up."""
         target = Path(self.address)
-        staging = target.parent / STAGING
-        shutil.rmtree(staging, ignore_errors=True)  # under the lock, it can only be a killed run's
+        staging = target.parent / STAGING / "next"  # a level down, out of reach of runs/*/plan.parquet
+        self.parent.drop_staged()
         try:
             for name, content in files.items():
                 _write_through(staging / name, content)
@@ -121,8 +122,16 @@ class LocalFolder(Folder):
                 _sync_folder(folder)
             staging.rename(target)
         finally:
-            shutil.rmtree(staging, ignore_errors=True)
+            self.parent.drop_staged()
         _sync_folder(target.parent)
+
+    def drop_staged(self) -> None:
+        """Delete what `add_whole` has left unfinished here. Under the lock, no other run is writing it."""
+        shutil.rmtree(self.locate(STAGING), ignore_errors=True)
+
+    def move(self, name: str, to: str) -> None:
+        """Rename a file, which takes no room on a full disk."""
+        Path(self.address, name).replace(self.locate(to))
 
 
 class RemoteFolder(Folder):
@@ -183,10 +192,12 @@ class RemoteFolder(Folder):
         store, path = open_url(self.locate(name))
         try:
             yield store, path
-        except OSError:
-            raise
+        except OSError as error:
+            if redact(str(error)) == str(error):
+                raise
+            raise OSError(redact(str(error))) from None
         except Exception as error:
-            raise OSError(f"{self.address}: {error}") from error
+            raise OSError(redact(f"{self.address}: {error}")) from None
 
 
 def folder_at(place: str | os.PathLike[str]) -> Folder:

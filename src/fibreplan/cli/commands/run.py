@@ -6,6 +6,7 @@ from contextlib import redirect_stdout
 
 from fibreplan import api
 from fibreplan.cli.flags import add_json_flag, add_solve_flags, print_json, show_progress, solve_overrides
+from fibreplan.text.secrets import redact
 
 JSON_KEYS = ("status", "objective", "bound", "gap", "areas", "premises", "seconds")
 
@@ -19,7 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--dask", metavar="ADDRESS", help="solve the parts of partition_by on this Dask scheduler")
     parser.add_argument("--what-if", action="store_true", help="publish under what-ifs/ and leave latest.json alone")
     parser.add_argument(
-        "--accept-inventory", action="store_true", help="publish although the inventory shrank or grew past the limit"
+        "--accept-inventory",
+        action="store_true",
+        help="publish although the inventory's size or an input's age is past its limit",
     )
     add_solve_flags(parser)
 
@@ -39,6 +42,6 @@ def execute(args: argparse.Namespace) -> None:
     if args.json:
         for warning in run.manifest["warnings"]:
             show_progress(f"Warning: {warning}")
-        print_json({"run_dir": run.run_dir} | {key: run.manifest[key] for key in JSON_KEYS})
+        print_json({"run_dir": redact(run.run_dir)} | {key: run.manifest[key] for key in JSON_KEYS})
     else:
-        print(run.summary())
+        print(redact(run.summary()))

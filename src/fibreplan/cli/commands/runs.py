@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from fibreplan.cli.flags import add_json_flag, print_json
+from fibreplan.text.secrets import redact
 
 KEYS = ("run_id", "created", "what_if", "method", "status", "objective", "gap", "areas", "premises")
 
@@ -11,23 +12,29 @@ KEYS = ("run_id", "created", "what_if", "method", "status", "objective", "gap", 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("out", metavar="DIR", help="the output folder, as a path or URL")
     add_json_flag(parser)
+    parser.add_argument("--sql", action="store_true", help="print SQL that gives DuckDB every run's tables, by run_id")
 
 
 def execute(args: argparse.Namespace) -> None:
     from fibreplan.errors import InputError
     from fibreplan.publishing.history import history, readable_latest
+    from fibreplan.publishing.views import duckdb_views
     from fibreplan.results.run import SERVED_HINT
     from fibreplan.storage.folders import folder_at
     from fibreplan.text.figures import aligned
 
     out = folder_at(args.out)
+    if args.sql:
+        views = duckdb_views(out)
+        print_json({"sql": views}) if args.json else print(views)
+        return
     runs, latest = history(out), readable_latest(out)
     if not runs and not out.exists():
         raise InputError(f"There is no folder {out.address}. Give the folder that was passed to --out.")
     entries = [
         {key: run.manifest[key] for key in KEYS}
         | {
-            "run_dir": run.run_dir,
+            "run_dir": redact(run.run_dir),
             "latest": latest is not None and run.run_id == latest.run_id,
             "scenario": run.name,
             "cost": run.manifest["totals"]["cost"],
@@ -42,7 +49,7 @@ def execute(args: argparse.Namespace) -> None:
         header = ["Run", "", "Scenario", "Status", "Change", "Areas", "Premises", "Cost", "Gap"]
         print("\n".join(aligned([header, *map(_row, entries)], text_columns=5, indent="")))
     else:
-        print(f"No run has been published in {out.address}. {SERVED_HINT}")
+        print(f"No run has been published in {redact(out.address)}. {SERVED_HINT}")
 
 
 def _row(entry: dict[str, Any]) -> list[str]:

@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 METHODS = ("auto", "decompose", "exact", "paper", "greedy", "anneal")
-SOLVE_KEYS = ("method", "horizon", "solver", "gap", "time_limit")
+SOLVE_KEYS = ("method", "horizon", "solver", "gap", "time_limit", "as_of")
 
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +22,17 @@ def add_solve_flags(parser: argparse.ArgumentParser, *, method: bool = True) -> 
     group.add_argument("--solver", metavar="S", help="highs (default), glpk, or any other that Pyomo finds")
     group.add_argument("--gap", metavar="G", help="stop at this proven gap, as 0.0001 (default) or 0.01%%")
     group.add_argument("--time-limit", metavar="SECONDS", help="stop solving after this long, with the best plan found")
+    add_as_of_flag(parser)
+
+
+def add_as_of_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--as-of", metavar="DATE", help="plan from this day, as 2028-04-01 or today, in place of as_of")
+
+
+def add_ledger_flags(parser: argparse.ArgumentParser) -> None:
+    """For commands that write nothing."""
+    add_as_of_flag(parser)
+    parser.add_argument("--out", metavar="DIR", help="count what is ordered and built by this output folder's ledger")
 
 
 def solve_overrides(args: argparse.Namespace) -> dict[str, Any]:

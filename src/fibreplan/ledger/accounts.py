@@ -1,0 +1,167 @@
+"""What each job has cost and will cost, in which period, and what of that the model must know."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from fibreplan.case import MIGRATIONS, WORK, Case, Estimates, widened
+from fibreplan.errors import InputError
+from fibreplan.ledger.entries import (
+    BUILT,
+    GIVEN,
+    JOB,
+    OPEN,
+    ORDERED,
+    PIECE,
+    PLANNED,
+    as_ledger,
+    beside,
+    last_day,
+    period_of,
+    price_index,
+    rank,
+)
+from fibreplan.ledger.remarks import Remarks, areas_in_words
+from fibreplan.scenario.schema import Scenario
+
+PERIOD, YEAR = pl.col("period"), pl.col("year")
+
+
+def with_accounts(scenario: Scenario, ledger: pl.DataFrame) -> pl.DataFrame:
+    """Work out `period`, `spent`, `effort_spent`, `capex_left` and `effort_left`."""
+    now = scenario.open_years[0]
+    rows = ledger.with_columns(year=pl.when(ORDERED).then(YEAR.fill_null(now)).otherwise(YEAR))
+    meant = period_of(scenario, YEAR.clip(lower_bound=scenario.years[0]))
+    rows = rows.with_columns(
+        period=pl.when(BUILT | PIECE)
+        .then(period_of(scenario, YEAR))
+        .when((ORDERED | PLANNED) & (not scenario.has_ended))
+        .then(meant.clip(lower_bound=now)),
+        due=pl.coalesce("due", pl.when(ORDERED).then(last_day(scenario, meant))),
+    )
+    rows = rows.with_columns(
+        price=pl.col("estimated_capex") * price_index(scenario, PERIOD), days=pl.col("estimated_effort")
+    )
+    # A piece that gives only its cost takes crews in proportion.
+    rate = (pl.col("days") / pl.col("price")).filter(~PIECE).first().over(JOB)
+    rows = rows.with_columns(days=pl.coalesce("days", pl.when(PIECE, rate.is_finite()).then(pl.col("capex") * rate)))
+    for given, estimated, spent, left in (
+        ("capex", "price", "spent", "capex_left"),
+        ("effort", "days", "effort_spent", "effort_left"),
+    ):
+        # A figure that is given for a job is for all of it, with its pieces.
+        own = pl.coalesce(given, estimated, 0.0)
+        rows = rows.with_columns(
+            pieces=own.filter(PIECE).sum().over(JOB), whole=pl.col(given).filter(~PIECE).first().over(JOB)
+        )
+        pieces, whole = pl.col("pieces"), pl.col("whole")
+        amount = (
+            pl.when(PIECE)
+            .then(own * pl.when(pieces > whole).then(whole / pieces).otherwise(1.0))
+            .otherwise(pl.coalesce((whole - pieces).clip(lower_bound=0), own))
+        )
+        rows = rows.with_columns(
+            pl.when(BUILT | PIECE).then(amount).otherwise(0.0).alias(spent),
+            pl.when(ORDERED | PLANNED).then(amount).otherwise(0.0).alias(left),
+        )
+    return as_ledger(rows)
+
+
+def is_counted(scenario: Scenario) -> pl.Expr:
+    """Without `as_of`, only the user's table takes from the limits: the budget may already have been cut by hand."""
+    return GIVEN | (scenario.as_of is not None)
+
+
+def model_work(case: Case, ledger: pl.DataFrame, orders: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+    """The WORK frame."""
+    scenario = case.scenario
+    done = ledger.filter(BUILT | PIECE, is_counted(scenario), scenario.end_year > YEAR)
+    unpriced = pl.col("capex").is_null() & pl.col("estimated_capex").is_null()
+    remarks.of_all(
+        done.filter(unpriced, PERIOD.is_not_null()),
+        remarks.table,
+        "capex",
+        "has no cost for what was built in {areas}, and there is no estimate of it, so it counts as free. Give it.",
+    )
+    counted = PERIOD.is_not_null()
+    builds = done.select(
+        *JOB,
+        built=True,
+        year=pl.coalesce(PERIOD, YEAR),
+        capex=pl.when(counted).then("spent").otherwise(0.0),
+        effort=pl.when(counted).then("effort_spent").otherwise(0.0),
+        fibred_before=_fibred_before(scenario),
+    )
+    orders = orders.select(
+        *JOB, built=False, year=PERIOD, capex="capex_left", effort="effort_left", fibred_before=_fibred_before(scenario)
+    )
+    return pl.concat([builds.cast(WORK), orders.cast(WORK)]).sort("area_id", "year", "technology", maintain_order=True)
+
+
+def _fibred_before(scenario: Scenario) -> pl.Expr:
+    """The premises that had fibre or wireless: by the inventory's count, or by the technology that the area was on."""
+    completed = [each.completed() for each in scenario.technologies]
+    passes = {each.name: 1.0 if each.rest else (each.passes or 1.0) * (each.topology == "fibre") for each in completed}
+    share = pl.col("from_technology").replace_strict(passes, default=0.0, return_dtype=pl.Float64)
+    return pl.max_horizontal("fibred_before", share * pl.col("sized_premises"), 0.0)
+
+
+def open_orders(case: Case, ledger: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+    """The open orders. Those of one area that have come to fall in one period are one move, at their prices' sum."""
+    scenario = case.scenario
+    orders = beside(ledger.filter(ORDERED), case.inputs.inventory.select("area_id", "premises"))
+    remarks.of_all(
+        orders.filter(~(pl.col("premises") > 0).fill_null(False)),
+        remarks.table,
+        "area_id",
+        "has an order for {areas} that cannot be planned: without premises, set aside, or gone from the inventory. "
+        "No money is kept for it.",
+    )
+    orders = orders.filter(pl.col("premises") > 0, PERIOD.is_not_null(), rank(scenario).is_not_null())
+    if (unpriced := orders.filter(pl.col("capex").is_null(), pl.col("estimated_capex").is_null())).height:
+        raise InputError(
+            f"{remarks.table}, capex: the order for {areas_in_words(unpriced)} is for a migration that is not on "
+            "offer, so its cost is unknown. Give its capex, or add it to tables.migrations."
+        )
+    # A step cannot come after the one that it leads to.
+    orders = orders.sort(rank(scenario)).with_columns(PERIOD.cum_min(reverse=True).over("area_id"))
+    return orders.group_by("area_id", "period", maintain_order=True).agg(
+        pl.col("technology").last(),
+        pl.col("from_technology", "fibred_before", "sized_premises").first(),
+        pl.col("capex_left", "effort_left").sum(),
+        **{f"own_{name}": (pl.len() > 1) | pl.col(name).is_not_null().any() for name in ("capex", "effort")},
+    )
+
+
+def with_orders_on_offer(case: Case, orders: pl.DataFrame) -> Estimates:
+    """The estimates, in which each order that has a price of its own is on offer at what is left of it."""
+    orders = orders.filter(pl.col("own_capex") | pl.col("own_effort")).select(
+        "area_id",
+        "from_technology",
+        to_technology="technology",
+        agreed=pl.when("own_capex").then(pl.col("capex_left") / price_index(case.scenario, PERIOD)),
+        days=pl.when("own_effort").then("effort_left"),
+    )
+    if orders.is_empty():
+        return case.estimates
+    offers, move = case.estimates.migrations, ["area_id", "from_technology", "to_technology"]
+    missing = widened(orders.join(offers, on=move, how="anti", maintain_order="left"), MIGRATIONS)
+    offers = pl.concat([offers, missing.select(offers.columns)])
+    offers = beside(offers, orders.drop("from_technology"), ["area_id", "to_technology"]).with_columns(
+        capex=pl.coalesce("agreed", "capex"), effort=pl.coalesce("days", "effort", 0.0)
+    )
+    return replace(case.estimates, migrations=offers.drop("agreed", "days"))
+
+
+def check_given_tables(case: Case, ledger: pl.DataFrame) -> None:
+    """The user's reach and OpEx must cover the technologies to which the ledger brings an area."""
+    inputs = case.inputs
+    built = ledger.filter(~OPEN).join(inputs.inventory.filter(pl.col("premises") > 0), on=JOB, how="semi")
+    states = pl.concat([built.select(JOB), inputs.work.filter(~pl.col("built")).select(JOB)])
+    for role, table in (("reach", inputs.reach if case.scenario.measures else None), ("opex", inputs.opex)):
+        if table is not None and (missing := states.join(table, on=JOB, how="anti", maintain_order="left")).height:
+            technology = missing["technology"][0]
+            raise InputError(
+                f"tables.{role}: has no row for {areas_in_words(missing.filter(technology=technology))} on "
+                f"{technology}, which is ordered or built there. Add the rows, or mend tables.progress."
+            )

@@ -1,0 +1,106 @@
+"""The user's table, laid over what the last run knew."""
+
+from datetime import date
+
+import polars as pl
+
+from fibreplan.case import Whole
+from fibreplan.ledger.entries import (
+    BUILT,
+    ESTIMATE,
+    GIVEN,
+    JOB,
+    LEDGER,
+    OPEN,
+    ORDERED,
+    PIECE,
+    SIZING,
+    STATUS,
+    as_ledger,
+    beside,
+    rank,
+    where,
+)
+from fibreplan.ledger.remarks import Remarks
+from fibreplan.scenario.schema import Scenario
+
+UNDATED = 0  # in `period`, until `observe` has dated the row
+_KEPT = ("from_technology", "planned_year", "planned_capex", *ESTIMATE, *SIZING)
+
+
+def with_table(
+    scenario: Scenario, known: pl.DataFrame, table: pl.DataFrame | None, inventory: pl.DataFrame, remarks: Remarks
+) -> pl.DataFrame:
+    """The table has the last word on the jobs that it names. Without a table, all that is known stands."""
+    if table is None:
+        return known
+    table = as_ledger(table)
+    # A ledger that is given back brings its plan, which counts until the output folder has one of its own.
+    of_a_plan = STATUS.is_in(["planned", "dropped"])
+    if known.is_empty():
+        known = table.filter(of_a_plan).with_columns(source=pl.lit("plan"))
+    table = table.filter(~of_a_plan).with_columns(source=pl.lit("table"))
+
+    today = inventory.select("area_id", today=rank(scenario))
+    shown = (pl.col("today") >= rank(scenario)).fill_null(False)
+    said = beside(table.filter(~PIECE), today)
+    cancelled = said.filter(STATUS == "cancelled", ~shown)
+    said = said.filter(BUILT | ORDERED | ((STATUS == "corrected") & shown))
+
+    jobs = known.filter(~PIECE)
+    others = beside(jobs.join(said, on=JOB, how="anti", maintain_order="left"), today)
+    others = beside(others, cancelled.select(*JOB, cancelled=True), JOB)
+    released = ORDERED & ~shown & pl.col("cancelled").is_null()
+    remarks.of_all(
+        others.filter(released),
+        remarks.table,
+        None,
+        "no longer has the order for {areas}, which the inventory does not show as built. It is planned afresh.",
+    )
+    others = others.with_columns(
+        *where(released | pl.col("cancelled"), status=pl.lit("dropped"), date=None, due=None, capex=None, effort=None),
+        source=pl.when(OPEN | pl.col("cancelled"))
+        .then(pl.lit("plan"))
+        .otherwise(pl.col("source").replace("table", "inventory")),
+    )
+    return as_ledger(others, _over(scenario, said, jobs), _pieces(scenario, known.filter(PIECE), table.filter(PIECE)))
+
+
+def _over(scenario: Scenario, said: pl.DataFrame, jobs: pl.DataFrame) -> pl.DataFrame:
+    """The user's rows, with what they leave out taken from the same job's earlier row."""
+
+    def old(name: str) -> pl.Expr:
+        return pl.col(f"old_{name}")
+
+    rows = beside(said, jobs.rename({name: f"old_{name}" for name in LEDGER if name not in JOB}), JOB)
+    # An order that the table still calls open was already seen in the inventory.
+    seen = ORDERED & (old("status") == "built") & (old("source") == "inventory")
+    undated = pl.col("date").is_null() & pl.col("year").is_null()
+    dated = pl.coalesce(pl.when(ORDERED).then(pl.col("due").dt.year()), pl.col("date").dt.year()).cast(Whole)
+    # Work on a plan that starts before its first year does is still paid from its first budget.
+    dated = pl.when(ORDERED | old("planned_year").is_not_null()).then(dated.clip(scenario.years[0])).otherwise(dated)
+    rows = rows.with_columns(year=pl.coalesce("year", dated), undated=undated)
+    return rows.with_columns(
+        *(pl.coalesce(old(name), name).alias(name) for name in _KEPT),
+        *(pl.coalesce(name, old(name)).alias(name) for name in ("capex", "effort")),
+        due=pl.coalesce("due", pl.when(BUILT).then(old("due"))),
+        status=pl.when(seen).then(old("status")).otherwise(STATUS),
+        source=pl.when(seen).then(old("source")).otherwise("source"),
+        date=pl.when(seen | (pl.col("undated") & (old("status") == STATUS))).then(old("date")).otherwise("date"),
+        year=pl.when(seen).then(old("year")).otherwise(pl.coalesce("year", old("year"))),
+        # A build without a day is dated as if the inventory had shown it tonight.
+        period=pl.when(BUILT & pl.col("undated") & old("status").ne_missing("built")).then(UNDATED),
+    )
+
+
+def _pieces(scenario: Scenario, known: pl.DataFrame, given: pl.DataFrame) -> pl.DataFrame:
+    """The table's pieces, and the earlier ones that it does not give again."""
+    same = [*JOB, "fibred_premises"]
+    now = (scenario.as_of or date.min).year
+    given = beside(given, known.select(*same, old_year="year").unique(same), same).with_columns(
+        year=pl.coalesce("year", pl.col("date").dt.year(), "old_year", max(now, scenario.years[0]))
+    )
+    # Those up to the table's highest count are replaced by it, however it has split them.
+    highest = given.group_by(JOB).agg(highest=pl.col("fibred_premises").max())
+    kept = beside(known, highest, JOB).filter(~(GIVEN & pl.col("highest").is_not_null()))
+    return as_ledger(given, kept.with_columns(source=pl.lit("inventory")))

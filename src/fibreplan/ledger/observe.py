@@ -1,0 +1,180 @@
+"""What tonight's inventory shows: which jobs are done, and which changes are only corrections."""
+
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from fibreplan.case import Whole
+from fibreplan.ledger.entries import (
+    BUILT,
+    ESTIMATE,
+    GIVEN,
+    JOB,
+    OPEN,
+    ORDERED,
+    PIECE,
+    PLANNED,
+    SIZING,
+    STATUS,
+    Memory,
+    as_ledger,
+    beside,
+    ended_years,
+    last_day,
+    period_of,
+    rank,
+    sizing,
+    where,
+)
+from fibreplan.ledger.given import UNDATED
+from fibreplan.ledger.remarks import Remarks
+from fibreplan.scenario.schema import Scenario
+
+RANK, TODAY, WAS, NEW = (pl.col(name) for name in ("rank", "today", "was", "new"))
+MOVED_DOWN = "If the export is wrong, mend it: the plan may now order work that has been done."
+
+
+def observe(
+    scenario: Scenario, ledger: pl.DataFrame, inventory: pl.DataFrame, memory: Memory, remarks: Remarks
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The ledger brought up to date, and the inventory with the builds that it does not show yet."""
+    jobs = beside(ledger.filter(~PIECE), inventory.select("area_id", today=rank(scenario)))
+    jobs = _without_undone(scenario, jobs.with_columns(rank=rank(scenario)))
+    lifted = _lifted(scenario, jobs, inventory, remarks)
+    areas = beside(
+        lifted.select("area_id", "technology", today=rank(scenario)),
+        memory.inventory.select("area_id", was_on="technology", was=rank(scenario, "technology")),
+    )
+    jobs = beside(jobs.rename({"today": "shown"}), areas.select("area_id", "today", "was"))
+    jobs = _finished(scenario, jobs, memory, remarks)
+    jobs = _with_origins(scenario, jobs, inventory, memory)
+    corrections = _corrections(scenario, jobs, areas, remarks)
+    passed = ((OPEN & (RANK <= TODAY)) | ((STATUS == "corrected") & (RANK > TODAY))).fill_null(False)
+    # What the area has passed stays only as part of the plan that the actual work is held against.
+    jobs = jobs.filter(~passed | (OPEN & pl.col("planned_year").is_not_null()))
+    jobs = jobs.with_columns(where(passed, status=pl.lit("dropped"), due=None))
+    jobs = jobs.join(corrections, on=JOB, how="anti", maintain_order="left")
+    return as_ledger(jobs, corrections, ledger.filter(PIECE)), lifted
+
+
+def _without_undone(scenario: Scenario, jobs: pl.DataFrame) -> pl.DataFrame:
+    """The inventory may take back a build that only it has told of, until the books of its period are closed."""
+    closed = period_of(scenario, pl.col("year")).is_in(ended_years(scenario)).fill_null(True)
+    undone = BUILT & ~GIVEN & (RANK > TODAY) & ~closed
+    return jobs.with_columns(where(undone, status=pl.lit("dropped"), source=pl.lit("plan"), date=None))
+
+
+def _lifted(scenario: Scenario, jobs: pl.DataFrame, inventory: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+    ahead = jobs.filter(BUILT, RANK > TODAY).sort("rank").unique("area_id", keep="last", maintain_order=True)
+    remarks.of_all(
+        ahead.filter(GIVEN),
+        remarks.inventory,
+        "technology",
+        "does not yet show what tables.progress says is built in {areas}. The plan takes it as built.",
+    )
+    remarks.of_each(
+        ahead.filter(~GIVEN),
+        "technology",
+        lambda row: (
+            f"has moved down the list to {scenario.technology_names[row['today']]}, but {row['technology']} was built "
+            f"there in {row['year']}, and the plan takes it as built. Mend the export or, if it was never built, "
+            "give it the status cancelled in tables.progress."
+        ),
+        "{areas} more have moved down the list from what was built in an ended period. The plan takes it as built.",
+    )
+    rows = beside(inventory, ahead.select("area_id", built="technology"))
+    return rows.with_columns(technology=pl.coalesce("built", "technology")).drop("built")
+
+
+def _finished(scenario: Scenario, jobs: pl.DataFrame, memory: Memory, remarks: Remarks) -> pl.DataFrame:
+    """Mark as built each job whose technology the area is now on, and the due steps that lead to it."""
+    now = scenario.open_years[0]
+    due = pl.col("year") < _next_year(scenario)
+    arrived = OPEN & (RANK == TODAY) & (WAS < TODAY).fill_null(True)
+    on_the_way = (RANK < TODAY) & (ORDERED | (PLANNED & (arrived & PLANNED & due).any().over("area_id")))
+    jobs = jobs.with_columns(seen=(arrived | on_the_way).fill_null(False))
+    seen = pl.col("seen")
+    remarks.of_all(
+        jobs.filter(seen, (STATUS == "dropped") | (PLANNED & ~due & (scenario.as_of is not None))),
+        remarks.inventory,
+        "technology",
+        "shows work in {areas} that an earlier plan had, or that was planned for later. It counts as built and paid "
+        "for. If the inventory was only corrected, give it the status corrected in tables.progress.",
+    )
+    jobs = jobs.with_columns(new=seen | pl.col("period").eq_missing(UNDATED))
+    if scenario.as_of is None:
+        day, year = pl.lit(None, pl.Date), pl.col("year").fill_null(now)
+    else:
+        # It was built since the last run. If a period has ended in between, it belongs to the one it was meant for.
+        since = min(scenario.period_of((memory.as_of or date.min).year) or now, now)
+        meant = period_of(scenario, pl.col("year").clip(upper_bound=scenario.end_year - 1)).fill_null(now)
+        day = pl.min_horizontal(last_day(scenario, meant.clip(since, now)), pl.lit(scenario.as_of))
+        if memory.as_of is not None and memory.as_of.year >= scenario.end_year:
+            day = pl.lit(scenario.as_of)
+        year = day.dt.year().cast(Whole).clip(lower_bound=scenario.years[0])
+    return jobs.with_columns(
+        *where(seen, status=pl.lit("built"), source=pl.lit("inventory")), *where(NEW, date=day, year=year)
+    )
+
+
+def _next_year(scenario: Scenario) -> int:
+    """The year after the current period."""
+    return (*scenario.open_years, scenario.end_year)[1]
+
+
+def _with_origins(scenario: Scenario, jobs: pl.DataFrame, inventory: pl.DataFrame, memory: Memory) -> pl.DataFrame:
+    """Give each build the technology and the sizes that it started from. One that skipped a step is priced again."""
+    names = dict(enumerate(scenario.technology_names))
+    first_step = rank(scenario, "from_technology").filter(NEW | PLANNED | ORDERED).min().over("area_id")
+    jobs = jobs.sort("rank", maintain_order=True).with_columns(
+        earlier=pl.when(BUILT).then(RANK).shift().forward_fill().over("area_id"),
+        start=pl.coalesce(pl.when(WAS < RANK).then(WAS), pl.when(NEW & (first_step < RANK)).then(first_step)),
+    )
+    told = rank(scenario, "from_technology")
+    lagging = pl.when(pl.col("shown") < RANK).then("shown")
+    origin = pl.when(pl.col("start").is_not_null() | told.is_null()).then(
+        pl.max_horizontal(pl.coalesce("start", lagging, 0), "earlier")
+    )
+    moved = BUILT & RANK.is_not_null() & (NEW | (WAS < RANK) | pl.col("from_technology").is_null())
+    moved &= origin.is_not_null() & origin.ne_missing(told)
+    jobs = jobs.with_columns(
+        where(moved, from_technology=origin.replace_strict(names, default=None), **dict.fromkeys(ESTIMATE))
+    )
+
+    # A build that no run has seen coming takes the sizes of the last night, or else tonight's.
+    last = sizing(memory.inventory).join(jobs.filter(WAS < RANK), on="area_id", how="semi")
+    sizes = pl.concat([last, sizing(inventory).with_columns(sized_on=pl.lit(None, pl.String))])
+    sizes = sizes.unique("area_id", keep="first").rename({name: f"{name}_then" for name in SIZING})
+    jobs = beside(jobs, sizes).with_columns(
+        sized_on_then=pl.coalesce("sized_on_then", pl.col("from_technology").filter(BUILT).first().over("area_id"))
+    )
+    unsized = pl.col("sized_on").is_null() & (BUILT | ORDERED)
+    return jobs.with_columns(where(unsized, **{name: pl.col(f"{name}_then") for name in SIZING}))
+
+
+def _corrections(scenario: Scenario, jobs: pl.DataFrame, areas: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+    """A row for each change of technology that no job accounts for. It costs nothing."""
+    changed = areas.filter(TODAY != WAS)
+    unexplained = changed.join(jobs.filter(~OPEN), on=JOB, how="anti", maintain_order="left")
+
+    def down(row: dict[str, Any]) -> str:
+        return f"has moved down the list, from {row['was_on']} to {row['technology']}. {MOVED_DOWN}"
+
+    rest = "{areas} more have moved down the list since the last run. " + MOVED_DOWN
+    remarks.of_each(changed.filter(TODAY < WAS), "technology", down, rest)
+    remarks.of_all(
+        unexplained.filter(TODAY > WAS),
+        remarks.inventory,
+        "technology",
+        "has {areas} on a later technology that no run had planned there. That is taken as a correction: it costs "
+        "nothing, and the nodes and lengths are taken as they are. If it was built, add it to tables.progress.",
+    )
+    rows = unexplained.select(
+        *JOB,
+        status=pl.lit("corrected"),
+        date=pl.lit(scenario.as_of, pl.Date),
+        from_technology="was_on",
+        source=pl.lit("inventory"),
+    )
+    return as_ledger(rows)

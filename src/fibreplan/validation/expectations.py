@@ -4,12 +4,14 @@ import logging
 import os
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
 import polars as pl
+
+from fibreplan.validation.passed import has_passed, remember, verdict_key
 
 # A context is global to the process.
 _ONE_AT_A_TIME = threading.Lock()
@@ -31,6 +33,26 @@ class Failure:
     error: str | None  # why it could not be run
 
 
+@dataclass(frozen=True)
+class Expectation:
+    """One of the library's expectations, by its class's name, so that stating it does not import the library."""
+
+    kind: str
+    settings: dict[str, Any]
+
+    @property
+    def column(self) -> str:
+        return self.settings["column"]
+
+
+class _Expectations:
+    def __getattr__(self, kind: str) -> Callable[..., Expectation]:
+        return lambda **settings: Expectation(kind, settings)
+
+
+expect = _Expectations()  # stands in for great_expectations.expectations
+
+
 def great_expectations() -> ModuleType:
     """The library, with its telemetry off unless the user has turned it on."""
     os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
@@ -40,7 +62,20 @@ def great_expectations() -> ModuleType:
 
 
 def run_suite(name: str, expectations: Sequence[Any], frame: pl.DataFrame) -> list[Failure]:
-    """The expectations that `frame` does not meet."""
+    """The expectations that `frame` does not meet. A frame that has met them all before is not checked again."""
+    key = verdict_key(repr(expectations), frame)
+    if has_passed(key):
+        return []
+    kinds = great_expectations().expectations
+    built = [getattr(kinds, x.kind)(**x.settings) if isinstance(x, Expectation) else x for x in expectations]
+    failures = failures_of(name, built, frame.to_pandas())
+    if not failures:
+        remember(key)
+    return failures
+
+
+def failures_of(name: str, expectations: Sequence[Any], frame: Any, parameters: Any = None) -> list[Failure]:
+    """The library's own expectations that a pandas frame does not meet."""
     gx = great_expectations()
     from great_expectations.data_context.types import base
 
@@ -53,10 +88,10 @@ def run_suite(name: str, expectations: Sequence[Any], frame: pl.DataFrame) -> li
         warnings.simplefilter("ignore")
         source = gx.get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("fibreplan")
         definition = source.add_dataframe_asset("inventory").add_batch_definition_whole_dataframe("whole")
-        batch = definition.get_batch({"dataframe": frame.to_pandas()})
+        batch = definition.get_batch({"dataframe": frame})
         numbered = [each.copy(update={"meta": {"index": index}}) for index, each in enumerate(expectations)]
         suite = gx.ExpectationSuite(name, expectations=numbered)
-        results = batch.validate(suite, result_format=_EVERY_FAILING_ROW).results
+        results = batch.validate(suite, result_format=_EVERY_FAILING_ROW, expectation_parameters=parameters).results
     failures = [_failure(result) for result in results if not result.success]
     return sorted(failures, key=lambda failure: failure.index)
 

@@ -11,7 +11,7 @@ from fibreplan.reading.table import Table
 from fibreplan.storage.decoding import decode
 from fibreplan.storage.files import File
 from fibreplan.text.messages import quoted
-from fibreplan.validation.expectations import Failure, great_expectations, run_suite
+from fibreplan.validation.expectations import Failure, failures_of, great_expectations
 
 _FORM = "Save it with json.dumps(suite.to_json_dict())."
 
@@ -54,7 +54,7 @@ def check_suite(name: str, expectations: list[Any], inventory: Table) -> None:
     read = {header: frame[column] for column, header in inventory.findings.headers.items()}
     seen = pl.DataFrame(theirs | read | {column: frame[column] for column in sorted(inventory.given)})
     try:
-        failures = run_suite(name, expectations, seen)
+        failures = failures_of(name, expectations, seen.to_pandas())
     except Exception as error:  # such as a $PARAMETER that has no value
         raise InputError(f"{name}: cannot be run ({_cause(error)}).") from None
     for failure in failures:

@@ -97,5 +97,18 @@ LAYOUTS = {
     "switch_off": Layout(
         "tables.switch_off", _TECHNOLOGY | {"date": Kind.DATE, "year": Kind.WHOLE}, required=("area_id",)
     ),
+    # After the first three lines come the columns that only a published ledger fills.
+    "progress": Layout(
+        "tables.progress",
+        _TECHNOLOGY
+        | {"status": Kind.TEXT, "date": Kind.DATE, "due": Kind.DATE, "year": Kind.WHOLE, "from_technology": Kind.TEXT}
+        | {"capex": Kind.NUMBER, "effort": Kind.NUMBER, "fibred_premises": Kind.ESTIMATED_COUNT}
+        | dict.fromkeys(("source", "sized_on"), Kind.TEXT)
+        | dict.fromkeys(("planned_year", "estimated_nodes", "sized_premises", "sized_nodes"), Kind.WHOLE)
+        | dict.fromkeys(("planned_capex", "estimated_capex", "estimated_effort"), Kind.NUMBER)
+        | dict.fromkeys(("fibred_before", "sized_length_m"), Kind.NUMBER),
+        required=("area_id", "technology", "status"),
+        amount="capex",
+    ),
     "plan": Layout("stability.plan", _TECHNOLOGY | {"year": Kind.WHOLE}, required=("area_id",), year_columns=True),
 }

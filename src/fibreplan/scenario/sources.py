@@ -52,6 +52,7 @@ class Tables(Section):
     commitments: Source | None = None
     subsidies: Source | None = None
     switch_off: Source | None = None
+    progress: Source | None = None
 
 
 class Validation(Section):

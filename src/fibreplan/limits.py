@@ -5,6 +5,8 @@ from fibreplan.errors import InputError
 FILE_BYTES = 1_000_000_000  # one table: a file, a folder of parts, or what a workbook unpacks to
 AREAS = 2_000_000
 TABLE_ROWS = 50_000_000
+ADDRESSES = 60_000_000
+ADDRESS_BYTES = 5_000_000_000
 COLUMNS = 16_384
 CELLS = 250_000_000
 SHEET_CELLS = 25_000_000

@@ -1,6 +1,6 @@
 """The one reader: a file in any of the formats, as a typed frame with the findings about its cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -43,15 +43,24 @@ class Table:
 
 
 def read_table(
-    role: str, files: tuple[File, ...], source: Source, technologies: tuple[str, ...], keep_all: bool = False
+    role: str,
+    files: tuple[File, ...],
+    source: Source,
+    technologies: tuple[str, ...],
+    keep_all: bool = False,
+    optional: tuple[str, ...] = (),
 ) -> Table:
     """Read a table of one of the layouts. Raises InputError only if the file as a whole cannot be read."""
-    request = Request(LAYOUTS[role], source, limits.AREAS if role == "inventory" else limits.TABLE_ROWS, keep_all)
+    layout = replace(LAYOUTS[role], required=tuple(x for x in LAYOUTS[role].required if x not in optional))
+    request = Request(layout, source, limits.AREAS if role == "inventory" else limits.TABLE_ROWS, keep_all)
     findings = Findings(files[0].name.split("/")[0])
     cells, shape = _read_cells(files, request, findings)
     kinds = request.layout.columns | {column: Kind.TEXT for column in findings.headers if column.isdigit()}
     text = [column for column, kind in kinds.items() if kind.is_text and column in cells]
-    cells = drop_margins(cells.with_columns(_as_text(cells[column]) for column in text), request, findings)
+    cells = cells.with_columns(_as_text(cells[column]) for column in text)
+    if "area_id" not in cells:
+        cells = cells.with_columns(area_id=pl.lit(None, pl.String))
+    cells = cells if role == "addresses" else drop_margins(cells, request, findings)
     misplaced = check_widths(cells, shape, findings) if shape else cells[ROW].clear()
 
     figures = [column for column, kind in kinds.items() if not kind.is_text and column in cells]

@@ -110,5 +110,12 @@ LAYOUTS = {
         required=("area_id", "technology", "status"),
         amount="capex",
     ),
+    "addresses": Layout(
+        "tables.addresses",
+        _AREA
+        | {"latitude": Kind.DEGREES, "longitude": Kind.DEGREES, "premises": Kind.ESTIMATED_COUNT, "fibred": Kind.FLAG},
+        required=("latitude", "longitude"),
+        aliases={"lat": "latitude", "lon": "longitude", "lng": "longitude", "hasfibre": "fibred"},
+    ),
     "plan": Layout("stability.plan", _TECHNOLOGY | {"year": Kind.WHOLE}, required=("area_id",), year_columns=True),
 }

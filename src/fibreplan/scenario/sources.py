@@ -53,6 +53,7 @@ class Tables(Section):
     subsidies: Source | None = None
     switch_off: Source | None = None
     progress: Source | None = None
+    addresses: Source | None = None
 
 
 class Validation(Section):

@@ -59,8 +59,17 @@ SERVED = pl.Schema({"area_id": Text, "technology": Text, "fibre": Number, "wirel
 COMMITMENTS = pl.Schema({"area_id": Text, "rule": Text, "technology": Text, "year": Whole})
 SUBSIDIES = pl.Schema({"area_id": Text, "technology": Text, "amount": Number, "per_premises": Number, "share": Number})
 SWITCH_OFF = pl.Schema({"area_id": Text, "technology": Text, "year": Whole})
+# The points that are fit to measure. `file` and `row` say where each came from.
 ADDRESSES = pl.Schema(
-    {"area_id": Text, "latitude": Number, "longitude": Number, "premises": Number, "fibred": pl.Boolean()}
+    {
+        "area": pl.UInt32(),  # the area's position in the inventory
+        "latitude": Number,
+        "longitude": Number,
+        "premises": Number,
+        "fibred": pl.Boolean(),
+        "file": pl.Categorical(),
+        "row": pl.UInt32(),
+    }
 )
 # What the model takes from the ledger: open orders, and the builds that count against the limits of period `year`.
 WORK = pl.Schema(
@@ -85,6 +94,15 @@ def widened(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
 
 
 @dataclass(frozen=True)
+class Measured:
+    """What the addresses say of the areas that have any. `measuring.frames` describes the columns."""
+
+    areas: pl.DataFrame
+    designs: pl.DataFrame
+    sites: pl.DataFrame
+
+
+@dataclass(frozen=True)
 class Inputs:
     """The user's tables, validated, with technologies spelled as the scenario spells them."""
 
@@ -95,7 +113,8 @@ class Inputs:
     commitments: pl.DataFrame | None = None
     subsidies: pl.DataFrame | None = None
     switch_off: pl.DataFrame | None = None
-    addresses: pl.DataFrame | None = None
+    addresses: pl.DataFrame | None = None  # until they are measured
+    measured: Measured | None = None
     progress: pl.DataFrame | None = None  # as the user gave it
     work: pl.DataFrame = field(default_factory=WORK.to_frame)
     previous_plan: pl.DataFrame | None = None  # for stability; its areas and years may differ from today's

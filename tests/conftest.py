@@ -11,6 +11,7 @@ for name in [name for name in os.environ if name.startswith("PREFECT_")]:
     del os.environ[name]
 os.environ.update(TELEMETRY_OFF, PREFECT_HOME=tempfile.mkdtemp(prefix="fibreplan-tests-"))
 os.environ["PREFECT_TASKS_DEFAULT_RETRY_DELAY_SECONDS"] = "0.01"
+os.environ["FIBREPLAN_CACHE"] = os.environ["PREFECT_HOME"] + "/cache"
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 
 pytest_plugins = ["support.server_fixtures"]

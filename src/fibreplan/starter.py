@@ -1,33 +1,42 @@
 """The starter that `fibreplan init` writes."""
 
 import os
+from datetime import date
 from pathlib import Path
 
 from fibreplan.errors import InputError
 from fibreplan.synthetic import synthetic_inventory
 
 SCENARIO_FILE, INVENTORY_FILE = "scenario.yaml", "areas.csv"
-SCENARIO = f"""\
+
+
+def starter_scenario(today: date) -> str:
+    """Its first period starts this year or, from July on, next year."""
+    first = today.year + (today.month > 6)
+    second, third = first + 3, first + 6
+    return f"""\
 name: starter
 
 # A synthetic town: put your own areas in its place. They need area_id, premises, technology, and one of
 # cable_length_m (the total), mean_cable_length_m, land_area_ha and land_area_km2.
 inventory: {INVENTORY_FILE}
 
-years: [2027, 2030, 2033]  # the first year of each period
+years: [{first}, {second}, {third}]  # the first year of each period
+as_of: today  # periods that have ended take no orders, and what is built is no longer in the budget
 discount_rate: 6%
+value_until: {first + 29}  # count running costs for about as long as fibre lasts
 
 # cost: the cheapest plan that meets the goals. shortfall: the plan closest to them within the limits.
 objective: cost
 
 goals:
-  - {{min_mbps: 100, share: {{2027: 60%, 2030: 80%, 2033: 90%}}}}
-  - {{min_mbps: 200, share: {{2027: 30%, 2030: 50%, 2033: 70%}}}}
-  - {{min_mbps: 1000, share: {{2030: 10%, 2033: 25%}}}}
+  - {{min_mbps: 100, share: {{{first}: 60%, {second}: 80%, {third}: 90%}}}}
+  - {{min_mbps: 200, share: {{{first}: 30%, {second}: 50%, {third}: 70%}}}}
+  - {{min_mbps: 1000, share: {{{second}: 10%, {third}: 25%}}}}
 
 # Limits on each period's CapEx and crew-days:
-# budget: {{2027: 2_500_000, 2030: 2_500_000, 2033: 2_500_000}}
-# capacity: {{2027: 1200, 2030: 1200, 2033: 1200}}
+# budget: {{{first}: 2_500_000, {second}: 2_500_000, {third}: 2_500_000}}
+# capacity: {{{first}: 1200, {second}: 1200, {third}: 1200}}
 
 # In upgrade order. What you leave out comes from the default catalogue, whose prices are illustrative.
 technologies:
@@ -36,6 +45,10 @@ technologies:
   - {{name: vplus}}
   - {{name: gfast}}
   - {{name: ftth, line_cost: 350, trench_cost: 27}}
+
+publish:
+  max_gap: 1%  # hold back a plan that is not proved to be this near the best
+  # max_input_age_hours: 36  # and one whose inventory is older than this
 """
 
 
@@ -51,7 +64,7 @@ def write_starter(folder: str | os.PathLike[str]) -> Path:
 
     folder.mkdir(parents=True, exist_ok=True)
     inventory = synthetic_inventory(areas=24, premises=12_000, seed=2).write_csv()
-    for name, text in ((INVENTORY_FILE, inventory), (SCENARIO_FILE, SCENARIO)):
+    for name, text in ((INVENTORY_FILE, inventory), (SCENARIO_FILE, starter_scenario(date.today()))):
         with (folder / name).open("x", encoding="utf-8") as target:
             target.write(text)
     return folder / SCENARIO_FILE

@@ -25,7 +25,7 @@ def ledger_of_plan(migrations: pl.DataFrame, inventory: pl.DataFrame) -> pl.Data
 
 
 def last_plan_from_today(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
-    """For each area and open period, in that order: where the plan had it by then, or where it is if that is further."""
+    """For each area and open period, in that order: where the plan had it by then, or today if that is further."""
     scenario, earlier = case.scenario, plan["year"].unique().to_list()
     in_force = [max((each for each in earlier if each <= year), default=None) for year in scenario.open_years]
     periods = pl.DataFrame({"year": scenario.open_years, "then": pl.Series(in_force, dtype=pl.Int64)})

@@ -6,14 +6,15 @@ from typing import Any
 
 import polars as pl
 
-from fibreplan.results.changes import Changes, without_paths
+from fibreplan.results.changes import Changes, comparable_scenarios
 from fibreplan.results.run import Run
-from fibreplan.text.figures import aligned, counted
+from fibreplan.text.figures import aligned, counted, money
 
 AREAS_SHOWN = 20
 FIGURES = {
     "cost": "Total cost, discounted",
     "capex": "CapEx",
+    "spent": "CapEx already spent",
     "opex": "OpEx",
     "subsidy": "Subsidies",
     "revenue": "Revenue",
@@ -26,8 +27,8 @@ def describe_difference(old: Run, new: Run, changes: Changes) -> str:
     paragraphs = [
         [f"From run {old.run_id} ({old.name}) to run {new.run_id} ({new.name})", verdict],
         ["Inputs", *(f"  {line}" for line in _inputs(old, new, facts) or ["the same files and the same scenario"])],
-        ["Areas", *_areas(changes)],
-        aligned(_money(old, new), indent=""),
+        ["Areas", *_built(facts), *_areas(changes)],
+        aligned(_money(old, new), indent="") + _beyond_plan(new, facts),
     ]
     return "\n\n".join("\n".join(lines) for lines in paragraphs)
 
@@ -40,7 +41,7 @@ def _inputs(old: Run, new: Run, facts: dict[str, Any]) -> list[str]:
         lines.append(f"{role} {'changed' if was and is_now else 'added' if is_now else 'removed'}: {is_now or was}")
     if facts["areas_edited"]:
         lines.append(f"{counted(facts['areas_edited'], 'area')} with other premises, region or technology today")
-    lines += _edits("", without_paths(before["scenario"]), without_paths(now["scenario"]))
+    lines += _edits("", *comparable_scenarios(old, new))
     return lines + list(_edits("version of ", before["versions"], now["versions"]))
 
 
@@ -62,6 +63,18 @@ def _shown(value: Any) -> str:
         return f"{value:,.12g}"
     text = "none" if value is None else value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def _built(facts: dict[str, Any]) -> list[str]:
+    return [f"  {facts['areas_built']:,} built"] if facts["areas_built"] else []
+
+
+def _beyond_plan(new: Run, facts: dict[str, Any]) -> list[str]:
+    cost, capex = (facts["beyond_plan"][name] for name in ("cost", "capex"))
+    if cost == facts["difference"]["cost"]:
+        return []
+    cost, capex = (money(amount, new.manifest["scenario"]["currency"], signed=True) for amount in (cost, capex))
+    return [f"Apart from building to plan and the passing of time: cost {cost}, CapEx {capex}."]
 
 
 def _areas(changes: Changes) -> list[str]:
@@ -87,5 +100,5 @@ def _money(old: Run, new: Run) -> list[list[str]]:
 
 def _figures(run: Run) -> dict[str, float]:
     by_year = run.table("spending").filter(pl.col("region").is_null()).select("year", "capex").rows()
-    totals = {label: run.manifest["totals"][name] for name, label in FIGURES.items()}
+    totals = {label: run.manifest["totals"].get(name, 0.0) for name, label in FIGURES.items()}
     return totals | {f"CapEx in {year}": capex for year, capex in by_year}

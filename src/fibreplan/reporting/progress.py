@@ -1,0 +1,121 @@
+"""Plan against actual, for the page and the workbook."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from fibreplan.ledger.entries import BUILT, ORDERED, PIECE, STATUS
+from fibreplan.reporting import plots
+from fibreplan.reporting.columns import Column, Table, filled
+from fibreplan.reporting.listings import Listing, listing
+from fibreplan.reporting.palette import NEWEST, OLDEST, blend
+from fibreplan.reporting.views import currency
+from fibreplan.results.progress_words import is_under_way, progress_sentences
+from fibreplan.results.run import Run
+
+TO_DO = blend(NEWEST, "#ffffff", 0.6)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What assets/progress.html shows."""
+
+    sentences: list[str]
+    charts: list[plots.Chart]
+    periods: Table
+    late: Listing | None
+    work: Listing | None
+
+
+def progress_section(run: Run) -> Progress | None:
+    if not is_under_way(run):
+        return None
+    actuals = run.table("actuals")
+    amounts = ("planned_capex", "spent", "capex_left")
+    size, unit = plots.money_unit((x for name in amounts for x in actuals[name]), currency(run))
+    charts = [
+        _chart("CapEx against the plan", actuals.with_columns(pl.col(amounts) / size), amounts, "Spent", unit),
+        _chart("Moves against the plan", actuals, ("planned", "built", "to_do"), "Built", "moves"),
+    ]
+    late = listing("late orders", late_table(run), "progress.parquet")
+    work = listing("orders and builds", ledger_table(run), "progress.parquet")
+    return Progress(progress_sentences(run), charts, actuals_table(run), late, work)
+
+
+def _chart(title: str, actuals: pl.DataFrame, columns: tuple[str, str, str], done: str, unit: str) -> plots.Chart:
+    """For each period a bar of what was planned, beside one of what is done and still to do."""
+    years, legend = _periods(actuals).to_list(), {"Planned": OLDEST, done: NEWEST, "Still to do": TO_DO}
+    traces = []
+    for column, (label, colour) in zip(columns, legend.items(), strict=True):
+        values = actuals[column].to_list()
+        tips = (f"{label}, {year}: {plots.short(value)} {unit}" for year, value in zip(years, values, strict=True))
+        figures = [plots.short(value) if value else "" for value in values]
+        shift = -0.19 if label == "Planned" else 0.19
+        places = {"x": [place + shift for place in range(len(years))], "width": 0.36}
+        traces.append(plots.bars(values, colour, tips, figures) | places)
+    axis = plots.value_axis(unit[0].upper() + unit[1:], rangemode="tozero")
+    return plots.Chart(
+        title, traces, {"barmode": "stack", "xaxis": plots.year_axis(years), "yaxis": axis}, legend=legend
+    )
+
+
+def _periods(actuals: pl.DataFrame) -> pl.Series:
+    ended = pl.when("ended").then(pl.lit("(ended)"))
+    return actuals.select(pl.concat_str("year", ended, separator=" ", ignore_nulls=True)).to_series()
+
+
+def actuals_table(run: Run) -> Table:
+    if not is_under_way(run):
+        return []
+    actuals, money = run.table("actuals"), currency(run)
+    return filled(
+        Column("Period", _periods(actuals)),
+        Column("Moves planned", actuals["planned"], "whole"),
+        Column("Built", actuals["built"], "whole"),
+        Column("Late", actuals["late"], "whole"),
+        Column("Still to do", actuals["to_do"], "whole"),
+        Column(f"Planned ({money})", actuals["planned_capex"], "whole"),
+        Column(f"Spent ({money})", actuals["spent"], "whole"),
+        Column(f"Still to spend ({money})", actuals["capex_left"], "whole"),
+        Column(f"Budget left ({money})", actuals["budget_left"], "whole"),
+        Column("Crew-days left", actuals["capacity_left"], "whole"),
+    )
+
+
+def _named(run: Run, which: pl.Expr) -> pl.DataFrame:
+    names = run.table("areas").select("area_id", "name")
+    return run.table("progress").filter(which).join(names, on="area_id", how="left", maintain_order="left")
+
+
+def late_table(run: Run) -> Table:
+    """The longest overdue first."""
+    rows = _named(run, pl.col("late")).sort("due", "capex_left", descending=[False, True], maintain_order=True)
+    now = pl.when(STATUS == "dropped").then(pl.lit("no longer planned"))
+    now = now.otherwise(pl.concat_str(STATUS, "period", separator=" for ", ignore_nulls=True))
+    return filled(
+        Column("Area", rows["area_id"]),
+        Column("Name", rows["name"]),
+        Column("To", rows["technology"]),
+        Column("Was due", rows["due"].cast(pl.String)),
+        Column("Now", rows.select(now).to_series()),
+        Column(f"Still to spend ({currency(run)})", rows["capex_left"], "whole"),
+    )
+
+
+def ledger_table(run: Run) -> Table:
+    """What is ordered, built or under way, the latest first."""
+    rows = _named(run, BUILT | PIECE | ORDERED).sort("date", descending=True, nulls_last=True, maintain_order=True)
+    money = currency(run)
+    basis = pl.when(pl.col("capex").is_null()).then(pl.lit("estimated")).otherwise(pl.lit("given"))
+    return filled(
+        Column("Area", rows["area_id"]),
+        Column("Name", rows["name"]),
+        Column("To", rows["technology"]),
+        Column("Status", rows["status"]),
+        Column("Date", rows["date"].cast(pl.String)),
+        Column("Period", rows["period"], "year"),
+        Column(f"Planned ({money})", rows["planned_capex"], "whole"),
+        Column(f"Spent ({money})", rows["spent"], "whole"),
+        Column(f"Still to spend ({money})", rows["capex_left"], "whole"),
+        Column("Cost is", rows.select(basis).to_series()),
+    )

@@ -1,0 +1,64 @@
+"""What happened between two runs by itself: work that was built as planned, and periods that ended."""
+
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from fibreplan.case import WORK
+from fibreplan.ledger.entries import BUILT, JOB, rank
+from fibreplan.ledger.planned import last_plan_from_today
+from fibreplan.results.run import Run
+from fibreplan.verification.evaluate import evaluate
+
+
+def spent(manifest: dict[str, Any]) -> float:
+    return float(manifest["totals"].get("spent", 0))
+
+
+def built_since(previous: Run, run: Run) -> pl.DataFrame:
+    """The areas that are on another technology because it was built, with that technology."""
+    moved = run.table("areas").join(previous.table("areas"), on=JOB, how="anti", maintain_order="left")
+    builds = run.table("progress").filter(BUILT).join(previous.table("progress").filter(BUILT), on=JOB, how="anti")
+    return moved.select(JOB).join(builds, on=JOB, how="semi", maintain_order="left")
+
+
+def beyond_plan(previous: Run, run: Run, built: pl.DataFrame) -> dict[str, float]:
+    """The change in cost, CapEx and missed goals, each with what is spent or has ended."""
+    before, now = previous.manifest["totals"], run.manifest["totals"]
+    paid = spent(run.manifest) - spent(previous.manifest)
+    capex, cost = now["capex"] - before["capex"] + paid, now["cost"] - before["cost"]
+    if paid or built.height or _ended(run) > _ended(previous):
+        cost_left, capex_left, discount = _left_of(previous, run, built)
+        # What has been paid beyond the work that has left the previous plan.
+        cost = now["cost"] - cost_left + (paid - (before["capex"] - capex_left)) * discount
+    noise = 1e-9 * (abs(before["cost"]) + before["capex"] + spent(run.manifest))
+    return {
+        "cost": cost if abs(cost) > noise else 0.0,
+        "capex": capex if abs(capex) > noise else 0.0,
+        "goals_missed": _missed(run) - _missed(previous),
+    }
+
+
+def _left_of(previous: Run, run: Run, built: pl.DataFrame) -> tuple[float, float, float]:
+    """The cost and the CapEx of the previous plan from this run's day and network on, and that day's discount."""
+    case, day = previous.case(), run.manifest["scenario"].get("as_of")
+    scenario = case.scenario.model_copy(update={"as_of": day and date.fromisoformat(day)})
+    inventory = case.inputs.inventory
+    ahead = built.join(inventory.select("area_id", today="technology"), on="area_id")
+    ahead = ahead.filter(rank(scenario) > rank(scenario, "today")).select(JOB)
+    inputs = replace(case.inputs, inventory=inventory.update(ahead, on="area_id"), work=WORK.to_frame())
+    case = replace(case, scenario=scenario, inputs=inputs)
+    plan = previous.plan.clear() if scenario.has_ended else previous.plan
+    score = evaluate(case, last_plan_from_today(case, plan))
+    discount = (1 + scenario.discount_rate) ** (scenario.years[0] - scenario.open_years[0])
+    return score.cost, float(score.cash_flow["capex"].sum()), discount
+
+
+def _ended(run: Run) -> int:
+    return int(run.table("actuals")["ended"].sum())
+
+
+def _missed(run: Run) -> int:
+    return run.table("coverage").filter(~pl.col("met")).height

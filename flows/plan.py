@@ -4,8 +4,9 @@ from typing import Any
 
 from prefect import flow
 
-from fibreplan.case import Case
 from fibreplan.flows.form import NO_CHANGES, Changes, with_stability
+from fibreplan.ledger.books import open_books
+from fibreplan.pipeline.ledger import close_books, keep_course
 from fibreplan.pipeline.stopwatch import STAGES, Stopwatch
 from fibreplan.results.run import Run
 from fibreplan.scenario.base import Amount
@@ -49,21 +50,23 @@ def plan(
             question = changes.applied_to(stages.read_scenario(scenario, with_stability(overrides, stability)))
             pending = stages.start(out, what_if, accept_inventory)
             question = stages.resolve_stability(question, pending)
+            memory = stages.recall(question, pending)
             snapshot = stages.read_inputs(question)
         with stage("validate"):
             inputs = stages.validate(question, snapshot)
             stages.check_gate(pending, question, inputs)
         with stage("estimate"):
-            case = Case(question, inputs, stages.estimate(question, inputs))
+            books = open_books(question, inputs, memory, stages.estimate)
+            case = books.case
         with stage("compile"):
             problem = stages.build_problem(case)
         load_solvers()
         with stage("solve"):
-            solution = solve(problem, question, dask_address)
+            solution = keep_course(problem, solve(problem, question, dask_address), books)
         with stage("verify"):
             verified = stages.verify(case, problem, solution)
         with stage("tabulate"):
-            results = stages.tabulate(case, problem, solution, verified)
+            results = close_books(stages.tabulate(case, problem, solution, verified), books, verified)
         with stage("publish"):
             run = stages.publish(pending, case, snapshot, results, stage.seconds)
         announce_published(run)

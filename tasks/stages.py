@@ -8,9 +8,11 @@ from prefect.cache_policies import NO_CACHE
 
 from fibreplan.case import Case, Estimates, Inputs
 from fibreplan.estimation import estimate as estimation
+from fibreplan.ledger.entries import Memory
 from fibreplan.model.compile import compile_problem
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Problem
+from fibreplan.pipeline import ledger
 from fibreplan.pipeline import stages as pipeline
 from fibreplan.publishing import gate
 from fibreplan.publishing import publish as publishing
@@ -44,6 +46,11 @@ def start(out: str, what_if: bool = False, accept_inventory: bool = False) -> Pe
 @task(**named("Find the last plan"), **FRESH, **RETRIED)
 def resolve_stability(scenario: Scenario, pending: PendingRun) -> Scenario:
     return pipeline.resolve_stability(scenario, pending.out)
+
+
+@task(**named("Read the ledger"), **FRESH, **RETRIED)
+def recall(scenario: Scenario, pending: PendingRun) -> Memory:
+    return ledger.recall(scenario, pending.out)
 
 
 @task(**named("Read the inputs"), **FRESH, **RETRIED)

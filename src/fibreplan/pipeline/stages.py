@@ -5,8 +5,10 @@ import polars as pl
 from fibreplan.analysis.prices import price_table
 from fibreplan.case import Case
 from fibreplan.estimation.estimate import estimate
+from fibreplan.ledger.books import open_books
 from fibreplan.model.plan import Plan, plan_frame
 from fibreplan.model.problem import Problem
+from fibreplan.pipeline.ledger import recall
 from fibreplan.publishing.history import previous_run
 from fibreplan.reading.snapshot import take_snapshot
 from fibreplan.results.schemas import TABLES
@@ -21,10 +23,10 @@ from fibreplan.verification.evaluate import verify
 LEAST_SECONDS_FOR_PRICES = 3.0
 
 
-def load_case(scenario: Scenario) -> Case:
-    """Read, validate and estimate."""
+def load_case(scenario: Scenario, out: Folder | None = None) -> Case:
+    """Read, validate and estimate, with the ledger of the output folder if there is one."""
     inputs = validate(scenario, take_snapshot(scenario))
-    return Case(scenario, inputs, estimate(scenario, inputs))
+    return open_books(scenario, inputs, recall(scenario, out), estimate).case
 
 
 def resolve_stability(scenario: Scenario, out: Folder) -> Scenario:

@@ -3,9 +3,10 @@
 import os
 from collections.abc import Callable
 
-from fibreplan.case import Case
 from fibreplan.estimation.estimate import estimate
+from fibreplan.ledger.books import open_books
 from fibreplan.model.compile import compile_problem
+from fibreplan.pipeline.ledger import close_books, keep_course, recall
 from fibreplan.pipeline.solving import solve_scenario
 from fibreplan.pipeline.stages import resolve_stability, tabulate, verify_plan
 from fibreplan.pipeline.stopwatch import Stopwatch
@@ -32,20 +33,22 @@ def run_direct(
     stage = Stopwatch(progress)
     with stage("read"):
         scenario = resolve_stability(scenario, pending.out)
+        memory = recall(scenario, pending.out)
         snapshot = take_snapshot(scenario)
     with stage("validate"):
         inputs = validate(scenario, snapshot)
         check_gate(pending, scenario, inputs)
     with stage("estimate"):
-        case = Case(scenario, inputs, estimate(scenario, inputs))
+        books = open_books(scenario, inputs, memory, estimate)
+        case = books.case
     with stage("compile"):
         problem = compile_problem(case)
     load_solvers()
     with stage("solve"):
-        plan = solve_scenario(problem, scenario)
+        plan = keep_course(problem, solve_scenario(problem, scenario), books)
     with stage("verify"):
         verified = verify_plan(case, problem, plan)
     with stage("tabulate"):
-        results = tabulate(case, problem, plan, verified)
+        results = close_books(tabulate(case, problem, plan, verified), books, verified)
     with stage("publish"):
         return publish(pending, case, snapshot, results, stage.seconds)

@@ -104,6 +104,11 @@ class Run:
         return self._frames[name].clone()
 
 
+def kept_inventory(run: Run) -> pl.DataFrame:
+    """The inventory that a run planned with, without the cost of reading its estimates."""
+    return widened(run._frame("case/inventory"), frames.INVENTORY)
+
+
 def case_frames(case: Case) -> dict[str, pl.DataFrame]:
     """What `Run.case` needs in the run folder."""
     kept = {name: getattr(case.inputs, name) for name in KEPT_INPUTS}

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from fibreplan.case import Number, Text, Whole
+from fibreplan.ledger import entries
+from fibreplan.results.progress_columns import ACTUALS
 
 FORMAT_VERSION = 1
 
@@ -69,6 +71,7 @@ TABLES = {
             "share": (Number, "`premises_reached` / `premises`"),
             "shortfall": (Number, "By how much `share` is below `goal_share`"),
             "met": (pl.Boolean(), "Whether the goal is met"),
+            "ended": (pl.Boolean(), "Whether the period ended before `as_of`, which makes the row history"),
         },
     ),
     "spending": Table(
@@ -173,6 +176,8 @@ TABLES = {
             "technology": (Text, "What the area is on today"),
         },
     ),
+    "progress": Table("a move that is planned, ordered or built, or a piece of one: the ledger", entries.COLUMNS),
+    "actuals": Table("a period: its plan against what was built and spent", ACTUALS),
     "changes": Table(
         "an area whose plan differs from the previous run's",
         {

@@ -39,10 +39,10 @@ def build_results(case: Case, verified: Verified, prices: pl.DataFrame, failures
     frames = {
         "plan": verified.plan,
         "migrations": score.migrations,
-        "coverage": score.coverage,
+        "coverage": score.coverage.with_columns(ended=False),
         "spending": score.spending,
         "cash_flow": score.cash_flow,
-        "mix": _mix(case, verified.plan),
+        "mix": mix_table(case, verified.plan),
         "prices": prices,
         "areas": inventory,
         "findings": case.inputs.findings,
@@ -65,13 +65,13 @@ def build_results(case: Case, verified: Verified, prices: pl.DataFrame, failures
     return Results(tables, facts, (*business_warnings(case, score), *failures), whole=not failures)
 
 
-def _mix(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
+def mix_table(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
     used = (
         plan.join(case.inputs.inventory.select("area_id", "premises"), on="area_id")
         .group_by("year", "technology")
         .agg(areas=pl.len(), premises=pl.col("premises").sum())
     )
-    pairs = [(year, name) for year in case.scenario.open_years for name in case.scenario.technology_names]
+    pairs = [(year, name) for year in plan["year"].unique().sort() for name in case.scenario.technology_names]
     every = pl.DataFrame(pairs, schema=["year", "technology"], orient="row")
     return every.join(used, on=["year", "technology"], how="left", maintain_order="left").fill_null(0)
 

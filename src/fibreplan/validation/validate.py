@@ -18,6 +18,7 @@ from fibreplan.scenario.schema import Scenario
 from fibreplan.validation.completeness import check_completeness
 from fibreplan.validation.inventory import as_inventory, check_inventory, check_sizes
 from fibreplan.validation.plausibility import warn_of_inventory
+from fibreplan.validation.progress import check_progress
 from fibreplan.validation.references import check_references, warn_of_scenario
 from fibreplan.validation.set_aside import set_aside
 from fibreplan.validation.tables import check_table
@@ -47,11 +48,13 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
         areas = areas.unique("area_id", keep="first", maintain_order=True)
     tables = _tables(scenario, snapshot, areas, found)
     previous_plan = _previous_plan(scenario, snapshot, areas, found)
+    progress = _progress(scenario, snapshot, areas, found)
 
     inputs = Inputs(case.INVENTORY.to_frame())
     if inventory is not None:
         inputs = _without_bad_areas(scenario, inventory, tables)
-    return replace(inputs, previous_plan=previous_plan, findings=gather(each.frame() for each in found))
+    findings = gather(each.frame() for each in found)
+    return replace(inputs, previous_plan=previous_plan, progress=progress, findings=findings)
 
 
 @contextmanager
@@ -103,7 +106,7 @@ def _check_extent(inventory: Table, scenario: Scenario) -> None:
 def _check_estimate(scenario: Scenario, inventory: Table, found: list[Findings]) -> None:
     """Whether there is enough to estimate the tables that are not given."""
     areas = as_inventory(inventory.frame)
-    given = {role: _SCHEMAS[role].to_frame() for role, source in scenario.tables if source}
+    given = {role: _SCHEMAS[role].to_frame() for role, source in scenario.tables if source and role in _SCHEMAS}
     wanted = tables_to_estimate(scenario, Inputs(areas, **given))
     if not wanted:
         return
@@ -119,12 +122,25 @@ def _tables(
 ) -> dict[str, Table]:
     tables = {}
     for role, source in scenario.tables:
-        if source and (role != "opex" or scenario.include_opex):
+        if source and role in _SCHEMAS and (role != "opex" or scenario.include_opex):
             with _recorded(_name(snapshot, role), found):
                 table = read_table(role, snapshot.files[role], source, scenario.technology_names)
                 found.append(table.findings)
                 tables[role] = check_table(role, table, scenario, areas)
     return tables if areas is None or not tables else check_completeness(tables, scenario, areas)
+
+
+def _progress(
+    scenario: Scenario, snapshot: Snapshot, areas: pl.DataFrame | None, found: list[Findings]
+) -> pl.DataFrame | None:
+    """No row of it is ever set aside: it stands for a contract, or for money that is spent."""
+    progress = None
+    if source := scenario.tables.progress:
+        with _recorded(_name(snapshot, "progress"), found):
+            table = read_table("progress", snapshot.files["progress"], source, scenario.technology_names)
+            found.append(table.findings)
+            progress = check_progress(table, scenario, areas)
+    return progress
 
 
 def _previous_plan(

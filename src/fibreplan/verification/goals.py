@@ -28,7 +28,11 @@ def coverage(case: Case, states: pl.DataFrame) -> pl.DataFrame:
     goals: list[Goal | ClosureGoal] = [*case.scenario.goals, *case.scenario.closure_goals]
     table = pl.concat([_COVERAGE.to_frame(), *(_goal_rows(case, states, goal) for goal in goals)])
     keys = ["goal", "within_m", "min_mbps", "region", "year"]
-    table = table.group_by(keys, maintain_order=True).max()  # of overlapping goals, the highest
+    return judged(table.group_by(keys, maintain_order=True).max())  # of overlapping goals, the highest
+
+
+def judged(table: pl.DataFrame) -> pl.DataFrame:
+    """Rows of coverage with their `share`, `shortfall` and `met`."""
     share = pl.col("premises_reached") / pl.col("premises")
     missed = (pl.col("goal_share") - share).fill_null(0)
     return table.with_columns(

@@ -8,6 +8,7 @@ import polars as pl
 
 from fibreplan.reading.findings import describe
 from fibreplan.results.catalogue import has_illustrative_prices
+from fibreplan.results.progress_words import progress_lines
 from fibreplan.storage.folders import folder_at
 from fibreplan.text.figures import aligned, counted, gap_percent, money
 
@@ -27,6 +28,7 @@ def summary(run: Run) -> str:
         [f"{'What-if' if manifest['what_if'] else 'Plan'} for {run.name}: {size}"],
         answer,
         aligned(_by_period(run)),
+        progress_lines(run),
         _remarks(run),
         _where(run),
     ]
@@ -34,7 +36,10 @@ def summary(run: Run) -> str:
 
 
 def goals_sentence(run: Run) -> str:
-    goals = run.table("coverage").drop_nulls("goal_share")
+    every = run.table("coverage").drop_nulls("goal_share")
+    goals = every.filter(pl.col("ended").ne_missing(True))
+    if goals.height < every.height and goals["met"].all():
+        return "Every goal that is still ahead is met." if goals.height else "No goal is still ahead."
     missed = goals.filter(~pl.col("met")).sort("shortfall", descending=True, maintain_order=True)
     if missed.is_empty():
         return "Every goal is met." if goals.height else "There are no goals."
@@ -70,11 +75,11 @@ def changes_sentence(changes: dict[str, Any], currency: str) -> str:
     """The manifest's `changes` in one line."""
     parts = [
         f"{counted(changes[f'areas_{change}'], 'area')} {change}"
-        for change in ("replanned", "added", "removed")
-        if changes[f"areas_{change}"]
+        for change in ("built", "replanned", "added", "removed")
+        if changes.get(f"areas_{change}")
     ]
-    if abs(changes["difference"]["cost"]) >= 0.005:
-        parts.append(f"cost {money(changes['difference']['cost'], currency, signed=True)}")
+    if abs(cost := changes.get("beyond_plan", changes["difference"])["cost"]) >= 0.005:
+        parts.append(f"cost {money(cost, currency, signed=True)}")
     verdict = f" This is material: {'; '.join(changes['reasons'])}." if changes["material"] else ""
     return f"Since run {changes['previous_run_id']}: {', '.join(parts) or 'the same plan at the same cost'}.{verdict}"
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from fibreplan.reading.findings import describe
 from fibreplan.results.catalogue import has_illustrative_prices
+from fibreplan.results.periods import period_rows
 from fibreplan.results.progress_words import progress_lines
 from fibreplan.storage.folders import folder_at
 from fibreplan.text.figures import aligned, counted, gap_percent, money
@@ -27,7 +28,7 @@ def summary(run: Run) -> str:
     paragraphs = [
         [f"{'What-if' if manifest['what_if'] else 'Plan'} for {run.name}: {size}"],
         answer,
-        aligned(_by_period(run)),
+        aligned(period_rows(run)),
         progress_lines(run),
         _remarks(run),
         _where(run),
@@ -68,7 +69,10 @@ def proof_sentence(run: Run) -> str:
     if manifest["gap"] < 1e-12:
         return f"{stopped}The plan is proved to have {best}."
     loose = " That is looser than was asked for." if manifest["gap"] > manifest["scenario"]["gap"] + 1e-9 else ""
-    return f"{stopped}The plan is proved to be within {gap_percent(manifest['gap'])} of {best}.{loose}"
+    within = gap_percent(manifest["gap"])
+    if manifest["scenario"]["objective"] == "npv":  # a small share of it can be much of the gain
+        within += f" ({money(manifest['bound'] - manifest['objective'], manifest['scenario']['currency'])})"
+    return f"{stopped}The plan is proved to be within {within} of {best}.{loose}"
 
 
 def changes_sentence(changes: dict[str, Any], currency: str) -> str:
@@ -101,7 +105,8 @@ def _money_lines(run: Run) -> list[str]:
     named = {"opex": "OpEx", "connections": "connections", "renewal": "renewals"}
     parts = " plus ".join(["CapEx", *(name for key, name in named.items() if totals.get(key))])
     parts += " less subsidies" * bool(totals["subsidy"])
-    lines.append(f"Total cost: {money(totals['cost'], currency)} ({parts}, discounted to {scenario['years'][0]}).")
+    total = "Total cost from here on" if totals.get("built") or run.table("coverage")["ended"].any() else "Total cost"
+    lines.append(f"{total}: {money(totals['cost'], currency)} ({parts}, discounted to {scenario['years'][0]}).")
     if has_gain:
         lines.append(f"Net present value, with today's revenue: {money(totals['npv'], currency)}.")
     elif totals["revenue"]:
@@ -129,43 +134,6 @@ def _work_sentence(run: Run) -> str:
     each = f", {money(capex / served, currency)} per premises" if served else ""
     closed = f" Close the copper in {counted(totals['areas_closed'], 'area')}." if totals.get("areas_closed") else ""
     return f"Upgrade {work} for {money(capex, currency)} of CapEx{each}.{closed}"
-
-
-def _by_period(run: Run) -> list[list[str]]:
-    """A column for each period: the work, the spending, the coverage and the mix."""
-    scenario = run.manifest["scenario"]
-    years, migrations = scenario["years"], run.table("migrations")
-    spending = run.table("spending").filter(pl.col("region").is_null()).sort("year")
-    unit, word = (1e6, " million") if (spending["capex"] >= 1e6).any() else (1, "")
-    rows = [
-        ["", *map(str, years)],
-        ["Areas upgraded", *(f"{(migrations['year'] == year).sum():,}" for year in years)],
-        _against(
-            f"CapEx, {scenario['currency']}{word}",
-            "budget",
-            spending["capex"] / unit,
-            spending["budget"] / unit,
-            ",.2f" if word else ",.0f",
-        ),
-    ]
-    if spending["capacity"].count():
-        rows.append(_against("Crew-days", "capacity", spending["effort"], spending["capacity"], ",.0f"))
-    national = run.table("coverage").filter(pl.col("region").is_null())
-    for (goal,), coverage in national.group_by("goal", maintain_order=True):
-        by_year = coverage.group_by("year").agg(pl.col("share", "goal_share").max()).sort("year")
-        rows.append(_against(f"Premises reached, {goal}", "goal", by_year["share"], by_year["goal_share"], ".1%"))
-    for (technology,), mix in run.table("mix").group_by("technology", maintain_order=True):
-        if mix["areas"].sum():
-            rows.append([f"Areas on {technology}", *(f"{areas:,}" for areas in mix["areas"])])
-    return rows
-
-
-def _against(label: str, limit_name: str, values: pl.Series, limits: pl.Series, style: str) -> list[str]:
-    cells = [
-        f"{value or 0:{style}}" + ("" if limit is None else f" ({limit:{style}})")
-        for value, limit in zip(values, limits, strict=True)
-    ]
-    return [f"{label} ({limit_name})" if limits.count() else label, *cells]
 
 
 def _remarks(run: Run) -> list[str]:

@@ -103,8 +103,8 @@ def _totals(score: Score, tables: dict[str, pl.DataFrame]) -> dict[str, Any]:
 
 def _premises_served(moves: pl.DataFrame) -> float:
     """The premises that get a new line, each once: in an area, those of its widest build, or all that fibre passes."""
-    by_area = moves.filter(pl.col("build") > 0).group_by("area_id", maintain_order=True)
-    served = by_area.agg(most=pl.max_horizontal(pl.col("premises_upgraded").max(), pl.col("premises_passed").sum()))
+    by_area = moves.group_by("area_id", maintain_order=True)
+    served = by_area.agg(most=pl.max_horizontal(pl.col("premises_served").max(), pl.col("premises_passed").sum()))
     return float(served["most"].sum())
 
 

@@ -25,7 +25,7 @@ def cash_flow(case: Case, states: pl.DataFrame, moves: pl.DataFrame, by: Sequenc
         planned.join(standing, on=[*by, "period"], suffix="_standing", maintain_order="left")
         .join(calendar, on="period", maintain_order="left_right")
         .join(later, on=[*by, "year"], how="left", maintain_order="left")
-        .fill_null(0.0)
+        .with_columns(pl.col(Number).fill_null(0))
         .with_columns(
             pl.col("opex", "copper_opex", "opex_standing") * price_index(case, "opex"),
             pl.col("connections", "renewal") * price_index(case, "capex"),

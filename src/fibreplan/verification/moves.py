@@ -37,7 +37,9 @@ def migrations(case: Case, states: pl.DataFrame) -> pl.DataFrame:
         connections=pl.col("customers") * set_aside * prices,
     )
     capex = pl.col("build") + pl.col("move_cost")
-    return moves.with_columns(capex=capex, discounted_capex=capex * discount(case)).sort("year", maintain_order=True)
+    served = pl.col("premises_upgraded") * ((pl.col("build") > 0) | (pl.col("premises_passed") > 0))
+    moves = moves.with_columns(capex=capex, discounted_capex=capex * discount(case), premises_served=served)
+    return moves.sort("year", maintain_order=True)
 
 
 def _with_subsidies(case: Case, moves: pl.DataFrame) -> pl.DataFrame:

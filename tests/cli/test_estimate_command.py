@@ -26,7 +26,7 @@ GOALS = "goals: [{within_m: 400, share: {2027: 0.4, 2030: 0.8}}, {min_mbps: 100,
 
 def planned(scenario, out, capsys):
     capsys.readouterr()
-    assert main(["run", str(scenario), "--out", str(out), "--direct", "--json", "--gap", "0.05"]) == 0
+    assert main(["run", str(scenario), "--out", str(out), "--direct", "--json", "--gap", "0.01"]) == 0
     result = json.loads(capsys.readouterr().out)
     return result, pl.read_parquet(Path(result["run_dir"], "plan.parquet"))
 
@@ -68,7 +68,7 @@ def test_an_estimate_fed_back_gives_the_same_plan(tmp_path, text, capsys):
     second.write_text(OWN_TECHNOLOGIES + text + FEED_BACK)
     assert main(["estimate", str(first), "--out", str(tmp_path / "e")]) == 0
     designs = pl.read_parquet(tmp_path / "e" / "designs.parquet")
-    assert designs.columns == ["area_id", "technology", "nodes", "trench_m", "fibre_m"]
+    assert designs.columns == ["area_id", "technology", "nodes", "trench_m", "fibre_m", "basis"]
     (result, plan), (again, same) = (planned(each, each.with_suffix(""), capsys) for each in (first, second))
     assert again["objective"] == pytest.approx(result["objective"], rel=1e-12)
     assert same.equals(plan)

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 from support.areas import area, estimated, row
 
 from fibreplan.errors import InputError
-from fibreplan.scenario.technology import Technology, default_catalogue
+from fibreplan.scenario.technology import PRICE_KEYS, Technology, default_catalogue
 
 PRICES = {"node_cost": 1000, "line_cost": 10, "trench_cost": 20, "fibre_cost": 1}
 CREWS = {"node_effort": 2, "line_effort": 0.1, "trench_effort": 0.01, "node_opex": 50, "line_opex": 3}
@@ -16,7 +16,7 @@ def test_a_later_step_reuses_the_digging_but_not_the_electronics():
     steps = [{"name": name, "nodes": nodes} | PRICES | CREWS for name, nodes in (("four", 4), ("nine", 9))]
     estimates = estimated(area(100, 600), technologies=["adsl", *steps], geometry={"dimension": 2, "detour": 1})
     # Four nodes: 1,800 m of trench and of fibre. Nine: 3,200 m of trench and 4,800 m of fibre.
-    assert estimates.migrations.drop("area_id").rows() == [
+    assert estimates.migrations.drop("area_id", "equipment").rows() == [
         ("adsl", "four", 4000 + 1000 + 36_000 + 1800, 8 + 10 + 18, 4, 1800, 1800),
         ("adsl", "nine", 9000 + 1000 + 64_000 + 4800, 18 + 10 + 32, 9, 3200, 4800),
         ("four", "nine", 9000 + 1000 + 28_000 + 3000, 18 + 10 + 14, 9, 1400, 3000),
@@ -44,7 +44,7 @@ def test_the_catalogue_covers_four_topologies_and_states_every_price():
     catalogue = default_catalogue()
     assert [entry.name for entry in catalogue] == ["adsl", "vdsl", "vplus", "gfast", "ftth"]
     assert {entry.topology for entry in catalogue} == {"copper", "cabinet", "hybrid", "fibre"}
-    assert all(set(Technology.model_fields) - set(e.stated) <= {"name", "nodes", "design", "ports"} for e in catalogue)
+    assert all(set(PRICE_KEYS) - set(entry.stated) <= {"drop_cost", "terminal_cost"} for entry in catalogue)
 
 
 @pytest.mark.parametrize(("hectares", "low", "high"), [(60, 600, 900), (300, 900, 1200), (6000, 1400, 2500)])

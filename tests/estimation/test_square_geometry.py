@@ -1,14 +1,17 @@
-"""The default geometry, against hand calculations and homes scattered over a square."""
+"""The square geometry, against hand calculations and homes scattered over a square."""
 
+from functools import partial
 from random import Random
 
 import numpy as np
 import polars as pl
 import pytest
-from support.areas import area, estimated, row
+from support import areas
+from support.areas import area, row
 
-from fibreplan.estimation.designs import longest_line_m
+from fibreplan.estimation.reach import longest_line_m
 
+estimated = partial(areas.estimated, geometry={"model": "square"})
 EVEN = {"dimension": 2, "detour": 1}
 
 
@@ -63,7 +66,7 @@ def test_lengths_describe_todays_nodes():
 def test_land_beyond_the_plots_counts_only_in_part(hectares, side_m):
     from_land = estimated(area(1000, land_area_ha=hectares), within_m=[200])
     from_length = estimated(area(1000, side_m / 2), within_m=[200])
-    assert from_land.designs.equals(from_length.designs)
+    assert from_land.designs.drop("basis").equals(from_length.designs.drop("basis"))
     assert from_land.reach.equals(from_length.reach)
 
 
@@ -80,7 +83,7 @@ def test_reach_at_a_speed_is_reach_within_its_line_length():
     assert reach.filter(min_mbps=2000)["premises"].sum() == 0
 
 
-@pytest.mark.parametrize("model", ["square", "paper"])
+@pytest.mark.parametrize("model", ["streets", "square", "paper"])
 def test_any_area_is_sane_and_no_upgrade_reaches_fewer(model):
     random = Random(0)
     areas = [area(premises, mean) for premises in range(7) for mean in (0, 3, 400, 9000)]
@@ -102,7 +105,7 @@ def test_any_area_is_sane_and_no_upgrade_reaches_fewer(model):
     assert (moves["nodes"] <= moves["all"].clip(lower_bound=7)).all()
 
 
-@pytest.mark.parametrize("model", ["square", "paper"])
+@pytest.mark.parametrize("model", ["streets", "square", "paper"])
 def test_a_lone_home_pays_for_its_whole_line(model):
     migrations = estimated(area(1, 1400), geometry={"model": model}).migrations
     assert set(migrations.filter(from_technology="adsl")["trench_m"]) == {1400}

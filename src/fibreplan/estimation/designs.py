@@ -1,127 +1,141 @@
-"""How each technology is laid out in each area, and whom it then reaches."""
+"""Where each technology puts its nodes in each area, and the trench and fibre that feed them."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from dataclasses import dataclass
 
 import polars as pl
 
-from fibreplan.case import REACH
-from fibreplan.estimation.square import MEAN, PREMISES, TODAY, Square, mean_length, whole
-from fibreplan.scenario.rules import Measure
+from fibreplan.estimation.columns import MEAN, PLOTS, PREMISES, STREET, TODAY, whole
+from fibreplan.estimation.paper import Paper
+from fibreplan.estimation.square import Square
+from fibreplan.estimation.streets import Streets
 from fibreplan.scenario.technology import Geometry, Technology
 
-CELL, NODES, START = pl.col("cell"), pl.col("nodes"), pl.col("start")
+Model = Streets | Square
+
+CELL, NODES = pl.col("cell"), pl.col("nodes")
 # A cell of no premises stands for fibre up to every home.
 AT_HOME = CELL == 0
 
 
-def geometry_model(geometry: Geometry) -> Square:
-    if geometry.model == "square":
-        return Square(geometry)
-    from fibreplan.estimation.paper import Paper  # it alone needs SciPy
+@dataclass(frozen=True)
+class Layout:
+    """A technology laid out for all of each area's premises.
 
-    return Paper(geometry)
-
-
-def lay_out(inventory: pl.DataFrame, technologies: Sequence[Technology], model: Square) -> list[pl.DataFrame]:
-    """For each technology, every area's cell, nodes, trench and fibre, counted from today's network.
-
-    A technology keeps the sites of those before it, so cells only shrink. `in_play` marks today's technology
-    and the later ones.
+    `frame` adds `cell`, `nodes`, `sites` (the nodes that distance alone asks for), `trench_m` and `fibre_m`,
+    and `within` and `line_m` where the lines were measured.
     """
-    numbers = {technology.name: number for number, technology in enumerate(technologies)}
-    areas = inventory.with_columns(
-        start=pl.col("technology").replace_strict(numbers, return_dtype=pl.Int64),
-        premises=PREMISES.cast(pl.Float64),
-        today_nodes=NODES.fill_null(1).clip(lower_bound=1).cast(pl.Float64),
-    ).select("area_id", "premises", "start", "today_nodes", mean_m=mean_length(model.geometry), cell=PREMISES / TODAY)
 
-    layouts = []
-    for number, technology in enumerate(technologies):
-        is_upgrade = (number > START) & (PREMISES > 0)
-        today = pl.lit(0.0) if technology.topology == "fibre" else PREMISES / TODAY
-        areas = areas.with_columns(
-            cell=pl.when(is_upgrade).then(_cell(technology, model)).when(number == START).then(today).otherwise(CELL),
-            technology=pl.lit(technology.name),
-            in_play=number >= START,
-            is_upgrade=is_upgrade,
-        ).with_columns(nodes=pl.when(is_upgrade).then(_nodes(technology)).otherwise(TODAY))
-        trench, fibre = _civil_works(technology, model)
-        # An area that starts on fibre has nothing left to dig.
-        digs = is_upgrade & ~START.is_in([n for n, earlier in enumerate(technologies) if earlier.topology == "fibre"])
-        layouts.append(
-            areas.with_columns(
-                trench_m=pl.when(digs).then(trench.round()).otherwise(0.0),
-                fibre_m=pl.when(digs).then(fibre.round()).otherwise(0.0),
-            )
+    technology: Technology
+    frame: pl.DataFrame
+
+
+def geometry_model(geometry: Geometry) -> Model:
+    if geometry.model == "streets":
+        return Streets()
+    return {"square": Square, "paper": Paper}[geometry.model](**geometry.model_dump(exclude={"model"}))
+
+
+def fewest_nodes(technology: Technology, premises: pl.Expr) -> pl.Expr:
+    """What the fixed number and the port limit ask for. No area gets more nodes than it has premises."""
+    for_ports = whole(premises / technology.ports) if technology.ports else pl.lit(1.0)
+    return pl.min_horizontal(for_ports.clip(lower_bound=technology.nodes or 1), whole(premises))
+
+
+def copper_layouts(
+    areas: pl.DataFrame,
+    today: Technology | None,
+    later: Sequence[Technology],
+    in_use: frozenset[str],
+    model: Model,
+    measured: pl.DataFrame | None,
+) -> dict[str, Layout]:
+    """Today's copper technology and the later ones. Each keeps the sites of those before it that are in use."""
+    before = areas.with_columns(cell=PREMISES / TODAY, nodes=TODAY, sites=TODAY)
+    if today and model.assumes_design:
+        designed, unknown = _designed(before, today, model), pl.col("given_nodes").is_null() & (PREMISES > 0)
+        before = before.with_columns(
+            pl.when(unknown).then(designed[name]).otherwise(name).alias(name) for name in ("cell", "nodes", "sites")
         )
+    before = _with_works(before, model)
+    before = before.with_columns(trench_today_m="trench_m", fibre_today_m="fibre_m")
+    layouts = {today.name: _as_measured(before, today, measured)} if today else {}
+    for technology in later:
+        frame = _with_works(_designed(before, technology, model), model)
+        layouts[technology.name] = _as_measured(frame, technology, measured)
+        before = frame if technology.name in in_use else before
     return layouts
 
 
-def _fewest_nodes(technology: Technology) -> pl.Expr:
-    """What the fixed number and the port limit ask for. No area gets more nodes than it has premises."""
-    for_ports = whole(PREMISES / technology.ports) if technology.ports else pl.lit(1.0)
-    return for_ports.clip(lower_bound=technology.nodes or 1).clip(upper_bound=PREMISES)
+def _designed(before: pl.DataFrame, technology: Technology, model: Model) -> pl.DataFrame:
+    """Nodes for the ports of flats stand at the same sites, so they need no trench."""
+    before = before.with_columns(at_most=pl.min_horizontal(CELL, PREMISES / fewest_nodes(technology, PLOTS)))
+    at_most = pl.col("at_most")
+    cell = at_most if technology.design is None else model.largest_cell(technology.design, at_most)
+    frame = before.with_columns(cell=pl.when(AT_HOME).then(0.0).when(PREMISES > 0).then(cell).otherwise(CELL))
+    nodes = pl.max_horizontal(_count(CELL), fewest_nodes(technology, PREMISES), NODES)
+    frame = frame.with_columns(nodes=pl.when(PREMISES > 0).then(nodes).otherwise(TODAY))
+    return frame.with_columns(sites=_own_cell(technology, model)).with_columns(sites=_count(pl.col("sites")))
 
 
-def _cell(technology: Technology, model: Square) -> pl.Expr:
-    if technology.topology == "fibre":
-        return pl.lit(0.0)
-    at_most = pl.min_horizontal(CELL, PREMISES / _fewest_nodes(technology))
-    if technology.design is None:
-        return at_most
-    return pl.when(AT_HOME).then(0.0).otherwise(model.largest_cell(technology.design, at_most))
+def _own_cell(technology: Technology, model: Model) -> pl.Expr:
+    at_most = PREMISES / PLOTS.clip(1, technology.nodes or 1)
+    return at_most if technology.design is None else model.largest_cell(technology.design, at_most)
 
 
-def _nodes(technology: Technology) -> pl.Expr:
-    if technology.topology == "fibre":
-        return _fewest_nodes(technology)
-    return pl.when(AT_HOME).then(pl.max_horizontal(PREMISES, TODAY)).otherwise(whole(PREMISES / CELL))
+def _count(cell: pl.Expr) -> pl.Expr:
+    return pl.when(cell == 0).then(pl.max_horizontal(PLOTS, TODAY)).otherwise(whole(PREMISES / cell)).fill_nan(1)
 
 
-def _civil_works(technology: Technology, model: Square) -> tuple[pl.Expr, pl.Expr]:
-    """Trench and fibre. A trench to every home is at least one line long, even where there is only one home."""
-    to_homes = pl.max_horizontal(model.route_m(PREMISES), MEAN * pl.min_horizontal(TODAY, PREMISES))
-    trench = pl.when(AT_HOME).then(to_homes).otherwise(model.trench_m(CELL))
-    # Each node has a cable from the old site, and each home one from its node.
-    lines = PREMISES * model.mean_m(PREMISES / NODES) if technology.topology == "fibre" else 0.0
-    fibre_to_homes = pl.max_horizontal(to_homes, (NODES - TODAY).clip(lower_bound=0) * MEAN + lines)
-    return trench, pl.when(AT_HOME).then(fibre_to_homes).otherwise(model.fibre_m(CELL, NODES))
+def _with_works(frame: pl.DataFrame, model: Model) -> pl.DataFrame:
+    return frame.with_columns(
+        trench_m=metres(pl.when(AT_HOME).then(whole_trench_m(model)).otherwise(model.trench_m(CELL))),
+        fibre_m=metres(pl.when(AT_HOME).then(whole_fibre_m(model, NODES)).otherwise(model.fibre_m(CELL, NODES))),
+    )
 
 
-def longest_line_m(rates: dict[int, float], min_mbps: float) -> float | None:
-    """The longest line that gives a speed, if any does. Rates run straight between the points and end at the last."""
-    points = sorted(rates.items())
-    if points[0][1] < min_mbps:
-        return None
-    for (near, fast), (far, slow) in pairwise(points):
-        if slow < min_mbps:
-            return near + (far - near) * (fast - min_mbps) / (fast - slow)
-    return points[-1][0]
+def metres(length: pl.Expr) -> pl.Expr:
+    return pl.when(PREMISES > 0).then(length.round()).fill_nan(None).fill_null(0.0)
 
 
-def reach_table(
-    layouts: Sequence[pl.DataFrame], technologies: Sequence[Technology], measures: Sequence[Measure], model: Square
-) -> pl.DataFrame:
-    """The premises reached. Equipment falls back on an earlier technology's mode, so an upgrade never reaches fewer."""
-    frames = [REACH.to_frame()]
-    for measure in measures:
-        so_far = pl.zeros(len(layouts[0]), eager=True)
-        for layout, technology in zip(layouts, technologies, strict=True):
-            reached = (PREMISES * _share(technology, measure, model)).round(3)
-            reach = layout.with_columns(
-                within_m=pl.lit(measure.within_m, pl.Float64),
-                min_mbps=pl.lit(measure.min_mbps, pl.Float64),
-                premises=pl.when("in_play").then(pl.max_horizontal(reached, so_far)).otherwise(0.0),
-            )
-            so_far = reach["premises"]
-            frames.append(reach.filter("in_play").select(REACH.names()))
-    return pl.concat(frames)
+def whole_trench_m(model: Model) -> pl.Expr:
+    """The trench that passes every home."""
+    return pl.coalesce("measured_street_m", model.to_homes_m())
 
 
-def _share(technology: Technology, measure: Measure, model: Square) -> pl.Expr:
-    distance = measure.within_m or longest_line_m(technology.rates or {0: 0.0}, measure.min_mbps or 0.0)
-    if distance is None:
-        return pl.lit(0.0)
-    within = model.share_within(distance, CELL) if distance else 0.0
-    return pl.when(AT_HOME | (MEAN == 0)).then(1.0).otherwise(within)
+def whole_fibre_m(model: Model, nodes: pl.Expr, lines: pl.Expr | float = 0.0) -> pl.Expr:
+    """Each node has a cable from the old site, and `lines` run on from there. It is no less than the trench."""
+    return pl.max_horizontal(whole_trench_m(model), (nodes - TODAY).clip(lower_bound=0) * MEAN + lines)
+
+
+def _as_measured(frame: pl.DataFrame, technology: Technology, measured: pl.DataFrame | None) -> Layout:
+    """Measured figures replace those of the formulas. Their lengths are beyond today's."""
+    if measured is None:
+        return Layout(technology, frame)
+    own = measured.filter(technology=technology.name).select(
+        "area_id", "nodes", "trench_m", "fibre_m", "within", "line_m"
+    )
+    frame = frame.join(own, on="area_id", how="left", suffix="_measured", maintain_order="left")
+    trench = (pl.col("trench_today_m") + pl.col("trench_m_measured")).clip(upper_bound=STREET)
+    frame = frame.with_columns(
+        nodes=pl.coalesce(pl.col("nodes_measured").cast(pl.Float64), NODES),
+        trench_m=pl.coalesce(trench.round(), "trench_m"),
+        fibre_m=pl.coalesce((pl.col("fibre_today_m") + pl.col("fibre_m_measured")).round(), "fibre_m"),
+    )
+    return Layout(technology, frame)
+
+
+def wireless_layout(areas: pl.DataFrame, technology: Technology, model: Model) -> Layout:
+    """Masts owe nothing to the copper's sites, and need no trench. With no key that places them, there are none."""
+    frame = areas.with_columns(cell=_own_cell(technology, model)).with_columns(sites=_count(CELL))
+    has_masts = bool(technology.nodes or technology.design or technology.ports)
+    nodes = pl.max_horizontal("sites", fewest_nodes(technology, PREMISES)) * has_masts
+    return Layout(technology, frame.with_columns(nodes=nodes, trench_m=0.0, fibre_m=0.0))
+
+
+def nodes_for(layout: Layout, premises: pl.Series) -> pl.Series:
+    """The nodes for only some of an area's premises, which are spread all over it: every site, but fewer ports."""
+    some = pl.lit(premises)
+    needed = pl.max_horizontal("sites", whole(NODES * some / PREMISES))
+    fewer = pl.min_horizontal(NODES, needed, whole(some))
+    return layout.frame.select(pl.when(some < PREMISES).then(fewer).otherwise(NODES)).to_series()

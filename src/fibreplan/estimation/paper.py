@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import partial
+from statistics import NormalDist
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtr, ndtri
 
-from fibreplan.estimation.square import MEAN, PREMISES, TODAY, Square, whole
+from fibreplan.estimation.columns import MEAN, PREMISES, TODAY, whole
+from fibreplan.estimation.square import Square
+from fibreplan.estimation.streets import normal_share
 from fibreplan.scenario.technology import Design
 
 # Up to this many premises, equation 69 divides by zero or the deviation is negative. A plain square stands in.
@@ -51,7 +53,7 @@ class Paper(Square):
 
     def share_within(self, distance: float, cell: pl.Expr) -> pl.Expr:
         score = (distance / width_m() - mean_in_widths(cell)) / deviation_in_widths(cell)
-        return score.map_batches(lambda scores: pl.Series(ndtr(scores.to_numpy()), nan_to_null=True), pl.Float64)
+        return normal_share(score)
 
     def largest_cell(self, design: Design, at_most: pl.Expr) -> pl.Expr:
         """The paper's n2: the largest whole cell that meets a design; zero if none does."""
@@ -79,7 +81,7 @@ def _largest_cell(share: float, allowed: pl.Series) -> pl.Series:
     at_most = allowed.struct.field("cell").fill_null(0).clip(0, LARGEST_CELL).cast(pl.Int64).to_numpy()
     size = pl.int_range(1, int(at_most.max(initial=1)) + 1).cast(pl.Float64)
     # A normal distribution never reaches 100%.
-    score = float(ndtri(min(share, 0.9999)))
+    score = NormalDist().inv_cdf(min(share, 0.9999))
     needed = pl.select(mean_in_widths(size) + score * deviation_in_widths(size)).to_series().to_numpy()
     needed = np.concatenate([[-np.inf], needed])  # [cell], the distance in widths within which the share lies
 

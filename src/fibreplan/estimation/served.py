@@ -3,15 +3,33 @@
 import polars as pl
 
 from fibreplan.case import SERVED
-from fibreplan.scenario.schema import Scenario
+from fibreplan.estimation.network import Network, rank, start_rank
+from fibreplan.scenario.technology import Technology
+
+PREMISES = pl.col("premises")
 
 
-def served_table(scenario: Scenario, inventory: pl.DataFrame) -> pl.DataFrame:
+def with_fibre(technology: Technology, start: Technology) -> pl.Expr:
+    """The premises that fibre passes: the state's share, and no fewer than today."""
+    share = max(technology.fibre_share, start.fibre_share)
+    return pl.max_horizontal(pl.col("fibred_premises").clip(upper_bound=PREMISES), PREMISES * share)
+
+
+def served_table(network: Network, inventory: pl.DataFrame) -> pl.DataFrame:
     """It needs no geometry, so it is there beside given tables too."""
-    premises, frames = pl.col("premises"), []
-    for technology in (each.completed() for each in scenario.technologies):
-        passes = (technology.passes or 1.0) if technology.topology == "fibre" else 0.0
-        fibre = pl.max_horizontal("fibred_premises", premises * passes)
-        wireless = premises - fibre if technology.rest else pl.lit(0.0)
-        frames.append(inventory.select("area_id", technology=pl.lit(technology.name), fibre=fibre, wireless=wireless))
-    return pl.concat(frames).cast(SERVED)
+    technologies = network.technologies
+    names = tuple(technology.name for technology in technologies)
+    areas = inventory.select(
+        "area_id", "premises", "fibred_premises", start=start_rank(names), now=rank("technology", names)
+    )
+    frames = [SERVED.to_frame()]
+    for (first,), group in areas.group_by("start", maintain_order=True):
+        start = technologies[first]
+        for number, technology in list(enumerate(technologies))[first:]:
+            fibre, rest = with_fibre(technology, start), network.rest_of(technology, start)
+            wireless = PREMISES - fibre if rest and rest.topology == "wireless" else pl.lit(0.0)
+            states = group.filter(pl.col("now") <= number).with_columns(
+                technology=pl.lit(technology.name), fibre=fibre, wireless=wireless
+            )
+            frames.append(states.select(SERVED.names()).cast(SERVED))
+    return pl.concat(frames)

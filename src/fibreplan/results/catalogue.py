@@ -5,7 +5,8 @@ from __future__ import annotations
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
-from fibreplan.scenario.technology import Technology, default_catalogue
+from fibreplan.scenario.catalogue import completed_technologies
+from fibreplan.scenario.technology import Technology, whole_catalogue
 
 if TYPE_CHECKING:
     from fibreplan.results.run import Run
@@ -14,9 +15,10 @@ if TYPE_CHECKING:
 def has_illustrative_prices(run: Run) -> bool:
     """Whether CapEx was estimated without a single price of the user's own."""
     prices = attrgetter("node_cost", "line_cost", "trench_cost", "fibre_cost")
-    defaults = set(map(prices, default_catalogue()))
+    defaults = set(map(prices, whole_catalogue()))
     return "migrations" in run.manifest["estimated"] and defaults.issuperset(map(prices, catalogue_of(run)))
 
 
-def catalogue_of(run: Run) -> list[Technology]:
-    return [Technology.model_validate(entry).completed() for entry in run.manifest["scenario"]["technologies"]]
+def catalogue_of(run: Run) -> tuple[Technology, ...]:
+    listed = run.manifest["scenario"]["technologies"]
+    return completed_technologies([Technology.model_validate(entry) for entry in listed])

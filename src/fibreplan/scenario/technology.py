@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 
 from fibreplan.scenario.base import Amount, Positive, Section, Share, Text
 
-Topology = Literal["copper", "cabinet", "hybrid", "fibre"]
+Topology = Literal["copper", "cabinet", "hybrid", "fibre", "cable", "wireless"]
 Count = Annotated[int, Field(ge=1, le=10**9)]
 Metres = Annotated[int, Field(ge=0, le=10**7)]
 
@@ -19,7 +19,11 @@ PRICE_KEYS = (
     *("node_cost", "line_cost", "trench_cost", "fibre_cost"),
     *("node_effort", "line_effort", "trench_effort"),
     *OPEX_KEYS,
+    *("drop_cost", "terminal_cost", "duct_cost", "pole_cost", "duct_effort", "pole_effort", "life_years"),
 )
+# These say which state of an area a technology is, and not what it is made of.
+STATE_KEYS = ("passes", "rest", "copper", "built_from")
+SQUARE_CONSTANTS = {"dimension": 1.84, "detour": 1.28, "plot_m2": 200.0}
 
 
 class Design(Section):
@@ -40,14 +44,21 @@ class Technology(Section):
     passes: Annotated[Share, Field(gt=0)] | None = None
     rest: Text | None = None
     copper: Literal["closed"] | None = None
+    built_from: tuple[Text, ...] | None = None
     life_years: Annotated[int, Field(ge=1, le=100)] | None = None
     node_cost: Amount | None = None
     line_cost: Amount | None = None
     trench_cost: Amount | None = None
     fibre_cost: Amount | None = None
+    drop_cost: Amount | None = None
+    terminal_cost: Amount | None = None
+    duct_cost: Amount | None = None
+    pole_cost: Amount | None = None
     node_effort: Amount | None = None
     line_effort: Amount | None = None
     trench_effort: Amount | None = None
+    duct_effort: Amount | None = None
+    pole_effort: Amount | None = None
     node_opex: Amount | None = None
     line_opex: Amount | None = None
     rates: dict[Metres, Amount] | None = None
@@ -56,6 +67,11 @@ class Technology(Section):
     @classmethod
     def _from_name(cls, value: Any) -> Any:
         return {"name": value} if isinstance(value, str) else value
+
+    @field_validator("built_from", mode="before")
+    @classmethod
+    def _one_name_is_a_list(cls, names: Any) -> Any:
+        return [names] if isinstance(names, str) else names
 
     @field_validator("rates")
     @classmethod
@@ -77,6 +93,8 @@ class Technology(Section):
             raise ValueError("topology copper keeps today's nodes: leave out nodes, design and ports, or use cabinet")
         if self.topology == "fibre" and self.design:
             raise ValueError("topology fibre reaches every home: leave out design, or use topology hybrid")
+        if self.topology == "cable" and self.design:
+            raise ValueError("topology cable reaches every home: leave out design")
         return self
 
     @property
@@ -84,28 +102,61 @@ class Technology(Section):
         """The keys that were given, besides the name."""
         return {key: value for key, value in self if value is not None and key != "name"}
 
+    @property
+    def on_copper(self) -> bool:
+        """Whether the last stretch of its lines is a copper pair. Ask it of a completed technology."""
+        return self.topology not in ("fibre", "cable", "wireless")
+
+    @property
+    def fibre_share(self) -> float:
+        """The share of an area that it passes with fibre. Ask it of a completed technology."""
+        return (self.passes or 1.0) if self.topology == "fibre" else 0.0
+
+    @property
+    def top_mbps(self) -> float:
+        return max((self.rates or {0: 0.0}).values())
+
     def completed(self) -> "Technology":
         """This technology with its gaps filled from the catalogue.
 
         Its namesake gives prices and rates, and the layout unless it has one of its own.
         Without a namesake, the first entry of its topology gives the prices.
         """
-        catalogue, keys = default_catalogue(), self.stated
-        namesake = next((entry for entry in catalogue if _plain(entry.name) == _plain(self.name)), None)
+        namesake = self._namesake()
         keeps_layout = namesake and not (self.nodes or self.design) and self.topology in (None, namesake.topology)
         if namesake and keeps_layout and not (self.ports and namesake.topology == "copper"):
-            return namesake.model_copy(update=keys | {"name": self.name})
+            return self.filled_from(namesake, tuple(namesake.stated))
         topology = self.topology or self._implied_topology(namesake)
-        model = namesake or next(entry for entry in catalogue if entry.topology == (topology or "copper"))
-        inherited = {key: getattr(model, key) for key in PRICE_KEYS}
-        if namesake or topology == "fibre":
-            inherited["rates"] = model.rates
-        if topology == "fibre" == model.topology and not self.nodes:
-            inherited["ports"] = model.ports
-        return self.model_copy(update=inherited | keys | {"topology": topology})
+        model = namesake or next(entry for entry in whole_catalogue() if entry.topology == (topology or "copper"))
+        keys: tuple[str, ...] = PRICE_KEYS
+        if namesake or not model.on_copper:
+            keys += ("rates",)
+        if topology == model.topology and not (model.on_copper or self.nodes):
+            keys += ("ports", "design")
+        return self.filled_from(model, keys).model_copy(update={"topology": topology})
+
+    def filled_from(self, model: "Technology", keys: tuple[str, ...]) -> "Technology":
+        """These keys of `model` where this one has none. Prices that go with one of its own follow that one."""
+        taken = {key: getattr(model, key) for key in keys}
+        if self.line_cost is not None:
+            taken |= {"drop_cost": None, "terminal_cost": None}
+        for kind in ("cost", "effort"):
+            own, theirs = getattr(self, f"trench_{kind}"), getattr(model, f"trench_{kind}")
+            for key in (f"duct_{kind}", f"pole_{kind}") if own is not None and theirs else ():
+                taken[key] = getattr(model, key) * (own / theirs)
+        return self.model_copy(update=taken | self.stated)
+
+    def _namesake(self) -> "Technology | None":
+        """Cable and wireless entries lend nothing to a namesake that is laid out as something else."""
+        entry = next((entry for entry in whole_catalogue() if _plain(entry.name) == _plain(self.name)), None)
+        if entry is None or entry in default_catalogue() or self.topology == entry.topology:
+            return entry
+        return None if self.topology or self.nodes or self.design or self.ports else entry
 
     def _implied_topology(self, namesake: "Technology | None") -> Topology | None:
         if namesake and namesake.topology == "fibre" and self.nodes:
+            return "fibre"
+        if not namesake and (self.passes or self.copper):
             return "fibre"
         if self.design or self.ports or (self.nodes or 1) > 1:
             return "cabinet"
@@ -113,12 +164,27 @@ class Technology(Section):
 
 
 class Geometry(Section):
-    """How nodes, reach and trench are estimated."""
+    """How nodes, reach and trench are estimated. The constants are `square`'s, so giving one chooses that model."""
 
-    model: Literal["square", "paper"] = "square"
-    dimension: Annotated[float, Field(ge=1.1, le=2)] = 1.84
-    detour: Positive = 1.28
-    plot_m2: Positive = 200
+    model: Literal["streets", "square", "paper"] = "streets"
+    dimension: Annotated[float, Field(ge=1.1, le=2)] | None = None
+    detour: Positive | None = None
+    plot_m2: Positive | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _constants_mean_square(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            value = {"model": value}
+        if not isinstance(value, dict):
+            return value
+        given = {key: each for key, each in value.items() if each is not None or key not in SQUARE_CONSTANTS}
+        constants = [key for key in SQUARE_CONSTANTS if key in given]
+        if given.get("model", "square" if constants else "streets") != "streets":
+            return {"model": "square"} | SQUARE_CONSTANTS | given
+        if constants:
+            raise ValueError(f"{constants[0]} is a constant of the square model. Leave it out, or set model: square")
+        return given
 
 
 def _plain(name: str) -> str:
@@ -127,7 +193,16 @@ def _plain(name: str) -> str:
 
 
 @cache
+def _entries(file: str) -> tuple[Technology, ...]:
+    text = files("fibreplan.configs").joinpath(file).read_text(encoding="utf-8")
+    return tuple(Technology.model_validate(entry) for entry in yaml.safe_load(text)["technologies"])
+
+
 def default_catalogue() -> tuple[Technology, ...]:
     """The technologies of a scenario that lists none."""
-    text = files("fibreplan.configs").joinpath("catalogue.yaml").read_text(encoding="utf-8")
-    return tuple(Technology.model_validate(entry) for entry in yaml.safe_load(text)["technologies"])
+    return _entries("catalogue.yaml")
+
+
+def whole_catalogue() -> tuple[Technology, ...]:
+    """Those, and the ones that count only where a scenario lists them."""
+    return default_catalogue() + _entries("catalogue-optional.yaml")

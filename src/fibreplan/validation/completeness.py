@@ -1,12 +1,16 @@
 """Whether the given tables cover every area, technology, goal and year that a plan could need."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import combinations
 
 import polars as pl
 
+from fibreplan.estimation.network import may_move
 from fibreplan.reading.findings import ROW
 from fibreplan.reading.table import Table
+from fibreplan.scenario.catalogue import completed_technologies, is_allowed
 from fibreplan.scenario.schema import Scenario
 from fibreplan.text.figures import counted
 from fibreplan.text.messages import listing, quoted
@@ -41,12 +45,20 @@ def check_completeness(tables: dict[str, Table], scenario: Scenario, areas: pl.D
 def _possible_states(areas: pl.DataFrame, migrations: Table | None, scenario: Scenario) -> pl.DataFrame:
     """Each area with today's technology and with every one that a migration leads to."""
     today = areas.select("area", rank="start")
+    allows = may_move if migrations is None else is_allowed
+    pairs = combinations(enumerate(completed_technologies(scenario.technologies)), 2)
+    allowed = pl.DataFrame(
+        [(origin, target) for (origin, old), (target, new) in pairs if allows(old, new)],
+        dict.fromkeys(("origin", "rank"), today["rank"].dtype),
+        orient="row",
+    )
     if migrations is None:
-        ranks = pl.Series("rank", range(len(scenario.technologies)), today["rank"].dtype).to_frame()
-        moves = today.select("area").join(ranks, how="cross").with_columns(origin="rank")
+        moves = today.select("area").join(allowed.group_by("rank").agg(pl.col("origin").max()), how="cross")
     else:
         origin, target = rank("from_technology", scenario), rank("to_technology", scenario)
         moves = migrations.frame.select("area", rank=target, origin=origin).drop_nulls()
+        if allowed.height < math.comb(len(scenario.technologies), 2):
+            moves = moves.join(allowed, on=["origin", "rank"], how="semi")
     start, premises = (areas[column].gather(moves["area"]) for column in ("start", "premises"))
     ahead = moves.filter((moves["origin"] >= start) & (premises > 0)).drop("origin")
     return (

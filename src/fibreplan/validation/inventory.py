@@ -11,14 +11,16 @@ from fibreplan.reading.findings import ROW, report_repeats
 from fibreplan.reading.table import Table
 from fibreplan.scenario.consistency import unknown_technology
 from fibreplan.scenario.layouts import SIZES
-from fibreplan.validation.expectations import great_expectations, run_suite
+from fibreplan.validation.expectations import expect, run_suite
 
 MOST_PREMISES = 100_000_000  # in one area
 _LARGEST_SIZE = 1e13
 _PREMISES = pl.col("premises")
-# Of several sizes, the first in SIZES counts.
+_MOST_FACTOR = 20
+_COVERAGE = {"fibred_premises": "fibred_share", "cable_premises": "cable_share"}
+# Of two ways to give one size, the first in SIZES counts.
 MEAN_LENGTH = pl.coalesce(pl.when(_PREMISES > 0).then(pl.col("cable_length_m") / _PREMISES), "mean_cable_length_m")
-LAND_AREA = pl.when(MEAN_LENGTH.is_null()).then(pl.coalesce("land_area_ha", pl.col("land_area_km2") * 100))
+LAND_AREA = pl.coalesce("land_area_ha", pl.col("land_area_km2") * 100)
 
 
 @dataclass(frozen=True)
@@ -43,11 +45,48 @@ def check_inventory(table: Table, technologies: tuple[str, ...]) -> None:
             report_repeats(frame[failure.positions], [column], findings)
         else:
             findings.errors(frame[failure.positions], column, check.message, column)
+    _check_coverage(table)
+    _check_streets(table)
+
+
+def _check_coverage(table: Table) -> None:
+    frame, findings = table.frame.filter(_PREMISES >= 0), table.findings
+    for count, share in _COVERAGE.items():
+        findings.errors(
+            frame.filter(pl.col(count) > _PREMISES),
+            count,
+            lambda covered, premises: f"{covered:.15g} is more than the area's {premises} premises. Correct either.",
+            count,
+            "premises",
+        )
+        apart = (pl.col(count) - pl.col(share) * _PREMISES).abs() > 1 + 0.01 * _PREMISES
+        findings.warning(frame.filter(apart), share, f"does not agree with {count}, which counts.")
+        covered = frame.filter(pl.col(count) > 0, _PREMISES > 1)
+        if covered.height and covered[count].le(1).all() and covered[count].lt(1).any():
+            message = f"is never more than 1, so it looks like a share. If it is, call the column {share}."
+            findings.warning(covered, count, message)
+
+
+def _check_streets(table: Table) -> None:
+    frame, findings, buildings = table.frame.filter(_PREMISES > 0), table.findings, pl.col("buildings")
+    findings.errors(
+        frame.filter(pl.col("duct_share") + pl.col("pole_share") > 1 + 1e-9),
+        "pole_share",
+        lambda duct, poles: f"{poles:.1%} on poles and {duct:.1%} in duct are more than the whole route.",
+        "duct_share",
+        "pole_share",
+    )
+    message = "is more than the premises, so each premises counts as a building. Count only those with premises."
+    findings.warning(frame.filter(buildings > _PREMISES), "buildings", message)
+    findings.warning(frame.filter(buildings == 0), "buildings", "is zero in an area with premises, and is passed over.")
+    road = pl.col("road_length_m")
+    in_kilometres = frame.filter(road.is_between(0, _PREMISES / 5, closed="none"))
+    if in_kilometres.height > frame["road_length_m"].count() / 2:
+        message = "gives each premises under 20 cm of road. It looks like kilometres. Give metres."
+        findings.warning(in_kilometres, "road_length_m", message)
 
 
 def _suite(technologies: tuple[str, ...]) -> list[Check]:
-    expect = great_expectations().expectations
-
     def present(column: str) -> Check:
         return Check(expect.ExpectColumnValuesToNotBeNull(column=column), lambda _: "is missing.")
 
@@ -60,6 +99,9 @@ def _suite(technologies: tuple[str, ...]) -> list[Check]:
     def degrees(limit: int) -> Callable[[float], str]:
         return lambda value: f"{value:.15g} is not between -{limit} and {limit}. Give degrees (WGS 84), or nothing."
 
+    def factor(value: float) -> str:
+        return f"{value:.15g} is out of range. Give a factor such as 0.8 or 1.5, where 1 is the usual, or nothing."
+
     known = expect.ExpectColumnValuesToBeInSet(column="technology", value_set=list(technologies))
     return [
         present("area_id"),
@@ -70,8 +112,11 @@ def _suite(technologies: tuple[str, ...]) -> list[Check]:
         Check(known, lambda name: unknown_technology(name, technologies)),
         between("nodes", 0, MOST_PREMISES, quantity),
         *(between(size, 0, _LARGEST_SIZE, quantity) for size in SIZES),
-        between("latitude", -90, 90, degrees(90)),
-        between("longitude", -180, 180, degrees(180)),
+        *(between(count, 0, MOST_PREMISES, quantity) for count in ("buildings", *_COVERAGE)),
+        between("cost_factor", 1 / _MOST_FACTOR, _MOST_FACTOR, factor),
+        between("take_up_factor", 0, _MOST_FACTOR, factor),
+        *(between(f"{point}latitude", -90, 90, degrees(90)) for point in ("", "site_")),
+        *(between(f"{point}longitude", -180, 180, degrees(180)) for point in ("", "site_")),
     ]
 
 
@@ -88,21 +133,22 @@ def check_sizes(table: Table) -> None:
         return
     unread = table.findings.row_errors().filter(pl.col("column").is_in(sizes))[ROW]
     unsized = table.frame.filter(
-        _PREMISES > 0, MEAN_LENGTH.is_null(), LAND_AREA.is_null(), ~pl.col(ROW).is_in(unread.implode())
+        _PREMISES > 0, pl.all_horizontal(pl.col(*SIZES).is_null()), ~pl.col(ROW).is_in(unread.implode())
     )
     table.findings.errors(unsized, sizes[0], "is missing. Give the area's size, or a default in inventory.defaults.")
 
 
 def as_inventory(frame: pl.DataFrame) -> pl.DataFrame:
-    """The INVENTORY frame: one size an area, at least one node, and both coordinates or neither."""
+    """The INVENTORY frame: coverage as counts, at least one node if any is given, and both coordinates or neither."""
     placed = pl.col("latitude").is_not_null() & pl.col("longitude").is_not_null()
     return (
         widened(frame, INVENTORY)
         .with_columns(
             pl.when(placed).then(pl.col("latitude", "longitude")),
-            nodes=pl.col("nodes").fill_null(1).clip(lower_bound=1),
+            nodes=pl.col("nodes").clip(lower_bound=1),
             mean_cable_length_m=MEAN_LENGTH,
             land_area_ha=LAND_AREA,
+            **{count: pl.coalesce(count, pl.col(share) * _PREMISES) for count, share in _COVERAGE.items()},
         )
         .select(INVENTORY.names())
     )

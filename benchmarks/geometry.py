@@ -1,0 +1,146 @@
+"""Fit the default geometry to measured streets, and score it: `python -m benchmarks.geometry STREETS.csv`.
+
+docs/background/estimate.md describes the file. Each place weighs the same, and is scored with the constants that
+were fitted to the others.
+"""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import asdict, replace
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+from scipy.optimize import least_squares
+
+from fibreplan.case import INVENTORY, Inputs, widened
+from fibreplan.estimation.areas import described
+from fibreplan.estimation.columns import PREMISES, STREET, share_of_street
+from fibreplan.estimation.designs import Model, geometry_model
+from fibreplan.estimation.estimate import from_geometry
+from fibreplan.estimation.network import network_of
+from fibreplan.estimation.streets import Streets
+from fibreplan.scenario.schema import Scenario
+from fibreplan.scenario.technology import Geometry
+from fibreplan.text.figures import aligned
+
+SIZES = {
+    "cable": pl.col("cable_length_m").truediv(PREMISES).alias("mean_cable_length_m"),
+    "land": pl.col("land_area_ha"),
+    "road": pl.col("road_m").alias("road_length_m"),
+}
+BASES = [("cable",), ("land",), ("road",), ("cable", "land"), ("cable", "road"), ("land", "road"), tuple(SIZES)]
+DISTANCES, PASSED = (100, 200, 400, 600), (50, 80, 90, 95)
+TRENCH, NODES = pl.col("ftth_trench_m"), pl.col("nodes")
+WEIGHT = 1 / pl.len().over("place")
+
+
+def inventory(rows: pl.DataFrame, basis: tuple[str, ...]) -> pl.DataFrame:
+    """The rows as areas on ADSL that have only these sizes."""
+    areas = rows.select("area_id", "premises", *(SIZES[size] for size in basis), technology=pl.lit("adsl"))
+    return widened(areas, INVENTORY).select(INVENTORY.names()).cast(INVENTORY)
+
+
+def fit(streets: pl.DataFrame) -> Streets:
+    """The trench first, and then all that follows from it, from each size alone."""
+    areas = pl.concat(inventory(streets, (size,)) for size in SIZES)
+    truth = pl.concat([streets.drop("area_id", "premises", "land_area_ha").with_columns(weight=WEIGHT)] * len(SIZES))
+
+    def trench(_: Streets) -> list[pl.Expr]:
+        return [(STREET / TRENCH).log()]
+
+    def the_rest(model: Streets) -> list[pl.Expr]:
+        cell = PREMISES / NODES
+        return [
+            *(model.share_within(metres, cell) - pl.col(f"share_within_{metres}m") for metres in DISTANCES),
+            *(share_of_street(pl.lit(p / 100)) - pl.col(f"ftth_trench_{p}_m") / TRENCH for p in PASSED),
+            pl.when(NODES > 1).then((model.trench_m(cell) / pl.col("trench_m")).log() / 4).otherwise(0.0),
+        ]
+
+    def improved(model: Streets, names: list[str], errors: Callable[[Streets], list[pl.Expr]]) -> Streets:
+        def residuals(values: NDArray[np.float64]) -> NDArray[np.float64]:
+            trial = replace(model, **dict(zip(names, values.tolist(), strict=True)))
+            frame = described(areas, ("adsl",), trial, None).hstack(truth)
+            weighted = [(each * pl.col("weight").sqrt()).alias(str(n)) for n, each in enumerate(errors(trial))]
+            return frame.select(weighted).to_numpy().ravel()
+
+        found = least_squares(residuals, [getattr(model, name) for name in names], x_scale="jac", ftol=1e-5)
+        return replace(model, **dict(zip(names, found.x.tolist(), strict=True)))
+
+    model = improved(Streets(), ["per_line", "per_road", "per_plot", "land_power"], trench)
+    return improved(model, ["cluster_power", "shrink", "spread", "feeder", "tail"], the_rest)
+
+
+def errors(streets: pl.DataFrame, basis: tuple[str, ...], model: Model) -> pl.DataFrame:
+    """For each row, how far the tables that a run would plan with are from what was measured."""
+    counts = sorted(set(streets["nodes"]) - {1})
+    technologies = [
+        "adsl",
+        *({"name": str(count), "nodes": count} for count in counts),
+        *({"name": f"passes {p}", "passes": p / 100} for p in PASSED),
+        "ftth",
+    ]
+    goals = [{"within_m": metres, "share": {2030: 0}} for metres in DISTANCES]
+    scenario = Scenario.model_validate(
+        {"name": "streets", "inventory": "streets.csv", "years": [2030], "technologies": technologies, "goals": goals}
+    )
+    inputs = Inputs(inventory(streets.filter(nodes=1), basis))
+    tables = from_geometry(scenario, inputs, network_of(scenario, inputs), model, ("reach",))
+    dug = tables["designs"].select("area_id", "technology", dug="trench_m")
+    reach = tables["reach"].with_columns(pl.col("within_m").cast(pl.Int64))
+    rows = (
+        streets.with_columns(technology=NODES.cast(pl.String).replace("1", "adsl"))
+        .join(dug, on=["area_id", "technology"])
+        .join(dug.pivot("technology", index="area_id").select("area_id", "^passes .*$", "ftth"), on="area_id")
+        .join(reach.pivot("within_m", index=["area_id", "technology"], values="premises"), on=["area_id", "technology"])
+    )
+    missed = [(pl.col(str(metres)) / PREMISES - pl.col(f"share_within_{metres}m")).abs() for metres in DISTANCES]
+    return rows.select(
+        "place",
+        trench=pl.col("ftth") / TRENCH - 1,
+        feeder=pl.when(NODES > 1).then(pl.col("dug") / pl.col("trench_m") - 1),
+        reach=pl.mean_horizontal(missed),
+        **{str(p): pl.col(f"passes {p}") / pl.col("ftth") - pl.col(f"ftth_trench_{p}_m") / TRENCH for p in (80, 95)},
+    )
+
+
+def scores(found: pl.DataFrame) -> list[str]:
+    def quantile(rows: pl.DataFrame, column: str, share: float) -> str:
+        ranked = rows.drop_nulls(column).select(error=pl.col(column).abs(), weight=WEIGHT).sort("error")
+        return f"{ranked.filter(pl.col('weight').cum_sum() >= share * pl.col('weight').sum())['error'][0]:.0%}"
+
+    points = found.group_by("place").agg(pl.col("reach", "80", "95").abs().mean()).drop("place").mean().row(0)
+    by_place = found.group_by("place").agg(pl.col("trench").mean())
+    return [
+        quantile(found, "trench", 0.5),
+        quantile(found, "trench", 0.9),
+        quantile(by_place, "trench", 0.9),
+        quantile(found, "feeder", 0.5),
+        *(f"{each * 100:.1f}" for each in points),
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("streets", metavar="STREETS.csv")
+    streets = pl.read_csv(parser.parse_args().streets)
+    places = streets.partition_by("place", as_dict=True)
+    models = {place: fit(streets.filter(pl.col("place") != place)) for (place,) in places}
+    rows = [["Constant", "In use", "Fitted", "Least", "Most"]]
+    for name, value in asdict(fit(streets)).items():
+        folds = [getattr(model, name) for model in models.values()]
+        rows.append([name, *(f"{each:.3g}" for each in (getattr(Streets(), name), value, min(folds), max(folds)))])
+    print("\n".join(aligned(rows)), end="\n\n")
+
+    rows = [["Sizes", "FttH trench", "9 in 10", "9 in 10 places", "Node trench", "Reach", "Cheapest 80%", "95%"]]
+    for basis in BASES:
+        found = pl.concat(errors(part, basis, models[place]) for (place,), part in places.items())
+        rows.append([", ".join(basis), *scores(found)])
+    for name in ("square", "paper"):
+        model = geometry_model(Geometry.model_validate({"model": name}))
+        rows += [[f"{name}: {size}", *scores(errors(streets, (size,), model))] for size in ("cable", "land")]
+    print("\n".join(aligned(rows)))
+
+
+if __name__ == "__main__":
+    main()

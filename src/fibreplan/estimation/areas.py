@@ -1,0 +1,38 @@
+"""The inventory as the geometry sees it, with what was measured from addresses in place of the formulas."""
+
+import polars as pl
+
+from fibreplan.estimation.columns import PREMISES
+from fibreplan.estimation.designs import Model
+from fibreplan.estimation.network import rank, start_rank
+
+
+def described(
+    inventory: pl.DataFrame, names: tuple[str, ...], model: Model, measured: pl.DataFrame | None
+) -> pl.DataFrame:
+    """An area is laid out from the technology of rank `start`, and is on that of rank `now`."""
+    given_nodes = pl.col("nodes").clip(lower_bound=1).cast(pl.Float64)
+    areas = inventory.select(
+        "area_id",
+        *("mean_cable_length_m", "road_length_m", "land_area_ha", "buildings"),
+        *("fibred_premises", "cable_premises", "cost_factor", "duct_share", "pole_share"),
+        position=pl.int_range(pl.len()),
+        premises=PREMISES.cast(pl.Float64),
+        start=start_rank(names),
+        now=rank("technology", names),
+        given_nodes=given_nodes,
+        today_nodes=given_nodes.fill_null(1),
+    )
+    if measured is None:
+        unknown = dict.fromkeys(("measured_street_m", "measured_mean_m", "measured_fibre_m"), pl.lit(None, pl.Float64))
+        return model.describe(areas.with_columns(**unknown))
+    figures = measured.select(
+        "area_id",
+        measured_street_m=pl.col("trench_m").list.last(),
+        measured_mean_m="mean_line_m",
+        measured_fibre_m="fibre_m",
+        curve_passed="passed",
+        curve_m="trench_m",
+    )
+    areas = model.describe(areas.join(figures, on="area_id", how="left", maintain_order="left"))
+    return areas.with_columns(basis=pl.when(pl.col("curve_m").is_null()).then("basis").otherwise(pl.lit("addresses")))

@@ -1,0 +1,58 @@
+"""Warnings of what the estimate assumes or cannot do for an inventory."""
+
+import polars as pl
+
+from fibreplan.reading.findings import ROW, Findings
+from fibreplan.reading.table import Table
+from fibreplan.scenario.catalogue import completed_technologies
+from fibreplan.scenario.schema import Scenario
+from fibreplan.text.messages import listing
+from fibreplan.validation.inventory import MEAN_LENGTH
+
+_PREMISES = pl.col("premises")
+_FOR_MIGRATIONS = ("cost_factor", "duct_share", "pole_share")
+
+
+def warn_of_estimate(scenario: Scenario, inventory: Table, estimated: tuple[str, ...], findings: Findings) -> None:
+    """Add to the inventory's findings, and to the scenario's `findings`."""
+    unused = [column for column in _FOR_MIGRATIONS if column in inventory.given]
+    if unused and "migrations" not in estimated:
+        message = "has no effect, because tables.migrations gives the costs."
+        for column in unused:
+            inventory.findings.note("warning", message, column)
+    if "migrations" in estimated and scenario.connections:
+        _warn_of_connections(scenario, findings)
+    if estimated and scenario.geometry.model == "streets" and not scenario.tables.addresses:
+        _warn_of_assumed_nodes(scenario, inventory)
+
+
+def _warn_of_connections(scenario: Scenario, findings: Findings) -> None:
+    fibre = [each for each in completed_technologies(scenario.technologies) if each.topology == "fibre"]
+    if unsplit := [each.name for each in fibre if each.line_cost and each.terminal_cost is None]:
+        message = (
+            f"is charged on top of the whole line_cost of {listing(unsplit)}. If that price includes connecting a "
+            "home, give that part of it as terminal_cost. If not, write terminal_cost: 0."
+        )
+        findings.note("warning", message, "connections")
+    if fibre and scenario.geometry.model != "streets":
+        message = (
+            f"pays for the drops, but the {scenario.geometry.model} geometry cannot tell them from the trench, so they "
+            "count twice. The default geometry keeps them apart."
+        )
+        findings.note("warning", message, "connections")
+
+
+def _warn_of_assumed_nodes(scenario: Scenario, inventory: Table) -> None:
+    """Lengths that were measured from today's cabinets would make the area look far smaller than it is."""
+    technologies = completed_technologies(scenario.technologies)
+    designed = {each.name: each.design.within_m for each in technologies if each.design and each.on_copper}
+    rows = inventory.frame.filter(
+        pl.col("technology").replace_strict(designed, default=None, return_dtype=pl.Float64) >= MEAN_LENGTH,
+        pl.col("nodes").is_null(),
+        _PREMISES > 0,
+    )
+    message = (
+        "is missing for an area on cabinets, so its cable length is taken to run from one central site. If it runs "
+        "from today's cabinets, the area is larger than it seems: give their number."
+    )
+    inventory.findings.warning(rows.select(ROW, "area_id"), "nodes", message)

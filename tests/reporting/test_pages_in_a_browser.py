@@ -72,12 +72,16 @@ def test_the_answer_equals_the_tables(report):
     migrations, cash = published("migrations"), published("cash_flow")
     cost = ((cash["capex"] + cash["opex"]) / 1.06 ** (cash["year"] - 2027)).sum()
     each = migrations["capex"].sum() / migrations.unique("area_id")["premises"].sum()
-    assert report.page.locator(".figure").all_text_contents()[:4] == [
-        f"<i>€ {cost / 1e6:.2f} million",
-        f"<i>€ {each:,.0f}",
-        money(cash["discounted_net"].sum(), "<i>€"),
-        "6 of 6",
-    ]
+    figures = dict(
+        zip(*(report.page.locator(part).all_text_contents() for part in (".card dt", ".figure")), strict=True)
+    )
+    assert list(figures)[:4] == ["Gain", "Rate of return", "Peak funding", "Goals met"]
+    assert figures["Gain"] == money(cash["cumulative_discounted_gain"][-1], "<i>€")
+    assert figures["Peak funding"] == money(-cash["gain"].cum_sum().min(), "<i>€")
+    assert figures["Total cost"] == f"<i>€ {cost / 1e6:.2f} million"
+    assert figures["Cost per premises upgraded"] == f"<i>€ {each:,.0f}"
+    assert figures["Net present value"] == money(cash["discounted_net"].sum(), "<i>€")
+    assert figures["Goals met"] == "6 of 6"
 
 
 def test_the_tables_on_the_page_equal_the_published_ones(report):

@@ -76,7 +76,7 @@ def test_regret_is_the_best_plan_less_the_best_that_places_the_orders(tmp_path, 
         for move, span in ranges.items()
     }
     budget = 150 * sum(premises)
-    varied = {"take_up": [0.4, 2.5], "revenue": [0.6], "budget": [0.2, 2], "prices": [1.1]}
+    varied = {"take_up": [0.4, 2.5], "revenue": [0.6], "budget": [0.2, 2], "prices": [1.1], "value_until": [2050]}
     found = fibreplan.sweep(write_hamlet(tmp_path, premises, capex, budget), tmp_path / "out", **varied)
 
     given = every_plan(premises, capex, budget, found.cases.row(0, named=True))
@@ -85,7 +85,7 @@ def test_regret_is_the_best_plan_less_the_best_that_places_the_orders(tmp_path, 
     for case in found.cases.iter_rows(named=True):
         values = every_plan(premises, capex, budget, case)
         held = [value for plan, value in values.items() if all(plan[area][0] == new for area, new in orders.items())]
-        assert case["npv"] == pytest.approx(max(values.values()))
+        assert case["npv"] == pytest.approx(max(values.values())) == case["incremental_npv"]
         if held:
             lost = max(values.values()) - max(held)
             assert [case["regret"], case["regret_at_least"], case["regret_at_most"]] == pytest.approx(

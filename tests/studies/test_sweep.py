@@ -2,14 +2,16 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from support.asking import LATER, ask, say
-from support.village import COST, goals, write_village
+from support.asking import LATER, ask, city, say
+from support.village import COST, QUIET, goals, write_village
 
+import fibreplan
 from fibreplan.pipeline.stages import load_case
 from fibreplan.scenario.load import load_scenario
 from fibreplan.studies import sweep
 from fibreplan.studies.trial import failed
 from fibreplan.studies.variations import Variations, list_variants
+from fibreplan.studies.varying import vary
 
 
 @pytest.fixture
@@ -82,6 +84,50 @@ def test_nothing_is_safe_while_a_case_is_undecided_or_alone(tmp_path, others):
     attempts = [sweep.run_job(case, job) for job in jobs[:2]] + [failed(error) for error in others]
     found = sweep.gather(case, list(map(sweep.Solved, jobs, attempts)), str(tmp_path / "out"))
     assert found.first_moves["holds"].all() and not found.first_moves["safe_to_order"].any()
+
+
+def test_nothing_is_safe_on_a_valuation_much_shorter_than_the_life_of_what_can_be_built(tmp_path):
+    city(tmp_path, 12, goals=[{"min_mbps": 100, "share": {2027: 0.6, 2030: 0.8}}], gap=0.01, outputs=QUIET)
+    brief = fibreplan.sweep(tmp_path / "city.yaml", tmp_path, prices=1.01)
+    assert brief.first_moves.filter("holds", "to_order").height > 0 == brief.first_moves["safe_to_order"].sum()
+    assert "No build is marked as safe to order. The plan is valued over 6 years" in brief.headline
+    whole = fibreplan.sweep(tmp_path / "city.yaml", tmp_path, prices=1.01, overrides={"value_until": 2056})
+    assert whole.first_moves["safe_to_order"].sum() == whole.first_moves.filter("holds", "to_order").height > 0
+
+
+def test_a_total_budget_is_varied(swept):
+    _, cases = swept("--budget", "0.4", "0.1", objective="shortfall", total_budget=10_000)
+    assert [case["capex"] for case in cases.values()] == [10_000, 4000, 1000]
+
+
+def test_the_orders_are_those_of_the_period_that_is_open(swept):
+    found, cases = swept("--budget", "2", as_of="2030-06-01", budget={2027: 1, 2030: 10_000})
+    assert found["safe_to_order"] == {"areas": 3, "premises": 600, "capex": 10_000}
+    assert "3 builds in 2030" in found["headline"]
+    assert [case["regret"] for case in cases.values()] == [0, 0]
+
+
+def test_each_factor_reaches_every_key_of_its_kind(tmp_path):
+    case = city(
+        tmp_path,
+        4,
+        as_of="2030-06-01",
+        technologies=["adsl", "ftth", {"name": "fibre-only", "topology": "fibre", "copper": "closed"}],
+        copper={"line_opex": 10, "goals": [{"share": {2030: 0.5}}]},
+        budget={2027: 100, 2030: 100},
+        crew_change={"max_growth": 0.2, "max_shrink": 0.6, "step": 10, "today": 50},
+        revenue=[{"min_mbps": 8, "take_up": 0.3, "per_year": 100}, {"min_mbps": 1000, "take_up": 0.6, "per_year": 200}],
+        connections={"cost": 300, "take_up": 0.4},
+    )
+    twice = dict.fromkeys(("budget", "capacity", "prices", "take_up", "revenue"), (2,))
+    varied = vary(case, list_variants(case.scenario, Variations(**twice, goals=[5], grid=True))[-1])
+    scenario, (pace,) = varied.scenario, varied.scenario.crew_change
+    assert scenario.budget == {2027: 100, 2030: 200}
+    assert (pace.max_growth, pace.max_shrink, pace.step, pace.today) == (0.4, 1, 20, 50)
+    assert [(tier.take_up, tier.per_year) for tier in scenario.revenue] == [(0.6, 200), (1, 400)]
+    assert (scenario.connections.take_up, scenario.copper.goals[0].share) == (0.8, {2030: 0.55})
+    prices = pl.col("capex", "equipment")
+    assert varied.estimates.migrations.select(prices).equals(case.estimates.migrations.select(prices * 2))
 
 
 def test_impossible_cases_are_an_answer(tmp_path, capsys):

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from fibreplan.reporting.views import currency, years
+from fibreplan.reporting.views import currency, has_gain
 from fibreplan.results.run import Run
-from fibreplan.results.summary import goals_sentence, proof_sentence
+from fibreplan.results.summary import gain_sentence, goals_sentence, proof_sentence
 from fibreplan.text.figures import counted, gap_percent, money
 
 
@@ -18,47 +18,103 @@ class Card:
 
 
 def headline(run: Run) -> str:
+    """Where there is revenue the gain leads, and `work_in_words` follows it."""
+    return gain_sentence(run) if _leads_with_gain(run) else work_in_words(run)
+
+
+def _leads_with_gain(run: Run) -> bool:
+    return has_gain(run) and run.manifest["totals"]["areas_upgraded"] > 0
+
+
+def _premises_upgraded(run: Run) -> int:
+    """Without those that have fibre already, or that a partial build leaves out."""
+    totals = run.manifest["totals"]
+    return round(totals.get("premises_served", totals["premises_upgraded"]))
+
+
+def work_in_words(run: Run) -> str:
     totals, premises = run.manifest["totals"], run.manifest["premises"]
     if not totals["areas_upgraded"]:
         return "The plan upgrades no area."
-    upgraded, last = totals["premises_upgraded"], run.table("migrations")["year"].max()
-    return (
-        f"Upgrade {totals['areas_upgraded']:,} of {counted(run.manifest['areas'], 'area')} by {last!s}, "
-        f"with {upgraded:,} of {premises:,} premises, for {money(totals['capex'], currency(run))} of CapEx."
-    )
+    upgraded, last = _premises_upgraded(run), run.table("migrations")["year"].max()
+    areas, capex = counted(run.manifest["areas"], "area"), money(totals["capex"], currency(run))
+    some_areas, some_premises = f"{totals['areas_upgraded']:,} of {areas}", f"{upgraded:,} of {premises:,} premises"
+    if closed := totals.get("areas_closed"):
+        work = f"Upgrade {some_premises} and close" if upgraded else "Close"
+        return f"{work} the copper in {closed:,} of {areas} by {last!s}, for {capex} of CapEx."
+    if upgraded != totals["premises_upgraded"]:
+        return f"Upgrade {some_premises}, in {some_areas}, by {last!s}, for {capex} of CapEx."
+    return f"Upgrade {some_areas} by {last!s}, with {some_premises}, for {capex} of CapEx."
 
 
 def cards(run: Run) -> list[Card]:
-    worth = [_worth(run)] if run.manifest["totals"]["revenue"] else []
-    return [_total_cost(run), _cost_per_premises(run), *worth, _goals(run), _proof(run)]
+    """The figures of the first screen."""
+    if not _leads_with_gain(run):
+        return [*_costs(run), _goals(run), _proof(run)]
+    goals = [_goals(run)] if run.manifest["totals"]["goals"] else []
+    return [_gain(run), _rate_of_return(run), _peak_funding(run), *goals, _proof(run)]
+
+
+def further_cards(run: Run) -> list[Card]:
+    """The costs, where the gain has taken their place on the first screen."""
+    return _costs(run) if _leads_with_gain(run) else []
+
+
+def _costs(run: Run) -> list[Card]:
+    return [_total_cost(run), _cost_per_premises(run), *([_worth(run)] if run.manifest["totals"]["revenue"] else [])]
+
+
+def _discounted(run: Run) -> str:
+    rate, first = run.manifest["scenario"]["discount_rate"], run.manifest["scenario"]["years"][0]
+    return f"discounted to {first} at {rate * 100:g}% a year" if rate else "not discounted"
+
+
+def _gain(run: Run) -> Card:
+    gain, note = run.manifest["totals"]["incremental_npv"], f"Over building nothing, {_discounted(run)}."
+    return Card("Gain", money(gain, currency(run)), note, gain, is_alert=gain < 0)
+
+
+def _rate_of_return(run: Run) -> Card:
+    rate, year = (run.manifest["totals"][key] for key in ("irr", "payback_year"))
+    last = run.table("cash_flow")["year"].max()
+    payback = f"The plan pays back in {year}." if year else f"The plan does not pay back by {last!s}."
+    if rate is None:
+        return Card("Rate of return", "None", f"No discount rate makes it just break even. {payback}")
+    return Card("Rate of return", f"{rate:z.1%}", payback)
+
+
+def _peak_funding(run: Run) -> Card:
+    peak, cash = run.manifest["totals"]["peak_funding"], run.table("cash_flow")
+    year = cash["year"][cash["gain"].cum_sum().arg_min() or 0]
+    note = f"The most extra cash that it needs, by {year}." if peak else "It needs no extra cash."
+    return Card("Peak funding", money(peak, currency(run)), note, peak)
 
 
 def _total_cost(run: Run) -> Card:
     totals, last = run.manifest["totals"], run.table("cash_flow")["year"].max()
+    names = {"connections": "connections", "renewal": "renewals", "opex": "OpEx"}
+    later = " plus ".join(name for key, name in names.items() if totals.get(key))
     parts = (
-        "CapEx"
-        + f" plus OpEx to the end of {last!s}" * bool(totals["opex"])
-        + ", less subsidies" * bool(totals["subsidy"])
+        "CapEx" + f" plus {later} to the end of {last!s}" * bool(later) + ", less subsidies" * bool(totals["subsidy"])
     )
-    rate = run.manifest["scenario"]["discount_rate"]
-    discounted = f"discounted to {years(run)[0]} at {rate * 100:g}% a year" if rate else "not discounted"
-    return Card("Total cost", money(totals["cost"], currency(run)), f"{parts}, {discounted}.", totals["cost"])
+    return Card("Total cost", money(totals["cost"], currency(run)), f"{parts}, {_discounted(run)}.", totals["cost"])
 
 
 def _cost_per_premises(run: Run) -> Card:
     totals, label = run.manifest["totals"], "Cost per premises upgraded"
-    if not (upgraded := totals["premises_upgraded"]):
+    if not (upgraded := _premises_upgraded(run)):
         return Card(label, "None", "No premises are upgraded.")
     note = f"CapEx before subsidy, not discounted, over {upgraded:,} premises."
     return Card(label, money(totals["capex"] / upgraded, currency(run)), note, totals["capex"] / upgraded)
 
 
 def _worth(run: Run) -> Card:
-    totals = run.manifest["totals"]
-    payback = (
-        f"pays back in {year}" if (year := totals["payback_year"]) else "does not pay back within the plan's years"
-    )
-    note = "Revenue less the total cost." + f" Building {payback}." * bool(totals["areas_upgraded"])
+    totals, note = run.manifest["totals"], "Revenue less the total cost."
+    if has_gain(run):
+        note = "All revenue, with what today's network would earn anyway, less the total cost."
+    elif totals["areas_upgraded"]:
+        year = totals["payback_year"]
+        note += f" Building pays back in {year}." if year else " Building does not pay back within the plan's years."
     return Card("Net present value", money(totals["npv"], currency(run)), note, totals["npv"])
 
 
@@ -72,7 +128,11 @@ def _goals(run: Run) -> Card:
 def _proof(run: Run) -> Card:
     gap = run.manifest["gap"]
     figure = "Not proved" if gap is None else "None" if gap < 1e-12 else f"At most {gap_percent(gap)}"
-    return Card("Room for a better plan", figure, proof_sentence(run))
+    note = proof_sentence(run)
+    if _leads_with_gain(run) and run.manifest["scenario"]["objective"] != "shortfall" and gap and gap >= 1e-12:
+        # A small share of a value that counts today's network can be a large share of the gain.
+        note += f" The room is at most {money(abs(run.manifest['bound'] - run.manifest['objective']), currency(run))}."
+    return Card("Room for a better plan", figure, note)
 
 
 def changes_in_words(run: Run) -> str:

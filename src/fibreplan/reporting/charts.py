@@ -14,11 +14,12 @@ from fibreplan.reporting.views import (
     stages,
     technologies,
     work_by_year,
-    years,
 )
 from fibreplan.results.run import Run
+from fibreplan.scenario.business import CLOSED
 from fibreplan.text.figures import money, rounded
 
+DONE = blend(SLATE, "#ffffff", 0.65)
 PRICES_DRAWN = 12
 PRICE_TITLES = {
     "goal": "What one more point of coverage costs",
@@ -28,11 +29,13 @@ PRICE_TITLES = {
 
 
 def coverage_charts(run: Run) -> list[Chart]:
-    by_goal = national_coverage(run).group_by("goal", maintain_order=True)
-    return [_coverage_chart(str(goal), rows.sort("year")) for (goal,), rows in by_goal]
+    """A goal for the copper is drawn with the closures, if there are any."""
+    drawn_here = (pl.col("goal") != CLOSED) | run.table("closures").is_empty()
+    by_goal = national_coverage(run).filter(drawn_here).group_by("goal", maintain_order=True)
+    return [coverage_chart(str(goal), rows.sort("year")) for (goal,), rows in by_goal]
 
 
-def _coverage_chart(goal: str, rows: pl.DataFrame) -> Chart:
+def coverage_chart(goal: str, rows: pl.DataFrame) -> Chart:
     missed = [asked is not None and not met for asked, met in rows.select("goal_share", "met").rows()]
     tips = [
         f"{year}: {share:.2%}, {reached:,.0f} premises" + ("" if asked is None else f"; the goal is {asked * 100:g}%")
@@ -46,6 +49,7 @@ def _coverage_chart(goal: str, rows: pl.DataFrame) -> Chart:
     legend = {"Reached": SLATE} | ({"Goal missed": ALERT} if any(missed) else {})
     layout = {"xaxis": year_axis(rows["year"].to_list()), "yaxis": plots.share_axis() | {"range": [0, 1.1]}}
     title = f"Premises {goal} of a node" if goal.startswith("within") else f"Premises that can get {goal}"
+    title = "Premises with their copper closed" if goal == CLOSED else title
     return Chart(
         title, traces, layout, height=240, legend=legend | ({"Goal": "line"} if rows["goal_share"].count() else {})
     )
@@ -123,34 +127,52 @@ def _see_through(colour: str, opacity: float) -> str:
 
 
 def spending_charts(run: Run) -> list[Chart]:
-    work = work_by_year(run)
-    size, unit = plots.money_unit([*work["capex"], *work["budget"]], currency(run))
-    charts = [_against_limit(run, "CapEx by technology built", "capex", work["budget"].rename("Budget"), size, unit)]
+    work, scenario = work_by_year(run), run.manifest["scenario"]
+    limit = work["available"].rename("Budget, with what is carried over" if work["carried_over"].count() else "Budget")
+    size, unit = plots.money_unit([*work["capex"], *limit], currency(run))
+    besides = {"Connections": (work["connections"], SLATE), "Spent already": (work["spent"], DONE)}
+    note = "" if limit.count() else "No budget was set."
+    if (total := scenario.get("total_budget")) is not None:
+        taken = work.select(pl.sum_horizontal("capex", "connections").sum()).item()
+        note = f"The work still to do takes {money(taken, currency(run))} of the total budget of {money(total, currency(run))}."
+    charts = [_against_limit(run, "CapEx by technology built", "capex", besides, limit, (size, unit), note)]
     if work["effort"].sum() or work["capacity"].count():
+        limit, besides = work["capacity"].rename("Crew limit"), {"Worked already": (work["effort_spent"], DONE)}
+        note = "" if limit.count() or scenario.get("crew_change") else "No crew limit was set."
         charts.append(
-            _against_limit(
-                run, "Crews by technology built", "effort", work["capacity"].rename("Crew limit"), 1, "crew-days"
-            )
+            _against_limit(run, "Crews by technology built", "effort", besides, limit, (1, "crew-days"), note)
         )
     return charts
 
 
-def _against_limit(run: Run, title: str, quantity: str, limit: pl.Series, size: float, unit: str) -> Chart:
-    colours, periods = technology_colours(technologies(run)), years(run)
-    used = run.table("migrations").group_by("to_technology", "year").agg(pl.col(quantity).sum() / size)
+def _against_limit(
+    run: Run,
+    title: str,
+    quantity: str,
+    besides: dict[str, tuple[pl.Series, str]],
+    limit: pl.Series,
+    scale: tuple[float, str],
+    note: str,
+) -> Chart:
+    """What each technology takes of a limit, stacked on what else takes from it."""
+    colours, periods, (size, unit) = technology_colours(technologies(run)), run.manifest["scenario"]["years"], scale
+    used = run.table("migrations").group_by("to_technology", "year").agg(pl.col(quantity).sum())
     amounts = {(name, year): amount for name, year, amount in used.rows()}
-    built = {
-        name: [amounts.get((name, year), 0) for year in periods] for name in colours if name in used["to_technology"]
-    }
+    layers = [
+        (name, [amounts.get((name, year), 0) / size for year in periods], colour)
+        for name, colour in colours.items()
+        if name in used["to_technology"]
+    ]
+    layers += [(name, (more / size).to_list(), colour) for name, (more, colour) in besides.items() if (more != 0).any()]
     traces = [
         bars(
             values,
-            colours[name],
+            colour,
             (f"{name}, {year}: {short(value)} {unit}" for year, value in zip(periods, values, strict=True)),
         )
-        for name, values in reversed(built.items())
+        for name, values, colour in reversed(layers)
     ]
-    totals = [sum(values[period] for values in built.values()) for period in range(len(periods))]
+    totals = [sum(values[period] for _, values, _ in layers) for period in range(len(periods))]
     limits = (limit / size).to_list()
     highest = max(*totals, *filter(None, limits), 0) or 1
     levels = plots.clear_of(limits, totals, highest)
@@ -159,44 +181,8 @@ def _against_limit(run: Run, title: str, quantity: str, limit: pl.Series, size: 
         totals_above(levels, list(map(short, totals))),
     ]
     axis = value_axis(unit[0].upper() + unit[1:], range=[0, 1.12 * highest])
-    legend = {name: colours[name] for name in built} | ({limit.name: "line"} if limit.count() else {})
-    note = "" if limit.count() else f"No {limit.name.lower()} was set."
+    legend = {name: colour for name, _, colour in layers} | ({limit.name: "line"} if limit.count() else {})
     return Chart(title, traces, {"barmode": "stack", "xaxis": year_axis(periods), "yaxis": axis}, note, legend=legend)
-
-
-def cash_flow_chart(run: Run) -> Chart | None:
-    if not run.manifest["totals"]["revenue"]:
-        return None
-    cash, unit_name = run.table("cash_flow"), currency(run)
-    gain = cash["cumulative_discounted_gain"]
-    size, unit = plots.money_unit([*cash["revenue"], *cash["capex"], *gain], unit_name)
-    flows = {
-        "Revenue": (cash["revenue"], "#8fb8ad"),
-        "Subsidies": (cash["subsidy"], "#d9c9a3"),
-        "OpEx": (-cash["opex"], blend(SLATE, "#ffffff", 0.5)),
-        "CapEx": (-cash["capex"], SLATE),
-    }
-    flows = {name: flow for name, flow in flows.items() if (flow[0] != 0).any()}
-
-    def tips(name: str, amounts: pl.Series) -> list[str]:
-        return [
-            f"{name}, {year}: {money(amount, unit_name)}" for year, amount in zip(cash["year"], amounts, strict=True)
-        ]
-
-    traces = [
-        bars((amounts / size).to_list(), colour, tips(name, amounts)) for name, (amounts, colour) in flows.items()
-    ]
-    line = {
-        "type": "scatter",
-        "mode": "lines+markers",
-        "y": (gain / size).to_list(),
-        "line": {"color": INK, "width": 2.5},
-    }
-    traces.append(line | plots.hovering(tips("Gain so far", gain)))
-    layout = {"barmode": "relative", "xaxis": year_axis(cash["year"].to_list()), "yaxis": value_axis(unit)}
-    legend = {name: colour for name, (_, colour) in flows.items()} | {"Gain so far": "line"}
-    note = "The gain is against building nothing, discounted and added up. Payback is when it stays above zero."
-    return Chart("Money in and out by year", traces, layout, note, 320, legend)
 
 
 def price_charts(run: Run) -> list[Chart]:

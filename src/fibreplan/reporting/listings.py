@@ -12,6 +12,7 @@ from fibreplan.results.run import Run
 # With the charting library's 5 MB, this keeps a page under 10 MB.
 AREA_BYTES, BYTES_A_COLUMN = 3_600_000, 5
 OTHER_ROWS = 2_000
+TOTALS = (pl.len().alias("areas"), pl.sum("premises", "capex", "upgraded"))
 DIGITS = {"whole": 0, "decimal": 2, "percent": 5, "fine_percent": 7}
 
 
@@ -74,6 +75,8 @@ def path_codes(run: Run) -> pl.Expr:
 def area_listing(run: Run, listed: pl.DataFrame) -> Listing:
     changes = run.table("changes").select("area_id", "change")
     areas = listed.with_columns(path_codes(run)).join(changes, on="area_id", how="left", maintain_order="left")
+    gaps = run.table("viability").select("area_id", "viability_gap")
+    areas = areas.join(gaps, on="area_id", how="left", maintain_order="left")
     table = filled(
         Column("Area", areas["area_id"]),
         Column("Name", areas["name"]),
@@ -81,32 +84,28 @@ def area_listing(run: Run, listed: pl.DataFrame) -> Listing:
         Column("Path", areas["path"], "path"),
         Column("Since last run", areas["change"]),
         Column("Premises", areas["premises"], "whole"),
-        *_spent(run, areas, pl.when(pl.col("today") != pl.col(stages(run)[-1])).then("premises")),
+        *_spent(run, areas),
+        Column(f"Viability gap ({currency(run)})", areas["viability_gap"], "whole"),
     )
     return Listing("areas", table, cut_note(listed.height, run.manifest["areas"], "plan.xlsx and plan.parquet"))
 
 
-def _spent(run: Run, rows: pl.DataFrame, upgraded: pl.Expr) -> list[Column]:
-    each = rows.select(pl.when(upgraded > 0).then(pl.col("capex") / upgraded)).to_series()
+def _spent(run: Run, rows: pl.DataFrame) -> list[Column]:
+    each = rows.select(pl.when(pl.col("upgraded") > 0).then(pl.col("capex") / pl.col("upgraded"))).to_series()
     return [
         Column(f"CapEx ({currency(run)})", rows["capex"], "whole"),
         Column(f"Per premises upgraded ({currency(run)})", each, "whole"),
     ]
 
 
-def _totals(run: Run) -> list[pl.Expr]:
-    upgraded = (pl.col("premises") * (pl.col("today") != pl.col(stages(run)[-1]))).sum()
-    return [pl.len().alias("areas"), pl.col("premises", "capex").sum(), upgraded.alias("upgraded")]
-
-
 def path_listing(run: Run, plans: pl.DataFrame) -> Listing | None:
-    paths = plans.group_by(stages(run), maintain_order=True).agg(_totals(run)).with_columns(path_codes(run))
+    paths = plans.group_by(stages(run), maintain_order=True).agg(TOTALS).with_columns(path_codes(run))
     paths = paths.sort("premises", descending=True, maintain_order=True)
     table = filled(
         Column("Path", paths["path"], "path"),
         Column("Areas", paths["areas"], "whole"),
         Column("Premises", paths["premises"], "whole"),
-        *_spent(run, paths, pl.col("upgraded")),
+        *_spent(run, paths),
     )
     return listing("paths", table, "plan.parquet")
 
@@ -124,7 +123,7 @@ def region_listing(run: Run, plans: pl.DataFrame) -> Listing | None:
     goals = run.table("coverage").drop_nulls(["region", "goal_share"]).group_by("region")
     regions = (
         plans.group_by("region", maintain_order=True)
-        .agg(*_totals(run), *shares)
+        .agg(*TOTALS, *shares)
         .join(
             goals.agg(met=pl.format("{} of {}", pl.col("met").sum(), pl.len())),
             on="region",
@@ -139,7 +138,7 @@ def region_listing(run: Run, plans: pl.DataFrame) -> Listing | None:
         Column("Areas", regions["areas"], "whole"),
         Column("Premises", regions["premises"], "whole"),
         *(Column(f"On {name} in {last}", regions[f"on {name}"], "percent") for name in in_use),
-        *_spent(run, regions, pl.col("upgraded")),
+        *_spent(run, regions),
     )
     return listing("regions", table, "plan.xlsx")
 

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from fibreplan.reporting import answer, assumptions, charts, listings, tables
+from fibreplan.reporting import answer, assumptions, business, business_charts, charts, listings, tables
 from fibreplan.reporting.area_map import area_map
 from fibreplan.reporting.document import render
 from fibreplan.reporting.palette import technology_colours
@@ -23,9 +23,20 @@ def run_page(run: Run) -> bytes:
         created=datetime.fromisoformat(run.manifest["created"]),
         stages=[stage.capitalize() for stage in stages(run)],
         headline=answer.headline(run),
+        work_in_words=answer.work_in_words(run),
         cards=answer.cards(run),
+        further_cards=answer.further_cards(run),
         cautions=answer.cautions(run),
         changes=answer.changes_in_words(run),
+        alternatives=business.alternatives_table(run),
+        alternatives_note=business.alternatives_note(run),
+        gain_chart=business_charts.gain_chart(run),
+        take_up_chart=business_charts.take_up_chart(run),
+        cost_curve=business_charts.cost_curve(run),
+        grants=business.grants_in_words(run),
+        closing=business.closures_in_words(run),
+        closure_charts=business_charts.closure_charts(run),
+        closures=business.closures_table(run),
         coverage_charts=charts.coverage_charts(run),
         coverage=tables.coverage_table(run),
         regional_goals=tables.regional_goals_table(run),
@@ -38,8 +49,8 @@ def run_page(run: Run) -> bytes:
         spending_charts=charts.spending_charts(run),
         work=tables.work_table(run),
         regional_crews=listings.listing("regional crew limits", tables.regional_crews_table(run), "spending.parquet"),
-        cash_flow_chart=charts.cash_flow_chart(run),
-        cash_flow=tables.cash_flow_table(run),
+        cash_flow_chart=business_charts.cash_flow_chart(run),
+        cash_flow=listings.Listing("years", business.cash_flow_table(run)),
         price_charts=charts.price_charts(run),
         prices=listings.price_listing(run),
         regions=listings.region_listing(run, plans),

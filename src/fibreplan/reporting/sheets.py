@@ -49,7 +49,9 @@ class Workbook:
     def write_header(self, sheet: Any, row: int, table: Table, *, filtered: bool = False) -> None:
         for place, column in enumerate(table):
             side = alignment(column) | ({"indent": 2} if filtered and column.is_quantity else {})
-            look = self.style(bold=True, font_color="#ffffff", bg_color=INK, valign="vcenter", **side)
+            look = self.style(
+                bold=True, font_color="#ffffff", bg_color=INK, valign="vcenter", text_wrap=not filtered, **side
+            )
             sheet.write_string(row, place, column.heading, look)
 
     def add_table(self, title: str, table: Table, frozen_columns: int) -> list[tuple[Any, int]]:

@@ -49,23 +49,34 @@ def regional_goals_table(run: Run) -> Table:
 
 
 def work_table(run: Run) -> Table:
-    work, money = work_by_year(run), currency(run)
+    work, money, totals = work_by_year(run), currency(run), run.manifest["totals"]
+    is_partial = round(totals.get("premises_served", totals["premises_upgraded"])) != totals["premises_upgraded"]
+
+    def if_any(heading: str, name: str) -> list[Column]:
+        return [Column(heading, work[name], "whole")] if (work[name] != 0).any() else []
+
     return filled(
         Column("Year", work["year"], "year"),
         Column("Areas upgraded", work["areas"], "whole"),
         Column("Premises", work["premises"], "whole"),
+        *(if_any("Newly passed by fibre", "premises_passed") if is_partial else []),
         Column("Nodes", work["nodes"], "whole"),
         Column("Trench (km)", work["trench_m"] / 1000, "decimal"),
         Column("Fibre (km)", work["fibre_m"] / 1000, "decimal"),
         Column(f"CapEx ({money})", work["capex"], "whole"),
+        *if_any(f"Connections ({money})", "connections"),
+        *if_any(f"Spent already ({money})", "spent"),
         Column(f"Budget ({money})", work["budget"], "whole"),
+        *if_any(f"Carried over ({money})", "carried_over"),
         Column("Crew-days", work["effort"], "whole"),
+        *if_any("Worked already (days)", "effort_spent"),
         Column("Crew limit (days)", work["capacity"], "whole"),
     )
 
 
 def regional_crews_table(run: Run) -> Table:
     crews = run.table("spending").drop_nulls(["region", "capacity"])
+    crews = crews.with_columns(pl.col("effort") + pl.col("effort_spent").fill_null(0))
     used = pl.when(pl.col("capacity") > 0).then(pl.col("effort") / pl.col("capacity"))
     crews = crews.with_columns(used=used).sort("used", descending=True, nulls_last=True, maintain_order=True)
     return filled(
@@ -84,20 +95,6 @@ def mix_table(run: Run) -> Table:
         Column("Premises on", pl.Series(list(premises), dtype=pl.String), "technology"),
         *(Column(stage.capitalize(), pl.Series(counts), "whole") for stage, counts in by_stage),
     )
-
-
-def cash_flow_table(run: Run) -> Table:
-    cash = run.table("cash_flow")
-    headings = {"capex": "CapEx", "opex": "OpEx", "subsidy": "Subsidies", "revenue": "Revenue", "net": "Net"}
-    headings["cumulative_discounted_gain"] = "Gain so far"
-    return [
-        Column("Year", cash["year"], "year"),
-        *(
-            Column(f"{heading} ({currency(run)})", cash[name], "whole")
-            for name, heading in headings.items()
-            if (cash[name] != 0).any()
-        ),
-    ]
 
 
 def findings_table(run: Run) -> Table:

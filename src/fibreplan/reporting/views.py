@@ -8,7 +8,15 @@ QUANTITIES = ("nodes", "trench_m", "fibre_m")
 
 
 def years(run: Run) -> list[int]:
-    return run.manifest["scenario"]["years"]
+    """The periods that were planned, without those that had ended."""
+    current = run.table("cash_flow")["year"][0]
+    return [year for year in run.manifest["scenario"]["years"] if year >= current]
+
+
+def has_gain(run: Run) -> bool:
+    """Whether there is revenue, and the run knows its gain over building nothing, as the first release's did not."""
+    totals = run.manifest["totals"]
+    return bool(totals["revenue"]) and "incremental_npv" in totals
 
 
 def currency(run: Run) -> str:
@@ -25,14 +33,15 @@ def stages(run: Run) -> list[str]:
 
 
 def area_plans(run: Run) -> pl.DataFrame:
-    """A row for each area, in the inventory's order, with its technology at each stage and its CapEx over all years."""
+    """Each area in the inventory's order, with its technology at each stage, its CapEx and the premises `upgraded`."""
     areas = run.table("areas").lazy().rename({"technology": "today"})
     for year in years(run):
         period = run.plan.lazy().filter(year=year).select("area_id", pl.col("technology").alias(str(year)))
         areas = areas.join(period, on="area_id", how="left", maintain_order="left")
-    spent = run.table("migrations").lazy().group_by("area_id").agg(pl.col("capex").sum())
+    served = pl.max_horizontal(pl.col("premises_served").fill_null(pl.col("premises")).max(), pl.sum("premises_passed"))
+    spent = run.table("migrations").lazy().group_by("area_id").agg(pl.col("capex").sum(), upgraded=served)
     areas = areas.join(spent, on="area_id", how="left", maintain_order="left")
-    return areas.with_columns(pl.col("capex").fill_null(0)).collect()
+    return areas.with_columns(pl.col("capex", "upgraded").fill_null(0)).collect()
 
 
 def is_located() -> pl.Expr:
@@ -60,18 +69,23 @@ def work_by_year(run: Run) -> pl.DataFrame:
     built = (
         run.table("migrations")
         .group_by("year")
-        .agg(pl.col("premises").sum(), pl.when(quantities.null_count() == 0).then(quantities.sum()), areas=pl.len())
+        .agg(
+            pl.sum("premises", "premises_passed"),
+            pl.when(quantities.null_count() == 0).then(quantities.sum()),
+            areas=pl.len(),
+        )
     )
     spending = run.table("spending").filter(pl.col("region").is_null()).sort("year")
     idle = pl.col("areas").is_null()
-    amounts = pl.col("premises", "areas", *(name for name in QUANTITIES if built[name].count()))
+    amounts = pl.col("premises", "premises_passed", "areas", *(name for name in QUANTITIES if built[name].count()))
     periods = spending.join(built, on="year", how="left", maintain_order="left")
-    return periods.with_columns(amounts.fill_null(pl.when(idle).then(0)))
+    available = pl.col("budget") + pl.col("carried_over").fill_null(0)
+    return periods.with_columns(amounts.fill_null(pl.when(idle).then(0)), available=available)
 
 
 def premises_by_stage(run: Run) -> dict[str, list[int]]:
     """For each technology that is ever in use, the premises on it today and in each period."""
     today = dict(run.table("areas").group_by("technology").agg(pl.col("premises").sum()).rows())
-    mix = run.table("mix").sort("year")
+    mix = run.table("mix").filter(pl.col("year").is_in(years(run))).sort("year")
     premises = {name: [today.get(name, 0), *mix.filter(technology=name)["premises"]] for name in technologies(run)}
     return {name: counts for name, counts in premises.items() if any(counts)}

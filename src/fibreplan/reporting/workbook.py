@@ -4,7 +4,7 @@ import textwrap
 from datetime import datetime
 from typing import Any
 
-from fibreplan.reporting import answer, tables
+from fibreplan.reporting import answer, business, tables
 from fibreplan.reporting.assumptions import estimates_in_words
 from fibreplan.reporting.columns import Column, Table
 from fibreplan.reporting.palette import ALERT, MUTED, blend, technology_colours
@@ -14,6 +14,7 @@ from fibreplan.results.run import Run
 
 CATALOGUE = "Technologies"
 LINE_CHARACTERS = 150
+STATUS = {True: "on order", False: "planned"}
 EDITING = (
     "To score a plan of your own, change the years' columns of the sheet Plan and give this file to fibreplan evaluate."
 )
@@ -25,11 +26,15 @@ def plan_workbook(run: Run) -> bytes:
     order_sheets = workbook.add_table("Work orders", _work_orders(run), frozen_columns=2)
     plan = _plan(run)
     plan_sheets = workbook.add_table("Plan", plan, frozen_columns=1)
-    if set_aside := tables.set_aside_table(run):
-        workbook.add_table("Set aside", set_aside, frozen_columns=1)
+    further = {
+        "Closures": business.closing_areas_table(run),
+        "Viability": business.viability_table(run),
+        "Set aside": tables.set_aside_table(run),
+    }
+    long_sheets = [workbook.add_table(title, table, frozen_columns=1) for title, table in further.items() if table]
 
     _write_answer(summary, run)
-    for sheets in (order_sheets, plan_sheets):
+    for sheets in (order_sheets, plan_sheets, *long_sheets):
         if len(sheets) > 1:
             names = ", ".join(sheet.name for sheet, _ in sheets)
             summary.line(f"One table is too long for an Excel sheet, and runs over these: {names}.", font_color=ALERT)
@@ -48,7 +53,7 @@ class Summary:
         self.workbook, self.row = workbook, 0
         self.sheet = workbook.book.add_worksheet("Summary")
         self.sheet.hide_gridlines(2)
-        self.sheet.set_column(0, 0, 30)
+        self.sheet.set_column(0, 0, 34)
         self.sheet.set_column(1, 60, 18)
         self.sheet.set_landscape()
         self.sheet.fit_to_pages(1, 0)
@@ -72,6 +77,8 @@ class Summary:
             return
         self.heading(heading)
         self.workbook.write_header(self.sheet, self.row, table)
+        if any(len(column.heading) > 18 for column in table[1:]):
+            self.sheet.set_row(self.row, 32)
         for place, column in enumerate(table):
             write = self.sheet.write_number if column.is_number else self.sheet.write_string
             look = self.workbook.style(num_format=NUMBER_FORMATS[column.style], **alignment(column))
@@ -93,33 +100,40 @@ def _write_answer(summary: Summary, run: Run) -> None:
     summary.line(f"Migration plan: {run.name}", bold=True, font_size=18)
     summary.line(f"Run {run.run_id}", font_color=MUTED)
     summary.heading(answer.headline(run))
-    for card in answer.cards(run):
+    if (work := answer.work_in_words(run)) != answer.headline(run):
+        summary.line(work)
+    for card in (*answer.cards(run), *answer.further_cards(run)):
         if card.amount is None:
             summary.figure(card.label, card.figure, "@", card.note)
         else:
             summary.figure(f"{card.label} ({money})", card.amount, "#,##0", card.note)
     summary.figure(f"CapEx ({money})", totals["capex"], "#,##0", "Before subsidy, not discounted.")
     summary.row += 1
-    for caution in answer.cautions(run):
-        summary.line(caution, font_color=ALERT)
+    for caution in (*answer.cautions(run), *run.manifest["warnings"]):
+        for line in textwrap.wrap(caution, LINE_CHARACTERS):
+            summary.line(line, font_color=ALERT)
     for text in (f"Since the last run: {answer.changes_in_words(run)}", *estimates_in_words(run), EDITING):
         for line in textwrap.wrap(text, LINE_CHARACTERS):
             summary.line(line)
 
 
 def _write_tables(summary: Summary, run: Run) -> None:
+    summary.table("The business case", business.alternatives_table(run))
+    summary.table("Closing the copper", business.closures_table(run))
     summary.table("Work and spending", tables.work_table(run))
     summary.table("Coverage", tables.coverage_table(run))
     summary.table("Regional goals", tables.regional_goals_table(run))
     summary.table("Technology mix", tables.mix_table(run))
-    if run.manifest["totals"]["revenue"]:
-        summary.table("Cash flow", tables.cash_flow_table(run))
+    if run.manifest["totals"]["revenue"] or run.manifest["scenario"].get("value_until"):
+        summary.table("Cash flow", business.cash_flow_table(run, with_premises=True))
 
 
 def _work_orders(run: Run) -> Table:
     places = run.table("areas").select("area_id", "name", "region").with_row_index("place")
     orders, money = run.table("migrations").join(places, on="area_id").sort("year", "place"), currency(run)
     subsidies = [Column(f"Subsidy ({money})", orders["subsidy"], "whole")] if run.manifest["totals"]["subsidy"] else []
+    passed = orders["premises_passed"]
+    is_partial = ((passed > 0) & (passed < orders["premises"])).any()
     return [
         Column("Year", orders["year"], "year"),
         Column("Area", orders["area_id"]),
@@ -134,6 +148,8 @@ def _work_orders(run: Run) -> Table:
         Column("Crew-days", orders["effort"].round(4), "decimal"),
         Column(f"CapEx ({money})", orders["capex"].round(4), "whole"),
         *subsidies,
+        *([Column("Premises passed", passed.round(2), "whole")] if is_partial else []),
+        *([Column("Status", orders["ordered"].replace_strict(STATUS))] if orders["ordered"].any() else []),
     ]
 
 

@@ -174,7 +174,6 @@ class Sweep(Study):
         shown = dict.fromkeys(("cost", self.objective))
         columns = {objective_heading(key, self.currency): key for key in shown}
         if self.cases["incremental_npv"].count():
-            columns = {heading: key for heading, key in columns.items() if key != "npv"}
             columns[f"gain ({self.currency})"] = "incremental_npv"
         rows = [
             [

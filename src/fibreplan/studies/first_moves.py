@@ -6,6 +6,7 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.errors import InfeasibleError
+from fibreplan.results.business import brief_valuation
 from fibreplan.results.studies import FIRST_MOVES
 from fibreplan.studies.regret import first_orders
 from fibreplan.studies.trial import Trial
@@ -18,6 +19,8 @@ def why_nothing_is_safe(case: Case, trials: Sequence[Trial]) -> str | None:
     # A case that failed or ran out of time may have a plan that disagrees. One that is impossible has none.
     if not all(done.plan or done.status == InfeasibleError.status for done in trials):
         return "Some others were left undecided, so no build is marked as safe to order."
+    if brief := brief_valuation(case):
+        return f"No build is marked as safe to order. {brief}"
     return None
 
 

@@ -19,9 +19,7 @@ NEGLIGIBLE = 1e-9
 def first_orders(case: Case, trial: Trial) -> pl.DataFrame:
     """A plan's migrations in the first open period, but for those that are on order already."""
     assert trial.score is not None
-    on_order = case.inputs.work.filter(~pl.col("built")).select("area_id", to_technology="technology")
-    builds = trial.score.migrations.filter(year=case.scenario.open_years[0])
-    return builds.join(on_order, on=on_order.columns, how="anti", maintain_order="left")
+    return trial.score.migrations.filter(~pl.col("ordered"), year=case.scenario.open_years[0])
 
 
 def with_orders(case: Case, orders: pl.DataFrame) -> Case:

@@ -11,6 +11,7 @@ from fibreplan.model.compile import compile_problem
 from fibreplan.model.problem import REACH, Problem
 from fibreplan.pipeline.solving import solve_scenario
 from fibreplan.publishing.study_folders import write_study
+from fibreplan.results.business import returns
 from fibreplan.results.studies import CASES, COVERAGE, Sweep, setting
 from fibreplan.scenario.schema import Scenario
 from fibreplan.studies.first_moves import first_moves, why_nothing_is_safe
@@ -56,7 +57,7 @@ def gather(case: Case, solved: Sequence[Solved], out: str) -> Sweep:
     orders = first_orders(case, leader.own) if leader else pl.DataFrame()
     shares = [_shares(problem, each.job, each.own) for each in solved]
     rows = [
-        _row(each.job, each.own, these) | (regret(each.own, each.held) if orders.height else {})
+        _row(scenario, each.job, each.own, these) | (regret(each.own, each.held) if orders.height else {})
         for each, these in zip(solved, shares, strict=True)
     ]
     cases = _with_frontier(pl.DataFrame(rows, schema=CASES), scenario)
@@ -86,9 +87,11 @@ def _shares(problem: Problem, job: Variant, done: Trial) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=COVERAGE, orient="row")
 
 
-def _row(job: Variant, done: Trial, shares: pl.DataFrame) -> dict[str, object]:
+def _row(scenario: Scenario, job: Variant, done: Trial, shares: pl.DataFrame) -> dict[str, object]:
     capex = done.score.migrations["capex"].sum() if done.score else None
-    return {**asdict(job), **done.row(), "gap": done.gap, "capex": capex, "coverage": shares["share"].mean()}
+    gain = returns(done.score.cash_flow)["incremental_npv"] if done.score and scenario.revenue else None
+    figures = {"gap": done.gap, "capex": capex, "incremental_npv": gain, "coverage": shares["share"].mean()}
+    return {**asdict(job), **done.row(), **figures}
 
 
 def _with_frontier(cases: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:

@@ -20,13 +20,14 @@ definitions:
     name: fibreplan
     job_variables:
       env:
+        # FIBREPLAN_BASE_URL: https://plans.example.com/runs # where a browser finds FIBREPLAN_OUT, for links
         DO_NOT_TRACK: "1"
         GX_ANALYTICS_ENABLED: "false"
         PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: "false"
 
 deployments:
   - name: nightly
-    description: Plans the scenario on a schedule.
+    description: "Plans the scenario on a schedule.\n\n#### The scenario\n\nShown after the first run."
     entrypoint: fibreplan.flows.plan.plan
     parameters: *plan_parameters
     work_pool: *work_pool
@@ -35,13 +36,13 @@ deployments:
     concurrency_limit: { limit: 1, collision_strategy: CANCEL_NEW }
 
   - name: on-demand
-    description: Plans now. With changes, the run is a what-if.
+    description: "Plans now. With changes, the run is a what-if.\n\n#### The scenario\n\nShown after the first run."
     entrypoint: fibreplan.flows.plan.plan
     parameters: *plan_parameters
     work_pool: *work_pool
 
   - name: sweep
-    description: Varies the budget, goals, prices or discount rate.
+    description: "Varies the budget, goals, prices or discount rate.\n\n#### The scenario\n\nShown after the first run."
     entrypoint: fibreplan.flows.sweep.sweep
     parameters: *parameters
     work_pool: *work_pool

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PositiveInt, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from fibreplan.scenario.base import Amount, Positive, Section, Share, Year
+from fibreplan.scenario.base import Amount, Day, Positive, Section, Share, Year
 from fibreplan.scenario.load import revise
 from fibreplan.scenario.rules import Goal, Measure
 from fibreplan.scenario.schema import Objective, Scenario
@@ -14,6 +14,7 @@ from fibreplan.scenario.solving import Method
 FormYear = Annotated[Year, Field(description="One of the scenario's years.")]
 # The form draws None as a tab to click past. These give a box that may stay empty, and plain lists of choices.
 NumberBox = Annotated[Positive | SkipJsonSchema[None], Field(default_factory=lambda: None)]
+DayBox = Annotated[Day | SkipJsonSchema[None], Field(default_factory=lambda: None)]
 Unchanged = Literal["unchanged"]
 Named = Annotated[Literal[Unchanged, "full", "per-period"], Field(title="By name")]
 Periods = Annotated[PositiveInt, Field(title="Periods ahead")]
@@ -50,6 +51,7 @@ class Changes(Section):
 
     budget: list[BudgetChange] = Field([], description="Each row sets one year's budget. Other years keep theirs.")
     goals: list[GoalChange] = Field([], description="Each row sets or adds one goal. The other goals stay.")
+    as_of: DayBox = Field(title="As of", description="Plan as on this day: what has ended by then takes no orders.")
     objective: Literal[Unchanged, Objective] = Field(
         "unchanged", description="cost: meet the goals cheaply. shortfall: get near them within budget. npv: earn most."
     )
@@ -78,7 +80,7 @@ class Changes(Section):
         return revise(scenario, {"budget": budget, "goals": self._goals(scenario), **self._choices()})
 
     def _choices(self) -> dict[str, Any]:
-        return self.model_dump(include={"objective", "horizon", "method"}, exclude_defaults=True)
+        return self.model_dump(include={"as_of", "objective", "horizon", "method"}, exclude_defaults=True)
 
     def _goals(self, scenario: Scenario) -> list[dict[str, Any]]:
         goals = [(goal, dict(goal.share)) for goal in scenario.goals]

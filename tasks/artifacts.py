@@ -1,38 +1,57 @@
 """What a run shows in Prefect's UI. The run is already published, so a failure to show it is only logged."""
 
 import re
-import textwrap
 import unicodedata
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import polars as pl
 from prefect import get_run_logger, task
-from prefect.artifacts import create_image_artifact, create_markdown_artifact, create_table_artifact
+from prefect.artifacts import (
+    create_image_artifact,
+    create_link_artifact,
+    create_markdown_artifact,
+    create_table_artifact,
+)
 
-from fibreplan.errors import InputError
+from fibreplan.errors import FibreplanError, HeldBackError, InputError, NoPlanError
 from fibreplan.results.run import Run
 from fibreplan.results.studies import Study
 from fibreplan.results.summary import changes_sentence, goals_sentence
+from fibreplan.storage.folders import folder_at
+from fibreplan.tasks.links import FOR_PEOPLE, file_links
 from fibreplan.tasks.stages import FRESH, named
+from fibreplan.text.markdown import escaped, from_text
+from fibreplan.text.secrets import redact
 
 # The run folder has the whole table.
 ROWS_SHOWN = 200
+REFUSALS = {
+    InputError: ("validation", "The input was refused"),
+    NoPlanError: ("diagnosis", "Why there is no plan"),
+    HeldBackError: ("held-back", "Why the plan was held back"),
+}
 
 
 @task(**named("Show the results"), **FRESH)
 def show_run(run: Run) -> None:
+    """The UI lists the newest artifact first."""
     prefix = _prefix(run.name, "what-if" if run.manifest["what_if"] else "run")
-    for show in (_summary, _validation, _coverage, _changes, _charts):
+    images: dict[str, str] = {}
+    for show in (_validation, _coverage, _changes):
         _attempt(show, prefix, run)
+    _attempt(_charts, prefix, run, images)
+    _attempt(lambda: _summary(prefix, run.summary(), file_links(run.run_dir, run.manifest["files"]), images))
 
 
 def show_study(study: Study) -> None:
-    _attempt(_text, f"{_prefix(study.name, study.kind)}-summary", "Summary", study.text())
+    prefix, folder = _prefix(study.name, study.kind), study.folder
+    _attempt(lambda: _summary(prefix, study.text(), file_links(folder, folder_at(folder).names()), {}))
 
 
-def show_refusal(name: str, kind: str, error: InputError) -> None:
-    _attempt(_text, f"{_prefix(name, kind)}-validation", "The input was refused", str(error))
+def show_refusal(name: str, kind: str, error: FibreplanError) -> None:
+    key, title = next(shown for cause, shown in REFUSALS.items() if isinstance(error, cause))
+    _attempt(_text, f"{_prefix(name, kind)}-{key}", title, str(error))
 
 
 def _attempt(show: Callable[..., None], *arguments: object) -> None:
@@ -42,8 +61,21 @@ def _attempt(show: Callable[..., None], *arguments: object) -> None:
         get_run_logger().warning("An artifact could not be made: %r", error)
 
 
-def _summary(prefix: str, run: Run) -> None:
-    _text(f"{prefix}-summary", "Summary", run.summary())
+def _summary(prefix: str, text: str, links: Mapping[str, str], images: Mapping[str, str]) -> None:
+    """One page with the links, the terminal's summary and the charts, and an artifact for each link."""
+    title, _, rest = redact(text).partition("\n")
+    if links:
+        rest = re.sub(r"^Report: .*", "", rest, flags=re.MULTILINE)
+    blocks = [
+        f"**{escaped(title)}**",
+        " · ".join(f"[{FOR_PEOPLE[name]}]({url})" for name, url in links.items()),
+        from_text(rest),
+        *(f"![{escaped(name)}]({image})" for name, image in images.items()),
+    ]
+    for name, url in reversed(list(links.items())):
+        key = f"{prefix}-{'report' if name == 'report.html' else 'workbook'}"
+        create_link_artifact(url, FOR_PEOPLE[name], key=key, description=name)
+    create_markdown_artifact("\n\n".join(filter(None, blocks)), key=f"{prefix}-summary", description="Summary")
 
 
 def _validation(prefix: str, run: Run) -> None:
@@ -78,18 +110,16 @@ def _changes(prefix: str, run: Run) -> None:
         _table(f"{prefix}-changed-areas", "Areas whose plan changed", areas)
 
 
-def _charts(prefix: str, run: Run) -> None:
+def _charts(prefix: str, run: Run, images: dict[str, str]) -> None:
     from fibreplan.reporting.images import chart_images
 
-    for title, image in chart_images(run).items():
-        create_image_artifact(image, key=f"{prefix}-chart-{_slug(title)}", description=title)
+    images |= chart_images(run)
+    for title, image in images.items():
+        create_image_artifact(image, key=f"{prefix}-chart-{_slug(title)}", description=escaped(title))
 
 
 def _text(key: str, title: str, text: str) -> None:
-    """Prose is wrapped, and columns are not. The fence is longer than any in the text, so all of it stays text."""
-    lines = [line if "  " in line else textwrap.fill(line, 80, break_long_words=False) for line in text.splitlines()]
-    fence = "`" * max(3, *(len(ticks) + 1 for ticks in re.findall("`*", text)))
-    create_markdown_artifact("\n".join([f"{fence}text", *lines, fence]), key=key, description=title)
+    create_markdown_artifact(from_text(redact(text)), key=key, description=title)
 
 
 def _table(key: str, title: str, frame: pl.DataFrame) -> None:

@@ -11,7 +11,7 @@ import httpx
 from filelock import FileLock
 from prefect import State, get_client
 from prefect.exceptions import ObjectNotFound
-from prefect.states import Crashed
+from prefect.states import Cancelled, Crashed
 
 from fibreplan.tasks.environment import state_folder
 from fibreplan.tasks.events import announce_failed
@@ -26,8 +26,12 @@ def alive(flow_run_id: UUID) -> Iterator[None]:
             stack.callback(mark.with_suffix(".lock").unlink, missing_ok=True)
             stack.enter_context(FileLock(mark.with_suffix(".lock")))
             mark.touch()
-            stack.callback(mark.unlink, missing_ok=True)
-        yield
+        try:
+            yield
+        finally:
+            if _server_answers():  # otherwise the end cannot be recorded either, and the run counts as killed
+                with suppress(OSError):
+                    mark.unlink()
 
 
 def close_killed_runs() -> None:
@@ -48,3 +52,11 @@ def _close(flow_run_id: UUID) -> None:
             state: State[None] = Crashed(message="The run was killed. The next resumes from its last finished stage.")
             client.set_flow_run_state(flow_run_id, state)
             announce_failed(None, flow_run, state)
+        elif flow_run.state and flow_run.state.is_cancelling():
+            client.set_flow_run_state(flow_run_id, Cancelled(message="The run was cancelled."))
+
+
+def _server_answers() -> bool:
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+        return client.hello().is_success
+    return False

@@ -2,18 +2,26 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import PurePath
 from typing import Any
+from uuid import UUID
 
+import httpx
+from prefect import State
 from prefect.client.schemas.objects import FlowRun
 from prefect.context import FlowRunContext
+from prefect.exceptions import Abort, ObjectNotFound
+from prefect.states import Cancelled
 
-from fibreplan.errors import InputError
+from fibreplan.errors import CancelledRunError, HeldBackError, InputError, NoPlanError
 from fibreplan.scenario.load import load_scenario
-from fibreplan.storage.paths import base_name
 from fibreplan.tasks import artifacts, cache
-from fibreplan.tasks.events import KIND, SCENARIO, announce_failed
+from fibreplan.tasks.descriptions import keep_described
+from fibreplan.tasks.event_stream import why_events_are_lost
+from fibreplan.tasks.events import announce_failed
 from fibreplan.tasks.killed import alive, close_killed_runs
+from fibreplan.tasks.links import base_url
+from fibreplan.tasks.progress import say
+from fibreplan.tasks.run_names import KIND, SCENARIO, is_made_up, scenario_name
 from fibreplan.version import __version__
 
 FLOW: dict[str, Any] = {
@@ -31,41 +39,73 @@ DEFINING = ("scenario", "overrides", "stability")
 @contextmanager
 def running(kind: str, scenario: str, detail: str = "") -> Iterator[None]:
     """`kind` is run, what-if, compare or sweep."""
-    context, name = _context(), _scenario_name(scenario)
-    flow_run: FlowRun = context.flow_run  # type: ignore[assignment]
-    labels: dict[str, Any] = {SCENARIO: name, KIND: kind}
-    title = f"{name} {kind}: {detail}" if detail else f"{name} {kind} {flow_run.start_time:%Y-%m-%d %H:%M} UTC"
-    flow_run.labels.update(labels)
-    flow_run.name = title[:120]
+    flow_run, name = _flow_run(), scenario_name(scenario)
     with alive(flow_run.id):
-        context.client.update_flow_run_labels(flow_run.id, labels)
-        context.client.set_flow_run_name(flow_run.id, flow_run.name)
+        _introduce(flow_run, name, kind, detail)
+        if warning := why_events_are_lost():
+            say(warning)
         close_killed_runs()
         cache.prune()
         try:
+            base_url()  # a wrong one is refused before the work
+            _describe_deployment(flow_run)
             yield
-        except InputError as error:
+        except (InputError, NoPlanError, HeldBackError) as error:
             artifacts.show_refusal(name, kind, error)
             raise
+        except CancelledRunError as error:
+            raise _cancelled(flow_run, error) from error
 
 
 def departs_from_deployment() -> bool:
     """Whether this run of a deployment was given another scenario than the deployment's own."""
-    context = _context()
-    if not (context.flow_run and context.flow_run.deployment_id):
+    flow_run = _flow_run()
+    if not flow_run.deployment_id:
         return False
-    given = context.flow_run.parameters
-    saved = context.client.read_deployment(context.flow_run.deployment_id).parameters  # type: ignore[union-attr]
+    given, saved = flow_run.parameters, _saved_parameters(flow_run.deployment_id)
     return "scenario" in saved and any((given.get(key) or None) != (saved.get(key) or None) for key in DEFINING)
+
+
+def _introduce(flow_run: FlowRun, name: str, kind: str, detail: str) -> None:
+    client = _context().client
+    labels: dict[str, Any] = {SCENARIO: name, KIND: kind}
+    flow_run.labels.update(labels)
+    client.update_flow_run_labels(flow_run.id, labels)
+    if is_made_up(flow_run.name):
+        title = f"{name} {kind}: {detail}" if detail else f"{name} {kind} {flow_run.start_time:%Y-%m-%d %H:%M} UTC"
+        flow_run.name = title[:120]
+        client.set_flow_run_name(flow_run.id, flow_run.name)
+
+
+def _describe_deployment(flow_run: FlowRun) -> None:
+    """With the deployment's own scenario, whichever this run was given."""
+    if flow_run.deployment_id:
+        with suppress(InputError, OSError, ObjectNotFound, httpx.HTTPError):
+            if "scenario" in (saved := _saved_parameters(flow_run.deployment_id)):
+                keep_described(flow_run.deployment_id, load_scenario(saved["scenario"], saved.get("overrides")))
+
+
+def _saved_parameters(deployment_id: UUID) -> dict[str, Any]:
+    return _context().client.read_deployment(deployment_id).parameters  # type: ignore[union-attr]
+
+
+def _cancelled(flow_run: FlowRun, error: CancelledRunError) -> Abort:
+    """Record the end, and give the signal after which Prefect's engine proposes no state of its own."""
+    state: State[None] = Cancelled(message=str(error))
+    with suppress(ObjectNotFound):
+        _context().client.set_flow_run_state(flow_run.id, state, force=True)
+    signal = Abort(str(error))
+    signal.state = state  # type: ignore[attr-defined]
+    return signal
+
+
+def _flow_run() -> FlowRun:
+    flow_run = _context().flow_run
+    assert flow_run is not None
+    return flow_run
 
 
 def _context() -> FlowRunContext:
     context = FlowRunContext.get()
     assert context is not None
     return context
-
-
-def _scenario_name(path: str) -> str:
-    with suppress(InputError, OSError):  # the task that reads it will say what is wrong
-        return load_scenario(path).name
-    return PurePath(base_name(path)).stem

@@ -13,6 +13,8 @@ from prefect.logging.handlers import PrefectConsoleHandler
 from prefect.settings import get_current_settings
 
 from fibreplan.errors import FibreplanError
+from fibreplan.tasks.cancelling import stop_if_cancelled
+from fibreplan.text.secrets import redact
 
 _listener: ContextVar[Callable[[str], object] | None] = ContextVar("listener", default=None)
 
@@ -27,13 +29,14 @@ def reporting_to(listener: Callable[[str], object] | None) -> Iterator[None]:
 
 
 def say(line: str) -> None:
-    get_run_logger().info("%s", line)
+    line = redact(line)
+    get_run_logger().log(logging.WARNING if line.startswith("Warning:") else logging.INFO, "%s", line)
     if listener := _listener.get():
         listener(line)
 
 
 class ProgressBar:
-    """A progress artifact. Each call announces the next of `steps` steps."""
+    """A progress artifact. Each call announces the next of `steps` steps, unless the run was cancelled."""
 
     def __init__(self, steps: int) -> None:
         self._steps, self._begun = steps, 0
@@ -41,6 +44,7 @@ class ProgressBar:
 
     def __call__(self, line: str) -> None:
         say(line)
+        stop_if_cancelled()
         update_progress_artifact(self._artifact, 100 * self._begun / self._steps, description=line)
         self._begun += 1
 
@@ -79,5 +83,19 @@ def _without_traceback(record: logging.LogRecord) -> bool:
     return True
 
 
+def _without_passwords(record: logging.LogRecord) -> bool:
+    """Other libraries put whole URLs in their errors, so a traceback that has a password becomes plain text."""
+    text = record.getMessage()
+    if record.exc_info:
+        text += "\n" + logging.Formatter().formatException(record.exc_info)
+    if (plain := redact(text)) != text:
+        record.msg, record.args, record.exc_info, record.exc_text = "%s", (plain,), None, None
+    return True
+
+
+for _handler in logging.getLogger().handlers:
+    if isinstance(_handler, PrefectConsoleHandler):
+        _handler.addFilter(_without_passwords)
 for _name in ("prefect.flow_runs", "prefect.task_runs"):
     logging.getLogger(_name).addFilter(_without_traceback)
+    logging.getLogger(_name).addFilter(_without_passwords)

@@ -86,6 +86,6 @@ def test_two_first_runs_at_once_on_a_new_prefect_home(tmp_path, capfd):
     assert len(run_ids(out)) == 2
     for answer in answers:
         assert_whole(answer["run_dir"])
-    with sqlite3.connect(home / "prefect.db") as database:
+    with sqlite3.connect(home / "fibreplan" / "prefect.db") as database:
         last_tasks = database.execute("select state_name from task_run where name = 'Show the results'").fetchall()
     assert last_tasks == [("Completed",)] * 2

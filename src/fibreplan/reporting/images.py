@@ -16,6 +16,7 @@ from fibreplan.results.run import Run
 
 NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 LIMIT = blend(SLATE, "#ffffff", 0.6)
+COVERAGE = "Coverage against goals"
 Series = tuple[str, str, Sequence[float | None]]  # label, colour, values
 
 
@@ -36,10 +37,11 @@ def chart_images(run: Run) -> dict[str, str]:
     }
     if work["capacity"].count():
         images["Crews"] = _beside("Crews, crew-days", years, Used=work["effort"], Limit=work["capacity"])
-    if (goals := national_coverage(run).drop_nulls("goal_share")).height:
-        labels = [f"{goal}, {year}" for goal, year in goals.select("goal", "year").rows()]
-        shares = {"Reached": 100 * goals["share"], "Goal": 100 * goals["goal_share"]}
-        images["Coverage against goals"] = _beside("Coverage against goals, % of premises", labels, **shares)
+    for (goal,), rows in national_coverage(run).sort("year").group_by("goal", maintain_order=True):
+        if rows["goal_share"].count():  # the first goal keeps the plain title, under which the UI has its history
+            title = f"Coverage, {goal}" if COVERAGE in images else COVERAGE
+            shares = {"Reached": 100 * rows["share"], "Goal": 100 * rows["goal_share"]}
+            images[title] = _beside(f"Coverage, {goal}, % of premises", rows["year"].to_list(), **shares)
     return images
 
 
@@ -51,8 +53,8 @@ def _beside(title: str, labels: Sequence[object], **pair: pl.Series) -> str:
         if values.count()
     ]
     figures = {"print_values": len(labels) <= 12, "print_values_position": "top", "value_formatter": short}
-    slanted = len(labels) * max(len(str(label)) for label in labels) > 80
-    return _image(pygal.Bar, title, labels, series, x_label_rotation=30 * slanted, **figures)
+    highest = max((value or 0 for _, _, values in series for value in values), default=0)
+    return _image(pygal.Bar, title, labels, series, range=(0, 1.1 * highest or 1), **figures)
 
 
 def _image(kind: Any, title: str, labels: Sequence[object], series: Sequence[Series], **options: Any) -> str:
@@ -68,12 +70,15 @@ def _image(kind: Any, title: str, labels: Sequence[object], series: Sequence[Ser
         opacity="1",
     )
     look = {
-        "width": 820,
-        "height": 400,
+        "width": 640,
+        "height": 320,
         "explicit_size": True,
         "max_scale": 8,
         "truncate_label": -1,
         "truncate_legend": 24,
+        "legend_at_bottom": True,
+        "legend_at_bottom_columns": min(len(series), 4),
+        "x_label_rotation": 90 * (len(labels) > 14),  # a slanted label seems to belong to the next bar
     }
     chart = kind(style=style, js=[], title=NOT_XML.sub(" ", title), x_labels=list(map(str, labels)), **look, **options)
     for label, _, values in series:

@@ -19,12 +19,19 @@ from fibreplan.publishing.pending import start_run
 from fibreplan.scenario.load import load_scenario, revise
 from fibreplan.storage.folders import folder_at
 from fibreplan.storage.paths import resolve
+from fibreplan.tasks.descriptions import described
+from fibreplan.text.secrets import set_aside
 
 # A night that comes while the last is still running is skipped, so that late runs never pile up.
 ONE_AT_A_TIME = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW)
+OPENINGS = {
+    "nightly": "Plans the scenario on a schedule.",
+    "on-demand": "Plans now. With changes, the run is a what-if.",
+    "sweep": "Varies the budget, goals, prices or discount rate.",
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Served:
     """A scenario, and how it is served."""
 
@@ -35,19 +42,24 @@ class Served:
     stability: float | None
     dask_address: str | None
 
-    def deployments(self) -> list[RunnerDeployment]:
-        stable = {"stability": self.stability}
+    def deployments(self, latest_url: str | None = None) -> list[RunnerDeployment]:
+        """`latest_url` is where a browser finds the files of the plan in force."""
+        scenario, stable = load_scenario(self.scenario), {"stability": self.stability}
+        link = f" [Open the latest report]({latest_url}/report.html)." if latest_url and scenario.outputs.report else ""
         nightly = {"schedule": self.schedule, "concurrency_limit": ONE_AT_A_TIME}
+        about = {kind: described(opening + link, scenario) for kind, opening in OPENINGS.items()}
         return [
-            self._deployment(plan, "nightly", "Plans the scenario on a schedule.", stable, **nightly),
-            self._deployment(plan, "on-demand", "Plans now. With changes, the run is a what-if.", stable),
-            self._deployment(sweep, "sweep", "Varies the budget, goals, prices or discount rate.", {}),
+            self._deployment(plan, "nightly", about["nightly"], stable, **nightly),
+            self._deployment(plan, "on-demand", about["on-demand"], stable),
+            self._deployment(sweep, "sweep", about["sweep"], {}),
         ]
 
     def _deployment(
         self, flow: Flow[..., Any], kind: str, description: str, parameters: dict[str, Any], **options: Any
     ) -> RunnerDeployment:
-        parameters = {"scenario": self.scenario, "out": self.out, "dask_address": self.dask_address} | parameters
+        # Every planner sees the parameters, so the runs get a URL's password from this process instead.
+        places = {"scenario": set_aside(self.scenario), "out": set_aside(self.out)}
+        parameters = {**places, "dask_address": self.dask_address} | parameters
         return RunnerDeployment.from_flow(
             flow,
             name=f"{self.name}-{kind}",

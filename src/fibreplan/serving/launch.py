@@ -1,5 +1,6 @@
 """Running a flow from the command line or from Python, with a server found or started for it."""
 
+import copy
 import gc
 import os
 from collections.abc import Callable, Mapping
@@ -7,7 +8,9 @@ from functools import cache
 from importlib import import_module
 from typing import Any, Literal
 
+from fibreplan.errors import CancelledRunError
 from fibreplan.serving.server import Server
+from fibreplan.text.secrets import redact_all
 
 
 def launch(
@@ -27,13 +30,22 @@ def launch(
         scenario, out = resolve(os.fspath(scenario), "."), folder_at(out).address
         if server.is_ours and not is_url(scenario):
             load_scenario(scenario, overrides)  # nobody watches this server, so refuse a mistake without waiting for it
+        from prefect.exceptions import Abort
+
         from fibreplan.tasks.progress import quiet_console, reporting_to
 
-        run = getattr(import_module(f"fibreplan.flows.{flow}"), flow)
+        run = copy.copy(getattr(import_module(f"fibreplan.flows.{flow}"), flow))
+        serialize = run.serialize_parameters  # what the server is told, and shows to every planner
+        run.serialize_parameters = lambda given: redact_all(serialize(given))
         if server.is_ours:
             _import_ahead()
         with quiet_console(), reporting_to(progress), server.connected():
-            return run(scenario=scenario, out=out, overrides=dict(overrides or {}), **parameters)
+            if server.remark and progress:
+                progress(server.remark)
+            try:
+                return run(scenario=scenario, out=out, overrides=dict(overrides or {}), **parameters)
+            except Abort as signal:
+                raise CancelledRunError(str(signal)) from None
 
 
 @cache

@@ -1,11 +1,12 @@
 """Getting a Prefect server: the one that the user named, or one of our own on loopback."""
 
+import json
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Self
 
 from fibreplan.errors import FibreplanError
@@ -17,13 +18,14 @@ STOP_SECONDS = 30
 class Server:
     """Starts on entering, so that the caller can import its libraries meanwhile, and stops on leaving.
 
-    With a port, a server of our own has the UI and fires schedules. Without, it only records runs.
+    With a port, a server of our own has the UI, offers run folders and fires schedules. Without, it only records runs.
     """
 
     def __init__(self, port: int | None = None) -> None:
         self._port = port
         self._process: subprocess.Popen[str] | None = None
         self._url: str | None = None
+        self.remark = ""  # on the database of our own
 
     def __enter__(self) -> Self:
         prepare_environment()
@@ -53,22 +55,25 @@ class Server:
         return self._process is not None and self._process.poll() is not None
 
     @contextmanager
-    def connected(self) -> Iterator[str]:
-        """Wait for the server, and point Prefect at it. Gives the API's URL."""
-        url = self._await_own() if self.is_ours else _reach_named()
-        with _pointed_at(url):
+    def connected(self, outs: Mapping[str, str] | None = None) -> Iterator[str]:
+        """Wait for the server, and point Prefect at it. Gives the API's URL. `outs` are the folders to offer, by name."""
+        url = self._await_own(outs or {}) if self.is_ours else _reach_named()
+        with _pointed_at(url, _own_login() if self.is_ours else None):
             try:
                 yield url
             finally:
                 _send_everything()
 
-    def _await_own(self) -> str:
-        assert self._process and self._process.stdout
-        answer = self._url or self._process.stdout.readline().strip()
-        if not answer.startswith("http://"):
-            raise FibreplanError(f"Prefect's server did not start: {answer or 'its process died.'}")
-        self._url = answer
-        return answer
+    def _await_own(self, outs: Mapping[str, str]) -> str:
+        assert self._process and self._process.stdin and self._process.stdout
+        if self._url is None:
+            with suppress(BrokenPipeError):
+                os.write(self._process.stdin.fileno(), f"{json.dumps(outs)}\n".encode())
+            answer = self._process.stdout.readline().strip()
+            if not answer.startswith("http://"):
+                raise FibreplanError(f"Prefect's server did not start: {answer or 'its process died.'}")
+            self._url, _, self.remark = answer.partition(" ")
+        return self._url
 
     def _stop(self) -> None:
         """The server runs for as long as its standard input is open, so it also ends when we are killed."""
@@ -82,28 +87,35 @@ class Server:
 
 
 @contextmanager
-def _pointed_at(url: str) -> Iterator[None]:
+def _pointed_at(url: str, login: str | None) -> Iterator[None]:
     """For the whole process: a thread of Prefect's that saw no URL would start a second server."""
-    from prefect.context import refresh_global_settings_context
-    from prefect.settings import PREFECT_API_URL, temporary_settings
+    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
+    wanted = {PREFECT_API_URL: url} | ({PREFECT_API_AUTH_STRING: login} if login else {})
     with ExitStack() as stack:
-        if (before := os.environ.get("PREFECT_API_URL")) != url:
-            os.environ["PREFECT_API_URL"] = url
-            refresh_global_settings_context()
-            stack.callback(_restore_url, before)
+        for setting, value in wanted.items():
+            if (before := os.environ.get(setting.name)) != value:
+                _set(setting.name, value)
+                stack.callback(_set, setting.name, before)
         if _named_url() != url:  # the caller has settings of its own in force
-            stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
+            stack.enter_context(temporary_settings(wanted))
         yield
 
 
-def _restore_url(url: str | None) -> None:
+def _set(name: str, value: str | None) -> None:
     from prefect.context import refresh_global_settings_context
 
-    del os.environ["PREFECT_API_URL"]
-    if url is not None:
-        os.environ["PREFECT_API_URL"] = url
+    os.environ.pop(name, None)
+    if value is not None:
+        os.environ[name] = value
     refresh_global_settings_context()
+
+
+def _own_login() -> str | None:
+    from prefect.settings import get_current_settings
+
+    login = get_current_settings().server.api.auth_string
+    return None if login is None else login.get_secret_value()
 
 
 def _send_everything() -> None:
@@ -130,9 +142,24 @@ def _reach_named() -> str:
         with get_client(sync_client=True) as client:
             client.hello().raise_for_status()
     except Exception as error:
+        if (status := getattr(getattr(error, "response", None), "status_code", None)) in (401, 403):
+            raise FibreplanError(_refused_login(url, status)) from None
         reason = str(error).partition("\n")[0] or type(error).__name__
         raise FibreplanError(
             f"The Prefect server at {url} does not answer: {reason}. "
-            "Start it or correct PREFECT_API_URL, which ends in /api. With none set, fibreplan starts its own."
-        ) from error
+            "Start it or correct PREFECT_API_URL, which ends in /api or the server's other base path. "
+            "With none set, fibreplan starts its own."
+        ) from None
     return url
+
+
+def _refused_login(url: str, status: int) -> str:
+    from prefect.settings import get_current_settings
+
+    api = get_current_settings().api
+    if given := "PREFECT_API_AUTH_STRING" if api.auth_string else "PREFECT_API_KEY" if api.key else None:
+        return f"The Prefect server at {url} refuses the login in {given} ({status}). Correct it."
+    return (
+        f"The Prefect server at {url} asks for a login ({status}). "
+        "Set PREFECT_API_AUTH_STRING to its user:password, or PREFECT_API_KEY for Prefect Cloud."
+    )

@@ -1,10 +1,14 @@
 """Prefect's server on loopback, for as long as standard input is open.
 
-It writes one line on standard output: the API's URL once it answers, or why it cannot start.
+With a port, it first waits for a line of JSON there: the output folders to offer, by name.
+It writes one line on standard output: once it answers, the API's URL and any remark, or else why it cannot start.
 """
 
 import gc
+import json
 import os
+import queue
+import shutil
 import socket
 import sys
 import threading
@@ -14,11 +18,11 @@ from fibreplan.errors import FibreplanError
 from fibreplan.tasks.environment import LOOPBACK, state_folder
 
 LOG_BYTES = 10_000_000
+FILES = "/files"
 SETTINGS = {
     # Kept in memory, a killed run's hold on its deployment would never expire after a restart.
     "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": "prefect.server.concurrency.lease_storage.filesystem",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
-    "PREFECT_SERVER_UI_API_URL": "/api",
     # Any other origin would let every web page that the user opens start runs.
     "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"http://{LOOPBACK}",
 }
@@ -33,12 +37,14 @@ class Lifeline(threading.Thread):
     """Ends the process when standard input closes: at once while that can harm nothing, else through `stop`."""
 
     daemon = True
+    lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def stop(self) -> None:
         os._exit(0)
 
     def run(self) -> None:
-        os.read(sys.stdin.fileno(), 1)
+        for line in open(sys.stdin.fileno(), "rb", buffering=0, closefd=False):  # noqa: SIM115
+            self.lines.put(line)
         self.stop()
 
 
@@ -50,31 +56,64 @@ def serve(port: int | None, lifeline: Lifeline, answers: int) -> None:
     gc.disable()  # importing makes millions of objects and no garbage
     import uvicorn
     from filelock import FileLock
-    from prefect.server.api.server import create_app
-    from prefect.settings import PREFECT_UI_STATIC_DIRECTORY, temporary_settings
+    from prefect.settings import get_current_settings
 
-    folder = state_folder()
+    outs = None if port is None else json.loads(lifeline.lines.get())  # by now `serve` has made room on the disk
+    folder, api = state_folder(), get_current_settings().server.api
+    base_path = f"/{(api.base_path or 'api').strip('/')}"
     _log_to(folder / "server.log")
+    starting = FileLock(folder / "server.lock")  # two servers cannot create the database at once
+    with starting:
+        remark = _configure(folder, base_path, serving=port is not None)
+
+    from prefect.server.api.server import create_app
 
     class LoopbackServer(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-            with FileLock(folder / "server.lock"):  # two servers cannot create the database at once
+            with starting:
                 lifeline.stop = lambda: setattr(self, "should_exit", True)  # type: ignore[method-assign]
                 await super().startup(sockets)
             if self.started and not self.should_exit:
-                os.write(answers, f"http://{LOOPBACK}:{listener.getsockname()[1]}/api\n".encode())
+                os.write(answers, f"http://{LOOPBACK}:{listener.getsockname()[1]}{base_path} {remark}\n".encode())
 
-    # By default the UI is unpacked inside Prefect's own package, which a service may not write to.
-    with temporary_settings(set_defaults={PREFECT_UI_STATIC_DIRECTORY: str(folder / "ui")}):
-        app = create_app(ephemeral=port is None)
+    app = create_app(ephemeral=port is None)
+    if outs:
+        from starlette.routing import Mount
+
+        from fibreplan.serving.files import run_files
+
+        login = None if api.auth_string is None else api.auth_string.get_secret_value()
+        app.router.routes.insert(0, Mount(FILES, run_files(outs, login)))
     gc.freeze()
     gc.enable()
     server = LoopbackServer(uvicorn.Config(app, log_level="warning", lifespan="on", timeout_graceful_shutdown=3))
     try:
         server.run([listener])
     finally:
+        if not server.started and shutil.disk_usage(folder).free < LOG_BYTES:
+            raise FibreplanError(f"the volume of {folder} is full. Free some space, or set another PREFECT_HOME.")
         if not server.started:
             raise FibreplanError(f"see {folder / 'server.log'}. If its database is damaged, set another PREFECT_HOME.")
+
+
+def _configure(folder: Path, base_path: str, *, serving: bool) -> str:
+    """Put the server's database and files in our folder. Returns what the user should know about the database."""
+    from prefect.context import refresh_global_settings_context
+    from prefect.settings import get_current_settings
+
+    from fibreplan.serving.database import choose_database
+
+    database = choose_database(serving=serving)
+    for family in ("SERVER", "API"):  # Prefect has two names for each
+        os.environ[f"PREFECT_{family}_DATABASE_CONNECTION_URL"] = database.url
+        os.environ[f"PREFECT_{family}_DATABASE_MIGRATE_ON_START"] = str(database.is_ours)
+    os.environ["PREFECT_SERVER_API_BASE_PATH"] = base_path
+    os.environ["PREFECT_SERVER_MEMO_STORE_PATH"] = str(folder / "memo_store.toml")
+    os.environ.setdefault("PREFECT_SERVER_UI_API_URL", base_path)
+    if not get_current_settings().server.ui.static_directory:  # else in Prefect's package, which may be read-only
+        os.environ["PREFECT_SERVER_UI_STATIC_DIRECTORY"] = str(folder / "ui")
+    refresh_global_settings_context()
+    return database.remark
 
 
 def _listen(port: int) -> socket.socket:

@@ -2,58 +2,136 @@
 
 import asyncio
 import signal
+import time
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from urllib.parse import quote, urljoin
+from uuid import UUID
 
+import httpx
 from prefect import get_client
 from prefect.deployments.runner import RunnerDeployment
 from prefect.exceptions import ObjectNotFound
-from prefect.runner import Runner
 from prefect.settings import get_current_settings
 
-from fibreplan.errors import FibreplanError
+from fibreplan.errors import FibreplanError, InputError
+from fibreplan.scenario.load import load_scenario
+from fibreplan.serving import space
 from fibreplan.serving.deployments import Served
+from fibreplan.serving.nights import NightRunner, make_up
 from fibreplan.serving.server import Server
+from fibreplan.serving.server_process import FILES
+from fibreplan.tasks import links
+from fibreplan.tasks.descriptions import keep_described
 from fibreplan.tasks.environment import state_folder
+from fibreplan.tasks.event_stream import why_events_are_lost
+from fibreplan.tasks.events import announce_fault
 from fibreplan.tasks.killed import close_killed_runs
+from fibreplan.tasks.run_names import scenario_name
+from fibreplan.text.secrets import redact
 
-WATCH_SECONDS = 5
+WATCH_SECONDS, DESCRIBE_SECONDS = 5, 60
+# Our own server stops with us, so after a last event it gets this long to send the notifications.
+NOTIFY_SECONDS = 5
+
+
+@dataclass
+class Service:
+    """The runner, and the chores that are done beside it."""
+
+    server: Server
+    scenarios: Sequence[Served]
+    runner: NightRunner = field(default_factory=NightRunner)
+    started: datetime = field(default_factory=lambda: datetime.now(UTC))
+    deployments: dict[UUID, Served] = field(default_factory=dict)
+    looked_back: set[UUID] = field(default_factory=set)
+    described: float = field(default_factory=time.monotonic)
+
+    def register(self, served: Served, deployment: RunnerDeployment) -> None:
+        """Registering resets a deployment, so carry over a pause that someone set in the UI."""
+        with get_client(sync_client=True) as client, suppress(ObjectNotFound):
+            earlier = client.read_deployment_by_name(deployment.full_name)
+            deployment.paused = earlier.paused
+            for schedule in deployment.schedules or []:
+                schedule.active = all(old.active for old in earlier.schedules if old.slug == schedule.slug)
+        deployment_id: UUID = self.runner.add_deployment(deployment)  # type: ignore[assignment]
+        self.deployments[deployment_id] = served
+        if deployment.schedules:
+            self.runner.nightly.append(deployment_id)
+
+    async def run(self) -> None:
+        running = asyncio.create_task(self.runner.start())
+        try:
+            while not (await asyncio.wait([running], timeout=WATCH_SECONDS))[0]:
+                await asyncio.to_thread(self._check_space)
+                if self.server.has_died:
+                    raise FibreplanError(f"Prefect's server has stopped. See {state_folder() / 'server.log'}.")
+                if not self.runner.stopping:
+                    await asyncio.to_thread(self.chores)
+        except FibreplanError:
+            running.cancel()
+            raise
+        running.result()
+
+    def chores(self) -> None:
+        """What cannot be done now is left for the next time."""
+        close_killed_runs()
+        for nightly in set(self.runner.nightly) - self.looked_back:
+            with suppress(httpx.HTTPError, ObjectNotFound):
+                if make_up(nightly, self.started):
+                    self.looked_back.add(nightly)
+        if time.monotonic() > self.described + DESCRIBE_SECONDS:
+            self.described = time.monotonic()
+            for deployment_id, served in self.deployments.items():
+                with suppress(httpx.HTTPError, ObjectNotFound, InputError, OSError):
+                    keep_described(deployment_id, load_scenario(served.scenario))
+
+    def _check_space(self) -> None:
+        try:
+            space.check_space(self.scenarios, own_server=self.server.is_ours)
+        except space.FullVolumeError as error:
+            space.release_reserve()
+            for served in self.scenarios:
+                announce_fault(scenario_name(served.scenario), error.status, str(error), None)
+            self.runner.has_announced = True
+            raise
 
 
 def serve(server: Server, scenarios: Sequence[Served]) -> None:
-    with server.connected() as api_url:
-        ui_url = api_url.removesuffix("/api") if server.is_ours else get_current_settings().ui_url
-        close_killed_runs()  # before a run that is due finds its slot taken
-        runner = Runner(name="fibreplan", pause_on_shutdown=False)
-        lines = [f"Prefect's UI: {ui_url}"]
-        if server.is_ours:
-            lines.append(f"For the prefect command: export PREFECT_API_URL={api_url}")
+    base_url = links.base_url()
+    space.check_space(scenarios, own_server=server.is_ours)
+    if server.is_ours:
+        space.keep_reserve()
+    with server.connected({served.name: served.out for served in scenarios}) as api_url:
+        base_url = base_url or (urljoin(api_url, FILES) if server.is_ours else None)
+        urls = {served.out: f"{base_url}/{quote(served.name)}" for served in scenarios if base_url}
+        links.offer_at(urls)
+        service, lines = Service(server, scenarios), _addresses(server, api_url, base_url)
         for served in scenarios:
             lines.append(f'{served.name}: at "{served.schedule.cron}" ({served.schedule.timezone}), into {served.out}')
-            for deployment in served.deployments():
-                _register(runner, deployment)
+            latest = f"{urljoin(api_url, FILES)}/{quote(served.name)}/latest" if server.is_ours else None
+            for deployment in served.deployments(None if links.base_url() else latest):
+                service.register(served, deployment)
                 lines.append(f"  {deployment.full_name}{' (paused)' if deployment.paused else ''}")
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # until the runner takes the signal over
-        with suppress(KeyboardInterrupt):
-            print(*lines, "Serving. Press Ctrl-C to stop.", sep="\n", flush=True)
-            asyncio.run(_run(runner, server))
+        try:
+            with suppress(KeyboardInterrupt):
+                print(redact("\n".join([*lines, "Serving. Press Ctrl-C to stop."])), flush=True)
+                service.chores()  # before a run that is due finds its slot taken
+                asyncio.run(service.run())
+        finally:
+            if service.runner.has_announced and server.is_ours:
+                time.sleep(NOTIFY_SECONDS)
 
 
-def _register(runner: Runner, deployment: RunnerDeployment) -> None:
-    """Registering resets a deployment, so carry over a pause that someone set in the UI."""
-    with get_client(sync_client=True) as client, suppress(ObjectNotFound):
-        earlier = client.read_deployment_by_name(deployment.full_name)
-        deployment.paused = earlier.paused
-        for schedule in deployment.schedules or []:
-            schedule.active = all(old.active for old in earlier.schedules if old.slug == schedule.slug)
-    runner.add_deployment(deployment)
-
-
-async def _run(runner: Runner, server: Server) -> None:
-    running = asyncio.create_task(runner.start())
-    while not (await asyncio.wait([running], timeout=WATCH_SECONDS))[0]:
-        if server.has_died:
-            running.cancel()
-            raise FibreplanError(f"Prefect's server has stopped. See {state_folder() / 'server.log'}.")
-        await asyncio.to_thread(close_killed_runs)
-    running.result()
+def _addresses(server: Server, api_url: str, base_url: str | None) -> list[str]:
+    settings = get_current_settings()
+    ui_url = urljoin(api_url, settings.server.ui.serve_base).rstrip("/") if server.is_ours else settings.ui_url
+    lines = [f"Prefect's UI: {ui_url}"]
+    if server.is_ours:
+        lines.append(f"For the prefect command: export PREFECT_API_URL={api_url}")
+    if not base_url:
+        lines.append(f"For links to the reports, set {links.BASE_URL} to the web address of the output folder.")
+    return [*lines, *filter(None, [server.remark, why_events_are_lost()])]

@@ -1,0 +1,109 @@
+"""A night that a stop of `serve` cuts short: it is announced, and made up when `serve` is back."""
+
+import asyncio
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from uuid import UUID
+
+import httpx
+from prefect import State, get_client
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.objects import FlowRun, StateType
+from prefect.client.schemas.sorting import FlowRunSort
+from prefect.runner import Runner
+from prefect.states import Crashed
+
+from fibreplan.tasks.events import announce_failed, announce_fault
+from fibreplan.tasks.run_names import scenario_of
+
+# Labels: that we cancelled the run and nobody else did, and how often its night has been made up.
+INTERRUPTED, MADE_UP = "fibreplan.interrupted", "fibreplan.made-up"
+# A run that takes `serve` down with it must not do so for ever.
+MOST_MAKE_UPS = 3
+LONGEST_START = timedelta(minutes=2)
+
+
+class NightRunner(Runner):
+    """On stopping, Prefect's runner cancels its runs just as a planner would, so nobody would hear of it."""
+
+    def __init__(self) -> None:
+        super().__init__(name="fibreplan", pause_on_shutdown=False)
+        self.nightly: list[UUID] = []
+        self.has_announced = False
+
+    async def cancel_all(self) -> None:
+        under_way = await asyncio.to_thread(_under_way, self.nightly)
+        await super().cancel_all()
+        self.has_announced |= await asyncio.to_thread(_announce_interrupted, under_way)
+
+
+def make_up(deployment_id: UUID, since: datetime) -> bool:
+    """Run the last night before `since` again if it was cut short. False while its end is not yet known."""
+    with get_client(sync_client=True) as client:
+        night = _last_night(client, deployment_id, since)
+        if night is None or night.state is None:
+            return True
+        if night.state.is_pending() and datetime.now(UTC) - night.state.timestamp > LONGEST_START:
+            state: State[None] = Crashed(message="The run was killed as it started.")
+            client.set_flow_run_state(night.id, state)
+            announce_failed(None, night, state)
+            return False
+        if not night.state.is_final():
+            return False
+        cut_short = night.state.is_crashed() or (night.state.is_cancelled() and INTERRUPTED in night.labels)
+        tries = int(night.labels.get(MADE_UP, 0))
+        if cut_short and tries < MOST_MAKE_UPS and _is_still_needed(client, deployment_id, since):
+            client.create_flow_run_from_deployment(
+                deployment_id,
+                parameters=night.parameters,
+                tags=["made-up"],
+                labels={MADE_UP: tries + 1},
+                idempotency_key=f"make up {night.id}",
+            )
+            print(f'Making up "{night.name}", which was cut short.', flush=True)
+        return True
+
+
+def _last_night(client: SyncPrefectClient, deployment_id: UUID, before: datetime) -> FlowRun | None:
+    """The last that was taken up before this time. One that was skipped, or is still waiting, does not count."""
+    runs = _runs(client, [deployment_id], expected_start_time={"before_": before})
+    taken_up = (
+        run for run in runs if run.start_time or run.state_type != StateType.CANCELLED or INTERRUPTED in run.labels
+    )
+    return next((run for run in taken_up if run.state_type != StateType.SCHEDULED), None)
+
+
+def _is_still_needed(client: SyncPrefectClient, deployment_id: UUID, since: datetime) -> bool:
+    """Not while the nights are paused, nor when a later one is due or has begun."""
+    deployment = client.read_deployment(deployment_id)
+    if deployment.paused or not any(schedule.active for schedule in deployment.schedules):
+        return False
+    due = _runs(client, [deployment_id], expected_start_time={"before_": datetime.now(UTC)})
+    waiting = (StateType.SCHEDULED, StateType.PENDING)
+    return not any(run.state_type in waiting or (run.start_time and run.start_time > since) for run in due)
+
+
+def _under_way(deployment_ids: Sequence[UUID]) -> list[FlowRun]:
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+        return _runs(client, deployment_ids, state={"type": {"any_": [StateType.PENDING, StateType.RUNNING]}})
+    return []
+
+
+def _announce_interrupted(under_way: Sequence[FlowRun]) -> bool:
+    announced = False
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+        for run in (client.read_flow_run(run.id) for run in under_way):
+            if run.state and run.state.is_cancelled():
+                client.update_flow_run_labels(run.id, {INTERRUPTED: True})
+                message = "`fibreplan serve` was stopped during the run, and makes it up when it is started again."
+                announce_fault(scenario_of(run), "interrupted", message, run)
+                announced = True
+    return announced
+
+
+def _runs(client: SyncPrefectClient, deployment_ids: Sequence[UUID], **wanted: object) -> list[FlowRun]:
+    """The newest first."""
+    conditions = FlowRunFilter.model_validate({"deployment_id": {"any_": list(deployment_ids)}, **wanted})
+    return client.read_flow_runs(flow_run_filter=conditions, sort=FlowRunSort.EXPECTED_START_TIME_DESC)

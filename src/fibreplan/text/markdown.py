@@ -1,0 +1,59 @@
+"""Our plain text as Markdown, in which a user's words stay words."""
+
+import re
+from collections.abc import Sequence
+from itertools import groupby
+from math import ceil
+
+from fibreplan.text.figures import CONTROL
+
+# Prefect's UI cuts off a table that is wider than its page, so one with more columns is continued below.
+MOST_COLUMNS = 4
+_SIGNS = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])|^[-+#=:]|(?<=\d)[.)](?= |$)")
+_BARE_LINK = re.compile(r"(:(?=//)|www(?=\.)|@)", re.IGNORECASE)
+
+
+def escaped(text: str) -> str:
+    """On one line, and without markup. An empty comment keeps an address from turning into a link."""
+    plain = _SIGNS.sub(r"\\\g<0>", CONTROL.sub(" ", text).strip())
+    return _BARE_LINK.sub(r"\1<!---->", plain)
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """The first row has the headings, and the first column the names of the rows."""
+    columns = len(rows[0]) - 1
+    width = ceil(columns / ceil(columns / MOST_COLUMNS))
+    parts = []
+    for first in range(1, columns + 1, width):
+        head, *body = [[escaped(cell) for cell in (row[0], *row[first : first + width])] for row in rows]
+        rule = [":--", *["--:"] * (len(head) - 1)]
+        parts.append("\n".join(f"| {' | '.join(cells)} |" for cells in (head, rule, *body)))
+    return "\n\n".join(parts)
+
+
+def from_text(text: str) -> str:
+    """Each line becomes a paragraph or an item of a list, and lines in aligned columns become a table."""
+    blocks = []
+    for is_indented, group in groupby(text.splitlines(), key=lambda line: line.startswith("  ")):
+        lines = [line for line in group if line.strip()]
+        if not is_indented:
+            blocks += map(_prose, lines)
+        elif len(lines) > 1 and len((rows := _cells(lines))[0]) > 1:
+            blocks.append(table(rows))
+        else:
+            blocks.append("\n".join(f"- {_prose(line.strip().removeprefix('- '))}" for line in lines))
+    return "\n\n".join(blocks)
+
+
+def _prose(line: str) -> str:
+    """Our messages put keys and commands between backticks."""
+    return re.sub(r"(?<!\S)\\`([\w .:=%{}-]+)\\`", r"`\1`", escaped(line))
+
+
+def _cells(lines: Sequence[str]) -> list[list[str]]:
+    """Columns are parted by two or more spaces that run through every line."""
+    width = max(map(len, lines))
+    ink = "".join(
+        "x" if "".join(signs).strip() else " " for signs in zip(*(line.ljust(width) for line in lines), strict=True)
+    )
+    return [[line[slice(*column.span())].strip() for column in re.finditer("x+( x+)*", ink)] for line in lines]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
 
 Text, Whole, Number = pl.String(), pl.Int64(), pl.Float64()
@@ -53,7 +54,7 @@ MIGRATIONS = pl.Schema(
 )
 # `year` is null throughout, or names a period in every row.
 OPEX = pl.Schema({"area_id": Text, "technology": Text, "year": Whole, "opex": Number})
-DESIGNS = pl.Schema({"area_id": Text, "technology": Text, "nodes": Whole, "trench_m": Number, "fibre_m": Number})
+DESIGNS = pl.Schema({"area_id": Text, "technology": Text, "nodes": Whole, "trench_m": Number, "fibre_m": Number, "basis": Text})
 # The premises that fibre passes, and those that are given wireless, with what the area has today.
 SERVED = pl.Schema({"area_id": Text, "technology": Text, "fibre": Number, "wireless": Number})
 COMMITMENTS = pl.Schema({"area_id": Text, "rule": Text, "technology": Text, "year": Whole})
@@ -157,7 +158,7 @@ class Case:
     def lives(self) -> dict[str, Life]:
         """Of the equipment that is renewed. The catalogue gives no life to a migration of a given table."""
         given = self.scenario.technologies if self.scenario.value_until else ()
-        full, lives = [technology.completed() for technology in given], {}
+        full, lives = completed_technologies(given), {}
         for place, technology in enumerate(full):
             if years := (technology if "migrations" in self.estimates.estimated else given[place]).life_years:
                 has_twin = any(later.copper and later.topology == technology.topology for later in full[place + 1 :])

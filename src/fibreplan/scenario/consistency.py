@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from fibreplan.scenario.catalogue import technology_faults
 from fibreplan.scenario.source_checks import check_source
 from fibreplan.scenario.trade import unknown_technology
 from fibreplan.text.messages import fold, listing, quoted
@@ -29,6 +30,7 @@ def check_consistency(scenario: "Scenario") -> None:
     faults = [
         *_years(scenario),
         *_technologies(scenario),
+        *technology_faults(scenario.technologies),
         *_objective(scenario),
         *_business(scenario),
         *_copper(scenario),

@@ -15,6 +15,7 @@ from fibreplan.reading.plans import parse_plan
 from fibreplan.reading.snapshot import Snapshot
 from fibreplan.reading.table import Table, read_table
 from fibreplan.scenario.schema import Scenario
+from fibreplan.validation.assumed import warn_of_estimate
 from fibreplan.validation.completeness import check_completeness
 from fibreplan.validation.inventory import as_inventory, check_inventory, check_sizes
 from fibreplan.validation.plausibility import warn_of_inventory
@@ -108,6 +109,7 @@ def _check_estimate(scenario: Scenario, inventory: Table, found: list[Findings])
     areas = as_inventory(inventory.frame)
     given = {role: _SCHEMAS[role].to_frame() for role, source in scenario.tables if source and role in _SCHEMAS}
     wanted = tables_to_estimate(scenario, Inputs(areas, **given))
+    warn_of_estimate(scenario, inventory, wanted, found[0])
     if not wanted:
         return
     if wanted != ("opex",):

@@ -37,7 +37,7 @@ def plan(
         out: The output folder, as an absolute path or a URL.
         changes: Any change here makes the run a what-if, which never replaces the published plan.
         what_if: Make it a what-if even without changes.
-        accept_inventory: Publish although the inventory shrank or grew past the limit.
+        accept_inventory: Publish although the inventory's size or an input's age is past its limit.
         stability: Keep the last plan's decisions unless changing one saves more than this amount.
         dask_address: A Dask scheduler for partitioned solves, in place of local processes.
         overrides: Scenario keys that replace the file's own.
@@ -54,7 +54,7 @@ def plan(
             snapshot = stages.read_inputs(question)
         with stage("validate"):
             inputs = stages.validate(question, snapshot)
-            stages.check_gate(pending, question, inputs)
+            stages.check_gate(pending, question, snapshot, inputs)
         with stage("estimate"):
             books = open_books(question, inputs, memory, stages.estimate)
             case = books.case

@@ -23,7 +23,9 @@ from fibreplan.results.tables import Results, Verified
 from fibreplan.scenario.load import load_scenario
 from fibreplan.scenario.schema import Scenario
 from fibreplan.tasks.cache import CACHED, do_not_cache
+from fibreplan.tasks.cancelling import stop_if_cancelled
 from fibreplan.tasks.retries import RETRIED
+from fibreplan.tasks.run_names import this_flow_run
 from fibreplan.validation import validate as validation
 
 FRESH: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
@@ -40,7 +42,7 @@ def read_scenario(path: str, overrides: Mapping[str, Any] | None) -> Scenario:
 
 @task(**named("Check the output folder"), **FRESH, **RETRIED)
 def start(out: str, what_if: bool = False, accept_inventory: bool = False) -> PendingRun:
-    return start_run(out, what_if=what_if, accept_inventory=accept_inventory)
+    return start_run(out, what_if=what_if, accept_inventory=accept_inventory, flow_run=this_flow_run())
 
 
 @task(**named("Find the last plan"), **FRESH, **RETRIED)
@@ -63,8 +65,9 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
     return validation.validate(scenario, snapshot)
 
 
-@task(**named("Check the inventory's size"), **FRESH, **RETRIED)
-def check_gate(pending: PendingRun, scenario: Scenario, inputs: Inputs) -> None:
+@task(**named("Check the inputs' age and size"), **FRESH, **RETRIED)
+def check_gate(pending: PendingRun, scenario: Scenario, snapshot: Snapshot, inputs: Inputs) -> None:
+    gate.check_age(pending, scenario, snapshot.dates)
     gate.check_gate(pending, scenario, inputs)
 
 
@@ -93,4 +96,4 @@ def tabulate(case: Case, problem: Problem, plan: Plan, verified: Verified) -> Re
 
 @task(**named("Publish"), **FRESH, **RETRIED)
 def publish(pending: PendingRun, case: Case, snapshot: Snapshot, results: Results, seconds: Mapping[str, float]) -> Run:
-    return publishing.publish(pending, case, snapshot, results, seconds)
+    return publishing.publish(pending, case, snapshot, results, seconds, stop_if_cancelled)

@@ -10,7 +10,7 @@ from fibreplan.pipeline.ledger import close_books, keep_course, recall
 from fibreplan.pipeline.solving import solve_scenario
 from fibreplan.pipeline.stages import resolve_stability, tabulate, verify_plan
 from fibreplan.pipeline.stopwatch import Stopwatch
-from fibreplan.publishing.gate import check_gate
+from fibreplan.publishing.gate import check_age, check_gate
 from fibreplan.publishing.pending import start_run
 from fibreplan.publishing.publish import publish
 from fibreplan.reading.snapshot import take_snapshot
@@ -37,6 +37,7 @@ def run_direct(
         snapshot = take_snapshot(scenario)
     with stage("validate"):
         inputs = validate(scenario, snapshot)
+        check_age(pending, scenario, snapshot.dates)
         check_gate(pending, scenario, inputs)
     with stage("estimate"):
         books = open_books(scenario, inputs, memory, estimate)

@@ -70,3 +70,13 @@ def test_stability(run):
     first = run("stability")
     again = run("stability", discount_rate=0.09)
     assert again.plan.equals(first.plan)
+
+
+def test_the_incumbent_closes_its_copper_within_every_limit(tmp_path):
+    scenario = EXAMPLES.parent / "incumbent" / "scenario.yaml"
+    planned = fibreplan.run(scenario, tmp_path, overrides={"outputs": QUIET, "gap": 0.005})
+    totals, closures = planned.manifest["totals"], planned.table("closures")
+    assert closures.height == 320 and closures["year"].min() == 2029  # after two years of notice
+    assert totals["capex"] <= 100e6 and 0 < totals["incremental_npv"] < totals["npv"]
+    assert planned.table("spending")["capex"].max() > 14e6  # with money carried over
+    assert planned.manifest["warnings"] == []

@@ -8,6 +8,7 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.results.schemas import TABLES
+from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.text.figures import counted, money
 from fibreplan.verification.alternatives import fibre_everywhere
 from fibreplan.verification.evaluate import Score
@@ -74,7 +75,8 @@ def brief_valuation(case: Case) -> str | None:
     on_offer = set(case.estimates.migrations["to_technology"].unique())
     lives = {
         technology.name: FIBRE_YEARS if technology.topology == "fibre" else technology.life_years or 0
-        for technology in (each.completed() for each in scenario.technologies if each.name in on_offer)
+        for technology in completed_technologies(scenario.technologies)
+        if technology.name in on_offer
     }
     name, now = max(lives, key=lives.__getitem__, default=""), scenario.open_years[0]
     valued, life = scenario.last_valued_year + 1 - now, lives.get(name, 0)

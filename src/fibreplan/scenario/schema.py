@@ -9,6 +9,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from fibreplan import limits
 from fibreplan.scenario.base import Amount, Day, Share, Text, Year
 from fibreplan.scenario.business import ClosureGoal, Connections, Copper, CrewChange, PriceChange
+from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.consistency import check_consistency
 from fibreplan.scenario.operations import Outputs, Publish
 from fibreplan.scenario.rules import (
@@ -140,8 +141,7 @@ class Scenario(SolveOptions):
     @property
     def full_fibre(self) -> tuple[str, ...]:
         """The technologies that pass every premises with fibre."""
-        completed = (technology.completed() for technology in self.technologies)
-        return tuple(each.name for each in completed if each.topology == "fibre" and (each.passes or 1) == 1)
+        return tuple(each.name for each in completed_technologies(self.technologies) if each.fibre_share == 1)
 
     @property
     def closure_goals(self) -> tuple[ClosureGoal, ...]:

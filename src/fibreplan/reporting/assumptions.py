@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from fibreplan.reporting.business import business_assumptions
 from fibreplan.reporting.columns import Column, Table, filled, text_table
 from fibreplan.reporting.views import currency
 from fibreplan.results.catalogue import catalogue_of, has_illustrative_prices
@@ -50,6 +51,7 @@ def assumptions_table(run: Run) -> Table:
         "Discount rate": f"{scenario['discount_rate'] * 100:g}% a year",
         "OpEx": "Counted" if manifest["totals"]["opex"] else "Not counted",
         "Revenue": "; ".join(_tier(tier, currency(run)) for tier in scenario["revenue"]),
+        **business_assumptions(run),
         "Where the inventory has no value": ", ".join(
             f"{column} is {value}" for column, value in scenario["inventory"]["defaults"].items()
         ),

@@ -18,7 +18,7 @@ def starter_scenario(today: date) -> str:
 name: starter
 
 # A synthetic town: put your own areas in its place. They need area_id, premises, technology, and one of
-# cable_length_m (the total), mean_cable_length_m, land_area_ha and land_area_km2.
+# cable_length_m (the total), mean_cable_length_m, road_length_m, land_area_ha and land_area_km2.
 inventory: {INVENTORY_FILE}
 
 years: [{first}, {second}, {third}]  # the first year of each period
@@ -44,7 +44,7 @@ technologies:
   - {{name: vdsl}}
   - {{name: vplus}}
   - {{name: gfast}}
-  - {{name: ftth, line_cost: 350, trench_cost: 27}}
+  - {{name: ftth, trench_cost: 27}}
 
 publish:
   max_gap: 1%  # hold back a plan that is not proved to be this near the best

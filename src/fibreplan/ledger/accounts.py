@@ -22,6 +22,7 @@ from fibreplan.ledger.entries import (
     rank,
 )
 from fibreplan.ledger.remarks import Remarks, areas_in_words
+from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
 
 PERIOD, YEAR = pl.col("period"), pl.col("year")
@@ -100,8 +101,8 @@ def model_work(case: Case, ledger: pl.DataFrame, orders: pl.DataFrame, remarks: 
 
 def _fibred_before(scenario: Scenario) -> pl.Expr:
     """The premises that had fibre or wireless: by the inventory's count, or by the technology that the area was on."""
-    completed = [each.completed() for each in scenario.technologies]
-    passes = {each.name: 1.0 if each.rest else (each.passes or 1.0) * (each.topology == "fibre") for each in completed}
+    completed = completed_technologies(scenario.technologies)
+    passes = {each.name: 1.0 if each.rest else float(each.fibre_share) for each in completed}
     share = pl.col("from_technology").replace_strict(passes, default=0.0, return_dtype=pl.Float64)
     return pl.max_horizontal("fibred_before", share * pl.col("sized_premises"), 0.0)
 

@@ -18,7 +18,7 @@ def as_built(scenario: Scenario, inventory: pl.DataFrame, ledger: pl.DataFrame) 
     pieces = ledger.filter(PIECE, GIVEN).group_by("area_id").agg(reported=pl.col("fibred_premises").max())
     if builds.is_empty() and pieces.is_empty():
         return inventory
-    ordered = pl.col("estimated_nodes")
+    ordered, old_nodes = pl.col("estimated_nodes"), pl.col("sized_nodes")
     last = builds.group_by("area_id").agg(
         pl.col("sized_premises", "sized_nodes", "sized_length_m", "estimated_nodes").last(),
         # If the technology has left the scenario, the design is laid out from the first.
@@ -27,17 +27,17 @@ def as_built(scenario: Scenario, inventory: pl.DataFrame, ledger: pl.DataFrame) 
         .otherwise(pl.lit(scenario.technology_names[0]))
         .last(),
         # What someone who copies the orders' nodes into the inventory could arrive at.
-        copies=pl.concat([ordered, ordered + pl.col("sized_nodes"), ordered.cum_sum() + pl.col("sized_nodes")]),
+        copies=pl.concat([ordered, ordered + old_nodes.fill_null(1), ordered.cum_sum() + old_nodes.fill_null(1)]),
     )
     areas = beside(beside(inventory, last), pieces).with_columns(measured=_measured())
     built = rank(scenario, "origin") < rank(scenario)
-    designed, old_nodes = built & ~pl.col("measured"), pl.col("sized_nodes")
+    designed = built & ~pl.col("measured")
     reported = pl.col("reported").clip(upper_bound=pl.col("premises"))
     return areas.with_columns(
         sized_on=pl.when(designed).then("origin").otherwise("sized_on"),
         nodes=pl.when(designed)
-        .then(pl.coalesce(old_nodes, NODES))
-        .when(built & (old_nodes == NODES))
+        .then(old_nodes)
+        .when(built & NODES.eq_missing(old_nodes))
         .then(pl.max_horizontal(NODES, "estimated_nodes"))
         .otherwise(NODES),
         fibred_premises=pl.max_horizontal("fibred_premises", reported),
@@ -46,7 +46,7 @@ def as_built(scenario: Scenario, inventory: pl.DataFrame, ledger: pl.DataFrame) 
 
 def _measured() -> pl.Expr:
     """Whether the inventory describes the network as it was built, and no longer the one before."""
-    other_nodes = pl.col("sized_nodes") != NODES
+    other_nodes = NODES.is_not_null() & NODES.ne_missing(pl.col("sized_nodes"))
     mean = LENGTH / pl.col("sized_length_m")
     total = mean * pl.col("premises") / pl.col("sized_premises")
     shorter = pl.max_horizontal(mean, total) < 1 - REMEASURED

@@ -34,7 +34,7 @@ COLUMNS: dict[str, tuple[pl.DataType, str]] = {
     "fibred_before": (Number, "The inventory's `fibred_premises` before the work"),
     "sized_on": (Text, "The technology that the next three columns describe, from which the design is laid out"),
     "sized_premises": (Whole, "The area's premises before the work"),
-    "sized_nodes": (Whole, "Its nodes before the work"),
+    "sized_nodes": (Whole, "Its nodes before the work, or null"),
     "sized_length_m": (Number, "Its mean cable length before the work, or null"),
 }
 LEDGER = pl.Schema({name: dtype for name, (dtype, _) in COLUMNS.items()})

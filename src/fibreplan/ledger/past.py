@@ -42,6 +42,7 @@ def with_reach_then(case: Case, ledger: pl.DataFrame, period: int, estimate: Est
     known = rank(scenario, "sized_on_then").is_not_null()
     since = since.with_columns(
         sized_on_then=pl.when(known).then("sized_on_then").otherwise("sized_on"),
+        sized_nodes=pl.when(known).then("sized_nodes").otherwise("nodes"),
         sized_length_m=pl.when(known).then("sized_length_m").otherwise("mean_cable_length_m"),
     )
     then = estimate(scenario, only(inputs, as_before(since, pl.col("from_technology")))).reach

@@ -25,6 +25,7 @@ from fibreplan.ledger.entries import (
     where,
 )
 from fibreplan.ledger.remarks import Remarks
+from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
 
 Estimator = Callable[[Scenario, Inputs], Estimates]
@@ -86,13 +87,13 @@ def with_past_estimates(case: Case, ledger: pl.DataFrame, estimate: Estimator) -
 
 def as_before(areas: pl.DataFrame, technology: pl.Expr) -> pl.DataFrame:
     """Rows of the inventory that are joined to a job's sizing, as that job found them."""
-    has_land = pl.col("land_area_ha").is_not_null() | pl.col("road_length_m").is_not_null()
+    has_other_size = pl.any_horizontal(pl.col("land_area_ha", "road_length_m").is_not_null())
     length = pl.col("sized_length_m")
     return areas.with_columns(
         technology=technology,
         sized_on=pl.when(pl.col("sized_on_then") != technology).then("sized_on_then"),
-        nodes=pl.coalesce("sized_nodes", "nodes"),
-        mean_cable_length_m=pl.when(has_land).then(length).otherwise(pl.coalesce(length, "mean_cable_length_m")),
+        nodes="sized_nodes",
+        mean_cable_length_m=pl.when(has_other_size).then(length).otherwise(pl.coalesce(length, "mean_cable_length_m")),
         fibred_premises=pl.when(AFTER.is_not_null()).then(pl.min_horizontal(BEFORE, AFTER)),
     ).select(INVENTORY.names())
 
@@ -112,7 +113,7 @@ def with_pieces(case: Case, ledger: pl.DataFrame, remarks: Remarks) -> pl.DataFr
     """Fibre that grows where a fibre build is ordered or due is spending: what the build's estimate has lost."""
     scenario = case.scenario
     areas = case.inputs.inventory.select("area_id", today="technology", fibred=AFTER.fill_null(0))
-    fibre = [each.name for each in scenario.technologies if each.completed().topology == "fibre"]
+    fibre = [each.name for each in completed_technologies(scenario.technologies) if each.topology == "fibre"]
     jobs = beside(ledger.filter(OPEN, pl.col("technology").is_in(fibre)), areas)
     jobs = jobs.filter(pl.col("from_technology") == pl.col("today"))
     remarks.of_all(

@@ -5,6 +5,7 @@ import polars as pl
 from fibreplan.reading.findings import ROW, report_repeats
 from fibreplan.reading.table import Table
 from fibreplan.scenario.base import LARGEST_AMOUNT
+from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.consistency import unknown_technology
 from fibreplan.scenario.layouts import LAYOUTS
 from fibreplan.scenario.schema import Scenario
@@ -119,7 +120,7 @@ def _check_areas(frame: pl.DataFrame, table: Table, ids: pl.Series) -> None:
 
 def _check_pieces(frame: pl.DataFrame, table: Table, scenario: Scenario) -> None:
     findings, pieces = table.findings, frame.filter(PIECE)
-    copper = [each.name for each in scenario.technologies if each.completed().topology != "fibre"]
+    copper = [each.name for each in completed_technologies(scenario.technologies) if each.topology != "fibre"]
     findings.errors(
         pieces.filter(pl.col("technology").is_in(copper)),
         "status",

@@ -97,6 +97,13 @@ def errors(streets: pl.DataFrame, basis: tuple[str, ...], model: Model) -> pl.Da
     missed = [(pl.col(str(metres)) / PREMISES - pl.col(f"share_within_{metres}m")).abs() for metres in DISTANCES]
     return rows.select(
         "place",
+        "nodes",
+        "ftth",
+        "ftth_trench_m",
+        last_fifth=pl.col("ftth") - pl.col("passes 80"),
+        last_fifth_m=TRENCH - pl.col("ftth_trench_80_m"),
+        cabinets=_nodes_needed(pl.col("400") / PREMISES),
+        cabinets_measured=_nodes_needed(pl.col("share_within_400m")),
         trench=pl.col("ftth") / TRENCH - 1,
         feeder=pl.when(NODES > 1).then(pl.col("dug") / pl.col("trench_m") - 1),
         reach=pl.mean_horizontal(missed),
@@ -104,18 +111,28 @@ def errors(streets: pl.DataFrame, basis: tuple[str, ...], model: Model) -> pl.Da
     )
 
 
+def _nodes_needed(share: pl.Expr) -> pl.Expr:
+    """The fewest of the measured numbers of nodes that bring 85% within 400 m, or twice the most if none does."""
+    return NODES.filter(share >= 0.85).min().fill_null(2 * NODES.max()).over("area_id")
+
+
+def ranges(found: pl.DataFrame) -> list[str]:
+    """A place's measured total over its estimate, in four places of five. results/doubt.py holds these."""
+    pairs = [("ftth_trench_m", "ftth"), ("last_fifth_m", "last_fifth"), ("cabinets_measured", "cabinets")]
+    ratios = found.filter(nodes=1).group_by("place").agg(pl.sum(true) / pl.sum(estimate) for true, estimate in pairs)
+    return ["{:.2f} to {:.2f}".format(*np.quantile(ratios[true], [0.1, 0.9])) for true, _ in pairs]
+
+
 def scores(found: pl.DataFrame) -> list[str]:
-    def quantile(rows: pl.DataFrame, column: str, share: float) -> str:
-        ranked = rows.drop_nulls(column).select(error=pl.col(column).abs(), weight=WEIGHT).sort("error")
+    def quantile(column: str, share: float) -> str:
+        ranked = found.drop_nulls(column).select(error=pl.col(column).abs(), weight=WEIGHT).sort("error")
         return f"{ranked.filter(pl.col('weight').cum_sum() >= share * pl.col('weight').sum())['error'][0]:.0%}"
 
     points = found.group_by("place").agg(pl.col("reach", "80", "95").abs().mean()).drop("place").mean().row(0)
-    by_place = found.group_by("place").agg(pl.col("trench").mean())
     return [
-        quantile(found, "trench", 0.5),
-        quantile(found, "trench", 0.9),
-        quantile(by_place, "trench", 0.9),
-        quantile(found, "feeder", 0.5),
+        quantile("trench", 0.5),
+        quantile("trench", 0.9),
+        quantile("feeder", 0.5),
         *(f"{each * 100:.1f}" for each in points),
     ]
 
@@ -132,14 +149,19 @@ def main() -> None:
         rows.append([name, *(f"{each:.3g}" for each in (getattr(Streets(), name), value, min(folds), max(folds)))])
     print("\n".join(aligned(rows)), end="\n\n")
 
-    rows = [["Sizes", "FttH trench", "9 in 10", "9 in 10 places", "Node trench", "Reach", "Cheapest 80%", "95%"]]
-    for basis in BASES:
-        found = pl.concat(errors(part, basis, models[place]) for (place,), part in places.items())
-        rows.append([", ".join(basis), *scores(found)])
+    found = {
+        ", ".join(basis): pl.concat(errors(part, basis, models[place]) for (place,), part in places.items())
+        for basis in BASES
+    }
     for name in ("square", "paper"):
-        model = geometry_model(Geometry.model_validate({"model": name}))
-        rows += [[f"{name}: {size}", *scores(errors(streets, (size,), model))] for size in ("cable", "land")]
-    print("\n".join(aligned(rows)))
+        model = geometry_model(Geometry.model_validate(name))
+        found |= {f"{name}: {size}": errors(streets, (size,), model) for size in ("cable", "land")}
+    for figures, headings in (
+        (scores, ["FttH trench", "9 in 10", "Node trench", "Reach", "Cheapest 80%", "95%"]),
+        (ranges, ["A place's trench", "Its last fifth", "Its cabinets"]),
+    ):
+        rows = [["Sizes", *headings], *([sizes, *figures(each)] for sizes, each in found.items())]
+        print("\n".join(aligned(rows)), end="\n\n")
 
 
 if __name__ == "__main__":

@@ -42,13 +42,13 @@ def migrations(old: State, new: State, connects: bool) -> pl.DataFrame:
         capex += at_nodes + bought.lines * line + bought.dropped * pl.col("drops") / PREMISES * drop
         effort += bought.nodes * (prices.node_effort or 0.0) + bought.lines * (prices.line_effort or 0.0)
         equipment += at_nodes + bought.lines * (terminal if prices.topology in ("fibre", "cable") else line)
-    capex += pl.col("trench_m") * _by_route(technology, "cost") + pl.col("fibre_m") * (technology.fibre_cost or 0.0)
+    capex += pl.col("trench_m") * by_route(technology, "cost") + pl.col("fibre_m") * (technology.fibre_cost or 0.0)
     factor = pl.col("cost_factor").fill_null(1.0)
     return frame.filter(pl.col("now") <= old.rank, PREMISES > 0, _keeps_its_trench(old, new)).with_columns(
         from_technology=pl.lit(old.technology.name),
         to_technology=pl.lit(technology.name),
         capex=(capex * factor).round(9),
-        effort=(effort + pl.col("trench_m") * _by_route(technology, "effort")).round(9),
+        effort=(effort + pl.col("trench_m") * by_route(technology, "effort")).round(9),
         equipment=(equipment * factor).round(9),
         nodes=nodes,
     )
@@ -80,7 +80,7 @@ def _keeps_its_trench(old: State, new: State) -> pl.Expr:
     return (pl.col("start") == old.rank) | (pl.col("bare_trench_m") >= pl.col("old_bare_trench_m"))
 
 
-def _by_route(technology: Technology, kind: str) -> pl.Expr:
+def by_route(technology: Technology, kind: str) -> pl.Expr:
     """The cost or effort of a metre of the area's mix of new trench, existing duct and poles."""
     trench, duct, poles = (getattr(technology, f"{way}_{kind}") or 0.0 for way in ("trench", "duct", "pole"))
     return (1 - DUCT - POLES).clip(lower_bound=0) * trench + DUCT * duct + POLES * poles

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from fibreplan.case import SERVED
+from fibreplan.case import SERVED, Case
 from fibreplan.estimation.network import Network, rank, start_rank
 from fibreplan.scenario.technology import Technology
 
@@ -33,3 +33,11 @@ def served_table(network: Network, inventory: pl.DataFrame) -> pl.DataFrame:
             )
             frames.append(states.select(SERVED.names()).cast(SERVED))
     return pl.concat(frames)
+
+
+def fibred_today(case: Case) -> float | None:
+    """The premises that fibre passes before the plan. None if the inventory does not count them."""
+    inventory = case.inputs.inventory
+    if not inventory["fibred_premises"].count():
+        return None
+    return float(inventory.join(case.estimates.served, on=["area_id", "technology"])["fibre"].sum())

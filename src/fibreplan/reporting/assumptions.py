@@ -8,9 +8,9 @@ from fibreplan.reporting.business import business_assumptions
 from fibreplan.reporting.columns import Column, Table, filled, text_table
 from fibreplan.reporting.views import currency
 from fibreplan.results.catalogue import catalogue_of, has_illustrative_prices
-from fibreplan.results.run import Run
+from fibreplan.results.run import Run, kept_inventory
 from fibreplan.scenario.technology import Technology
-from fibreplan.text.figures import counted, money
+from fibreplan.text.figures import counted, money, percent
 
 FIGURES = {"reach": "coverage", "migrations": "CapEx, crew-days, nodes, trench and fibre", "opex": "OpEx"}
 AIMS = {
@@ -59,12 +59,26 @@ def assumptions_table(run: Run) -> Table:
         "Geometry": f"The {scenario['geometry']['model']} model"
         if {"reach", "migrations"} & set(manifest["estimated"])
         else "",
+        **_network_today(run),
         "Method": f"{manifest['method']}, {horizon}{regions}",
         "Input files": ", ".join(
             f"{role} (SHA-256 {hashed[:10]})" for role, hashed in manifest["inputs"]["hashes"].items()
         ),
     }
     return text_table(["Assumption", "Value"], [row for row in rows.items() if row[1]])
+
+
+def _network_today(run: Run) -> dict[str, str]:
+    """What the inventory says is there already, and what the estimate of the plan's CapEx rests on."""
+    if not run.manifest["estimated"]:
+        return {}
+    fibre, cable = round(run.manifest.get("fibred_premises") or 0), round(kept_inventory(run)["cable_premises"].sum())
+    basis = (run.manifest.get("doubt") or {"basis": {}})["basis"]
+    return {
+        "Fibre today": f"{fibre:,} premises, taken to be the cheapest of each area" * bool(fibre),
+        "Cable today": f"{cable:,} premises, taken to overlap with fibre as far as they can" * bool(cable),
+        "CapEx estimated from": "; ".join(f"{sizes} ({share:.0%})" for sizes, share in basis.items()),
+    }
 
 
 def _tier(tier: dict[str, float], currency: str) -> str:
@@ -91,6 +105,7 @@ def catalogue_table(run: Run) -> Table:
             "trench_cost": "Metre of trench",
             "fibre_cost": "Metre of fibre",
         }
+        prices |= _prices_in_play(run)
     if "opex" in estimated and run.manifest["totals"]["opex"]:
         prices |= {"node_opex": "Node OpEx a year", "line_opex": "Line OpEx a year"}
     if not prices:
@@ -111,7 +126,31 @@ def catalogue_table(run: Run) -> Table:
     )
 
 
+def _prices_in_play(run: Run) -> dict[str, str]:
+    """Those that only some scenarios and inventories use."""
+    scenario, areas = run.manifest["scenario"], kept_inventory(run)
+    connects = not scenario.get("connections")
+    used = {
+        ("drop_cost", "Drop to a building"): connects and scenario["geometry"]["model"] == "streets",
+        ("terminal_cost", "Left out of a fibre line, for its connection"): not connects,
+        ("duct_cost", "Metre in duct"): areas["duct_share"].sum(),
+        ("pole_cost", "Metre on poles"): areas["pole_share"].sum(),
+    }
+    return dict(price for price, is_used in used.items() if is_used)
+
+
 def _layout(technology: Technology) -> str:
+    return _lines(technology) + ", copper closed" * bool(technology.copper)
+
+
+def _lines(technology: Technology) -> str:
+    if technology.topology == "wireless":
+        return "Wireless to every home without fibre"
+    if technology.topology == "cable":
+        return "Cable to every home without fibre"
+    if 0 < technology.fibre_share < 1:
+        rest = f", {technology.rest} for the rest" if technology.rest else ""
+        return f"Fibre to {percent(technology.fibre_share)}{rest}"
     if design := technology.design:
         return f"{design.share * 100:g}% within {design.within_m:g} m"
     if technology.topology == "fibre":

@@ -1,0 +1,111 @@
+"""How far the estimated CapEx of a plan may be from the truth, which the proof says nothing about."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from fibreplan.case import Case
+from fibreplan.estimation.costs import by_route
+from fibreplan.results.catalogue import has_illustrative_prices
+from fibreplan.scenario.catalogue import completed_technologies
+from fibreplan.text.figures import money
+
+if TYPE_CHECKING:
+    from fibreplan.results.run import Run
+
+Range = tuple[float, float]
+# What was measured in a whole place over what was estimated, in four places of five: for all its trench, for the
+# trench of its dearest fifth, and for its cabinets. benchmarks/geometry.py prints them.
+RANGES: dict[tuple[str, str], tuple[Range, Range, Range]] = {
+    ("streets", "cable length"): ((0.80, 1.20), (0.78, 1.22), (0.73, 1.10)),
+    ("streets", "land area"): ((0.79, 1.15), (0.79, 1.23), (0.70, 1.61)),
+    ("streets", "road length"): ((0.74, 1.25), (0.73, 1.29), (0.53, 1.70)),
+    ("streets", "cable length, land area"): ((0.81, 1.11), (0.85, 1.22), (0.73, 1.13)),
+    ("streets", "cable length, road length"): ((0.87, 1.16), (0.83, 1.28), (0.73, 1.05)),
+    ("streets", "road length, land area"): ((0.80, 1.15), (0.84, 1.18), (0.65, 1.68)),
+    ("streets", "cable length, road length, land area"): ((0.84, 1.11), (0.90, 1.18), (0.73, 1.08)),
+    ("square", "cable length"): ((0.39, 0.56), (0.38, 0.57), (0.65, 1.53)),
+    ("square", "land area"): ((0.59, 1.19), (0.63, 1.36), (1.82, 3.36)),
+    ("paper", "cable length"): ((0.38, 0.53), (0.36, 0.55), (0.61, 1.31)),
+    ("paper", "land area"): ((0.57, 1.22), (0.60, 1.29), (1.82, 2.90)),
+}
+# Addresses are held to be no worse than all three sizes together.
+FROM_ADDRESSES = RANGES["streets", "cable length, road length, land area"]
+MOVE = ["area_id", "from_technology", "to_technology"]
+
+
+def doubt(case: Case, orders: pl.DataFrame) -> dict[str, Any] | None:
+    """The manifest's figure: the CapEx of the same orders if their trench and cabinets are at either end of a range.
+
+    The errors of one place do not cancel, so the range holds for the whole plan. None if no CapEx rests on them.
+    """
+    total = float(orders["capex"].sum())
+    if "migrations" not in case.estimates.estimated or not total:
+        return None
+    sums = _parts(case, orders).group_by("basis").agg(pl.sum("capex", "whole", "part", "cabinets")).sort("basis")
+    ends = [total, total]
+    for basis, _, *amounts in sums.iter_rows():
+        for amount, factors in zip(amounts, _ranges(case.scenario.geometry.model, basis), strict=True):
+            ends = [end + amount * (factor - 1) for end, factor in zip(ends, factors, strict=True)]
+    if ends[0] == ends[1]:
+        return None
+    shares = {basis: round(capex / total, 6) for basis, capex in sums.select("basis", "capex").iter_rows() if capex}
+    return {"capex_low": round(ends[0], 2), "capex_high": round(ends[1], 2), "basis": shares}
+
+
+def _ranges(model: str, basis: str) -> tuple[Range, Range, Range]:
+    if basis == "addresses":
+        return FROM_ADDRESSES
+    return RANGES.get((model, basis), RANGES[model, "land area"])
+
+
+def _parts(case: Case, orders: pl.DataFrame) -> pl.DataFrame:
+    """Of each order's CapEx, what rests on a `whole` area's trench, on a `part` of it, and on its `cabinets`."""
+    estimates = case.estimates
+    moves = (
+        orders.select(*MOVE, "capex", "premises_passed")
+        .join(estimates.migrations.select(*MOVE, "nodes", "trench_m", "fibre_m", priced="capex"), on=MOVE)
+        .join(estimates.designs.select("area_id", "basis", to_technology="technology"), on=["area_id", "to_technology"])
+        .join(case.inputs.inventory.select("area_id", "premises", "cost_factor", "duct_share", "pole_share"), "area_id")
+        .with_columns(pl.col("basis").fill_null("cable length"))
+    )
+    # An order's own CapEx is in its year's prices.
+    scale = (pl.col("capex") / pl.col("priced")).fill_nan(0.0) * pl.col("cost_factor").fill_null(1.0)
+    parts = []
+    for technology in completed_technologies(case.scenario.technologies):
+        route = pl.col("trench_m") * by_route(technology, "cost") + pl.col("fibre_m") * (technology.fibre_cost or 0.0)
+        is_part = pl.col("premises_passed").is_between(0, pl.col("premises"), closed="none")
+        nodes = pl.col("nodes") * (technology.node_cost or 0.0)
+        parts.append(
+            moves.filter(to_technology=technology.name).select(
+                "basis",
+                "capex",
+                whole=scale * route * ~is_part * (not technology.on_copper),
+                part=scale * route * is_part,
+                cabinets=scale * (route + nodes) * technology.on_copper,
+            )
+        )
+    return pl.concat(parts)
+
+
+def doubt_range(run: Run) -> str | None:
+    """Such as `-15% to +16%`."""
+    if not (found := run.manifest.get("doubt")):
+        return None
+    low, high = (found[end] / run.manifest["totals"]["capex"] - 1 for end in ("capex_low", "capex_high"))
+    return f"{low:+z.0%} to {high:+z.0%}"
+
+
+def doubt_sentence(run: Run) -> str | None:
+    """What to say beside the proof, if the costs are estimates."""
+    if not (found := run.manifest.get("doubt")):
+        return None
+    sizes = dict.fromkeys(size for basis in found["basis"] for size in basis.split(", "))
+    low, high = (money(found[end], run.manifest["scenario"]["currency"]) for end in ("capex_low", "capex_high"))
+    prices = "The prices are illustrative, and add" if has_illustrative_prices(run) else "Any error in the prices adds"
+    return (
+        f"The costs are estimates from {' and '.join(sizes)}. On real streets the same orders could take {low} to "
+        f"{high} of CapEx ({doubt_range(run)}). {prices} to that doubt."
+    )

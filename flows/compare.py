@@ -31,8 +31,7 @@ def compare(
     with running("compare", scenario):
         question = stages.read_scenario(scenario, overrides)
         jobs = list_jobs(question, methods or ())
-        stages.start(out)
-        case = studies.load_case(question)
+        case = studies.load_case(question, stages.start(out))
         trials = studies.try_all(studies.try_method, jobs, case, dask_address)
         comparison = studies.write_comparison(case, jobs, trials, out)
         show_study(comparison)

@@ -6,6 +6,8 @@ from typing import Any
 from prefect import Task, task
 
 from fibreplan.case import Case
+from fibreplan.ledger.books import open_books
+from fibreplan.publishing.pending import PendingRun
 from fibreplan.results.studies import Comparison, Sweep
 from fibreplan.scenario.schema import Scenario
 from fibreplan.studies import compare, sweep
@@ -18,10 +20,10 @@ from fibreplan.tasks.spread import Job, spread
 from fibreplan.tasks.stages import FRESH, named
 
 
-def load_case(scenario: Scenario) -> Case:
-    """The first stages of a run, whose cache it shares."""
+def load_case(scenario: Scenario, pending: PendingRun) -> Case:
+    """The first stages of a run, whose cache and ledger it shares."""
     inputs = stages.validate(scenario, stages.read_inputs(scenario))
-    return Case(scenario, inputs, stages.estimate(scenario, inputs))
+    return open_books(scenario, inputs, stages.recall(scenario, pending), stages.estimate).case
 
 
 def try_all(solve: Task[..., Trial], jobs: Sequence[Job], case: Case, dask_address: str | None) -> list[Trial]:

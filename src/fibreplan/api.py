@@ -36,11 +36,12 @@ def init(folder: Place) -> Path:
 
 def validate(scenario: Place, *, overrides: Overrides = None) -> pl.DataFrame:
     """Check a scenario and its files. Returns the warnings, and raises InputError for all the errors at once."""
+    from fibreplan.ledger.calendar import with_calendar
     from fibreplan.reading.snapshot import take_snapshot
     from fibreplan.validation.validate import validate as validate_snapshot
 
     loaded = _load(scenario, overrides)
-    return validate_snapshot(loaded, take_snapshot(loaded)).findings
+    return with_calendar(validate_snapshot(loaded, take_snapshot(loaded)).findings, loaded)
 
 
 def estimate(scenario: Place, *, overrides: Overrides = None) -> Estimates:
@@ -77,19 +78,28 @@ def run(
 
 
 def evaluate(
-    scenario: Place, plan: Place | Run | pl.DataFrame, *, overrides: Overrides = None, solve: bool = False
+    scenario: Place,
+    plan: Place | Run | pl.DataFrame,
+    *,
+    overrides: Overrides = None,
+    solve: bool = False,
+    out: Place | None = None,
 ) -> Evaluation:
-    """Score a plan, given as a file, a run or a frame. With `solve`, compare it with a plan of our own."""
+    """Score a plan, given as a file, a run or a frame. With `solve`, compare it with a plan of our own.
+
+    The ledger is that of the output folder `out`, or else of the one that the plan is in.
+    """
     import polars as pl
 
     from fibreplan.results.run import Run
     from fibreplan.studies.evaluate import evaluate_plan
 
     loaded = _load(scenario, overrides)
+    out = None if out is None else _address(out, "out")
     if isinstance(plan, Run):
         plan = plan.run_dir
     if isinstance(plan, str | os.PathLike):
-        return evaluate_plan(loaded, plan, solving=solve)
+        return evaluate_plan(loaded, plan, solving=solve, out=out)
     if not isinstance(plan, pl.DataFrame):
         raise InputError(
             f"plan must be a path, a run or a Polars DataFrame, not {type(plan).__module__}.{type(plan).__name__}. "
@@ -97,7 +107,7 @@ def evaluate(
         )
     with tempfile.TemporaryDirectory() as folder:  # so that a frame gets every check that a file gets
         plan.write_parquet(path := Path(folder, "plan.parquet"))
-        return evaluate_plan(loaded, path, solving=solve)
+        return evaluate_plan(loaded, path, solving=solve, out=out)
 
 
 def sweep(
@@ -170,12 +180,17 @@ def explain(run: Place | Run, area: str) -> Explanation:
     return explain_area(run if isinstance(run, Run) else open_run(_address(run, "run")), area)
 
 
-def gain(scenario: Place, *, overrides: Overrides = None, progress: Progress = None) -> Gain:
-    """What optimising gains over planning period by period, and over one technology for all. It writes nothing."""
+def gain(scenario: Place, *, out: Place | None = None, overrides: Overrides = None, progress: Progress = None) -> Gain:
+    """What optimising gains over planning period by period, and over one technology for all.
+
+    It writes nothing, and reads only the ledger from the output folder `out`.
+    """
+    from fibreplan.pipeline.ledger import ledger_folder
     from fibreplan.pipeline.stages import load_case
     from fibreplan.studies.gain import measure_gain
 
-    return measure_gain(load_case(_load(scenario, overrides)), progress or _silent)
+    folder = ledger_folder(None if out is None else _address(out, "out"))
+    return measure_gain(load_case(_load(scenario, overrides), folder), progress or _silent)
 
 
 def open_run(path: Place) -> Run:

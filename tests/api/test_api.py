@@ -28,7 +28,7 @@ def test_the_documented_example_runs_inside_an_event_loop_as_in_a_notebook(tmp_p
 
     asyncio.run(cell())
     run, score = names["run"], names["score"]
-    assert names["first_orders"]["year"].unique().to_list() == [2027]
+    assert names["first_orders"]["year"].unique().to_list() == run.manifest["scenario"]["years"][:1]
     assert fibreplan.open_run("town/plans").run_id == run.run_id
     assert score.broken == []
     assert names["regrets"]["label"].to_list() == ["as given", "prices -20%", "prices +20%"]

@@ -107,6 +107,14 @@ def test_the_orders_are_those_of_the_period_that_is_open(swept):
     assert [case["regret"] for case in cases.values()] == [0, 0]
 
 
+def test_what_is_on_order_keeps_its_price_and_is_not_ordered_again(swept, tmp_path):
+    (tmp_path / "progress.csv").write_text("area_id,technology,status,year\nB,vplus,ordered,2027\n")
+    tables = {"reach": "reach.csv", "migrations": "migrations.csv", "progress": "../progress.csv"}
+    found, cases = swept("--prices", "1.1", tables=tables)
+    assert cases["prices +10%"]["capex"] == pytest.approx(3000 + 1.1 * 7000)
+    assert found["safe_to_order"] == found["to_order"] == {"areas": 1, "premises": 100, "capex": 1000}
+
+
 def test_each_factor_reaches_every_key_of_its_kind(tmp_path):
     case = city(
         tmp_path,

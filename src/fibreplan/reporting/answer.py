@@ -145,9 +145,12 @@ def changes_in_words(run: Run) -> str:
         if (count := changes[f"areas_{change}"])
     ]
     sentences = [f"{', '.join(areas)}." if areas else "Every area keeps its plan."]
-    before, difference = changes["previous"]["cost"], changes["difference"]["cost"]
+    before, difference = changes["previous"]["cost"], changes.get("beyond_plan", changes["difference"])["cost"]
+    if built := changes.get("areas_built"):
+        sentences.insert(0, f"{counted(built, 'area')} built.")
     if abs(difference) < 0.005:
-        sentences.append("The total cost is the same.")
+        moved_on = abs(changes["difference"]["cost"]) >= 0.005
+        sentences.append(f"The total cost is the same{', with what is now in the past' * moved_on}.")
     else:
         share = f" ({difference / abs(before):+.2%})" if before else ""
         verb = "rose" if difference > 0 else "fell"

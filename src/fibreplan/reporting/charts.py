@@ -129,7 +129,7 @@ def _see_through(colour: str, opacity: float) -> str:
 def spending_charts(run: Run) -> list[Chart]:
     work, scenario = work_by_year(run), run.manifest["scenario"]
     limit = work["available"].rename("Budget, with what is carried over" if work["carried_over"].count() else "Budget")
-    size, unit = plots.money_unit([*work["capex"], *limit], currency(run))
+    size, unit = plots.money_unit([*work["capex"], *work["spent"], *limit], currency(run))
     besides = {"Connections": (work["connections"], SLATE), "Spent already": (work["spent"], DONE)}
     note = "" if limit.count() else "No budget was set."
     if (total := scenario.get("total_budget")) is not None:

@@ -7,6 +7,7 @@ from typing import Any
 from fibreplan.case import Case
 from fibreplan.errors import NoPlanError
 from fibreplan.model.compile import compile_problem
+from fibreplan.pipeline.ledger import folder_around, ledger_folder
 from fibreplan.pipeline.stages import load_case
 from fibreplan.reading.plans import read_plan
 from fibreplan.scenario.schema import Scenario
@@ -64,9 +65,11 @@ class Evaluation:
         return f"{100 * value:,.2f} points" if self.measure == "shortfall" else money(value, self.currency)
 
 
-def evaluate_plan(scenario: Scenario, plan: str | os.PathLike[str], *, solving: bool = False) -> Evaluation:
+def evaluate_plan(
+    scenario: Scenario, plan: str | os.PathLike[str], *, solving: bool = False, out: str | None = None
+) -> Evaluation:
     """Score a plan file. The bound is the relaxation's, or with `solving` that of a whole solve."""
-    case = load_case(scenario)
+    case = load_case(scenario, ledger_folder(out) or folder_around(os.fspath(plan)))
     try:
         score = evaluate(case, read_plan(Source(path=os.fspath(plan)), scenario))
     except IncompletePlanError as error:

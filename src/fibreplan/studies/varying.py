@@ -23,10 +23,17 @@ def vary(case: Case, variant: Variant) -> Case:
         | _goals(scenario, variant.goals)
         | _customers(scenario, variant.take_up, variant.revenue)
     )
-    repriced = pl.col("to_technology").is_in(variant.prices_of or scenario.technology_names)
-    prices = pl.col("^(capex|equipment)$") * pl.when(repriced).then(variant.prices).otherwise(1.0)
-    estimates = replace(case.estimates, migrations=case.estimates.migrations.with_columns(prices))
+    estimates = replace(case.estimates, migrations=_repriced(case, variant))
     return replace(case, scenario=_with(scenario, **changes), estimates=estimates)
+
+
+def _repriced(case: Case, variant: Variant) -> pl.DataFrame:
+    """What is on order keeps its price."""
+    ordered = case.orders.select(pl.struct("area_id", to_technology="technology")).to_series().implode()
+    varies = pl.col("to_technology").is_in(variant.prices_of or case.scenario.technology_names)
+    varies &= ~pl.struct("area_id", "to_technology").is_in(ordered)
+    factor = pl.when(varies).then(variant.prices).otherwise(1.0)
+    return case.estimates.migrations.with_columns(pl.col("capex", "equipment") * factor)
 
 
 def _with(section: AnySection, **changes: Any) -> AnySection:

@@ -15,16 +15,16 @@ Progress = Callable[[str], object]
 
 
 def compare_direct(scenario: Scenario, out: str, methods: Sequence[str], progress: Progress) -> Comparison:
-    start_run(out)  # refuses an unusable folder before the work, not after
+    pending = start_run(out)  # refuses an unusable folder before the work, not after
     jobs = compare.list_jobs(scenario, methods)
-    case = load_case(scenario)
+    case = load_case(scenario, pending.out)
     return compare.gather(case, jobs, [compare.run_job(case, job) for job in _announced(jobs, progress)], out)
 
 
 def sweep_direct(scenario: Scenario, out: str, variations: Variations, progress: Progress) -> Sweep:
-    start_run(out)
+    pending = start_run(out)
     jobs = list_variants(scenario, variations)
-    case = load_case(scenario)
+    case = load_case(scenario, pending.out)
     solved = sweep.solve_cases(
         case, jobs, lambda these, case: [sweep.run_job(case, job) for job in _announced(these, progress)]
     )

@@ -4,20 +4,24 @@ import argparse
 import json
 import sys
 
+from fibreplan.cli.flags import add_as_of_flag, solve_overrides
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", help="the scenario's YAML file, as a path or URL")
     parser.add_argument("--json", action="store_true", help="print one JSON object, with every finding")
+    add_as_of_flag(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
+    from fibreplan.ledger.calendar import with_calendar
     from fibreplan.reading.findings import InvalidInputError, describe
     from fibreplan.reading.snapshot import take_snapshot
     from fibreplan.scenario.load import load_scenario
     from fibreplan.text.figures import counted
     from fibreplan.validation.validate import validate
 
-    scenario = load_scenario(args.scenario)
+    scenario = load_scenario(args.scenario, solve_overrides(args))
     try:
         inputs = validate(scenario, take_snapshot(scenario))
     except InvalidInputError as error:
@@ -25,7 +29,7 @@ def execute(args: argparse.Namespace) -> int:
         result: dict[str, object] = {"status": error.status, "error": str(error)}
         verdict = f"{scenario.name} cannot be planned"
     else:
-        findings, status, set_aside = inputs.findings, 0, inputs.set_aside.to_dicts()
+        findings, status, set_aside = with_calendar(inputs.findings, scenario), 0, inputs.set_aside.to_dicts()
         areas, premises = inputs.inventory.height, int(inputs.inventory["premises"].sum())
         result = {"status": "valid", "areas": areas, "premises": premises, "set_aside": set_aside}
         verdict = f"{scenario.name} is valid, with {counted(areas, 'area')} and {premises:,} premises"

@@ -8,6 +8,7 @@ import polars as pl
 
 from fibreplan.reading.findings import describe
 from fibreplan.results.catalogue import has_illustrative_prices
+from fibreplan.results.doubt import doubt_sentence
 from fibreplan.results.periods import period_rows
 from fibreplan.results.progress_words import progress_lines
 from fibreplan.storage.folders import folder_at
@@ -22,7 +23,11 @@ FINDINGS_SHOWN = 5
 def summary(run: Run) -> str:
     manifest = run.manifest
     size = f"{counted(manifest['areas'], 'area')}, {counted(manifest['premises'], 'premises', 'premises')}"
+    if fibred := manifest.get("fibred_premises"):
+        size += f", {fibred / manifest['premises']:.1%} with fibre today"
     answer = [*_money_lines(run), goals_sentence(run), proof_sentence(run)]
+    if doubt := doubt_sentence(run):
+        answer.append(doubt)
     if manifest["changes"]:
         answer.append(changes_sentence(manifest["changes"], manifest["scenario"]["currency"]))
     paragraphs = [

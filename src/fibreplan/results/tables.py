@@ -6,7 +6,9 @@ from typing import Any
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.estimation.served import fibred_today
 from fibreplan.results.business import business_tables, business_warnings, returns
+from fibreplan.results.doubt import doubt
 from fibreplan.results.schemas import TABLES
 from fibreplan.verification.evaluate import Score
 
@@ -58,8 +60,10 @@ def build_results(case: Case, verified: Verified, prices: pl.DataFrame, failures
         "gap": verified.gap,
         "areas": inventory.height,
         "premises": inventory["premises"].sum(),
+        "fibred_premises": fibred_today(case),
         "totals": _totals(score, tables),
         "estimated": list(case.estimates.estimated),
+        "doubt": doubt(case, tables["migrations"]),
         "notes": list(verified.notes),
     }
     return Results(tables, facts, (*business_warnings(case, score), *failures), whole=not failures)

@@ -1,0 +1,64 @@
+"""What only shows once an area is measured, as the fields of warnings."""
+
+from collections.abc import Iterator
+from pathlib import PurePosixPath
+from typing import Any
+
+import polars as pl
+
+from fibreplan.measuring.plane import metres_between
+from fibreplan.text.figures import counted
+from fibreplan.text.messages import listing, quoted
+
+MOST_NAMED = 20
+_TIMES_APART = 2.0
+
+
+def remote_doubts(areas: pl.DataFrame, addresses: pl.DataFrame) -> Iterator[dict[str, Any]]:
+    """A warning for each of the areas where a few remote points add most trench, and one for the others."""
+    remote = areas.filter(pl.col("remote_m") > 0).sort("remote_m", descending=True, maintain_order=True)
+    if remote.is_empty():
+        return
+    named, others = remote.head(MOST_NAMED), remote.slice(MOST_NAMED)
+    points = addresses.filter(pl.col("area_id").is_in(named["area_id"].to_list()))
+    for area in named.iter_rows(named=True):
+        end = pl.lit(area["remote_latitude"]), pl.lit(area["remote_longitude"])
+        off_m = metres_between(pl.col("latitude"), pl.col("longitude"), *end).alias("off_m")
+        point = (
+            points.filter(pl.col("area_id") == area["area_id"])
+            .with_columns(off_m)
+            .sort("off_m", "row")
+            .row(0, named=True)
+        )
+        is_site = point["off_m"] > 1
+        message = (
+            f"{'the site' if is_site else 'the point'} at {area['remote_latitude']:.5f}, {area['remote_longitude']:.5f} "
+            f"lies far from the rest of area {quoted(area['area_id'])}. Remote points add {area['remote_m'] / 1000:,.1f} "
+            f"km to its {area['trench_m'][-1] / 1000:,.1f} km of trench. They are kept: correct any that is misplaced."
+        )
+        row = None if is_site else point["row"]
+        yield {"file": point["file"], "row": row, "area_id": area["area_id"], "message": message}
+    if others.height:
+        message = (
+            f"remote points add {float(others['remote_m'].sum()) / 1000:,.0f} km of trench in "
+            f"{counted(others.height, 'more area')}, at most {others['remote_m'][0] / 1000:,.1f} km in one. "
+            "The table measurements gives each area's, and where it is."
+        )
+        yield {"file": addresses["file"][0].split("/")[0], "message": message}
+
+
+def cable_doubts(path: str, areas: pl.DataFrame, inventory: pl.DataFrame) -> Iterator[dict[str, Any]]:
+    """One warning for the areas whose given lines are far longer or shorter than their points say."""
+    both = areas.join(inventory.select("area_id", "mean_cable_length_m"), "area_id", maintain_order="left")
+    ratio = pl.col("mean_cable_length_m") / pl.col("mean_line_m")
+    apart = both.filter(~ratio.is_between(1 / _TIMES_APART, _TIMES_APART))
+    if apart.height:
+        first = apart.row(0, named=True)
+        message = (
+            f"area {quoted(first['area_id'])} has a mean line of {first['mean_cable_length_m']:,.0f} m, but its "
+            f"addresses give {first['mean_line_m']:,.0f} m, which is used. Check its nodes and its site."
+        )
+        if apart.height > 1:
+            message += f" Likewise {listing([quoted(area) for area in apart['area_id'][1:]], 8)}."
+        file = PurePosixPath(path.partition("?")[0]).name
+        yield {"file": file, "area_id": first["area_id"] if apart.height == 1 else None, "message": message}

@@ -1,0 +1,58 @@
+"""The measure stage: the addresses give way to what they say of each area. Only areas that changed are measured."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+
+import polars as pl
+
+from fibreplan.case import FINDINGS, Inputs
+from fibreplan.measuring import store
+from fibreplan.measuring.batches import Batch, Placings, batches, brief_areas, measure_batch
+from fibreplan.measuring.doubts import cable_doubts, remote_doubts
+from fibreplan.measuring.frames import as_measured
+from fibreplan.text.figures import counted
+
+Runner = Callable[[Iterator[Batch]], Iterable[pl.DataFrame]]
+
+
+def in_this_process(waiting: Iterator[Batch]) -> Iterator[pl.DataFrame]:
+    return map(measure_batch, waiting)
+
+
+def measure_areas(
+    inputs: Inputs,
+    placings: Mapping[str, Placings],
+    inventory_path: str,
+    run: Runner,
+    progress: Callable[[str], object] | None,
+) -> Inputs:
+    """The inputs with `measured` in place of `addresses`, and with warnings of what the measuring shows."""
+    addresses = inputs.addresses
+    assert addresses is not None
+    areas, briefs = brief_areas(inputs.inventory, addresses, placings)
+    stored = [store.recall(areas["key"])]
+    new = areas.filter(~pl.col("key").is_in(stored[0]["key"].implode()))
+    if progress:
+        progress(f"  Measuring {counted(new.height, 'area')}; {areas.height - new.height:,} are as last measured")
+    unkept = None
+    if new.height:
+        for rows in run(batches(new.unique("key", keep="first", maintain_order=True), briefs, addresses)):
+            stored.append(rows)
+            try:
+                store.keep(rows)
+            except OSError as error:
+                unkept = error
+        store.prune()
+    measured = as_measured(areas.join(pl.concat(stored), "key", maintain_order="left"))
+
+    doubts = [
+        *remote_doubts(measured.areas, addresses),
+        *cable_doubts(inventory_path, measured.areas, inputs.inventory),
+    ]
+    if unkept:
+        message = f"the measurements could not be kept in {store.store_folder()} ({unkept.strerror}), so the next run "
+        doubts.append(
+            {"file": "scenario", "message": message + "measures again. Set FIBREPLAN_CACHE to a writable folder."}
+        )
+    warnings = pl.DataFrame([{"severity": "warning", **doubt} for doubt in doubts], FINDINGS)
+    return replace(inputs, addresses=None, measured=measured, findings=pl.concat([inputs.findings, warnings]))

@@ -1,0 +1,129 @@
+"""Where nodes go. A node stands at a place, and a list of nodes names a place once for each node that it has."""
+
+import heapq
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from fibreplan.measuring.plane import Floats, Ints, centres, lengths
+
+_MEDIAN_STEPS = 12
+_NEAR_M = 20.0  # nearer places pull a median no harder
+
+
+@dataclass(frozen=True)
+class Places:
+    """The distinct points of an area in metres. Today's site may be one, without premises."""
+
+    xy: Floats
+    premises: Floats
+
+    @cached_property
+    def index(self) -> cKDTree:
+        return cKDTree(self.xy)
+
+    def served_from(self, nodes: Sequence[int]) -> tuple[Floats, Ints]:
+        """For each place, the crow's flight to the nearest node, and that node's place."""
+        sites = np.unique(nodes)
+        crow_m, nearest = cKDTree(self.xy[sites]).query(self.xy)
+        return crow_m, sites[nearest]
+
+
+def medians(places: Places, kept: list[int], count: int) -> list[int]:
+    """The kept nodes and more, `count` in all, placed to make the lines short."""
+    sites = sorted(set(kept))
+    wanted = len(sites) + count - len(kept)
+    if count <= len(kept):
+        return kept
+    if wanted >= len(places.xy):
+        found = np.arange(len(places.xy))
+    else:
+        middles = _settled(places, _first_guess(places, sites, wanted), len(sites))
+        found = places.index.query(middles)[1]
+    nodes = kept + np.setdiff1d(found, sites).tolist()
+    # Nodes for which no place is left join the busiest sites.
+    load = np.bincount(places.served_from(nodes)[1], places.premises)
+    busiest = np.argsort(-load, kind="stable")[: np.count_nonzero(load)]
+    return nodes + np.resize(busiest, count - len(nodes)).tolist()
+
+
+def _first_guess(places: Places, sites: list[int], count: int) -> Floats:
+    """Halve the cell with the most line, again and again. A fixed site stays, and serves the half nearer to it."""
+    xy, premises = places.xy, places.premises + 1e-9
+    middles = list(xy[sites]) or [premises @ xy / premises.sum()]
+    nearest = cKDTree(middles).query(xy)[1]
+    cells = np.split(np.argsort(nearest, kind="stable"), np.cumsum(np.bincount(nearest, minlength=len(middles)))[:-1])
+
+    def entry(number: int) -> tuple[float, int]:
+        cell = cells[number]
+        return -float(lengths(xy[cell] - middles[number]) @ premises[cell]) if len(cell) > 1 else 1.0, number
+
+    waiting = sorted(map(entry, range(len(cells))))
+    while len(middles) < count:
+        number = heapq.heappop(waiting)[1]
+        cell = cells[number]
+        along = _along(xy[cell], premises[cell])
+        beyond = along > np.clip(0, along.min(), along.max() - 1e-9)
+        halves = [(half, premises[half] @ xy[half] / premises[half].sum()) for half in (cell[beyond], cell[~beyond])]
+        (cells[number], middle), far = sorted(halves, key=lambda half: math.dist(half[1], middles[number]))
+        if number >= len(sites):
+            middles[number] = middle
+        cells.append(far[0])
+        middles.append(far[1])
+        heapq.heappush(waiting, entry(number))
+        heapq.heappush(waiting, entry(len(cells) - 1))
+    return np.array(middles)
+
+
+def _settled(places: Places, middles: Floats, fixed: int) -> Floats:
+    """Move all but the first `fixed` middles towards the medians of their cells (Weiszfeld's steps)."""
+    nearest = np.zeros(len(places.xy), np.intp)
+    for _ in range(_MEDIAN_STEPS):
+        crow_m, nearest = (
+            cKDTree(middles).query(places.xy) if len(middles) > 1 else (lengths(places.xy - middles), nearest)
+        )
+        pull = places.premises / np.maximum(crow_m, _NEAR_M)
+        moves = np.flatnonzero(np.bincount(nearest, pull))
+        moves = moves[moves >= fixed]
+        middles[moves] = centres(places.xy, nearest, pull)[moves]
+    return middles
+
+
+def _along(xy: Floats, premises: Floats) -> Floats:
+    """How far each point lies from the middle, in the direction in which the points are most spread."""
+    off = xy - premises @ xy / premises.sum()
+    (xx, mixed), (_, yy) = (off.T * premises) @ off
+    angle = math.atan2(2 * mixed, xx - yy) / 2
+    return off @ (math.cos(angle), math.sin(angle))
+
+
+def within_ports(places: Places, nodes: list[int], ports: int) -> list[int]:
+    """More nodes wherever a site is the nearest for more premises than its nodes have ports."""
+    nearest = places.served_from(nodes)[1]
+    needed = np.ceil(np.bincount(nearest, places.premises, len(nearest)) / ports - 1e-9).astype(int)
+    present = np.bincount(nodes, minlength=len(nearest))
+    added = []
+    for site in np.flatnonzero(needed > present):
+        cell = np.flatnonzero(nearest == site)
+        parts = equal_parts(places.xy, cell, places.premises[cell], needed[site])
+        parts.sort(key=lambda place: math.dist(places.xy[place], places.xy[site]))
+        added += parts[present[site] :]
+    return nodes + added
+
+
+def equal_parts(xy: Floats, cell: Ints, premises: Floats, count: int) -> list[int]:
+    """The middle place of each of `count` parts with as many premises. A block of flats can fall in several."""
+    cell, premises = cell[premises > 0], premises[premises > 0]
+    if len(cell) == 1:
+        return [int(cell[0])] * count
+    points, total = xy[cell], premises.sum()
+    if count == 1:
+        return [int(cell[lengths(points - premises @ points / total).argmin()])]
+    order = _along(points, premises).argsort(kind="stable")
+    cell, premises, half = cell[order], premises[order], count // 2
+    first = np.minimum(np.maximum(total * half / count - (premises.cumsum() - premises), 0), premises)
+    return equal_parts(xy, cell, first, half) + equal_parts(xy, cell, premises - first, count - half)

@@ -1,0 +1,26 @@
+"""The measure stage, for the technologies that the estimate will ask about."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from fibreplan.case import Inputs
+from fibreplan.estimation.needs import tables_to_estimate
+from fibreplan.estimation.network import network_of
+from fibreplan.measuring.batches import Placings
+from fibreplan.measuring.measure import Runner, in_this_process, measure_areas
+from fibreplan.scenario.schema import Scenario
+
+
+def measure(
+    scenario: Scenario, inputs: Inputs, progress: Callable[[str], object] | None = None, run: Runner = in_this_process
+) -> Inputs:
+    """The inputs with what their addresses measure, and without the addresses."""
+    if inputs.addresses is None or not tables_to_estimate(scenario, inputs):
+        return replace(inputs, addresses=None)
+    network = network_of(scenario, inputs)
+    in_use = [technology for technology in network.technologies if technology.name in network.in_use]
+    placings = {
+        start.name: Placings.of(network.copper_today(start), in_use[number + 1 :])
+        for number, start in enumerate(in_use)
+    }
+    return measure_areas(inputs, placings, scenario.inventory.path, run, progress)

@@ -41,7 +41,8 @@ def work_in_words(run: Run) -> str:
     some_areas, some_premises = f"{totals['areas_upgraded']:,} of {areas}", f"{upgraded:,} of {premises:,} premises"
     if closed := totals.get("areas_closed"):
         work = f"Upgrade {some_premises} and close" if upgraded else "Close"
-        return f"{work} the copper in {closed:,} of {areas} by {last!s}, for {capex} of CapEx."
+        where = f"all {areas}" if closed == run.manifest["areas"] > 1 else f"{closed:,} of {areas}"
+        return f"{work} the copper in {where} by {last!s}, for {capex} of CapEx."
     if upgraded != totals["premises_upgraded"]:
         return f"Upgrade {some_premises}, in {some_areas}, by {last!s}, for {capex} of CapEx."
     return f"Upgrade {some_areas} by {last!s}, with {some_premises}, for {capex} of CapEx."
@@ -128,11 +129,7 @@ def _goals(run: Run) -> Card:
 def _proof(run: Run) -> Card:
     gap = run.manifest["gap"]
     figure = "Not proved" if gap is None else "None" if gap < 1e-12 else f"At most {gap_percent(gap)}"
-    note = proof_sentence(run)
-    if _leads_with_gain(run) and run.manifest["scenario"]["objective"] != "shortfall" and gap and gap >= 1e-12:
-        # A small share of a value that counts today's network can be a large share of the gain.
-        note += f" The room is at most {money(abs(run.manifest['bound'] - run.manifest['objective']), currency(run))}."
-    return Card("Room for a better plan", figure, note)
+    return Card("Room for a better plan", figure, proof_sentence(run))
 
 
 def changes_in_words(run: Run) -> str:

@@ -12,7 +12,7 @@ from fibreplan.results.studies import REGRET_DOUBTS, Comparison, Study, Sweep
 from fibreplan.text.figures import counted, money
 
 REGRET_VERDICTS = {
-    "none": "nothing is lost",
+    "none": "no loss was found",
     "proved": "a proved loss",
     "impossible": "no plan with these orders",
     "unknown": "no plan was found with these orders",
@@ -100,7 +100,7 @@ def _sweep_cards(sweep: Sweep) -> list[Card]:
     key, figure = ("incremental_npv", "gain") if sweep.cases["incremental_npv"].count() else ("cost", "total cost")
     ranked = sweep.cases.drop_nulls(key).sort(key, maintain_order=True).select("label", key).rows()
     against = ", against building nothing" if key == "incremental_npv" else ""
-    builds = f"{counted(safe.height, 'build')} in {sweep.years[0]}, for {safe['premises'].sum():,} premises."
+    builds = f"{counted(safe.height, 'build')} in {sweep.years[0]}, in areas with {safe['premises'].sum():,} premises."
     return [
         Card(
             "Cases with a plan",

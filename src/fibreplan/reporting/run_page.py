@@ -52,7 +52,7 @@ def run_page(run: Run) -> bytes:
         work=tables.work_table(run),
         regional_crews=listings.listing("regional crew limits", tables.regional_crews_table(run), "spending.parquet"),
         cash_flow_chart=business_charts.cash_flow_chart(run),
-        cash_flow=listings.Listing("years", business.cash_flow_table(run)),
+        cash_flow=business.cash_flow_table(run),
         price_charts=charts.price_charts(run),
         prices=listings.price_listing(run),
         regions=listings.region_listing(run, plans),

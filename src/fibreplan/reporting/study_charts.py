@@ -79,7 +79,7 @@ def case_charts(sweep: Sweep) -> list[Chart]:
         by_case = _by_case("Total cost by case", planned, "cost", sweep)
     # With one case in the same money there is no frontier to draw.
     covered = planned.drop_nulls("coverage")
-    return [_frontier(covered, size, unit), by_case] if covered["on_frontier"].count() > 1 else [by_case]
+    return [by_case, _frontier(covered, size, unit)] if covered["on_frontier"].count() > 1 else [by_case]
 
 
 def _by_case(title: str, cases: pl.DataFrame, key: str, sweep: Sweep) -> Chart:

@@ -116,6 +116,6 @@ def _headline(scenario: Scenario, cases: pl.DataFrame, moves: pl.DataFrame, buil
         return f'{count} The case "{planned["label"][0]}" orders nothing in {year}.'
     return (
         f'{count} Of the {builds:,} builds in {year} of the case "{planned["label"][0]}", {safe.height:,} hold in all '
-        f"of them and are safe to order: {money(float(safe['capex'].sum()), scenario.currency)} of CapEx "
-        f"for {safe['premises'].sum():,} premises."
+        f"of them and are safe to order: {money(float(safe['capex'].sum()), scenario.currency)} of CapEx, "
+        f"in areas with {safe['premises'].sum():,} premises."
     )

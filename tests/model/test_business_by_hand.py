@@ -17,13 +17,13 @@ NO_INCOME = {"objective": "cost", "revenue": [], "take_up_ramp": [], "connection
 def run(tmp_path):
     folder = shutil.copytree(ROOT / "configs" / "rules" / "by-hand", tmp_path / "in")
 
-    def planned(files=None, **overrides):
+    def planned(files=None, *, what_if=True, **overrides):
         tables = {name: f"{name}.csv" for name in ("reach", "migrations", "opex")}
         for name, text in (files or {}).items():
             (folder / f"{name}.csv").write_text(text)
             tables |= {} if name == "areas" else {name: f"{name}.csv"}
         overrides = {"outputs": QUIET, "tables": tables, **overrides}
-        return fibreplan.run(folder / "scenario.yaml", tmp_path / "out", overrides=overrides, what_if=True)
+        return fibreplan.run(folder / "scenario.yaml", tmp_path / "out", overrides=overrides, what_if=what_if)
 
     return planned
 
@@ -87,6 +87,16 @@ def test_a_brief_valuation_is_warned_of(run):
     assert run(value_until=2056).manifest["warnings"] == []
 
 
+def test_a_finished_build_has_spent_its_connections_and_started_the_notice(run):
+    keys = {"connections": {"cost": 300, "paid_from": "budget"}, "carry_over": True, "what_if": False}
+    keys["budget"] = {2027: 0, 2028: 750_000, 2029: 0, 2030: 20_000}
+    assert moves(run(as_of="2028-01-15", **keys)) == [(2028, "ftth"), (2030, "fibre-only")]
+    later = run({"areas": "area_id,premises,technology\nA,1000,ftth\n"}, as_of="2028-11-01", **keys)
+    assert later.table("spending").select("spent", "carried_over").rows() == [(0, 0), (750_000, 0), (0, 0), (0, 0)]
+    keys["budget"][2029] = 20_000  # the money is there a year sooner, but the notice has not run
+    assert moves(run(as_of="2029-03-01", **keys)) == [(2030, "fibre-only")]
+
+
 def test_a_table_of_dates_sets_deadlines_and_notice_is_counted_back_from_them(run):
     assert moves(run({"switch_off": "area_id,date\nA,2030-06-01\n"}, **NO_INCOME)) == [
         (2028, "ftth"),
@@ -103,6 +113,7 @@ def test_a_table_of_dates_sets_deadlines_and_notice_is_counted_back_from_them(ru
         ({"switch_off": "area_id,date,year\nA,2030-01-01,2029\n"}, {}, "row 2, year: is not the year of its date"),
         ({"subsidies": "area_id,technology,amount,share\nA,ftth,5,0.4\n"}, {}, "row 2, amount: give only one of"),
         ({"areas": "area_id,premises,technology,take_up_factor\nA,1000,adsl,60\n"}, {}, "row 2, take_up_factor: 60"),
+        ({"commitments": "area_id,rule,technology,year\nA,build,ftth,2028-02-14\n"}, {}, "go in tables.switch_off"),
         ({}, {"value_until": 2029}, "value_until: is before the last period"),
         ({}, {"carry_over": True, "budget": {2027: 1}}, "Give one for 2028, 2029, 2030"),
         ({}, {"take_up_ramp": [0.5, 0.2]}, "take_up_ramp: must not fall"),

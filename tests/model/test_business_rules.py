@@ -1,6 +1,5 @@
 """The business rules, alone and combined: the compiler and the evaluator against a brute force that knows neither."""
 
-import itertools
 import random
 from dataclasses import replace
 
@@ -88,10 +87,10 @@ def test_the_evaluator_scores_any_plan_as_brute_force_does(rule):
     for seed in range(8):
         case = business_case(seed, ("npv", "shortfall")[seed % 4 == 3], [rule, rng.choice(RULES)], goals=[])
         oracle = Oracle(case)
-        plans = list(itertools.product(*map(oracle.paths, oracle.areas)))
-        rng.shuffle(plans)
+        allowed = [oracle.paths(area) for area in oracle.areas]
+        plans = [[rng.choice(list(paths)) for paths in allowed] for _ in range(300 * all(allowed))]
         wild = [[NAMES[each] for each in sorted(rng.choices(range(1, 5), k=len(oracle.years)))] for _ in range(3)]
-        kept = (plan for plan in plans[:200] if oracle.score(plan) is not None)
+        kept = (plan for plan in plans if oracle.judge(sum(map(dict.get, allowed, plan))[None])[0])
         paths = next(kept, wild) if seed % 2 else [wild[0], *plans[0][1:]] if plans else wild
         rows = [
             (area, *step)

@@ -1,7 +1,7 @@
 """The rows that tie areas together: goals (equation 5), budgets (12) and crews (13), national or regional."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,7 +43,7 @@ def tying_rows(case: Case, axes: Axes) -> Rows:
         limits = [*_budgets(scenario), *_capacities(scenario, axes), *_crew_changes(scenario, axes)]
         listed = [*_goals(scenario, axes), *_left_of(limits, case, axes)]
     types = (np.str_, np.intp, np.intp, np.intp, np.float64, np.float64, np.float64)
-    columns = [np.array([row[field] for row in listed], dtype=kind) for field, kind in enumerate(types)]
+    columns: list[Any] = [np.array([row[field] for row in listed], dtype=kind) for field, kind in enumerate(types)]
     return Rows(*[*columns, np.reshape([row.by_period for row in listed], (len(listed), len(scenario.open_years)))])
 
 
@@ -83,9 +83,9 @@ def _budgets(scenario: Scenario) -> Iterator[Limit]:
     for year, amount in sorted(scenario.budget.items()):
         if scenario.carry_over:
             so_far = sum(amount for each, amount in scenario.budget.items() if each <= year)
-            yield Limit(f"budget up to {year}", year, CAPEX, EVERYWHERE, (years <= year) * 1.0, so_far)
+            yield Limit(f"budget up to {year}", year, CAPEX, EVERYWHERE, np.where(years <= year, 1.0, 0.0), so_far)
         else:
-            yield Limit(f"budget in {year}", year, CAPEX, EVERYWHERE, (years == year) * 1.0, amount)
+            yield Limit(f"budget in {year}", year, CAPEX, EVERYWHERE, np.where(years == year, 1.0, 0.0), amount)
     if scenario.total_budget is not None:
         yield Limit("total budget", scenario.years[-1], CAPEX, EVERYWHERE, np.ones(len(years)), scenario.total_budget)
 
@@ -96,7 +96,7 @@ def _capacities(scenario: Scenario, axes: Axes) -> Iterator[Limit]:
     for regions, by_year in [(None, scenario.capacity), *regional]:
         for region, where, _ in _scopes(regions, axes):
             for year, most in sorted(by_year.items()):
-                yield Limit(f"capacity{where} in {year}", year, EFFORT, region, (years == year) * 1.0, most)
+                yield Limit(f"capacity{where} in {year}", year, EFFORT, region, np.where(years == year, 1.0, 0.0), most)
 
 
 def _crew_changes(scenario: Scenario, axes: Axes) -> Iterator[Limit]:

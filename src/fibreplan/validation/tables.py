@@ -139,6 +139,10 @@ def _commitments(table: Table, scenario: Scenario) -> pl.DataFrame:
     _check_periods(frame.filter(rule == "build"), table, scenario)
     odd = frame.filter(~pl.col("year").is_between(1900, 2200))
     findings.errors(odd, "year", lambda year: f"{year} is not a year such as 2030.", "year")
+    wrong_years = findings.row_errors().filter(column="year")[ROW]
+    if frame.filter(rule == "build", pl.col(ROW).is_in(wrong_years.implode())).height:
+        message = "a build is in one of the scenario's years. Deadlines, as dates or years, go in tables.switch_off."
+        findings.note("error", message, "year")
     return frame.unique(pl.exclude(ROW), keep="first", maintain_order=True)
 
 

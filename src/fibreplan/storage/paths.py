@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fibreplan.errors import InputError
+from fibreplan.text.secrets import restored
 
 
 def is_url(path: str) -> bool:
@@ -37,7 +38,7 @@ def open_url(url: str) -> tuple[Any, str]:
     from fsspec.core import url_to_fs
 
     try:
-        return url_to_fs(url)
+        return url_to_fs(restored(url))
     except (ImportError, ValueError, TypeError) as error:
         fix = " Install fibreplan[s3]." if url.startswith("s3") else ""
         raise InputError(f"{url}: this kind of address cannot be read ({error}).{fix}") from None

@@ -16,8 +16,12 @@ def whole(count: pl.Expr) -> pl.Expr:
 
 
 def share_of_street(passed: pl.Expr) -> pl.Expr:
-    """The share of an area's trench that passes this share of its premises, the cheapest first."""
-    return 1 - (1 - passed) ** pl.col("tail")
+    """The share of an area's trench that passes this share of its premises, the cheapest first.
+
+    The tail ends at the dearest plot: to leave out half of that one saves half of its trench.
+    """
+    left, one_plot = 1 - passed, 1 / pl.col("street_plots")
+    return 1 - pl.when(left < one_plot).then(left * one_plot ** (pl.col("tail") - 1)).otherwise(left ** pl.col("tail"))
 
 
 def interpolated(at: pl.Expr, knots: pl.Expr, values: pl.Expr) -> pl.Expr:

@@ -77,6 +77,8 @@ def _keeps_its_trench(old: State, new: State) -> pl.Expr:
     """A state does not remember how it was reached, so no move is offered after which a trench would be dug again."""
     if old.technology.on_copper and (new.technology.on_copper or new.technology.fibre_share == 1):
         return pl.lit(True)
+    if new.technology.topology == "cable":
+        return pl.lit(new.frame["trench_m"] >= old.frame["trench_m"])
     return (pl.col("start") == old.rank) | (pl.col("bare_trench_m") >= pl.col("old_bare_trench_m"))
 
 

@@ -45,12 +45,13 @@ class Network:
         return self.rest_built(start) or self.copper_today(start)
 
     def copper_today(self, start: Technology) -> Technology | None:
-        """An area that is partly fibred, and says no more, has the first copper technology beside it."""
+        """An area that is partly fibred, and says no more, has `adsl` beside it, or else the first copper listed."""
         if start.on_copper:
             return start
         if start.copper or start.fibre_share in (0, 1):
             return None
-        return next((each for each in self.technologies if each.on_copper), None)
+        earlier = [each for each in self.technologies[: self.technologies.index(start)] if each.on_copper]
+        return min(earlier, key=lambda each: fold(each.name) != "adsl", default=None)
 
     def rest_built(self, technology: Technology) -> Technology | None:
         """What a technology itself gives the premises without fibre."""

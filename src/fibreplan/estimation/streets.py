@@ -58,6 +58,7 @@ class Streets:
         return areas.with_columns(clustering=(spacing / SUBURB_M) ** self.cluster_power).with_columns(
             mean_m=pl.coalesce("measured_mean_m", line, from_one_site * TODAY ** -self._shrink()),
             drops=pl.when(pl.col("buildings") > 0).then(buildings).otherwise(pl.min_horizontal(PLOTS, PREMISES)),
+            street_plots=PLOTS,
             tail=self.tail / CLUSTERING,
         )
 

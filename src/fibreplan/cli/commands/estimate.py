@@ -13,6 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     from fibreplan.estimation.estimate import estimate
     from fibreplan.estimation.export import TABLES, write_estimates
+    from fibreplan.pipeline.measuring import measure
+    from fibreplan.reading.findings import describe
     from fibreplan.reading.snapshot import take_snapshot
     from fibreplan.scenario.load import load_scenario
     from fibreplan.validation.validate import validate
@@ -22,7 +24,10 @@ def execute(args: argparse.Namespace) -> None:
     inputs = validate(scenario, snapshot)
     if len(inputs.findings):
         show_progress(f"The inputs have findings ({len(inputs.findings):,}), which `fibreplan validate` lists.")
-    estimates = estimate(scenario, inputs)
+    measured = measure(scenario, inputs, show_progress)
+    for line in describe(measured.findings.slice(len(inputs.findings))):
+        show_progress(f"Warning: {line}")
+    estimates = estimate(scenario, measured)
     written = write_estimates(estimates, args.out, keep=snapshot.paths.values())
     for table in TABLES:
         if table not in written:

@@ -1,9 +1,12 @@
 """The map's marks, in kilometres east and north: one for each area or, if there are too many, each grid cell."""
 
 import math
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from fibreplan.reporting.plots import plain
 from fibreplan.reporting.views import is_located, stages, technologies
@@ -15,14 +18,35 @@ CELLS = 12_000
 REGIONS_NAMED = 10
 
 
+@dataclass(frozen=True)
+class Projection:
+    """Flat around the middle area, also across the 180th meridian."""
+
+    north: float
+    east: float
+
+    @classmethod
+    def around(cls, areas: pl.DataFrame) -> Self:
+        return cls(*areas.filter(is_located()).select(pl.col("latitude", "longitude").quantile(0.5, "nearest")).row(0))
+
+    def kilometres(self, degrees: NDArray[Any]) -> NDArray[Any]:
+        """From rows of longitude and latitude to rows of x and y."""
+        across = ((degrees[:, 0] - self.east + 180) % 360 - 180) * math.cos(math.radians(self.north))
+        return np.column_stack([across, degrees[:, 1] - self.north]) * KM_A_DEGREE
+
+    def placed(self, rows: pl.DataFrame) -> pl.DataFrame:
+        x, y = self.kilometres(rows.select("longitude", "latitude").to_numpy()).T
+        return rows.with_columns(x=x, y=y)
+
+
 def area_map(run: Run, plans: pl.DataFrame, *, aggregated: bool) -> dict[str, Any] | None:
     """What map.js draws. Unless it is aggregated, a mark's `row` is its place in `plans`."""
     areas = plans.with_row_index("row").filter(is_located())
     if areas.is_empty():
         return None
     numbers = (pl.col(stage).cast(pl.Enum(technologies(run))).to_physical() for stage in stages(run))
-    areas = _projected(areas).with_columns(numbers)
-    view = {axis: _bulk(areas[axis]) for axis in "xy"}
+    areas = Projection.around(areas).placed(areas).with_columns(numbers)
+    view = opening_view(areas)
     notes = ["Each dot is an area, sized by its premises."]
     marks = areas.select("row", "x", "y", "premises", *stages(run))
     if aggregated:
@@ -39,16 +63,13 @@ def area_map(run: Run, plans: pl.DataFrame, *, aggregated: bool) -> dict[str, An
         "view": view,
         "places": _places(areas),
         "note": " ".join(notes),
+        "caption": notes[0],
+        "layers": None,  # for `with_layers`
     }
 
 
-def _projected(areas: pl.DataFrame) -> pl.DataFrame:
-    """Flat around the middle area, also across the 180th meridian."""
-    north, east = areas.select(pl.col("latitude", "longitude").quantile(0.5, "nearest")).row(0)
-    degrees_east = (pl.col("longitude") - east + 180) % 360 - 180
-    return areas.with_columns(
-        x=degrees_east * KM_A_DEGREE * math.cos(math.radians(north)), y=(pl.col("latitude") - north) * KM_A_DEGREE
-    )
+def opening_view(areas: pl.DataFrame) -> dict[str, tuple[float, float]]:
+    return {axis: _bulk(areas[axis]) for axis in "xy"}
 
 
 def _bulk(km: pl.Series) -> tuple[float, float]:

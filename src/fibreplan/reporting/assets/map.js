@@ -12,6 +12,7 @@ class AreaMap {
     const { marks } = this;
     const premises = areas.column("Premises");
     marks.premises ??= marks.row.map((row) => premises[row]);
+    if (this.layers) this.addLayers();
     const count = marks.x.length;
     this.type = count > MOST_SVG_MARKS && document.createElement("canvas").getContext("webgl") ? "scattergl" : "scatter";
     const usual = marks.premises.reduce((sum, each) => sum + each, 0) / count || 1;
@@ -23,11 +24,33 @@ class AreaMap {
     this.buttons.forEach((button, stage) => button.addEventListener("click", () => this.show(stage)));
   }
 
+  /** An area that has an outline loses its dot. */
+  addLayers() {
+    const { view, caption = this.caption, notes } = this.layers;
+    const note = this.section.querySelector(".note").firstChild;
+    note.textContent = `${[note.textContent.replace(this.caption, caption).trim(), ...notes].join(" ")} `;
+    this.view = view;
+    this.under = new MapLayers(this, this.layers);
+    const { marks, under: { rows } } = this;
+    const stays = marks.x.map((_, mark) => (marks.areas ? !rows.size : !rows.has(marks.row[mark])));
+    const kept = (values) => values.filter((_, mark) => stays[mark]);
+    const range = (values) => values.reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
+    this.extent = { x: range([...marks.x, ...view.x]), y: range([...marks.y, ...view.y]) };
+    for (const key in marks) marks[key] = kept(marks[key]);
+    this.technology = this.technology.map(kept);
+  }
+
+  /** What is said of a row of the table of areas, if the page has that row. */
+  linesOf(row) {
+    const [id, name, region, premises, path] = ["Area", "Name", "Region", "Premises", "Path"].map((key) => this.areas.column(key)?.[row]);
+    if (id === undefined) return [];
+    return [name ? `${name} (${id})` : id, region, `${formats.whole(premises)} premises`, pathText(path)].filter(Boolean);
+  }
+
   tipOf(mark) {
-    const premises = `${formats.whole(this.marks.premises[mark])} premises`;
-    if (this.marks.areas) return `Areas: ${formats.whole(this.marks.areas[mark])}<br>${premises}`;
-    const [id, name, region, path] = ["Area", "Name", "Region", "Path"].map((key) => this.areas.column(key)?.[this.marks.row[mark]]);
-    return [name ? `${name} (${id})` : id, region, premises, pathText(path)].filter(Boolean).map(plain).join("<br>");
+    const { areas, premises, row } = this.marks;
+    if (areas) return `Areas: ${formats.whole(areas[mark])}<br>${formats.whole(premises[mark])} premises`;
+    return this.linesOf(row[mark]).map(plain).join("<br>");
   }
 
   async draw() {
@@ -35,6 +58,8 @@ class AreaMap {
     this.layout = {
       font: { family: getComputedStyle(document.body).fontFamily, color: "#1c2733" },
       margin: { l: 0, r: 0, t: 0, b: 0 },
+      paper_bgcolor: "rgba(0,0,0,0)",
+      plot_bgcolor: "rgba(0,0,0,0)",
       showlegend: false,
       hovermode: "closest",
       hoverlabel: { bgcolor: "#fff", bordercolor: "#5b6877", font: { color: "#1c2733" }, align: "left" },
@@ -47,6 +72,7 @@ class AreaMap {
       if (!change.annotations && !change.width) this.label();
     });
     await this.label();
+    this.under?.attach();
   }
 
   /** The same part of the country, at the plot's present size. */
@@ -58,6 +84,7 @@ class AreaMap {
 
   /** One trace for all the marks, so that the large ones lie on top whatever their technology. */
   show(stage) {
+    this.stage = stage;
     this.buttons.forEach((button, other) => button.setAttribute("aria-pressed", other === stage));
     const total = this.premises.reduce((sum, [, counts]) => sum + counts[stage], 0);
     const line = ([name, counts]) => element("tr", "",
@@ -76,7 +103,9 @@ class AreaMap {
     const trace = { type: this.type, mode: "markers", x, y, marker, hoverinfo: "text", hovertext: this.tips };
     const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d", "resetScale2d"]];
     const config = { displaylogo: false, showTips: false, doubleClick: "reset", modeBarButtons };
-    return Plotly.react(this.plot, [trace], this.layout, config);
+    // Plotly knows nothing of the layers, so two unseen corners tell it how far to zoom out.
+    const corners = this.extent ? [{ type: "scatter", mode: "none", hoverinfo: "skip", ...this.extent }] : [];
+    return Plotly.react(this.plot, [trace, ...corners], this.layout, config).then(() => this.under?.paint());
   }
 
   /** The scale bar, and the regions' names as far as they fit, for the part in view. */

@@ -1,0 +1,82 @@
+"""Outlines for the map: simplified until they fit the room that the page has left, and packed for map.js."""
+
+import base64
+from typing import Any
+
+import numpy as np
+import polars as pl
+import shapely
+from numpy.typing import NDArray
+
+from fibreplan.results.run import Run, kept_inventory
+
+FINEST_KM = 0.001
+_TRIES = 12
+_BYTES_A_CORNER = 3.5
+
+
+def outlines_of(run: Run, areas: pl.DataFrame) -> NDArray[Any]:
+    """Each area's outline in degrees, or None."""
+    outlines = kept_inventory(run).select("area_id", "outline")
+    rows = areas.select("area_id").join(outlines, on="area_id", how="left", maintain_order="left")
+    shapes = shapely.from_wkb(rows["outline"].to_numpy())
+    return np.where(shapely.is_empty(shapes), None, shapely.force_2d(shapes))
+
+
+def packed(numbers: NDArray[Any]) -> str:
+    """Whole numbers in base 64, with the sign in the lowest bit and seven bits to a byte, the lowest first."""
+    signed = np.asarray(numbers, np.int64).ravel()
+    rest = ((signed << 1) ^ (signed >> 63))[:, None] >> np.arange(0, 42, 7)
+    is_needed = rest > 0
+    is_needed[:, 0] = True
+    return base64.b64encode((rest & 127 | (rest > 127) << 7)[is_needed].astype(np.uint8).tobytes()).decode()
+
+
+def steps(grid: NDArray[Any]) -> str:
+    """Points on a grid, each as the step from the one before."""
+    return packed(np.diff(grid, axis=0, prepend=0))
+
+
+def fitted(shapes: NDArray[Any], room: int) -> dict[str, Any] | None:
+    """Shapes in kilometres in at most `room` bytes, or None if their plainest forms take more.
+
+    A small area is looked at from nearer than a large one, so it is simplified less.
+    """
+    size = np.sqrt(np.nan_to_num(shapely.area(shapes)))
+    usual = float(np.median(size[size > 0])) if size.any() else 1.0
+    scale, tolerance = np.sqrt(size / usual).clip(0.25, 2), FINEST_KM
+    for _ in range(_TRIES):
+        # Each try starts from the last, which is far quicker and adds a fraction of the tolerance.
+        shapes = _simplified(shapes, tolerance * scale)
+        corners = shapely.get_num_coordinates(shapes).sum() - np.count_nonzero(size)
+        excess = corners * _BYTES_A_CORNER / max(room, 1)
+        if excess < 1.3:
+            rings = _rings(shapes, tolerance / 2)
+            if sum(len(str(part)) for part in rings.values()) <= room:
+                return rings | {"tolerance": tolerance}
+        if tolerance > usual:
+            break
+        tolerance *= float(np.clip(excess, 1.5, 4))
+    return None
+
+
+def _simplified(shapes: NDArray[Any], tolerance: NDArray[Any]) -> NDArray[Any]:
+    """Specks and small holes go, and an area that would go altogether keeps its box."""
+    plain = shapely.simplify(shapes, tolerance, preserve_topology=False)
+    lost = shapely.is_empty(plain)
+    plain[lost] = shapely.box(*shapely.bounds(shapes[lost]).T)
+    return plain
+
+
+def _rings(shapes: NDArray[Any], unit: float) -> dict[str, Any]:
+    """The number of rings of each shape, the number of corners of each ring, and the corners on a grid of `unit`."""
+    polygons, shape_of = shapely.get_parts(shapes, return_index=True)
+    rings, polygon_of = shapely.get_rings(polygons, return_index=True)
+    counts = shapely.get_num_coordinates(rings)
+    corners = np.delete(shapely.get_coordinates(rings), counts.cumsum() - 1, axis=0)  # a ring ends where it starts
+    return {
+        "unit": unit,
+        "rings": packed(np.bincount(shape_of[polygon_of], minlength=len(shapes))),
+        "corners": packed(counts - 1),
+        "steps": steps((corners / unit).round()),
+    }

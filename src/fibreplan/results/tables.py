@@ -9,6 +9,7 @@ from fibreplan.case import Case
 from fibreplan.estimation.served import fibred_today
 from fibreplan.results.business import business_tables, business_warnings, returns
 from fibreplan.results.doubt import doubt
+from fibreplan.results.measurements import measured_tables, with_basis
 from fibreplan.results.schemas import TABLES
 from fibreplan.verification.evaluate import Score
 
@@ -46,10 +47,11 @@ def build_results(case: Case, verified: Verified, prices: pl.DataFrame, failures
         "cash_flow": score.cash_flow,
         "mix": mix_table(case, verified.plan),
         "prices": prices,
-        "areas": inventory,
+        "areas": with_basis(case),
         "findings": case.inputs.findings,
         "set_aside": case.inputs.set_aside,
         **business_tables(case, score),
+        **measured_tables(case, score.migrations),
     }
     tables = {name: TABLES[name].conform(frame) for name, frame in frames.items()}
     facts = {

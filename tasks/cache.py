@@ -50,12 +50,12 @@ class CheckedPickle(Serializer):
         return base64.b64encode(HEADER.pack(len(plain), zlib.crc32(packed)) + packed)
 
     def loads(self, blob: bytes) -> Any:
-        with suppress(ValueError, struct.error):
+        with suppress(ValueError, struct.error, ImportError, AttributeError):  # the last two: a class has moved
             content = memoryview(base64.b64decode(blob))
             (size, checksum), packed = HEADER.unpack_from(content), content[HEADER.size :]
             if zlib.crc32(packed) == checksum:
                 return pickle.loads(pa.decompress(packed, size, "zstd"))
-        raise OSError("A cached result is damaged, or another run is writing it.")
+        raise OSError("A cached result is damaged or outdated, or another run is writing it.")
 
 
 CACHED: dict[str, Any] = {

@@ -1,11 +1,12 @@
-"""A deployment's description, which shows a planner the years, goals and budgets that its form changes."""
+"""A deployment's description and form, which show a planner the scenario's years, goals and budgets."""
 
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from datetime import UTC, datetime, timedelta
+from typing import Any
 from uuid import UUID
 
 from prefect import get_client
-from prefect.client.schemas.actions import DeploymentUpdate
 
 from fibreplan.scenario.rules import Goal
 from fibreplan.scenario.schema import Scenario
@@ -13,8 +14,8 @@ from fibreplan.text.figures import NOTHING, money, percent
 from fibreplan.text.markdown import escaped, table
 from fibreplan.text.messages import listing
 
-# Only what follows this heading is ours to rewrite.
-HEADING = "#### The scenario"
+# Only what follows these is ours to rewrite.
+HEADING, HINT = "#### The scenario", " The scenario has: "
 AIMS = {
     "cost": "The cheapest plan that meets the goals.",
     "shortfall": "The plan that comes closest to the goals within the limits.",
@@ -41,18 +42,39 @@ def described(opening: str, scenario: Scenario) -> str:
     return "\n\n".join([opening.strip(), HEADING, escaped(" ".join(facts)), table(rows)])
 
 
-def keep_described(deployment_id: UUID, scenario: Scenario) -> bool:
-    """Bring the description up to date, unless someone took the heading out. False if that has to wait."""
+def keep_described(deployment_id: UUID, scenario: Scenario) -> None:
+    """Bring the description and the form up to date, unless someone took the heading out or a run is about due."""
     with get_client(sync_client=True) as client:
-        present = client.read_deployment(deployment_id).description or ""
-        opening, heading, _ = present.partition(HEADING)
-        if not heading or (wanted := described(opening, scenario)) == present:
-            return True
-        soon = datetime.now(UTC) + RESCHEDULING
-        if client.get_scheduled_flow_runs_for_deployments([deployment_id], scheduled_before=soon):
-            return False
-        client.update_deployment(deployment_id, DeploymentUpdate(description=wanted))
-        return True
+        deployment = client.read_deployment(deployment_id)
+        opening, heading, _ = (deployment.description or "").partition(HEADING)
+        form = deployment.parameter_openapi_schema or {}
+        present = {"description": deployment.description, "parameter_openapi_schema": form}
+        wanted = {"description": described(opening, scenario), "parameter_openapi_schema": _hinted(form, scenario)}
+        if not heading or wanted == present:
+            return
+        if not client.get_scheduled_flow_runs_for_deployments([deployment_id], datetime.now(UTC) + RESCHEDULING):
+            client.request("PATCH", "/deployments/{id}", path_params={"id": deployment_id}, json=wanted)
+
+
+def _hinted(form: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+    """The form's schema, in which each field that changes something says what there is now."""
+
+    def by_year(values: Mapping[int, float], worded: Callable[[float], str]) -> str:
+        return ", ".join(f"{worded(value)} in {year}" for year, value in sorted(values.items()))
+
+    goals = [f"{goal.measure.label}: {by_year(goal.share, percent)}" for goal in scenario.goals if not goal.regions]
+    years = ", ".join(map(str, scenario.years))
+    hints = {
+        ("Changes", "budget"): by_year(scenario.budget, "{:,.0f}".format),
+        ("Changes", "goals"): "; ".join(goals),
+        **{("Changes", key): getattr(scenario, key) for key in ("objective", "horizon", "method")},
+        **{(row, "year"): years for row in ("BudgetChange", "GoalChange")},
+    }
+    form = deepcopy(form)
+    for (section, key), hint in hints.items():
+        if box := form.get("definitions", {}).get(section, {}).get("properties", {}).get(key):
+            box["description"] = f"{box.get('description', '').partition(HINT)[0]}{HINT}{hint or 'none'}."
+    return form
 
 
 def _goal_label(goal: Goal) -> str:

@@ -33,9 +33,11 @@ def _cause(error: Exception) -> str:
     with get_client(sync_client=True) as client:
         server = f"The Prefect server at {client.api_url}"
         version = client.api_version() if client.server_type.name != "CLOUD" else prefect.__version__
-    if Version(version) < Version(prefect.__version__) and "authenticate" in str(error):
+    if Version(version) < Version(prefect.__version__):
         return (
-            f"{server} has version {version}, which is too old to take events from Prefect {prefect.__version__}. "
+            f"{server} has version {version}, which is too old: it takes no events from Prefect {prefect.__version__}. "
             f"Upgrade it to {prefect.__version__}."
         )
-    return f"{server} takes no events ({error or type(error).__name__}). Let WebSockets through any proxy before it."
+    return (
+        f"{server} takes no events ({str(error) or type(error).__name__}). Let WebSockets through any proxy before it."
+    )

@@ -26,12 +26,18 @@ def test_a_row_changes_one_year_and_leaves_the_rest(tmp_path):
     assert (scenario.horizon, scenario.method, scenario.objective) == (1, "exact", "cost")
 
 
+def test_a_date_on_the_form_makes_a_what_if_as_of_that_day(tmp_path):
+    assert changed(tmp_path, {}, as_of="2030-04-01").open_years == (2030,)
+    assert (Changes(as_of="2030-04-01").label, Changes(as_of=None).label) == ("as_of 2030-04-01", "")
+
+
 @pytest.mark.parametrize(
     "changes",
     [
         {"buget": []},
         {"method": "fast"},
         {"horizon": 0},
+        {"as_of": "01/04/2030"},
         {"budget": [{"year": 2027, "amount": -1}]},
         {"budget": [{"year": 2027, "amount": 1}, {"year": 2027, "amount": 2}]},
         {"goals": [{"year": 2027, "share": 60, "min_mbps": 100}]},

@@ -125,6 +125,7 @@ def test_a_refusal_is_said_once_and_not_retried(api, name, tmp_path, capsys, key
     assert (event, payload["status"]) == ("fibreplan.run.failed", status)
     assert payload["error"] == json.loads(direct.out)["error"]
     assert status != "bad_input" or "areas.csv, row 5" in api.artifacts(run)[f"{name}-validation"]
+    assert status != "infeasible" or "- budget in 2027" in api.artifacts(run)[f"{name}-diagnosis"]
     logs = api.post("/logs/filter", logs={"flow_run_id": {"any_": [run["id"]]}})
     assert logs and not any("Traceback" in log["message"] for log in logs)
 

@@ -1,3 +1,4 @@
+import errno
 import pickle
 import shutil
 from dataclasses import replace
@@ -12,6 +13,7 @@ from fibreplan.publishing.pending import start_run
 from fibreplan.publishing.publish import publish
 from fibreplan.publishing.run_folders import replace_files
 from fibreplan.scenario.load import revise
+from fibreplan.storage import folders
 
 
 @pytest.fixture(scope="module")
@@ -80,3 +82,22 @@ def test_rebuilt_files_are_ours_and_edited_ones_are_not(night):
     assert replace_files(run, {"report.html": b"2", "plan.xlsx": b"2"}) == ["plan.xlsx"]
     night(1)
     assert contents(run.run_dir) == {"plan.xlsx": b"edited"}
+
+
+def test_on_a_full_disk_retention_goes_first(night, tmp_path, monkeypatch):
+    runs = [night(None) for _ in range(3)]
+    write, size = folders._write_through, sum(map(len, contents(tmp_path).values()))
+
+    def write_within(path, content):
+        if sum(map(len, contents(tmp_path).values())) + len(content) > size + 2000:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(path, content)
+
+    monkeypatch.setattr(folders, "_write_through", write_within)
+    for keep in (None, 4):
+        with pytest.raises(OSError, match=r"No space left.*keep_runs"):
+            night(keep)
+        assert len(run_ids(tmp_path)) == 3
+    last = night(3)
+    assert run_ids(tmp_path) == {runs[1].run_id, runs[2].run_id, last.run_id}
+    assert_whole(fibreplan.open_run(tmp_path).run_dir)

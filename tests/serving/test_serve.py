@@ -16,6 +16,7 @@ import fibreplan
 PREFECT_YAML = Path(__file__).parents[2] / "deployments" / "prefect.yaml"
 
 
+@pytest.mark.slow
 def test_a_real_server_fires_the_schedule_and_a_restart_keeps_it(api, name, tmp_path):
     scenario, out = write_village(tmp_path, name=name), tmp_path / name
     flags = (scenario, "--out", tmp_path, "--cron", "* * * * * */10", "--timezone", "Europe/Paris", "--stability", 50)
@@ -43,6 +44,7 @@ def test_a_real_server_fires_the_schedule_and_a_restart_keeps_it(api, name, tmp_
     assert (schedule["active"], schedule["schedule"]["timezone"]) == (True, "Europe/Paris")
 
 
+@pytest.mark.slow
 def test_prefect_yaml_deploys_to_a_process_pool_whose_worker_runs_it(api, name, tmp_path):
     scenario, out = write_village(tmp_path, name=name), tmp_path / "out"
     environment = {"PREFECT_API_URL": api.url, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "cwd": tmp_path}
@@ -65,6 +67,7 @@ def test_prefect_yaml_deploys_to_a_process_pool_whose_worker_runs_it(api, name, 
     with started("prefect", "worker", "start", "--pool", "fibreplan", "--run-once", **environment) as worker:
         worker.communicate(timeout=180)
     assert api.ended(another)["state_name"] == "Completed"
+    assert "| Goal, within 400 m | 30% | 50% |" in api.deployment("fibreplan-plan/on-demand")["description"]
     (what_if,) = run_ids(out, "what-ifs")
     assert fibreplan.open_run(out / "what-ifs" / what_if).manifest["objective"] == pytest.approx(10_000)
     assert latest(out)["run_id"] == official.run_id
@@ -76,6 +79,7 @@ def process_template():
     return ProcessWorker.get_default_base_job_template()
 
 
+@pytest.mark.slow
 def test_two_first_runs_at_once_on_a_new_prefect_home(tmp_path, capfd):
     home, out = tmp_path / "new" / "home", tmp_path / "out"
     command = ("fibreplan", "run", write_village(tmp_path), "--out", out, "--json")
@@ -88,4 +92,5 @@ def test_two_first_runs_at_once_on_a_new_prefect_home(tmp_path, capfd):
         assert_whole(answer["run_dir"])
     with sqlite3.connect(home / "fibreplan" / "prefect.db") as database:
         last_tasks = database.execute("select state_name from task_run where name = 'Show the results'").fetchall()
+    assert not (home / "prefect.db").exists()
     assert last_tasks == [("Completed",)] * 2

@@ -4,8 +4,10 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import httpx
@@ -27,9 +29,9 @@ def eventually(look, seconds=180):
 
 
 class Api:
-    def __init__(self, url):
+    def __init__(self, url, login=None):
         self.url = url
-        self.http = httpx.Client(base_url=url, timeout=60, trust_env=False)
+        self.http = httpx.Client(base_url=url, timeout=60, trust_env=False, auth=login)
 
     def get(self, path):
         return self.ask("GET", path)
@@ -75,6 +77,13 @@ class Api:
         events = eventually(lambda: len(got := self.post("/events/filter", filter=wanted)["events"]) >= count and got)
         return [(event["event"], event["payload"]) for event in events]
 
+    def set_state(self, run, state):
+        return self.post(f"/flow_runs/{run['id']}/set_state", state={"type": state})
+
+    def await_stage(self, run, words):
+        logs = {"flow_run_id": {"any_": [run["id"]]}}
+        eventually(lambda: any(words in log["message"] for log in self.post("/logs/filter", logs=logs)))
+
     def deployment(self, name):
         return self.get(f"/deployments/name/{name}")
 
@@ -107,6 +116,32 @@ def serving(*arguments, **environment):
         first = process.stdout.readline()
         assert any(line.startswith("Serving") for line in process.stdout)
         yield process, first.removeprefix("Prefect's UI: ").strip()
+
+
+@contextmanager
+def answering(status, body=b"", posted=None):
+    """A web server on loopback that gives every request the same answer. Gives its host and port."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(status)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def do_POST(self):
+            posted.append(self.rfile.read(int(self.headers["Content-Length"])).decode())
+            self.do_GET()
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield f"127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
 
 
 def stop(process):

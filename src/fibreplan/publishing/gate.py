@@ -14,7 +14,7 @@ from fibreplan.results.run import Run
 from fibreplan.scenario.schema import Scenario
 from fibreplan.text.figures import gap_percent, percent
 from fibreplan.text.messages import suggestion
-from fibreplan.text.secrets import redact
+from fibreplan.text.secrets import redact_all
 
 # The inputs that change as the building goes on. Prices, rules and addresses may rightly be a year old.
 EXPORTS = ("inventory", "progress")
@@ -119,10 +119,11 @@ def _age_fault(role: str, date: datetime | None, now: datetime, limit: float) ->
 
 def _baseline(pending: PendingRun, scenario: Scenario) -> Run | None:
     """The scenario's last run or, for a new or renamed scenario, the last run on the same inventory."""
+    ours = redact_all(scenario.inventory.model_dump(mode="json"))
 
     def same_inventory(run: Run) -> bool:
         source = run.manifest["scenario"]["inventory"]
-        return (source["path"], source.get("sheet")) == (redact(scenario.inventory.path), scenario.inventory.sheet)
+        return all((source.get(key) or None) == (ours.get(key) or None) for key in ("path", "sheet", "where", "query"))
 
     return previous_run(pending.out, scenario.name) or next(filter(same_inventory, published(pending.out)), None)
 

@@ -5,6 +5,7 @@ A request names a scenario, a shelf, a run and a file. Only a file that the run'
 
 import base64
 import hmac
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -62,8 +63,8 @@ def _look_up(out: Folder, scenario: str, steps: list[str]) -> Response | None:
 
 
 def _stays_inside(shelf: Folder, name: str) -> bool:
-    """Neither `..` nor a symbolic link leads anywhere."""
-    if ".." in name.split("/"):
+    """No `..`, absolute path or symbolic link leads anywhere, even if a manifest lists it."""
+    if not re.fullmatch(r"[\w-][\w.-]*(/[\w-][\w.-]*)*", name):
         return False
     if isinstance(shelf, LocalFolder):
         path = Path(shelf.address).resolve() / name

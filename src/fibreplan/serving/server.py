@@ -56,7 +56,7 @@ class Server:
 
     @contextmanager
     def connected(self, outs: Mapping[str, str] | None = None) -> Iterator[str]:
-        """Wait for the server, and point Prefect at it. Gives the API's URL. `outs` are the folders to offer, by name."""
+        """Wait for the server, and point Prefect at it. Gives the API's URL. `outs` are folders to offer, by name."""
         url = self._await_own(outs or {}) if self.is_ours else _reach_named()
         with _pointed_at(url, _own_login() if self.is_ours else None):
             try:

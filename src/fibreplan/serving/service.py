@@ -1,6 +1,7 @@
 """`fibreplan serve`: register the deployments, and run what is scheduled until stopped."""
 
 import asyncio
+import math
 import signal
 import time
 from collections.abc import Sequence
@@ -47,7 +48,7 @@ class Service:
     started: datetime = field(default_factory=lambda: datetime.now(UTC))
     deployments: dict[UUID, Served] = field(default_factory=dict)
     looked_back: set[UUID] = field(default_factory=set)
-    described: float = field(default_factory=time.monotonic)
+    described: float = -math.inf
 
     def register(self, served: Served, deployment: RunnerDeployment) -> None:
         """Registering resets a deployment, so carry over a pause that someone set in the UI."""
@@ -105,21 +106,22 @@ def serve(server: Server, scenarios: Sequence[Served]) -> None:
     if server.is_ours:
         space.keep_reserve()
     with server.connected({served.name: served.out for served in scenarios}) as api_url:
-        base_url = base_url or (urljoin(api_url, FILES) if server.is_ours else None)
+        offered = urljoin(api_url, FILES) if server.is_ours and not base_url else None
+        base_url = base_url or offered
         urls = {served.out: f"{base_url}/{quote(served.name)}" for served in scenarios if base_url}
         links.offer_at(urls)
         service, lines = Service(server, scenarios), _addresses(server, api_url, base_url)
         for served in scenarios:
             lines.append(f'{served.name}: at "{served.schedule.cron}" ({served.schedule.timezone}), into {served.out}')
-            latest = f"{urljoin(api_url, FILES)}/{quote(served.name)}/latest" if server.is_ours else None
-            for deployment in served.deployments(None if links.base_url() else latest):
+            for deployment in served.deployments(f"{urls[served.out]}/latest" if offered else None):
                 service.register(served, deployment)
                 lines.append(f"  {deployment.full_name}{' (paused)' if deployment.paused else ''}")
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # until the runner takes the signal over
         try:
             with suppress(KeyboardInterrupt):
-                print(redact("\n".join([*lines, "Serving. Press Ctrl-C to stop."])), flush=True)
+                print(redact("\n".join(lines)), flush=True)
                 service.chores()  # before a run that is due finds its slot taken
+                print("Serving. Press Ctrl-C to stop.", flush=True)
                 asyncio.run(service.run())
         finally:
             if service.runner.has_announced and server.is_ours:

@@ -7,8 +7,8 @@ from math import ceil
 
 from fibreplan.text.figures import CONTROL
 
-# Prefect's UI cuts off a table that is wider than its page, so one with more columns is continued below.
-MOST_COLUMNS = 4
+# Prefect's UI cuts off a table that is wider than its page, so one of more letters than this is continued below.
+PAGE_WIDTH, NAMES_WIDTH = 68, 20
 _SIGNS = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])|^[-+#=:]|(?<=\d)[.)](?= |$)")
 _BARE_LINK = re.compile(r"(:(?=//)|www(?=\.)|@)", re.IGNORECASE)
 
@@ -22,7 +22,8 @@ def escaped(text: str) -> str:
 def table(rows: Sequence[Sequence[str]]) -> str:
     """The first row has the headings, and the first column the names of the rows."""
     columns = len(rows[0]) - 1
-    width = ceil(columns / ceil(columns / MOST_COLUMNS))
+    widths = [2 + max(len(word) for row in rows for word in row[column].split(" ")) for column in range(1, columns + 1)]
+    width = ceil(columns / min(columns, ceil(sum(widths) / (PAGE_WIDTH - NAMES_WIDTH))))
     parts = []
     for first in range(1, columns + 1, width):
         head, *body = [[escaped(cell) for cell in (row[0], *row[first : first + width])] for row in rows]

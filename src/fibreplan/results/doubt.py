@@ -65,14 +65,14 @@ def _parts(case: Case, orders: pl.DataFrame) -> pl.DataFrame:
     """Of each order's CapEx, what rests on a `whole` area's trench, on a `part` of it, and on its `cabinets`."""
     estimates = case.estimates
     moves = (
-        orders.select(*MOVE, "capex", "premises_passed")
-        .join(estimates.migrations.select(*MOVE, "nodes", "trench_m", "fibre_m", priced="capex"), on=MOVE)
+        orders.select(*MOVE, "year", "capex", "premises_passed")
+        .join(estimates.migrations.select(*MOVE, "nodes", "trench_m", "fibre_m"), on=MOVE)
         .join(estimates.designs.select("area_id", "basis", to_technology="technology"), on=["area_id", "to_technology"])
         .join(case.inputs.inventory.select("area_id", "premises", "cost_factor", "duct_share", "pole_share"), "area_id")
         .with_columns(pl.col("basis").fill_null("cable length"))
     )
-    # An order's own CapEx is in its year's prices.
-    scale = (pl.col("capex") / pl.col("priced")).fill_nan(0.0) * pl.col("cost_factor").fill_null(1.0)
+    prices = {year: float(case.scenario.price_index("capex", year)) for year in case.scenario.years}
+    scale = pl.col("year").replace_strict(prices, return_dtype=pl.Float64) * pl.col("cost_factor").fill_null(1.0)
     parts = []
     for technology in completed_technologies(case.scenario.technologies):
         route = pl.col("trench_m") * by_route(technology, "cost") + pl.col("fibre_m") * (technology.fibre_cost or 0.0)

@@ -11,9 +11,11 @@ COLUMNS = 16_384
 CELLS = 250_000_000
 SHEET_CELLS = 25_000_000
 PARQUET_BYTES = 4_000_000_000  # once unpacked
-LINE_LENGTH = 1_000_000
+LINE_LENGTH = 50_000_000  # an outline can be one cell
 HEADER_ROW = 200  # how far down a file its header may be
-PACKING_RATIO = 200  # how many times its size a workbook may unpack to
+PACKING_RATIO = 200  # how many times its size a workbook or an archive may unpack to
+ALWAYS_UNPACKED = 20_000_000  # bytes that are cheap to unpack, however well they were packed
+WORKBOOK_MEMORY = 600_000_000  # beside ten times what it unpacks to
 PERIODS = 50
 TECHNOLOGIES = 20
 ARCS = 400_000_000  # areas x periods x technologies x technologies
@@ -22,6 +24,19 @@ SCENARIO_BYTES = 5_000_000
 YAML_DEPTH = 20
 YAML_ALIASES = 10_000
 YAML_VALUES = 500_000  # with every alias written out
+
+
+def most_rows(role: str) -> int:
+    return {"inventory": AREAS, "addresses": ADDRESSES}.get(role, TABLE_ROWS)
+
+
+def most_bytes(role: str) -> int:
+    return ADDRESS_BYTES if role == "addresses" else FILE_BYTES
+
+
+def most_unpacked(packed: int, role: str) -> int:
+    """What a file of this many bytes may unpack to."""
+    return min(most_bytes(role), max(ALWAYS_UNPACKED, PACKING_RATIO * packed))
 
 
 def check_limit(where: str, found: int, limit: int, what: str, fix: str) -> None:

@@ -129,8 +129,8 @@ def test_an_open_code_page_is_refused_until_the_scenario_settles_it():
         (AREAS.replace("premises", "premisses"), 'has no column "premises". Did you mean "premisses"?'),
         (AREAS.replace("mean_cable_length_m", "Premises"), "columns 2, 4 are each called"),
         (AREAS.replace(",", ":"), "inventory.delimiter"),
-        (b"\xd0\xcf\x11\xe0....", "Save it as xlsx"),
-        (workbook({"a": [NAMES]})[:-200], "not a readable xlsx"),
+        (b"\xd0\xcf\x11\xe0....", "not a readable workbook"),
+        (workbook({"a": [NAMES]})[:-200], "not a readable archive or workbook"),
         (parquet({"area_id": ["A"]})[:-20], "not a readable Parquet"),
         (parquet({"area_id": [["A"]], "premises": [1], "technology": ["adsl"]}), "must hold text or numbers"),
     ],
@@ -198,9 +198,11 @@ def test_an_area_is_never_taken_for_the_foot(last):
     assert read(AREAS + last + "\n")[0]["area_id"].to_list() == ["A", "B", "C", last.split(",")[0]]
 
 
-def test_a_row_of_units_is_left_out_only_if_they_are_ours():
+def test_a_row_of_units_is_left_out_and_heeded():
     assert read(AREAS.replace(HEADER, HEADER + ",homes,,[m]\n"))[0].height == 3
-    assert '"km" is not a number' in read(AREAS.replace(HEADER, HEADER + ",-,,km\n"))[1][-1]
+    frame, findings = read(HEADER + ",-,,km\nA,100,adsl,0.9\n")
+    assert frame["mean_cable_length_m"].to_list() == [900]
+    assert "multiplied by 1000" in findings[0]
 
 
 def test_reach_in_whole_premises_may_have_thousands():

@@ -6,8 +6,8 @@ from datetime import date
 import polars as pl
 
 from fibreplan.reading.findings import ROW, Findings
-from fibreplan.reading.headers import Request
 from fibreplan.reading.numbers import MISSING
+from fibreplan.reading.request import Request
 from fibreplan.text.messages import fold, quoted
 
 # English, French, German, Dutch, Spanish and Italian. Any beginning of three letters or more will do.

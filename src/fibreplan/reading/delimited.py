@@ -12,79 +12,105 @@ import polars as pl
 
 from fibreplan import limits
 from fibreplan.errors import InputError
-from fibreplan.reading.cells import ENDS_EMPTY, OVERFLOWS, WIDTH, check_rows, collect_cells
+from fibreplan.reading.cells import ENDS_EMPTY, OVERFLOWS, WIDTH, Cells, Collector, check_rows
 from fibreplan.reading.findings import ROW, WHOLE_ROW, Findings
-from fibreplan.reading.headers import Request
+from fibreplan.reading.header_rows import Header, find_header, named_in
+from fibreplan.reading.request import Request
 from fibreplan.storage.decoding import decode
 from fibreplan.storage.files import File
 
 _DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_BLOCK = 1_000_000  # characters
 
 
 @dataclass(frozen=True)
-class Shape:
-    """How a delimited file is laid out."""
-
+class _Shape:
     delimiter: str
-    header: list[str]
-    header_row: int
+    header: Header
     header_lines: int  # up to and including the header: a quoted cell can span several
-    ends_in_line_break: bool
 
 
-def read_delimited(file: File, request: Request, findings: Findings) -> tuple[pl.DataFrame, Shape]:
-    """The file's cells, and its shape. Raises InputError if it cannot be split into rows."""
+def read_delimited(file: File, request: Request, findings: Findings) -> Cells:
+    """Raises InputError if the file cannot be split into rows."""
     lines = max(file.data.count(b"\n"), file.data.count(b"\r"))
     check_rows(file.name, lines - limits.HEADER_ROW, request)
     fix = f"save it as UTF-8 or set {request.key('encoding')}"
     text, warning = decode(file, request.source.encoding, fix)
     if warning:
         findings.note("warning", warning)
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_LENGTH))
     stated = request.source.delimiter or (match[1] if (match := _SEP_LINE.match(text)) else None)
     shapes = [_shape(file.name, text, delimiter, request) for delimiter in stated or _DELIMITERS]
-    shape = max(shapes, key=lambda scored: scored[0])[1]
-    if len(shape.header) == 1 and len(request.needed) > 1:
+    shape = max(shapes, key=lambda each: (len(named_in(each.header, request)), len(each.header.words)))
+    if len(shape.header.words) == 1 and len(request.needed) > 1 and not shape.header.find("wkt"):
         raise InputError(
             f"{file.name}: no header with several columns was found. "
             f"If it is a table, set {request.key('delimiter')} to the sign between its columns."
         )
-    rows = _rows(file.name, text, shape)
-    return collect_cells(shape.header, shape.header_row, rows, request, findings), shape
+    collector = Collector(shape.header, request, findings)
+    start = sum(map(len, islice(_lines(file.name, text, 0), shape.header_lines)))
+    start = _add_regular_blocks(text, start, shape.delimiter, collector)
+    collector.add_rows(_rows(file.name, text[start:], shape, shape.header.row + collector.done))
+    return Cells(collector.frame(), shape.header, shape.delimiter, text.endswith(("\n", "\r")))
 
 
-def _lines(name: str, text: str) -> Iterator[str]:
+def _lines(name: str, text: str, start: int) -> Iterator[str]:
     """The lines of a text, a block at a time, since StringIO takes four bytes for each character."""
-    start = 0
+    size = min(_BLOCK // 10, limits.LINE_LENGTH)
     while start < len(text):
-        lines = io.StringIO(text[start : start + limits.LINE_LENGTH], newline="").readlines()
-        if start + limits.LINE_LENGTH < len(text):
+        lines = io.StringIO(text[start : start + size], newline="").readlines()
+        if start + size < len(text):
             lines.pop()
         if not lines:
-            raise InputError(f"{name}: has more than the limit of {limits.LINE_LENGTH:,} characters on a line.")
+            fix = "Simplify its outlines, or save it as Parquet."
+            limits.check_limit(name, size + 1, limits.LINE_LENGTH, "characters on a line", fix)
+            size = min(4 * size, limits.LINE_LENGTH)
         start += sum(map(len, lines))
         yield from lines
 
 
-def _shape(name: str, text: str, delimiter: str, request: Request) -> tuple[tuple[int, int], Shape]:
-    """The file's shape under one delimiter, and how well that fits."""
-    reader = csv.reader(_lines(name, text), delimiter=delimiter, skipinitialspace=delimiter != " ")
-    rows, lines = [], []
+def _shape(name: str, text: str, delimiter: str, request: Request) -> _Shape:
+    """The file's shape under one delimiter."""
+    reader = csv.reader(_lines(name, text, 0), delimiter=delimiter, skipinitialspace=delimiter != " ")
+    rows, lines, size = [], [], 0
     with suppress(csv.Error):  # reported with its row when the rows are read
         for row in islice(reader, limits.HEADER_ROW):
-            rows.append(row[: limits.COLUMNS + 1])
+            rows.append([cell[:1_000] for cell in row[: limits.COLUMNS + 1]])
             lines.append(reader.line_num)
-    index, named = request.find_header(rows)
-    header, header_lines = (rows[index], lines[index]) if rows else ([], 0)
-    return (len(named), len(header)), Shape(delimiter, header, index + 1, header_lines, text.endswith(("\n", "\r")))
+            if (size := size + len(row)) > 5 * limits.COLUMNS:  # outlines, split at a wrong delimiter
+                break
+    header = find_header(rows, request)
+    return _Shape(delimiter, header, lines[header.row - 1] if rows else 0)
 
 
-def _rows(name: str, text: str, shape: Shape) -> Iterator[list[str]]:
+def _add_regular_blocks(text: str, start: int, delimiter: str, collector: Collector) -> int:
+    """Polars reads much faster, but mends ragged rows silently. So it reads only as far as every line is a full row."""
+    if not (delimiter.isascii() and delimiter != " " and 1 < collector.width <= 200):
+        return start
+    sign = rf"\x{ord(delimiter):02x}"
+    cell = rf'(?:"(?:[^"\r\n]|"")*"|[^"\r\n{sign}]*)'
+    line = rf"^{cell}(?:{sign}{cell}){{{collector.width - 1}}}\r?$"
+    schema = {str(index): pl.String for index in range(collector.width)}
+    while (end := text.rfind("\n", start, start + 4 * _BLOCK)) > start + _BLOCK // 10:
+        lines = pl.Series([text[start:end]]).str.split("\n").explode()
+        irregular = (~lines.str.contains(line)).arg_true()
+        count = irregular[0] if irregular.len() else lines.len()
+        if count:
+            block = ("\n".join(lines.head(count)) if irregular.len() else text[start:end]) + "\n"
+            collector.add_block(pl.read_csv(block.encode(), has_header=False, separator=delimiter, schema=schema))
+            start += len(block)
+        if irregular.len():
+            break
+    return start
+
+
+def _rows(name: str, text: str, shape: _Shape, number: int) -> Iterator[list[str]]:
     if '" ' in text and shape.delimiter != " ":  # padding after a closing quote
         text = re.sub(rf'" ++(?=[{re.escape(shape.delimiter)}\r\n]|\Z)', '"', text)
-    lines = islice(_lines(name, text), shape.header_lines, None)
-    reader = csv.reader(lines, delimiter=shape.delimiter, skipinitialspace=shape.delimiter != " ", strict=True)
-    number, lines_read = shape.header_row, 0
+    padded = shape.delimiter != " " and ' "' in text
+    reader = csv.reader(_lines(name, text, 0), delimiter=shape.delimiter, skipinitialspace=padded, strict=True)
+    lines_read = 0
     try:
         for row in reader:
             if reader.line_num > lines_read + 1 and any(_holds_rows(cell, shape) for cell in row):
@@ -98,28 +124,28 @@ def _rows(name: str, text: str, shape: Shape) -> Iterator[list[str]]:
         ) from None
 
 
-def _holds_rows(cell: str, shape: Shape) -> bool:
+def _holds_rows(cell: str, shape: _Shape) -> bool:
     """Whether a cell of several lines is really the rows between two stray quotes."""
     breaks = max(cell.count("\n"), cell.count("\r"))
-    return breaks > 0 and cell.count(shape.delimiter) == breaks * (len(shape.header) - 1)
+    return breaks > 0 and cell.count(shape.delimiter) == breaks * (len(shape.header.words) - 1)
 
 
-def check_widths(cells: pl.DataFrame, shape: Shape, findings: Findings) -> pl.Series:
+def check_widths(rows: pl.DataFrame, cells: Cells, findings: Findings) -> pl.Series:
     """Report rows with more or fewer cells than the others, and return the numbers of those that are refused."""
-    if cells.is_empty():
-        return cells[ROW]
-    columns, width = len(shape.header), pl.col(WIDTH)
-    usual = max(columns, cells[WIDTH].mode().sort()[0])
+    if rows.is_empty() or cells.delimiter is None:
+        return rows[ROW].clear()
+    columns, width = len(cells.header.words), pl.col(WIDTH)
+    usual = max(columns, rows[WIDTH].mode().sort()[0])
     # An empty cell too many is harmless, unless an empty last column may have been pushed into it.
-    long = cells.filter(pl.col(OVERFLOWS) | ((width > usual) & pl.col(ENDS_EMPTY).any()))
-    cause = f"If a value holds a {'tab' if shape.delimiter.isspace() else shape.delimiter!r}, put it in quotes."
+    long = rows.filter(pl.col(OVERFLOWS) | ((width > usual) & pl.col(ENDS_EMPTY).any()))
+    cause = f"If a value holds a {'tab' if cells.delimiter.isspace() else cells.delimiter!r}, put it in quotes."
     findings.errors(long, WHOLE_ROW, lambda count: f"has {count} cells, but the header has {columns}. {cause}", WIDTH)
 
-    short = cells.filter(width < columns)
-    if short.height == 1 < cells.height and short[ROW][0] == cells[ROW][-1] and not shape.ends_in_line_break:
+    short = rows.filter(width < columns)
+    if short.height == 1 < rows.height and short[ROW][0] == rows[ROW][-1] and not cells.ends_in_line_break:
         message = f"ends after {short[WIDTH][0]} of {columns} cells, so the file looks cut off. Export it again."
         findings.note("error", message, WHOLE_ROW, short[ROW][0])
         return pl.concat([long[ROW], short[ROW]])
-    if short.height < cells.height:
+    if short.height < rows.height:
         findings.warning(short, None, f"has fewer than the header's {columns} cells. The last ones count as empty.")
     return long[ROW]

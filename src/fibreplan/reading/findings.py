@@ -50,6 +50,8 @@ class Findings:
         self.file = file
         self.headers: dict[str, str] = {}  # the file's own name for each of our columns that it has
         self.parts: list[tuple[str, int]] = []  # of a folder: each part, and how many rows come before it
+        self.others: list[Findings] = []  # about the files that are read with this one
+        self._joined: dict[str, tuple[Findings, pl.DataFrame]] = {}  # by column: its file, and our rows beside its rows
         self._notes = [FINDINGS.to_frame()]
         self._of_rows = [FINDINGS.to_frame()]
 
@@ -81,7 +83,7 @@ class Findings:
         if rows.is_empty():
             return
         if rows.height > 1:
-            others = listing([self.place(row) for row in rows[ROW].slice(1, 8)])
+            others = listing([self._place_of(row, column) for row in rows[ROW].slice(1, 8)])
             message += f" Also in {'row' if rows.height == 2 else 'rows'} {others}"
             message += f" and {rows.height - 9:,} more." if rows.height > 9 else "."
         area = rows["area_id"][0] if "area_id" in rows and rows.height == 1 else None
@@ -91,6 +93,22 @@ class Findings:
     def place(self, row: int) -> str:
         """A row's number as the user sees it, with its part if there are several."""
         return next((f"{row - before} of {part}" for part, before in reversed(self.parts) if before < row), str(row))
+
+    def _place_of(self, row: int, column: str | None) -> str:
+        if column in self._joined:
+            other, rows = self._joined[column]
+            return next(map(other.place, rows.filter(pl.col(ROW) == row)["theirs"]), f"{row} of {self.file}")
+        return self.place(row)
+
+    def adopt(self, other: "Findings", columns: list[str], rows: pl.DataFrame) -> None:
+        """Take columns from another file. `rows` pairs our rows with `theirs`, and only those rows' errors count."""
+        errors = other.row_errors().rename({ROW: "theirs"}).join(rows, on="theirs")
+        errors = errors.with_columns(pl.col("column").replace(WHOLE_ROW, columns[0]))
+        self._of_rows.append(errors.filter(pl.col("column").is_in(columns)).select(FINDINGS.names()))
+        other.withdraw(pl.col(ROW).is_not_null())
+        self.others.append(other)
+        self._joined |= dict.fromkeys(columns, (other, rows))
+        self.headers |= {column: other.headers[column] for column in columns if column in other.headers}
 
     def row_errors(self) -> pl.DataFrame:
         """The errors of single rows: one to a cell, and none for the cells of a row that is broken as a whole."""
@@ -104,10 +122,24 @@ class Findings:
         self._of_rows = [self.row_errors().filter(~which.fill_null(False))]
 
     def frame(self) -> pl.DataFrame:
-        return self.as_seen(pl.concat([*self._notes, self.row_errors()]).sort(ROW, maintain_order=True))
+        own = self.as_seen(pl.concat([*self._notes, self.row_errors()]).sort(ROW, maintain_order=True))
+        return pl.concat([own, *(other.frame() for other in self.others)])
 
     def as_seen(self, found: pl.DataFrame) -> pl.DataFrame:
         """Findings with the user's own files, rows and headers."""
+        seen = self._as_seen_here(found)
+        for column, (other, rows) in self._joined.items():
+            theirs = found.select(ROW).join(rows, on=ROW, how="left", maintain_order="left")["theirs"]
+            there, is_there = (
+                other.as_seen(found.with_columns(row=theirs)),
+                theirs.is_not_null() & (found["column"] == column),
+            )
+            seen = seen.with_columns(
+                pl.when(is_there).then(there[key]).otherwise(key).alias(key) for key in ("file", ROW)
+            )
+        return seen
+
+    def _as_seen_here(self, found: pl.DataFrame) -> pl.DataFrame:
         found = found.with_columns(pl.col("column").replace({**self.headers, WHOLE_ROW: None}), file=pl.lit(self.file))
         if not self.parts:
             return found

@@ -1,157 +1,127 @@
-"""Rows that belong to the page and not to the table: totals, notes at the foot, units and repeated headers."""
+"""Rows that belong to the page and not to the table: repeated headers, labels and units, and notes at the foot."""
 
 import re
 
 import polars as pl
 
-from fibreplan.reading.cells import EXACT, FILLED, FIRST
+from fibreplan.reading.cells import FILLED, FIRST, plain_text
 from fibreplan.reading.findings import ROW, Findings
-from fibreplan.reading.headers import Request
-from fibreplan.reading.numbers import UNITS, parse_numbers
-from fibreplan.text.messages import quoted
+from fibreplan.reading.numbers import MISSING
+from fibreplan.reading.request import THEIRS, Request
+from fibreplan.reading.totals import is_called_total, is_hollow, without
+from fibreplan.scenario.source_units import named_factors
+from fibreplan.storage.arrays import EXACT
 
-_TOTAL = (
-    r"(grand |sub-? ?|sous-|eind)?(totals?|totaal|totale|totaux|totalt)|gesamt(summe|ergebnis)?|insgesamt|summe"
-    r"|total g[ée]n[ée]ral|total general|ensemble|razem|ogółem|celkem|összesen|yhteensä|i alt|toplam|итого|всего"
-)
-_IS_TOTAL = rf"(?i)^\W*({_TOTAL})\W*$"
-# These could also be an area: "Total Tower", or the exchange code SUM.
-_MAY_BE_TOTAL = rf"(?i)^\W*(sum|somme|summa|suma|all)\W*$|^\W*({_TOTAL}|sum of)(\W*$|[\s:])|\s({_TOTAL})\W*$"
 _NOTE = (
     r"(?i)^\W*(sources?|bron(nen)?|quellen?|fuentes?|fonte|källa|kilde|źródło|zdroj|notes?|nb|remarks?|copyright"
     r"|(data )?source|exported|generated|printed|extracted|updated|last updated|stand|champ|lecture)(\W*$|[\s:])"
 )
+_HEADING = (
+    r"(?i):$|^\W*(foot ?notes?|notes?|key|legend|symbols?|abbreviations?|metadata|voetno\w+|toelichting|fußnoten?"
+    r"|anmerkungen|zeichenerklärung|légende|notas?)\b"
+)
 _UNIT = r"^([\[(]\D*2?[\])]|[^\s\d]{1,10}2?)$"
-_LONGEST_FOOT = 100
-_BEYOND_CHANCE = 10  # with this many other rows, one does not equal their sum by chance
+_LONGEST_FOOT = 300
+_MOST_LABELS = 2
 
 
-def drop_margins(cells: pl.DataFrame, request: Request, findings: Findings) -> pl.DataFrame:
-    """The rows of the table itself. Each row that is left out is named in a warning."""
+def drop_margins(cells: pl.DataFrame, request: Request, findings: Findings) -> tuple[pl.DataFrame, dict[str, str]]:
+    """The rows of the table itself, and the label under each header. Each row left out is named in a warning."""
     if FIRST not in cells:  # Parquet has columns, and no page
-        filled = pl.sum_horizontal(pl.exclude(ROW).is_not_null())
+        if "area_id" not in request.layout.required:
+            return cells, {}
+        filled = pl.sum_horizontal(pl.exclude(ROW, f"^{THEIRS}.*$").is_not_null())
         cells = cells.with_columns(pl.col("area_id").alias(FIRST), filled.alias(FILLED)).filter(pl.col(FILLED) > 0)
-    headers = [(column, header) for column, header in findings.headers.items() if cells[column].dtype == pl.String]
-    repeats = pl.all_horizontal(pl.col(column).str.strip_prefix(EXACT).eq_missing(header) for column, header in headers)
-    findings.warning(cells.filter(repeats), None, "repeats the header, and is left out.")
-    cells = cells.filter(~repeats)
+    headers = {x: header for x, header in findings.headers.items() if x not in request.pieces}
+    repeats = [plain_text(cells[x]).eq_missing(header) for x, header in headers.items() if cells[x].dtype == pl.String]
+    if repeats and (repeated := pl.select(pl.all_horizontal(repeats)).to_series()).any():
+        findings.warning(cells.filter(repeated), None, "repeats the header, and is left out.")
+        cells = cells.filter(~repeated)
 
-    cells = _without(cells, _units(cells, request), "a row of units", findings)
-    cells = _without(cells, _notes(cells, request), "a note", findings)
-    return _without(cells, _totals(cells, request, findings), "a totals row", findings)
-
-
-def _without(cells: pl.DataFrame, rows: list[int], what: str, findings: Findings) -> pl.DataFrame:
-    if not rows:
-        return cells
-    found = cells.filter(pl.col(ROW).is_in(rows)).select(ROW, FIRST)
-    label = quoted(found[FIRST][0]) if found[FIRST][0] else "this"
-    findings.warning(found, None, f"{label} is taken for {what}, and is left out.")
-    return cells.filter(~pl.col(ROW).is_in(rows))
+    labels: dict[str, str] = {}
+    for _ in range(_MOST_LABELS):
+        if found := _labels(cells.head(1_000), request):
+            what = "a row of units" if cells["area_id"][0] in (None, "-") else "a row of labels"
+            labels |= {column: f"{labels.get(column, '')} {label}".strip() for column, label in found.items()}
+            cells = without(cells, [cells[ROW][0]], what, findings)
+    foot = cells.tail(_LONGEST_FOOT)
+    cells = without(cells, _block_of_notes(foot, request), "a note", findings)
+    return without(cells, _notes(cells.tail(_LONGEST_FOOT), request), "a note", findings), labels
 
 
-def _units(cells: pl.DataFrame, request: Request) -> list[int]:
-    """The row under the header, if it has no id and no figure but the units that we expect."""
-    first = cells.row(0, named=True) if cells.height else {}
-    written = {
-        name: first[name] for name, kind in request.layout.columns.items() if not kind.is_text and first.get(name)
-    }
-    if not written or first["area_id"] not in (None, "-"):
-        return []
-    fits = all(re.search(_UNIT, str(unit)) and _is_own_unit(name, unit) for name, unit in written.items())
-    return [first[ROW]] if fits else []
+def _figure_columns(cells: pl.DataFrame, request: Request) -> dict[str, str]:
+    """Each column of cells that should hold figures, and the column of ours that it goes into."""
+    ours = [name for name, kind in request.layout.columns.items() if name in cells and not kind.is_text]
+    return {part: name for name in ours for part in request.parts(name)}
 
 
-def _is_own_unit(column: str, written: str) -> bool:
-    """A row that says km under a column of metres must not be passed over."""
-    own, unit = UNITS.get(column.split("_")[-1]), written.strip("[]()")
-    if own:
-        return unit == "-" or re.fullmatch(own, unit) is not None
-    return re.search(r"(?i)^[km]\W?(eur|usd|gbp|[€$£])|[€$£][km]|mill|mln|thous", unit) is None
+def _labels(top: pl.DataFrame, request: Request) -> dict[str, str]:
+    """The first row, if it has words wherever the others have figures, and is no area with a bad value."""
+    columns = _figure_columns(top, request)
+    first, others = top.row(0, named=True) if top.height else {}, top.slice(1)
+    written = {part: first[part] for part in columns if first.get(part) is not None}
+    if not written or not all(isinstance(text, str) and not text.startswith(EXACT) for text in written.values()):
+        return {}
+    if first["area_id"] in (None, "-") and not request.layout.required.count("latitude"):
+        kinds = request.layout.columns
+        are_units = (
+            re.search(_UNIT, x) or named_factors(x, columns[at], kinds[columns[at]]) for at, x in written.items()
+        )
+        if all(are_units):
+            return written
+    marks = {*MISSING, *(mark.lower() for mark in request.source.missing)}
+    if not all(re.match(r"[\W\d]*?(?<!\d)[^\W\d]{2}", text) and text.lower() not in marks for text in written.values()):
+        return {}
+    named = [name for name in request.layout.required if name.endswith("technology") and name in top]
+    if others.is_empty() or any(first[name] and (others[name] == first[name]).any() for name in [*written, *named]):
+        return {}
+    if not any(others[part].str.contains(r"^[^\pL]*\d").any() for part in written):
+        return {}
+    forms = top["area_id"].str.replace_all(r"\pL[\pL\W]*", "a").str.replace_all(r"\d+", "9")
+    is_unlike = first["area_id"] is None or (others.height > 1 and not (forms.slice(1) == forms[0]).any())
+    return written if is_unlike or len(set(written.values())) > 1 else {}
 
 
-def _hollow(cells: pl.DataFrame, request: Request) -> pl.Expr:
-    """Whether a row lacks the id or the technology that a row of the table would have."""
-    layout = request.layout
-    named = [column for column in layout.required if layout.columns[column].is_text and column in cells]
-    return pl.any_horizontal(pl.col(column).is_null() for column in named)
+def _with_looks(foot: pl.DataFrame, request: Request) -> pl.DataFrame:
+    """Of each row: whether a blank one is above it, whether it has a figure, and whether it is as full as most."""
+    full = pl.col(FILLED) >= pl.col(FILLED).head(max(1, foot.height // 3)).median()
+    is_figure = []
+    for text in (pl.col(part).cast(pl.String).str.strip_prefix(EXACT) for part in _figure_columns(foot, request)):
+        # In a short row, 2020 is the end of "Source: land register, 2020", and 2 can be the number of a footnote.
+        is_prose = text.str.contains(r"^(19|20)\d\d\.?$") | ((text == pl.col(FIRST)) & (text.str.len_chars() < 3))
+        is_figure.append(text.str.contains(r"^[^\pL]*\d[^\pL]*$") & (full | ~is_prose))
+    figure = pl.any_horizontal(False, *is_figure).fill_null(False)
+    return foot.with_columns(gap=(pl.col(ROW).diff() > 1).fill_null(False), figure=figure, full=full)
 
 
-def _notes(cells: pl.DataFrame, request: Request) -> list[int]:
-    """Lines of prose at the foot. A bare id is not one: it is an area that lacks its values."""
-    first, alone = pl.col(FIRST), pl.col(FILLED) == 1
-    figures = [pl.col(name) for name, kind in request.layout.columns.items() if name in cells and not kind.is_text]
-    full = pl.col(FILLED) >= pl.col(FILLED).median()
-    # In a short row, 2020 is the end of "Source: land register, 2020".
-    is_figure = [
-        text.str.contains(r"^[^\pL]*\d[^\pL]*$") & (full | ~text.str.contains(r"^\x00?(19|20)\d\d\.?$"))
-        for text in (cell.cast(pl.String) for cell in figures)
-    ]
-    foot = cells.tail(_LONGEST_FOOT).with_columns(
-        gap=pl.col(ROW).diff() > 1, figure=pl.any_horizontal(False, *is_figure).fill_null(False), full=full
+def _block_of_notes(foot: pl.DataFrame, request: Request) -> list[int]:
+    """All that is below a heading such as "Footnotes:", or below a blank row and in sentences, and has no figure."""
+    foot = _with_looks(foot, request)
+    named = [name for name in ("technology", "to_technology", "rule", "status") if name in foot]
+    like_the_table = pl.any_horizontal(
+        "figure", *(pl.col(x).is_in(pl.col(x).head(1).implode()).fill_null(False) for x in named)
     )
+    heading = (pl.col(FILLED) == 1) & pl.col(FIRST).str.contains(_HEADING)
+    figures = [pl.col(part).cast(pl.String) for part in _figure_columns(foot, request)]
+    sentence = pl.any_horizontal(False, *(text.str.count_matches(r"\pL\s+\pL") >= 2 for text in figures))
+    below = foot.filter((~like_the_table).cum_min(reverse=True) & (pl.int_range(pl.len()) > 0))
+    starts = heading | (pl.col("gap") & ~pl.col("full") & sentence)
+    return below.filter(starts.fill_null(False).cum_max())[ROW].to_list()
+
+
+def _notes(foot: pl.DataFrame, request: Request) -> list[int]:
+    """Lines of prose at the foot. A bare id is not one: it is an area that lacks its values."""
+    first, alone, foot = pl.col(FIRST), pl.col(FILLED) == 1, _with_looks(foot, request)
     most_spaces = foot.filter(~alone & pl.col("full"))[FIRST].str.count_matches(r"\s+").max()
     prose = (first.str.count_matches(r"\s+") > (most_spaces or 0)) | first.str.contains(r"^[#*©(]|://|^\W+$")
     headed = first.str.contains(_NOTE)
     two_words = ~pl.col("figure") & (pl.col(FILLED) <= 2) & (request.layout.amount is not None)
     is_note = (
-        (headed & (first.str.contains(":") | two_words | _hollow(cells, request)))
+        (headed & (first.str.contains(":") | two_words | is_hollow(foot, request)))
         | (prose & ~pl.col("figure") & ~pl.col("full"))
         | (alone & pl.col("gap") & ~pl.col("figure") & ~pl.col("full"))
     ).fill_null(False)
     is_note |= alone & is_note.shift(fill_value=False)
-    is_total = (first.str.contains(_MAY_BE_TOTAL) | pl.col("area_id").is_null()).fill_null(False)
-    below_the_table = (is_note | is_total | (alone & pl.col("gap").fill_null(False))).cum_min(reverse=True)
+    is_total = is_called_total() | (pl.col("area_id").is_null() & ("area_id" in request.layout.required))
+    below_the_table = (is_note | is_total | (alone & pl.col("gap"))).cum_min(reverse=True)
     return foot.filter(is_note & below_the_table)[ROW].to_list()
-
-
-def _totals(cells: pl.DataFrame, request: Request, findings: Findings) -> list[int]:
-    """Rows that are called a total, or that add up the others, and do not look like an area."""
-    amount = request.layout.amount or ""
-    labels = pl.concat([cells["area_id"].rle().struct.field("value"), cells[FIRST].rle().struct.field("value")])
-    may_be = labels.filter(labels.str.contains(_MAY_BE_TOTAL)).unique()
-    are = may_be.filter(may_be.str.contains(_IS_TOTAL))
-    rows = cells.select(
-        ROW,
-        "area_id",
-        FILLED,
-        certain=pl.any_horizontal(pl.col("area_id", FIRST).is_in(are.implode())).fill_null(False),
-        called=pl.any_horizontal(pl.col("area_id", FIRST).is_in(may_be.implode())).fill_null(False),
-        hollow=_hollow(cells, request),
-    )
-    if "name" in cells:
-        rows = rows.with_columns(pl.col("called") | cells["name"].str.contains(_IS_TOTAL).fill_null(False))
-    is_inventory = request.layout.key == "inventory"
-    certain, called, hollow, value = (pl.col(name) for name in ("certain", "called", "hollow", "value"))
-    if amount not in cells or not (is_inventory or rows.select((called | hollow).any()).item()):
-        return rows.filter(called & (hollow | certain))[ROW].to_list()
-
-    values = parse_numbers(cells[amount], request.layout.columns[amount], request.source.decimal).values
-    plain = pl.when(~called).then(value).fill_null(0)
-    rows = rows.with_columns(value=values, block=called.cum_sum().shift(fill_value=0)).with_columns(
-        all_others=((plain.sum() - plain - value).abs() <= 0.5) & (value > 0),
-        those_above=((plain.sum().over("block") - value).abs() <= 0.5) & (value > 0),
-    )
-    at_an_end = pl.col(ROW).is_in([cells[ROW].first(), cells[ROW].last()])
-    sparse = pl.col(FILLED) < pl.col(FILLED).median()
-    adds_up = pl.col("all_others") | pl.col("those_above")
-    others = (value > 0).sum() - 1
-    unlike_an_area = (hollow & (others >= 2)) | (sparse & (others >= 3)) | (is_inventory & (others >= _BEYOND_CHANCE))
-    is_total = (
-        (called & ((adds_up & (hollow | is_inventory)) | (hollow & (certain | sparse))))
-        | (certain & (sparse | pl.lit(not is_inventory or "technology" not in cells)))
-        | (at_an_end & pl.col("all_others") & unlike_an_area)
-    ).fill_null(False)
-    rows = rows.with_columns(total=is_total)
-    _report_doubts(rows, at_an_end & (others >= 3), amount, findings)
-    return rows.filter("total")[ROW].to_list()
-
-
-def _report_doubts(rows: pl.DataFrame, could_be_total: pl.Expr, amount: str, findings: Findings) -> None:
-    kept = ~pl.col("total")
-    message = "is called a total, but is filled in like an area and does not add up the others. Delete or rename it."
-    findings.errors(rows.filter(kept & pl.col("certain")), "area_id", message)
-    message = "equals the sum of all other rows, but is filled in like them and is kept. If it is a total, delete it."
-    findings.warning(rows.filter(kept & could_be_total & pl.col("all_others")), amount, message)
-    last = rows.tail(1).filter("total", "certain", ~pl.col("all_others"), ~pl.col("those_above"), pl.col("value") > 0)
-    findings.warning(last, amount, "this total is not the sum of the rows above it. Are rows missing?")

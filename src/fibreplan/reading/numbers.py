@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fibreplan.reading.cells import EXACT
 from fibreplan.scenario.layouts import Kind
+from fibreplan.storage.arrays import EXACT
 
 DASHES = ("-", "–", "—", "−", "--")
 # In lower case.
@@ -50,6 +50,8 @@ def parse_numbers(cells: pl.Series, kind: Kind, stated: str | None) -> Numbers:
     if cells.str.contains(r"^(\x00|-?[0-9]+$)").all():
         return Numbers(cells.str.strip_prefix(EXACT).cast(pl.Float64, strict=False))
 
+    if stated != "," and _has_plain_points(cells, kind):
+        return Numbers(cells.cast(pl.Float64), ".")
     if kind is Kind.SHARE and (percent := cells.str.ends_with("%").fill_null(False)).any():
         numbers = parse_numbers(cells.str.replace(r"\s*%$", ""), kind, stated)
         per = 1 + 99 * percent.cast(pl.Float64)
@@ -78,6 +80,13 @@ def parse_numbers(cells: pl.Series, kind: Kind, stated: str | None) -> Numbers:
     return Numbers(point if mark == "." else comma, mark)
 
 
+def _has_plain_points(cells: pl.Series, kind: Kind) -> bool:
+    """Whether a program wrote the column, with decimal points that cannot mark thousands."""
+    if kind.is_whole or not cells.str.contains(r"^-?[0-9]+(\.[0-9]+)?$").all():
+        return False
+    return cells.head(1_000).str.contains(r"\.([0-9]{1,2}|[0-9]{4,})$").any()
+
+
 def _tidied(text: pl.Expr, kind: Kind, unit: str | None) -> pl.Expr:
     """Without a currency sign or the column's own unit, with a plain minus, and with _ for a space or apostrophe."""
     text = text.str.replace_many(list("０１２３４５６７８９．，－"), list("0123456789.,-"))
@@ -102,9 +111,17 @@ def _read(mark: str, kind: Kind) -> pl.Expr:
 
 
 def _only(reading: pl.Series, other: pl.Series, kind: Kind) -> int:
-    """How many values make sense under one mark alone. A fraction in a count is a slip and shows nothing."""
+    """How many values make sense under one mark alone. A stray fraction in a count is a slip and shows nothing."""
     alone = reading.filter(other.is_null()).drop_nulls()
-    return int((alone % 1 == 0).sum()) if kind.is_whole else alone.len()
+    slips = kind.is_whole and not (kind is Kind.COUNT and has_fractions_throughout(reading) and alone.len() > 1)
+    return int((alone % 1 == 0).sum()) if slips else alone.len()
+
+
+def has_fractions_throughout(values: pl.Series) -> bool:
+    """Whether a column of counts holds weighted estimates, and not a slip or two."""
+    counted = values.filter(values.is_finite() & (values != 0))
+    fractions = int(((counted - counted.round()).abs() > 1e-9).sum())
+    return fractions >= max(min(2, counted.len()), counted.len() / 5, 1)
 
 
 def _must_be_thousands(tidy: pl.Series, open_values: pl.Series, kind: Kind) -> bool:

@@ -1,8 +1,11 @@
 """Parquet files, and folders of parts such as Spark and Dask write."""
 
 import io
+import json
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import Any
 from urllib.parse import unquote
 
 import polars as pl
@@ -11,16 +14,20 @@ import pyarrow.parquet as pq
 
 from fibreplan import limits
 from fibreplan.errors import InputError
-from fibreplan.reading.cells import EXACT, check_rows, trimmed
+from fibreplan.reading.cells import Cells, check_rows, exact_text, trimmed
 from fibreplan.reading.findings import ROW, Findings
-from fibreplan.reading.headers import THEIRS, Request, match_columns
+from fibreplan.reading.header_rows import one_row
+from fibreplan.reading.headers import match_columns
+from fibreplan.reading.request import THEIRS, Request
+from fibreplan.storage.arrays import EXACT
 from fibreplan.storage.files import File
 from fibreplan.text.messages import quoted
 
+DEGREES = "OGC:CRS84"
 _FIX = "Leave out the rows and columns that are not needed."
 
 
-def read_parquet(files: tuple[File, ...], request: Request, findings: Findings) -> pl.DataFrame:
+def read_parquet(files: tuple[File, ...], request: Request, findings: Findings) -> Cells:
     """The wanted columns of all parts: text, or numbers where every part stores numbers."""
     rows = unpacked = 0
     for file in files:
@@ -32,20 +39,21 @@ def read_parquet(files: tuple[File, ...], request: Request, findings: Findings) 
         rows += max(about.num_rows, sum(group.num_rows for group in groups))
         unpacked += sum(group.total_byte_size for group in groups)
     check_rows(findings.file, rows, request)
-    limits.check_limit(findings.file, unpacked, limits.PARQUET_BYTES, "bytes once unpacked", _FIX)
+    most = max(limits.PARQUET_BYTES, limits.most_bytes(request.role))
+    limits.check_limit(findings.file, unpacked, most, "bytes once unpacked", _FIX)
 
-    parts = [_read_part(file, request, findings) for file in files]
-    as_text = {column for part in parts for column, kind in part.schema.items() if kind == pl.String}
-    parts = [part.with_columns(exact_text(part[column]) for column in as_text & set(part.columns)) for part in parts]
-    return pl.concat(parts, how="diagonal_relaxed").with_columns(pl.int_range(1, pl.len() + 1).alias(ROW))
-
-
-def exact_text(values: pl.Series) -> pl.Series:
-    """Stored numbers as the text of cells: 1001.0 is the id 1001."""
-    if values.dtype == pl.String:
-        return values
-    text = values.fill_nan(None) if values.dtype.is_float() else values
-    return (EXACT + text.cast(pl.String).str.strip_suffix(".0")).alias(values.name)
+    read = [_read_part(file, request, findings) for file in files]
+    parts = [part.frame for part in read]
+    for column in {column for part in parts for column in part.columns}:
+        kinds = {part[column].dtype for part in parts if column in part}
+        if len(kinds) > 1 and not all(kind.is_numeric() for kind in kinds) and pl.Binary() not in kinds:
+            parts = [
+                part.with_columns(exact_text(part[column]).alias(column)) if column in part else part for part in parts
+            ]
+    frame = pl.concat(parts, how="diagonal_relaxed").with_columns(pl.int_range(1, pl.len() + 1).alias(ROW))
+    if len({part.crs for part in read}) > 1:
+        raise InputError(f"{findings.file}: its parts are in different coordinate systems. Write them in one.")
+    return Cells(frame, read[0].header, crs=read[0].crs, stored=lambda: _in_pandas(files))
 
 
 @contextmanager
@@ -58,53 +66,111 @@ def _damage_explained(name: str) -> Iterator[None]:
         ) from None
 
 
-def _read_part(file: File, request: Request, findings: Findings) -> pl.DataFrame:
+def _in_path(file: File) -> dict[str, str]:
+    """The columns that folders such as region=North stand for."""
     folders = (step.partition("=") for step in file.name.split("/")[1:-1] if "=" in step)
-    in_path = {unquote(name): unquote(value).replace("__HIVE_DEFAULT_PARTITION__", "") for name, _, value in folders}
+    return {unquote(name): unquote(value).replace("__HIVE_DEFAULT_PARTITION__", "") for name, _, value in folders}
+
+
+def _read_part(file: File, request: Request, findings: Findings) -> Cells:
+    in_path = _in_path(file)
     with _damage_explained(file.name):
-        schema = pq.read_schema(io.BytesIO(file.data))
-        stored, nested = schema.names, {field.name for field in schema if pa.types.is_nested(field.type)}
-    header = stored + [name for name in in_path if name not in stored]
+        plain = pq.ParquetFile(pa.BufferReader(file.data))
+        schema = plain.schema_arrow
+        geometry, crs = _geometry(plain)
+    stored = schema.names
+    names = stored + [name for name in in_path if name not in stored]
+    header = one_row(names)
     # Only the first part's warnings are kept, since the others would repeat them.
     own = findings if not findings.headers else Findings(file.name)
-    names = {column: header[index] for column, index in match_columns(header, request, own).items()}
+    wanted = {column: names[index] for column, index in match_columns(header, request, own, geometry).items()}
+
+    columns, read = {}, {}
+    for column, name in wanted.items():
+        unasked = column.startswith(THEIRS) or (column == "outline" and column not in request.stated)
+        if name not in stored:
+            columns[column] = pl.repeat(
+                in_path[name].strip() or None, plain.metadata.num_rows, dtype=pl.String, eager=True
+            )
+        elif stored.count(name) == 1 and not _is_nested(schema.field(name).type):
+            with _damage_explained(file.name):
+                if name not in read:
+                    read[name] = _column(file, name, limits.most_bytes(request.role))
+                is_text = read[name].dtype == pl.Binary and not (unasked or column == "outline")
+                columns[column] = (
+                    _plain(pa.chunked_array([read[name].to_arrow()]).cast(pa.large_string())) if is_text else read[name]
+                )
+        elif not unasked:
+            raise InputError(f"{file.name}, {name}: holds lists or records, but must hold text or numbers.")
+        elif name == geometry and column == "outline":
+            own.note("warning", "is not read. Write the file with WKB as the encoding of its geometry.", name)
     findings.headers |= own.headers
-
+    if "outline" not in columns:
+        findings.headers.pop("outline", None)
     with _damage_explained(file.name):
-        wanted = [name for name in stored if name in names.values() and name not in nested]
-        # As dictionaries, so that one long text repeated in every row is not written out.
-        table = pq.ParquetFile(io.BytesIO(file.data), read_dictionary=wanted).read(wanted, use_threads=False)
-        table.validate(full=True)
-        columns = {}
-        for column, name in names.items():
-            if name not in stored:
-                columns[column] = pl.repeat(in_path[name].strip() or None, table.num_rows, dtype=pl.String, eager=True)
-            elif name not in nested:
-                columns[column] = _plain(file.name, table[name])
-            elif not column.startswith(THEIRS):
-                raise InputError(f"{file.name}, {name}: holds lists or records, but must hold text or numbers.")
-    return pl.DataFrame(columns)
+        return Cells(pl.DataFrame(columns), header, crs=crs)
 
 
-def _plain(name: str, values: pa.ChunkedArray) -> pl.Series:
-    """A column as trimmed text, whole numbers or floats."""
+def _is_nested(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_nested(getattr(kind, "storage_type", kind)))
+
+
+def _geometry(file: pq.ParquetFile) -> tuple[str | None, str | None]:
+    """The geometry's column and its coordinate system, by GeoParquet's rules or Parquet's own."""
+    with suppress(ValueError, LookupError, TypeError, AttributeError):
+        geo = json.loads(file.metadata.metadata[b"geo"])
+        crs = geo["columns"][geo["primary_column"]].get("crs", DEGREES)
+        return geo["primary_column"], json.dumps(crs) if isinstance(crs, dict) else crs
+    for column in map(file.schema.column, range(len(file.schema))):
+        if (about := column.logical_type.to_json()) and re.search('"Type": "Geo(metry|graphy)"', about):
+            crs = json.loads(about).get("crs") or DEGREES
+            return column.name, json.dumps(crs) if isinstance(crs, dict) else crs.replace("srid:", "EPSG:")
+    return None, None
+
+
+def _column(file: File, name: str, most: int) -> pl.Series:
+    """As a dictionary first, so that one long text repeated in every row is not written out."""
+    table = pq.ParquetFile(pa.BufferReader(file.data), read_dictionary=[name]).read([name], use_threads=False)
+    table.validate(full=True)
+    values = table[name]
+    if not pa.types.is_dictionary(values.type):
+        return _plain(values)
+    chunks = [_plain(pa.chunked_array([part.dictionary])).gather(pl.Series(part.indices)) for part in values.chunks]
+    series = pl.concat(chunks) if chunks else pl.Series(dtype=pl.String)
+    if series.dtype in (pl.String, pl.Binary):
+        size = int(series.cast(pl.Binary).bin.size().cast(pl.Int64).sum())
+        limits.check_limit(file.name, size, most, "bytes in a column once unpacked", _FIX)
+    return series
+
+
+def _plain(values: pa.ChunkedArray) -> pl.Series:
+    """A column as trimmed text, whole numbers, floats, booleans or bytes."""
     kind = values.type
-    if pa.types.is_dictionary(kind):
-        chunks = [
-            _plain(name, pa.chunked_array([part.dictionary])).gather(pl.Series(part.indices)) for part in values.chunks
-        ]
-        series = pl.concat(chunks) if chunks else pl.Series(dtype=pl.String)
-        if series.dtype == pl.String:
-            size = int(series.str.len_bytes().cast(pl.Int64).sum())
-            limits.check_limit(name, size, limits.FILE_BYTES, "bytes in a column once unpacked", _FIX)
-        return series
-    if pa.types.is_integer(kind) or pa.types.is_float64(kind):
-        return pl.Series(values)
     if isinstance(kind, pa.UuidType):
         return pl.Series([value and str(value) for value in values.to_pylist()], dtype=pl.String)
-    text = pl.Series(values.cast(pa.large_string()))
+    if isinstance(kind, pa.BaseExtensionType):
+        return _plain(pa.chunked_array([chunk.storage for chunk in values.chunks], kind.storage_type))
+    if pa.types.is_integer(kind) or pa.types.is_float64(kind) or pa.types.is_boolean(kind):
+        return pl.Series(values)
+    if "binary" in str(kind):
+        return pl.Series(values.cast(pa.large_binary()))
+    text = pl.Series("text", values.cast(pa.large_string()))
     if pa.types.is_floating(kind):  # through its shortest text, so that 52.1 does not become 52.099998
         return text.cast(pl.Float64)
     if pa.types.is_decimal(kind):
         return EXACT + text.str.replace(r"\.0+$", "")
-    return pl.select(trimmed(pl.lit(text))).to_series()
+    return text.to_frame().select(trimmed(pl.col("text"))).to_series()
+
+
+def _in_pandas(files: tuple[File, ...]) -> Any:
+    import pandas as pd
+
+    parts = []
+    for file in files:
+        part = pq.ParquetFile(pa.BufferReader(file.data)).read().to_pandas()
+        parts.append(part.assign(**{name: value or None for name, value in _in_path(file).items() if name not in part}))
+    whole = pd.concat(parts, ignore_index=True)
+    for name in set(_in_path(files[0])) - set(pq.read_schema(pa.BufferReader(files[0].data)).names):
+        if whole[name].dropna().astype(str).str.fullmatch("0|[1-9][0-9]*").all():
+            whole[name] = pd.to_numeric(whole[name])
+    return whole

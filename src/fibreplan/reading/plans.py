@@ -5,11 +5,12 @@ import polars as pl
 from fibreplan.case import PLAN
 from fibreplan.errors import InputError
 from fibreplan.reading.findings import ROW, Findings, gather, report_repeats
+from fibreplan.reading.snapshot import fetch_source
 from fibreplan.reading.table import read_table
 from fibreplan.scenario.consistency import unknown_technology
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.sources import Source
-from fibreplan.storage.files import File, fetch_table, plan_path
+from fibreplan.storage.files import File
 from fibreplan.storage.paths import resolve
 
 
@@ -18,7 +19,7 @@ def read_plan(source: Source, scenario: Scenario) -> pl.DataFrame:
 
     Whether it covers the scenario's areas and years is left to the caller.
     """
-    files = fetch_table(plan_path(resolve(source.path, ".")))
+    files = fetch_source("plan", source.model_copy(update={"path": resolve(source.path, ".")}))[0]
     plan, findings = parse_plan(files, source, scenario)
     names = scenario.technology_names
     unknown = plan.filter(~pl.col("technology").is_in(names))

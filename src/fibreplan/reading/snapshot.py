@@ -1,18 +1,26 @@
 """Every input file of a scenario, read once, so that later stages need no disk and see one version of each."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from fibreplan import limits
 from fibreplan.errors import InputError
+from fibreplan.reading.newest import newest_path
+from fibreplan.scenario.layouts import LAYOUTS
 from fibreplan.scenario.schema import Scenario
+from fibreplan.scenario.sources import Source
+from fibreplan.storage.databases import fetch_query
+from fibreplan.storage.delta import fetch_delta, is_delta
 from fibreplan.storage.files import File, fetch_file, fetch_table, plan_path
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Contents, SHA-256 hashes and paths by role: "inventory", a key of `tables`, "suite" or "previous_plan"."""
+    """Contents, SHA-256 hashes and paths by role: "inventory", a key of `tables`, "suite" or "previous_plan".
+
+    A joined source has a hash and a path of its own, such as those of "inventory.join[1]".
+    """
 
     files: dict[str, tuple[File, ...]]
     hashes: dict[str, str]
@@ -29,33 +37,50 @@ class Snapshot:
 
 def take_snapshot(scenario: Scenario) -> Snapshot:
     """Read the scenario's files. Those that cannot be had are reported together."""
-    paths = {"inventory": scenario.inventory.path} | {role: table.path for role, table in scenario.tables if table}
+    sources = {"inventory": scenario.inventory} | {role: table for role, table in scenario.tables if table}
     if scenario.validation.suite:
-        paths["suite"] = scenario.validation.suite
+        sources["suite"] = Source(path=scenario.validation.suite)
     if scenario.stability and scenario.stability.plan:
-        paths["previous_plan"] = scenario.stability.plan.path
+        sources["previous_plan"] = scenario.stability.plan
 
-    files, problems = {}, []
-    for role, path in paths.items():
+    files, hashes, paths, problems = {}, {}, {}, []
+    for role, source in sources.items():
         try:
-            files[role] = _fetch(role, path)
+            files[role], found = fetch_source("plan" if role == "previous_plan" else role, source)
+            for index, parts in enumerate([files[role], *files[role][0].joined]):
+                name = f"{role}.join[{index}]" if index else role
+                hashes[name], paths[name] = _hash(parts), found[index]
         except InputError as error:
             problems.append(str(error))
     if problems:
         raise InputError("\n".join(problems))
-    return Snapshot(files, {role: _hash(parts) for role, parts in files.items()}, paths)
+    return Snapshot(files, hashes, paths)
 
 
-def _fetch(role: str, path: str) -> tuple[File, ...]:
+def fetch_source(role: str, source: Source) -> tuple[tuple[File, ...], list[str]]:
+    """A source's files, the first of which holds those of its `join`, and the path of each source."""
     if role == "suite":
-        return (fetch_file(path, limits.SCENARIO_BYTES),)
-    return fetch_table(plan_path(path) if role == "previous_plan" else path)
+        return (fetch_file(source.path, limits.SCENARIO_BYTES),), [source.path]
+    key = LAYOUTS[role].key
+    path, (first, *others) = _fetch(role, source, key)
+    joined = [_fetch(role, each, f"{key}.join[{index}]") for index, each in enumerate(source.join, 1)]
+    first = replace(first, joined=tuple(files for _, files in joined))
+    return (first, *others), [path, *(each for each, _ in joined)]
+
+
+def _fetch(role: str, source: Source, key: str) -> tuple[str, tuple[File, ...]]:
+    path = newest_path(source, key) if source.newest else source.path
+    if source.query:
+        return path, (fetch_query(path, source.query, key, limits.most_rows(role)),)
+    if is_delta(path):
+        return path, (fetch_delta(path, max(limits.TABLE_ROWS, limits.most_rows(role))),)
+    return path, fetch_table(plan_path(path) if role == "plan" else path, limits.most_bytes(role))
 
 
 def _hash(parts: tuple[File, ...]) -> str:
     """A file's own hash, or for a folder the hash of its listing, since the names of parts can carry columns."""
     hashes = [hashlib.sha256(part.data).hexdigest() for part in parts]
-    if "/" not in parts[0].name:
+    if len(parts) == 1 and "/" not in parts[0].name:
         return hashes[0]
-    listing = "".join(f"{digest}  {part.name.partition('/')[2]}\n" for digest, part in zip(hashes, parts, strict=True))
+    listing = "".join(f"{digest}  {part.name.split('/', 1)[-1]}\n" for digest, part in zip(hashes, parts, strict=True))
     return hashlib.sha256(listing.encode()).hexdigest()

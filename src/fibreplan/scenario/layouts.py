@@ -17,10 +17,11 @@ class Kind(Enum):
     SHARE = auto()  # from 0 to 1, or a percentage
     DATE = auto()
     FLAG = auto()  # yes or no
+    GEOMETRY = auto()  # an outline or a point
 
     @property
     def is_text(self) -> bool:
-        return self in (Kind.ID, Kind.TEXT, Kind.DATE, Kind.FLAG)
+        return self in (Kind.ID, Kind.TEXT, Kind.DATE, Kind.FLAG, Kind.GEOMETRY)
 
     @property
     def is_whole(self) -> bool:
@@ -41,6 +42,11 @@ class Layout:
 
 SIZES = ("cable_length_m", "mean_cable_length_m", "land_area_ha", "land_area_km2", "road_length_m")
 
+# The columns that grow with the area, so that parts add up and a value cannot be shared by several rows.
+ADDITIVE = (
+    *("premises", "buildings", "fibred_premises", "cable_premises", "nodes", "cable_length_m", "road_length_m"),
+    *("land_area_ha", "land_area_km2", "capex", "effort", "trench_m", "fibre_m", "equipment", "opex", "amount"),
+)
 FLAGS = dict.fromkeys("1 yes y true t ja j oui si sim tak wahr waar vrai".split(), True)  # noqa: SIM905
 FLAGS |= dict.fromkeys("0 no n false f nee nein nej non nao nie falsch onwaar faux".split(), False)  # noqa: SIM905
 
@@ -57,7 +63,7 @@ LAYOUTS = {
         | dict.fromkeys(("buildings", "fibred_premises", "cable_premises"), Kind.ESTIMATED_COUNT)
         | dict.fromkeys(("fibred_share", "cable_share", "duct_share", "pole_share"), Kind.SHARE)
         | {"cost_factor": Kind.NUMBER, "take_up_factor": Kind.NUMBER}
-        | {"site_latitude": Kind.DEGREES, "site_longitude": Kind.DEGREES},
+        | {"site_latitude": Kind.DEGREES, "site_longitude": Kind.DEGREES, "outline": Kind.GEOMETRY},
         required=("area_id", "premises", "technology"),
         amount="premises",
         aliases={"lat": "latitude", "lon": "longitude", "lng": "longitude"},
@@ -113,7 +119,8 @@ LAYOUTS = {
     "addresses": Layout(
         "tables.addresses",
         _AREA
-        | {"latitude": Kind.DEGREES, "longitude": Kind.DEGREES, "premises": Kind.ESTIMATED_COUNT, "fibred": Kind.FLAG},
+        | {"latitude": Kind.DEGREES, "longitude": Kind.DEGREES, "premises": Kind.ESTIMATED_COUNT, "fibred": Kind.FLAG}
+        | {"outline": Kind.GEOMETRY},
         required=("latitude", "longitude"),
         aliases={"lat": "latitude", "lon": "longitude", "lng": "longitude", "hasfibre": "fibred"},
     ),

@@ -15,7 +15,7 @@ from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.sources import Source
 from fibreplan.storage.decoding import decode
 from fibreplan.storage.files import fetch_file
-from fibreplan.storage.paths import base_name, is_url, resolve
+from fibreplan.storage.paths import base_name, is_url, resolve, resolve_database
 
 
 def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -27,7 +27,7 @@ def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) 
     file = fetch_file(address, limits.SCENARIO_BYTES)
     if file.data.startswith((b"PK\x03\x04", b"PAR1")):
         raise InputError(f"{file.name}: is a table, not a scenario. Name it under inventory in a YAML file.")
-    text, _ = decode(file, None, "save the file as UTF-8")
+    text, warning = decode(file, None, "save the file as UTF-8")
     document = parse_yaml(file.name, text)
     if not isinstance(document.values, dict):
         raise InputError(
@@ -36,7 +36,10 @@ def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) 
     values = {"name": Path(base_name(address)).stem} | _without_empty_sections(document.values)
     changes = dict(overrides or {})
     scenario = _checked(Document(file.name, values | changes, document.lines, frozenset(changes)))
-    return _with_paths_from(posixpath.dirname(address) if is_url(address) else str(Path(address).parent), scenario)
+    scenario = _with_paths_from(posixpath.dirname(address) if is_url(address) else str(Path(address).parent), scenario)
+    if warning:
+        scenario.inventory._scenario_warning = file.name, warning
+    return scenario
 
 
 def revise(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
@@ -60,7 +63,9 @@ def _checked(document: Document) -> Scenario:
 
 def _with_paths_from(folder: str, scenario: Scenario) -> Scenario:
     def moved(source: Source) -> Source:
-        return source.model_copy(update={"path": resolve(source.path, folder)})
+        path = resolve_database(source.path, folder) if source.query else resolve(source.path, folder)
+        joined = {"join": tuple(map(moved, source.join))} if source.join else {}
+        return source.model_copy(update={"path": path, **joined})
 
     tables = scenario.tables.model_copy(update={role: moved(table) for role, table in scenario.tables if table})
     changes: dict[str, Any] = {"inventory": moved(scenario.inventory), "tables": tables}

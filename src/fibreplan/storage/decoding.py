@@ -28,6 +28,14 @@ _ALPHABETS = {
     "windows-1254": ("çğıöşüâîû\u0307",),
     "windows-1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
 }
+# For each encoding, the ranges of its punctuation and its everyday characters.
+_EAST_ASIAN = {
+    "gbk": ((b"\xa1\xa1", b"\xa3\xfe"), (b"\xb0\xa1", b"\xd7\xfe")),
+    "big5": ((b"\xa1\x40", b"\xc6\x7e"),),
+    "shift_jis": ((b"\x81\x40", b"\x83\x96"), (b"\x88\x9f", b"\x98\x72")),
+    "euc-jp": ((b"\xa1\xa1", b"\xa5\xf6"), (b"\xb0\xa1", b"\xcf\xd3")),
+    "euc-kr": ((b"\xa1\xa1", b"\xa3\xfe"), (b"\xb0\xa1", b"\xc8\xfe")),
+}
 _WORD = re.compile(rb"(?<![A-Za-z\x80-\xff])[A-Za-z]*+[\x80-\xff][A-Za-z\x80-\xff]*+")
 _WITHIN_WORDS = "\u00a0\u00ad‘’‚“”„«»–—…·´°ºª²€©®™×№"
 
@@ -74,6 +82,7 @@ def _code_page(file: File, line: int, fix: str) -> tuple[str, str]:
     """The code page under which the file's words belong to one language, and one of those words."""
     if b"\0" in file.data:
         raise InputError(f"{file.name}: is not text, or is damaged: it holds zero bytes. Save it again.")
+    _refuse_east_asian(file, line, fix)
     words = list(dict.fromkeys(match[0][:60] for match in islice(_WORD.finditer(file.data), 20_000)))
     used = bytes(byte for byte in range(128, 256) if byte in file.data)
     pages = [page for page in _ALPHABETS if "\ufffd" not in used.decode(page, "replace")]
@@ -89,6 +98,28 @@ def _code_page(file: File, line: int, fix: str) -> tuple[str, str]:
     word = max(words, key=lambda word: len({word.decode(page) for page in choices}))
     readings = " or ".join(f'"{word.decode(page)}" ({page})' for page in choices) or "anything"
     raise InputError(f"{file.name}, line {line}: is not UTF-8, and its text could be {readings}. To settle it, {fix}.")
+
+
+def _refuse_east_asian(file: File, line: int, fix: str) -> None:
+    """Two bytes to a character can also spell words under a code page, above all in Cyrillic."""
+    readings = []
+    for encoding, common in _EAST_ASIAN.items():
+        try:
+            text = file.data.decode(encoding)
+        except UnicodeError:
+            continue
+        runs = [match[0] for match in islice(re.finditer(r"[^\x00-\x7f]+", text), 5_000)]
+        signs = [sign.encode(encoding) for run in runs for sign in run]
+        usual = sum(any(low <= sign <= high and len(sign) == 2 for low, high in common) for sign in signs)
+        # An accent and the letter after it can make one character, in the middle of a Latin word.
+        in_words = sum(len(run) for run in runs if len(run) > 1)
+        if usual > 0.7 * len(signs) and in_words > len(signs) / 2:
+            readings.append(f'"{max(runs[:50], key=len)[:20]}" ({encoding})')
+    if readings:
+        raise InputError(
+            f"{file.name}, line {line}: is not UTF-8, and its text could be {' or '.join(readings)}. "
+            f"To settle it, {fix}."
+        )
 
 
 def _is_word(word: str) -> bool:

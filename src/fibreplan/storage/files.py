@@ -14,8 +14,11 @@ from typing import Any
 
 from fibreplan import limits
 from fibreplan.errors import InputError
+from fibreplan.storage.parts import list_parts
 from fibreplan.storage.paths import base_name, is_url, open_url
+from fibreplan.text.secrets import redact
 
+SHAPEFILE = (".shp", ".dbf", ".shx", ".prj", ".cpg")
 _NO_SUCH_PATH = (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP)
 
 
@@ -26,32 +29,47 @@ class File:
     name: str
     data: bytes = field(repr=False)
     changed: datetime | None = field(default=None, compare=False)
+    joined: tuple[tuple["File", ...], ...] = ()  # on a source's first file: the files of each source under `join`
 
 
 def fetch_file(path: str, limit: int) -> File:
     """One file of at most `limit` bytes."""
-    with _opened(path) as (system, inside):
+    with opened(path) as (system, inside):
         return _read(system, inside, base_name(path), limit)
 
 
-def fetch_table(path: str) -> tuple[File, ...]:
-    """A table's one file, or the Parquet parts of its folder in the order of their names."""
-    with _opened(path) as (system, inside):
+def fetch_table(path: str, limit: int) -> tuple[File, ...]:
+    """A table's one file, the files of a shapefile, or the Parquet parts of a folder in the order of their names."""
+    with opened(path) as (system, inside):
         if not _is_folder(system, inside):
-            return (_read(system, inside, base_name(path), limits.FILE_BYTES),)
-        found = {name[len(inside) :].lstrip("/"): info for name, info in system.find(inside, detail=True).items()}
-        parts = sorted(name for name in found if _is_part(name))
-        if not parts:
-            raise InputError(f"{path}: is a folder without Parquet parts. Give the path of a file.")
-        size = sum(found[name]["size"] for name in parts)
-        limits.check_limit(path, size, limits.FILE_BYTES, "bytes", "Leave out the columns that are not needed.")
+            return (_read(system, inside, base_name(path), limit), *_rest_of_shapefile(system, inside))
+        parts = list_parts(path, system, inside)
+        files = fetch_within(path, parts, limit)
+        system.invalidate_cache()
+        if list_parts(path, system, inside) != parts:
+            raise OSError(f"{redact(path)}: changed while it was being read. Run again when it is complete.")
+        return files
+
+
+def fetch_within(path: str, sizes: dict[str, int], limit: int) -> tuple[File, ...]:
+    """Some files of a folder, given with their sizes."""
+    limits.check_limit(path, sum(sizes.values()), limit, "bytes", "Leave out the columns that are not needed.")
+    with opened(path) as (system, inside):
         folder = base_name(path)
-        return tuple(_read(system, f"{inside}/{name}", f"{folder}/{name}", limits.FILE_BYTES) for name in parts)
+        return tuple(_read(system, f"{inside}/{name}", f"{folder}/{name}", limit) for name in sizes)
+
+
+def _rest_of_shapefile(system: Any, inside: str) -> Iterator[File]:
+    stem, suffix = posixpath.splitext(inside)
+    if suffix.lower() in SHAPEFILE[:2]:
+        for other in [other for other in SHAPEFILE if other != suffix.lower()]:
+            if found := next(filter(system.isfile, (stem + other, stem + other.upper())), None):
+                yield _read(system, found, posixpath.basename(found), limits.FILE_BYTES)
 
 
 def plan_path(path: str) -> str:
     """The plan of a run folder, or of an output folder's latest run. Any other path is returned as it is."""
-    with _opened(path) as (system, inside):
+    with opened(path) as (system, inside):
         if not _is_folder(system, inside):
             return path
         if system.isfile(f"{inside}/plan.parquet"):
@@ -69,13 +87,8 @@ def _is_folder(system: Any, inside: str) -> bool:
     return not is_url(inside) and system.isdir(inside)  # a web server calls every page a folder
 
 
-def _is_part(name: str) -> bool:
-    hidden = any(step.startswith((".", "_")) and "=" not in step for step in name.split("/"))
-    return not hidden and posixpath.splitext(name)[1].lower() in (".parquet", ".pq", ".parq", "")
-
-
 @contextmanager
-def _opened(path: str) -> Iterator[tuple[Any, str]]:
+def opened(path: str) -> Iterator[tuple[Any, str]]:
     """The file system of a path and the path within it. Faults that may pass are left as OSError."""
     import fsspec
 
@@ -90,6 +103,8 @@ def _opened(path: str) -> Iterator[tuple[Any, str]]:
     except OSError as error:
         if isinstance(error, FileNotFoundError) or error.errno in _NO_SUCH_PATH:
             raise InputError(f"{path}: there is no such file.{_near_name(path)}") from None
+        if redact(str(error)) != str(error):
+            raise OSError(redact(str(error))) from None
         raise
 
 
@@ -111,8 +126,8 @@ def _read(system: Any, inside: str, name: str, limit: int) -> File:
         data = stream.read((before["size"] or limit) + 1)
     limits.check_limit(name, len(data), limit, "bytes", fix)
     if before["size"] not in (None, len(data)) or system.info(inside).get("mtime") != before.get("mtime"):
-        raise OSError(f"{inside}: changed while it was being read. Run again when it is complete.")
-    return File(name.encode(errors="replace").decode(), data, last_changed(before))
+        raise OSError(f"{redact(inside)}: changed while it was being read. Run again when it is complete.")
+    return File(redact(name).encode(errors="replace").decode(), data, last_changed(before))
 
 
 def last_changed(info: dict[str, Any]) -> datetime | None:

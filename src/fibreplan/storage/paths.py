@@ -33,6 +33,13 @@ def resolve(path: str, folder: str) -> str:
     return str(Path(folder, path).absolute())
 
 
+def resolve_database(path: str, folder: str) -> str:
+    """The same for a database, whose address may come from the environment or name a file, as sqlite:///a.db does."""
+    if in_file := re.fullmatch(r"(?:sqlite|duckdb)(?:\+\w+)?:///([^?]+)", path):
+        path = in_file[1]
+    return path if path.startswith("${") else resolve(path, folder)
+
+
 def open_url(url: str) -> tuple[Any, str]:
     """The fsspec file system of a URL, and the path within it."""
     from fsspec.core import url_to_fs

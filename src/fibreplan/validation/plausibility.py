@@ -1,7 +1,10 @@
 """Warnings about an inventory that is valid but probably not what was meant."""
 
+import re
+
 import polars as pl
 
+from fibreplan.reading.findings import ROW
 from fibreplan.reading.table import Table
 from fibreplan.text.figures import counted
 from fibreplan.text.messages import fold, quoted
@@ -10,6 +13,9 @@ from fibreplan.validation.inventory import LAND_AREA, MEAN_LENGTH
 SHORTEST_MEAN_M = 15
 LONGEST_MEAN_M = 20_000
 DENSEST_PER_HA = 1_000  # the densest city districts have about half of this
+EMPTIEST_HA = 15  # to a premises, where most of an inventory's premises are
+LARGEST_USUAL_HA = 100_000
+LARGEST_COUNTRY_HA = 2e9
 _PREMISES = pl.col("premises")
 
 
@@ -33,14 +39,14 @@ def _lengths(served: pl.DataFrame, table: Table) -> None:
             "cable_length_m",
             total.is_not_null() & short,
             "gives each premises only {:.3g} m of cable. It looks like a mean given as a total (then call the column "
-            "mean_cable_length_m), or like kilometres (then multiply by 1,000).",
+            "mean_cable_length_m), or like kilometres (then say so in inventory.units).",
         ),
         (
             "cable_length_m",
             total.is_not_null() & (mean > LONGEST_MEAN_M),
             "gives each premises {:,.0f} m of cable, which is longer than any line. Check the unit.",
         ),
-        ("mean_cable_length_m", total.is_null() & short, "{:.3g} m looks like kilometres. Give metres."),
+        ("mean_cable_length_m", total.is_null() & short, "{:.3g} m looks like kilometres. Say so in inventory.units."),
         (
             "mean_cable_length_m",
             total.is_null() & (mean > LONGEST_MEAN_M),
@@ -58,9 +64,25 @@ def _land(served: pl.DataFrame, table: Table) -> None:
     crowded = measured.filter(DENSEST_PER_HA * pl.col("land") < _PREMISES)
     message = f"leaves over {DENSEST_PER_HA:,} premises to a hectare. Check the unit: a km² is 100 hectares."
     table.findings.warning(crowded, column, message)
-    empty = measured.filter(pl.col("land") > 1_000 * _PREMISES)
-    if empty.height > measured.height / 2:
-        table.findings.warning(empty, column, "gives each premises over 10 km². It looks like square metres.")
+    if column in table.findings.headers and column not in table.in_stated_units:
+        _square_metres(measured.filter(pl.col(column).is_not_null()), column, table)
+
+
+def _square_metres(measured: pl.DataFrame, column: str, table: Table) -> None:
+    """Even in a city each premises has more square metres than it has hectares in the outback."""
+    empty = measured.filter(pl.col("land") > EMPTIEST_HA * _PREMISES)
+    if not empty["premises"].sum() > measured["premises"].sum() / 2:
+        return
+    each, land = empty.select(each=(pl.col("land") / _PREMISES).median(), land=pl.col("land").median()).row(0)
+    message = (
+        f"gives most premises {each:,.0f} hectares or so each. It looks like square metres. "
+        f"Set inventory.units to {{{column}: m2}}, or to {{{column}: {column.split('_')[-1]}}} if it is right."
+    )
+    from_gis = re.search("shape|aland|starea", fold(table.findings.headers[column]))
+    if (land > LARGEST_USUAL_HA and empty.height > 2) or from_gis or measured["land"].sum() > LARGEST_COUNTRY_HA:
+        table.findings.note("error", message, column, empty[ROW][0])
+    else:
+        table.findings.warning(empty, column, message)
 
 
 def _regions(table: Table) -> None:

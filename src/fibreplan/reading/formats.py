@@ -1,0 +1,55 @@
+"""A file's format is told by its first bytes, whatever its name."""
+
+import re
+
+from fibreplan import limits
+from fibreplan.errors import InputError
+from fibreplan.reading.cells import Cells
+from fibreplan.reading.delimited import read_delimited
+from fibreplan.reading.findings import Findings
+from fibreplan.reading.gis import from_geojson, from_geopackage, from_shapefile
+from fibreplan.reading.parquet import read_parquet
+from fibreplan.reading.request import Request
+from fibreplan.reading.workbook import read_workbook
+from fibreplan.storage.archives import ZIP, unpack
+from fibreplan.storage.databases import SQLITE
+from fibreplan.storage.files import File
+
+_XLS, _SHAPES = b"\xd0\xcf\x11\xe0", b"\0\0\x27\x0a"
+_JSON = rb'(\xef\xbb\xbf)?[\s\x1e]*(\[\s*)?\{\s*"[^"\n]*"\s*:'
+_OTHER_FORMATS = {
+    rb"%PDF": "is a PDF. Export the table as CSV or xlsx",
+    rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar": "is a 7z, rar or tar archive. Unpack it, or pack it as zip or gzip",
+    rb"ARROW1\0|ORC\0?\n|Obj\x01|fgb\x03": "is Arrow, ORC, Avro or FlatGeobuf. Write it as Parquet",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": "is a web page or XML. Export the table as CSV or xlsx",
+}
+_MOST_WRAPPINGS = 2
+
+
+def read_cells(files: tuple[File, ...], request: Request, findings: Findings) -> Cells:
+    if "/" in files[0].name:
+        return read_parquet(files, request, findings)
+    sheet, most = request.source.sheet, limits.most_unpacked(len(files[0].data), request.role)
+    for _ in range(_MOST_WRAPPINGS):
+        if unpacked := unpack(files[0], most, sheet, request.key("sheet")):
+            files, sheet = unpacked[0], None if unpacked[1] else sheet
+    file, data = files[0], files[0].data
+    findings.file = file.name
+    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data):
+        return read_parquet(files, request, findings)
+    if data.startswith((ZIP, _XLS)):
+        return read_workbook(file, sheet, request, findings)
+    if data.startswith(_SHAPES) or file.name.lower().endswith(".dbf"):
+        return read_parquet((from_shapefile(files, request, findings),), request, findings)
+    if data.startswith(SQLITE) and data[68:70] == b"GP":
+        return read_parquet((from_geopackage(file, sheet, request),), request, findings)
+    if re.match(_JSON, data):
+        return read_parquet((from_geojson(file, request, findings),), request, findings)
+    if data.startswith(SQLITE) or (data[8:12] == b"DUCK" and b"\0" in data[:64]):
+        raise InputError(f"{file.name}: is a database. Say what to read in {request.key('query')}.")
+    for start, problem in _OTHER_FORMATS.items():
+        if re.match(start, data):
+            raise InputError(f"{file.name}: {problem}.")
+    if not data or data.isspace():
+        raise InputError(f"{file.name}: is empty. Export it again.")
+    return read_delimited(file, request, findings)

@@ -95,6 +95,15 @@ def test_nothing_is_safe_on_a_valuation_much_shorter_than_the_life_of_what_can_b
     assert whole.first_moves["safe_to_order"].sum() == whole.first_moves.filter("holds", "to_order").height > 0
 
 
+def test_a_longer_valuation_is_the_plan_of_a_scenario_that_says_so(tmp_path):
+    # Renewals give its problem more states than the scenario as given has.
+    city(tmp_path, 8, goals=[{"min_mbps": 100, "share": {2027: 0.6, 2030: 0.8}}], gap=0, outputs=QUIET)
+    longer = fibreplan.sweep(tmp_path / "city.yaml", tmp_path, value_until=2056).cases.row(1, named=True)
+    run = fibreplan.run(tmp_path / "city.yaml", tmp_path, overrides={"value_until": 2056})
+    assert longer["cost"] == pytest.approx(run.manifest["totals"]["cost"])
+    assert longer["coverage"] == pytest.approx(run.table("coverage")["share"].mean())
+
+
 def test_a_total_budget_is_varied(swept):
     _, cases = swept("--budget", "0.4", "0.1", objective="shortfall", total_budget=10_000)
     assert [case["capex"] for case in cases.values()] == [10_000, 4000, 1000]

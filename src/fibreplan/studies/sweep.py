@@ -75,11 +75,11 @@ def gather(case: Case, solved: Sequence[Solved], out: str) -> Sweep:
 
 def _shares(problem: Problem, job: Variant, done: Trial) -> pl.DataFrame:
     """The share of all premises reached, for each measure and year that has a goal, or all of them if none has."""
-    if done.plan is None:
+    if done.reached is None:
         return COVERAGE.to_frame()
     goals = problem.rows[problem.rows.is_goal]
     watched = sorted(set(zip((goals.quantity - REACH).tolist(), goals.period.tolist(), strict=True)))
-    shares = problem.quantities(done.plan.paths)[REACH:].sum(axis=2) / max(problem.premises.sum(), 1)
+    shares = done.reached / max(problem.premises.sum(), 1)
     rows = [
         (job.label, problem.measures[measure], problem.years[period], shares[measure, period])
         for measure, period in watched or np.ndindex(shares.shape)

@@ -10,7 +10,7 @@ from fibreplan.case import Case
 from fibreplan.errors import FibreplanError, InputError
 from fibreplan.model.compile import compile_problem
 from fibreplan.model.plan import Plan
-from fibreplan.model.problem import Problem
+from fibreplan.model.problem import REACH, Floats, Problem
 from fibreplan.pipeline.stages import verify_plan
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.solve import load_solvers, solve
@@ -29,6 +29,7 @@ class Trial:
     plan: Plan | None = None
     score: Score | None = None
     gap: float | None = None  # to the plan's own bound
+    reached: Floats | None = None  # [measure, period], premises; only the problem that was solved can read its paths
 
     def row(self) -> dict[str, object]:
         """The columns that every table of trials has."""
@@ -50,7 +51,8 @@ def solved(case: Case, problem: Problem, options: SolveOptions, how: Solver = so
     plan = how(problem, options)
     seconds = time.perf_counter() - started
     verified = verify_plan(case, problem, plan)
-    return Trial(plan.status, " ".join(plan.notes) or None, seconds, plan, verified.score, verified.gap)
+    reached = problem.quantities(plan.paths)[REACH:].sum(axis=2)
+    return Trial(plan.status, " ".join(plan.notes) or None, seconds, plan, verified.score, verified.gap, reached)
 
 
 def run_trial(case: Case, options: SolveOptions, how: Solver = solve) -> Trial:

@@ -1,5 +1,6 @@
 """One night's bookkeeping: from the validated inputs and the last run's ledger to the case that is planned."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -10,9 +11,19 @@ from fibreplan.ledger.designs import as_built
 from fibreplan.ledger.entries import Memory
 from fibreplan.ledger.given import with_table
 from fibreplan.ledger.observe import observe
-from fibreplan.ledger.prices import Estimator, refreshed, with_past_estimates, with_pieces
+from fibreplan.ledger.prices import refreshed, with_past_estimates, with_pieces
 from fibreplan.ledger.remarks import Remarks
 from fibreplan.scenario.schema import Scenario
+
+
+@dataclass(frozen=True)
+class Network:
+    """The inputs with the network as it is built, and the ledger before it is priced."""
+
+    inputs: Inputs
+    ledger: pl.DataFrame
+    memory: Memory
+    findings: pl.DataFrame  # kept out of `inputs`, which are the key of a cached estimate
 
 
 @dataclass(frozen=True)
@@ -25,21 +36,30 @@ class Books:
     memory: Memory
 
 
-def open_books(scenario: Scenario, inputs: Inputs, memory: Memory, estimate: Estimator) -> Books:
-    """Bring the ledger up to date, and estimate the network as it now is."""
+def catch_up(scenario: Scenario, inputs: Inputs, memory: Memory) -> Network:
+    """Enter what the user's table and tonight's inventory say, and lay the built areas out as they were designed."""
     remarks = Remarks(scenario)
     ledger = memory.ledger.with_columns(period=pl.lit(None, pl.Int64))
     ledger = with_table(scenario, ledger, inputs.progress, inputs.inventory, remarks)
     ledger, inventory = observe(scenario, ledger, inputs.inventory, memory, remarks)
-    inputs = replace(inputs, inventory=as_built(scenario, inventory, ledger))
+    return Network(replace(inputs, inventory=as_built(scenario, inventory, ledger)), ledger, memory, remarks.frame())
 
-    estimates = estimate(scenario, inputs)
-    case = Case(scenario, inputs, estimates)
-    ledger = with_pieces(case, with_past_estimates(case, ledger, estimate), remarks)
-    ledger = with_accounts(scenario, refreshed(case, ledger))
+
+def settle(network: Network, case: Case) -> Books:
+    """Price the ledger's jobs, and give the case what is spent and ordered. `case` is the network's, estimated."""
+    remarks, estimates = Remarks(case.scenario), case.estimates
+    ledger = with_pieces(case, with_past_estimates(case, network.ledger), remarks)
+    ledger = with_accounts(case.scenario, refreshed(case, ledger))
     orders = open_orders(case, ledger, remarks)
     work = model_work(case, ledger, orders, remarks)
-
-    case = replace(case, inputs=replace(inputs, work=work, findings=pl.concat([inputs.findings, remarks.frame()])))
+    findings = pl.concat([case.inputs.findings, network.findings, remarks.frame()])
+    case = replace(case, inputs=replace(case.inputs, work=work, findings=findings))
     check_given_tables(case, ledger)
-    return Books(replace(case, estimates=with_orders_on_offer(case, orders)), ledger, estimates, memory)
+    return Books(replace(case, estimates=with_orders_on_offer(case, orders)), ledger, estimates, network.memory)
+
+
+def open_books(
+    scenario: Scenario, inputs: Inputs, memory: Memory, estimate: Callable[[Scenario, Inputs], Estimates]
+) -> Books:
+    network = catch_up(scenario, inputs, memory)
+    return settle(network, Case(scenario, network.inputs, estimate(scenario, network.inputs)))

@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from fibreplan.case import INVENTORY, Number, Text, Whole, widened
+from fibreplan.case import INVENTORY, Number, Text, Whole
 from fibreplan.scenario.schema import Scenario
 
 COLUMNS: dict[str, tuple[pl.DataType, str]] = {
@@ -64,7 +64,14 @@ class Memory:
 
 def as_ledger(*frames: pl.DataFrame) -> pl.DataFrame:
     """These rows together, with the ledger's columns and no others."""
-    return pl.concat(widened(frame, LEDGER).select(LEDGER.names()).cast(LEDGER) for frame in frames)
+    return pl.concat(pl.DataFrame([_column(frame, name, dtype) for name, dtype in LEDGER.items()]) for frame in frames)
+
+
+def _column(frame: pl.DataFrame, name: str, dtype: pl.DataType) -> pl.Series:
+    column = frame.get_column(name, default=None)
+    if column is None:
+        return pl.Series(name, dtype=dtype).clear(frame.height)
+    return column if column.dtype == dtype else column.cast(dtype)
 
 
 def beside(rows: pl.DataFrame, others: pl.DataFrame, on: str | list[str] = "area_id") -> pl.DataFrame:

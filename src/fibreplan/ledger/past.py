@@ -5,8 +5,9 @@ from dataclasses import replace
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.estimation.estimate import estimate
 from fibreplan.ledger.entries import BUILT, PIECE, SIZING, beside, rank
-from fibreplan.ledger.prices import Estimator, as_before, only
+from fibreplan.ledger.prices import as_before, only
 from fibreplan.scenario.schema import Scenario
 
 
@@ -32,7 +33,7 @@ def technologies_then(case: Case, ledger: pl.DataFrame, period: int) -> pl.DataF
     )
 
 
-def with_reach_then(case: Case, ledger: pl.DataFrame, period: int, estimate: Estimator) -> Case:
+def with_reach_then(case: Case, ledger: pl.DataFrame, period: int) -> Case:
     """The case with the reach that its areas had then."""
     scenario, inputs = case.scenario, case.inputs
     since = _since(scenario, inputs.inventory, ledger, period)

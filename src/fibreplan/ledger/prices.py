@@ -1,11 +1,11 @@
 """The estimate of each job, and the pieces of a fibre build that the inventory shows as it grows."""
 
-from collections.abc import Callable
 from dataclasses import fields, replace
 
 import polars as pl
 
-from fibreplan.case import INVENTORY, MIGRATIONS, Case, Estimates, Inputs
+from fibreplan.case import INVENTORY, MIGRATIONS, Case, Inputs
+from fibreplan.estimation.estimate import estimate
 from fibreplan.ledger.entries import (
     BUILT,
     ESTIMATE,
@@ -28,7 +28,6 @@ from fibreplan.ledger.remarks import Remarks
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
 
-Estimator = Callable[[Scenario, Inputs], Estimates]
 MOVE = [*JOB, "from_technology"]
 BEFORE, AFTER, FIBRED = pl.col("fibred_before"), pl.col("fibred_premises"), pl.col("fibred")
 AMOUNTS = ("estimated_capex", "estimated_effort")
@@ -68,7 +67,7 @@ def refreshed(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
     return as_ledger(with_offers(rows, case.estimates.migrations).with_columns(_as_offered(pl.col("ahead"))))
 
 
-def with_past_estimates(case: Case, ledger: pl.DataFrame, estimate: Estimator) -> pl.DataFrame:
+def with_past_estimates(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
     """Estimate the builds that no run had priced, from the areas as they were before."""
     scenario, inputs = case.scenario, case.inputs
     unpriced = BUILT & pl.col("estimated_capex").is_null()

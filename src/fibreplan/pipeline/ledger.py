@@ -9,7 +9,6 @@ import numpy as np
 import polars as pl
 
 from fibreplan.errors import InputError
-from fibreplan.estimation.estimate import estimate
 from fibreplan.ledger.books import Books
 from fibreplan.ledger.entries import OPEN, ORDERED, Memory, as_ledger
 from fibreplan.ledger.planned import last_plan_from_today, ledger_of_plan
@@ -141,4 +140,4 @@ def keep_course(problem: Problem, plan: Plan, books: Books) -> Plan:
 
 def close_books(results: Results, books: Books, verified: Verified) -> Results:
     """The results with the ended periods, the ledger, and plan against actual."""
-    return with_progress(with_history(results, books, verified.score, estimate), books)
+    return with_progress(with_history(results, books, verified.score), books)

@@ -8,7 +8,6 @@ import polars as pl
 from fibreplan.ledger.books import Books
 from fibreplan.ledger.entries import BUILT, JOB, PIECE, ended_years
 from fibreplan.ledger.past import technologies_then, with_reach_then
-from fibreplan.ledger.prices import Estimator
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.tables import Results, mix_table
 from fibreplan.verification.evaluate import Score
@@ -18,7 +17,7 @@ from fibreplan.verification.limits import spending
 YEAR = pl.col("year")
 
 
-def with_history(results: Results, books: Books, score: Score, estimate: Estimator) -> Results:
+def with_history(results: Results, books: Books, score: Score) -> Results:
     """The tables `plan`, `mix`, `coverage` and `spending`, with a row for every period of the scenario."""
     case, tables = books.case, dict(results.tables)
     if not (ended := ended_years(case.scenario)):
@@ -30,13 +29,13 @@ def with_history(results: Results, books: Books, score: Score, estimate: Estimat
     tables["mix"] = TABLES["mix"].conform(mix_table(case, tables["plan"]))
     tables["spending"] = TABLES["spending"].conform(spending(case, score.migrations))
 
-    covered = [TABLES["coverage"].conform(_coverage(books, rows, year, estimate)) for year, rows in past.items()]
+    covered = [TABLES["coverage"].conform(_coverage(books, rows, year)) for year, rows in past.items()]
     every = pl.concat([*covered, tables["coverage"].filter(~YEAR.is_in(ended))])
     tables["coverage"] = every.sort(pl.int_range(pl.len()).min().over("goal", "region"), "year")
     return replace(results, tables=tables)
 
 
-def _coverage(books: Books, plan: pl.DataFrame, year: int, estimate: Estimator) -> pl.DataFrame:
+def _coverage(books: Books, plan: pl.DataFrame, year: int) -> pl.DataFrame:
     """As first reported, so that later premises do not rewrite it, unless the period's work has changed since."""
     case = replace(books.case, scenario=books.case.scenario.model_copy(update={"as_of": date(year, 1, 1)}))
     states = plan.join(case.inputs.inventory.select("area_id", "region", "premises"), on="area_id")
@@ -49,7 +48,7 @@ def _coverage(books: Books, plan: pl.DataFrame, year: int, estimate: Estimator) 
         )
         if _kinds(kept) == _kinds(rows):
             return judged(kept).with_columns(ended=True)
-    then = with_reach_then(books.case, books.ledger, year, estimate)
+    then = with_reach_then(books.case, books.ledger, year)
     return coverage(replace(then, scenario=case.scenario), states).with_columns(ended=True)
 
 

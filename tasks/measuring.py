@@ -17,7 +17,7 @@ from fibreplan.tasks.stages import FRESH
 FEW_BATCHES = 2  # are measured sooner than local processes start
 
 
-def measure(dask_address: str | None, scenario: Scenario, inputs: Inputs) -> Inputs:
+def measure(scenario: Scenario, inputs: Inputs, dask_address: str | None) -> Inputs:
     return measuring.measure(scenario, inputs, say, partial(_spread_batches, dask_address))
 
 

@@ -31,10 +31,11 @@ def remote_doubts(areas: pl.DataFrame, addresses: pl.DataFrame) -> Iterator[dict
             .row(0, named=True)
         )
         is_site = point["off_m"] > 1
+        what = f"the {'site' if is_site else 'point'} at {area['remote_latitude']:.5f}, {area['remote_longitude']:.5f}"
         message = (
-            f"{'the site' if is_site else 'the point'} at {area['remote_latitude']:.5f}, {area['remote_longitude']:.5f} "
-            f"lies far from the rest of area {quoted(area['area_id'])}. Remote points add {area['remote_m'] / 1000:,.1f} "
-            f"km to its {area['trench_m'][-1] / 1000:,.1f} km of trench. They are kept: correct any that is misplaced."
+            f"{what} lies far from the rest of area {quoted(area['area_id'])}. Remote points add "
+            f"{area['remote_m'] / 1000:,.1f} km to its {area['trench_m'][-1] / 1000:,.1f} km of trench. "
+            "They are kept: correct any that is misplaced."
         )
         row = None if is_site else point["row"]
         yield {"file": point["file"], "row": row, "area_id": area["area_id"], "message": message}

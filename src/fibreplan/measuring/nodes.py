@@ -3,15 +3,17 @@
 import heapq
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from fibreplan.measuring.plane import Floats, Ints, centres, lengths
 
 _MEDIAN_STEPS = 12
+_FEW_PAIRS = 100_000
 _NEAR_M = 20.0  # nearer places pull a median no harder
 
 
@@ -21,6 +23,7 @@ class Places:
 
     xy: Floats
     premises: Floats
+    _served: dict[bytes, tuple[Floats, Ints]] = field(default_factory=dict)
 
     @cached_property
     def index(self) -> cKDTree:
@@ -29,8 +32,18 @@ class Places:
     def served_from(self, nodes: Sequence[int]) -> tuple[Floats, Ints]:
         """For each place, the crow's flight to the nearest node, and that node's place."""
         sites = np.unique(nodes)
-        crow_m, nearest = cKDTree(self.xy[sites]).query(self.xy)
-        return crow_m, sites[nearest]
+        if (key := sites.tobytes()) not in self._served:
+            crow_m, nearest = _nearest(self.xy[sites], self.xy)
+            self._served[key] = crow_m, sites[nearest]
+        return self._served[key]
+
+
+def _nearest(sites: Floats, xy: Floats) -> tuple[Floats, Ints]:
+    """For each point, how far the nearest site is, and which. A few are quicker to compare than to index."""
+    if len(sites) * len(xy) > _FEW_PAIRS:
+        return cKDTree(sites).query(xy)
+    nearest = cdist(xy, sites, "sqeuclidean").argmin(axis=1)
+    return lengths(xy - sites[nearest]), nearest
 
 
 def medians(places: Places, kept: list[int], count: int) -> list[int]:
@@ -55,7 +68,7 @@ def _first_guess(places: Places, sites: list[int], count: int) -> Floats:
     """Halve the cell with the most line, again and again. A fixed site stays, and serves the half nearer to it."""
     xy, premises = places.xy, places.premises + 1e-9
     middles = list(xy[sites]) or [premises @ xy / premises.sum()]
-    nearest = cKDTree(middles).query(xy)[1]
+    nearest = _nearest(np.array(middles), xy)[1]
     cells = np.split(np.argsort(nearest, kind="stable"), np.cumsum(np.bincount(nearest, minlength=len(middles)))[:-1])
 
     def entry(number: int) -> tuple[float, int]:
@@ -81,11 +94,8 @@ def _first_guess(places: Places, sites: list[int], count: int) -> Floats:
 
 def _settled(places: Places, middles: Floats, fixed: int) -> Floats:
     """Move all but the first `fixed` middles towards the medians of their cells (Weiszfeld's steps)."""
-    nearest = np.zeros(len(places.xy), np.intp)
     for _ in range(_MEDIAN_STEPS):
-        crow_m, nearest = (
-            cKDTree(middles).query(places.xy) if len(middles) > 1 else (lengths(places.xy - middles), nearest)
-        )
+        crow_m, nearest = _nearest(middles, places.xy)
         pull = places.premises / np.maximum(crow_m, _NEAR_M)
         moves = np.flatnonzero(np.bincount(nearest, pull))
         moves = moves[moves >= fixed]

@@ -4,9 +4,11 @@ import heapq
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.cluster.hierarchy import linkage
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 from scipy.spatial import Delaunay
+from scipy.spatial.distance import pdist
 
 from fibreplan.measuring.plane import Floats, Ints, centres, lengths, squares_of
 
@@ -17,6 +19,7 @@ NODE_FACTOR = 1.29  # metres of street to a metre of the tree between the nodes
 
 _AROUND = np.array([[0.0, 11.0], [-10.0, -7.0], [10.0, -6.0]])
 _CURVE_STEPS = 32
+_FEW_POINTS = 500
 
 
 def spanning_tree(xy: Floats) -> csr_array:
@@ -34,7 +37,10 @@ def spanning_tree(xy: Floats) -> csr_array:
 
 
 def node_trench_m(xy: Floats) -> float:
-    return NODE_FACTOR * float(spanning_tree(xy).data.sum()) if len(xy) > 1 else 0.0
+    if len(xy) > _FEW_POINTS:
+        return NODE_FACTOR * float(spanning_tree(xy).data.sum())
+    # Single linkage merges along the same tree, and is far quicker to start.
+    return NODE_FACTOR * float(linkage(pdist(xy))[:, 2].sum()) if len(xy) > 1 else 0.0
 
 
 @dataclass(frozen=True)

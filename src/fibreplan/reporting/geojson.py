@@ -1,26 +1,43 @@
-"""plan.geojson: a point for each area (RFC 7946), with flat properties that GIS tools can style by."""
-
-import io
+"""The GIS layers (RFC 7946), with flat properties that GIS tools can style by: the areas, and the nodes' sites."""
 
 import polars as pl
+import shapely
 
+from fibreplan.reporting.outlines import outlines_of
 from fibreplan.reporting.views import area_plans, is_located, stages
 from fibreplan.results.run import Run
 
+_POINT = pl.struct(type=pl.lit("Point"), coordinates=pl.concat_list("longitude", "latitude")).struct.json_encode()
+
 
 def plan_geojson(run: Run) -> bytes | None:
-    """None if no area has coordinates. Otherwise an area without them stays, as a feature without a geometry."""
-    if run.table("areas").filter(is_located()).is_empty():
+    """Each area as its outline, or else as a point, or else without a geometry. None if no area has either."""
+    areas = area_plans(run)
+    shapes = shapely.transform(outlines_of(run, areas), lambda degrees: degrees.round(7))
+    outlines = pl.Series(shapely.to_geojson(shapely.orient_polygons(shapes)).tolist(), dtype=pl.String)
+    areas = areas.with_columns(geometry=pl.coalesce(outlines, pl.when(is_located()).then(_POINT)))
+    if areas["geometry"].null_count() == areas.height:
         return None
-    point = pl.struct(type=pl.lit("Point"), coordinates=pl.concat_list("longitude", "latitude"))
     technologies = (pl.col(stage).alias(f"technology_{stage}") for stage in stages(run))
-    features = area_plans(run).select(
-        type=pl.lit("Feature"),
-        geometry=pl.when(is_located()).then(point),
-        properties=pl.struct("area_id", "name", "region", "premises", *technologies, pl.col("capex").round(2)),
+    basis = ["basis"] if run.table("measurements").height else []
+    return _layer(
+        areas, pl.struct("area_id", "name", "region", "premises", *technologies, pl.col("capex").round(2), *basis)
     )
-    content = io.BytesIO()
-    content.write(b'{"type":"FeatureCollection","features":')
-    features.write_json(content)
-    content.write(b"}\n")
-    return content.getvalue()
+
+
+def sites_geojson(run: Run) -> bytes | None:
+    """None if the plan builds no node in an area that was measured."""
+    sites = run.table("sites").with_columns(geometry=_POINT)
+    return _layer(sites, pl.struct("area_id", "year", "technology", "nodes")) if sites.height else None
+
+
+def _layer(rows: pl.DataFrame, properties: pl.Expr) -> bytes:
+    geometry = pl.col("geometry").fill_null("null")
+    feature = pl.concat_str(
+        pl.lit('{"type":"Feature","geometry":'),
+        geometry,
+        pl.lit(',"properties":'),
+        properties.struct.json_encode(),
+        pl.lit("}"),
+    )
+    return b'{"type":"FeatureCollection","features":[%b]}\n' % rows.select(feature.str.join(",")).item().encode()

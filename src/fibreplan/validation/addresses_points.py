@@ -35,7 +35,7 @@ def plain_fault() -> pl.Expr:
 
 
 def lying_in(outlines: pl.Series, latitude: Floats, longitude: Floats) -> tuple[pl.Series, NDArray[np.bool_]]:
-    """For each point, the position of the first outline that holds it, or null; and whether it is inside another too."""
+    """For each point, the position of the first outline that holds it, or null, and whether another does too."""
     # In strips from south to north and along each strip, so that a box is a few slices.
     along = np.floor(latitude / _STRIP) * 1000 + longitude
     order = pl.Series(along).arg_sort().to_numpy()

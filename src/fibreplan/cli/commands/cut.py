@@ -1,0 +1,40 @@
+"""Cut an address file into areas of about one size, and write a scenario that plans them."""
+
+import argparse
+import shlex
+from typing import Any
+
+from fibreplan.cli.flags import show_progress
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("addresses", metavar="ADDRESSES", help="a table with latitude and longitude, as a path or URL")
+    parser.add_argument("--out", metavar="DIR", required=True, help="the folder to write to; nothing is overwritten")
+    parser.add_argument("--size", metavar="PREMISES", type=_size, default=2000, help="of an area (default: 2000)")
+    parser.add_argument("--technology", metavar="NAME", default="adsl", help="what they have today (default: adsl)")
+    parser.add_argument(
+        "--read",
+        metavar="KEYS",
+        default="{}",
+        help="how to read the table, as under tables.addresses: '{columns: {latitude: Y, longitude: X}}'",
+    )
+
+
+def _size(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of premises, such as 2000")
+    return int(text)
+
+
+def execute(args: argparse.Namespace) -> None:
+    from fibreplan.pipeline.cutting import cut_addresses
+    from fibreplan.reading.findings import describe
+    from fibreplan.text.figures import counted
+
+    cut = cut_addresses(args.addresses, args.read, args.size, args.technology, args.out)
+    for line in describe(cut.findings):
+        show_progress(f"Warning: {line}")
+    sizes: Any = cut.areas["premises"]
+    print(f"Cut {sizes.sum():,} premises into {counted(len(sizes), 'area')} of {sizes.min():,} to {sizes.max():,}.")
+    print(f"Set your own goals in {cut.scenario}, and plan it with:")
+    print("   ", shlex.join(["fibreplan", "run", str(cut.scenario), "--out", str(cut.scenario.with_name("runs"))]))

@@ -1,0 +1,84 @@
+"""Cutting addresses into areas of about one size, by halving where the addresses are sparsest."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from fibreplan.measuring.plane import METRES_A_DEGREE, Floats, Ints
+
+SMALLEST, LARGEST = 0.7, 1.4  # times the size that is asked for
+GAP_M = 10_000  # no area spans an empty strip as wide as this, however small that makes it
+MARGIN_M = 150  # around an area's points, for its outline
+
+_NEARLY_AS_LONG = 0.6
+_WINDOW = 0.02  # of an area's premises, on each side of a cut: how far they spread says how sparse it is there
+
+
+def cut_into_areas(degrees: Floats, premises: Floats, size: float) -> tuple[Ints, list[shapely.Geometry]]:
+    """Each point's area, and each area's outline. `degrees` has rows of longitude and latitude, in any order."""
+    order = np.lexsort((premises, degrees[:, 1], degrees[:, 0]))
+    area, outlines = np.zeros(len(order), np.intp), []
+    for number, (points, box) in enumerate(_parts(degrees, premises, size, order)):
+        area[points] = number
+        outlines.append(_outline(degrees[points], box))
+    return area, outlines
+
+
+def _parts(degrees: Floats, premises: Floats, size: float, points: Ints) -> Iterator[tuple[Ints, Floats]]:
+    """The points of each area, and the box that the cuts leave it: [[west, south], [east, north]]."""
+    waiting = [(points, np.array([[-180.0, -90.0], [180.0, 90.0]]))]
+    while waiting:
+        points, box = waiting.pop()
+        own = degrees[points]
+        if (cut := _best_cut(own, premises[points], size)) is None:
+            yield points, box
+            continue
+        axis, at = cut
+        before, after, is_before = box.copy(), box.copy(), own[:, axis] < at
+        before[1, axis] = after[0, axis] = at
+        waiting += [(points[~is_before], after), (points[is_before], before)]
+
+
+def _best_cut(degrees: Floats, premises: Floats, size: float) -> tuple[int, float] | None:
+    """The axis to cut and where, or None if these points are one area."""
+    metres = METRES_A_DEGREE * np.array([np.cos(np.radians(degrees[:, 1].mean())), 1])
+    extent, cuts = np.ptp(degrees, axis=0) * metres, []
+    is_large = premises.sum() > LARGEST * size
+    for axis in (0, 1):
+        may_halve = is_large and extent[axis] >= _NEARLY_AS_LONG * extent.max()
+        if not (may_halve or extent[axis] > GAP_M):
+            continue
+        along, place = np.unique(degrees[:, axis].round(7), return_inverse=True)
+        if len(along) == 1:
+            continue
+        gaps_m, between = np.diff(along) * metres[axis], (along[1:] + along[:-1]) / 2
+        if gaps_m.max() > GAP_M:
+            return axis, float(between[gaps_m.argmax()])
+        if may_halve:
+            fits, sparseness_m, gap = _sparsest(along * metres[axis], np.bincount(place, premises).cumsum(), size)
+            cuts.append((fits, sparseness_m, axis, float(between[gap])))
+    return max(cuts)[2:] if cuts else None
+
+
+def _sparsest(along_m: Floats, so_far: Floats, size: float) -> tuple[bool, float, int]:
+    """Of the gaps that leave both sides a whole number of areas, the sparsest. Failing that, the most central."""
+    total, before = so_far[-1], so_far[:-1]
+    sides = np.stack([before, total - before]) / size
+    fits = ((sides >= SMALLEST) & (np.abs(sides - sides.round()) <= 1 - SMALLEST + 1e-9)).all(axis=0)
+    gaps = np.flatnonzero(fits & (np.abs(before / total - 0.5) <= 0.25))
+    if not len(gaps):
+        return False, 0.0, int(np.abs(before - total / 2).argmin())
+    low, high = (so_far.searchsorted(before[gaps] + side * _WINDOW * size, "right") for side in (-1, 1))
+    spread_m = along_m[high.clip(max=len(along_m) - 1)] - along_m[low] + along_m[gaps + 1] - along_m[gaps]
+    # Where all is alike, as on a grid, the cut that leaves the sizes nearest to what was asked.
+    spread_m *= 1 - 0.1 * np.abs(sides[:, gaps] - sides[:, gaps].round()).sum(axis=0)
+    return True, float(spread_m.max()), int(gaps[spread_m.argmax()])
+
+
+def _outline(degrees: Floats, box: Floats) -> shapely.Geometry:
+    """The hull of the points with a margin, within their box, so that no two outlines overlap."""
+    stretch = METRES_A_DEGREE * np.array([max(np.cos(np.radians(degrees[0, 1])), 0.01), 1])
+    hull = shapely.linestrings(np.vstack([degrees, degrees[:1]]) * stretch).convex_hull
+    around = shapely.transform(hull.simplify(MARGIN_M / 5).buffer(MARGIN_M, quad_segs=1), lambda xy: xy / stretch)
+    return around.intersection(shapely.box(*box.ravel()))

@@ -3,6 +3,7 @@ name: demo-city
 inventory: ../data/demo-city.csv
 years: [2027, 2030, 2033]
 discount_rate: 0.06
+value_until: 2056  # count running costs for about as long as fibre lasts
 objective: cost
 goals:
   - {min_mbps: 100, share: {2027: 0.60, 2030: 0.85, 2033: 0.95}}

@@ -20,6 +20,12 @@ MODELS = ("streets", "square", "paper")
 MEASURES = {"min_mbps": [20, 100, 1000], "within_m": [300]}
 
 
+def seeds(quick):
+    """Four times as many run with the slow tests."""
+    slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, 4 * quick)]
+    return pytest.mark.parametrize("seed", [*range(quick), *slow])
+
+
 def random_technology(rng, name):
     """Anything but fibre."""
     prices = {"name": name, "node_cost": rng.uniform(0, 3e4), "line_cost": rng.uniform(100, 600)}
@@ -38,7 +44,7 @@ def random_catalogue(rng, others=3, steps=2):
 
 
 def random_areas(rng, count, catalogue=({"name": "adsl"},)):
-    areas = []
+    areas, starts = [], [catalogue[0], rng.choice(catalogue)]
     for _ in range(count):
         premises = int(10 ** rng.uniform(0, 4))
         sizes = {"mean_cable_length_m": 10 ** rng.uniform(2, 3.5), "land_area_ha": 10 ** rng.uniform(1, 3.5)}
@@ -46,9 +52,7 @@ def random_areas(rng, count, catalogue=({"name": "adsl"},)):
         optional = {name: premises * rng.random() for name in ("fibred_premises", "cable_premises")}
         optional |= {"nodes": rng.randint(1, 6), "duct_share": rng.uniform(0, 0.5), "cost_factor": rng.uniform(0.5, 2)}
         columns = rng.sample(sorted(sizes.items()), rng.randint(1, 3)) + rng.sample(sorted(optional.items()), 2)
-        areas.append(
-            area(premises, technology=rng.choice([catalogue[0], rng.choice(catalogue)])["name"], **dict(columns))
-        )
+        areas.append(area(premises, technology=rng.choice(starts)["name"], **dict(columns)))
     return areas
 
 
@@ -61,7 +65,7 @@ def random_goals(rng):
     return {"years": years, "goals": goals}
 
 
-@pytest.mark.parametrize("seed", range(9))
+@seeds(3)
 def test_listing_a_technology_that_no_area_has_or_may_take_changes_no_table(seed):
     rng = Random(seed)
     catalogue = random_catalogue(rng)
@@ -78,7 +82,7 @@ def test_listing_a_technology_that_no_area_has_or_may_take_changes_no_table(seed
         assert_frame_equal(others, getattr(without, table), check_row_order=False)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@seeds(3)
 def test_more_coverage_today_never_raises_the_least_capex(seed):
     rng = Random(seed)
     keys = {"technologies": random_catalogue(rng, 2, 1), "include_opex": False, "discount_rate": 0} | random_goals(rng)
@@ -91,7 +95,7 @@ def test_more_coverage_today_never_raises_the_least_capex(seed):
     assert np.diff(least).max() <= 1e-6 and (least[-1] < least[0] or not least[0])
 
 
-@pytest.mark.parametrize("seed", range(10))
+@seeds(3)
 def test_building_in_steps_digs_as_much_as_building_at_once(seed):
     rng = Random(seed)
     catalogue = random_catalogue(rng)
@@ -105,7 +109,7 @@ def test_building_in_steps_digs_as_much_as_building_at_once(seed):
     assert (both["trench_m"] + both["trench_m_next"]).equals(both["trench_m_once"])
 
 
-@pytest.mark.parametrize("seed", range(6))
+@seeds(3)
 def test_flats_add_no_trench(seed):
     rng = Random(seed)
     catalogue = random_catalogue(rng)
@@ -119,7 +123,7 @@ def test_flats_add_no_trench(seed):
     assert dug[0].sum() > 0 and (dug[0] - dug[1]).abs().max() <= 1
 
 
-@pytest.mark.parametrize("seed", range(9))
+@seeds(3)
 def test_an_area_that_was_built_to_plan_goes_on_as_on_the_first_night(seed):
     rng = Random(seed)
     catalogue = random_catalogue(rng)
@@ -156,26 +160,26 @@ def test_every_figure_is_sane_in_every_state(model):
     assert reach.select(pl.col("premises").is_between(pl.col("fibre") - 1e-3, "most").all()).item()
 
 
-def test_plans_on_every_kind_of_state_agree_with_brute_force():
-    used = set()
-    for seed in range(14):
-        rng = Random(seed)
-        step = {"name": "step", "passes": rng.uniform(0.6, 0.9)}
-        mixed = {"name": "mixed", "passes": 0.95, "rest": rng.choice(["fwa", "satellite"])}
-        closed = rng.choice([{}, mixed]) | {"name": "closed", "copper": "closed"}
-        catalogue = ["adsl", ("vdsl", "fwa", "cable")[seed % 3], step, mixed, "ftth", closed]
-        keys = random_goals(rng) | {"copper": {"line_opex": rng.uniform(0, 30), "notice_years": rng.choice([0, 2])}}
-        keys |= rng.choice([{}, {"value_until": 2050, "connections": {"cost": 300, "take_up": 0.4}}])
-        keys["goals"][0]["share"][2030] = rng.uniform(0.9, 0.99)
-        keys["goals"][0]["share"][2027] = min(keys["goals"][0]["share"].values())
-        case = estimated_case(*random_areas(rng, 3), technologies=catalogue, **keys)
-        best = Oracle(case).optimum()
-        try:
-            problem = compile_problem(case)
-            verified = verify_plan(case, problem, solve(problem, SolveOptions(method="exact", gap=0)))
-        except InfeasibleError:
-            assert best is None
-            continue
-        assert verified.score.objective == pytest.approx(best[0], rel=1e-7)
-        used |= set(verified.plan["technology"])
-    assert used >= {"vdsl", "fwa", "cable", "step", "mixed", "closed"}
+@seeds(6)
+def test_plans_on_every_kind_of_state_agree_with_brute_force(seed):
+    rng = Random(seed)
+    other = ("vdsl", "fwa", "cable")[seed % 3]
+    step = {"name": "step", "passes": rng.uniform(0.6, 0.9)}
+    mixed = {"name": "mixed", "passes": 0.95, "rest": rng.choice(["fwa", "satellite"])}
+    closed = rng.choice([{}, mixed]) | {"name": "closed", "copper": "closed"}
+    keys = random_goals(rng) | {"copper": {"line_opex": rng.uniform(0, 30), "notice_years": rng.choice([0, 2])}}
+    keys |= rng.choice([{}, {"value_until": 2050, "connections": {"cost": 300, "take_up": 0.4}}])
+    built = {"a0": (2027, other if seed < 3 else "step"), "a1": (2030, "mixed" if seed % 2 else "closed")}
+    keys["commitments"] = [
+        {"rule": "build", "areas": [area_id], "year": year, "technology": name}
+        for area_id, (year, name) in built.items()
+    ]
+    case = estimated_case(*random_areas(rng, 3), technologies=["adsl", other, step, mixed, "ftth", closed], **keys)
+    if (best := Oracle(case).optimum()) is None:
+        with pytest.raises(InfeasibleError):
+            solve(compile_problem(case), SolveOptions(method="exact"))
+        assert seed >= 6, "the quick seeds are meant to have a plan"
+        return
+    problem = compile_problem(case)
+    verified = verify_plan(case, problem, solve(problem, SolveOptions(method="exact", gap=0)))
+    assert verified.score.objective == pytest.approx(best[0], rel=1e-7)

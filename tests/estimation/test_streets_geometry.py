@@ -90,15 +90,15 @@ def test_a_fraction_of_the_last_home_saves_only_that_fraction_of_its_trench():
 
 @pytest.mark.parametrize("model", ["streets", "square"])
 def test_measured_figures_replace_the_formulas_area_by_area(model):
-    curve = {"passed": [0, 0.6, 1.0], "trench_m": [0, 1000, 5000.0], "fibre_m": 9000.0, "mean_line_m": 700.0}
-    lines = {"area_id": "a0", "within": [0, 0.5, 1.0]}
+    curve = {"passed": [0.0, 0.6, 1.0], "trench_m": [0.0, 1e3, 5e3], "fibre_m": 9000.0, "mean_line_m": 700.0}
+    lines = {"area_id": "a0", "within": [0.0, 0.5, 1.0]}
     measured = Measured(
         pl.DataFrame([{"area_id": "a0"} | curve]),
         pl.DataFrame(
             [
-                lines | {"technology": "adsl", "nodes": 1, "trench_m": 0.0, "fibre_m": 0.0, "line_m": [0, 600, 3e3]},
+                lines | {"technology": "adsl", "nodes": 1, "trench_m": 0.0, "fibre_m": 0.0, "line_m": [0.0, 6e2, 3e3]},
                 lines
-                | {"technology": "vdsl", "nodes": 3, "trench_m": 800.0, "fibre_m": 900.0, "line_m": [0, 1e2, 5e2]},
+                | {"technology": "vdsl", "nodes": 3, "trench_m": 800.0, "fibre_m": 900.0, "line_m": [0.0, 1e2, 5e2]},
             ]
         ),
         pl.DataFrame(),

@@ -95,7 +95,7 @@ def _with_works(frame: pl.DataFrame, model: Model) -> pl.DataFrame:
 
 
 def metres(length: pl.Expr) -> pl.Expr:
-    return pl.when(PREMISES > 0).then(length.round()).fill_nan(None).fill_null(0.0)
+    return pl.when(PREMISES > 0).then(length.round()).fill_null(0.0)
 
 
 def whole_trench_m(model: Model) -> pl.Expr:

@@ -7,6 +7,7 @@ import polars as pl
 
 from fibreplan.estimation.columns import PREMISES, TODAY, interpolated, share_of_street
 from fibreplan.estimation.designs import (
+    CELL,
     Layout,
     Model,
     copper_layouts,
@@ -114,28 +115,33 @@ def _slower_modes(technology: Technology, layouts: dict[str, Layout], network: N
 
 def _with_lengths(frame: pl.DataFrame, technology: Technology, rest: Layout | None, model: Model) -> pl.DataFrame:
     """All that is dug lies along one route, cheapest first. A state adds the part of its own that is not there."""
-    has = pl.col("fibred")
-    if technology.topology in ("fibre", "cable"):
-        nodes = fewest_nodes(technology, PREMISES)
-        fibre = whole_fibre_m(model, nodes, PREMISES * model.mean_m(PREMISES / nodes))
-        whole = {"trench_m": whole_trench_m(model), "fibre_m": pl.coalesce("measured_fibre_m", fibre)}
-        passed = PREMISES * (technology.passes or 1.0)
-        own = {name: metres(whole[name] * _share_of_route(frame, passed)) for name in LENGTHS}
-        has = pl.max_horizontal(has, "cabled") if technology.topology == "cable" else has
-    else:
-        whole = dict.fromkeys(LENGTHS, whole_trench_m(model))
-        own = {name: pl.lit(rest.frame[name] if rest else 0.0) for name in LENGTHS}
-    frame = frame.with_columns(done=_share_of_route(frame, has))
-    there = {name: pl.max_horizontal(f"feeder_{name}", metres(whole[name] * pl.col("done"))) for name in LENGTHS}
-    added = {name: (own[name] - there[name]).clip(lower_bound=0) * (has < PREMISES) for name in LENGTHS}
+    has, to_homes = pl.col("fibred"), technology.topology in ("fibre", "cable")
+    if technology.topology == "cable":
+        has = pl.max_horizontal(has, "cabled")
+    fibre = whole_trench_m(model)
+    if to_homes:
+        frame = frame.with_columns(cell=PREMISES / fewest_nodes(technology, PREMISES))
+        lines = PREMISES * model.mean_m(CELL)
+        fibre = pl.coalesce("measured_fibre_m", whole_fibre_m(model, fewest_nodes(technology, PREMISES), lines))
+    frame = frame.with_columns(
+        all_trench_m=whole_trench_m(model),
+        all_fibre_m=fibre,
+        done=_share_of_route(frame, has / PREMISES),
+        wanted=_share_of_route(frame, pl.lit(technology.passes)) if technology.passes else 1.0,
+    )
+    own, added = {}, {}
+    for name in LENGTHS:
+        in_all = pl.col(f"all_{name}")
+        own[name] = metres(in_all * pl.col("wanted")) if to_homes else pl.lit(rest.frame[name] if rest else 0.0)
+        there = pl.max_horizontal(f"feeder_{name}", metres(in_all * pl.col("done")))
+        added[name] = (own[name] - there).clip(lower_bound=0) * (has < PREMISES)
     return frame.with_columns(**added, bare_trench_m=pl.max_horizontal(own["trench_m"], "feeder_trench_m"))
 
 
-def _share_of_route(frame: pl.DataFrame, premises: pl.Expr) -> pl.Expr:
+def _share_of_route(frame: pl.DataFrame, share: pl.Expr) -> pl.Expr:
     """An area that was measured has a curve of its own."""
-    share = (premises / PREMISES).fill_nan(1.0)
     formula = share_of_street(share)
     if "curve_m" not in frame:
         return formula
     measured = interpolated(share, pl.col("curve_passed"), pl.col("curve_m")) / pl.col("measured_street_m")
-    return pl.coalesce(measured.fill_nan(None), formula)
+    return pl.when(pl.col("measured_street_m") > 0).then(measured).otherwise(formula)

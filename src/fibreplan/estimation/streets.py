@@ -32,19 +32,21 @@ class Streets:
 
     assumes_design: ClassVar[bool] = True
 
-    def describe(self, areas: pl.DataFrame) -> pl.DataFrame:
-        """Add each area's plots, trench, clustering and mean line, from all the sizes that it has."""
-        line, road, land = (pl.when(pl.col(size) > 0).then(size) for size in SIZES)
-        # Each size gives a trench of scale x plots^power. Together they give the geometric mean.
-        scales = [
-            self.per_line * line * TODAY.sqrt(),
-            self.per_road * road,
-            self.per_plot * (land * 10_000 / SUBURB_PLOT_M2) ** self.land_power,
+    def trench_laws(self) -> list[tuple[pl.Expr, float]]:
+        """For each size, the scale and the power of a trench of scale x plots^power. Null where an area lacks it."""
+        line, road, land = map(_given, SIZES)
+        return [
+            (self.per_line * line * TODAY.sqrt(), 0.5),
+            (self.per_road * road, 0.0),
+            (self.per_plot * (land * 10_000 / SUBURB_PLOT_M2) ** self.land_power, 1 - self.land_power),
         ]
-        powers = zip(scales, (0.5, 0.0, 1 - self.land_power), strict=True)
-        scale = pl.mean_horizontal(each.log() for each in scales).exp().fill_null(0.0)
-        power = pl.mean_horizontal(pl.when(each.is_not_null()).then(power) for each, power in powers).fill_null(0.0)
-        buildings = pl.min_horizontal(pl.when(pl.col("buildings") > 0).then("buildings"), PREMISES)
+
+    def describe(self, areas: pl.DataFrame) -> pl.DataFrame:
+        """Add each area's plots, trench, clustering and mean line, from the geometric mean of what its sizes give."""
+        line, laws = _given("mean_cable_length_m"), self.trench_laws()
+        scale = pl.mean_horizontal(each.log() for each, _ in laws).exp().fill_null(0.0)
+        power = pl.mean_horizontal(pl.when(each.is_not_null()).then(power) for each, power in laws).fill_null(0.0)
+        buildings = pl.min_horizontal(_given("buildings"), PREMISES)
         room = pl.when(scale > 0).then((scale / FRONTAGE_M) ** (1 / (1 - power)))
         plots = pl.min_horizontal(buildings, room).clip(lower_bound=1)
         used = [pl.when(pl.col(size) > 0).then(pl.lit(words)) for size, words in SIZES.items()]
@@ -93,6 +95,11 @@ class Streets:
     def fibre_m(self, cell: pl.Expr, nodes: pl.Expr) -> pl.Expr:
         """A cable from the first site to each of the others, and no less than the trench."""
         return pl.max_horizontal(self.trench_m(cell), (whole(PREMISES / cell) - 1) * self.mean_m(PREMISES))
+
+
+def _given(column: str) -> pl.Expr:
+    """Exports write zero for what they do not know."""
+    return pl.when(pl.col(column) > 0).then(column)
 
 
 def normal_share(score: pl.Expr) -> pl.Expr:

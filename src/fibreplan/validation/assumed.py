@@ -2,14 +2,16 @@
 
 import polars as pl
 
+from fibreplan.estimation.streets import Streets
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.table import Table
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
 from fibreplan.text.messages import listing
-from fibreplan.validation.inventory import MEAN_LENGTH
+from fibreplan.validation.inventory import LAND_AREA, MEAN_LENGTH
 
 _PREMISES = pl.col("premises")
+_FAR_APART = 8
 _FOR_MIGRATIONS = ("cost_factor", "duct_share", "pole_share")
 
 
@@ -24,6 +26,19 @@ def warn_of_estimate(scenario: Scenario, inventory: Table, estimated: tuple[str,
         _warn_of_connections(scenario, findings)
     if estimated and scenario.geometry.model == "streets" and not scenario.tables.addresses:
         _warn_of_assumed_nodes(scenario, inventory)
+        _warn_of_sizes_apart(inventory)
+
+
+def _warn_of_sizes_apart(inventory: Table) -> None:
+    """Every size counts, so one in a wrong unit would spoil the others."""
+    rows = inventory.frame.filter(_PREMISES > 0).with_columns(
+        mean_cable_length_m=MEAN_LENGTH, land_area_ha=LAND_AREA, today_nodes=pl.col("nodes").fill_null(1).clip(1)
+    )
+    plots = pl.when(pl.col("buildings") > 0).then("buildings").otherwise(_PREMISES).cast(pl.Float64)
+    trenches = [scale * plots**power for scale, power in Streets().trench_laws()]
+    apart = rows.filter(pl.max_horizontal(trenches) > _FAR_APART * pl.min_horizontal(trenches))
+    message = f"has sizes that give trenches over {_FAR_APART} times apart, and each of them counts. Check their units."
+    inventory.findings.warning(apart, None, message)
 
 
 def _warn_of_connections(scenario: Scenario, findings: Findings) -> None:

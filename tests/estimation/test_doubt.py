@@ -1,0 +1,57 @@
+"""The doubt in a plan's CapEx, from the scenario to the summary and the report."""
+
+from pathlib import Path
+
+import pytest
+from support.input_files import write_scenario
+
+from fibreplan.cli import main
+from fibreplan.results.run import open_run
+
+AREAS = "area_id,premises,technology,fibred_premises,road_length_m\nA,1000,adsl,0,20000\nB,1000,adsl,600,30000\n"
+FTTH = {"name": "ftth", "trench_cost": 10, "fibre_cost": 0}
+KEYS = {"technologies": ["adsl", FTTH], "goals": [{"min_mbps": 1000, "share": {2030: 1}}]}
+
+
+def planned(folder, files, **keys):
+    scenario = write_scenario(folder, {"areas.csv": AREAS} | files, **KEYS | keys)
+    assert main(["run", str(scenario), "--out", str(folder / "runs"), "--direct"]) == 0
+    return open_run(folder / "runs")
+
+
+def test_the_range_is_that_of_the_trench_and_stands_beside_the_proof(tmp_path):
+    run = planned(tmp_path, {}, price_change={"capex": 0.01})
+    whole, rest = run.table("migrations").sort("area_id")["trench_m"] * 10 * 1.01**3
+    capex, doubt = run.manifest["totals"]["capex"], run.manifest["doubt"]
+    assert doubt == {
+        "capex_low": pytest.approx(capex - 0.26 * whole - 0.27 * rest),
+        "capex_high": pytest.approx(capex + 0.25 * whole + 0.29 * rest),
+        "basis": {"road length": 1},
+    }
+    lines = run.summary().splitlines()
+    assert lines[0].endswith("30.0% with fibre today")
+    after_proof = lines[1 + next(n for n, line in enumerate(lines) if "is proved" in line)]
+    assert after_proof.startswith("The costs are estimates from road length. On real streets")
+    assert after_proof in Path(run.run_dir, "report.html").read_text(encoding="utf-8")
+
+
+def test_a_move_that_builds_nothing_adds_no_doubt(tmp_path):
+    closing = {
+        "technologies": ["adsl", FTTH, {"name": "closed", "copper": "closed"}],
+        "copper": {"line_opex": 14, "last_customers": 0.2, "move_cost": 100},
+        "commitments": [
+            {"rule": "build", "regions": "each", "technology": name, "year": year}
+            for name, year in (("ftth", 2027), ("closed", 2030))
+        ],
+    }
+    run = planned(tmp_path, {}, **closing)
+    whole, rest = run.table("migrations").filter(year=2027).sort("area_id")["trench_m"] * 10
+    assert run.manifest["doubt"]["capex_high"] - run.manifest["totals"]["capex"] == pytest.approx(
+        0.25 * whole + 0.29 * rest
+    )
+
+
+def test_given_costs_are_not_doubted(tmp_path):
+    table = {"m.csv": "area_id,from_technology,to_technology,capex\nA,adsl,ftth,9\nB,adsl,ftth,9\n"}
+    run = planned(tmp_path, table, tables={"migrations": "m.csv"})
+    assert run.manifest["doubt"] is None and "are estimates" not in run.summary()

@@ -165,7 +165,7 @@ def test_impossible_cases_are_an_answer(tmp_path, capsys):
         (["--take-up", "0.8"], "no `revenue` with a `take_up`"),
         (["--revenue", "0.8"], "no `revenue` to vary"),
         (["--value-until", "30"], "calendar year"),
-        (["--value-until", "2031"], "runs to the end of 2032"),
+        (["--value-until", "2029"], "begins in 2030"),
         (["--goals", "0.05"], "percentage points, from 0.5"),
         (["--discount-rate", "6"], "write 6%"),
         (["--prices", "2", "--prices-of", "fiber"], "adsl, vplus, ftth"),

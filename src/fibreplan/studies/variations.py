@@ -116,10 +116,10 @@ def _axes(scenario: Scenario, variations: Variations) -> dict[str, list[float]]:
         if not varies[axis]:
             key = "`revenue` with a `take_up`" if axis == "take_up" else f"`{axis}`"
             raise InputError(f"The scenario has no {key} to vary. Add that key to it, or vary something else.")
-    if early := [year for year in variations.value_until if year < scenario.end_year - 1]:
+    if early := [year for year in variations.value_until if year < scenario.years[-1]]:
         raise InputError(
-            f"Cannot value the plan until {early[0]}: its last period runs to the end of {scenario.end_year - 1}. "
-            "Give that year or a later one."
+            f"Cannot value the plan until {early[0]}: its last period begins in {scenario.years[-1]}. "
+            "Give a later year."
         )
     if variations.prices_of and not variations.prices:
         raise InputError(

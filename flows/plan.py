@@ -4,8 +4,9 @@ from typing import Any
 
 from prefect import flow
 
+from fibreplan.case import Case
 from fibreplan.flows.form import NO_CHANGES, Changes, with_stability
-from fibreplan.ledger.books import open_books
+from fibreplan.ledger.books import catch_up, settle
 from fibreplan.pipeline.ledger import close_books, keep_course
 from fibreplan.pipeline.stopwatch import STAGES, Stopwatch
 from fibreplan.results.run import Run
@@ -15,6 +16,7 @@ from fibreplan.tasks import stages
 from fibreplan.tasks.artifacts import show_run
 from fibreplan.tasks.events import announce_published
 from fibreplan.tasks.lifecycle import FLOW, departs_from_deployment, running
+from fibreplan.tasks.measuring import measure
 from fibreplan.tasks.progress import ProgressBar
 from fibreplan.tasks.solving import solve
 
@@ -39,7 +41,7 @@ def plan(
         what_if: Make it a what-if even without changes.
         accept_inventory: Publish although the inventory's size or an input's age is past its limit.
         stability: Keep the last plan's decisions unless changing one saves more than this amount.
-        dask_address: A Dask scheduler for partitioned solves, in place of local processes.
+        dask_address: A Dask scheduler for measuring and partitioned solves, in place of local processes.
         overrides: Scenario keys that replace the file's own.
     """
     what_if = what_if or bool(changes.label) or departs_from_deployment()
@@ -55,8 +57,10 @@ def plan(
         with stage("validate"):
             inputs = stages.validate(question, snapshot)
             stages.check_gate(pending, question, snapshot, inputs)
+            network = catch_up(question, inputs, memory)
         with stage("estimate"):
-            books = open_books(question, inputs, memory, stages.estimate)
+            inputs = measure(dask_address, question, network.inputs)
+            books = settle(network, Case(question, inputs, stages.estimate(question, inputs)))
             case = books.case
         with stage("compile"):
             problem = stages.build_problem(case)

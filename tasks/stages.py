@@ -62,6 +62,8 @@ def read_inputs(scenario: Scenario) -> Snapshot:
 
 @task(**named("Validate"), **CACHED, **RETRIED)
 def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
+    if scenario.tables.addresses:  # the points are read again sooner than a pickle of them
+        do_not_cache()
     return validation.validate(scenario, snapshot)
 
 

@@ -54,7 +54,9 @@ MIGRATIONS = pl.Schema(
 )
 # `year` is null throughout, or names a period in every row.
 OPEX = pl.Schema({"area_id": Text, "technology": Text, "year": Whole, "opex": Number})
-DESIGNS = pl.Schema({"area_id": Text, "technology": Text, "nodes": Whole, "trench_m": Number, "fibre_m": Number, "basis": Text})
+DESIGNS = pl.Schema(
+    {"area_id": Text, "technology": Text, "nodes": Whole, "trench_m": Number, "fibre_m": Number, "basis": Text}
+)
 # The premises that fibre passes, and those that are given wireless, with what the area has today.
 SERVED = pl.Schema({"area_id": Text, "technology": Text, "fibre": Number, "wireless": Number})
 COMMITMENTS = pl.Schema({"area_id": Text, "rule": Text, "technology": Text, "year": Whole})
@@ -63,7 +65,7 @@ SWITCH_OFF = pl.Schema({"area_id": Text, "technology": Text, "year": Whole})
 # The points that are fit to measure. `file` and `row` say where each came from.
 ADDRESSES = pl.Schema(
     {
-        "area": pl.UInt32(),  # the area's position in the inventory
+        "area_id": pl.Categorical(),
         "latitude": Number,
         "longitude": Number,
         "premises": Number,

@@ -3,10 +3,12 @@
 import os
 from collections.abc import Callable
 
+from fibreplan.case import Case
 from fibreplan.estimation.estimate import estimate
-from fibreplan.ledger.books import open_books
+from fibreplan.ledger.books import catch_up, settle
 from fibreplan.model.compile import compile_problem
 from fibreplan.pipeline.ledger import close_books, keep_course, recall
+from fibreplan.pipeline.measuring import measure
 from fibreplan.pipeline.solving import solve_scenario
 from fibreplan.pipeline.stages import resolve_stability, tabulate, verify_plan
 from fibreplan.pipeline.stopwatch import Stopwatch
@@ -39,8 +41,10 @@ def run_direct(
         inputs = validate(scenario, snapshot)
         check_age(pending, scenario, snapshot.dates)
         check_gate(pending, scenario, inputs)
+        network = catch_up(scenario, inputs, memory)
     with stage("estimate"):
-        books = open_books(scenario, inputs, memory, estimate)
+        inputs = measure(scenario, network.inputs, progress)
+        books = settle(network, Case(scenario, inputs, estimate(scenario, inputs)))
         case = books.case
     with stage("compile"):
         problem = compile_problem(case)

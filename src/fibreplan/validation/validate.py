@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
@@ -15,6 +16,7 @@ from fibreplan.reading.plans import parse_plan
 from fibreplan.reading.snapshot import Snapshot
 from fibreplan.reading.table import Table, read_table
 from fibreplan.scenario.schema import Scenario
+from fibreplan.validation.addresses import Addresses, check_addresses
 from fibreplan.validation.assumed import warn_of_estimate
 from fibreplan.validation.completeness import check_completeness
 from fibreplan.validation.inventory import as_inventory, check_inventory, check_sizes
@@ -40,11 +42,11 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
     own = Findings("scenario")
     found = [own]
     warn_of_scenario(scenario, own)
-    inventory = _inventory(scenario, snapshot, found)
+    inventory, addresses = _inventory(scenario, snapshot, found)
     areas = None
     if inventory is not None:
         check_references(scenario, inventory, own)
-        _check_estimate(scenario, inventory, found)
+        _check_estimate(scenario, inventory, addresses, found)
         areas = inventory.frame.select("area_id", "premises", "technology").drop_nulls("area_id")
         areas = areas.unique("area_id", keep="first", maintain_order=True)
     tables = _tables(scenario, snapshot, areas, found)
@@ -53,7 +55,7 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
 
     inputs = Inputs(case.INVENTORY.to_frame())
     if inventory is not None:
-        inputs = _without_bad_areas(scenario, inventory, tables)
+        inputs = _without_bad_areas(scenario, inventory, tables, addresses)
     findings = gather(each.frame() for each in found)
     return replace(inputs, previous_plan=previous_plan, progress=progress, findings=findings)
 
@@ -75,14 +77,17 @@ def _name(snapshot: Snapshot, role: str) -> str:
     return snapshot.files[role][0].name.split("/")[0]
 
 
-def _inventory(scenario: Scenario, snapshot: Snapshot, found: list[Findings]) -> Table | None:
-    inventory, names = None, scenario.technology_names
+def _inventory(scenario: Scenario, snapshot: Snapshot, found: list[Findings]) -> tuple[Table | None, Addresses | None]:
+    inventory, addresses, names = None, None, scenario.technology_names
+    optional = ("premises",) if scenario.tables.addresses else ()
     with _recorded(_name(snapshot, "inventory"), found):
         table = read_table(
-            "inventory", snapshot.files["inventory"], scenario.inventory, names, "suite" in snapshot.files
+            "inventory", snapshot.files["inventory"], scenario.inventory, names, "suite" in snapshot.files, optional
         )
         found.append(table.findings)
         _check_extent(table, scenario)
+        if addresses := _addresses(scenario, snapshot, table, found):
+            table = addresses.inventory
         check_inventory(table, names)
         warn_of_inventory(table)
         inventory = table
@@ -91,7 +96,17 @@ def _inventory(scenario: Scenario, snapshot: Snapshot, found: list[Findings]) ->
             expectations = load_suite(snapshot.files["suite"][0])
             if inventory is not None:
                 check_suite(_name(snapshot, "suite"), expectations, inventory)
-    return inventory
+    return inventory, addresses
+
+
+def _addresses(scenario: Scenario, snapshot: Snapshot, inventory: Table, found: list[Findings]) -> Addresses | None:
+    addresses = None
+    if source := scenario.tables.addresses:
+        with _recorded(_name(snapshot, "addresses"), found):
+            table = read_table("addresses", snapshot.files["addresses"], source, ())
+            found.append(table.findings)
+            addresses = check_addresses(table, inventory)
+    return addresses
 
 
 def _check_extent(inventory: Table, scenario: Scenario) -> None:
@@ -104,19 +119,23 @@ def _check_extent(inventory: Table, scenario: Scenario) -> None:
     limits.check_limit(file, areas * periods * technologies**2, limits.ARCS, what, fix)
 
 
-def _check_estimate(scenario: Scenario, inventory: Table, found: list[Findings]) -> None:
+def _check_estimate(scenario: Scenario, inventory: Table, addresses: Addresses | None, found: list[Findings]) -> None:
     """Whether there is enough to estimate the tables that are not given."""
     areas = as_inventory(inventory.frame)
-    given = {role: _SCHEMAS[role].to_frame() for role, source in scenario.tables if source and role in _SCHEMAS}
+    given: dict[str, Any] = {
+        role: _SCHEMAS[role].to_frame() for role, source in scenario.tables if source and role in _SCHEMAS
+    }
     wanted = tables_to_estimate(scenario, Inputs(areas, **given))
     warn_of_estimate(scenario, inventory, wanted, found[0])
     if not wanted:
         return
-    if wanted != ("opex",):
+    needs_sizes = wanted != ("opex",)
+    if needs_sizes and not scenario.tables.addresses:
         check_sizes(inventory)
-        areas = areas.filter(HAS_SIZE)
+    elif needs_sizes and addresses and (unmeasured := addresses.unmeasured()).frame.height:
+        check_sizes(unmeasured)
     with _recorded("scenario", found):
-        check_needs(scenario, areas, wanted)
+        check_needs(scenario, areas, wanted, areas.filter(HAS_SIZE) if needs_sizes or addresses else None)
 
 
 def _tables(
@@ -163,16 +182,21 @@ def _previous_plan(
     return previous
 
 
-def _without_bad_areas(scenario: Scenario, inventory: Table, tables: dict[str, Table]) -> Inputs:
+def _without_bad_areas(
+    scenario: Scenario, inventory: Table, tables: dict[str, Table], addresses: Addresses | None
+) -> Inputs:
     areas, aside = inventory.frame, case.SET_ASIDE.to_frame()
-    frames = {role: table.frame.select(_SCHEMAS[role].names()) for role, table in tables.items()}
+    frames: dict[str, Any] = {role: table.frame.select(_SCHEMAS[role].names()) for role, table in tables.items()}
     if scenario.validation.set_aside:
         # A bad commitment or deadline is never passed over: it stands for a contract.
         forgivable = [table for role, table in tables.items() if role not in ("commitments", "switch_off")]
+        forgivable += [addresses.table] if addresses else []
         aside = set_aside(inventory, forgivable, scenario.validation.set_aside)
         areas = areas.filter(~pl.col(ROW).is_in(aside["position"].implode()))
         kept = pl.col("area_id").is_in(areas["area_id"].implode())
         frames = {role: frame.filter(kept) for role, frame in frames.items()}
+    if addresses:  # the points of an area that is set aside are never asked for
+        frames["addresses"] = addresses.points
     if areas["premises"].eq_missing(0).all():
         inventory.findings.note("error", "no area has any premises, so there is nothing to plan.", "premises")
     return Inputs(as_inventory(areas), set_aside=aside.select(case.SET_ASIDE.names()), **frames)

@@ -1,5 +1,6 @@
 """Long tables, which the page searches, sorts and shows a few rows at a time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from fibreplan.reporting.views import currency, stages, technologies, years
 from fibreplan.results.run import Run
 
 # With the charting library's 5 MB, this keeps a page under 10 MB.
-AREA_BYTES, BYTES_A_COLUMN = 3_600_000, 5
+AREA_BYTES, NUMBER_BYTES, STAGE_BYTES = 3_600_000, 55, 2
 OTHER_ROWS = 2_000
 TOTALS = (pl.len().alias("areas"), pl.sum("premises", "capex", "upgraded"))
 DIGITS = {"whole": 0, "decimal": 2, "percent": 5, "fine_percent": 7}
@@ -50,12 +51,13 @@ def listing(noun: str, table: Table, whole_in: str) -> Listing | None:
     )
 
 
-def areas_that_fit(areas: pl.DataFrame) -> pl.DataFrame:
+def areas_that_fit(areas: pl.DataFrame, stages: Sequence[str] = ()) -> pl.DataFrame:
     """The areas by falling CapEx: all of them if the page has room, and else the first."""
     text = pl.sum_horizontal(
         pl.col("area_id", "name").str.len_bytes(), pl.col("region").str.len_bytes() / pl.len().over("region")
     )
-    size = text + BYTES_A_COLUMN * areas.width
+    # The map has each area's stages, and the list each path once.
+    size = text + NUMBER_BYTES + (STAGE_BYTES * len(stages) * (1 + 1 / pl.len().over(stages)) if stages else 0)
     dearest = areas.sort("capex", descending=True, nulls_last=True, maintain_order=True)
     return dearest.filter((size.sum() <= AREA_BYTES) | (size.cum_sum() <= AREA_BYTES / 2))
 

@@ -14,7 +14,7 @@ from fibreplan.results.run import Run
 
 def run_page(run: Run) -> bytes:
     plans = area_plans(run)
-    listed = listings.areas_that_fit(plans)
+    listed = listings.areas_that_fit(plans, stages(run))
     complete = listed.height == plans.height
     page = render(
         "run.html",

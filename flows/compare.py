@@ -31,7 +31,7 @@ def compare(
     with running("compare", scenario):
         question = stages.read_scenario(scenario, overrides)
         jobs = list_jobs(question, methods or ())
-        case = studies.load_case(question, stages.start(out))
+        case = studies.load_case(question, stages.start(out), dask_address)
         trials = studies.try_all(studies.try_method, jobs, case, dask_address)
         comparison = studies.write_comparison(case, jobs, trials, out)
         show_study(comparison)

@@ -35,7 +35,7 @@ def sweep(
     with running("sweep", scenario):
         question = stages.read_scenario(scenario, overrides)
         jobs = list_variants(question, variations)
-        case = studies.load_case(question, stages.start(out))
+        case = studies.load_case(question, stages.start(out), dask_address)
         solved = solve_cases(case, jobs, partial(studies.try_all, studies.try_case, dask_address=dask_address))
         found = studies.write_sweep(case, solved, out)
         show_study(found)

@@ -6,7 +6,7 @@ from typing import Any
 from prefect import Task, task
 
 from fibreplan.case import Case
-from fibreplan.ledger.books import open_books
+from fibreplan.ledger.books import catch_up, settle
 from fibreplan.publishing.pending import PendingRun
 from fibreplan.results.studies import Comparison, Sweep
 from fibreplan.scenario.schema import Scenario
@@ -15,15 +15,18 @@ from fibreplan.studies.trial import Trial, failed
 from fibreplan.studies.variations import Variant
 from fibreplan.tasks import stages
 from fibreplan.tasks.cache import CACHED, do_not_cache
+from fibreplan.tasks.measuring import measure
 from fibreplan.tasks.retries import RETRIED
 from fibreplan.tasks.spread import Job, spread
 from fibreplan.tasks.stages import FRESH, named
 
 
-def load_case(scenario: Scenario, pending: PendingRun) -> Case:
+def load_case(scenario: Scenario, pending: PendingRun, dask_address: str | None) -> Case:
     """The first stages of a run, whose cache and ledger it shares."""
     inputs = stages.validate(scenario, stages.read_inputs(scenario))
-    return open_books(scenario, inputs, stages.recall(scenario, pending), stages.estimate).case
+    network = catch_up(scenario, inputs, stages.recall(scenario, pending))
+    inputs = measure(scenario, network.inputs, dask_address)
+    return settle(network, Case(scenario, inputs, stages.estimate(scenario, inputs))).case
 
 
 def try_all(solve: Task[..., Trial], jobs: Sequence[Job], case: Case, dask_address: str | None) -> list[Trial]:

@@ -59,7 +59,7 @@ def plan(
             stages.check_gate(pending, question, snapshot, inputs)
             network = catch_up(question, inputs, memory)
         with stage("estimate"):
-            inputs = measure(dask_address, question, network.inputs)
+            inputs = measure(question, network.inputs, dask_address)
             books = settle(network, Case(question, inputs, stages.estimate(question, inputs)))
             case = books.case
         with stage("compile"):

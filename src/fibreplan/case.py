@@ -202,7 +202,7 @@ class Case:
 
     @property
     def covered_in(self) -> pl.DataFrame:
-        """For the areas that were built on while below the coverage that closing needs, the `year` of the last build."""
+        """The `year` of each area's last build that began below the coverage that closing needs."""
         needed = self.scenario.copper.coverage - 1e-9 if self.scenario.copper else 0.0
         built = self.inputs.work.filter("built").join(self.inputs.inventory.select("area_id", "premises"), on="area_id")
         below = built.filter(pl.col("fibred_before").fill_null(0) < needed * pl.col("premises"))

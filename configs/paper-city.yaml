@@ -6,6 +6,7 @@ years: [2018, 2021, 2024]
 discount_rate: 0.06
 objective: cost
 include_opex: false
+geometry: {model: square}  # like the paper, it takes a cabinet's area as evenly built up
 technologies:
   - {name: adsl}
   - {name: vdsl, design: {share: 0.85, within_m: 600}}

@@ -37,13 +37,14 @@ def tight_limits(operator, room):
     [
         ("land_area_ha", False, {}),
         ("cable_length_m", True, {}),
-        pytest.param("cable_length_m", False, {"price_change": 0.03, "carry_over": True}, marks=pytest.mark.slow),
+        pytest.param("cable_length_m", False, {"price_change": 0.03}, marks=pytest.mark.slow),
         pytest.param("land_area_ha", True, {"stability": True}, marks=pytest.mark.slow),
     ],
 )
 def test_built_as_ordered_it_ends_at_the_first_nights_cost(tmp_path, size, copy_nodes, keys):
     operator = Operator(tmp_path, town(size), publish={"keep_runs": 1}, **keys)
     tight_limits(operator, 1.001)
+    operator.keys["carry_over"] = "price_change" in keys
     first = run = operator.night("2027-01-01")
     promised, first_cost = national(first, "coverage", "share"), first.manifest["totals"]["cost"]
     assert first.table("migrations")["year"].n_unique() == len(YEARS)
@@ -87,7 +88,7 @@ def test_built_as_ordered_it_ends_at_the_first_nights_cost(tmp_path, size, copy_
 )
 def test_with_late_builds_overruns_and_new_premises_it_keeps_every_limit_or_says_why(tmp_path, size, room, seed):
     chance = random.Random(seed)
-    operator = Operator(tmp_path, town(size), publish={"keep_runs": 1})
+    operator = Operator(tmp_path, town(size, areas=20), publish={"keep_runs": 1}, method="exact")
     tight_limits(operator, room)
     run, paid, log, seen = operator.night("2027-01-01"), Counter(), [], Counter()
 

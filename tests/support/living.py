@@ -38,7 +38,8 @@ class Operator:
 
     def __init__(self, root, inventory, /, **keys):
         self.root, self.out, self.inventory = root, root / "out", inventory
-        self.keys = {"name": "town", "inventory": "areas.csv", "years": YEARS, "goals": GOALS, "outputs": QUIET} | keys
+        self.keys = {"name": "town", "inventory": "areas.csv", "years": YEARS, "goals": GOALS, "outputs": QUIET}
+        self.keys |= {"technologies": ["adsl", "vplus", "ftth"]} | keys
         self.progress = None
         root.mkdir(parents=True, exist_ok=True)
 

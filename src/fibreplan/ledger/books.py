@@ -1,6 +1,5 @@
 """One night's bookkeeping: from the validated inputs and the last run's ledger to the case that is planned."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -11,7 +10,8 @@ from fibreplan.ledger.designs import as_built
 from fibreplan.ledger.entries import Memory
 from fibreplan.ledger.given import with_table
 from fibreplan.ledger.observe import observe
-from fibreplan.ledger.prices import refreshed, with_past_estimates, with_pieces
+from fibreplan.ledger.pieces import with_pieces
+from fibreplan.ledger.prices import refreshed, with_past_estimates
 from fibreplan.ledger.remarks import Remarks
 from fibreplan.scenario.schema import Scenario
 
@@ -56,10 +56,3 @@ def settle(network: Network, case: Case) -> Books:
     case = replace(case, inputs=replace(case.inputs, work=work, findings=findings))
     check_given_tables(case, ledger)
     return Books(replace(case, estimates=with_orders_on_offer(case, orders)), ledger, estimates, network.memory)
-
-
-def open_books(
-    scenario: Scenario, inputs: Inputs, memory: Memory, estimate: Callable[[Scenario, Inputs], Estimates]
-) -> Books:
-    network = catch_up(scenario, inputs, memory)
-    return settle(network, Case(scenario, network.inputs, estimate(scenario, network.inputs)))

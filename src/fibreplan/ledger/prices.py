@@ -1,4 +1,4 @@
-"""The estimate of each job, and the pieces of a fibre build that the inventory shows as it grows."""
+"""The estimate of each job, for when the user gives no cost."""
 
 from dataclasses import fields, replace
 
@@ -9,28 +9,20 @@ from fibreplan.estimation.estimate import estimate
 from fibreplan.ledger.entries import (
     BUILT,
     ESTIMATE,
-    GIVEN,
     JOB,
     OPEN,
     ORDERED,
-    PIECE,
     PLANNED,
     SIZING,
     STATUS,
     as_ledger,
     beside,
-    period_of,
     rank,
     sizing,
     where,
 )
-from fibreplan.ledger.remarks import Remarks
-from fibreplan.scenario.catalogue import completed_technologies
-from fibreplan.scenario.schema import Scenario
 
 MOVE = [*JOB, "from_technology"]
-BEFORE, AFTER, FIBRED = pl.col("fibred_before"), pl.col("fibred_premises"), pl.col("fibred")
-AMOUNTS = ("estimated_capex", "estimated_effort")
 
 
 def with_offers(rows: pl.DataFrame, migrations: pl.DataFrame) -> pl.DataFrame:
@@ -87,13 +79,13 @@ def with_past_estimates(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
 def as_before(areas: pl.DataFrame, technology: pl.Expr) -> pl.DataFrame:
     """Rows of the inventory that are joined to a job's sizing, as that job found them."""
     has_other_size = pl.any_horizontal(pl.col("land_area_ha", "road_length_m").is_not_null())
-    length = pl.col("sized_length_m")
+    length, fibred = pl.col("sized_length_m"), pl.col("fibred_premises")
     return areas.with_columns(
         technology=technology,
         sized_on=pl.when(pl.col("sized_on_then") != technology).then("sized_on_then"),
         nodes="sized_nodes",
         mean_cable_length_m=pl.when(has_other_size).then(length).otherwise(pl.coalesce(length, "mean_cable_length_m")),
-        fibred_premises=pl.when(AFTER.is_not_null()).then(pl.min_horizontal(BEFORE, AFTER)),
+        fibred_premises=pl.when(fibred.is_not_null()).then(pl.min_horizontal("fibred_before", fibred)),
     ).select(INVENTORY.names())
 
 
@@ -106,56 +98,3 @@ def only(inputs: Inputs, inventory: pl.DataFrame) -> Inputs:
         if isinstance(frame, pl.DataFrame) and "area_id" in frame
     }
     return replace(inputs, **(kept | {"inventory": inventory}))
-
-
-def with_pieces(case: Case, ledger: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
-    """Fibre that grows where a fibre build is ordered or due is spending: what the build's estimate has lost."""
-    scenario = case.scenario
-    areas = case.inputs.inventory.select("area_id", today="technology", fibred=AFTER.fill_null(0))
-    fibre = [each.name for each in completed_technologies(scenario.technologies) if each.topology == "fibre"]
-    jobs = beside(ledger.filter(OPEN, pl.col("technology").is_in(fibre)), areas)
-    jobs = jobs.filter(pl.col("from_technology") == pl.col("today"))
-    remarks.of_all(
-        jobs.filter(FIBRED < BEFORE),
-        remarks.inventory,
-        "fibred_premises",
-        "has fallen since the last run in {areas}. If the export is wrong, mend it: the plan pays for them again.",
-    )
-    now = max(scenario.as_of.year if scenario.as_of else 0, scenario.years[0])
-    under_way = ORDERED | (pl.col("year") < (*scenario.open_years, scenario.end_year)[1])
-    grown = with_offers(jobs.filter(under_way, FIBRED > BEFORE), case.estimates.migrations)
-    grown = grown.drop_nulls(["estimated_capex", "offered_capex"]).sort(~ORDERED, ~PLANNED, rank(scenario))
-    new = grown.unique("area_id", keep="first", maintain_order=True).select(
-        *MOVE,
-        BEFORE,
-        *((pl.col(name) - pl.col(name.replace("estimated", "offered"))).clip(0).alias(name) for name in AMOUNTS),
-        status=pl.lit("partial"),
-        source=pl.lit("inventory"),
-        date=pl.lit(scenario.as_of, pl.Date),
-        year=now,
-        fibred_premises=FIBRED,
-    )
-    seen = PIECE & ~GIVEN
-    pieces = _summed(scenario, _trimmed(as_ledger(ledger.filter(seen), new), ledger, areas))
-    return as_ledger(ledger.filter(~seen), pieces)
-
-
-def _trimmed(pieces: pl.DataFrame, ledger: pl.DataFrame, areas: pl.DataFrame) -> pl.DataFrame:
-    """Without the premises that the user's own pieces account for, and those that the inventory has taken back."""
-    reported = ledger.filter(PIECE, GIVEN).group_by("area_id").agg(reported=AFTER.max())
-    rows = beside(beside(pieces, reported), areas)
-    rows = beside(rows, ledger.filter(BUILT).select(*JOB, done=True), JOB)
-    low = pl.max_horizontal(BEFORE, "reported")
-    high = pl.min_horizontal(AFTER, pl.when(pl.col("done").is_null()).then(FIBRED))
-    share = (high - low) / (AFTER - BEFORE)
-    return rows.filter(high > low).with_columns(pl.col(AMOUNTS) * share, fibred_before=low, fibred_premises=high)
-
-
-def _summed(scenario: Scenario, pieces: pl.DataFrame) -> pl.DataFrame:
-    """One row for each job and period, however many nights it took."""
-    return pieces.group_by(*JOB, period=period_of(scenario, pl.col("year")), maintain_order=True).agg(
-        pl.col("from_technology", "status", "source", "date", "year").last(),
-        pl.col(AMOUNTS).sum(),
-        BEFORE.min(),
-        AFTER.max(),
-    )

@@ -31,7 +31,7 @@ def with_history(results: Results, books: Books, score: Score) -> Results:
 
     covered = [TABLES["coverage"].conform(_coverage(books, rows, year)) for year, rows in past.items()]
     every = pl.concat([*covered, tables["coverage"].filter(~YEAR.is_in(ended))])
-    tables["coverage"] = every.sort(pl.int_range(pl.len()).min().over("goal", "region"), "year")
+    tables["coverage"] = every.with_row_index().sort(pl.col("index").min().over("goal", "region"), "year").drop("index")
     return replace(results, tables=tables)
 
 

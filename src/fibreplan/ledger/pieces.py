@@ -1,0 +1,89 @@
+"""The pieces of a fibre build, as the inventory shows them growing."""
+
+import polars as pl
+
+from fibreplan.case import Case
+from fibreplan.ledger.entries import (
+    GIVEN,
+    JOB,
+    OPEN,
+    ORDERED,
+    PIECE,
+    PLANNED,
+    as_ledger,
+    beside,
+    period_of,
+    rank,
+    where,
+)
+from fibreplan.ledger.prices import MOVE, with_offers
+from fibreplan.ledger.remarks import Remarks
+from fibreplan.scenario.catalogue import completed_technologies
+from fibreplan.scenario.schema import Scenario
+
+BEFORE, AFTER, FIBRED = pl.col("fibred_before"), pl.col("fibred_premises"), pl.col("fibred")
+AMOUNTS = ("estimated_capex", "estimated_effort")
+
+
+def with_pieces(case: Case, ledger: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+    """Fibre that grows where a fibre build is ordered or due is spending: what the build's estimate has lost."""
+    scenario = case.scenario
+    areas = case.inputs.inventory.select("area_id", today="technology", fibred=AFTER.fill_null(0))
+    fibre = [each.name for each in completed_technologies(scenario.technologies) if each.topology == "fibre"]
+    jobs = beside(ledger.filter(OPEN, pl.col("technology").is_in(fibre)), areas)
+    jobs = with_offers(jobs.filter(pl.col("from_technology") == pl.col("today")), case.estimates.migrations)
+    jobs = jobs.with_columns(pl.col(name) - pl.col(name.replace("estimated", "offered")) for name in AMOUNTS)
+    remarks.of_all(
+        jobs.filter(FIBRED < BEFORE),
+        remarks.inventory,
+        "fibred_premises",
+        "has fallen since the last run in {areas}. If the export is wrong, mend it: the plan pays for them again.",
+    )
+    now = max(scenario.as_of.year if scenario.as_of else 0, scenario.years[0])
+    under_way = ORDERED | (pl.col("year") < (*scenario.open_years, scenario.end_year)[1])
+    grown = (
+        jobs.filter(under_way, FIBRED > BEFORE).drop_nulls("estimated_capex").sort(~ORDERED, ~PLANNED, rank(scenario))
+    )
+    new = grown.unique("area_id", keep="first", maintain_order=True).select(
+        *MOVE,
+        BEFORE,
+        pl.col(AMOUNTS).clip(lower_bound=0),
+        status=pl.lit("partial"),
+        source=pl.lit("inventory"),
+        date=pl.lit(scenario.as_of, pl.Date),
+        year=now,
+        fibred_premises=FIBRED,
+    )
+    seen = PIECE & ~GIVEN
+    pieces = _less_what_is_gone(as_ledger(ledger.filter(seen), new), jobs.filter(FIBRED < BEFORE))
+    return as_ledger(ledger.filter(~seen), _summed(scenario, _less_what_is_given(pieces, ledger)))
+
+
+def _less_what_is_gone(pieces: pl.DataFrame, shrunk: pl.DataFrame) -> pl.DataFrame:
+    """Where the inventory takes fibre back, the pieces give back what the job's estimate has gained."""
+    rows = beside(pieces, shrunk.select(*JOB, "fibred", pl.col(AMOUNTS).name.suffix("_lost")), JOB)
+    kept = pl.min_horizontal(AFTER, FIBRED)
+    for name in AMOUNTS:
+        left = (pl.col(name).sum() + pl.col(f"{name}_lost").clip(upper_bound=0)).clip(lower_bound=0)
+        part = pl.col(name) * ((kept - BEFORE) / (AFTER - BEFORE)).clip(lower_bound=0)
+        amount = (left * part / part.sum()).over(JOB).fill_nan(0)
+        rows = rows.with_columns(where(pl.col(f"{name}_lost").is_not_null(), **{name: amount}))
+    return rows.with_columns(fibred_premises=kept).filter(AFTER > BEFORE)
+
+
+def _less_what_is_given(pieces: pl.DataFrame, ledger: pl.DataFrame) -> pl.DataFrame:
+    """Without the premises that the user's own pieces account for."""
+    rows = beside(pieces, ledger.filter(PIECE, GIVEN).group_by("area_id").agg(reported=AFTER.max()))
+    low = pl.max_horizontal(BEFORE, "reported")
+    share = (AFTER - low) / (AFTER - BEFORE)
+    return rows.filter(share > 0).with_columns(pl.col(AMOUNTS) * share, fibred_before=low)
+
+
+def _summed(scenario: Scenario, pieces: pl.DataFrame) -> pl.DataFrame:
+    """One row for each job and period, however many nights it took."""
+    return pieces.group_by(*JOB, period=period_of(scenario, pl.col("year")), maintain_order=True).agg(
+        pl.col("from_technology", "status", "source", "date", "year").last(),
+        pl.col(AMOUNTS).sum(),
+        BEFORE.min(),
+        AFTER.max(),
+    )

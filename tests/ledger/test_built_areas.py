@@ -1,0 +1,106 @@
+"""Estimated areas after a build, and during one."""
+
+import polars as pl
+import pytest
+from support.living import Operator, entries, national, row, town
+
+
+def one_area(root, size="cable_length_m", technology="vplus", **keys):
+    """An area of 1,000 premises, and its first night, which orders this technology."""
+    sizes = {"cable_length_m": 1_200_000.0, "land_area_ha": 300.0}
+    area = {"area_id": ["a"], "premises": [1000], "technology": ["adsl"], size: [sizes[size]], "fibred_premises": [0]}
+    rule = {"rule": "build", "areas": "a", "technology": technology, "year": 2027}
+    keys = {"goals": [{"min_mbps": 200, "share": {2027: 0}}], "commitments": [rule], "include_opex": False} | keys
+    operator = Operator(root, pl.DataFrame(area).with_columns(nodes=1), publish={"max_inventory_change": None}, **keys)
+    return operator, operator.night("2027-01-01")
+
+
+def reach(run):
+    return national(run, "coverage", "share")[0]
+
+
+@pytest.mark.parametrize("size", ["cable_length_m", "land_area_ha"])
+def test_a_built_area_keeps_its_design_until_it_is_measured(tmp_path, size):
+    operator, first = one_area(tmp_path, size)
+    nodes = first.table("migrations")["nodes"][0]
+    operator.edit("a", technology="vplus", nodes=nodes)
+    assert reach(operator.night("2027-02-01")) == reach(first) > 0.5
+    operator.edit("a", premises=1200)  # which shortens the mean line, and is no measurement
+    assert reach(operator.night("2027-03-01")) == pytest.approx(reach(first), abs=0.05)
+
+    operator.edit("a", **({size: 1200 * 500.0} if size == "cable_length_m" else {"nodes": nodes // 3}))
+    measured = reach(operator.night("2027-04-01"))
+    assert measured == reach(operator.night("2027-04-01", out=tmp_path / "afresh")) < reach(first) - 0.2
+
+
+def test_new_lengths_without_new_nodes_go_with_the_nodes_that_were_ordered(tmp_path):
+    operator, first = one_area(tmp_path)
+    operator.edit("a", technology="vplus", cable_length_m=250_000.0)
+    inventory = operator.night("2027-02-01").case().inputs.inventory
+    assert inventory.select("sized_on", "nodes").row(0) == (None, first.table("migrations")["nodes"][0])
+
+
+def test_a_table_alone_gives_the_design_and_the_price(tmp_path):
+    operator, first = one_area(tmp_path)
+    operator.edit("a", technology="vplus")
+    operator.progress = [row("a", "vplus", "built", date="2027-01-20")]
+    run = operator.night("2027-02-01", out=tmp_path / "afresh")
+    assert (reach(run), run.manifest["totals"]["spent"]) == (reach(first), first.manifest["totals"]["capex"])
+
+
+def test_a_step_that_is_skipped_is_not_paid_for(tmp_path):
+    _, direct = one_area(tmp_path / "direct", technology="ftth")
+    operator, first = one_area(tmp_path, goals=[{"min_mbps": 1000, "share": {2031: 1}}])
+    assert first.table("migrations")["to_technology"].to_list() == ["vplus", "ftth"]
+    operator.edit("a", technology="ftth")
+    run = operator.night("2027-06-01")
+    assert entries(run, "from_technology", "spent", status="built") == [("adsl", direct.manifest["totals"]["capex"])]
+
+
+def test_an_ended_period_is_scored_without_the_builds_that_came_after(tmp_path):
+    operator = Operator(tmp_path, town())
+    first = operator.night("2027-01-01")
+    operator.build(first.table("migrations"))  # no run for six years
+    run = operator.night("2033-01-01")
+    assert run.plan.equals(first.plan)
+    assert national(run, "coverage", "share") == pytest.approx(national(first, "coverage", "share"))
+    assert national(run, "spending", "spent") == pytest.approx(national(first, "spending", "capex"))
+
+
+def test_fibre_that_grows_under_an_order_is_spent_as_it_grows(tmp_path):
+    operator, first = one_area(tmp_path, technology="ftth")
+    whole, spent = first.manifest["totals"]["capex"], {}
+    for day, fibred in (("2027-04-01", 200), ("2027-07-01", 600), ("2027-07-02", 200), ("2028-01-01", 600)):
+        operator.edit("a", fibred_premises=fibred)
+        run = operator.night(day)
+        totals = run.manifest["totals"]
+        assert 0 < totals["spent"] < whole
+        assert totals["spent"] + totals["capex"] == pytest.approx(whole)
+        assert totals["spent"] == pytest.approx(spent.setdefault(fibred, totals["spent"]))
+        assert not run.manifest["changes"]["material"]
+    assert entries(run, "fibred_before", "fibred_premises", status="partial") == [(0, 600)]
+
+    operator.night("2029-01-01")
+    operator.edit("a", technology="ftth", fibred_premises=1000)
+    run = operator.night("2029-03-01")
+    assert national(run, "spending", "spent") == pytest.approx([spent[600], whole - spent[600], 0])
+    operator.progress = [row("a", "ftth", "built", capex=whole + 5000)]
+    assert operator.night("2029-03-02").manifest["totals"]["spent"] == pytest.approx(whole + 5000)
+
+
+def test_fibre_that_grows_where_none_is_due_costs_nothing(tmp_path):
+    operator, _ = one_area(tmp_path)
+    operator.edit("a", fibred_premises=300)
+    assert operator.night("2027-04-01").manifest["totals"]["spent"] == 0
+
+
+def test_the_tables_pieces_replace_the_estimate_and_come_off_the_orders_price(tmp_path):
+    operator, _ = one_area(tmp_path, technology="ftth")
+    operator.progress = [row("a", "ftth", "ordered", capex=900_000)]
+    operator.edit("a", fibred_premises=200)
+    operator.night("2027-04-01")
+    for fibred, capex, spent in ((200, 150_000, 150_000), (500, 250_000, 400_000)):  # the inventory stays at 200
+        operator.progress.append(row("a", "ftth", "partial", date="2027-05-01", capex=capex, fibred_premises=fibred))
+        run = operator.night("2027-06-01")
+        assert (run.manifest["totals"]["spent"], run.manifest["totals"]["capex"]) == (spent, 900_000 - spent)
+        assert run.table("migrations")["premises_passed"].to_list() == [1000 - fibred]

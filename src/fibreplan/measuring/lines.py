@@ -25,7 +25,7 @@ def mean_line_m(crow_m: Floats, premises: Floats) -> float:
 def distribution(crow_m: Floats, premises: Floats, also_m: float | None = None) -> tuple[Floats, Floats]:
     """Rising line lengths, with `also_m` among them, and the share of the premises within each, from 0 to 1."""
     longest = DROP_M + MOST_DETOUR * crow_m.max() + 1
-    knots = np.union1d(_ROUND_LENGTHS, [DROP_M + 1, longest, also_m or longest])
+    knots = np.union1d(_ROUND_LENGTHS, [DROP_M, DROP_M + 1, longest, also_m or longest])
     knots = knots[(knots >= DROP_M) & (knots <= longest)]
     within = chance_within(knots[:, None], crow_m) @ premises
     return knots, within / within[-1]

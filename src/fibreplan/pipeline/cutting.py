@@ -12,7 +12,7 @@ import shapely
 from fibreplan.errors import InputError
 from fibreplan.measuring.cut import GAP_M, cut_into_areas
 from fibreplan.reading.findings import ROW, gather
-from fibreplan.reading.snapshot import take_snapshot
+from fibreplan.reading.snapshot import fetch_source
 from fibreplan.reading.table import Table, read_table
 from fibreplan.scenario.document import parse_yaml
 from fibreplan.scenario.load import revise
@@ -77,8 +77,7 @@ def _read(path: str, keys: str) -> Table:
     scenario = Scenario.model_validate({"name": "--read", "inventory": AREAS_FILE, "years": [date.today().year]})
     source = revise(scenario, {"tables": {"addresses": stated | {"path": path}}}).tables.addresses
     assert source is not None
-    files = take_snapshot(scenario.model_copy(update={"inventory": source})).files["inventory"]
-    return read_table("addresses", files, source, ())
+    return read_table("addresses", fetch_source("addresses", source)[0], source, ())
 
 
 def _free_folder(folder: str) -> Path:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import polars as pl
 
 from fibreplan import limits
@@ -97,17 +98,13 @@ def check_points(table: Table) -> pl.DataFrame:
     if "premises" in table.given:
         findings.warning(points.filter(PREMISES.is_null()), "premises", "has no value, so it counts as one.")
 
-    impossible = points.filter(FAULT == "impossible")
-
-    def not_degrees(latitude: float, longitude: float) -> str:
-        return (
-            f"{latitude:.15g}, {longitude:.15g} is no place on Earth. Give degrees (WGS 84), not metres of a map grid."
-        )
-
-    if impossible.height > points.height / 2:
-        row, *place = impossible.select(ROW, LATITUDE, LONGITUDE).row(0)
-        raise InputError(f"{findings.file}, row {row}: {not_degrees(*place)}")
-    findings.errors(impossible, "latitude", not_degrees, "latitude", "longitude")
+    findings.errors(
+        points.filter(fault="impossible"),
+        "latitude",
+        lambda latitude, longitude: f"{latitude:.15g}, {longitude:.15g} is no place on Earth. Give degrees (WGS 84).",
+        "latitude",
+        "longitude",
+    )
     return points.with_columns(pl.when(is_count).then(PREMISES).otherwise(1.0).alias("premises"))
 
 
@@ -177,12 +174,19 @@ def _by_outline(points: pl.DataFrame, areas: pl.DataFrame, findings: Findings) -
 
 def _totals(points: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     """What each area's rows add up to, after warning of repeated points."""
-    place = pl.struct(LATITUDE.round(7), LONGITUDE.round(7)).hash()
     points = points.select(
-        "area", ROW, "area_id", "premises", "fibred", sound=IS_SOUND, place=pl.when(IS_SOUND).then(place)
+        "area",
+        ROW,
+        "area_id",
+        "premises",
+        "fibred",
+        sound=IS_SOUND,
+        place=(LATITUDE * 1e7).round().cast(pl.Int64, strict=False) * 2**32
+        + (LONGITUDE * 1e7).round().cast(pl.Int64, strict=False),
     )
-    again = points.filter(pl.col("sound") & ~pl.col("place").is_first_distinct())
-    shared = points.filter(pl.col("place").is_in(again["place"].implode())) if again.height else again
+    places = np.sort(points["place"].filter(points["sound"]).to_numpy())
+    again = pl.Series(places[1:][places[1:] == places[:-1]]).unique()
+    shared = points.filter(pl.col("sound") & pl.col("place").is_in(again.implode()))
     is_first_here = pl.struct("area", "place").is_first_distinct()
     repeats = shared.filter(~is_first_here)
     if repeats.height:

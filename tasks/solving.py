@@ -16,6 +16,7 @@ from fibreplan.solving import horizon
 from fibreplan.solving import solve as solving
 from fibreplan.solving.clock import Deadline
 from fibreplan.tasks.cache import CACHED, do_not_cache
+from fibreplan.tasks.progress import say
 from fibreplan.tasks.retries import RETRIED
 from fibreplan.tasks.spread import spread
 from fibreplan.tasks.stages import named
@@ -23,7 +24,7 @@ from fibreplan.tasks.stages import named
 
 def solve(problem: Problem, scenario: Scenario, dask_address: str | None) -> Plan:
     pieces = Pieces(solve_whole, _named_step, partial(_spread_batches, dask_address), merge_regions)
-    return solve_scenario(problem, scenario, pieces)
+    return solve_scenario(problem, scenario, pieces, say)
 
 
 def _named_step(problem: Problem, options: SolveOptions, decided: Ints, deadline: Deadline) -> horizon.Step:

@@ -1,14 +1,12 @@
 import pickle
+import re
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from support.asking import city, say
-from support.problems import problem_of
 from support.village import goals, plan_village, write_village
 
 from fibreplan.analysis.diagnose import diagnose
-from fibreplan.analysis.earlier_builds import bring_forward
 from fibreplan.case import Case
 from fibreplan.errors import InfeasibleError
 from fibreplan.model.compile import compile_problem
@@ -75,7 +73,8 @@ def test_technologies_that_fall_short(tmp_path, capsys):
     table.write_text("".join(line for line in table.read_text().splitlines(True) if "ftth" not in line))
     text = say(capsys, "run", scenario, "--direct", "--out", tmp_path / "out", status=3)
     assert "is 80%, held back by the technologies on offer" in text
-    assert "takes those goals as lowered" in text and "15,000 more" in text
+    assert "takes those goals as lowered" in text
+    assert sum(map(int, re.findall(r"(\d+),000 more", text))) == 15
 
 
 def test_a_problem_that_has_a_plan_is_not_called_impossible(tmp_path):
@@ -86,7 +85,7 @@ def test_a_problem_that_has_a_plan_is_not_called_impossible(tmp_path):
 def test_what_is_known_is_told_when_time_runs_out(tmp_path):
     scenario = write_village(tmp_path, goals=goals(0.3, 0.9), budget={2027: 2000}, commitments=NO_FIBRE)
     message = str(diagnose(compile_problem(load_case(load_scenario(scenario))), SolveOptions(time_limit=1e-9)))
-    assert "is 80%" in message and "cut short" in message and "would do" not in message
+    assert "is 80%" in message and "it ran out of time" in message and "would do" not in message
 
 
 def test_hundreds_of_regional_goals_that_share_too_small_a_budget(tmp_path):
@@ -119,8 +118,3 @@ def test_hundreds_of_regions_that_are_short_of_crews(tmp_path):
     extra = {more.row: more.extra for more in diagnosis.remedies[0]}
     eased = replace(problem.rows, limit=problem.rows.limit + [extra.get(name, 0) for name in problem.rows.name])
     assert solve(replace(problem, rows=eased), case.scenario.options).paths.any()
-
-
-def test_builds_are_brought_forward_only_as_far_as_there_is_room():
-    problem = problem_of([[0, 1]] * 3, [[0, 5], [0, 4], [0, 3]], goals=[0, 3], capacity=[4, 6])
-    assert bring_forward(problem, np.array([[0, 0, 0], [1, 1, 1]])).tolist() == [[0, 1, 0], [1, 1, 1]]

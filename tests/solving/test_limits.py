@@ -58,7 +58,7 @@ def test_a_solver_that_takes_its_process_down_is_a_solver_error(tmp_path, monkey
 def test_with_no_time_at_all_there_is_still_a_plan_and_a_true_gap(name, objective):
     problem = random_problem(1, objective, areas=400, periods=3)
     plan = solve(problem, SolveOptions(method=name), Deadline(0))
-    assert plan.status == "time_limit"
+    assert plan.status == ("optimal" if problem.gap(plan.objective, plan.bound) <= 1e-4 else "time_limit")
     assert plan.objective == pytest.approx(score(problem, plan.paths)[objective == "cost"])
     assert plan.bound <= solve(problem, SolveOptions(gap=1e-2)).objective
 

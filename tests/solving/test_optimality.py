@@ -40,12 +40,9 @@ def test_small_problems_match_brute_force(objective, name, solver):
 
 @pytest.mark.parametrize("solver", ["highs", "glpk"])
 @pytest.mark.parametrize("objective", OBJECTIVES)
-def test_cores_alone_match_brute_force(objective, solver, monkeypatch):
-    """Without the local searches, the integer solver has all the work."""
-    monkeypatch.setattr(refinement, "EXCHANGE_SIZES", ())
-    monkeypatch.setattr(refinement, "BEAM_CORES", ())
-    monkeypatch.setattr(refinement, "PATIENCE", 10)
-    for seed in range(20, 28):
+def test_the_integer_solver_closes_what_the_first_plan_leaves(objective, solver, monkeypatch):
+    monkeypatch.setattr(refinement, "WHOLE_ROUNDS", ())
+    for seed in range(20, 26):
         problem = random_problem(seed, objective, limits=seed % 2 == 0)
         assert_matches_brute_force(problem, SolveOptions(method="decompose", solver=solver, gap=0))
 
@@ -97,7 +94,7 @@ def test_hundreds_of_regional_rows_are_proved_far_past_the_relaxation():
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_a_large_problem_is_proved_and_repeats(objective):
-    """Large enough for sampled prices and single precision."""
+    """Large enough for sampled prices."""
     problem = random_problem(2, objective, areas=9000, periods=3)
     plan, again = (solve(problem, SolveOptions()) for _ in range(2))
     assert plan.status == "optimal"

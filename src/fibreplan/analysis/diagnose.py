@@ -1,18 +1,18 @@
 """Work out why a problem has no plan. Every amount that is suggested comes from a plan that was really found."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from fibreplan.analysis.ceilings import boldest_paths, offered_arcs, open_arcs, reach_ceilings
 from fibreplan.analysis.diagnosis import Cause, Diagnosis, ImpossibleError, Increase, Miss, Remedy
-from fibreplan.analysis.probes import Answer, Prober, UnansweredError, is_crowded
+from fibreplan.analysis.probes import Answer, Prober, UnansweredError
 from fibreplan.errors import NoPlanError
 from fibreplan.model.problem import CAPEX, EVERYWHERE, TOLERANCE, Bools, Floats, Problem, Rows
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
+from fibreplan.solving.methods import AUTO_EXACT_SIZE
 
 # Each costs a solve, so only the goals that are missed by most are tried on their own.
 GOALS_TRIED_ALONE, AT_NATIONAL_SCALE, NATIONAL_AREAS = 12, 3, 2000
@@ -21,21 +21,39 @@ ROWS_SIFTED = 24
 
 def diagnose(problem: Problem, options: SolveOptions) -> NoPlanError:
     """The error to raise for a problem on which a method reported that there is no plan."""
-    diagnosis = Diagnosis()
+    diagnosis = Diagnosis(obliged_by=_obligations(problem))
     problem = replace(problem, rows=problem.rows[~problem.rows.is_soft])
     diagnosis.out_of_reach, problem = _lower_to_ceilings(problem)
     try:
         solvable = problem.allows(boldest_paths(problem)) or _examine_limits(
             Prober(problem, options.solver, Deadline(options.time_limit)), diagnosis
         )
-    except UnansweredError:
-        solvable, diagnosis.complete = False, False
+    except UnansweredError as error:
+        solvable = False
+        diagnosis.give_up(f"The search for remedies was cut short, so there may be more to say: {error.why}.")
     if solvable and not diagnosis.out_of_reach:
-        return NoPlanError(
-            "A plan exists, but this way of solving found none. "
-            "Use `method: auto` and `horizon: full`, without `partition_by`."
-        )
+        return NoPlanError(f"A plan exists, but this way of solving found none. {_another_way(problem, options)}")
     return ImpossibleError(diagnosis)
+
+
+def _another_way(problem: Problem, options: SolveOptions) -> str:
+    if options.horizon != "full":
+        return "Use `horizon: full`."
+    if options.solver != "highs":
+        return "Use `solver: highs`."
+    tiny = options.method == "auto" and problem.areas * problem.periods <= AUTO_EXACT_SIZE
+    return f"Use `method: {'exact' if options.method in ('auto', 'decompose') and not tiny else 'decompose'}`."
+
+
+def _obligations(problem: Problem) -> str:
+    """What makes areas build before any goal does."""
+    causes = ["open orders"] * ("orders" in problem.rules)
+    if problem.rules & {"commitments", "switch_off"}:
+        causes += ["commitments", "switch-offs"]
+    if (problem.rows.by_period < 0).any():
+        causes.append("the work that crews must be kept on")
+    *others, last = causes or ["commitments", "switch-offs"]
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _lower_to_ceilings(problem: Problem) -> tuple[tuple[Miss, ...], Problem]:
@@ -62,71 +80,69 @@ def _examine_limits(prober: Prober, diagnosis: Diagnosis) -> bool:
     rows = prober.problem.rows
     goals, limits = rows.is_goal, ~rows.is_goal
     if not prober.can_hold(limits):
-        diagnosis.overrun = next(iter(_remedies(prober, goals=np.zeros_like(goals))), ())
-        diagnosis.remedies = _remedies(prober, goals) if goals.any() else (diagnosis.overrun,)
+        diagnosis.overrun = next(iter(_remedies(prober, diagnosis, goals=np.zeros_like(goals))), ())
+        diagnosis.remedies = _remedies(prober, diagnosis, goals) if goals.any() else (diagnosis.overrun,)
         return False
-    # With hundreds of goals the closest plan takes as long as a run, and a list of them all helps nobody.
-    closest = None if is_crowded(goals | limits) else prober.nearest(soft=goals, hard=limits)
+    try:
+        closest = prober.nearest(soft=goals, hard=limits)
+    except UnansweredError as error:
+        closest = None
+        diagnosis.give_up(f"The search for lower goals has no answer: {error.why}.")
     if closest:
         if not closest.missed.any() or (not closest.unavoidable and prober.can_hold(goals | limits)):
             return True
         suspects = _worst_first(rows, closest.activity, closest.missed)
         diagnosis.closest = tuple(_miss(rows, row, closest.activity) for row in suspects)
-    diagnosis.remedies = _remedies(prober, goals)
+    diagnosis.remedies = _remedies(prober, diagnosis, goals)
     if () in diagnosis.remedies:
         diagnosis.remedies, diagnosis.closest = (), ()
         return True
-    if diagnosis.remedies:
-        suspects = suspects if closest else _regional_suspects(rows, diagnosis.remedies)
+    if diagnosis.remedies and closest:
         wanted = {more.kind for remedy in diagnosis.remedies for more in remedy}
-        tried = suspects[
-            : GOALS_TRIED_ALONE if closest and prober.problem.areas < NATIONAL_AREAS else AT_NATIONAL_SCALE
-        ]
+        tried = suspects[: GOALS_TRIED_ALONE if prober.problem.areas < NATIONAL_AREAS else AT_NATIONAL_SCALE]
         diagnosis.too_dear = tuple(miss for row in tried if (miss := _alone(prober, row, wanted)))
     if not diagnosis.too_dear:
-        conflict = _conflict(prober, closest)
+        conflict = _conflict(prober)
         diagnosis.together = (*rows.name[conflict & limits].tolist(), *rows.name[conflict & goals].tolist())
     return False
 
 
-def _remedies(prober: Prober, goals: Bools) -> tuple[Remedy, ...]:
+def _remedies(prober: Prober, diagnosis: Diagnosis, goals: Bools) -> tuple[Remedy, ...]:
     """Extra budget alone and extra crews alone, where they would do; failing those, both."""
     rows = prober.problem.rows
     limits = ~rows.is_goal
     kinds = [soft for soft in (rows.quantity == CAPEX, limits & (rows.quantity != CAPEX)) if soft.any()]
     answers = []
     for soft in kinds if len(kinds) > 1 else ():
-        with suppress(UnansweredError):
+        try:
             answers.append(prober.nearest(soft, hard=goals | (limits & ~soft)))
+        except UnansweredError as error:
+            kind = _kind(rows, int(soft.argmax()))
+            diagnosis.give_up(f"Extra {kind} alone may do. The search for that has no answer: {error.why}.")
     if not any(answers):
         answers = [prober.nearest(limits, hard=goals)]
-    return tuple(_increases(rows, answer) for answer in answers if answer)
+    return tuple(_increases(prober.problem, answer) for answer in answers if answer)
 
 
-def _regional_suspects(rows: Rows, remedies: tuple[Remedy, ...]) -> list[int]:
-    """The regional goals, from the largest, those of regions that need more crews first."""
-    short = rows.region[np.isin(rows.name, [more.row for remedy in remedies for more in remedy])]
-    order = np.lexsort((-rows.limit, ~np.isin(rows.region, short)))
-    return order[(rows.is_goal & (rows.region != EVERYWHERE))[order]].tolist()
-
-
-def _increases(rows: Rows, answer: Answer) -> Remedy:
+def _increases(problem: Problem, answer: Answer) -> Remedy:
+    rows = problem.rows
     extra, missed = rows.miss(answer.activity), np.flatnonzero(answer.missed)
     national_then_largest = sorted(
         missed.tolist(), key=lambda row: -np.inf if rows.region[row] == EVERYWHERE else -extra[row]
     )
-    return tuple(
-        Increase(str(rows.name[row]), _kind(rows, row), float(rows.limit[row]), _rounded_up(extra[row]))
-        for row in national_then_largest
-    )
+    increases = []
+    for row in national_then_largest:
+        name, left = str(rows.name[row]), float(rows.limit[row])
+        given, spent = problem.spent.get(name, (left, 0.0))
+        overspent = left + spent - given
+        increases.append(Increase(name, _kind(rows, row), given, _rounded_up(extra[row] + overspent), max(spent, 0.0)))
+    return tuple(increases)
 
 
 def _alone(prober: Prober, row: int, wanted: set[Cause]) -> Miss | None:
     """The most that a goal reaches within the limits when it is the only one, if that is proved too little."""
     rows = prober.problem.rows
     goal, limits = np.arange(len(rows)) == row, ~rows.is_goal
-    if is_crowded(limits):  # other regions' crews have no part in a regional goal
-        limits &= np.isin(rows.region, [EVERYWHERE, rows.region[row]])
     answer = prober.nearest(soft=goal, hard=limits)
     if answer is None or not answer.unavoidable:
         return None
@@ -137,11 +153,22 @@ def _alone(prober: Prober, row: int, wanted: set[Cause]) -> Miss | None:
     return replace(miss, at_most=at_most) if at_most - miss.reached > 1.2e-3 else miss
 
 
-def _conflict(prober: Prober, closest: Answer | None) -> Bools:
-    """Rows that cannot all hold. In a small problem, none of them can be left out."""
+def _conflict(prober: Prober) -> Bools:
+    """Rows that cannot all hold. In a small problem none of them can be left out, and in a large one no kind of them.
+
+    Where only whole areas make a large problem impossible, no rows can be singled out.
+    """
     rows = prober.problem.rows
     if not prober.is_small or len(rows) > ROWS_SIFTED:
-        return closest.blame > 0 if closest and closest.blame.any() else np.ones(len(rows), dtype=bool)
+        if (found := prober.refutation(np.ones(len(rows), dtype=bool))) is None:
+            return np.zeros(len(rows), dtype=bool)
+        kinds, asked = rows.quantity + (rows.region != EVERYWHERE) * 1000, np.ones(len(rows), dtype=bool)
+        for kind in np.unique(kinds)[::-1]:
+            fewer = asked & (kinds != kind)
+            without = prober.refutation(fewer) if found[kinds == kind].any() and fewer.any() else found
+            if without is not None and fewer.any():
+                asked, found = fewer, without
+        return found
     conflict = np.ones(len(rows), dtype=bool)
     for row in range(len(rows)):
         conflict[row] = False

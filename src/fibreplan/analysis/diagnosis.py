@@ -36,6 +36,7 @@ class Increase:
     kind: Cause
     limit: float
     extra: float
+    spent: float = 0.0  # of the limit, on work that is done
 
 
 Remedy = tuple[Increase, ...]
@@ -52,18 +53,25 @@ class Diagnosis:
     remedies: tuple[Remedy, ...] = ()  # any one of them gives a plan
     closest: tuple[Miss, ...] = ()  # lowering all of these gives a plan
     complete: bool = True
+    unanswered: tuple[str, ...] = ()  # a sentence for each search that gave up
+    obliged_by: str = "commitments and switch-offs"  # the causes of `overrun`
+
+    def give_up(self, sentence: str) -> None:
+        self.complete, self.unanswered = False, tuple(dict.fromkeys((*self.unanswered, sentence)))
 
     def text(self) -> str:
         parts = [
             ["No plan meets the rules: this is proved, and more time would not help."],
             _listed("Out of reach, whatever is spent:", [_most(miss) for miss in self.out_of_reach]),
             self._after_lowering(),
-            _listed("Commitments and switch-offs alone overrun the limits:", [_needs(more) for more in self.overrun]),
+            _listed(
+                f"{self.obliged_by.capitalize()} alone overrun the limits:", [_needs(more) for more in self.overrun]
+            ),
             _listed("Out of reach within the limits, even as the only goal:", [_most(miss) for miss in self.too_dear]),
             _listed("These cannot all hold together:", self.together),
             *(_remedy(remedy, first=not index) for index, remedy in enumerate(self.remedies)),
             self._closest(),
-            [] if self.complete else ["The search for remedies was cut short, so there may be more to say."],
+            list(self.unanswered),
         ]
         return "\n".join(line for part in parts for line in part)
 
@@ -112,7 +120,8 @@ def _most(miss: Miss) -> str:
 
 def _needs(more: Increase) -> str:
     total = _amount(more.limit + more.extra, more.kind)
-    return f"{more.row}: {_amount(more.extra, more.kind)} more, making {total}"
+    spent = f", of which {_amount(round(more.spent), more.kind)} is already spent" if more.spent else ""
+    return f"{more.row}: {_amount(more.extra, more.kind)} more, making {total}{spent}"
 
 
 def _remedy(remedy: Remedy, first: bool) -> list[str]:

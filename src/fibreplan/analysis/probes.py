@@ -4,29 +4,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fibreplan.analysis.earlier_builds import bring_forward
-from fibreplan.errors import InfeasibleError, NoPlanError, SolverError
+from fibreplan.errors import InfeasibleError, NoPlanError, OutOfTimeError, SolverError
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, TOLERANCE, Bools, Floats, Ints, Problem, Rows
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.pricing import priced_arcs
-from fibreplan.solving.decompose.relaxation import relax
-from fibreplan.solving.solve import solve
+from fibreplan.solving.decompose.method import decompose
+from fibreplan.solving.decompose.relaxation import ColumnGeneration
+from fibreplan.solving.loading import load_solvers
 
 SECONDS_A_PROBE = 60.0
 # Up to this many areas a probe is solved to the last premises. Beyond it, a near answer soon is worth more.
 FEW_AREAS = 30
-GOAL_GAP, LIMIT_GAP, CROWDED_GAP = 1e-2, 2e-2, 0.1
-MANY_ROWS = 150
-# Crews to spare are charged this share of an overrun, or all work would be sent to them.
-LEAST_PRICE = 0.5
+GOAL_GAP, LIMIT_GAP = 1e-2, 2e-2
 # A bound on the weighted miss proves something only above the solvers' own tolerances.
 PROOF = 1e-7
 
 
 class UnansweredError(Exception):
     """A probe ended with neither a plan nor a proof that there is none."""
+
+    def __init__(self, timed_out: bool) -> None:
+        super().__init__(timed_out)
+        self.why = "it ran out of time" if timed_out else "it found neither a plan nor a proof that there is none"
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,7 @@ class Prober:
     def __init__(self, problem: Problem, solver: str, deadline: Deadline) -> None:
         # Money plays no part in what is possible.
         self.problem = replace(problem, objective="shortfall", cost=np.where(np.isfinite(problem.cost), 0.0, np.inf))
+        load_solvers()
         self.is_small = problem.areas <= FEW_AREAS
         self._solver, self._deadline, self._scale = solver, deadline, _natural_scale(problem)
         self._standing = np.tile(problem.start, (problem.periods, 1))
@@ -57,16 +58,14 @@ class Prober:
     def nearest(self, soft: Bools, hard: Bools) -> Answer | None:
         """Miss the soft rows least, keep the hard ones and ignore the rest. None: the hard ones cannot hold."""
         rows, areas = self.problem.rows, self._involved(soft | hard)
+        # The limits of a region that stands still hold by themselves.
+        hard = hard & (np.isin(rows.region, [EVERYWHERE, *self.problem.region[areas]]) | (rows.limit < 0))
         posed = self.problem.subset(areas, self._posed(soft, hard))
         gap = 0.0 if posed.areas <= FEW_AREAS else GOAL_GAP if rows.is_goal[soft].all() else LIMIT_GAP
-        if is_crowded(soft | hard):
-            gap = CROWDED_GAP
         if (plan := self._solve(posed, gap)) is None:
             return None
         paths = self._standing.copy()
-        paths[:, areas] = (
-            bring_forward(posed, plan.paths) if is_crowded(soft) and not rows.spans_periods.any() else plan.paths
-        )
+        paths[:, areas] = plan.paths
         activity, blame = self.problem.activity(paths), np.zeros(len(rows))
         if rows.is_goal[soft].any() and plan.relaxation and plan.relaxation.bound > PROOF:
             blame[soft | hard] = plan.relaxation.prices * self._scale[soft | hard]
@@ -76,6 +75,22 @@ class Prober:
         """Whether some plan keeps these rows."""
         easy = replace(self.problem, rows=self.problem.rows[hard]).allows(self._standing)
         return easy or self.nearest(np.zeros_like(hard), hard) is not None
+
+    def refutation(self, hard: Bools) -> Bools | None:
+        """Some of these rows that cannot hold even with areas split, if there are any such."""
+        generation = ColumnGeneration(replace(self.problem, rows=self.problem.rows[hard]))
+        try:
+            generation.run(1e-3, self._next_deadline())
+        except InfeasibleError:
+            needed = hard.copy()
+            needed[hard] = generation.prices > 0
+            return needed
+        return None
+
+    def _next_deadline(self) -> Deadline:
+        if self._deadline.passed:
+            raise UnansweredError(timed_out=True)
+        return Deadline(min(SECONDS_A_PROBE, self._deadline.remaining / 2))
 
     def _involved(self, asked: Bools) -> Ints:
         """The areas that must build, or whose building can help a row. The others do best to stand still."""
@@ -90,30 +105,12 @@ class Prober:
         ]
 
     def _solve(self, posed: Problem, gap: float) -> Plan | None:
-        if self._deadline.passed:
-            raise UnansweredError
-        deadline = Deadline(min(SECONDS_A_PROBE, self._deadline.remaining / 2))
         try:
-            posed = _with_regional_crews_priced(posed, deadline)
-            return solve(posed, SolveOptions(method="decompose", solver=self._solver, gap=gap), deadline)
+            return decompose(posed, SolveOptions(solver=self._solver, gap=gap), self._next_deadline(), briefly=gap > 0)
         except InfeasibleError:
             return None
         except (NoPlanError, SolverError) as error:
-            raise UnansweredError from error
-
-
-def _with_regional_crews_priced(posed: Problem, deadline: Deadline) -> Problem:
-    """Charge for hundreds of soft crew limits at the relaxation's prices: quick, though it overruns them by more."""
-    rows = posed.rows
-    priced = rows.is_soft & ~rows.is_goal & (rows.region != EVERYWHERE)
-    if not is_crowded(priced):
-        return posed
-    prices = np.maximum(relax(posed, deadline.share(0.3)).prices, LEAST_PRICE * rows.weight)
-    return replace(posed, objective="cost", cost=priced_arcs(posed, prices * priced), rows=rows[~priced])
-
-
-def is_crowded(rows: Bools) -> bool:
-    return bool(rows.sum() > MANY_ROWS)
+            raise UnansweredError(isinstance(error, OutOfTimeError)) from error
 
 
 def _natural_scale(problem: Problem) -> Floats:

@@ -3,7 +3,7 @@
 The area is the last axis of every array, so that a step of the shortest path is one contiguous operation.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -41,7 +41,7 @@ class Rows:
         return len(self.limit)
 
     def __getitem__(self, which: Ints | Bools) -> Self:
-        return replace(self, **{field.name: getattr(self, field.name)[which] for field in fields(self)})
+        return replace(self, **{each.name: getattr(self, each.name)[which] for each in fields(self)})
 
     @property
     def is_goal(self) -> Bools:
@@ -103,6 +103,8 @@ class Problem:
     reach: Floats  # [measure, state, area]
     rows: Rows
     rules: frozenset[str] = frozenset()  # the scenario keys in force beyond the paper's model, such as "stability"
+    # By name, the rows that work already done counts toward: the limit as the scenario gives it, and what is spent.
+    spent: dict[str, tuple[float, float]] = field(default_factory=dict)
     max_shortfall: float | None = None  # when set, the shortfall is a constraint and not part of the objective
 
     @classmethod
@@ -257,13 +259,4 @@ def leading_on(origin: Ints, target: Ints, states: int, is_open: Bools) -> Bools
     for arcs in is_open[::-1]:
         arcs &= alive[target]
         alive = _any_by_state(origin, states, arcs)
-    return alive
-
-
-def prune_dead_ends(allowed: Bools) -> Bools:
-    """Clear the arcs that cannot go on to the last period. Returns where a path can start, as [technology, area]."""
-    alive = np.ones(allowed.shape[2:], dtype=np.bool_)
-    for arcs in allowed[::-1]:
-        arcs &= alive
-        alive = arcs.any(axis=1)
     return alive

@@ -16,7 +16,7 @@ from fibreplan.model.problem import EVERYWHERE, Bools, Floats, Ints, Problem
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import relax
-from fibreplan.solving.solve import solve
+from fibreplan.solving.solve import load_solvers, solve
 
 # Regions travel in at most this many batches, so that hundreds of small ones cost no more tasks than a few.
 MAX_BATCHES = 16
@@ -72,6 +72,7 @@ def split(problem: Problem, options: SolveOptions) -> list[Batch]:
 
 
 def solve_batch(batch: Batch) -> list[Outcome]:
+    load_solvers()
     deadline, work = Deadline(batch.options.time_limit), [_work(region) for region in batch.regions]
     return [
         _try(region.problem, batch.options, deadline.share(work[index] / sum(work[index:])))
@@ -102,7 +103,7 @@ def _region(problem: Problem, index: int) -> Region:
         limit=rows.limit[kept] * part,
         scale=rows.scale[kept] * part if share else np.ones(len(kept)),
     )
-    alone = replace(problem.subset(areas, own), regions=(), region=np.full(len(areas), EVERYWHERE))
+    alone = replace(problem.subset(areas, own), spent={}, regions=(), region=np.full(len(areas), EVERYWHERE))
     name = "areas without a region" if index == EVERYWHERE else problem.regions[index]
     return Region(name, alone, areas, kept, (national & ~rows.is_goal)[kept])
 

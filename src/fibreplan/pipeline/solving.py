@@ -14,7 +14,8 @@ from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.horizon import SolveStep, is_rolling, solve_rolling, solve_step
-from fibreplan.solving.solve import solve
+from fibreplan.solving.progress import watched
+from fibreplan.solving.solve import load_solvers, solve
 
 
 class Pieces(NamedTuple):
@@ -26,15 +27,22 @@ class Pieces(NamedTuple):
     merge: Callable[[Problem, SolveOptions, Sequence[Batch], Sequence[list[Outcome]]], Plan] = merge
 
 
-def solve_scenario(problem: Problem, scenario: Scenario, pieces: Pieces | None = None) -> Plan:
+def solve_scenario(
+    problem: Problem, scenario: Scenario, pieces: Pieces | None = None, progress: Callable[[str], object] | None = None
+) -> Plan:
+    """A long solve of the whole problem tells `progress` of its best plan and gap."""
     options, pieces = scenario.options, pieces or Pieces()
+    load_solvers(progress)
     with diagnosed(problem, options):
         if scenario.partition_by:
             batches = split(problem, options)
-            return pieces.merge(problem, options, batches, list(pieces.batches(batches)))
-        if is_rolling(problem, options):
-            return solve_rolling(problem, options, Deadline(options.time_limit), pieces.step)
-        return pieces.whole(problem, options)
+            plan = pieces.merge(problem, options, batches, list(pieces.batches(batches)))
+        elif is_rolling(problem, options):
+            plan = solve_rolling(problem, options, Deadline(options.time_limit), pieces.step)
+        else:
+            with watched(progress):
+                plan = pieces.whole(problem, options)
+    return plan
 
 
 @contextmanager

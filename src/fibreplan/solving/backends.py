@@ -1,15 +1,13 @@
 """Build a search's model and hand it to its solver, in this process."""
 
-from collections.abc import Callable
-
 from pyomo.common.gc_manager import PauseGC
 
 from fibreplan.solving.highs import run_highs
 from fibreplan.solving.plugins import run_plugin
-from fibreplan.solving.search import Outcome, Search
+from fibreplan.solving.search import Outcome, Search, Tell
 
 
-def run_here(search: Search, report: Callable[[Outcome], None] | None = None) -> Outcome:
+def run_here(search: Search, report: Tell | None = None) -> Outcome:
     with PauseGC():
         formulation = search.formulate(search.problem)
     if search.solver == "highs":

@@ -6,7 +6,6 @@ threads solve at once. Its standard-form compiler does neither.
 
 import math
 import time
-from collections.abc import Callable
 from typing import Any
 
 import highspy
@@ -16,7 +15,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from fibreplan.errors import SolverError
 from fibreplan.model.formulation import Formulation
 from fibreplan.model.problem import Ints
-from fibreplan.solving.search import Outcome, Search
+from fibreplan.solving.search import Outcome, Search, Tell
 
 Status = highspy.HighsModelStatus
 ORDINARY_ENDS = (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit, Status.kObjectiveTarget)
@@ -33,11 +32,12 @@ SHORT_SEARCH = {
 def quiet_highs(**options: Any) -> Any:
     highs = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
-        highs.setOptionValue(name, value)
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise SolverError(f"HiGHS {highs.version()} refused {value} for its option {name}. Upgrade highspy.")
     return highs
 
 
-def run_highs(search: Search, formulation: Formulation, report: Callable[[Outcome], None] | None = None) -> Outcome:
+def run_highs(search: Search, formulation: Formulation, report: Tell | None = None) -> Outcome:
     """Solve, telling `report` of each better plan or bound on the way."""
     unit = formulation.unit
     highs = quiet_highs(

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from contextvars import copy_context
 from dataclasses import replace
 from typing import IO, Any
 
@@ -18,19 +19,19 @@ import psutil
 
 from fibreplan.errors import FibreplanError, SolverError
 from fibreplan.solving.backends import run_here
-from fibreplan.solving.search import Outcome, Search
+from fibreplan.solving.search import Outcome, Search, Tell
 
 GRACE_SECONDS = 1.5
 
 
-def run_isolated(search: Search) -> Outcome:
+def run_isolated(search: Search, tell: Tell | None = None) -> Outcome:
     """Search until the deadline and a moment's grace, model building included."""
     messages: list[tuple[bool, Outcome | FibreplanError]] = []
     with tempfile.TemporaryDirectory(prefix="fibreplan-", ignore_cleanup_errors=True) as folder:
         command = [sys.executable, "-P", "-m", __name__]
         environment = {**os.environ, "TMPDIR": folder}
         child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
-        talk = threading.Thread(target=_converse, args=(child, search, messages), daemon=True)
+        talk = threading.Thread(target=copy_context().run, args=(_converse, child, search, messages, tell), daemon=True)
         talk.start()
         try:
             talk.join(min(search.deadline.remaining + GRACE_SECONDS, threading.TIMEOUT_MAX))
@@ -54,12 +55,14 @@ def run_isolated(search: Search) -> Outcome:
     return best
 
 
-def _converse(child: Any, search: Search, messages: list[Any]) -> None:
+def _converse(child: Any, search: Search, messages: list[Any], tell: Tell | None) -> None:
     with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
         pickle.dump(search, child.stdin, protocol=pickle.HIGHEST_PROTOCOL)
         child.stdin.flush()
         while not (messages and messages[-1][0]):
             messages.append(pickle.load(child.stdout))
+            if tell and not messages[-1][0]:
+                tell(messages[-1][1])
 
 
 def _end(process: psutil.Process) -> None:

@@ -28,7 +28,7 @@ def exact(problem: Problem, options: SolveOptions, deadline: Deadline) -> Plan:
     except OutOfTimeError:
         plan = decompose(problem, options, Deadline(last_resort))
         note = "Method exact found no plan in time, so this one is from a moment of method decompose."
-        return replace(plan, status="time_limit", notes=(note,))
+        return replace(plan, status="optimal" if plan.status == "optimal" else "time_limit", notes=(note,))
 
 
 def auto(problem: Problem, options: SolveOptions, deadline: Deadline) -> Plan:

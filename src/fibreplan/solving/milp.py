@@ -13,20 +13,25 @@ from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.backends import run_here
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.isolated import run_isolated
-from fibreplan.solving.search import Outcome, Search
+from fibreplan.solving.progress import report
+from fibreplan.solving.search import Outcome, Search, Tell
 
 # Up to this many arcs a model builds in a moment and HiGHS and GLPK keep to their own time limits.
 TRUSTED_ARCS = 10_000
 # Among plans of one shortfall above zero, proving the cheapest can take far longer than finding it.
 THEN_COST_NODES = 500
 NO_PLAN = "No plan meets the rules."
-OUT_OF_TIME = "No plan was found in time, and none was proved impossible. Raise time_limit or use method decompose."
 
 
-def run_search(search: Search) -> Outcome:
+def out_of_time(method: str) -> OutOfTimeError:
+    other = "" if method == "decompose" else ", or use method decompose"
+    return OutOfTimeError(f"No plan was found in time, and none was proved impossible. Raise time_limit{other}.")
+
+
+def run_search(search: Search, tell: Tell | None = None) -> Outcome:
     """Run a search. The paths that come back, if any, keep every row to the evaluator's tolerance."""
     problem = search.problem
-    outcome = latest = _run_in_time(search)
+    outcome = latest = _run_in_time(search, tell)
     rows, margin = problem.rows, 1e-7
     while latest.paths is not None and not problem.allows(latest.paths):
         if margin > 1e-4 or not (broken := rows.broken(problem.activity(latest.paths))).any():
@@ -38,13 +43,13 @@ def run_search(search: Search) -> Outcome:
     return replace(latest, bound=outcome.bound)
 
 
-def _run_in_time(search: Search) -> Outcome:
+def _run_in_time(search: Search, tell: Tell | None = None) -> Outcome:
     if search.deadline.passed:
         return Outcome(timed_out=True)
     limited = math.isfinite(search.deadline.remaining)
     if limited and (search.solver not in ("highs", "glpk") or np.isfinite(search.problem.cost).sum() > TRUSTED_ARCS):
-        return run_isolated(search)
-    return run_here(search)
+        return run_isolated(search, tell)
+    return run_here(search, tell)
 
 
 def whole_search(formulate: Formulate, problem: Problem, options: SolveOptions, deadline: Deadline) -> Search:
@@ -62,15 +67,26 @@ def solve_integer(
 ) -> Plan:
     """Solve the whole problem in one formulation, which must be a module-level function."""
     search = whole_search(formulate, problem, options, deadline.share(0.9 if problem.objective == "shortfall" else 1))
-    outcome = run_search(search)
+    outcome = run_search(search, _teller(problem))
     if outcome.paths is None:
-        raise failure(outcome, options.solver)
+        raise failure(outcome, options.solver, method)
 
     paths, timed_out = outcome.paths, outcome.timed_out
     if problem.objective == "shortfall":
         cheaper = then_cost(replace(search, deadline=deadline, relative_gap=options.gap), paths)
         paths, timed_out = paths if cheaper.paths is None else cheaper.paths, timed_out or cheaper.timed_out
     return proved_plan(problem, paths, outcome.bound, options.gap, timed_out, method)
+
+
+def _teller(problem: Problem) -> Tell:
+    value, bound = math.inf, -math.inf
+
+    def tell(news: Outcome) -> None:
+        nonlocal value, bound
+        value, bound = value if news.paths is None else problem.value(news.paths), max(bound, news.bound)
+        report(problem, value, min(bound, value))
+
+    return tell
 
 
 def then_cost(search: Search, paths: Ints) -> Outcome:
@@ -90,12 +106,12 @@ def hardened(problem: Problem) -> Problem:
     return replace(problem, objective="cost", rows=replace(problem.rows, weight=np.zeros(len(problem.rows))))
 
 
-def failure(outcome: Outcome, solver: str) -> NoPlanError | SolverError:
+def failure(outcome: Outcome, solver: str, method: str) -> NoPlanError | SolverError:
     """Why a search of the whole problem has no plan."""
     if outcome.bound == math.inf:
         return InfeasibleError(NO_PLAN)
     if outcome.timed_out:
-        return OutOfTimeError(OUT_OF_TIME)
+        return out_of_time(method)
     return SolverError(f"The solver {solver} ended without a plan that keeps the rules, and without a reason.")
 
 

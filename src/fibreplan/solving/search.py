@@ -1,6 +1,7 @@
 """One call of an integer solver: what is asked of it, and what comes back."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from fibreplan.model.formulation import Formulate
@@ -31,3 +32,7 @@ class Outcome:
     bound: float = -math.inf
     timed_out: bool = False
     seconds: float = 0.0  # inside the solver
+
+
+# Hears of each better plan or bound during a search.
+Tell = Callable[[Outcome], None]

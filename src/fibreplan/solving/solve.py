@@ -5,18 +5,15 @@ from fibreplan.model.problem import Problem
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.horizon import is_rolling, solve_rolling
+from fibreplan.solving.loading import load_solvers
 from fibreplan.solving.methods import solve_at_once
 from fibreplan.solving.plugins import find_plugin
 
-
-def load_solvers() -> None:
-    """Finish the imports that Pyomo defers, so that they are not timed as solving."""
-    from pyomo.common.dependencies import scipy
-
-    scipy.sparse.csc_array((1, 1))
+__all__ = ["load_solvers", "solve"]
 
 
 def solve(problem: Problem, options: SolveOptions, deadline: Deadline | None = None) -> Plan:
+    load_solvers()
     deadline = deadline or Deadline(options.time_limit)
     if options.solver != "highs":
         find_plugin(options.solver)

@@ -1,76 +1,85 @@
 """The `decompose` method, from top to bottom."""
 
 import contextlib
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from fibreplan.errors import NoPlanError
+from fibreplan.model.flow import flow_model
 from fibreplan.model.plan import Plan
-from fibreplan.model.problem import CAPEX, Problem
+from fibreplan.model.problem import CAPEX, Ints, Problem
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.pricing import plain_plans
-from fibreplan.solving.decompose.refinement import FIRST_CORE, Refinement
+from fibreplan.solving.decompose.best import Best
+from fibreplan.solving.decompose.refinement import Refinement
 from fibreplan.solving.decompose.relaxation import ColumnGeneration, relaxed_for
 from fibreplan.solving.milp import hardened, proved_plan, then_cost
+from fibreplan.solving.progress import watched
+from fibreplan.solving.search import Search
 
-# Beam search holds every row for every path, and solving region by region pays only with many regions.
-FEW_ROWS, FEW_REGIONS = 150, 4
 # Under `shortfall`, all the money there is to spend first weighs as much as this share of the goals.
 THRIFT = 0.004
-# Under `shortfall`, a cost that is proved within this many times the gap is not searched for savings.
-COST_GAP_FACTOR = 100
+# Under `shortfall`, the cost is lowered to within this many times the gap.
+COST_GAP = 10
+# With few areas, the integer solver has the last word on that.
+MANY_AREAS, FEW_AREAS = 2000, 40
 
 
-def decompose(problem: Problem, options: SolveOptions, deadline: Deadline) -> Plan:
+def decompose(problem: Problem, options: SolveOptions, deadline: Deadline, briefly: bool = False) -> Plan:
+    """`briefly` is for side questions, where a near answer soon is worth more than the best."""
     relaxed = relaxed_for(problem, options.gap, deadline)
-    if problem.objective == "shortfall":
-        plan = _least_shortfall(problem, relaxed, options, deadline)
+    best = Best(problem, relaxed.bound, options.gap, deadline)
+    if problem.objective == "shortfall" and relaxed.bound <= 1e-9:
+        with contextlib.suppress(NoPlanError):
+            cheapest = decompose(hardened(problem), options, deadline.share(0.7), briefly)
+            met = replace(cheapest, objective=problem.value(cheapest.paths), bound=0.0, status="optimal")
+            return replace(met, relaxation=relaxed.relaxation)
+    if problem.objective == "shortfall" and np.any(problem.cost, where=np.isfinite(problem.cost)):
+        paths = _least_shortfall(best, relaxed, options)
     else:
-        found = _refined(problem, relaxed, relaxed, options, deadline)
-        plan = proved_plan(problem, found.result(), found.bound, options.gap, found.timed_out, "decompose")
+        Refinement(best, relaxed, relaxed).run(options, briefly)
+        paths = best.result()
+    plan = proved_plan(problem, paths, best.bound, options.gap, best.timed_out, "decompose")
     return replace(plan, relaxation=relaxed.relaxation)
 
 
-def _refined(
-    problem: Problem, proof: ColumnGeneration, guide: ColumnGeneration, options: SolveOptions, deadline: Deadline
-) -> Refinement:
-    found = Refinement(problem, proof, guide, options, deadline)
-    found.repair()
-    if len(problem.rows) <= FEW_ROWS:
-        found.comb()
-    if len(np.unique(problem.rows.region)) > FEW_REGIONS:
-        found.by_region()
-    found.widen()
-    if found.paths is None:
-        for paths in plain_plans(problem):
-            found.consider(paths)
-    return found
-
-
-def _least_shortfall(problem: Problem, relaxed: ColumnGeneration, options: SolveOptions, deadline: Deadline) -> Plan:
+def _least_shortfall(best: Best, relaxed: ColumnGeneration, options: SolveOptions) -> Ints:
     """The least shortfall, and then the least cost."""
-    if relaxed.bound <= 1e-9:
-        with contextlib.suppress(NoPlanError):
-            cheapest = decompose(hardened(problem), options, deadline.share(0.7))
-            return replace(cheapest, objective=problem.value(cheapest.paths), bound=0.0, status="optimal")
-
-    if not problem.cost[np.isfinite(problem.cost)].any():
-        found = _refined(problem, relaxed, relaxed, options, deadline)
-        return proved_plan(problem, found.result(), found.bound, options.gap, found.timed_out, "decompose")
+    problem, deadline = best.problem, best.deadline
     guide, worth = _thrifty(problem, relaxed, options, deadline)
-    found = _refined(problem, relaxed, guide, options, deadline)
-    paths, timed_out = found.result(), found.timed_out
+    Refinement(best, relaxed, guide, worth).run(options)
+    paths = best.result()
     cost = float(problem.area_costs(paths).sum())
-    # No plan of this shortfall saves more than the guide's bound leaves room for.
-    most_saved = cost + worth * found.value - guide.bound
-    if problem.areas <= FIRST_CORE or most_saved > COST_GAP_FACTOR * options.gap * abs(cost):
-        core, _ = found.core(FIRST_CORE)
-        cheaper = then_cost(replace(found.search_for(core), relative_gap=options.gap), paths[:, core.areas])
-        paths = paths if cheaper.paths is None else core.whole(cheaper.paths)
-        timed_out |= cheaper.timed_out
-    return proved_plan(problem, paths, found.bound, options.gap, timed_out, "decompose")
+    # No plan of this shortfall costs less than the guide's bound leaves room for. With many areas none comes near that.
+    least = guide.bound - worth * best.value
+    if problem.areas > MANY_AREAS:
+        least = guide.mix.value - worth * float(problem.rows.weight @ guide.mix.misses)
+    if cost - least > COST_GAP * options.gap * abs(cost):
+        with watched(None), contextlib.suppress(NoPlanError):
+            paths = _cheapest_as_near(best, guide, options)
+    if problem.areas <= FEW_AREAS:
+        cheaper = then_cost(Search(flow_model, problem, options.solver, deadline, options.gap), paths)
+        paths, best.timed_out = paths if cheaper.paths is None else cheaper.paths, best.timed_out or cheaper.timed_out
+    return paths
+
+
+def _cheapest_as_near(best: Best, guide: ColumnGeneration, options: SolveOptions) -> Ints:
+    """The cheapest plan that misses no goal by more than the best plan does."""
+    rows, paths = best.problem.rows, best.result()
+    limit = rows.limit + rows.is_soft * rows.sign * rows.miss(best.problem.activity(paths))
+    # The shortfall must not creep up by what a hard row is allowed to miss.
+    eased = hardened(
+        replace(best.problem, rows=replace(rows, limit=limit, scale=np.where(rows.is_soft, 1e-3, 1) * rows.scale))
+    )
+    cheapest = Best(eased, -math.inf, COST_GAP * options.gap, best.deadline)
+    cheapest.consider(paths)
+    relaxed = relaxed_for(eased, options.gap, best.deadline, guide.prices)
+    cheapest.prove(relaxed.bound)
+    Refinement(cheapest, relaxed, relaxed).run(options, briefly=True)
+    best.timed_out |= cheapest.timed_out
+    return cheapest.result()
 
 
 def _thrifty(

@@ -1,94 +1,61 @@
-"""The plans in whole areas that have been found for each region, and the best ways to put them together."""
-
-import math
+"""The plans found for each region, and their best mix under the national rows."""
 
 import numpy as np
 
-from fibreplan.model.problem import EVERYWHERE, Bools, Floats, Ints, Problem
-from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.beam import Beam, Menu, beam_search
-from fibreplan.solving.decompose.master import Columns, Master
-from fibreplan.solving.decompose.relaxation import Units
-
-COMBINING = Beam(width=300, prices=128)
+from fibreplan.model.problem import TOLERANCE, Floats, Ints, Rows
+from fibreplan.solving.kernel.options import NOISE
+from fibreplan.solving.kernel.rounding import exchange, worth
+from fibreplan.solving.kernel.simplex import Menu, mix
 
 
 class Pool:
-    """Every plan here keeps its region's own rows. Prices are those of the national rows alone."""
+    """Every plan here keeps its region's own rows. Prices and use are those of the national rows, times their signs."""
 
-    def __init__(self, problem: Problem, parts: list[Ints], units: Units) -> None:
-        self._problem, self._parts, self._units = problem, parts, units
-        self._national = problem.rows.region == EVERYWHERE
-        self.rows = problem.rows[self._national]
-        self._order, self._firsts = np.concatenate(parts), np.cumsum([0, *map(len, parts[:-1])])
-        part_of_region = {problem.region[areas[0]]: number for number, areas in enumerate(parts)}
-        self._row_part = np.array(
-            [part_of_region.get(region, 0) for region in problem.rows.region[~self._national]], int
-        )
-        self._menu = Menu(np.zeros(0, dtype=np.intp), np.zeros(0), np.zeros((0, len(self.rows))))
-        self._plans: list[Ints] = []
-        self._weights = np.zeros(0)  # [plan], in the last mix
-        self._seen: set[tuple[int, bytes]] = set()
+    def __init__(self, rows: Rows, units: Floats, sizes: Floats) -> None:
+        self.rows, self._units, self._sizes = rows, units, sizes
+        self.limit = rows.sign * rows.limit + ~rows.is_soft * 0.5 * TOLERANCE * rows.scale
+        self.highest = np.where(rows.is_soft, rows.weight, np.inf)
+        self.plans: list[list[Ints]] = [[] for _ in sizes]  # [region][plan]
+        self.costs = [np.zeros(0) for _ in sizes]  # [region][plan]
+        self.uses = [np.zeros((0, len(rows))) for _ in sizes]  # [region][plan, row]
 
-    def add(self, paths: Ints, only_better_at: Floats | None = None) -> Bools:
-        """Take each region's share of a plan. Returns the regions whose own rows it meets in full."""
-        problem, rows, count = self._problem, self._problem.rows, len(self._parts)
-        activity = problem.activity(paths)
-        broken = np.bincount(self._row_part, rows.broken(activity)[~self._national], count) > 0
-        penalty = np.bincount(self._row_part, (rows.weight * rows.miss(activity))[~self._national], count)
-        cost = np.add.reduceat(problem.path_objectives(paths)[self._order], self._firsts) + penalty
-        quantities = self.rows.totals(problem.quantities(paths, unused=False))
-        use = np.add.reduceat(quantities[:, self._order], self._firsts, axis=1).T * self.rows.sign
-        wanted = ~broken
-        if only_better_at is not None:
-            wanted &= cost + use @ only_better_at < self.best(only_better_at)
-        new = []
-        for part in np.flatnonzero(wanted).tolist():
-            plan = paths[:, self._parts[part]]
-            if (part, plan.tobytes()) not in self._seen:
-                self._seen.add((part, plan.tobytes()))
-                self._plans.append(plan)
-                new.append(part)
-        menu = self._menu
-        self._menu = Menu(
-            np.append(menu.owner, np.array(new, int)), np.append(menu.cost, cost[new]), np.vstack([menu.use, use[new]])
-        )
-        return ~broken & (penalty == 0)
+    def add(self, region: int, paths: Ints, cost: float, use: Floats) -> int:
+        """Returns the plan's number among its region's."""
+        same = np.flatnonzero((self.costs[region] == cost) & (self.uses[region] == use).all(axis=1))
+        if len(same):
+            return int(same[0])
+        self.plans[region].append(paths)
+        self.costs[region], self.uses[region] = np.append(self.costs[region], cost), np.vstack([self.uses[region], use])
+        return len(self.plans[region]) - 1
 
-    def best(self, prices: Floats) -> Floats:
-        """The priced cost of each region's best plan so far, infinite if it has none."""
-        best = np.full(len(self._parts), np.inf)
-        np.minimum.at(best, self._menu.owner, self._menu.cost + self._menu.use @ prices)
-        return best
+    def cheapest(self, region: int, prices: Floats) -> tuple[int, float]:
+        values = self.costs[region] + self.uses[region] @ prices
+        return int(values.argmin()), float(values.min())
 
-    def lagrangian(self, values: Floats, prices: Floats) -> float:
-        return float(values.sum() - prices @ (self.rows.sign * self.rows.limit))
+    def lagrangian(self, prices: Floats) -> float:
+        """What the bound at these prices would be if no region had a better plan than these."""
+        return float(sum(self.cheapest(region, prices)[1] for region in range(len(self.plans))) - prices @ self.limit)
 
-    def best_prices(self, around: Floats, step: float) -> tuple[float, Floats]:
-        """The highest Lagrangian of these plans, and its prices, none more than a share `step` from `around`."""
-        menu, rows, units = self._menu, self.rows, self._units
-        reach = step * (around + 0.02 * units.cost / units.rows[self._national])
-        low = np.maximum(around - reach, 0)
-        high = np.minimum(around + reach, np.where(rows.is_soft, rows.weight, np.inf))
-        # The lowest prices are paid in any case, and a row may be missed at the highest, so no price goes past those.
-        master = Master(rows, len(self._parts), units.rows[self._national], units.cost, high - low)
-        every_row = np.broadcast_to(np.arange(len(rows)), menu.use.shape)
-        master.add(Columns(menu.owner, menu.cost + menu.use @ low, every_row, menu.use))
-        mix = master.solve()
-        prices, self._weights = np.minimum(low + mix.prices, high), mix.weights
-        return self.lagrangian(self.best(prices), prices), prices
+    def menu(self, low: Floats, high: Floats) -> Menu:
+        counts, units = [len(costs) for costs in self.costs], self._units
+        cost = np.concatenate(self.costs)
+        cost = cost + NOISE * np.repeat(self._sizes, counts) * np.random.default_rng(0).random(len(cost))
+        use = np.ascontiguousarray((np.vstack(self.uses) / units).T)
+        return Menu(np.cumsum([0, *counts]), self._sizes, cost, use, self.limit / units, low * units, high * units)
 
-    def combine(self, prices: Floats, deadline: Deadline) -> Ints | None:
-        """One plan for each region, chosen so as to keep the national rows."""
-        order = np.argsort(self._menu.owner, kind="stable")
-        found = beam_search(self._menu[order], self.rows, prices, math.inf, COMBINING, deadline)
-        return self._whole(order[found.choices[0]]) if len(found.choices) else None
+    def mix(self, menu: Menu, prices: Floats, begin: int, used: Floats) -> tuple[Floats, Floats]:
+        """The best mix of the regions from `begin` on, once the others have `used` some: its prices and use by region."""
+        prices, weights = prices * self._units, np.zeros(len(menu.cost))
+        menu = menu._replace(limit=menu.limit - used / self._units)
+        for _ in range(5):
+            if mix(menu, begin, prices, np.inf, weights)[1]:
+                break
+        return prices / self._units, np.add.reduceat(menu.use * weights, menu.first[:-1], axis=1).T * self._units
 
-    def heaviest(self) -> Ints:
-        """Each region's main plan in the mix behind the last `best_prices`."""
-        owner = self._menu.owner[: len(self._weights)]
-        order = np.lexsort((-self._weights, owner))
-        return self._whole(order[np.searchsorted(owner[order], np.arange(len(self._parts)))])
-
-    def _whole(self, plans: Ints) -> Ints:
-        return np.hstack([self._plans[plan] for plan in plans])[:, np.argsort(self._order)]
+    def exchanged(self, chosen: Ints, prices: Floats) -> Ints | None:
+        """From one plan for each region to a better choice that keeps the national rows, if one is found."""
+        menu = self.menu(np.zeros(len(prices)), self.highest)
+        penalties = np.where(self.rows.is_soft, menu.high, 1.3 * prices * self._units + 0.02 * self._sizes.max())
+        taken = menu.first[:-1] + chosen
+        exchange(menu, penalties, taken)
+        return taken - menu.first[:-1] if worth(menu, taken) < np.inf else None

@@ -1,26 +1,33 @@
-"""At given prices for the rows, each area's best path is a shortest path. All areas are solved at once."""
+"""At given prices for the rows, each area's best path is a shortest path."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Floats, Ints, Problem
+from fibreplan.solving.kernel.paths import Graph, add_up, find_detours, find_paths
 
-# Areas priced together: enough to hide NumPy's overhead, few enough to stay in the processor's cache.
-CHUNK = 8192
+
+def scopes_of(problem: Problem) -> tuple[Ints, Ints, int]:
+    """Each area's place in a grid of prices, each row's or EVERYWHERE, and the number of places.
+
+    Every region with rows of its own has a place, and the other areas share one.
+    """
+    rows = problem.rows
+    place = np.zeros(len(problem.regions) + 1, np.int64)
+    named = np.unique(rows.region[rows.region != EVERYWHERE])
+    if not len(named) or (len(named) == 1 and (problem.region == named[0]).all()):
+        return np.zeros(problem.areas, np.int64), np.full(len(rows), EVERYWHERE), 1
+    place[named] = np.arange(1, len(named) + 1)
+    return place[problem.region], np.where(rows.region == EVERYWHERE, EVERYWHERE, place[rows.region]), len(named) + 1
 
 
 def price_grid(problem: Problem, prices: Floats) -> Floats:
-    """What a unit of each quantity costs, as [period, quantity, region]. The last region is for areas without one."""
-    rows = problem.rows
-    regional = rows.region != EVERYWHERE
-    grid = np.zeros((problem.periods, REACH + len(problem.reach), len(problem.regions) + 1 if regional.any() else 1))
-    signed = (rows.sign * prices)[:, None] * rows.by_period
-    np.add.at(grid.T, (rows.region[regional], rows.quantity[regional]), signed[regional])
-    np.add.at(grid.transpose(1, 0, 2), rows.quantity[~regional], signed[~regional, :, None])
-    return grid
+    """What a unit of each quantity costs, as [scope, quantity, period]."""
+    rows, (_, scope, count) = problem.rows, scopes_of(problem)
+    grid = np.zeros((count + 1, REACH + len(problem.reach), problem.periods))
+    np.add.at(grid, (scope, rows.quantity), (rows.sign * prices)[:, None] * rows.by_period)
+    return grid[:EVERYWHERE] + grid[EVERYWHERE]
 
 
 def arc_costs(problem: Problem) -> Floats:
@@ -30,87 +37,70 @@ def arc_costs(problem: Problem) -> Floats:
 
 def priced_arcs(problem: Problem, prices: Floats) -> Floats:
     """Each arc's cost with the rows' prices added, as [period, arc, area]."""
-    grid = price_grid(problem, prices)
-    by_area = grid[:, :, problem.region] if grid.shape[2] > 1 else grid
     arcs = arc_costs(problem).copy()
-    for period, price in enumerate(by_area):
+    for period, price in enumerate(price_grid(problem, prices)[scopes_of(problem)[0]].T):
         arcs[period] += price[CAPEX] * problem.capex + price[EFFORT] * problem.effort
         arcs[period] += (price[REACH:, None, :] * problem.reach).sum(axis=0)[problem.target]
     return arcs
 
 
-def detours(problem: Problem, prices: Floats) -> Floats:
-    """How much dearer than its best path an area's best path through each arc is, as [period, from, to, area]."""
-    size = len(problem.technologies)
-    arcs = np.full((problem.periods, size, size, problem.areas), np.inf)
-    arcs[:, problem.origin, problem.target] = priced_arcs(problem, prices)
-    onward = np.zeros((problem.periods + 1, size, problem.areas))
+def arc_detours(problem: Problem, prices: Floats) -> Floats:
+    """How much dearer than its best path an area's best path through each arc is, as [period, arc, area]."""
+    arcs, onward = priced_arcs(problem, prices), np.zeros((problem.periods + 1, problem.states, problem.areas))
+    onward[:-1] = np.inf
     for period in reversed(range(problem.periods)):
-        onward[period] = (arcs[period] + onward[period + 1]).min(axis=1)
+        np.minimum.at(onward[period], problem.origin, arcs[period] + onward[period + 1, problem.target])
     best = onward[0, problem.start, np.arange(problem.areas)]
-    so_far = np.where(problem.start == np.arange(size)[:, None], -best, np.inf)
+    so_far = np.where(problem.start == np.arange(problem.states)[:, None], -best, np.inf)
     for period in range(problem.periods):
-        arcs[period] += so_far[:, None, :]
-        so_far = arcs[period].min(axis=0)
-        arcs[period] += onward[period + 1]
+        arcs[period] += so_far[problem.origin]
+        so_far[:] = np.inf
+        np.minimum.at(so_far, problem.target, arcs[period])
+        arcs[period] += onward[period + 1, problem.target]
     return arcs
 
 
-class Pricer:
-    """Shortest paths for a fixed set of areas, laid out for repeated calls.
+def node_detours(problem: Problem, graph: Graph, prices: Floats) -> Floats:
+    """The same through each state, as [period, state, area]."""
+    grid, detours = price_grid(problem, prices), np.empty(graph.onward.shape)
+    find_paths(graph, grid)
+    find_detours(graph, grid, detours, np.empty_like(graph.choice))
+    return detours
 
-    In single precision it is twice as quick, but may take the wrong one of two nearly equal paths.
-    """
 
-    def __init__(self, problem: Problem, precision: type[np.floating[Any]] = np.float64) -> None:
-        self.problem, self._precision = problem, precision
-        arrays = arc_costs(problem), problem.capex, problem.effort, problem.reach
-        self._cost, self._capex, self._effort, self._reach = (array.astype(precision, copy=False) for array in arrays)
-        usable = np.zeros((problem.periods, problem.states, problem.states), dtype=np.bool_)
-        usable[:, problem.origin, problem.target] = problem.arcs().any(axis=2)
-        self._targets = [[np.flatnonzero(row).tolist() for row in period] for period in usable]
+def graph_of(problem: Problem) -> Graph:
+    """Always of the same types, since each other would be compiled anew."""
 
-    def best_paths(self, grid: Floats) -> Ints:
-        """The shortest paths under a `price_grid`. Of equal paths, the one that builds least and latest."""
-        problem = self.problem
-        size, areas = len(problem.technologies), problem.areas
-        by_area = (grid[:, :, problem.region] if grid.shape[2] > 1 else grid).astype(self._precision)
-        choice = np.zeros((problem.periods, size, areas), dtype=np.int8)
-        onward = np.zeros((size, areas), dtype=self._precision)
-        for period in reversed(range(problem.periods)):
-            self._step_back(period, by_area[period], onward, choice[period])
-        paths = np.empty((problem.periods, areas), dtype=np.int8)
-        current, area = problem.start, np.arange(areas)
-        for period in range(problem.periods):
-            current = paths[period] = choice[period].take(current.astype(np.intp) * areas + area)
-        return paths
+    def laid_out(kind: type, *arrays: np.ndarray) -> list[np.ndarray]:
+        return [np.require(array, kind, ["C", "A", "W"]) for array in arrays]
 
-    def _step_back(self, period: int, price: Floats, onward: NDArray[Any], choice: Ints) -> None:
-        """Turn the cost of going on from each technology after this period into that before it."""
-        for measure, reach in enumerate(self._reach):
-            if price[REACH + measure].any():
-                onward += price[REACH + measure] * reach
-        charges = [(price[CAPEX], self._capex), (price[EFFORT], self._effort)]
-        charges = [(charge, use) for charge, use in charges if charge.any()]
-        candidate, scratch, better = np.empty_like(onward[0]), np.empty_like(onward[0]), np.empty_like(choice[0])
-        # Going up the list, `onward[origin]` is overwritten only after its last use as a target.
-        for origin, targets in enumerate(self._targets[period]):
-            best, chosen = onward[origin], choice[origin]
-            for target in targets:
-                arc = self.problem.arc_between[origin, target]
-                np.add(self._cost[period, arc], onward[target], out=candidate)
-                for charge, use in charges if target != origin else ():
-                    candidate += np.multiply(use[arc], charge, out=scratch)
-                if target == targets[0]:
-                    best[:], chosen[:] = candidate, target
-                else:
-                    np.less(candidate, best, out=better.view(np.bool_))
-                    np.minimum(candidate, best, out=best)
-                    np.maximum(chosen, np.multiply(better, target, out=better), out=chosen)
+    shape = problem.periods, problem.states, problem.areas
+    arrays = [
+        *laid_out(np.int64, problem.origin, problem.target),
+        *laid_out(np.float64, arc_costs(problem), problem.capex, problem.effort, problem.reach),
+        *laid_out(np.int64, problem.start, scopes_of(problem)[0]),
+        *(np.full(shape[::2], state, np.int8) for state in (0, problem.states - 1)),
+        np.empty(shape),
+        np.zeros(shape, np.int16),
+        np.empty(problem.areas),
+    ]
+    return Graph(*arrays)
+
+
+def best_paths(graph: Graph, grid: Floats, group: Ints, groups: int) -> tuple[Ints, Floats, Floats]:
+    """The shortest paths, and for each group of areas their cost and their [quantity, period, group]."""
+    paths, costs, totals = np.empty_like(graph.lowest), np.zeros(groups), np.zeros((*grid.shape[1:], groups))
+    find_paths(graph, grid)
+    add_up(graph, group, paths, costs, totals)
+    return paths, costs, totals
+
+
+def paths_serving(problem: Problem, prices: Floats) -> Ints:
+    """The paths that serve the priced rows best, whatever they cost."""
+    graph = graph_of(replace(problem, objective="shortfall"))
+    return best_paths(graph, price_grid(problem, prices), np.zeros(problem.areas, np.int64), 1)[0]
 
 
 def plain_plans(problem: Problem) -> list[Ints]:
     """The paths that spend least, and those that reach most."""
-    pricer = Pricer(replace(problem, objective="shortfall"))
-    sides = (~problem.rows.is_goal, problem.rows.is_goal)
-    return [pricer.best_paths(price_grid(problem, side.astype(float))) for side in sides]
+    return [paths_serving(problem, side.astype(float)) for side in (~problem.rows.is_goal, problem.rows.is_goal)]

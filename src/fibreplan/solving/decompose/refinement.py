@@ -1,203 +1,143 @@
-"""From the relaxation to whole areas: round, repair, then search ever wider cores while the gap keeps closing."""
+"""From the relaxation to whole areas: a good plan first, and then better plans and bounds until the gap stalls."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from fibreplan.errors import InfeasibleError, NoPlanError, OutOfTimeError
 from fibreplan.model.flow import flow_model
-from fibreplan.model.problem import Bools, Floats, Ints, Problem
+from fibreplan.model.problem import leading_on
 from fibreplan.scenario.solving import SolveOptions
-from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.alternatives import Alternatives, all_paths, cheapest_alternatives
-from fibreplan.solving.decompose.beam import Beam, beam_search
-from fibreplan.solving.decompose.core import Core, arcs_of, make_core
-from fibreplan.solving.decompose.exchange import exchange
-from fibreplan.solving.decompose.pricing import detours
-from fibreplan.solving.decompose.recovery import recover
-from fibreplan.solving.decompose.regions import RegionalSearch
-from fibreplan.solving.decompose.relaxation import ColumnGeneration, relaxed_for
-from fibreplan.solving.milp import NO_PLAN, OUT_OF_TIME, run_search
+from fibreplan.solving.decompose.best import Best
+from fibreplan.solving.decompose.block import Block
+from fibreplan.solving.decompose.groups import row_regions
+from fibreplan.solving.decompose.neighbourhoods import Neighbourhoods
+from fibreplan.solving.decompose.pricing import arc_detours, plain_plans
+from fibreplan.solving.decompose.regions import Regions
+from fibreplan.solving.decompose.relaxation import ColumnGeneration
+from fibreplan.solving.decompose.tree import SECOND, Tree
+from fibreplan.solving.milp import run_search
 from fibreplan.solving.search import Search
 
-# Numbers of alternatives: offered to the local search, in the first core, and in the widest.
-EXCHANGE_SIZES, FIRST_CORE, WIDEST_CORE = (150, 60, 400), 40, 20_000
-# Beam search gets cores of these many alternatives, this many paths an area, and a width of this over its paths.
-BEAM_CORES, BEAM_PATHS, BEAM_WORK = (100, 60, 100, 200), 16, 1_000_000
-# After the first core, a problem with no more hopeful arcs than this is searched whole, which can raise the bound.
-SMALL_PROBLEM = 2500
-# A core's search may take this many nodes times arcs.
-WORK = 50_000
-# The gap has stalled when this many cores in a row each closed less than this share of it.
-PATIENCE, PROGRESS = 2, 0.1
+# Each round of a search gets twice the work of the last. It has stalled when one closes less than this share of the gap.
+PROGRESS = 0.2
+# The work of the rounds, in seconds or so. The search of all areas together never stalls before PATIENCE.
+REGIONAL_ROUNDS, WHOLE_ROUNDS, PATIENCE = (1, 2, 4, 8), (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2), 0.4
+PRICE_ROUNDS = 6
+# A gap above this is worth any search that might close it.
+LOOSE = 0.005
+# The integer solver gets what is left if that has at most so many arcs, and may take this many nodes times arcs.
+FEW_ARCS, SOLVER_WORK = 2500, 200_000
 
 
 class Refinement:
-    """The best plan and the best bound so far. `guide` steers the search; `proof` bounds the problem itself."""
+    """`guide` steers the search for plans, and `proof` bounds the problem itself. They differ under `shortfall`."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        proof: ColumnGeneration,
-        guide: ColumnGeneration,
-        options: SolveOptions,
-        deadline: Deadline,
-    ) -> None:
-        self.problem, self.options, self.deadline = problem, options, deadline
-        self._proof, self._guide = proof, guide
-        self.paths: Ints | None = None
-        self.value, self.bound, self.timed_out = math.inf, proof.bound, False
-        self._rounding = recover(guide.problem, guide.blend(), guide.units)
+    def __init__(self, best: Best, proof: ColumnGeneration, guide: ColumnGeneration, worth: float = 1.0) -> None:
+        """`worth` turns the problem's objective into the guide's."""
+        self.best, self._proof, self._guide, self._worth = best, proof, guide, worth
+        self._deadline, self._block = best.deadline, Block.whole(guide.problem, guide.prices)
+
+    def run(self, options: SolveOptions, briefly: bool = False) -> None:
+        """Search until the gap is closed or has stalled, or `briefly`: for about a second past the first plan."""
+        best = self.best
+        for _ in self._steps(options, briefly):
+            if best.done:
+                break
+        if best.paths is None:
+            for paths in plain_plans(best.problem):
+                best.consider(paths)
+
+    def _steps(self, options: SolveOptions, briefly: bool) -> Iterator[None]:
+        problem = self.best.problem
+        has_regions = len(np.unique(row_regions(problem))) > 1
+        if has_regions:
+            yield from self._by_region(REGIONAL_ROUNDS[: 1 if briefly else None])
+        # The first node of a tree over all the rows takes about this much work.
+        first_node = 20 * len(problem.rows) ** 2 * (problem.areas + 1500)
+        if not has_regions or first_node <= SECOND * (40 if self.best.gap > LOOSE else 1):
+            yield from self._together([seconds for seconds in WHOLE_ROUNDS if seconds <= PATIENCE or not briefly])
+        if not briefly or self.best.paths is None:
+            self._by_solver(options.solver)
+            yield
 
     @cached_property
-    def _detours(self) -> Floats:
-        return detours(self._guide.problem, self._guide.prices)
+    def _proof_block(self) -> Block:
+        return self._block if self._proof is self._guide else Block.whole(self._proof.problem, self._proof.prices)
 
-    @cached_property
-    def _proof_detours(self) -> Floats:
-        return self._detours if self._guide.problem is self.problem else detours(self.problem, self._proof.prices)
-
-    @property
-    def gap(self) -> float:
-        return math.inf if self.paths is None else self.problem.gap(self.value, self.bound)
-
-    @property
-    def done(self) -> bool:
-        if self.gap <= self.options.gap + 1e-10:
-            return True
-        self.timed_out |= self.deadline.passed
-        return self.deadline.passed
-
-    def consider(self, paths: Ints | None) -> None:
-        if paths is not None and (value := self.problem.value(paths)) < self.value and self.problem.allows(paths):
-            self.paths, self.value = paths, value
-
-    def alternatives(self, count: int) -> Alternatives:
-        rounding = self._rounding
-        return rounding.split + cheapest_alternatives(rounding.paths, self._detours, count)
-
-    def repair(self) -> None:
-        """Look for a plan near the rounded one by local search."""
-        guide, start = self._guide, self._rounding.paths
-        for count in EXCHANGE_SIZES:
-            # Past the deadline a moment's repair is still the quickest way to a good plan.
-            moment = Deadline(max(self.deadline.remaining, 0.5))
-            self.consider(exchange(guide.problem, start, self.alternatives(count), guide.prices, moment))
-            if self.done:
+    def _by_region(self, rounds: Sequence[float]) -> Iterator[None]:
+        best = self.best
+        guide = proof = Regions(self._guide, self._block, self._deadline)
+        best.consider(guide.plan(0, self._worth * best.allowed))
+        yield
+        if self._proof is not self._guide:
+            proof = Regions(self._proof, self._proof_block, self._deadline)
+        for seconds in rounds:
+            before, work, slack = best.gap, seconds * SECOND, best.allowed / 2
+            for regions in dict.fromkeys([guide, proof]):
+                worth = 1.0 if regions is proof else self._worth
+                for _ in range(PRICE_ROUNDS):
+                    bound = regions.bound(work / 3, worth * slack)
+                    best.prove(bound if regions is proof else -math.inf)
+                    yield
+                    if regions.promise < 0.05 * worth * min(best.value - best.bound, best.base * LOOSE):
+                        break
+            best.consider(guide.plan(work, self._worth * slack))
+            yield
+            if best.paths is not None:
+                best.consider(guide.polish(best.paths, work, self._worth * slack))
+                yield
+            if self._stalled(before, seconds > 1):
                 return
 
-    def comb(self) -> None:
-        """Beam-search a few cores: on a few hundred areas that beats the integer solver's first seconds."""
-        guide = self._guide
-        for seed, count in enumerate(BEAM_CORES):
-            if self.done:
+    def _together(self, rounds: Sequence[float]) -> Iterator[None]:
+        best, deadline, worth = self.best, self._deadline, self._worth
+        guide = Tree(self._block, self._guide.prices)
+        if best.paths is not None:
+            guide.start_from(best.paths)
+        guide.run(0, worth * best.allowed, deadline)
+        best.consider(guide.paths)
+        if self._proof is self._guide:
+            best.prove(guide.bound)
+        yield
+        proof = guide if self._proof is self._guide else Tree(self._proof_block, self._proof.prices)
+        near = Neighbourhoods(self._block, guide.prices)
+        for seconds in rounds:
+            before, work = best.gap, seconds * SECOND
+            if best.paths is not None:
+                best.consider(near.improve(best.paths, worth * (best.value - best.bound), work / 2, deadline))
+                yield
+            for tree in dict.fromkeys([guide, proof]):
+                if best.paths is not None:
+                    tree.start_from(best.paths)
+                tree.run(work, best.allowed * (1.0 if tree is proof else worth), deadline)
+                best.consider(tree.paths)
+                best.prove(tree.bound if tree is proof else -math.inf)
+                yield
+            if proof.finished or (seconds >= PATIENCE and self._stalled(before, seconds > 4 * PATIENCE)):
                 return
-            core, complete = self.core(count)
-            small = replace(
-                core.problem,
-                objective=guide.problem.objective,
-                rows=replace(core.problem.rows, weight=guide.problem.rows.weight),
-            )
-            offered, left_out = all_paths(small.start, detours(small, guide.prices), BEAM_PATHS)
-            ceiling = math.inf if self.paths is None else small.value(self.paths[:, core.areas])
-            beam = Beam(width=min(BEAM_WORK // len(offered.area), 10_000), prices=256, seed=seed)
-            found = beam_search(offered.menu(small), small.rows, guide.prices, ceiling, beam, self.deadline)
-            for choice in found.choices:
-                self.consider(core.whole(offered.paths[:, choice]))
-            if complete and guide.problem is self.problem:
-                self.bound = max(
-                    self.bound, min(found.bound + core.offset, self._proof.bound + left_out.min(), self.value)
-                )
 
-    def by_region(self) -> None:
-        """Solve each region in whole areas: the guide's problem for plans, and the problem itself for a bound."""
-        for relaxed in dict.fromkeys([self._guide, self._proof]):
-            if self.done:
-                return
-            tolerance = max(self.options.gap, 1e-5) * relaxed.problem.gap_base(relaxed.bound, relaxed.bound) / 4
-            for progress in RegionalSearch(relaxed, self._rounding.paths, self.deadline).run(tolerance):
-                if relaxed is self._proof and (progress.bound < math.inf or self.paths is None):
-                    self.bound = max(self.bound, min(progress.bound, self.value))
-                if relaxed is self._guide or self.paths is None:
-                    self.consider(progress.paths)
-                    if progress.national is not None and len(progress.national.rows) and not self.done:
-                        self.consider(self._quick_plan(progress.national))
-                if self.done:
-                    return
+    def _stalled(self, before: float, even_if_loose: bool) -> bool:
+        gap = self.best.gap
+        return gap >= (1 - PROGRESS) * before and (gap <= LOOSE or even_if_loose)
 
-    def _quick_plan(self, problem: Problem) -> Ints | None:
-        try:
-            relaxed = relaxed_for(problem, self.options.gap, self.deadline)
-        except InfeasibleError:
-            return None
-        quick = Refinement(
-            problem, relaxed, relaxed, self.options.model_copy(update={"gap": self.options.gap / 4}), self.deadline
-        )
-        quick.repair()
-        return quick.paths
-
-    def widen(self) -> None:
-        """Search cores until the gap is closed or has stalled."""
-        count, idle = FIRST_CORE, 0
-        while not self.done and idle < PATIENCE and count <= WIDEST_CORE:
-            before = self.gap
-            core, complete = self.core(count, whole_up_to=0 if count == FIRST_CORE else SMALL_PROBLEM)
-            self._search(core, complete)
-            if complete:
-                return
-            idle = idle + 1 if self.gap > (1 - PROGRESS) * before else 0
-            count *= 2 if self.paths is not None else 4
-
-    def core(self, count: int, whole_up_to: int = 0) -> tuple[Core, bool]:
-        """A core of about `count` alternatives, and whether it holds every plan that could beat the best."""
-        problem, rounding = self.problem, self._rounding
-        hopeful = self._hopeful()
-        around = rounding.paths if self.paths is None else self.paths
-        if hopeful.sum() - problem.periods * problem.areas <= max(2 * problem.periods * count, whole_up_to):
-            return make_core(problem, around, hopeful), True
-        differs = np.flatnonzero((around != rounding.paths).any(axis=0))
-        arcs = arcs_of(problem, self.alternatives(count) + Alternatives(differs, rounding.paths[:, differs]))
-        if self.paths is None:
-            # With every arc open to the split areas, rounding up keeps the goals and staying put the budget.
-            arcs[..., rounding.split.area] = True
-        return make_core(problem, around, arcs & hopeful), False
-
-    def _hopeful(self) -> Bools:
-        """A plan costs at least the relaxation's bound plus its detours, which rules out most arcs."""
-        room = self.value - self._proof.bound + 1e-9 * self.problem.gap_base(self.bound, self.bound)
-        return np.isfinite(self._proof_detours) & (self._proof_detours <= room)
-
-    def search_for(self, core: Core, effort: int = 1) -> Search:
-        nodes = max(effort * WORK // int(np.isfinite(core.problem.cost).sum()), 20)
-        start = None if self.paths is None else self.paths[:, core.areas]
-        return Search(flow_model, core.problem, self.options.solver, self.deadline, nodes=nodes, start=start)
-
-    def _search(self, core: Core, complete: bool) -> None:
-        allowed = 0.999 * self.options.gap * self.problem.gap_base(self.bound, self.bound)
-        search = self.search_for(core, effort=4 if complete else 1)
-        outcome = run_search(
-            replace(
-                search,
-                absolute_gap=allowed if complete else allowed / 4,
-                good_enough=self.bound + allowed - core.offset,
-            )
-        )
-        self.timed_out |= outcome.timed_out
-        self.consider(None if outcome.paths is None else core.whole(outcome.paths))
-        if complete and (outcome.bound < math.inf or self.paths is None):
-            self.bound = max(self.bound, min(outcome.bound + core.offset, self.value))
-
-    def result(self) -> Ints:
-        """The best plan, or the reason that there is none."""
-        if self.paths is not None:
-            return self.paths
-        if self.bound == math.inf:
-            raise InfeasibleError(NO_PLAN)
-        if self.timed_out:
-            raise OutOfTimeError(OUT_OF_TIME)
-        raise NoPlanError(
-            "No plan was found, and none was proved impossible: the rules leave room only for splitting areas, "
-            "or next to none. Ease a goal or a limit slightly, or search every plan with method exact."
-        )
+    def _by_solver(self, solver: str) -> None:
+        """A plan costs at least the relaxation's bound plus its detours. If that rules out most arcs, try the rest."""
+        best, problem = self.best, self.best.problem
+        if problem.areas > FEW_ARCS:
+            return
+        room = best.value - self._proof.bound + 1e-9 * best.base
+        detours = arc_detours(problem, self._proof.prices)
+        hopeful = np.isfinite(detours) & (detours <= room)
+        leading_on(problem.origin, problem.target, problem.states, hopeful)
+        if hopeful.sum() - problem.periods * problem.areas > FEW_ARCS:
+            return
+        rest = replace(problem, cost=np.where(hopeful, problem.cost, np.inf))
+        search = Search(flow_model, rest, solver, self._deadline, absolute_gap=best.allowed, start=best.paths)
+        nodes = max(SOLVER_WORK // int(hopeful.sum()), 20)
+        outcome = run_search(replace(search, nodes=nodes, good_enough=best.bound + best.allowed))
+        best.timed_out |= outcome.timed_out
+        best.consider(outcome.paths)
+        best.prove(outcome.bound)

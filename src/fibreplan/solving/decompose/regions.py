@@ -1,184 +1,190 @@
-"""Rows for hundreds of regions: price only the national rows, and solve each region in whole areas.
+"""Rows for many regions: search one region at a time, under its own rows and a price on the national ones.
 
-Every region's own rows let the relaxation split a few of its areas, so with many small regions its bound is off by
-per cents. Solving each region exactly at the national prices closes that gap, and gives plans that keep its rows.
+Each region's rows let the relaxation split a few of its areas, such as a city that takes a year's crews. Searching
+each region in whole areas closes most of that gap, and gives plans that keep its rows.
 """
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from fibreplan.model.problem import EVERYWHERE, REACH, Bools, Floats, Ints, Problem, leading_on
+from fibreplan.model.problem import EVERYWHERE, Floats, Ints
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.alternatives import Alternatives, all_paths
-from fibreplan.solving.decompose.beam import KEPT, Beam, Menu, beam_search
+from fibreplan.solving.decompose.block import Block
 from fibreplan.solving.decompose.groups import row_regions
 from fibreplan.solving.decompose.pool import Pool
-from fibreplan.solving.decompose.pricing import Pricer, detours, plain_plans, price_grid
 from fibreplan.solving.decompose.relaxation import ColumnGeneration
+from fibreplan.solving.decompose.tree import SECOND, Tree
 
-PATHS = 64  # the most that an area is offered
-LOOSE_AREAS = 20  # areas without a regional row are taken this many at a time
-ROUNDS, QUICK_ROUNDS = 10, 12
-FIRST_STEP = 0.05  # the share by which a national price may move in a round
-# The beam for a region while the prices move. Then wider ones, each for so many of the regions with the widest gaps.
-NARROW = Beam(100, 48)
-WIDER = ((Beam(600, 128), 1000), (Beam(2500, 256, seed=1), 100), (Beam(12_000, 256, seed=2), 25))
+# The share by which a national price may move: in the first round, and while a region fits itself to the others.
+FIRST_STEPS, GIVE = (0.001, 0.02), 0.003
+MAX_PASSES = 7
+THREADS = min(os.cpu_count() or 1, 4)
 
 
-class Region:
-    """Some areas under their own rows, with the national rows priced."""
+class Regions:
+    """The regions, the lumpiest first so that the finest can make up for them, and the plans found for each."""
 
-    def __init__(self, problem: Problem, areas: Ints, plain: list[Ints]) -> None:
-        rows, self.areas = problem.rows, areas
-        own = np.flatnonzero((rows.region == problem.region[areas[0]]) & (rows.region != EVERYWHERE))
-        self._own, self._rows = rows[own], np.append(own, np.flatnonzero(rows.region == EVERYWHERE))
-        self._part = problem.subset(areas, rows[self._rows])
-        owners = np.tile(np.arange(len(areas)), len(plain))
-        self._plain = Alternatives(owners, np.hstack([paths[:, areas] for paths in plain]))
+    def __init__(self, relaxed: ColumnGeneration, whole: Block, deadline: Deadline) -> None:
+        problem, rows = relaxed.problem, relaxed.problem.rows
+        self._problem, self._deadline = problem, deadline
+        region, national = row_regions(problem), np.flatnonzero(rows.region == EVERYWHERE)
+        areas = {each: np.flatnonzero(region == each) for each in np.unique(region).tolist()}
+        names = sorted(areas, key=lambda each: -whole.size[areas[each]].max() / whole.size[areas[each]].sum())
+        own = [np.append(national, np.flatnonzero((rows.region == each) & (each != EVERYWHERE))) for each in names]
+        self._areas, self._shared = [areas[each] for each in names], len(national)
+        self._blocks = [whole.part(areas[each], rows[these]) for each, these in zip(names, own, strict=True)]
+        self._own_prices = [relaxed.prices[these[len(national) :]] for these in own]
+        sizes = np.array([block.size.max() for block in self._blocks])
+        self._pool = Pool(rows[national], whole.row_sizes[0][national], sizes)
+        self._shares = np.array([block.size.sum() for block in self._blocks]) / whole.size.sum()
+        self._relaxed_use = relaxed.use_by_region()[names][:, national]
+        self._centre = self._next = relaxed.prices[national]
+        self._usual = 0.1 * whole.size.max() / whole.row_sizes[0][national]
+        self._relaxed_bound, self._base = relaxed.bound, problem.gap_base(relaxed.bound, relaxed.bound)
+        self._step = self.promise = self._unproved = 0.0
 
-    def solve(
-        self, prices: Floats, detours: Floats, known: float, beam: Beam, deadline: Deadline
-    ) -> tuple[Ints, float]:
-        """Plans better than `known`, as [period, plan, area], and a bound on the best."""
-        own, price = len(self._own), prices[self._rows]
-        offered, left_out = all_paths(self._part.start, detours[..., self.areas], PATHS)
-        offered += self._plain
-        menu = offered.menu(self._part)
-        priced = Menu(menu.owner, menu.cost + menu.use[:, own:] @ price[own:], menu.use[:, :own])
-        kept = _undominated(priced)
-        found = beam_search(priced[kept], self._own, price[:own], known, beam, deadline)
-        return offered.paths[:, kept[found.choices]], min(found.bound, found.floor + float(left_out.min()))
+    @property
+    def has_plans(self) -> bool:
+        """Whether each region has a plan that keeps its own rows."""
+        return all(self._pool.plans)
+
+    def bound(self, work: float, slack: float) -> float:
+        """Search every region at the next national prices. Returns the bound that this proves."""
+        pool = self._pool
+        prices = self._next if self.promise > self._unproved else self._centre
+        trees = [self._tree(number, prices, (prices, prices)) for number in range(len(self._blocks))]
+        slacks = slack * (self._shares + 1 / len(trees)) / 2
+
+        def search(number: int, share: float) -> None:
+            trees[number].run(share * work, slacks[number], self._deadline)
+
+        _side_by_side(lambda number: search(number, 0.1 / len(trees)), range(len(trees)))
+        for _ in range(3):
+            gaps = np.array([0.0 if tree.finished else min(tree.value - tree.bound, 1e300) for tree in trees])
+            shares = 0.3 * gaps / max(gaps.sum(), 1e-300)
+            _side_by_side(lambda number: search(number, shares[number]), np.argsort(-gaps)[: np.count_nonzero(gaps)])  # noqa: B023
+        for number, tree in enumerate(trees):
+            self._keep(number, tree)
+        self._unproved = 0.3 * sum(tree.value - tree.bound for tree in trees)
+        if self.has_plans:
+            self._move_prices(prices)
+        return sum(tree.bound for tree in trees) - float(prices @ pool.limit)
+
+    def _move_prices(self, tried: Floats) -> None:
+        """Column generation within a box around the best prices, which grows after a success."""
+        pool = self._pool
+        best = pool.lagrangian(self._centre)
+        if not self._step:
+            self._step = float(np.clip(10 * (best - self._relaxed_bound) / (self._base or 1.0), *FIRST_STEPS))
+        elif tried is not self._centre:
+            better = pool.lagrangian(tried) > best
+            self._centre, self._step = (tried, 1.5 * self._step) if better else (self._centre, self._step / 2.5)
+        menu = pool.menu(*self._around(self._centre, self._step))
+        self._next = pool.mix(menu, self._centre, 0, np.zeros(self._shared))[0]
+        self.promise = pool.lagrangian(self._next) - pool.lagrangian(self._centre)
+
+    def plan(self, work: float, slack: float) -> Ints | None:
+        """Settle the regions in turn, each making up for those before it, and then mend the national rows."""
+        pool, count = self._pool, len(self._blocks)
+        prices, use, chosen = self._centre, self._relaxed_use.copy(), np.zeros(count, np.int64)
+        menu = pool.menu(*self._around(prices, max(self._step, GIVE))) if self.has_plans else None
+        for number in range(count):
+            if menu is not None:
+                prices, mixed = pool.mix(menu, prices, number, use[:number].sum(axis=0))
+                use[number:] = mixed[number:]
+            give = GIVE * (1 + 10 * self._shares[: number + 1].sum() ** 8)
+            if not self._fit(number, chosen, use, prices, self._around(prices, give), work, slack):
+                return None
+        give = np.full(self._shared, 10 * GIVE)
+        for _ in range(MAX_PASSES):
+            if (mended := pool.exchanged(chosen, self._centre)) is not None:
+                return self._whole(mended)
+            for number in reversed(range(count)):
+                broken = ~pool.rows.is_soft & (use.sum(axis=0) > pool.limit)
+                if not broken.any() or (self._deadline.passed and number < count - 3):
+                    break
+                if number % -(-count // 3) == (count - 1) % -(-count // 3):
+                    give = np.where(broken, 3, 1.5) * give
+                self._fit(number, chosen, use, self._centre, self._around(self._centre, give), work, slack, True)
+        return None
+
+    def polish(self, paths: Ints, work: float, slack: float) -> Ints:
+        """Improve a plan region by region, within what the others leave of the national rows."""
+        pool = self._pool
+        chosen = np.array([self._add(number, paths[:, areas]) for number, areas in enumerate(self._areas)])
+        use = np.array([uses[plan] for uses, plan in zip(pool.uses, chosen, strict=True)])
+        for number in range(len(chosen)):
+            if not self._deadline.passed:
+                ends = np.zeros(self._shared), pool.highest
+                self._fit(number, chosen, use, self._centre, ends, work, slack, True)
+        better = pool.exchanged(chosen, self._centre)
+        return self._whole(chosen if better is None else better)
+
+    def _fit(
+        self,
+        number: int,
+        chosen: Ints,
+        use: Floats,
+        prices: Floats,
+        ends: tuple[Floats, Floats],
+        work: float,
+        slack: float,
+        again: bool = False,
+    ) -> bool:
+        """Choose a plan for one region that suits what the others `use`. False if it has none."""
+        pool, share = self._pool, (self._shares[number] + 1 / len(chosen)) / 2
+        tree = self._tree(number, prices, ends, pool.limit - use.sum(axis=0) + use[number])
+        if again:
+            tree.start_from(pool.plans[number][chosen[number]], polish=True)
+        tree.run(share * work, share * slack, self._deadline)
+        if tree.paths is None and not again:
+            tree.run(SECOND, share * slack, self._deadline, enough=1e300)
+        if (plan := self._keep(number, tree)) is not None:
+            chosen[number], use[number] = plan, pool.uses[number][plan]
+        return plan is not None
+
+    def _around(self, prices: Floats, share: float | Floats) -> tuple[Floats, Floats]:
+        reach = share * (prices + self._usual)
+        return np.maximum(prices - reach, 0.0), np.minimum(prices + reach, self._pool.highest)
+
+    def _tree(self, number: int, prices: Floats, ends: tuple[Floats, Floats], room: Floats | None = None) -> Tree:
+        """The search of a region, with national prices between `ends`, from its best plan so far."""
+        block, pool, shared = self._blocks[number], self._pool, self._shared
+        rows = block.problem.rows
+        low, high, limit = np.zeros(len(rows)), np.where(rows.is_soft, rows.weight, np.inf), rows.limit.copy()
+        low[:shared], high[:shared] = ends
+        if room is not None:
+            limit[:shared] = pool.rows.sign * (
+                room - np.isinf(ends[1]) * (pool.limit - pool.rows.sign * pool.rows.limit) * 1.6
+            )
+        tree = Tree(block, np.append(prices, self._own_prices[number]), limit, (low, high))
+        if pool.plans[number]:
+            tree.start_from(pool.plans[number][pool.cheapest(number, prices)[0]])
+        return tree
+
+    def _keep(self, number: int, tree: Tree) -> int | None:
+        if (paths := tree.paths) is None:
+            return None
+        self._own_prices[number] = tree.prices[self._shared :]
+        return self._add(number, paths)
+
+    def _add(self, number: int, paths: Ints) -> int:
+        problem, shared = self._blocks[number].problem, self._shared
+        rows, activity = problem.rows, problem.rows.totals(problem.quantities(paths).sum(axis=2))
+        cost = problem.path_objectives(paths).sum() + (rows.weight * rows.miss(activity))[shared:].sum()
+        return self._pool.add(number, paths, float(cost), (rows.sign * activity)[:shared])
+
+    def _whole(self, chosen: Ints) -> Ints:
+        paths = np.empty((self._problem.periods, self._problem.areas), dtype=np.int8)
+        for areas, plans, plan in zip(self._areas, self._pool.plans, chosen, strict=True):
+            paths[:, areas] = plans[plan]
+        return paths
 
 
-@dataclass(frozen=True)
-class Progress:
-    """A bound on the whole problem, a plan for it, and an easier problem whose plans are plans for it too."""
-
-    bound: float
-    paths: Ints | None = None
-    national: Problem | None = None
-
-
-class RegionalSearch:
-    """Column generation in which a column is a plan in whole areas for one region."""
-
-    def __init__(self, relaxed: ColumnGeneration, rounded: Ints, deadline: Deadline) -> None:
-        problem = self._problem = relaxed.problem
-        self._deadline, self._relaxed_prices = deadline, relaxed.prices
-        self._national = problem.rows.region == EVERYWHERE
-        parts, plain = _partition(problem), plain_plans(problem)
-        self._regions = [Region(problem, areas, plain) for areas in parts]
-        self._pricer, self._pool = Pricer(problem), Pool(problem, parts, relaxed.units)
-        self._pool.add(rounded)
-
-    def run(self, tolerance: float) -> Iterator[Progress]:
-        """Bounds and plans: first while the national prices move, then from a harder look at the best of them."""
-        pool, step = self._pool, FIRST_STEP
-        centre = prices = self._relaxed_prices[self._national]
-        for _ in range(ROUNDS):
-            bounds = self._solve_regions(prices, NARROW)
-            if np.isinf(pool.best(prices)).any():
-                yield Progress(pool.lagrangian(bounds, prices))
-                return
-            best, tried = (pool.lagrangian(pool.best(each), each) for each in (centre, prices))
-            if tried >= best:
-                centre, best, centre_bounds, step = prices, tried, bounds, 2 * step
-            else:
-                step /= 3
-            bound = pool.lagrangian(bounds, prices)
-            promised, prices = self._next_prices(centre, step, tolerance)
-            yield self._progress(bound, prices)
-            if promised - best <= tolerance:
-                break
-        for beam, most in WIDER:
-            centre_bounds = self._solve_regions(centre, beam, centre_bounds, most)
-            yield self._progress(pool.lagrangian(centre_bounds, centre), self._next_prices(centre, step, tolerance)[1])
-
-    def _progress(self, bound: float, prices: Floats) -> Progress:
-        return Progress(bound, self._pool.combine(prices, self._deadline), self._national_problem(prices))
-
-    def _national_problem(self, prices: Floats) -> Problem:
-        """What is left to choose, area by area, once the regions whose rows bind are held to their best plans."""
-        _, solved = self._shortest_paths(prices)
-        binding = [self._problem.region[self._regions[number].areas[0]] for number in np.flatnonzero(~solved)]
-        return _held_to(self._problem, self._pool.heaviest(), np.array(binding))
-
-    def _row_prices(self, national: Floats) -> Floats:
-        """Prices for every row. A regional row that had a price makes up for the change in its national twin's."""
-        rows, first = self._problem.rows, self._relaxed_prices
-        change = np.zeros_like(first)
-        change[self._national] = national - first[self._national]
-        twins = price_grid(self._problem, change)[rows.period, rows.quantity, 0] * rows.sign
-        prices = np.clip((first - twins) * (first > 0), 0, np.where(rows.is_soft, rows.weight, np.inf))
-        prices[self._national] = national
-        return prices
-
-    def _shortest_paths(self, prices: Floats) -> tuple[Ints, Bools]:
-        """Each area's best path at the national prices, and the regions whose rows these meet, which are solved."""
-        paths = self._pricer.best_paths(price_grid(self._problem, self._row_prices(prices) * self._national))
-        return paths, self._pool.add(paths, only_better_at=prices)
-
-    def _next_prices(self, centre: Floats, step: float, tolerance: float) -> tuple[float, Floats]:
-        """Shortest paths cost next to nothing, so they get several rounds for each round of beam searches."""
-        for _ in range(QUICK_ROUNDS):
-            promised, prices = self._pool.best_prices(centre, step)
-            self._shortest_paths(prices)
-            if (
-                promised - self._pool.lagrangian(self._pool.best(prices), prices) <= tolerance / 4
-                or self._deadline.passed
-            ):
-                break
-        return promised, prices
-
-    def _solve_regions(
-        self, prices: Floats, beam: Beam, proved: Floats | None = None, most: int | None = None
-    ) -> Floats:
-        """A bound for each region at these national prices, no lower than one already `proved`."""
-        shortest, solved = self._shortest_paths(prices)
-        known, row_prices = self._pool.best(prices), self._row_prices(prices)
-        bounds = np.where(solved, known, -math.inf if proved is None else proved)
-        extra, plans = detours(self._problem, row_prices), np.tile(shortest[:, None, :], (1, KEPT, 1))
-        unsolved = np.flatnonzero(bounds < known)
-        for number in unsolved[np.argsort((bounds - known)[unsolved], kind="stable")[:most]].tolist():
-            if self._deadline.passed:
-                break
-            region = self._regions[number]
-            found, bound = region.solve(row_prices, extra, known[number], beam, self._deadline)
-            plans[:, : found.shape[1], region.areas], bounds[number] = found, max(bound, bounds[number])
-        for each in range(KEPT):
-            self._pool.add(plans[:, each])
-        return bounds
-
-
-def _held_to(problem: Problem, paths: Ints, regions: Ints) -> Problem:
-    """Trade some regions' rows for limits on arcs: no area of theirs may serve those rows worse than in `paths`."""
-    rows, allowed, held = problem.rows, np.isfinite(problem.cost), problem.quantities(paths)
-    traded = np.isin(rows.region, regions) & (rows.region != EVERYWHERE) & ~rows.spans_periods
-    for period, quantity in set(zip(rows.period[traded].tolist(), rows.quantity[traded].tolist(), strict=True)):
-        bound = np.isin(problem.region, rows.region[traded & (rows.period == period) & (rows.quantity == quantity)])
-        if quantity >= REACH:
-            allowed[period] &= ~bound | (problem.reach[quantity - REACH, problem.target] >= held[quantity, period])
-        else:
-            allowed[period] &= ~bound | ((problem.capex, problem.effort)[quantity] <= held[quantity, period])
-    leading_on(problem.origin, problem.target, problem.states, allowed)
-    return replace(problem, cost=np.where(allowed, problem.cost, np.inf), rows=rows[~traded])
-
-
-def _undominated(menu: Menu) -> Ints:
-    """The options that no cheaper one of the same owner matches in every row."""
-    order = np.lexsort((menu.cost, menu.owner))
-    owner, use = menu.owner[order], menu.use[order]
-    earlier = np.arange(len(order)) - np.searchsorted(owner, owner)
-    option = np.repeat(np.arange(len(order)), earlier)
-    rival = option - 1 - (np.arange(len(option)) - np.repeat(np.cumsum(earlier) - earlier, earlier))
-    return np.delete(order, option[(use[rival] <= use[option]).all(axis=1)])
-
-
-def _partition(problem: Problem) -> list[Ints]:
-    region = row_regions(problem)
-    loose = np.flatnonzero(region == EVERYWHERE)
-    parts: list[Ints] = [np.flatnonzero(region == each) for each in np.unique(region[region != EVERYWHERE])]
-    return parts + [loose[first : first + LOOSE_AREAS] for first in range(0, len(loose), LOOSE_AREAS)]
+def _side_by_side(job: Callable[[int], None], numbers: Iterable[int]) -> None:
+    """The jobs share nothing, so their results do not depend on the threads."""
+    with ThreadPoolExecutor(THREADS) as threads:
+        list(threads.map(job, numbers))

@@ -7,11 +7,12 @@ import numpy as np
 
 from fibreplan.errors import InfeasibleError
 from fibreplan.model.plan import Relaxation
-from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, Floats, Ints, Problem
+from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, Floats, Problem
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.groups import Groups, Offer, proves_impossible
-from fibreplan.solving.decompose.master import Master, Mix
+from fibreplan.solving.decompose.groups import Groups, proves_impossible
+from fibreplan.solving.decompose.master import Columns, Master, Mix
 from fibreplan.solving.milp import NO_PLAN
+from fibreplan.solving.progress import report
 
 # The weight of the best prices so far in those that are tried next: the master's own swing wildly.
 SMOOTHING = 0.6
@@ -22,16 +23,6 @@ RELAXATION_SHARE, LOOSEST_RELAXATION = 0.05, 1e-5
 SAMPLE = 1500
 # Missing a whole hard row first costs this many times all the building there is to do, and at most MAX_PENALTY times.
 FIRST_PENALTY, MAX_PENALTY = 10.0, 1e8
-
-
-@dataclass(frozen=True)
-class Blend:
-    """The plans that the relaxation mixes. Each area takes the paths of its group's columns."""
-
-    areas: list[Ints]  # [column][area]
-    paths: list[Ints]  # [column][period, area]
-    group: Ints  # [column]
-    weights: Floats  # [column]
 
 
 @dataclass(frozen=True)
@@ -51,10 +42,9 @@ class ColumnGeneration:
         self._penalty = FIRST_PENALTY
         self._row_units, self._cost_unit = _magnitudes(problem)
         self._master = Master(
-            problem.rows, len(self._groups.firsts), self._row_units, self._cost_unit, self.units.penalties
+            problem.rows, len(self._groups.region), self._row_units, self._cost_unit, self.units.penalties
         )
-        self._offers: list[Ints] = []
-        self._sources: list[tuple[int, int]] = []  # each column's offer and group
+        self._columns: list[Columns] = []
         self.bound, self.prices = -math.inf, np.zeros(len(problem.rows))
         prices = _sampled_prices(problem) if prices is None else prices
         self._add(self._try(np.minimum(prices, self.units.penalties)))
@@ -79,57 +69,51 @@ class ColumnGeneration:
             self._master.set_penalties(self.units.penalties)
             self.mix = self._master.solve()
             self.converge(tolerance, deadline)
-        if self._groups.rough:
-            # Only true shortest paths prove a bound.
-            self.bound = self._groups.lagrangian(self._groups.offer(self.prices, exactly=True), self.prices)
 
     def converge(self, tolerance: float, deadline: Deadline) -> None:
         """Add columns until the master and the bound agree, at the present penalties."""
         smoothing = SMOOTHING
         for _ in range(MAX_ROUNDS):
             mix = self.mix
+            report(self.problem, math.inf, self.bound)
             allowed = max(tolerance * self.problem.gap_base(mix.value, self.bound), 1e-11 * self._cost_unit)
             if mix.value - self.bound <= allowed or deadline.passed:
                 return
             offer = self._try(smoothing * self.prices + (1 - smoothing) * np.minimum(mix.prices, self.units.penalties))
-            gains = mix.group_values - offer.columns.priced(mix.prices)
+            gains = mix.group_values - offer.priced(mix.prices)
             useful = np.flatnonzero(gains > 0.01 * allowed / len(gains))
             if len(useful):
-                self._add(offer, useful)
+                self._add(offer[useful])
                 self.mix = self._master.solve()
             moved = not np.array_equal(self.mix.prices, mix.prices) or self.mix.value < mix.value
             if not moved and smoothing == 0:
                 return
             smoothing = SMOOTHING if moved else max(smoothing - SMOOTHING / 2, 0.0)
 
-    def _try(self, prices: Floats) -> Offer:
+    def _try(self, prices: Floats) -> Columns:
         offer = self._groups.offer(prices)
         bound = self._groups.lagrangian(offer, prices)
         if bound > self.bound:
             self.bound, self.prices = bound, prices
         return offer
 
-    def _add(self, offer: Offer, groups: Ints | None = None) -> None:
-        groups = offer.columns.group if groups is None else groups
-        self._master.add(offer.columns[groups])
-        self._sources += [(len(self._offers), group) for group in groups.tolist()]
-        self._offers.append(offer.paths)
+    def _add(self, columns: Columns) -> None:
+        self._master.add(columns)
+        self._columns.append(columns)
 
     @property
     def relaxation(self) -> Relaxation:
         return Relaxation(self.bound, self.prices)
 
-    def blend(self) -> Blend:
-        bounds = np.append(self._groups.firsts, self.problem.areas)
-        columns = np.flatnonzero(self.mix.weights > 1e-9)
-        used = [self._sources[column] for column in columns]
-        spans = [slice(bounds[group], bounds[group + 1]) for _, group in used]
-        return Blend(
-            areas=[self._groups.order[span] for span in spans],
-            paths=[self._offers[offer][:, span] for (offer, _), span in zip(used, spans, strict=True)],
-            group=np.array([group for _, group in used]),
-            weights=self.mix.weights[columns],
+    def use_by_region(self) -> Floats:
+        """What each region with rows of its own adds to each row in the mix, times its sign. The others come last."""
+        group, row, use = (
+            np.concatenate([getattr(each, name) for each in self._columns]) for name in ("group", "row", "use")
         )
+        totals = np.zeros((len(self.problem.regions) + 1, len(self.problem.rows)))
+        if len(self.problem.rows):
+            np.add.at(totals, (self._groups.region[group][:, None], row), use * self.mix.weights[:, None])
+        return totals
 
 
 def _sampled_prices(problem: Problem) -> Floats:

@@ -1,0 +1,74 @@
+"""Getting the solvers ready, so that no time limit and no timing counts that.
+
+`python -m fibreplan.solving.loading` does it ahead of the first run, as when building an image.
+"""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from fibreplan.model.problem import EVERYWHERE, REACH, Problem, Rows
+from fibreplan.solving.clock import Deadline
+from fibreplan.solving.decompose.block import Block
+from fibreplan.solving.decompose.pricing import plain_plans
+from fibreplan.solving.decompose.tree import Tree
+from fibreplan.solving.kernel.simplex import Menu, mix
+
+COMPILING = "Compiling the solver for this machine. That takes about 20 s, and is done once."
+_loading, _loaded = threading.Lock(), threading.Event()
+
+
+class _Announcer(event.Listener):
+    def __init__(self, say: Callable[[str], object] | None) -> None:
+        self._say = say
+
+    def on_start(self, event: Any) -> None:
+        if self._say:
+            self._say(COMPILING)
+        self._say = None
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+def load_solvers(say: Callable[[str], object] | None = None) -> None:
+    """Load the compiled kernel, or compile it on a first run, by solving a problem of two areas."""
+    with _loading:
+        if not _loaded.is_set():
+            with event.install_listener("numba:compile", _Announcer(say)):
+                _use_the_kernel()
+            _loaded.set()
+
+
+def _use_the_kernel() -> None:
+    one, spent = np.ones(1), np.array([[0.0, 0.0], [2.0, 3.0]])
+    rows = Rows(np.array([""]), np.array([0]), np.array([REACH]), np.array([EVERYWHERE]), one, one, 0 * one, one[None])
+    problem = Problem.of_arcs(
+        np.array([0, 0]),
+        np.array([0, 1]),
+        spent[None],
+        spent,
+        spent,
+        objective="cost",
+        years=(0,),
+        technologies=("", ""),
+        regions=(),
+        measures=("",),
+        area_ids=np.array(["", ""], dtype=object),
+        premises=spent[1],
+        start=np.zeros(2, np.int8),
+        region=np.full(2, EVERYWHERE),
+        reach=spent[None],
+        rows=rows,
+    )
+    tree = Tree(Block.whole(problem, one), one)
+    tree.run(0, 0.0, Deadline())
+    tree.start_from(plain_plans(problem)[1])
+    mix(Menu(np.arange(2), one, one, one[None], one, 0 * one, one), 0, one.copy(), np.inf, one.copy())
+
+
+if __name__ == "__main__":
+    load_solvers(print)

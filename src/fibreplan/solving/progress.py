@@ -1,0 +1,55 @@
+"""Telling whoever listens how a long solve is getting on."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from fibreplan.model.problem import Problem
+from fibreplan.text.figures import gap_percent
+
+# Nothing is said in the first seconds. After that a change is told this often, and no change ten times less often.
+SECONDS_APART = 3.0
+
+
+class _Listener:
+    def __init__(self, say: Callable[[str], object]) -> None:
+        self._say, self._said = say, ""
+        self._began = self._spoke = time.monotonic()
+
+    def tell(self, state: Callable[[], str]) -> None:
+        silence = time.monotonic() - self._spoke
+        if silence >= SECONDS_APART and ((line := state()) != self._said or silence >= 10 * SECONDS_APART):
+            self._said, self._spoke = line, time.monotonic()
+            self._say(f"After {self._spoke - self._began:,.0f} s: {line}")
+
+
+_listener: ContextVar[_Listener | None] = ContextVar("solve_listener", default=None)
+
+
+@contextmanager
+def watched(say: Callable[[str], object] | None) -> Iterator[None]:
+    """Solves in this block give `say` a line now and then. With None they are silent, as side questions should be."""
+    token = _listener.set(_Listener(say) if say else None)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def report(problem: Problem, value: float, bound: float) -> None:
+    """The best plan's value and the best bound, both as they are minimised, and infinite while there is none."""
+    if listener := _listener.get():
+        listener.tell(lambda: _state(problem, value, bound))
+
+
+def _state(problem: Problem, value: float, bound: float) -> str:
+    if value == math.inf:
+        return "no plan yet"
+    figure = {
+        "cost": f"costs {value:,.0f}",
+        "npv": f"has an NPV of {-value:,.0f}",
+        "shortfall": f"misses the goals by {100 * value:,.2f} points",
+    }[problem.objective]
+    return f"the best plan {figure}" + (f", gap {gap_percent(problem.gap(value, bound))}" if bound > -math.inf else "")

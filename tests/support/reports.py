@@ -11,6 +11,7 @@ import polars as pl
 import yaml
 
 import fibreplan
+from fibreplan.case import widened
 from fibreplan.results.run import Run
 from fibreplan.results.schemas import TABLES
 from fibreplan.synthetic import synthetic_inventory
@@ -77,7 +78,7 @@ def with_tables(run, **tables):
 
 def enlarged(run, areas):
     """A run with this many synthetic areas, which repeat the paths of a small one. Its totals are not updated."""
-    inventory = TABLES["areas"].conform(synthetic_inventory(areas, 300 * areas))
+    inventory = TABLES["areas"].conform(widened(synthetic_inventory(areas, 300 * areas), TABLES["areas"].schema))
     models = run.table("areas")["area_id"]
     pairs = inventory.select(new="area_id", area_id=models.gather(pl.int_range(areas, eager=True) % len(models)))
     repeated = {

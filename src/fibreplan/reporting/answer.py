@@ -94,7 +94,7 @@ def _peak_funding(run: Run) -> Card:
 def _total_cost(run: Run) -> Card:
     totals, last = run.manifest["totals"], run.table("cash_flow")["year"].max()
     names = {"connections": "connections", "renewal": "renewals", "opex": "OpEx"}
-    later = " plus ".join(name for key, name in names.items() if totals.get(key))
+    later = " and ".join(", ".join(name for key, name in names.items() if totals.get(key)).rsplit(", ", 1))
     parts = (
         "CapEx" + f" plus {later} to the end of {last!s}" * bool(later) + ", less subsidies" * bool(totals["subsidy"])
     )

@@ -193,7 +193,9 @@ def price_charts(run: Run) -> list[Chart]:
     ):
         dearest = rows.filter(pl.col("price").rank("ordinal", descending=True) <= PRICES_DRAWN)
         parts = (pl.col("goal").fill_null({"budget": "Budget"}.get(str(kind), "Crews")), "region", "year")
-        labels = dearest.select(pl.concat_str(parts, separator=", ", ignore_nulls=True)).to_series().to_list()
+        is_plain = pl.col("row").str.contains("^(goal|capacity|budget in) ")  # not a total, a carry-over or a pace
+        label = pl.when(is_plain).then(pl.concat_str(parts, separator=", ", ignore_nulls=True)).otherwise("row")
+        labels = dearest.select(label).to_series().to_list()
         size, money_name = (
             plots.money_unit(dearest["price"], currency(run))
             if str(unit).startswith(currency(run))

@@ -66,9 +66,8 @@ def labelled_axis(labels: Sequence[object], **more: Any) -> Json:
     return ticks | axis | {"automargin": True, "fixedrange": True} | more
 
 
-def year_axis(years: Sequence[object]) -> Json:
-    """With at most a dozen labels."""
-    axis, step = labelled_axis(years), -(-len(years) // 12)
+def year_axis(years: Sequence[object], most_labels: int = 12) -> Json:
+    axis, step = labelled_axis(years), -(-len(years) // most_labels)
     return axis | {key: axis[key][::step] for key in ("tickvals", "ticktext")}
 
 
@@ -161,7 +160,7 @@ def ranking(
         "yaxis": labelled_axis(labels, range=[len(labels) - 0.5, -0.5]),
     }
     row_height = 36 if max(map(len, labels)) > 42 else 28
-    return Chart(title, [trace], layout, note, height=64 + row_height * len(labels))
+    return Chart(title, [trace], layout, note, height=64 + row_height * max(len(labels), 2))
 
 
 def stacked_shares(
@@ -177,6 +176,6 @@ def stacked_shares(
             for at, count, share in zip(labels, counts, shares, strict=True)
         )
         traces.append(bars(shares, colours[name], tips, [f"{share:.0%}" if share >= 0.03 else "" for share in shares]))
-    layout = {"barmode": "stack", "xaxis": year_axis(labels), "yaxis": share_axis()}
+    layout = {"barmode": "stack", "xaxis": year_axis(labels, most_labels=6), "yaxis": share_axis()}
     traces = [trace | {"width": 0.74} for trace in traces]
     return Chart(title, traces, layout, height=height, legend={name: colours[name] for name in premises})

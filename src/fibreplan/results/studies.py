@@ -172,7 +172,7 @@ class Sweep(Study):
     def _lines(self) -> list[str]:
         unit = "points" if self.objective == "shortfall" else self.currency
         shown = dict.fromkeys(("cost", self.objective))
-        columns = {objective_heading(key, self.currency): key for key in shown}
+        columns: dict[str, str] = {objective_heading(key, self.currency): key for key in shown}
         if self.cases["incremental_npv"].count():
             columns[f"gain ({self.currency})"] = "incremental_npv"
         rows = [

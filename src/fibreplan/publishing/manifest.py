@@ -14,7 +14,7 @@ from fibreplan.scenario.schema import Scenario
 from fibreplan.text.secrets import redact_all
 from fibreplan.version import __version__
 
-LIBRARIES = ("polars", "numpy", "scipy", "pyomo", "highspy", "great-expectations", "prefect")
+LIBRARIES = ("polars", "numpy", "scipy", "pyomo", "highspy", "numba", "great-expectations", "prefect")
 
 
 def build_manifest(

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import cast
 from uuid import UUID
 
@@ -96,6 +97,8 @@ def _without_passwords(record: logging.LogRecord) -> bool:
 for _handler in logging.getLogger().handlers:
     if isinstance(_handler, PrefectConsoleHandler):
         _handler.addFilter(_without_passwords)
+        # A run's terminal is a pipe to `serve`. Were that killed, the next line would crash even a cancelled run.
+        _handler.console.on_broken_pipe = partial(setattr, _handler.console, "quiet", True)  # type: ignore[method-assign]
 for _name in ("prefect.flow_runs", "prefect.task_runs"):
     logging.getLogger(_name).addFilter(_without_traceback)
     logging.getLogger(_name).addFilter(_without_passwords)

@@ -46,6 +46,7 @@ def test_a_dead_export_is_held_back_before_solving(tmp_path):
     [
         (24, {"inventory": 23, "progress": 23, "opex": 9000, "suite": None}, None),
         (24, {"inventory": 1, "progress": 240}, "`progress` is dated .* 10 days ago"),
+        (24, {"inventory": 1, "inventory.join[1]": 25}, "join.* is dated"),
         (24, {"inventory": None}, "the inventory has no date"),
         (24, {"inventory": -48}, "ahead of this machine's clock"),
         ({"inventory": 24}, {"inventory": 1, "progress": None}, None),

@@ -16,7 +16,7 @@ from fibreplan.text.figures import gap_percent, percent
 from fibreplan.text.messages import suggestion
 from fibreplan.text.secrets import redact_all
 
-# The inputs that change as the building goes on. Prices, rules and addresses may rightly be a year old.
+# The inputs that change as the building goes on, with the files joined to them. Prices and rules may be a year old.
 EXPORTS = ("inventory", "progress")
 ACCEPT = "run once with --accept-inventory (accept_inventory in Python and in Prefect's form)"
 
@@ -56,7 +56,7 @@ def check_age(pending: PendingRun, scenario: Scenario, dates: Mapping[str, datet
     if any(dates[role] is None for role in limits):
         advice = "Give a limit only to inputs that have a date, as in `max_input_age_hours: {inventory: 36}`"
     else:
-        advice = "Check that the export still runs"
+        advice = "Check that the export still runs, or give a limit only to the inputs that should change"
     raise HeldBackError(
         f"Held back: {faults} (publish.max_input_age_hours). The last plan stays in place.\n"
         f"{advice}. To plan on these inputs all the same, {ACCEPT}."
@@ -96,7 +96,7 @@ def _towards_a_proof(scenario: Scenario, limit: float, status: str) -> str:
 def _age_limits(scenario: Scenario, dates: Mapping[str, datetime | None]) -> Mapping[str, float]:
     limits = scenario.publish.max_input_age_hours
     if not isinstance(limits, Mapping):
-        return {role: limits for role in EXPORTS if limits and role in dates}
+        return {role: limits for role in dates if limits and role.partition(".")[0] in EXPORTS}
     for role in sorted(limits.keys() - dates.keys()):
         raise InputError(
             f'publish.max_input_age_hours: the scenario has no input "{role}".{suggestion(role, dates)} '

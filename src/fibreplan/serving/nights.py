@@ -70,7 +70,7 @@ def _last_night(client: SyncPrefectClient, deployment_id: UUID, before: datetime
     """The last that was taken up before this time. One that was skipped, or is still waiting, does not count."""
     runs = _runs(client, [deployment_id], expected_start_time={"before_": before})
     taken_up = (
-        run for run in runs if run.start_time or run.state_type != StateType.CANCELLED or INTERRUPTED in run.labels
+        run for run in runs if run.run_count or run.state_type != StateType.CANCELLED or INTERRUPTED in run.labels
     )
     return next((run for run in taken_up if run.state_type != StateType.SCHEDULED), None)
 
@@ -82,7 +82,7 @@ def _is_still_needed(client: SyncPrefectClient, deployment_id: UUID, since: date
         return False
     due = _runs(client, [deployment_id], expected_start_time={"before_": datetime.now(UTC)})
     waiting = (StateType.SCHEDULED, StateType.PENDING)
-    return not any(run.state_type in waiting or (run.start_time and run.start_time > since) for run in due)
+    return not any(run.state_type in waiting or (run.run_count and (run.start_time or since) > since) for run in due)
 
 
 def _under_way(deployment_ids: Sequence[UUID]) -> list[FlowRun]:

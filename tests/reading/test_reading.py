@@ -4,10 +4,9 @@ from decimal import Decimal
 
 import polars as pl
 import pytest
-from support.input_files import AREAS, HEADER, parquet, read, workbook
+from support.input_files import AREAS, HEADER, parquet, read, refusal, workbook
 
 from fibreplan import limits
-from fibreplan.errors import InputError
 
 NAMES = HEADER.strip().split(",")
 
@@ -18,12 +17,6 @@ def column_of(values, column, **source):
     defaults = {"technology": "adsl"} | ({} if column == "premises" else {"premises": 1})
     frame, findings = read(f"area_id;{column}\n{rows}", defaults=defaults, **source)
     return frame[column].to_list(), findings
-
-
-def refusal(content, **source):
-    with pytest.raises(InputError) as caught:
-        read(content, **source)
-    return str(caught.value)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 import yaml
 
+from fibreplan.errors import InputError
 from fibreplan.reading.findings import InvalidInputError, describe
 from fibreplan.reading.snapshot import take_snapshot
 from fibreplan.reading.table import read_table
@@ -20,10 +21,27 @@ HEADER = "area_id,premises,technology,mean_cable_length_m\n"
 AREAS = HEADER + "A,100,adsl,900\nB,250,adsl,1200\nC,70,vdsl,700\n"
 
 
+def table_of(content, role="inventory", **source):
+    data = content.encode() if isinstance(content, str) else content
+    return read_table(role, (File("areas.csv", data),), Source(path="areas.csv", **source), TECHNOLOGIES)
+
+
 def read(content, role="inventory", **source):
     """A table read from text or bytes, and the lines of its findings."""
-    data = content.encode() if isinstance(content, str) else content
-    table = read_table(role, (File("areas.csv", data),), Source(path="areas.csv", **source), TECHNOLOGIES)
+    table = table_of(content, role, **source)
+    return table.frame, describe(table.findings.frame())
+
+
+def refusal(content, role="inventory", **source):
+    with pytest.raises(InputError) as caught:
+        read(content, role, **source)
+    return str(caught.value)
+
+
+def fetched(folder, inventory, files=None):
+    """The inventory of a scenario as it is read, without validation, and the lines of its findings."""
+    scenario = load_scenario(write_scenario(folder, files or {}, inventory=inventory))
+    table = read_table("inventory", take_snapshot(scenario).files["inventory"], scenario.inventory, TECHNOLOGIES)
     return table.frame, describe(table.findings.frame())
 
 

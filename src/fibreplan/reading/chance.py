@@ -61,6 +61,11 @@ def sizes_agree(total: Any, parts: Any, count: Any) -> Any:
     )
 
 
+def near_misses(off: np.ndarray, allowed: np.ndarray, grain: np.ndarray) -> np.ndarray:
+    """The matches to expect from how many rows come close. In a table sorted by size, many do."""
+    return ((off > allowed) & (off <= 5 * allowed + 2 * grain)) / 4
+
+
 def too_many_matches(chances: np.ndarray, matches: np.ndarray, order: np.ndarray) -> tuple[float, np.ndarray]:
     """A Poisson bound on the chance of so many matches among the first of `order`, where it is least, and those."""
     at = np.flatnonzero(matches[order])

@@ -38,4 +38,4 @@ def in_degrees(points: np.ndarray, crs: str | None, file: str, key: str) -> np.n
             f"{file}: its coordinates lie outside the land that {quoted(system.name)} is made for. "
             f"Check {key}, and that longitude holds the easting and latitude the northing."
         )
-    return degrees
+    return np.where(np.isfinite(points), degrees, np.nan)

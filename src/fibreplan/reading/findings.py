@@ -110,6 +110,10 @@ class Findings:
         self._joined |= dict.fromkeys(columns, (other, rows))
         self.headers |= {column: other.headers[column] for column in columns if column in other.headers}
 
+    def has_errors(self, column: str) -> bool:
+        """Whether the column as a whole has been refused."""
+        return not pl.concat(self._notes).filter(severity="error", column=column).is_empty()
+
     def row_errors(self) -> pl.DataFrame:
         """The errors of single rows: one to a cell, and none for the cells of a row that is broken as a whole."""
         found, whole = pl.concat(self._of_rows), pl.col("column").eq_missing(WHOLE_ROW)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from fibreplan.reading.cells import FILLED
-from fibreplan.reading.chance import SIZE_AGREES, Amounts, Suspicion, sizes_agree, slack, too_many_matches
+from fibreplan.reading.chance import SIZE_AGREES, Amounts, Suspicion, near_misses, sizes_agree, slack, too_many_matches
 from fibreplan.reading.runs import MOST_LEVELS
 from fibreplan.text.messages import quoted
 
@@ -40,7 +40,7 @@ def _equal_kinds(amounts: Amounts, kinds: pl.Series, odds: float | None, header:
     codes = sum(number * kinds.eq_missing(name).to_numpy() for number, name in enumerate(names))
     counts, sums = np.bincount(codes), np.bincount(codes, amounts.values)
     sizes = None if amounts.sizes is None else np.bincount(codes, amounts.sizes)
-    finest, grain = int(np.argmax(counts)), amounts.grains.min()
+    finest, grain = int(np.argmax(counts)), float(np.median(amounts.grains))
     off = np.abs(sums - sums[finest])
     rounded = off <= slack(counts + counts[finest])
     coarser = np.flatnonzero((1.2 * counts <= counts[finest]) & (off <= _NEARLY * sums[finest]))
@@ -51,7 +51,8 @@ def _equal_kinds(amounts: Amounts, kinds: pl.Series, odds: float | None, header:
         by_design = odds is None and (off[kind] > 0 or 1.5 * counts[kind] > counts[finest])
         scale = sums[finest] / (counts[finest] if by_design else 1)
         also = sizes is not None and sizes_agree(sizes[kind], sizes[finest], 1)
-        return min(1, (2 * off[kind] + grain) / scale) * (SIZE_AGREES if also else 1)
+        far_fewer = odds is not None and 2 * counts[kind] <= counts[finest] and rounded[kind] and scale > 500 * grain
+        return min(1, (2 * off[kind] + grain) / scale) * (SIZE_AGREES if also else 1) * (0.1 if far_fewer else 1)
 
     chance = prod(map(chance_of, coarser)) * (odds or 1) * (len(counts) - 1)
     complete = len(coarser) == len(counts) - 1 and bool(rounded.all())
@@ -79,6 +80,8 @@ def families(amounts: Amounts, rows: pl.DataFrame, columns: dict[str, pl.Series]
                 0.1,
             )
     digits = ids.str.replace(r"^\pL+", "")
+    if (highest := digits.cast(pl.Int64, strict=False).max()) is not None and digits.n_unique() > 0.8 * highest:  # type: ignore[operator]
+        return  # numbered one by one
     for codes in (ids, digits, digits.str.strip_chars_end("0")):
         lengths = codes.str.len_chars().drop_nulls().unique().sort()
         if 1 < lengths.len() <= _MOST_KINDS:
@@ -124,6 +127,7 @@ def _judged(amounts: Amounts, sums: pl.DataFrame, relation: str, odds: float) ->
         for allowed in (np.zeros(len(at)), np.floor(below * slack(count))):
             chances = np.minimum((2 * allowed + grain) / scale, 1)
             order = np.argsort(chances, kind="stable")
+            chances = chances + near_misses(off, allowed, grain)
             for factor, also in [(1.0, count > 1), *agree]:
                 chance, found = too_many_matches(
                     chances * factor, (off <= allowed) & also & is_new & (count > 1), order

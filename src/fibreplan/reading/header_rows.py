@@ -25,10 +25,10 @@ class Header:
 
     def find(self, name: str) -> list[int]:
         """The columns that go by a name: in full or, failing that, by some of their rows."""
-        return self._by_name.get(fold(name), [])
+        return self.by_name.get(fold(name), [])
 
     @cached_property
-    def _by_name(self) -> dict[str, list[int]]:
+    def by_name(self) -> dict[str, list[int]]:
         whole: dict[str, list[int]] = {}
         partly: dict[str, list[int]] = {}
         for index, words in enumerate(self.words):
@@ -53,7 +53,8 @@ def find_header(rows: Sequence[Sequence[str]], request: Request) -> Header:
     if not rows:
         return Header([])
     singles = [one_row(row, number) for number, row in enumerate(rows, 1)]
-    best = max(singles, key=lambda header: len(named_in(header, request)))
+    wanted = {fold(name) for name in (*request.wanted.values(), *request.layout.aliases)}
+    best = max(singles, key=lambda header: len(wanted.intersection(header.by_name)))
     if not named_in(best, request):
         best = max(singles, key=lambda header: sum(map(bool, header.words)))
 
@@ -78,6 +79,8 @@ def find_header(rows: Sequence[Sequence[str]], request: Request) -> Header:
 def _stacked(rows: list[Header]) -> Header | None:
     """The rows as one header, if they hold no figures and an upper cell spans several lower ones."""
     if any(_FIGURE.fullmatch(name) for row in rows for name in row.names) or not all(any(row.words) for row in rows):
+        return None
+    if rows[1].names[0] and rows[0].names[0] and not any(rows[0].names[1:]):  # a title
         return None
     columns: list[list[str]] = []
     spans = False

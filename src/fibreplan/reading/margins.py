@@ -38,15 +38,15 @@ def drop_margins(cells: pl.DataFrame, request: Request, findings: Findings) -> t
         findings.warning(cells.filter(repeated), None, "repeats the header, and is left out.")
         cells = cells.filter(~repeated)
 
+    cells = without(cells, _block_of_notes(cells.tail(_LONGEST_FOOT), request), "a note", findings)
+    cells = without(cells, _notes(cells.tail(_LONGEST_FOOT), request), "a note", findings)
     labels: dict[str, str] = {}
     for _ in range(_MOST_LABELS):
         if found := _labels(cells.head(1_000), request):
             what = "a row of units" if cells["area_id"][0] in (None, "-") else "a row of labels"
             labels |= {column: f"{labels.get(column, '')} {label}".strip() for column, label in found.items()}
             cells = without(cells, [cells[ROW][0]], what, findings)
-    foot = cells.tail(_LONGEST_FOOT)
-    cells = without(cells, _block_of_notes(foot, request), "a note", findings)
-    return without(cells, _notes(cells.tail(_LONGEST_FOOT), request), "a note", findings), labels
+    return cells, labels
 
 
 def _figure_columns(cells: pl.DataFrame, request: Request) -> dict[str, str]:

@@ -27,13 +27,16 @@ def whole_trees(amounts: Amounts, root: int | None) -> Iterator[Suspicion]:
                     break
                 left = np.delete(left, tops)
             else:
-                if len(chances) + (root is not None) > 1:
+                if len(chances) + (root is not None) > 1 and max(chances, default=0) > 0:
                     totals = np.setdiff1d(np.arange(len(amounts.values)), left)
                     yield Suspicion(prod(chances.values()), totals, f"the sum of the rows {side}", complete=True)
 
 
 def _tile(amounts: Amounts, below: int, chances: dict[float, float]) -> list[int] | None:
-    """The top row of each tree, if the rows fall into trees with `below` levels under their top."""
+    """The top row of each tree, if the rows fall into trees with `below` levels under their top.
+
+    The chance of each match goes into `chances` under its value, so that one that recurs counts once.
+    """
     values, sums, tops, top = amounts.values, _running(amounts.values), [], 0
     sizes = None if amounts.sizes is None else _running(amounts.sizes)
     while top < len(values):
@@ -43,7 +46,9 @@ def _tile(amounts: Amounts, below: int, chances: dict[float, float]) -> list[int
         count, off = end - top - 1, abs(sums[end] - target)
         if count < below or off > min(below * slack(count), below * values[top] / 10):
             return None
-        if count > below:  # a row that equals the next shows nothing, nor does one value that recurs
+        if count == below:  # a row that just equals the next shows little
+            chances[-values[top]] = min(1, (2 * off + amounts.grains[top]) / values[top]) ** 0.5
+        else:
             chance = (2 * off + amounts.grains[top:end].min()) * count / (below * values[top])
             if sizes is not None and sizes_agree(
                 below * (sizes[top + 1] - sizes[top]), sizes[end] - sizes[top + 1], count

@@ -125,15 +125,16 @@ def _of_ods(xml: bytes, title: str, name: str) -> Marks:
             is_wanted, row = _attributes(element).get("name") == title, 0
         elif event == "end" and _tag(element) == "table-row":
             rows, column = int(_attributes(element).get("number-rows-repeated", 1)), 0
-            for cell in element if is_wanted else ():
+            for cell in element:
                 about = _attributes(cell)
                 columns = int(about.get("number-columns-repeated", 1))
                 down, across = (int(about.get(f"number-{way}-spanned", 1)) - 1 for way in ("rows", "columns"))
-                if down or across:
+                count += rows * columns * ("value-type" in about or "formula" in about)
+                limits.check_limit(name, count, limits.SHEET_CELLS, "cells", "Save the table as CSV or Parquet.")
+                if is_wanted and (down or across):
                     marks.merged.append(((row, column), (row + down, column + across)))
-                if text := _ods_mark(cell, about):
-                    count += rows * columns
-                    limits.check_limit(name, count, limits.SHEET_CELLS // 10, "marked cells", "Save the table as CSV.")
+                if is_wanted and (text := _ods_mark(cell, about)):
+                    limits.check_limit(name, rows * columns, limits.COLUMNS, "copies of a formula", "Save it as CSV.")
                     for place in product(range(row, row + rows), range(column, column + columns)):
                         marks.put(place, text)
                 column += columns

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -89,6 +90,18 @@ class Book:
                 f"{self.file.name}: takes more than the limit of {self.most_memory:,} bytes once unpacked. "
                 "Delete any stray value far from the table, or save the table as CSV or Parquet."
             )
+        with suppress(
+            LookupError,
+            StopIteration,
+            SyntaxError,
+            ValueError,
+            OSError,
+            EOFError,
+            RuntimeError,
+            zipfile.BadZipFile,
+            zlib.error,
+        ):
+            marks_of(self.file, "")  # calamine does not say so if an ods has too many cells
         raise self._refusal(answer)
 
     def _refusal(self, cause: object) -> InputError:

@@ -60,7 +60,9 @@ def drop_totals(
     stated = rows.filter("total", "grand", _VALUE > 0).sort("value").tail(1)
     if request.lists_areas and not request.source.flat:
         sizes = [figures.values(x) for x in ("land_area_ha", "land_area_km2", "cable_length_m") if x in figures.columns]
-        areas = cells.with_columns(value=rows["value"], called=rows["called"], size=sizes[0] if sizes else None)
+        areas = cells.with_columns(
+            value=rows["value"], called=rows["called"] | rows["aside"], size=sizes[0] if sizes else None
+        )
         sums = find_unnamed_totals(areas.filter(~rows["total"]), header, stated["value"].to_list(), request, findings)
         message = "is called a total, but is filled in like an area and does not add up the others. Delete or rename it"
         doubtful = rows.filter(_CERTAIN, ~pl.col(ROW).is_in(named + sums))
@@ -98,7 +100,10 @@ def _with_verdicts(rows: pl.DataFrame, cells: pl.DataFrame, request: Request) ->
     aside, sparse = pl.col("aside"), pl.col(FILLED) < pl.col(FILLED).median()
     # Rows with an id of their own, beside the word Total, are totals only if they all add up.
     rows = rows.with_columns(children=_children(rows, _CALLED | aside))
-    all_add_up = (pl.col("children") > 0).filter(aside).all() & (pl.col("children") > 1).filter(aside).any()
+    step = rounding_step(rows["value"].drop_nulls().to_numpy())
+    by_chance = (step / _VALUE).filter(aside & (pl.col("children") > 1)).unique().product()
+    cover_all = _VALUE.filter(aside).sum() >= 0.98 * _VALUE.filter(~aside & ~_CALLED).sum()
+    all_add_up = (pl.col("children") > 0).filter(aside).all() & cover_all & (by_chance < 0.025)
     rows = rows.with_columns(called=_CALLED | (aside & all_add_up))
     rows = rows.with_columns(adds_up=_children(rows, _CALLED) > 0)
     others = (_VALUE > 0).sum() - 1
@@ -140,7 +145,13 @@ def _children(rows: pl.DataFrame, labelled: pl.Expr) -> pl.Series:
 
 def _compare(stated: pl.DataFrame, kept: pl.DataFrame, amount: str, request: Request, findings: Findings) -> None:
     """A file's own total shows whether rows are missing, or counted twice."""
-    if stated.is_empty() or stated["adds_up"][0] or kept["value"].null_count() or request.source.flat:
+    if (
+        stated.is_empty()
+        or findings.has_errors(amount)
+        or stated["adds_up"][0]
+        or kept["value"].null_count()
+        or request.source.flat
+    ):
         return
     total, found = stated["value"][0], float(kept["value"].sum())
     if abs(found - total) <= slack(kept.height) * rounding_step(kept["value"].to_numpy()):

@@ -35,11 +35,11 @@ def _text(value: Any) -> str | None:
 
 def one_type(chunks: list[pa.Array]) -> pa.ChunkedArray:
     if not chunks:
-        return pa.chunkedas_array([], pa.string())
+        return pa.chunked_array([], pa.string())
     kinds = {chunk.type for chunk in chunks} - {pa.null()}
     if len(kinds) <= 1 or all(pa.types.is_decimal(kind) for kind in kinds) or kinds == {pa.int64(), pa.float64()}:
         try:
             return pa.concat_tables([pa.table({"x": chunk}) for chunk in chunks], promote_options="permissive")["x"]
         except pa.ArrowException:
             pass
-    return pa.chunkedas_array([pa.array(map(_text, chunk.to_pylist()), pa.string()) for chunk in chunks])
+    return pa.chunked_array([pa.array(map(_text, chunk.to_pylist()), pa.string()) for chunk in chunks])

@@ -4,8 +4,10 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 
+@lru_cache(maxsize=1024)
 def fold(name: str) -> str:
     """A header or a technology without its case, accents, spacing and punctuation: `G.fast` is `gfast`."""
     plain = unicodedata.normalize("NFKD", name).casefold()

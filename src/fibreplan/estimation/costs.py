@@ -44,7 +44,8 @@ def migrations(old: State, new: State, connects: bool) -> pl.DataFrame:
         equipment += at_nodes + bought.lines * (terminal if prices.topology in ("fibre", "cable") else line)
     capex += pl.col("trench_m") * by_route(technology, "cost") + pl.col("fibre_m") * (technology.fibre_cost or 0.0)
     factor = pl.col("cost_factor").fill_null(1.0)
-    return frame.filter(pl.col("now") <= old.rank, PREMISES > 0, _keeps_its_trench(old, new)).with_columns(
+    return frame.with_columns(
+        exists=(pl.col("now") <= old.rank) & (PREMISES > 0) & _keeps_its_trench(old, new),
         from_technology=pl.lit(old.technology.name),
         to_technology=pl.lit(technology.name),
         capex=(capex * factor).round(9),

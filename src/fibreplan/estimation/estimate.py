@@ -1,5 +1,6 @@
 """The estimate stage: every table that the scenario does not give comes from the geometry."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import Any
@@ -55,28 +56,29 @@ def from_geometry(
     """The wanted tables and `designs`, by technology and then in the inventory's order."""
     inventory, measured = inputs.inventory, inputs.measured
     areas = described(inventory, scenario.technology_names, model, measured.areas if measured else None)
-    parts: dict[str, list[pl.DataFrame]] = {table: [] for table in ("designs", *wanted)}
+    parts: dict[str, dict[int, list[pl.DataFrame]]] = {table: defaultdict(list) for table in ("designs", *wanted)}
     for (first,), group in areas.group_by("start", maintain_order=True):
         states = list(states_from(first, group, network, model, measured.designs if measured else None))
         for table, place, rows in _rows(states, scenario, network, model, wanted):
-            schema = SCHEMAS[table]
-            order = pl.col("position") + place * inventory.height
-            parts[table].append(rows.select(*schema.names(), order=order).cast(schema))
-    return {
-        table: pl.concat(frames).sort("order").drop("order") if frames else SCHEMAS[table].to_frame()
-        for table, frames in parts.items()
-    }
+            rows = rows.select(*SCHEMAS[table].names(), "position", "exists").cast(SCHEMAS[table])
+            parts[table][place].append(rows.filter("exists").drop("exists"))
+    return {table: _in_order(SCHEMAS[table], places) for table, places in parts.items()}
+
+
+def _in_order(schema: pl.Schema, places: dict[int, list[pl.DataFrame]]) -> pl.DataFrame:
+    merged = (pl.concat(parts).sort("position") if parts[1:] else parts[0] for _, parts in sorted(places.items()))
+    return pl.concat([schema.to_frame(), *(frame.drop("position") for frame in merged)])
 
 
 def _rows(
     states: Sequence[State], scenario: Scenario, network: Network, model: Model, wanted: tuple[str, ...]
 ) -> Iterator[tuple[str, int, pl.DataFrame]]:
-    """Each table's rows for areas with one start, and the place of those rows in it."""
+    """Each table's rows for areas with one start, and their place in it. A row counts if it `exists`."""
     size = len(network.technologies)
 
     def ahead(state: State, **columns: Any) -> pl.DataFrame:
-        frame = state.frame.with_columns(technology=pl.lit(state.technology.name), **columns)
-        return frame.filter(pl.col("now") <= state.rank)
+        exists = pl.col("now") <= state.rank
+        return state.frame.with_columns(technology=pl.lit(state.technology.name), exists=exists, **columns)
 
     built = {
         length: pl.sum_horizontal(pl.lit(state.frame[length]) * (pl.col("now") == state.rank) for state in states)

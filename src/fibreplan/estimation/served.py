@@ -35,9 +35,20 @@ def served_table(network: Network, inventory: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(frames)
 
 
+def network_today(case: Case) -> dict[str, float | None]:
+    """The manifest's figures for what is there before the plan. Each is None if the inventory does not give it."""
+    areas = case.inputs.inventory.join(case.estimates.served, on=["area_id", "technology"], how="left")
+    laid = pl.sum_horizontal("duct_share", "pole_share")
+    figures = {
+        "fibred_premises": (pl.col("fibre").sum(), ["fibred_premises"]),
+        "cable_premises": (pl.col("cable_premises").sum(), ["cable_premises"]),
+        "duct_or_pole_share": ((laid * PREMISES).sum() / PREMISES.sum(), ["duct_share", "pole_share"]),
+    }
+    return {
+        name: areas.select(figure).item() if any(areas[column].count() for column in columns) else None
+        for name, (figure, columns) in figures.items()
+    }
+
+
 def fibred_today(case: Case) -> float | None:
-    """The premises that fibre passes before the plan. None if the inventory does not count them."""
-    inventory = case.inputs.inventory
-    if not inventory["fibred_premises"].count():
-        return None
-    return float(inventory.join(case.estimates.served, on=["area_id", "technology"])["fibre"].sum())
+    return network_today(case)["fibred_premises"]

@@ -8,7 +8,7 @@ from fibreplan.reporting.business import business_assumptions
 from fibreplan.reporting.columns import Column, Table, filled, text_table
 from fibreplan.reporting.views import currency
 from fibreplan.results.catalogue import catalogue_of, has_illustrative_prices
-from fibreplan.results.run import Run, kept_inventory
+from fibreplan.results.run import Run
 from fibreplan.scenario.technology import Technology
 from fibreplan.text.figures import counted, money, percent
 
@@ -72,7 +72,7 @@ def _network_today(run: Run) -> dict[str, str]:
     """What the inventory says is there already, and what the estimate of the plan's CapEx rests on."""
     if not run.manifest["estimated"]:
         return {}
-    fibre, cable = round(run.manifest.get("fibred_premises") or 0), round(kept_inventory(run)["cable_premises"].sum())
+    fibre, cable = (round(run.manifest.get(key) or 0) for key in ("fibred_premises", "cable_premises"))
     basis = (run.manifest.get("doubt") or {"basis": {}})["basis"]
     return {
         "Fibre today": f"{fibre:,} premises, taken to be the cheapest of each area" * bool(fibre),
@@ -128,13 +128,13 @@ def catalogue_table(run: Run) -> Table:
 
 def _prices_in_play(run: Run) -> dict[str, str]:
     """Those that only some scenarios and inventories use."""
-    scenario, areas = run.manifest["scenario"], kept_inventory(run)
+    scenario, is_laid = run.manifest["scenario"], run.manifest.get("duct_or_pole_share")
     connects = not scenario.get("connections")
     used = {
         ("drop_cost", "Drop to a building"): connects and scenario["geometry"]["model"] == "streets",
         ("terminal_cost", "Left out of a fibre line, for its connection"): not connects,
-        ("duct_cost", "Metre in duct"): areas["duct_share"].sum(),
-        ("pole_cost", "Metre on poles"): areas["pole_share"].sum(),
+        ("duct_cost", "Metre in duct"): is_laid,
+        ("pole_cost", "Metre on poles"): is_laid,
     }
     return dict(price for price, is_used in used.items() if is_used)
 

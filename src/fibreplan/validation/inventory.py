@@ -148,7 +148,7 @@ def as_inventory(frame: pl.DataFrame) -> pl.DataFrame:
             nodes=pl.col("nodes").clip(lower_bound=1),
             mean_cable_length_m=MEAN_LENGTH,
             land_area_ha=LAND_AREA,
-            **{count: pl.coalesce(count, pl.col(share) * _PREMISES) for count, share in _COVERAGE.items()},
+            **{count: pl.coalesce(count, (pl.col(share) * _PREMISES).round(6)) for count, share in _COVERAGE.items()},
         )
         .select(INVENTORY.names())
     )

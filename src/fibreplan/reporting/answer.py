@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from fibreplan.reporting.views import currency, has_gain
+from fibreplan.results.doubt import doubt_range, doubt_sentence
 from fibreplan.results.run import Run
 from fibreplan.results.summary import gain_sentence, goals_sentence, proof_sentence
 from fibreplan.text.figures import counted, gap_percent, money
@@ -51,9 +52,9 @@ def work_in_words(run: Run) -> str:
 def cards(run: Run) -> list[Card]:
     """The figures of the first screen."""
     if not _leads_with_gain(run):
-        return [*_costs(run), _goals(run), _proof(run)]
+        return [*_costs(run), _goals(run), _proof(run), *_doubt(run)]
     goals = [_goals(run)] if run.manifest["totals"]["goals"] else []
-    return [_gain(run), _rate_of_return(run), _peak_funding(run), *goals, _proof(run)]
+    return [_gain(run), _rate_of_return(run), _peak_funding(run), *goals, _proof(run), *_doubt(run)]
 
 
 def further_cards(run: Run) -> list[Card]:
@@ -130,6 +131,11 @@ def _proof(run: Run) -> Card:
     gap = run.manifest["gap"]
     figure = "Not proved" if gap is None else "None" if gap < 1e-12 else f"At most {gap_percent(gap)}"
     return Card("Room for a better plan", figure, proof_sentence(run))
+
+
+def _doubt(run: Run) -> list[Card]:
+    figure, note = doubt_range(run), doubt_sentence(run)
+    return [Card("Doubt in the CapEx", figure, note)] if figure and note else []
 
 
 def changes_in_words(run: Run) -> str:

@@ -12,9 +12,11 @@ from typing import Any
 
 from benchmarks.command import command_seconds
 from benchmarks.instances import write_instance
+from benchmarks.operators import KINDS, write_operator
+from benchmarks.second_run import first_and_second
 
 MODELS = ("base", "extended")
-SECTIONS = ("national", "small", "regional", "others", "heuristics", "command")
+SECTIONS = ("national", "small", "regional", "operators", "dominant", "second_run", "others", "heuristics", "command")
 GAP, REGIONAL_GAP = 1e-4, 1e-3
 SMALL_PEER_SECONDS = 20
 REPEATS = 5  # of the national solves, which are short enough for noise to matter
@@ -29,7 +31,8 @@ class Bench:
 
     def _scenario(self, name: str) -> Path:
         own = self.args.scenarios and self.args.scenarios / name / "scenario.yaml"
-        return own if own and own.exists() else write_instance(name, self.scratch / name, self.args.seed)
+        write = write_operator if name.islower() else write_instance
+        return own if own and own.exists() else write(name, self.scratch / name, self.args.seed)
 
     def _measure(self, name: str, who: str, gap: float = GAP, limit: float | None = None) -> dict[str, Any]:
         print(f"{name}: {who}", file=sys.stderr, flush=True)
@@ -38,6 +41,11 @@ class Bench:
             subprocess.run([sys.executable, *job], check=True, stdout=subprocess.PIPE).stdout
         )
         return found
+
+    @property
+    def peer_seconds(self) -> float:
+        """The peer's time on E-base: given, or measured once in this run."""
+        return float(self.args.peer_seconds or self.measure("E-base", "highs")["seconds"])
 
     def median(self, name: str) -> dict[str, Any]:
         """The run of `decompose` that took the median time."""
@@ -48,16 +56,16 @@ class Bench:
         yield from table("Instance", "`decompose`", "Peak memory", "Against", "Ratio", "Target")
         for model in MODELS:
             e, x, w = (self.median(f"{size}-{model}") for size in "EXW")
-            peer, base = self.measure(f"E-{model}", "highs"), self.measure("E-base", "highs")
+            peer = self.measure(f"E-{model}", "highs")
             for size, ours, against, ratio, target in (
                 ("E", e, f"the peer: {result(peer)}", f"{peer['seconds'] / e['seconds']:,.0f} times faster", "300"),
                 ("X", x, f"E-{model}", f"{x['seconds'] / e['seconds']:.1f} times as long", "12"),
-                ("W", w, "the peer on E-base", f"{base['seconds'] / w['seconds']:,.0f} times faster", "20"),
+                ("W", w, "the peer on E-base", f"{self.peer_seconds / w['seconds']:,.0f} times faster", "20"),
             ):
                 yield row(f"{size}-{model}", result(ours), f"{ours['peak_gb']:.2f} GB", against, ratio, target)
 
     def small(self) -> Iterator[str]:
-        base = self.measure("E-base", "highs")["seconds"]
+        base = self.peer_seconds
         yield from table(
             "Instance",
             "`decompose`",
@@ -76,6 +84,39 @@ class Bench:
         yield from table("Instance", "`decompose`", "The peer", "Ratio")
         yield row("R-base", result(ours), result(peer), f"{peer['seconds'] / ours['seconds']:.1f} times faster")
 
+    def operators(self) -> Iterator[str]:
+        whole = ["HiGHS on the whole model"] if self.args.whole_models is not None else []
+        yield from table("Scenario", "Rows", "First plan", "Stops", "Gap", "Peak memory", "Targets", *whole)
+        for name in (*KINDS, "provinces-states", "provinces-incumbent"):
+            ours = self.measure(name, "auto")
+            first, stop, gap, memory = _targets(name, ours["rows"])
+            figures = {
+                "first plan": ours["first_seconds"] * first / self.peer_seconds,
+                "stop": ours["seconds"] * stop / self.peer_seconds,
+                "gap": ours["gap"] / gap,
+                "memory": ours["peak_gb"] / memory,
+            }
+            missed = ", ".join(key for key, share in figures.items() if share > 1)
+            times = (
+                f"{ours[key]:.1f} s, 1/{self.peer_seconds / ours[key]:.0f}" for key in ("first_seconds", "seconds")
+            )
+            cells = [f"{ours['gap']:.4%}", f"{ours['peak_gb']:.2f} GB", f"missed: {missed}" if missed else "met"]
+            if whole:
+                cells.append(result(self.measure(name, "highs")) if name in (self.args.whole_models or [name]) else "")
+            yield row(name, f"{ours['rows']:,}", *times, *cells)
+
+    def dominant(self) -> Iterator[str]:
+        yield from table("Dominant areas", "`auto`", "`exact`", "Objective against that of `exact`")
+        for count in "13":
+            ours, exact = (self.measure(f"city-{count}", who) for who in ("auto", "exact"))
+            yield row(count, result(ours), result(exact), f"{ours['objective'] / exact['objective'] - 1:+.3%}")
+
+    def second_run(self) -> Iterator[str]:
+        self.measure("towns-plain", "auto")  # so that no first run has to compile the solver
+        first, second = first_and_second(self.scenario("towns-plain"), self.scratch)
+        yield from table("First `--direct` run", "Second", "Ratio", "Target")
+        yield row(f"{first:.1f} s", f"{second:.1f} s", f"{second / first:.2f}", "0.4")
+
     def others(self) -> Iterator[str]:
         yield from table("Instance", "HiGHS, flow model", "GLPK, flow model", "HiGHS, printed form")
         for name in ("A-base", "A-extended", "D-base", "D-extended"):
@@ -93,6 +134,12 @@ class Bench:
         yield from table("Prefect home", "`fibreplan run` on E-base", "Empty flow", "Ratio", "Target")
         for home, (run, empty) in command_seconds(self.scenario("E-base"), self.scratch).items():
             yield row(home, f"{run:.1f} s", f"{empty:.1f} s", f"{run / empty:.2f}", "1.5")
+
+
+def _targets(name: str, rows: int) -> tuple[int, int, float, float]:
+    """How many times sooner than the peer on E-base the first plan and the end must come, the gap, and the GB."""
+    special = {"provinces-states": (8, 8, 5e-4, 3.0), "provinces-incumbent": (4, 4, 1e-3, 3.0)}
+    return special.get(name, (8, 3, 3e-3, 1.5) if rows > 250 else (20, 8, 5e-4, 1.5))
 
 
 def row(*cells: str) -> str:
@@ -114,6 +161,8 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0, help="of the synthetic instances")
     parser.add_argument("--limit", type=float, default=300, help="the peer's seconds on a national instance")
     parser.add_argument("--scenarios", type=Path, help="a folder whose NAME/scenario.yaml replaces instance NAME")
+    parser.add_argument("--peer-seconds", type=float, help="the peer's time on E-base, in place of measuring it")
+    parser.add_argument("--whole-models", nargs="*", help="give HiGHS these operators' scenarios too, or all of them")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="fibreplan-benchmarks-") as scratch:
         bench = Bench(args, Path(scratch))

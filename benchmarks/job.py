@@ -1,11 +1,15 @@
 """One measurement, in a process of its own so that its peak memory is its own. Prints one JSON object."""
 
 import json
+import math
 import resource
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, cast
+from unittest.mock import patch
 
 from fibreplan.model.compile import compile_problem
 from fibreplan.model.flow import flow_model
@@ -25,18 +29,36 @@ BUILD_SECONDS_AN_ARC = 2e-5
 PEERS = {"highs": (flow_model, "highs"), "glpk": (flow_model, "glpk"), "printed": (printed_model, "highs")}
 
 
+@contextmanager
+def _moments_with_a_plan() -> Iterator[list[float]]:
+    """When `decompose` has had a plan to report."""
+    moments: list[float] = []
+
+    def note(problem: Problem, value: float, bound: float) -> None:
+        if value < math.inf:
+            moments.append(time.perf_counter())
+
+    with patch("fibreplan.solving.decompose.best.report", note):
+        yield moments
+
+
 def ours(scenario: str, method: Method, gap: float) -> dict[str, Any]:
     """A method from Problem to Plan, with the plan verified."""
     case = load_case(load_scenario(scenario))
     problem = compile_problem(case)
     load_solvers()
-    began = time.perf_counter()
-    plan = solve(problem, SolveOptions(method=method, gap=gap))
-    seconds = time.perf_counter() - began
+    began, began_cpu = time.perf_counter(), time.process_time()
+    with _moments_with_a_plan() as moments:
+        plan = solve(problem, SolveOptions(method=method, gap=gap))
+    seconds, cpu_seconds = time.perf_counter() - began, time.process_time() - began_cpu
     verified = verify_plan(case, problem, plan)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return {
         "seconds": seconds,
+        "cpu_seconds": cpu_seconds,
+        "first_seconds": moments[0] - began if moments else seconds,
+        "rows": len(problem.rows),
+        "status": plan.status,
         "objective": plan.objective,
         "gap": verified.gap,
         "gap_base": problem.gap_base(plan.objective, plan.objective),

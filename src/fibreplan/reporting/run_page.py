@@ -5,6 +5,7 @@ from datetime import datetime
 from fibreplan.reporting import answer, assumptions, business, business_charts, charts, listings, tables
 from fibreplan.reporting.area_map import area_map
 from fibreplan.reporting.document import render
+from fibreplan.reporting.map_layers import with_layers
 from fibreplan.reporting.palette import technology_colours
 from fibreplan.reporting.progress import progress_section
 from fibreplan.reporting.views import area_plans, premises_by_stage, stages, technologies
@@ -64,4 +65,4 @@ def run_page(run: Run) -> bytes:
         findings=listings.listing("findings", tables.findings_table(run), "findings.parquet"),
         set_aside=listings.listing("rows set aside", tables.set_aside_table(run), "set_aside.parquet"),
     )
-    return page.encode(errors="replace")
+    return with_layers(page.encode(errors="replace"), run, plans, listed)

@@ -7,20 +7,23 @@ import polars as pl
 
 from fibreplan.results.run import Run
 
-# By its key under the scenario's `outputs`: the file, and the module and function that make it.
+# Each file's key under the scenario's `outputs`, and the module and function that make it.
 OUTPUTS = {
-    "report": ("report.html", "run_page", "run_page"),
-    "xlsx": ("plan.xlsx", "workbook", "plan_workbook"),
-    "geojson": ("plan.geojson", "geojson", "plan_geojson"),
+    "report.html": ("report", "run_page", "run_page"),
+    "plan.xlsx": ("xlsx", "workbook", "plan_workbook"),
+    "plan.geojson": ("geojson", "geojson", "plan_geojson"),
+    "sites.geojson": ("geojson", "geojson", "sites_geojson"),
 }
 
 
 def render_outputs(run: Run, wanted: Iterable[str] | None = None) -> tuple[dict[str, bytes], list[str]]:
     """The files that are wanted, or else switched on, and a warning for each that failed. It never raises."""
     switches = run.manifest["scenario"]["outputs"]
+    keys = set(filter(switches.get, switches) if wanted is None else wanted)
     files, warnings = {}, []
-    for key in filter(switches.get, OUTPUTS) if wanted is None else wanted:
-        name, module, function = OUTPUTS[key]
+    for name, (key, module, function) in OUTPUTS.items():
+        if key not in keys:
+            continue
         try:  # importing too, so that a broken library costs only the file that needs it
             content = getattr(import_module(f"{__package__}.{module}"), function)(run)
         except (Exception, pl.exceptions.PanicException) as error:

@@ -1,0 +1,86 @@
+"""What lies under the map's dots: outlines and the sites of nodes. They get the room that the rest of the page leaves."""
+
+import json
+from typing import Any
+
+import numpy as np
+import polars as pl
+import shapely
+from numpy.typing import NDArray
+
+from fibreplan.reporting.area_map import Projection, opening_view
+from fibreplan.reporting.outlines import fitted, outlines_of, packed, steps
+from fibreplan.reporting.views import is_located, stages, technologies, years
+from fibreplan.results.run import Run
+from fibreplan.text.figures import rounded
+
+PAGE_BYTES = 9_900_000
+SITE_UNIT_KM = 0.005
+_EMPTY = b'"layers":null'  # as `area_map` leaves it. In anyone's text, the quotes would be escaped
+_SPARE_BYTES = 2_000
+_SQUARE_KM = 0.5
+
+
+def with_layers(page: bytes, run: Run, plans: pl.DataFrame, listed: pl.DataFrame) -> bytes:
+    """The finished page, with the layers of its map filled in. The `listed` areas are the rows of its table."""
+    if _EMPTY not in page:
+        return page
+    areas = pl.concat([listed, plans.join(listed, on="area_id", how="anti", maintain_order="left")])
+    shapes, sites = outlines_of(run, areas), run.table("sites")
+    has_outline = ~shapely.is_missing(shapes)
+    if not (has_outline.any() or sites.height):
+        return page
+    projection, room = Projection.around(plans), PAGE_BYTES - len(page) - _SPARE_BYTES
+    areas, sites = projection.placed(areas), projection.placed(sites)
+    shapes = shapely.transform(shapes, projection.kilometres)
+    layers: dict[str, Any] = {"view": _view(areas, shapes, sites), "notes": []}
+
+    if sites.height:
+        layer = _sites(run, sites)
+        if (size := len(json.dumps(layer))) <= (room / 4 if has_outline.any() else room):
+            layers["sites"], room = layer, room - size
+        else:
+            layers["notes"].append("The sites of the nodes are too many for this page, and are in sites.geojson.")
+    if has_outline.any():
+        layers |= _outlines(run, areas, shapes, room, layers["notes"], replace_all=listed.height < plans.height)
+    return page.replace(_EMPTY, b'"layers":' + json.dumps(layers, separators=(",", ":")).encode(), 1)
+
+
+def _outlines(
+    run: Run, areas: pl.DataFrame, shapes: NDArray[Any], room: int, notes: list[str], *, replace_all: bool
+) -> dict[str, Any]:
+    """Where dots stand for groups of areas, none of them stays, so an area without an outline gets a square."""
+    lacking = shapely.is_missing(shapes) & areas.select(is_located()).to_series().to_numpy()
+    if replace_all:
+        middles = areas.filter(lacking).select("x", "y").to_numpy()
+        shapes[lacking] = shapely.box(*(middles - _SQUARE_KM / 2).T, *(middles + _SQUARE_KM / 2).T)
+    numbers = areas.select(pl.col(stages(run)).cast(pl.Enum(technologies(run))).to_physical())
+    technology = [packed(column.to_numpy()) for column in numbers]
+    rings = fitted(shapes, room - len(json.dumps(technology)))
+    if rings is None:
+        notes.append("The outlines are too many for this page, and are in plan.geojson.")
+        return {}
+    caption = f"Each area fills its outline, simplified to about {rounded(round(1000 * rings['tolerance']))} m."
+    if lacking.any():
+        caption += f" One without an outline is a {'small square' if replace_all else 'dot'}."
+    return {"outlines": rings | {"technology": technology}, "caption": caption}
+
+
+def _sites(run: Run, sites: pl.DataFrame) -> dict[str, Any]:
+    stage = pl.col("year").replace_strict({year: number for number, year in enumerate(years(run), 1)})
+    kinds = sites.select(stage=stage, technology=pl.col("technology").cast(pl.Enum(technologies(run))).to_physical())
+    grid = (sites.select("x", "y").to_numpy() / SITE_UNIT_KM).round()
+    return {"unit": SITE_UNIT_KM, "steps": steps(grid), **{column.name: packed(column.to_numpy()) for column in kinds}}
+
+
+def _view(areas: pl.DataFrame, shapes: NDArray[Any], sites: pl.DataFrame) -> dict[str, list[float]]:
+    """The map's opening view, widened to the outlines and sites of the areas in it."""
+    view = opening_view(areas.filter(is_located()))
+    inside = areas.select((pl.col("x").is_between(*view["x"]) & pl.col("y").is_between(*view["y"])).fill_null(False))
+    seen = inside.to_series()
+    sites = sites.join(areas.filter(seen), on="area_id", how="semi")
+    corners = shapely.bounds(shapes[seen.to_numpy()]).reshape(-1, 2)
+    points = np.vstack([corners, sites.select("x", "y").to_numpy(), areas.filter(seen).select("x", "y").to_numpy()])
+    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+    margin = np.maximum(0.03 * (high - low), 0.1)
+    return dict(zip("xy", np.column_stack([low - margin, high + margin]).round(3).tolist(), strict=True))

@@ -24,6 +24,7 @@ def compile_problem(case: Case) -> Problem:
     budgeted = moves.capex + closing_cost(scenario, axes, moves)
     if scenario.budgets_connections:
         budgeted += connection_cost(scenario, axes, moves)
+    rows, spent = tying_rows(case, axes)
     return Problem.of_arcs(
         graph.origin,
         graph.target,
@@ -40,7 +41,8 @@ def compile_problem(case: Case) -> Problem:
         start=graph.start,
         region=axes.region,
         reach=reach.take(graph.technology, axis=1),
-        rows=tying_rows(case, axes),
+        rows=rows,
+        spent=spent,
         rules=_rules_in_force(case),
     )
 

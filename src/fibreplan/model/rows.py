@@ -14,7 +14,7 @@ from fibreplan.scenario.schema import Scenario
 
 
 class Row(NamedTuple):
-    """The fields of `Rows`."""
+    """The fields of `Rows`, and then the limit as the scenario gives it and what is spent of it."""
 
     name: str
     period: int
@@ -24,6 +24,8 @@ class Row(NamedTuple):
     scale: float
     weight: float
     by_period: Floats
+    given: float = 0.0
+    spent: float = 0.0
 
 
 class Limit(NamedTuple):
@@ -37,14 +39,16 @@ class Limit(NamedTuple):
     most: float
 
 
-def tying_rows(case: Case, axes: Axes) -> Rows:
+def tying_rows(case: Case, axes: Axes) -> tuple[Rows, dict[str, tuple[float, float]]]:
+    """The rows, and `Problem.spent`."""
     scenario, listed = case.scenario, []
     if not scenario.has_ended:
         limits = [*_budgets(scenario), *_capacities(scenario, axes), *_crew_changes(scenario, axes)]
         listed = [*_goals(scenario, axes), *_left_of(limits, case, axes)]
     types = (np.str_, np.intp, np.intp, np.intp, np.float64, np.float64, np.float64)
     columns: list[Any] = [np.array([row[field] for row in listed], dtype=kind) for field, kind in enumerate(types)]
-    return Rows(*[*columns, np.reshape([row.by_period for row in listed], (len(listed), len(scenario.open_years)))])
+    by_period = np.reshape([row.by_period for row in listed], (len(listed), len(scenario.open_years)))
+    return Rows(*[*columns, by_period]), {row.name: (row.given, row.spent) for row in listed if row.spent}
 
 
 def _scopes(regions: Regions | None, axes: Axes) -> Iterator[tuple[int, str, float]]:
@@ -134,7 +138,9 @@ def _left_of(limits: list[Limit], case: Case, axes: Axes) -> Iterator[Row]:
     prices = np.array([scenario.price_index("capex", year) for year in years])
     for name, year, quantity, where, weights, most in limits:
         if year in years:
-            left, by_period = most - weights @ spent[quantity, where], weights[ended:]
+            used = float(weights @ spent[quantity, where])
+            left, by_period = most - used, weights[ended:]
             left = max(left, 0.0) if (by_period >= 0).all() else left
             by_period = by_period * prices if quantity == CAPEX else by_period
-            yield Row(name, years.index(year), quantity, where, left, max(abs(most), abs(left)) or 1.0, 0.0, by_period)
+            scale = max(abs(most), abs(left)) or 1.0
+            yield Row(name, years.index(year), quantity, where, left, scale, 0.0, by_period, most, used)

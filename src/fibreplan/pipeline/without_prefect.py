@@ -48,9 +48,9 @@ def run_direct(
         case = books.case
     with stage("compile"):
         problem = compile_problem(case)
-    load_solvers()
+    load_solvers(progress)
     with stage("solve"):
-        plan = keep_course(problem, solve_scenario(problem, scenario), books)
+        plan = keep_course(problem, solve_scenario(problem, scenario, progress=progress), books)
     with stage("verify"):
         verified = verify_plan(case, problem, plan)
     with stage("tabulate"):

@@ -77,7 +77,12 @@ def proof_sentence(run: Run) -> str:
     within = gap_percent(manifest["gap"])
     if manifest["scenario"]["objective"] == "npv":  # a small share of it can be much of the gain
         within += f" ({money(manifest['bound'] - manifest['objective'], manifest['scenario']['currency'])})"
-    return f"{stopped}The plan is proved to be within {within} of {best}.{loose}"
+    proof = f"{stopped}The plan is proved to be within {within} of {best}.{loose}"
+    if manifest["scenario"]["objective"] == "shortfall":  # a small share of the coverage can be much of the shortfall
+        missed, least = 100 * manifest["objective"], 100 * manifest["bound"]
+        above = f", {missed / least - 1:.1%} above the bound" if missed > 1.001 * least > 1e-7 else ""
+        proof += f" Its shortfall is {missed:,.2f} points{above}: no plan can have less than {least:,.2f}."
+    return proof
 
 
 def changes_sentence(changes: dict[str, Any], currency: str) -> str:

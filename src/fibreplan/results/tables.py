@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from fibreplan.case import Case
-from fibreplan.estimation.served import fibred_today
+from fibreplan.estimation.served import network_today
 from fibreplan.results.business import business_tables, business_warnings, returns
 from fibreplan.results.doubt import doubt
 from fibreplan.results.measurements import measured_tables, with_basis
@@ -62,13 +62,24 @@ def build_results(case: Case, verified: Verified, prices: pl.DataFrame, failures
         "gap": verified.gap,
         "areas": inventory.height,
         "premises": inventory["premises"].sum(),
-        "fibred_premises": fibred_today(case),
+        **network_today(case),
         "totals": _totals(score, tables),
         "estimated": list(case.estimates.estimated),
         "doubt": doubt(case, tables["migrations"]),
         "notes": list(verified.notes),
     }
-    return Results(tables, facts, (*business_warnings(case, score), *failures), whole=not failures)
+    return Results(
+        tables, facts, (*business_warnings(case, score), *_loose(case, verified), *failures), whole=not failures
+    )
+
+
+def _loose(case: Case, verified: Verified) -> tuple[str, ...]:
+    """A warning for a plan that may be over 1% from the best, unless the scenario asks for no more."""
+    if verified.gap is None or verified.gap <= max(0.01, case.scenario.gap) + 1e-9:
+        return ()
+    more = " The time limit ended the search, so raise time_limit." if verified.status == "time_limit" else ""
+    held = " publish.max_gap holds such a plan back." if case.scenario.publish.max_gap is None else ""
+    return (f"This plan may be far from the best: it is only proved to be within {verified.gap:.1%}.{more}{held}",)
 
 
 def mix_table(case: Case, plan: pl.DataFrame) -> pl.DataFrame:

@@ -32,9 +32,9 @@ class Best:
 
     @property
     def done(self) -> bool:
+        report(self.problem, self.value, self.bound)
         if self.gap <= self.target + 1e-10 or self.bound == math.inf:
             return True
-        report(self.problem, self.value, self.bound)
         self.timed_out |= self.deadline.passed
         return self.deadline.passed
 

@@ -21,10 +21,12 @@ from fibreplan.solving.decompose.tree import SECOND, Tree
 from fibreplan.solving.milp import run_search
 from fibreplan.solving.search import Search
 
-# Each round of a search gets twice the work of the last. It has stalled when one closes less than this share of the gap.
-PROGRESS = 0.2
-# The work of the rounds, in seconds or so. The search of all areas together never stalls before PATIENCE.
-REGIONAL_ROUNDS, WHOLE_ROUNDS, PATIENCE = (1, 2, 4, 8), (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2), 0.4
+# The work of each round, in seconds or so. The search of all areas together goes on at least to PATIENCE.
+REGIONAL_ROUNDS, WHOLE_ROUNDS, PATIENCE = (1, 2, 4, 8), (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 2.4, 3.2), 0.4
+# A search has stalled when a round closes less than this share of the gap,
+REGIONAL_PROGRESS, WHOLE_PROGRESS = 0.2, 0.04
+# or when less gap than this is left for each second of the round that has just ended.
+REGIONAL_WORTH, WHOLE_WORTH = 4e-4, 1.5e-4
 PRICE_ROUNDS = 6
 # A gap above this is worth any search that might close it.
 LOOSE = 0.005
@@ -89,7 +91,7 @@ class Refinement:
             if best.paths is not None:
                 best.consider(guide.polish(best.paths, work, self._worth * slack))
                 yield
-            if self._stalled(before, seconds > 1):
+            if self._stalled(before * (1 - REGIONAL_PROGRESS), seconds * REGIONAL_WORTH, seconds > 1):
                 return
 
     def _together(self, rounds: Sequence[float]) -> Iterator[None]:
@@ -116,12 +118,16 @@ class Refinement:
                 best.consider(tree.paths)
                 best.prove(tree.bound if tree is proof else -math.inf)
                 yield
-            if proof.finished or (seconds >= PATIENCE and self._stalled(before, seconds > 4 * PATIENCE)):
+            stalled = self._stalled(before * (1 - WHOLE_PROGRESS), seconds * WHOLE_WORTH, seconds > 2 * PATIENCE)
+            if proof.finished or (stalled and seconds >= PATIENCE):
                 return
 
-    def _stalled(self, before: float, even_if_loose: bool) -> bool:
+    def _stalled(self, expected: float, least: float, even_if_loose: bool) -> bool:
+        """Whoever asks for less than the usual gap finds a smaller one worth the wait."""
         gap = self.best.gap
-        return gap >= (1 - PROGRESS) * before and (gap <= LOOSE or even_if_loose)
+        if gap < least * min(self.best.target / SolveOptions().gap, 1):
+            return True
+        return gap >= expected and (gap <= LOOSE or even_if_loose)
 
     def _by_solver(self, solver: str) -> None:
         """A plan costs at least the relaxation's bound plus its detours. If that rules out most arcs, try the rest."""

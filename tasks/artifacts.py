@@ -15,6 +15,7 @@ from prefect.artifacts import (
 )
 
 from fibreplan.errors import FibreplanError, HeldBackError, InputError, NoPlanError
+from fibreplan.reading.findings import describe
 from fibreplan.results.run import Run
 from fibreplan.results.studies import Study
 from fibreplan.results.summary import changes_sentence, goals_sentence
@@ -83,7 +84,8 @@ def _validation(prefix: str, run: Run) -> None:
     if findings.is_empty():
         _text(f"{prefix}-validation", "Validation", f"All {run.manifest['areas']:,} areas passed every check.")
     else:
-        _table(f"{prefix}-validation", "Validation warnings", findings)
+        lines = "\n".join(f"- {escaped(redact(line))}" for line in describe(findings.head(ROWS_SHOWN)))
+        create_markdown_artifact(lines, key=f"{prefix}-validation", description=_titled("Warnings", findings))
 
 
 def _coverage(prefix: str, run: Run) -> None:
@@ -123,8 +125,11 @@ def _text(key: str, title: str, text: str) -> None:
 
 
 def _table(key: str, title: str, frame: pl.DataFrame) -> None:
-    more = f" (the first {ROWS_SHOWN} of {frame.height:,})" if frame.height > ROWS_SHOWN else ""
-    create_table_artifact(frame.head(ROWS_SHOWN).to_dicts(), key=key, description=title + more)
+    create_table_artifact(frame.head(ROWS_SHOWN).to_dicts(), key=key, description=_titled(title, frame))
+
+
+def _titled(title: str, frame: pl.DataFrame) -> str:
+    return f"{title} (the first {ROWS_SHOWN} of {frame.height:,})" if frame.height > ROWS_SHOWN else title
 
 
 def _prefix(name: str, kind: str) -> str:

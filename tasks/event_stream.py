@@ -8,19 +8,27 @@ import prefect
 from packaging.version import Version
 from prefect import get_client
 from prefect.events.clients import get_events_client
+from websockets.exceptions import ConnectionClosedError
 
-from fibreplan.text.secrets import redact
+from fibreplan.errors import FibreplanError
 
 CONNECT_SECONDS = 15
 
 
-def why_events_are_lost() -> str | None:
-    """A warning, or None if the server takes them."""
+class OldServerError(FibreplanError):
+    """The server takes our connection for events, and then does not understand it."""
+
+
+def events_warning(*, refuse_old: bool = False) -> str | None:
+    """None if the server takes events."""
     try:
         with ThreadPoolExecutor(1) as thread:  # the caller's thread may have an event loop
             thread.submit(copy_context().run, asyncio.run, _connect()).result()
     except Exception as error:
-        return redact(f"Warning: {_cause(error)} Until then no automation fires, and the UI shows no tasks.")
+        cause = _cause(error)
+        if refuse_old and isinstance(cause, OldServerError):
+            raise cause from None
+        return f"Warning: {cause} Until then no automation fires, and the UI shows no tasks."
     return None
 
 
@@ -29,15 +37,14 @@ async def _connect() -> None:
         pass
 
 
-def _cause(error: Exception) -> str:
+def _cause(error: Exception) -> FibreplanError:
+    ours, hung_up = prefect.__version__, isinstance(error.__cause__, ConnectionClosedError)
     with get_client(sync_client=True) as client:
         server = f"The Prefect server at {client.api_url}"
-        version = client.api_version() if client.server_type.name != "CLOUD" else prefect.__version__
-    if Version(version) < Version(prefect.__version__):
-        return (
-            f"{server} has version {version}, which is too old: it takes no events from Prefect {prefect.__version__}. "
-            f"Upgrade it to {prefect.__version__}."
-        )
-    return (
-        f"{server} takes no events ({str(error) or type(error).__name__}). Let WebSockets through any proxy before it."
-    )
+        if hung_up and client.server_type.name != "CLOUD" and Version(theirs := client.api_version()) < Version(ours):
+            return OldServerError(
+                f"{server} has version {theirs}, which is too old to take events from Prefect {ours}. "
+                f"Upgrade it to {ours}."
+            )
+    reason = str(error) or type(error).__name__
+    return FibreplanError(f"{server} takes no events ({reason}). Let WebSockets through any proxy before it.")

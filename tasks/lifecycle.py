@@ -16,7 +16,7 @@ from fibreplan.errors import CancelledRunError, HeldBackError, InputError, NoPla
 from fibreplan.scenario.load import load_scenario
 from fibreplan.tasks import artifacts, cache
 from fibreplan.tasks.descriptions import keep_described
-from fibreplan.tasks.event_stream import why_events_are_lost
+from fibreplan.tasks.event_stream import events_warning
 from fibreplan.tasks.events import announce_failed
 from fibreplan.tasks.killed import alive, close_killed_runs
 from fibreplan.tasks.links import base_url
@@ -42,7 +42,7 @@ def running(kind: str, scenario: str, detail: str = "") -> Iterator[None]:
     flow_run, name = _flow_run(), scenario_name(scenario)
     with alive(flow_run.id):
         _introduce(flow_run, name, kind, detail)
-        if warning := why_events_are_lost():
+        if warning := events_warning():
             say(warning)
         close_killed_runs()
         cache.prune()

@@ -3,6 +3,7 @@
 import base64
 import json
 import pickle
+import threading
 import zlib
 
 import pyarrow as pa
@@ -11,12 +12,14 @@ from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary
 from prefect.utilities.names import generate_slug
 from support.prefect_runs import answering
 from support.village import COST, QUIET, run_ids, write_village
+from websockets.sync.server import serve
 
 from fibreplan.cli import main
 from fibreplan.errors import CancelledRunError, FibreplanError
 from fibreplan.publishing import publish
 from fibreplan.serving.launch import launch
-from fibreplan.tasks import cache, event_stream
+from fibreplan.tasks import cache
+from fibreplan.tasks.event_stream import events_warning
 from fibreplan.tasks.retries import retry_options
 from fibreplan.tasks.run_names import is_made_up
 
@@ -94,13 +97,22 @@ def test_a_server_that_wants_a_login_is_explained(tmp_path, login, words):
 
 
 def test_a_server_that_takes_no_events_is_named(api):
-    assert event_stream.why_events_are_lost() is None
-    for version, words in (("3.4.25", "3.4.25, which is too old"), ("3.99.0", "takes no events")):
-        with (
-            answering(200, json.dumps(version).encode()) as host,
-            temporary_settings({PREFECT_API_URL: f"http://{host}/api"}),
-        ):
-            assert words in event_stream.why_events_are_lost()
+    assert events_warning() is None
+    with answering(403) as proxy, temporary_settings({PREFECT_API_URL: f"http://{proxy}/api"}):
+        assert "Let WebSockets through" in events_warning(refuse_old=True)
+
+    def tell_version(connection, request):
+        return connection.respond(200, '"3.4.25"') if request.path.endswith("/version") else None
+
+    # That version takes the client's greeting for a broken event, and hangs up.
+    with serve(
+        lambda connection: connection.recv() and connection.close(1011), "127.0.0.1", 0, process_request=tell_version
+    ) as old:
+        threading.Thread(target=old.serve_forever, daemon=True).start()
+        with temporary_settings({PREFECT_API_URL: f"http://127.0.0.1:{old.socket.getsockname()[1]}/api"}):
+            assert "3.4.25, which is too old" in events_warning()
+            with pytest.raises(FibreplanError, match="Upgrade it"):
+                events_warning(refuse_old=True)
 
 
 @pytest.mark.parametrize(("given", "retries"), [(None, 3), ("0", 0), ("5", 5)])

@@ -91,6 +91,7 @@ def test_a_cache_that_cannot_be_written_loses_no_plan(api, name, tmp_path):
         cache.FOLDER.unlink()
 
 
+@pytest.mark.slow
 def test_a_killed_run_is_closed_and_the_next_resumes(api, name, tmp_path):
     scenario, out = write_village(tmp_path, name=name), tmp_path / "out"
     with started("python", "-c", KILLED_WHEN_VERIFYING, scenario, out, PREFECT_API_URL=api.url) as process:
@@ -141,6 +142,7 @@ def test_a_solver_that_keeps_crashing_is_given_up_on(api, name, tmp_path, monkey
     assert not run_ids(tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_each_step_of_a_rolling_horizon_is_retried_and_cached_alone(api, name, tmp_path, monkeypatch):
     scenario, out = write_country(tmp_path, name=name, horizon="per-period"), tmp_path / "out"
     expected, solve, faults = fibreplan.run(scenario, tmp_path / "direct"), horizon.solve_at_once, [2030] + [2033] * 4

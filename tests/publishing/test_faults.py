@@ -40,6 +40,7 @@ def out(last_night, tmp_path):
     return shutil.copytree(last_night, tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_kill_at_each_stage(out, tmp_path):
     scenario, before = write_village(tmp_path / "in"), contents(out)
     for stage in STAGES.values():
@@ -48,6 +49,7 @@ def test_kill_at_each_stage(out, tmp_path):
     assert plan_village(tmp_path).run_id == latest(out)["run_id"]
 
 
+@pytest.mark.slow
 def test_kill_before_each_change_to_the_disk_while_publishing_and_deleting(last_night, ready, tmp_path):
     old, outcomes = latest(last_night)["run_id"], set()
     for steps in itertools.count():

@@ -61,3 +61,11 @@ def test_a_night_that_was_killed_as_it_started_is_found(api, nightly, monkeypatc
     monkeypatch.setattr(nights, "LONGEST_START", timedelta(0))
     assert not nights.make_up(UUID(nightly["id"]), datetime.now(UTC))
     assert (api.ended(run)["state_type"], made_up(api, nightly)) == ("CRASHED", 1)
+
+
+def test_an_orphan_is_waited_for_and_made_up_if_it_fails(api, nightly):
+    run, restart = night(api, nightly, "PENDING", "RUNNING"), datetime.now(UTC)
+    assert not nights.make_up(UUID(nightly["id"]), restart)
+    api.set_state(run, "FAILED")
+    assert nights.make_up(UUID(nightly["id"]), restart)
+    assert made_up(api, nightly) == 1

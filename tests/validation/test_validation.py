@@ -125,7 +125,10 @@ def test_sizes_in_the_wrong_unit_are_warned_of(tmp_path, column, value, expected
 def test_a_total_length_becomes_a_mean(tmp_path):
     content = "area_id,premises,technology,cable_length_m,land_area_ha\nA,1000,adsl,875000,40\nB,0,adsl,,\n"
     inventory = validated(tmp_path, {"areas.csv": content}).inventory
-    assert inventory.select("mean_cable_length_m", "land_area_ha", "nodes").rows() == [(875, 40, None), (None, None, None)]
+    assert inventory.select("mean_cable_length_m", "land_area_ha", "nodes").rows() == [
+        (875, 40, None),
+        (None, None, None),
+    ]
 
 
 @pytest.mark.parametrize(

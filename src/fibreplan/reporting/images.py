@@ -16,6 +16,7 @@ from fibreplan.results.run import Run
 
 NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 LIMIT = blend(SLATE, "#ffffff", 0.6)
+MOST_FIGURES = 14  # above the bars; more would touch each other
 COVERAGE = "Coverage against goals"
 Series = tuple[str, str, Sequence[float | None]]  # label, colour, values
 
@@ -24,7 +25,16 @@ def chart_images(run: Run) -> dict[str, str]:
     """By title, as data: URLs."""
     work, colours = work_by_year(run), technology_colours(technologies(run))
     years, premises = work["year"].to_list(), run.manifest["premises"] or 1
-    size, unit = money_unit([*work["capex"], *work["budget"]], currency(run))
+    capex = work["capex"] + work["spent"].fill_null(0) + work["connections"].fill_null(0)
+    budget, effort = (
+        work["budget"] + work["carried_over"].fill_null(0),
+        work["effort"] + work["effort_spent"].fill_null(0),
+    )
+    size, unit = money_unit([*capex, *budget], currency(run))
+    spending = {
+        "Spent or planned" if work["spent"].sum() else "CapEx": capex / size,
+        "Budget, with carry-over" if work["carried_over"].sum() else "Budget": budget / size,
+    }
     mix = [
         (name, colours[name], [100 * count / premises for count in counts])
         for name, counts in premises_by_stage(run).items()
@@ -33,10 +43,10 @@ def chart_images(run: Run) -> dict[str, str]:
         "Technology mix": _image(
             pygal.StackedBar, "Technology mix, % of premises", stages(run), mix[::-1], range=(0, 100)
         ),
-        "Spending": _beside(f"Spending, {unit}", years, CapEx=work["capex"] / size, Budget=work["budget"] / size),
+        "Spending": _beside(f"Spending, {unit}", years, **spending),
     }
     if work["capacity"].count():
-        images["Crews"] = _beside("Crews, crew-days", years, Used=work["effort"], Limit=work["capacity"])
+        images["Crews"] = _beside("Crews, crew-days", years, Used=effort, Limit=work["capacity"])
     for (goal,), rows in national_coverage(run).sort("year").group_by("goal", maintain_order=True):
         if rows["goal_share"].count():  # the first goal keeps the plain title, under which the UI has its history
             title = f"Coverage, {goal}" if COVERAGE in images else COVERAGE
@@ -52,7 +62,11 @@ def _beside(title: str, labels: Sequence[object], **pair: pl.Series) -> str:
         for (name, values), colour in zip(pair.items(), (SLATE, LIMIT), strict=True)
         if values.count()
     ]
-    figures = {"print_values": len(labels) <= 12, "print_values_position": "top", "value_formatter": short}
+    figures = {
+        "print_values": len(labels) * len(series) <= MOST_FIGURES,
+        "print_values_position": "top",
+        "value_formatter": short,
+    }
     highest = max((value or 0 for _, _, values in series for value in values), default=0)
     return _image(pygal.Bar, title, labels, series, range=(0, 1.1 * highest or 1), **figures)
 

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from typing import Any
 from uuid import UUID
 
 import httpx
@@ -52,9 +53,12 @@ def make_up(deployment_id: UUID, since: datetime) -> bool:
             return False
         if not night.state.is_final():
             return False
-        cut_short = night.state.is_crashed() or (night.state.is_cancelled() and INTERRUPTED in night.labels)
         tries = int(night.labels.get(MADE_UP, 0))
-        if cut_short and tries < MOST_MAKE_UPS and _is_still_needed(client, deployment_id, since):
+        if (
+            _was_cut_short(night, night.state, since)
+            and tries < MOST_MAKE_UPS
+            and _is_still_needed(client, deployment_id, since)
+        ):
             client.create_flow_run_from_deployment(
                 deployment_id,
                 parameters=night.parameters,
@@ -64,6 +68,13 @@ def make_up(deployment_id: UUID, since: datetime) -> bool:
             )
             print(f'Making up "{night.name}", which was cut short.', flush=True)
         return True
+
+
+def _was_cut_short(night: FlowRun, end: State[Any], since: datetime) -> bool:
+    """A run that outlived its `serve` and then failed has most likely missed the server."""
+    if end.is_cancelled():
+        return INTERRUPTED in night.labels
+    return end.is_crashed() or (end.is_failed() and end.timestamp > since)
 
 
 def _last_night(client: SyncPrefectClient, deployment_id: UUID, before: datetime) -> FlowRun | None:

@@ -27,7 +27,7 @@ from fibreplan.serving.server_process import FILES
 from fibreplan.tasks import links
 from fibreplan.tasks.descriptions import keep_described
 from fibreplan.tasks.environment import state_folder
-from fibreplan.tasks.event_stream import why_events_are_lost
+from fibreplan.tasks.event_stream import events_warning
 from fibreplan.tasks.events import announce_fault
 from fibreplan.tasks.killed import close_killed_runs
 from fibreplan.tasks.run_names import scenario_name
@@ -136,4 +136,4 @@ def _addresses(server: Server, api_url: str, base_url: str | None) -> list[str]:
         lines.append(f"For the prefect command: export PREFECT_API_URL={api_url}")
     if not base_url:
         lines.append(f"For links to the reports, set {links.BASE_URL} to the web address of the output folder.")
-    return [*lines, *filter(None, [server.remark, why_events_are_lost()])]
+    return [*lines, *filter(None, [server.remark, events_warning(refuse_old=True)])]  # the runner would crash on it

@@ -26,7 +26,7 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     width = ceil(columns / min(columns, ceil(sum(widths) / (PAGE_WIDTH - NAMES_WIDTH))))
     parts = []
     for first in range(1, columns + 1, width):
-        head, *body = [[escaped(cell) for cell in (row[0], *row[first : first + width])] for row in rows]
+        head, *body = [[_name(row[0]), *map(escaped, row[first : first + width])] for row in rows]
         rule = [":--", *["--:"] * (len(head) - 1)]
         parts.append("\n".join(f"| {' | '.join(cells)} |" for cells in (head, rule, *body)))
     return "\n\n".join(parts)
@@ -46,6 +46,11 @@ def from_text(text: str) -> str:
     return "\n\n".join(blocks)
 
 
+def _name(cell: str) -> str:
+    """An indented row belongs to the one above it."""
+    return "&emsp;" * (cell.startswith(" ") and not cell.isspace()) + escaped(cell)
+
+
 def _prose(line: str) -> str:
     """Our messages put keys and commands between backticks."""
     return re.sub(r"(?<!\S)\\`([\w .:=%{}-]+)\\`", r"`\1`", escaped(line))
@@ -57,4 +62,4 @@ def _cells(lines: Sequence[str]) -> list[list[str]]:
     ink = "".join(
         "x" if "".join(signs).strip() else " " for signs in zip(*(line.ljust(width) for line in lines), strict=True)
     )
-    return [[line[slice(*column.span())].strip() for column in re.finditer("x+( x+)*", ink)] for line in lines]
+    return [[line[slice(*column.span())].rstrip() for column in re.finditer("x+( x+)*", ink)] for line in lines]

@@ -11,6 +11,7 @@ CONDUCTORS = {
     "fibreplan.pipeline.without_prefect",
     "fibreplan.flows.plan",
     "fibreplan.tasks.stages",
+    "fibreplan.tasks.measuring",
     "fibreplan.tasks.solving",
 }
 # What only Prefect needs, and the scenario, which a direct run is handed.

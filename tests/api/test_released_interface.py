@@ -104,18 +104,20 @@ def flows():
             yield from keys_of(f"flow {name} {parameter}", kind)
 
 
-def keys_of(path, kind):
-    """The keys and the fixed words of a type, at every depth."""
+def keys_of(path, kind, outer=()):
+    """The keys and the fixed words of a type, at every depth until it contains itself."""
+    if kind in outer:
+        return
     if typing.get_origin(kind) is typing.Literal:
         yield from (f"{path} = {word}" for word in typing.get_args(kind))
     elif typing.get_origin(kind) is None and inspect.isclass(kind) and issubclass(kind, BaseModel):
         for name, field in kind.model_fields.items():
             key = f"{path}.{field.alias or name}"
             yield from [key] if field.is_required() else [key, f"{key} may be left out"]
-            yield from keys_of(key, field.annotation)
+            yield from keys_of(key, field.annotation, (*outer, kind))
     else:
         for part in typing.get_args(kind):
-            yield from keys_of(path, part)
+            yield from keys_of(path, part, outer)
 
 
 def returned(scenario, out):

@@ -49,7 +49,7 @@ def test_flags_replace_scenario_keys_and_a_heuristic_proves_nothing(run_command,
     _, out, _ = run_command("--json", "--method", "greedy", "--horizon", "1", "--gap", "1%", "--time-limit", "60")
     answer, run = json.loads(out), fibreplan.open_run(tmp_path / "out")
     assert (answer["bound"], answer["gap"]) == (None, None)
-    assert [run.manifest["scenario"][key] for key in flags.SOLVE_KEYS] == ["greedy", 1, "highs", 0.01, 60]
+    assert [run.manifest["scenario"][key] for key in flags.SOLVE_KEYS] == ["greedy", 1, "highs", 0.01, 60, None]
     assert "nothing is proved" in run.summary()
 
 
@@ -101,7 +101,8 @@ def test_the_tables_match_a_hand_calculation(village):
     moves = tables["migrations"].select("area_id", "year", "capex", "nodes", "trench_m").sort("area_id").rows()
     assert moves == [("A", 2027, 1000, 2, 500), ("B", 2027, 3000, 2, 500), ("C", 2030, 6000, 2, 500)]
     assert tables["coverage"].select("year", "premises_reached", "met").rows() == [(2027, 310, True), (2030, 520, True)]
-    assert tables["spending"].rows() == [(2027, None, 4000, 5000, 20, 25), (2030, None, 6000, None, 10, 25)]
+    spending = tables["spending"].select("year", "region", "capex", "budget", "effort", "capacity")
+    assert spending.rows() == [(2027, None, 4000, 5000, 20, 25), (2030, None, 6000, None, 10, 25)]
     assert tables["mix"].filter(year=2030).rows() == [
         (2030, "adsl", 1, 400),
         (2030, "vplus", 3, 600),

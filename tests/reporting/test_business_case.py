@@ -3,7 +3,8 @@
 Nothing is discounted. Fibre earns 50 a year for each premises passed, half of it in the year of the build, and a
 connection costs 50 for each premises passed too. Copper costs 10 a line until it closes, a year after the build at the
 earliest, and closing costs 5 a premises. From 2027 to 2036, an area built now and closed in 2028 so gains
-475 - 50 - 10 - 5 = 410 a premises before its CapEx. A pays 100 a premises for fibre, B 200, and C, at 900, does not pay.
+475 - 50 - 10 - 5 = 410 a premises before its CapEx. A pays 100 a premises for fibre and B 200.
+C, at 900, does not pay.
 """
 
 import html
@@ -97,7 +98,8 @@ def test_the_page_leads_with_the_gain_beside_the_alternatives(page):
         "Fibre everywhere 162,500 45,000",
         "Fibre pays without a grant in 2 of the 3 areas that lack it.",
         "a viability gap of EUR 49,000.",
-        "which leaves 80.0% of all premises without it. That saves EUR 4,000 a year. Moving the last customers costs EUR 2,000.",
+        "which leaves 80.0% of all premises without it. That saves EUR 4,000 a year. "
+        "Moving the last customers costs EUR 2,000.",
         "Total cost EUR 96,000",
         "takes EUR 92,000 of the total budget of EUR 95,000.",
     ]

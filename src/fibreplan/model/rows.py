@@ -47,8 +47,8 @@ def tying_rows(case: Case, axes: Axes) -> tuple[Rows, dict[str, tuple[float, flo
         listed = [*_goals(scenario, axes), *_left_of(limits, case, axes)]
     types = (np.str_, np.intp, np.intp, np.intp, np.float64, np.float64, np.float64)
     columns: list[Any] = [np.array([row[field] for row in listed], dtype=kind) for field, kind in enumerate(types)]
-    by_period = np.reshape([row.by_period for row in listed], (len(listed), len(scenario.open_years)))
-    return Rows(*[*columns, by_period]), {row.name: (row.given, row.spent) for row in listed if row.spent}
+    columns.append(np.reshape([row.by_period for row in listed], (len(listed), len(scenario.open_years))))
+    return Rows(*columns), {row.name: (row.given, row.spent) for row in listed if row.spent}
 
 
 def _scopes(regions: Regions | None, axes: Axes) -> Iterator[tuple[int, str, float]]:

@@ -134,7 +134,8 @@ def spending_charts(run: Run) -> list[Chart]:
     note = "" if limit.count() else "No budget was set."
     if (total := scenario.get("total_budget")) is not None:
         taken = work.select(pl.sum_horizontal("capex", "connections").sum()).item()
-        note = f"The work still to do takes {money(taken, currency(run))} of the total budget of {money(total, currency(run))}."
+        part, whole = money(taken, currency(run)), money(total, currency(run))
+        note = f"The work still to do takes {part} of the total budget of {whole}."
     charts = [_against_limit(run, "CapEx by technology built", "capex", besides, limit, (size, unit), note)]
     if work["effort"].sum() or work["capacity"].count():
         limit, besides = work["capacity"].rename("Crew limit"), {"Worked already": (work["effort_spent"], DONE)}

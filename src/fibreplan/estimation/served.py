@@ -48,7 +48,3 @@ def network_today(case: Case) -> dict[str, float | None]:
         name: areas.select(figure).item() if any(areas[column].count() for column in columns) else None
         for name, (figure, columns) in figures.items()
     }
-
-
-def fibred_today(case: Case) -> float | None:
-    return network_today(case)["fibred_premises"]

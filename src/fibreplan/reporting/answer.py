@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fibreplan.reporting.views import currency, has_gain
-from fibreplan.results.doubt import doubt_range, doubt_sentence
+from fibreplan.results.doubt import capex_range, doubt_range
 from fibreplan.results.run import Run
 from fibreplan.results.summary import gain_sentence, goals_sentence, proof_sentence
 from fibreplan.text.figures import counted, gap_percent, money
@@ -134,8 +134,20 @@ def _proof(run: Run) -> Card:
 
 
 def _doubt(run: Run) -> list[Card]:
-    figure, note = doubt_range(run), doubt_sentence(run)
-    return [Card("Doubt in the CapEx", figure, note)] if figure and note else []
+    if not (figure := doubt_range(run)):
+        return []
+    note = f"It is an estimate. Real streets could take {capex_range(run)}, and errors in the prices come on top."
+    return [Card("Doubt in the CapEx", figure, note)]
+
+
+def fibre_today_in_words(run: Run) -> str | None:
+    """The mix counts whole areas, which would hide the fibre in those that are still on copper."""
+    if not (fibred := run.manifest.get("fibred_premises")):
+        return None
+    return (
+        "All of an area's premises count under the area's technology. "
+        f"Whatever that is, {fibred:,.0f} premises ({fibred / run.manifest['premises']:.1%}) have fibre today."
+    )
 
 
 def changes_in_words(run: Run) -> str:

@@ -47,6 +47,7 @@ def run_page(run: Run) -> bytes:
         premises=premises_by_stage(run),
         mix_chart=charts.mix_chart(run),
         flow_chart=charts.flow_chart(run, plans),
+        fibre_today=answer.fibre_today_in_words(run),
         mix=tables.mix_table(run),
         paths=listings.path_listing(run, plans),
         spending_charts=charts.spending_charts(run),

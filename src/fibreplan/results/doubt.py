@@ -98,14 +98,18 @@ def doubt_range(run: Run) -> str | None:
     return f"{low:+z.0%} to {high:+z.0%}"
 
 
+def capex_range(run: Run) -> str:
+    found, currency = run.manifest["doubt"], run.manifest["scenario"]["currency"]
+    return f"{money(found['capex_low'], currency)} to {money(found['capex_high'], currency)}"
+
+
 def doubt_sentence(run: Run) -> str | None:
     """What to say beside the proof, if the costs are estimates."""
     if not (found := run.manifest.get("doubt")):
         return None
     sizes = dict.fromkeys(size for basis in found["basis"] for size in basis.split(", "))
-    low, high = (money(found[end], run.manifest["scenario"]["currency"]) for end in ("capex_low", "capex_high"))
     prices = "The prices are illustrative, and add" if has_illustrative_prices(run) else "Any error in the prices adds"
     return (
-        f"The costs are estimates from {' and '.join(sizes)}. On real streets the same orders could take {low} to "
-        f"{high} of CapEx ({doubt_range(run)}). {prices} to that doubt."
+        f"The costs are estimates from {' and '.join(sizes)}. On real streets the same orders could take "
+        f"{capex_range(run)} of CapEx ({doubt_range(run)}). {prices} to that doubt."
     )

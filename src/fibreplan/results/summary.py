@@ -17,6 +17,7 @@ from fibreplan.text.figures import aligned, counted, gap_percent, money
 if TYPE_CHECKING:
     from fibreplan.results.run import Run
 
+AREAS_FOR_EXACT = 1000  # beyond it, the whole model does worse than the search that stalled
 FINDINGS_SHOWN = 5
 
 
@@ -152,7 +153,9 @@ def _remarks(run: Run) -> list[str]:
     if has_illustrative_prices(run):
         lines.append("Note: The prices are fibreplan's illustrative ones. Give your own under `technologies`.")
     if manifest["status"] == "stalled":
-        lines.append("Note: The proof stopped closing. To search on, use `--method exact` with a `--time-limit`.")
+        exact_may_help = manifest["method"] == "decompose" and manifest["areas"] <= AREAS_FOR_EXACT
+        advice = " To search on, use `--method exact` with a `--time-limit`." if exact_may_help else ""
+        lines.append(f"Note: The proof stopped closing.{advice}")
     if set_aside.height:
         lines.append(
             f"Warning: {counted(set_aside.height, 'row')} with {set_aside['premises'].sum():,} premises "

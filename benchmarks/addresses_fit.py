@@ -2,7 +2,7 @@
 
     python -m benchmarks.addresses_fit FOLDER
 
-FOLDER has `addresses.parquet` and `streets.csv`, whose columns docs/background/measuring.md describes.
+FOLDER has `addresses.parquet` and `streets.csv`, whose columns docs/background/measuring.md names.
 """
 
 import argparse
@@ -17,6 +17,7 @@ import polars as pl
 from scipy.optimize import minimize
 from scipy.spatial import cKDTree
 
+from benchmarks.geometry import nodes_needed, ranges
 from fibreplan.measuring import lines, trench
 from fibreplan.measuring.area import Brief, Placing, measure_area
 from fibreplan.measuring.plane import Floats, on_plane
@@ -97,17 +98,33 @@ def node_errors(rows: pl.DataFrame, factor: float) -> Floats:
     return np.abs((factor * rows["node_tree_m"] / rows["trench_m"]).to_numpy() - 1)
 
 
-def reach_errors(rows: pl.DataFrame, constants: Floats) -> Floats:
-    """For a drop and the largest detour, each row's mean error over the distances."""
+def reach(rows: pl.DataFrame, constants: Floats) -> Floats:
+    """For a drop and the largest detour, the share within each distance, [row, distance]."""
     drop_m, most = constants
     chance = (((DISTANCES - drop_m) / CROW_M[:, None] - lines.LEAST_DETOUR) / (most - lines.LEAST_DETOUR)).clip(0, 1)
+    return rows["crow"].list.to_array(len(CROW_M)).to_numpy() @ chance
+
+
+def reach_errors(rows: pl.DataFrame, constants: Floats) -> Floats:
     real = rows.select(f"share_within_{metres}m" for metres in DISTANCES).to_numpy()
-    return np.abs(rows["crow"].list.to_array(len(CROW_M)).to_numpy() @ chance - real).mean(axis=1)
+    return np.abs(reach(rows, constants) - real).mean(axis=1)
 
 
 def fit_lines(rows: pl.DataFrame) -> Floats:
     weight = weights(rows)
     return minimize(lambda constants: weight @ reach_errors(rows, constants), [20, 1.6], method="Nelder-Mead").x
+
+
+def place_ranges(rows: pl.DataFrame) -> list[str]:
+    """The ranges of results/doubt.py, with the constants in use."""
+    within_400_m = reach(rows, np.array([lines.DROP_M, lines.MOST_DETOUR]))[:, DISTANCES.searchsorted(400)]
+    areas = rows.with_columns(within=within_400_m).with_columns(
+        cabinets=nodes_needed(pl.col("within")), cabinets_measured=nodes_needed(pl.col("share_within_400m"))
+    )
+    areas = areas.filter(nodes=1)
+    whole, cheapest = (street_trench_m(areas, trench.WINDING, share) for share in (1.0, 0.8))
+    last_fifth_m = pl.col("ftth_trench_m") - pl.col("ftth_trench_80_m")
+    return ranges(areas.with_columns(ftth=whole, last_fifth=whole - cheapest, last_fifth_m=last_fifth_m))
 
 
 def main() -> None:
@@ -124,6 +141,7 @@ def main() -> None:
     score("Reach", rows, fit_lines, reach_errors, " points")
     for percent in (50, 80, 90, 95):
         score(f"Cheapest {percent}%", areas, fit_winding, partial(curve_errors, percent), " points")
+    print("A place's trench, dearest fifth and cabinets, real over measured:", "; ".join(place_ranges(rows)))
 
 
 if __name__ == "__main__":

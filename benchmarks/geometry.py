@@ -102,8 +102,8 @@ def errors(streets: pl.DataFrame, basis: tuple[str, ...], model: Model) -> pl.Da
         "ftth_trench_m",
         last_fifth=pl.col("ftth") - pl.col("passes 80"),
         last_fifth_m=TRENCH - pl.col("ftth_trench_80_m"),
-        cabinets=_nodes_needed(pl.col("400") / PREMISES),
-        cabinets_measured=_nodes_needed(pl.col("share_within_400m")),
+        cabinets=nodes_needed(pl.col("400") / PREMISES),
+        cabinets_measured=nodes_needed(pl.col("share_within_400m")),
         trench=pl.col("ftth") / TRENCH - 1,
         feeder=pl.when(NODES > 1).then(pl.col("dug") / pl.col("trench_m") - 1),
         reach=pl.mean_horizontal(missed),
@@ -111,7 +111,7 @@ def errors(streets: pl.DataFrame, basis: tuple[str, ...], model: Model) -> pl.Da
     )
 
 
-def _nodes_needed(share: pl.Expr) -> pl.Expr:
+def nodes_needed(share: pl.Expr) -> pl.Expr:
     """The fewest of the measured numbers of nodes that bring 85% within 400 m, or twice the most if none does."""
     return NODES.filter(share >= 0.85).min().fill_null(2 * NODES.max()).over("area_id")
 

@@ -145,7 +145,7 @@ def _designs(
 def _remote(streets: Streets, places: Places, degrees: Floats) -> dict[str, float | None]:
     """The links that a misplaced point would make. The far end of one is the end with fewer addresses."""
     if streets.link_m.max() >= REMOTE_M:
-        beyond = streets.beyond((places.premises > 0) * 1.0)
+        beyond = streets.beyond((places.premises > 0).astype(float))
         before = beyond.max() - beyond
         few = np.minimum(beyond, before) <= REMOTE_ADDRESSES
         remote_m = streets.link_m * (streets.link_m >= np.where(few, REMOTE_M, VERY_REMOTE_M))

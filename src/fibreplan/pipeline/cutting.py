@@ -107,6 +107,7 @@ def _scenario() -> bytes:
 inventory: {AREAS_FILE}
 tables: {{addresses: {ADDRESSES_FILE}}}
 years: [{first}, {first + 3}, {first + 6}]
+as_of: today
 value_until: {first + 29}
 goals:
   - {{min_mbps: 100, share: {{{first}: 60%, {first + 3}: 80%, {first + 6}: 90%}}}}

@@ -1,4 +1,4 @@
-"""What lies under the map's dots: outlines and the sites of nodes. They get the room that the rest of the page leaves."""
+"""What lies under the map's dots: outlines and the sites of nodes. They get the room that the page has left."""
 
 import json
 from typing import Any

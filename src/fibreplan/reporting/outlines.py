@@ -20,7 +20,8 @@ def outlines_of(run: Run, areas: pl.DataFrame) -> NDArray[Any]:
     outlines = kept_inventory(run).select("area_id", "outline")
     rows = areas.select("area_id").join(outlines, on="area_id", how="left", maintain_order="left")
     shapes = shapely.from_wkb(rows["outline"].to_numpy())
-    return np.where(shapely.is_empty(shapes), None, shapely.force_2d(shapes))
+    shapes[shapely.is_empty(shapes)] = None
+    return np.asarray(shapely.force_2d(shapes))
 
 
 def packed(numbers: NDArray[Any]) -> str:

@@ -75,8 +75,8 @@ def check_addresses(table: Table, inventory: Table) -> Addresses:
         findings.file, totals["own_buildings"].to_numpy().max(initial=0), MOST_BUILDINGS, "buildings in one area", fix
     )
     filled, measurable = filled_inventory(inventory, areas.join(totals, "area", "left"), table)
-    sound = points.lazy().filter(IS_SOUND & AREA.is_in(measurable.implode()))
-    sound = sound.select("area", ROW, LATITUDE, LONGITUDE, PREMISES, pl.col("fibred").fill_null(False)).collect()
+    kept = points.lazy().filter(IS_SOUND & AREA.is_in(measurable.implode()))
+    sound = kept.select("area", ROW, LATITUDE, LONGITUDE, PREMISES, pl.col("fibred").fill_null(False)).collect()
     sound = sound.with_columns(area_id=areas["area_id"].cast(pl.Categorical).gather(sound["area"]))
     return Addresses(
         replace(table, frame=table.frame.clear()),

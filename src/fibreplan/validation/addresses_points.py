@@ -78,9 +78,11 @@ def strays(points: pl.DataFrame, areas: pl.DataFrame) -> pl.DataFrame:
     areas = areas.with_columns(
         box=pl.Series(box),
         has_box=pl.Series(~np.isnan(margin)),
-        outside=pl.Series(
-            (areas.select("west", "south").to_numpy() < box[:, :2]).any(axis=1)
-            | (areas.select("east", "north").to_numpy() > box[:, 2:]).any(axis=1)
+        outside=pl.any_horizontal(
+            pl.col("west") < pl.Series(box[:, 0]),
+            pl.col("south") < pl.Series(box[:, 1]),
+            pl.col("east") > pl.Series(box[:, 2]),
+            pl.col("north") > pl.Series(box[:, 3]),
         ),
         wide=metres_between(*map(pl.col, ("south", "west", "north", "east"))) > STRAY_M,
         turned=(metres_between(*middle, LATITUDE, LONGITUDE) > ELSEWHERE_M)

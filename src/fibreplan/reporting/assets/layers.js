@@ -105,12 +105,13 @@ class MapLayers {
     const isSeen = (site) => points[2 * site] > west && points[2 * site] < east && points[2 * site + 1] > south && points[2 * site + 1] < north;
     const seen = [...stage.keys()].filter((site) => stage[site] <= this.map.stage && isSeen(site));
     const side = Math.min(7, Math.max(1.5, 130 / Math.sqrt(seen.length))) / pixels;
-    [pen.strokeStyle, pen.lineWidth] = ["#1c2733", side / 5];
+    // A site mostly has the colour of its area, so it takes a white rim and a dark one to show.
+    const rims = [["#1c2733", side / 2], ["#fff", side / 4]];
     for (const site of seen) {
       const square = [points[2 * site] - side / 2, points[2 * site + 1] - side / 2, side, side];
       pen.fillStyle = catalogue.colours[technology[site]];
       pen.fillRect(...square);
-      pen.strokeRect(...square);
+      for ([pen.strokeStyle, pen.lineWidth] of rims) pen.strokeRect(...square);
     }
   }
 

@@ -60,6 +60,7 @@ class AreaMap {
       margin: { l: 0, r: 0, t: 0, b: 0 },
       paper_bgcolor: "rgba(0,0,0,0)",
       plot_bgcolor: "rgba(0,0,0,0)",
+      modebar: { bgcolor: "rgba(255,255,255,0.85)", color: "#5b6877", activecolor: "#1c2733" },
       showlegend: false,
       hovermode: "closest",
       hoverlabel: { bgcolor: "#fff", bordercolor: "#5b6877", font: { color: "#1c2733" }, align: "left" },
@@ -124,7 +125,7 @@ class AreaMap {
     const text = length < 1 ? `${formats.whole(1000 * length)} m` : `${formats.whole(length)} km`;
     const annotations = [
       ...names.map((place) => ({ ...place, yshift: 14, font: { size: 12, weight: 600, shadow: HALO } })),
-      { ...paper, text, x: 0.03, y: 0.035, xanchor: "left", yanchor: "bottom", font: { size: 11.5 } },
+      { ...paper, text, x: 0.03, y: 0.035, xanchor: "left", yanchor: "bottom", font: { size: 11.5, shadow: HALO } },
     ];
     return Plotly.relayout(this.plot, {
       annotations: annotations.map((annotation) => ({ ...annotation, showarrow: false })),

@@ -31,8 +31,7 @@ RANGES: dict[tuple[str, str], tuple[Range, Range, Range]] = {
     ("paper", "cable length"): ((0.38, 0.53), (0.36, 0.55), (0.61, 1.31)),
     ("paper", "land area"): ((0.57, 1.22), (0.60, 1.29), (1.82, 2.90)),
 }
-# Addresses are held to be no worse than all three sizes together.
-FROM_ADDRESSES = RANGES["streets", "cable length, road length, land area"]
+FROM_ADDRESSES = (0.88, 1.16), (0.93, 1.27), (0.95, 1.38)  # from benchmarks/addresses_fit.py
 MOVE = ["area_id", "from_technology", "to_technology"]
 
 

@@ -25,6 +25,7 @@ def night(scenario: Path, mode: str) -> dict[str, float]:
     home = str(scenario.parent / f"home-{mode}")
     outside = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     environment = outside | SETTINGS | {"PREFECT_HOME": home, "FIBREPLAN_CACHE": home, "PREFECT_LOGGING_LEVEL": "ERROR"}
+    environment["PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS"] = "300"
     command = [sys.executable, "-m", "benchmarks.addresses_night", str(scenario), mode]
     with psutil.Popen(command, env=environment, stdout=subprocess.PIPE) as job:
         peak = 0

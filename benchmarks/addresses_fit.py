@@ -2,7 +2,7 @@
 
     python -m benchmarks.addresses_fit FOLDER
 
-FOLDER has `addresses.parquet` and `streets.csv`, whose columns docs/background/measuring.md names.
+FOLDER has `addresses.parquet` and `streets.csv`, whose columns docs/background/measuring.md describes.
 """
 
 import argparse

@@ -58,3 +58,14 @@ def test_the_command_writes_a_scenario_that_plans(tmp_path, capsys):
     points(grid(20, 40), None).write_parquet(tmp_path / "cut" / "addresses.parquet")
     assert main(["validate", scenario]) == 0
     assert "0 warnings" in capsys.readouterr().out
+
+
+def test_swapped_points_get_no_area_and_an_overseas_island_does(tmp_path, capsys):
+    homes = points(grid(20, 40), None)
+    swapped = homes.head(60).select(latitude="longitude", longitude="latitude")
+    island = homes.head(100).with_columns(pl.col("latitude") - 73, pl.col("longitude") + 50)
+    pl.concat([homes, swapped, island]).write_csv(tmp_path / "homes.csv")
+    assert main(["cut", str(tmp_path / "homes.csv"), "--out", str(tmp_path / "cut"), "--size", "100"]) == 0
+    said = capsys.readouterr()
+    assert "Cut 500 premises into 5 areas" in said.out
+    assert "row 402, latitude: has its latitude and longitude swapped" in said.err

@@ -150,3 +150,9 @@ def test_a_site_far_from_its_points_is_not_used(tmp_path):
     assert design(case, "ftth")["trench_m"] == TRENCH_M
     case = case_of(tmp_path, VILLAGE, [{"area_id": "A", **site_at(0, 3540)}], **FIBRE)
     assert "the site at" in warnings_of(case)
+
+
+def test_points_that_stand_for_whole_villages_are_named(tmp_path):
+    block = points([(0, 0)], premises=[300])
+    assert "middles of postcodes" in warnings_of(case_of(tmp_path, block, [{"area_id": "A", "land_area_ha": 900}]))
+    assert not warnings_of(case_of(tmp_path, block, [{"area_id": "A", "land_area_ha": 2}]))

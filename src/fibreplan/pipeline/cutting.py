@@ -20,6 +20,7 @@ from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.technology import default_catalogue
 from fibreplan.scenario.trade import unknown_technology
 from fibreplan.validation.addresses import check_points, report_faults
+from fibreplan.validation.addresses_points import with_swapped
 
 SCENARIO_FILE, AREAS_FILE, ADDRESSES_FILE = "scenario.yaml", "areas.csv", "addresses.parquet"
 _TINY = 0.1  # of the size that was asked for
@@ -38,7 +39,7 @@ def cut_addresses(path: str, keys: str, size: float, technology: str, folder: st
     if technology not in (names := tuple(each.name for each in default_catalogue())):
         raise InputError(f"--technology: {unknown_technology(technology, names)}")
     table = _read(path, keys)
-    points = check_points(table)
+    points = with_swapped(check_points(table))
     report_faults(points, table.findings, "It is in no area.")
     gather([table.findings.frame()])
     if "area_id" in table.given:

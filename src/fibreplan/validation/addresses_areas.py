@@ -12,6 +12,7 @@ from fibreplan.validation.addresses_points import ELSEWHERE_M, LATITUDE, LONGITU
 
 APART = 0.2  # counts that differ by more than this share of the area's premises disagree
 MOST_PREMISES_A_POINT = 25  # with more, the points are taken for a sample of the area
+MOST_HA_A_BLOCK = 5  # points with that many premises and more land than this are no blocks of flats
 
 _PREMISES, _OWN = pl.col("premises"), pl.col("own_premises")
 _MIDDLE = pl.col("middle_latitude"), pl.col("middle_longitude")
@@ -39,6 +40,7 @@ def filled_inventory(inventory: Table, totals: pl.DataFrame, addresses: Table) -
     message = f"has too few points in {file} for its premises, or none, so it is estimated from its size."
     findings.warning(areas.filter(~pl.col("measured"), has_size, _PREMISES > 0), "area_id", message)
     _warn_of_counts(areas.filter("measured"), findings, file)
+    _warn_of_coarse_points(areas.filter("measured"), findings, file)
 
     site_is_sound = _check_places(areas, findings, file)
     is_placed, measured = LATITUDE.is_not_null() & LONGITUDE.is_not_null(), pl.col("measured")
@@ -70,6 +72,16 @@ def _warn_of_counts(areas: pl.DataFrame, findings: Findings, file: str) -> None:
             first = apart.row(0, named=True)
             message = f"is {first['given']:,.0f}, but {file} gives {first['counted']:,.0f}. The inventory's is used."
             findings.warning(apart, column, f"{message} {remark}")
+
+
+def _warn_of_coarse_points(areas: pl.DataFrame, findings: Findings, file: str) -> None:
+    points = pl.col("own_buildings")
+    coarse = areas.filter(points * MOST_PREMISES_A_POINT < _OWN, pl.col("land_area_ha") > points * MOST_HA_A_BLOCK)
+    message = (
+        f"is large for the few points that its premises have in {file}. If those are the middles of postcodes or "
+        "villages, the trench comes out far too short: leave them out, and the area is estimated from its size."
+    )
+    findings.warning(coarse, "land_area_ha", message)
 
 
 def _check_places(areas: pl.DataFrame, findings: Findings, file: str) -> pl.Expr:

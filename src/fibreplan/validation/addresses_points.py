@@ -34,6 +34,17 @@ def plain_fault() -> pl.Expr:
     )
 
 
+def with_swapped(points: pl.DataFrame) -> pl.DataFrame:
+    """Without areas to go by, a point is swapped if it is far from the rest, and lies among them once it is turned."""
+    is_sound = pl.col("fault").is_null()
+    middle = [degrees.filter(is_sound).quantile(0.5, "lower") for degrees in (LATITUDE, LONGITUDE)]
+    away_m, turned_m = metres_between(LATITUDE, LONGITUDE, *middle), metres_between(LONGITUDE, LATITUDE, *middle)
+    north, east = ((degrees * 10).floor() for degrees in (LATITUDE, LONGITUDE))
+    has_company = (east * 10_000 + north).is_in((north * 10_000 + east).filter(is_sound).unique().implode())
+    is_swapped = is_sound & (away_m > 3 * turned_m + 2 * ELSEWHERE_M) & has_company
+    return points.with_columns(fault=pl.when(is_swapped).then(pl.lit("swapped", FAULTS)).otherwise("fault"))
+
+
 def lying_in(outlines: pl.Series, latitude: Floats, longitude: Floats) -> tuple[pl.Series, NDArray[np.bool_]]:
     """For each point, the position of the first outline that holds it, or null, and whether another does too."""
     # In strips from south to north and along each strip, so that a box is a few slices.

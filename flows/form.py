@@ -97,4 +97,4 @@ def with_stability(overrides: dict[str, Any] | None, min_saving: float | None) -
     return (overrides or {}) | ({} if min_saving is None else {"stability": {"min_saving": min_saving}})
 
 
-NO_CHANGES = Changes()
+NO_CHANGES = Changes.model_validate({})

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from pathlib import PurePath
+from typing import Any
 
 import prefect
 from coolname.data import config as word_lists
@@ -51,5 +52,5 @@ def is_made_up(name: str) -> bool:
 
 
 def _words(kind: str) -> set[str]:
-    entry = word_lists.get(kind, {})
+    entry: Any = word_lists.get(kind, {})
     return set(entry.get("words", ())).union(*map(_words, entry.get("lists", ())))

@@ -44,7 +44,7 @@ ESTIMATE = ("estimated_capex", "estimated_effort", "estimated_nodes")
 SIZING = ("fibred_before", "sized_on", "sized_premises", "sized_nodes", "sized_length_m")
 
 STATUS = pl.col("status")
-BUILT, PIECE, ORDERED, PLANNED = (name == STATUS for name in ("built", "partial", "ordered", "planned"))
+BUILT, PIECE, ORDERED, PLANNED = (STATUS.eq(name) for name in ("built", "partial", "ordered", "planned"))
 OPEN = STATUS.is_in(["planned", "ordered", "dropped"])
 GIVEN = pl.col("source") == "table"
 

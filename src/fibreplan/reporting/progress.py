@@ -90,8 +90,8 @@ def _named(run: Run, which: pl.Expr) -> pl.DataFrame:
 def late_table(run: Run) -> Table:
     """The longest overdue first."""
     rows = _named(run, pl.col("late")).sort("due", "capex_left", descending=[False, True], maintain_order=True)
-    now = pl.when(STATUS == "dropped").then(pl.lit("no longer planned"))
-    now = now.otherwise(pl.concat_str(STATUS, "period", separator=" for ", ignore_nulls=True))
+    waiting = pl.concat_str(STATUS, "period", separator=" for ", ignore_nulls=True)
+    now = pl.when(STATUS == "dropped").then(pl.lit("no longer planned")).otherwise(waiting)
     return filled(
         Column("Area", rows["area_id"]),
         Column("Name", rows["name"]),

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Self
+from typing import Any, Self
 
 from fibreplan.errors import FibreplanError
 from fibreplan.tasks.environment import prepare_environment
@@ -91,7 +91,7 @@ def _pointed_at(url: str, login: str | None) -> Iterator[None]:
     """For the whole process: a thread of Prefect's that saw no URL would start a second server."""
     from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
-    wanted = {PREFECT_API_URL: url} | ({PREFECT_API_AUTH_STRING: login} if login else {})
+    wanted: dict[Any, str] = {PREFECT_API_URL: url} | ({PREFECT_API_AUTH_STRING: login} if login else {})
     with ExitStack() as stack:
         for setting, value in wanted.items():
             if (before := os.environ.get(setting.name)) != value:

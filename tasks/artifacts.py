@@ -36,7 +36,6 @@ REFUSALS = {
 
 @task(**named("Show the results"), **FRESH)
 def show_run(run: Run) -> None:
-    """The UI lists the newest artifact first."""
     prefix = _prefix(run.name, "what-if" if run.manifest["what_if"] else "run")
     images: dict[str, str] = {}
     for show in (_validation, _coverage, _changes):

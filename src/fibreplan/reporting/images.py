@@ -10,13 +10,14 @@ import pygal
 from pygal.style import Style
 
 from fibreplan.reporting.palette import GRID, INK, MUTED, SLATE, blend, technology_colours
-from fibreplan.reporting.plots import money_unit, short
+from fibreplan.reporting.plots import money_unit
 from fibreplan.reporting.views import currency, national_coverage, premises_by_stage, stages, technologies, work_by_year
 from fibreplan.results.run import Run
 
 NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 LIMIT = blend(SLATE, "#ffffff", 0.6)
 MOST_FIGURES = 14  # above the bars; more would touch each other
+LEGEND_COLUMNS, LEGEND_LINE = 4, 20
 COVERAGE = "Coverage against goals"
 Series = tuple[str, str, Sequence[float | None]]  # label, colour, values
 
@@ -62,12 +63,14 @@ def _beside(title: str, labels: Sequence[object], **pair: pl.Series) -> str:
         for (name, values), colour in zip(pair.items(), (SLATE, LIMIT), strict=True)
         if values.count()
     ]
+    highest = max((value or 0 for _, _, values in series for value in values), default=0)
+    decimals = 0 if highest > 100 else 1 if highest > 10 else 2
     figures = {
         "print_values": len(labels) * len(series) <= MOST_FIGURES,
         "print_values_position": "top",
-        "value_formatter": short,
+        "formatter": lambda value: f"{value:,.{decimals}f}",
+        "value_formatter": lambda tick: f"{tick:,.10g}",
     }
-    highest = max((value or 0 for _, _, values in series for value in values), default=0)
     return _image(pygal.Bar, title, labels, series, range=(0, 1.1 * highest or 1), **figures)
 
 
@@ -83,15 +86,17 @@ def _image(kind: Any, title: str, labels: Sequence[object], series: Sequence[Ser
         font_family="sans-serif",
         opacity="1",
     )
+    extra_lines = max(len(series) - 1, 0) // LEGEND_COLUMNS
     look = {
         "width": 640,
-        "height": 320,
+        "height": 320 + LEGEND_LINE * extra_lines,
+        "margin_bottom": 20 + LEGEND_LINE * extra_lines,
         "explicit_size": True,
         "max_scale": 8,
         "truncate_label": -1,
         "truncate_legend": 24,
         "legend_at_bottom": True,
-        "legend_at_bottom_columns": min(len(series), 4),
+        "legend_at_bottom_columns": min(len(series), LEGEND_COLUMNS),
         "x_label_rotation": 90 * (len(labels) > 14),  # a slanted label seems to belong to the next bar
     }
     chart = kind(style=style, js=[], title=NOT_XML.sub(" ", title), x_labels=list(map(str, labels)), **look, **options)

@@ -4,7 +4,6 @@ import copy
 import gc
 import os
 from collections.abc import Callable, Mapping
-from functools import cache
 from importlib import import_module
 from typing import Any, Literal
 
@@ -38,7 +37,7 @@ def launch(
         serialize = run.serialize_parameters  # what the server is told, and shows to every planner
         run.serialize_parameters = lambda given: redact_all(serialize(given))
         if server.is_ours:
-            _import_ahead()
+            _import_ahead(progress)
         with quiet_console(), reporting_to(progress), server.connected():
             if server.remark and progress:
                 progress(server.remark)
@@ -48,12 +47,12 @@ def launch(
                 raise CancelledRunError(str(signal)) from None
 
 
-@cache
-def _import_ahead() -> None:
+def _import_ahead(progress: Callable[[str], object] | None) -> None:
     """While the server starts, load what the stages would load later."""
     from fibreplan.solving.solve import load_solvers
     from fibreplan.validation.expectations import great_expectations
 
     great_expectations()
-    load_solvers()
-    gc.freeze()  # millions of imported objects, which every collection would otherwise walk
+    load_solvers(progress)
+    if not gc.get_freeze_count():
+        gc.freeze()  # millions of imported objects, which every collection would otherwise walk

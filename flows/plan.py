@@ -7,7 +7,7 @@ from prefect import flow
 from fibreplan.case import Case
 from fibreplan.flows.form import NO_CHANGES, Changes, with_stability
 from fibreplan.ledger.books import catch_up, settle
-from fibreplan.pipeline.ledger import close_books, keep_course
+from fibreplan.pipeline.ledger import close_books, finish_begun, keep_course
 from fibreplan.pipeline.stopwatch import STAGES, Stopwatch
 from fibreplan.results.run import Run
 from fibreplan.scenario.base import Amount
@@ -17,7 +17,7 @@ from fibreplan.tasks.artifacts import show_run
 from fibreplan.tasks.events import announce_published
 from fibreplan.tasks.lifecycle import FLOW, departs_from_deployment, running
 from fibreplan.tasks.measuring import measure
-from fibreplan.tasks.progress import ProgressBar
+from fibreplan.tasks.progress import ProgressBar, say
 from fibreplan.tasks.solving import solve
 
 
@@ -60,11 +60,11 @@ def plan(
             network = catch_up(question, inputs, memory)
         with stage("estimate"):
             inputs = measure(question, network.inputs, dask_address)
-            books = settle(network, Case(question, inputs, stages.estimate(question, inputs)))
+            books = finish_begun(settle(network, Case(question, inputs, stages.estimate(question, inputs))))
             case = books.case
         with stage("compile"):
             problem = stages.build_problem(case)
-        load_solvers()
+        load_solvers(say)
         with stage("solve"):
             solution = keep_course(problem, solve(problem, question, dask_address), books)
         with stage("verify"):

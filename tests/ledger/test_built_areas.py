@@ -4,6 +4,8 @@ import polars as pl
 import pytest
 from support.living import Operator, entries, national, row, town
 
+BUILDS = (("ftth", 2027), ("closed", 2029))
+
 
 def one_area(root, size="cable_length_m", technology="vplus", **keys):
     """An area of 1,000 premises, and its first night, which orders this technology."""
@@ -104,3 +106,38 @@ def test_the_tables_pieces_replace_the_estimate_and_come_off_the_orders_price(tm
         run = operator.night("2027-06-01")
         assert (run.manifest["totals"]["spent"], run.manifest["totals"]["capex"]) == (spent, 900_000 - spent)
         assert run.table("migrations")["premises_passed"].to_list() == [1000 - fibred]
+
+
+def test_a_build_that_has_begun_is_finished_unless_a_limit_forbids_it(tmp_path):
+    keys = {"technologies": ["adsl", "ftth"], "goals": [{"min_mbps": 1000, "share": {2027: 0.5, 2029: 0.7}}]}
+    keys |= {"revenue": [{"min_mbps": 1000, "take_up": 0.5, "per_year": 300}], "connections": {"cost": 900}}
+    operator = Operator(tmp_path, town().with_columns(fibred_premises=0), **keys)
+    first = operator.night("2027-01-01")
+    due = first.table("migrations").filter(year=2027)
+    for area, premises in due.select("area_id", "premises").rows():
+        operator.edit(area, fibred_premises=premises * 3 // 4)
+
+    run = operator.night("2027-07-01")
+    assert run.plan.equals(first.plan)
+    assert run.table("migrations").filter("ordered")["area_id"].equals(due["area_id"])
+    assert run.manifest["changes"]["beyond_plan"] == {"cost": 0, "capex": 0, "goals_missed": 0}
+    assert not operator.night("2027-07-01", out=tmp_path / "without a ledger").plan.equals(first.plan)
+
+    budget = {2027: run.manifest["totals"]["spent"] + 1}
+    cut = operator.night("2027-07-02", budget=budget, objective="shortfall")
+    assert cut.table("migrations").filter(year=2027).is_empty()
+
+
+@pytest.mark.parametrize(("order", "price"), [(False, 1000 * 0.1 * 250 * 1.1**2), (True, 40_000)])
+def test_moving_the_last_customers_is_part_of_what_a_closure_spends(tmp_path, order, price):
+    keys = {"technologies": ["adsl", "ftth", {"name": "closed", "topology": "fibre", "copper": "closed"}]}
+    keys |= {"copper": {"line_opex": 10, "last_customers": 0.1, "move_cost": 250}, "price_change": 0.1}
+    rules = [{"rule": "build", "areas": "a", "technology": to, "year": year} for to, year in BUILDS]
+    operator, _ = one_area(tmp_path, commitments=rules, **keys)
+    operator.edit("a", technology="ftth")
+    operator.progress = [row("a", "closed", "ordered", year=2029, capex=price)] if order else None
+    run = operator.night("2028-01-01")
+    assert run.table("migrations")["capex"].to_list() == pytest.approx([price])
+    assert run.table("actuals")["capex_left"][1] == pytest.approx(price)
+    operator.edit("a", technology="closed")
+    assert national(operator.night("2029-06-01"), "spending", "spent")[1] == pytest.approx(price)

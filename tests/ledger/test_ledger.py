@@ -1,5 +1,6 @@
 """The village by hand: Vplus costs 1,000 in A, 3,000 in B, 6,000 in C and 10,000 in D, and FttH three times that."""
 
+import json
 import shutil
 from datetime import date
 from pathlib import Path
@@ -244,6 +245,16 @@ def test_the_first_night_after_an_upgrade_knows_the_last_runs_orders(tmp_path):
     run = operator.night("2027-06-01")
     assert entries(run, "area_id", "spent", status="built") == [(order["area_id"], order["capex"])]
     assert not run.manifest["changes"]["material"]
+
+
+def test_a_night_on_the_release_without_a_ledger_loses_nothing(operator):
+    operator.edit("A", technology="vplus")
+    operator.night("2027-06-01")
+    manifest = Path(operator.night("2027-06-02").run_dir) / "manifest.json"
+    older = json.loads(manifest.read_text())
+    del older["files"]["progress.parquet"]
+    manifest.write_text(json.dumps(older))
+    assert national(operator.night("2027-06-03"), "spending", "spent") == [1000, 0]
 
 
 def test_without_as_of_a_finished_order_is_remembered_and_warned_of(operator):

@@ -21,6 +21,7 @@ from fibreplan.ledger.entries import (
     price_index,
     rank,
 )
+from fibreplan.ledger.prices import moving_cost
 from fibreplan.ledger.remarks import Remarks, areas_in_words
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
@@ -136,11 +137,13 @@ def open_orders(case: Case, ledger: pl.DataFrame, remarks: Remarks) -> pl.DataFr
 
 def with_orders_on_offer(case: Case, orders: pl.DataFrame) -> Estimates:
     """The estimates, in which each order that has a price of its own is on offer at what is left of it."""
-    orders = orders.filter(pl.col("own_capex") | pl.col("own_effort")).select(
+    orders = orders.filter(pl.col("own_capex") | pl.col("own_effort"))
+    build = pl.col("capex_left") / price_index(case.scenario, PERIOD) - moving_cost(case, orders)
+    orders = orders.select(
         "area_id",
         "from_technology",
         to_technology="technology",
-        agreed=pl.when("own_capex").then(pl.col("capex_left") / price_index(case.scenario, PERIOD)),
+        agreed=pl.when("own_capex").then(build.clip(lower_bound=0)),
         days=pl.when("own_effort").then("effort_left"),
     )
     if orders.is_empty():

@@ -31,7 +31,7 @@ def with_pieces(case: Case, ledger: pl.DataFrame, remarks: Remarks) -> pl.DataFr
     areas = case.inputs.inventory.select("area_id", today="technology", fibred=AFTER.fill_null(0))
     fibre = [each.name for each in completed_technologies(scenario.technologies) if each.topology == "fibre"]
     jobs = beside(ledger.filter(OPEN, pl.col("technology").is_in(fibre)), areas)
-    jobs = with_offers(jobs.filter(pl.col("from_technology") == pl.col("today")), case.estimates.migrations)
+    jobs = with_offers(case, jobs.filter(pl.col("from_technology") == pl.col("today")), case.estimates.migrations)
     jobs = jobs.with_columns(pl.col(name) - pl.col(name.replace("estimated", "offered")) for name in AMOUNTS)
     remarks.of_all(
         jobs.filter(FIBRED < BEFORE),

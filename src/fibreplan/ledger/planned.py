@@ -2,8 +2,11 @@
 
 import polars as pl
 
-from fibreplan.case import Case
-from fibreplan.ledger.entries import as_ledger, beside, rank, sizing
+from fibreplan.case import WORK, Case, widened
+from fibreplan.ledger.entries import JOB, ORDERED, PIECE, PLANNED, as_ledger, beside, rank, sizing
+
+# The share of its CapEx from which a build has begun. A few premises that a developer has fibred stay below it.
+BEGUN = 0.02
 
 
 def ledger_of_plan(migrations: pl.DataFrame, inventory: pl.DataFrame) -> pl.DataFrame:
@@ -35,3 +38,12 @@ def last_plan_from_today(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
     rows = beside(rows, plan.select("area_id", "technology", then="year"), ["area_id", "then"])
     further = pl.when(rank(scenario) > rank(scenario, "today")).then("technology").otherwise("today")
     return rows.select("area_id", "year", technology=further)
+
+
+def begun_builds(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
+    """The current period's planned builds whose first pieces are laid, as WORK rows of open orders."""
+    paid = pl.col("spent").filter(PIECE).sum().over(JOB)
+    begun = (paid > 0) & (paid >= BEGUN * (paid + pl.col("capex_left")))
+    now = pl.col("period") == case.scenario.open_years[0]
+    jobs = ledger.filter(PLANNED, now, begun, ~ORDERED.any().over("area_id"))
+    return widened(jobs.select(*JOB, built=False, year="period"), WORK)

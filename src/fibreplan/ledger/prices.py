@@ -1,6 +1,7 @@
 """The estimate of each job, for when the user gives no cost."""
 
 from dataclasses import fields, replace
+from typing import Any
 
 import polars as pl
 
@@ -25,7 +26,7 @@ from fibreplan.ledger.entries import (
 MOVE = [*JOB, "from_technology"]
 
 
-def with_offers(rows: pl.DataFrame, migrations: pl.DataFrame) -> pl.DataFrame:
+def with_offers(case: Case, rows: pl.DataFrame, migrations: pl.DataFrame) -> pl.DataFrame:
     """Adds `offered_capex`, `offered_effort` and `offered_nodes`: null where the move is not on offer."""
     offers = migrations.lazy().select(
         "area_id",
@@ -33,7 +34,17 @@ def with_offers(rows: pl.DataFrame, migrations: pl.DataFrame) -> pl.DataFrame:
         technology="to_technology",
         **{f"offered_{name}": name for name in ("capex", "effort", "nodes")},
     )
-    return rows.lazy().join(offers, on=MOVE, how="left", maintain_order="left").collect()
+    rows = rows.lazy().join(offers, on=MOVE, how="left", maintain_order="left").collect()
+    return rows.with_columns(pl.col("offered_capex") + moving_cost(case, rows))
+
+
+def moving_cost(case: Case, rows: pl.DataFrame) -> pl.Series:
+    """What each job pays to move its last customers off the copper. The model adds that to a migration's CapEx."""
+    copper, closed = case.scenario.copper, case.scenario.closed_technologies
+    each = copper.last_customers * copper.move_cost if copper else 0.0
+    closes = pl.col("technology").is_in(closed) & ~pl.col("from_technology").is_in(closed)
+    moves = beside(rows.select(MOVE), case.inputs.inventory.select("area_id", "premises"))
+    return moves.select((closes * pl.col("premises") * each).fill_null(0.0)).to_series()
 
 
 def _as_offered(condition: pl.Expr) -> list[pl.Expr]:
@@ -56,7 +67,7 @@ def refreshed(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
             **{name: pl.col(f"{name}_now") for name in SIZING},
         )
     )
-    return as_ledger(with_offers(rows, case.estimates.migrations).with_columns(_as_offered(pl.col("ahead"))))
+    return as_ledger(with_offers(case, rows, case.estimates.migrations).with_columns(_as_offered(pl.col("ahead"))))
 
 
 def with_past_estimates(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
@@ -73,7 +84,7 @@ def with_past_estimates(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
         offers = MIGRATIONS.to_frame()
     else:
         offers = estimate(scenario, only(inputs, as_before(areas, pl.col("sized_on_then")))).migrations
-    return as_ledger(with_offers(ledger, offers).with_columns(_as_offered(unpriced)))
+    return as_ledger(with_offers(case, ledger, offers).with_columns(_as_offered(unpriced)))
 
 
 def as_before(areas: pl.DataFrame, technology: pl.Expr) -> pl.DataFrame:
@@ -92,7 +103,7 @@ def as_before(areas: pl.DataFrame, technology: pl.Expr) -> pl.DataFrame:
 def only(inputs: Inputs, inventory: pl.DataFrame) -> Inputs:
     """The inputs with another inventory, and without the rows of the areas that it lacks."""
     frames = {each.name: getattr(inputs, each.name) for each in fields(inputs)}
-    kept = {
+    kept: dict[str, Any] = {
         name: frame.join(inventory, on="area_id", how="semi", maintain_order="left")
         for name, frame in frames.items()
         if isinstance(frame, pl.DataFrame) and "area_id" in frame

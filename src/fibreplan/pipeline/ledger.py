@@ -11,7 +11,7 @@ import polars as pl
 from fibreplan.errors import InputError
 from fibreplan.ledger.books import Books
 from fibreplan.ledger.entries import OPEN, ORDERED, Memory, as_ledger
-from fibreplan.ledger.planned import last_plan_from_today, ledger_of_plan
+from fibreplan.ledger.planned import begun_builds, last_plan_from_today, ledger_of_plan
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Problem
 from fibreplan.publishing.history import published
@@ -24,6 +24,8 @@ from fibreplan.storage.folders import Folder, folder_at
 from fibreplan.storage.paths import base_name
 from fibreplan.text.messages import quoted
 from fibreplan.text.secrets import redact
+from fibreplan.verification.evaluate import evaluate
+from fibreplan.verification.goals import missed_goals
 
 
 def recall(scenario: Scenario, out: Folder | None) -> Memory:
@@ -31,7 +33,7 @@ def recall(scenario: Scenario, out: Folder | None) -> Memory:
     if out is None:
         return Memory()
     damaged: list[tuple[Run, Exception]] = []
-    for run in _earlier_runs(scenario, out):
+    for run in _ledgers_first(_earlier_runs(scenario, out)):
         try:
             memory = _memory(run)
         except (InputError, pl.exceptions.PolarsError) as error:
@@ -83,13 +85,28 @@ def _earlier_runs(scenario: Scenario, out: Folder) -> Iterator[Run]:
     yield from others
 
 
+def _ledgers_first(runs: Iterator[Run]) -> Iterator[Run]:
+    """A night on a release that kept no ledger must not lose the ledger of the nights before it."""
+    without = []
+    for run in runs:
+        if _has_ledger(run):
+            yield run
+        else:
+            without.append(run)
+    yield from without
+
+
+def _has_ledger(run: Run) -> bool:
+    return "progress.parquet" in run.manifest["files"]
+
+
 def _memory(run: Run) -> Memory:
     inventory = kept_inventory(run)
-    has_ledger = "progress.parquet" in run.manifest["files"]
+    ledger = run.table("progress") if _has_ledger(run) else ledger_of_plan(run.table("migrations"), inventory)
     as_of = run.manifest["scenario"].get("as_of")
     return Memory(
         run_id=run.run_id,
-        ledger=as_ledger(run.table("progress")) if has_ledger else ledger_of_plan(run.table("migrations"), inventory),
+        ledger=as_ledger(ledger),
         inventory=inventory,
         as_of=as_of and date.fromisoformat(as_of),
         plan=run.plan,
@@ -109,6 +126,22 @@ def _of_another_ledger(scenario: Scenario, out: Folder) -> Iterator[str]:
             "another inventory, so they are not counted. If it is the same plan, give its progress.parquet as "
             "tables.progress."
         )
+
+
+def finish_begun(books: Books) -> Books:
+    """Hold the builds that have begun as orders, unless the last plan now breaks a rule or a limit.
+
+    An area's last premises are its dearest, so a free plan would move the crews on and leave areas half built.
+    """
+    case, last = books.case, books.memory.plan
+    if last is None or case.scenario.as_of is None or (begun := begun_builds(case, books.ledger)).is_empty():
+        return books
+    rest = last_plan_from_today(case, last)
+    score = evaluate(case, rest)
+    if set(score.broken) - set(missed_goals(case, score.coverage)):
+        return books
+    work = pl.concat([case.inputs.work, begun.join(rest, on=rest.columns, how="semi", maintain_order="left")])
+    return replace(books, case=replace(case, inputs=replace(case.inputs, work=work)))
 
 
 def keep_course(problem: Problem, plan: Plan, books: Books) -> Plan:

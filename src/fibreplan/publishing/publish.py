@@ -84,7 +84,7 @@ def _make_run(
     began = time.perf_counter()
     run = Run(pending.folder.address, manifest, tables)
     manifest["warnings"] += [*check_gate(pending, case.scenario, case.inputs), *_latest_warnings(pending, run)]
-    tables["changes"] = _note_changes(pending, run)
+    tables["changes"] = _note_changes(pending, run, case)
     tables |= case_frames(case)
     files = {f"{name}.parquet": parquet_bytes(frame) for name, frame in tables.items()}
     manifest["seconds"]["publish"] = round(time.perf_counter() - began, 4)
@@ -111,11 +111,11 @@ def _latest_warnings(pending: PendingRun, run: Run) -> list[str]:
     return []
 
 
-def _note_changes(pending: PendingRun, run: Run) -> pl.DataFrame:
+def _note_changes(pending: PendingRun, run: Run, case: Case) -> pl.DataFrame:
     """Put the changes since the scenario's previous run in the manifest, and return their table."""
     if previous := previous_run(pending.out, run.name):
         try:
-            changes = compare_runs(previous, run)
+            changes = compare_runs(previous, run, case)
         except (InputError, pl.exceptions.PolarsError) as error:
             run.manifest["warnings"].append(f"Not compared with run {previous.run_id}: {error}")
         else:

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 from pydantic import ValidationError
 
+from fibreplan.case import Case
 from fibreplan.results.progress_since import beyond_plan, built_since, spent
 from fibreplan.results.run import Run
 from fibreplan.results.schemas import TABLES
@@ -22,7 +23,8 @@ class Changes:
     facts: dict[str, Any]
 
 
-def compare_runs(previous: Run, run: Run) -> Changes:
+def compare_runs(previous: Run, run: Run, planned: Case | None = None) -> Changes:
+    """`planned` is the case of a run that is not stored yet."""
     built = built_since(previous, run)
     areas = _changed_areas(previous, run, built)
     before, now = previous.manifest, run.manifest
@@ -36,7 +38,7 @@ def compare_runs(previous: Run, run: Run) -> Changes:
         "areas_built": built.height,
         "previous": _figures(before),
         "difference": {name: value - _figures(before)[name] for name, value in _figures(now).items()},
-        "beyond_plan": beyond_plan(previous, run, built),
+        "beyond_plan": beyond_plan(previous, run, built, planned),
     }
     reasons = _material(facts, now["scenario"]["publish"]["material_change"])
     return Changes(areas, facts | {"material": bool(reasons), "reasons": reasons})

@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from fibreplan.case import WORK
-from fibreplan.ledger.entries import BUILT, JOB, rank
+from fibreplan.case import WORK, Case
+from fibreplan.ledger.entries import BUILT, JOB, PIECE, rank
 from fibreplan.ledger.planned import last_plan_from_today
 from fibreplan.results.run import Run
 from fibreplan.verification.evaluate import evaluate
@@ -24,13 +24,16 @@ def built_since(previous: Run, run: Run) -> pl.DataFrame:
     return moved.select(JOB).join(builds, on=JOB, how="semi", maintain_order="left")
 
 
-def beyond_plan(previous: Run, run: Run, built: pl.DataFrame) -> dict[str, float]:
-    """The change in cost, CapEx and missed goals, each with what is spent or has ended."""
+def beyond_plan(previous: Run, run: Run, built: pl.DataFrame, planned: Case | None) -> dict[str, float]:
+    """The change in cost, CapEx and missed goals, each with what is spent or has ended.
+
+    `planned` is the case of a run that is not stored yet.
+    """
     before, now = previous.manifest["totals"], run.manifest["totals"]
     paid = spent(run.manifest) - spent(previous.manifest)
     capex, cost = now["capex"] - before["capex"] + paid, now["cost"] - before["cost"]
     if paid or built.height or _ended(run) > _ended(previous):
-        cost_left, capex_left, discount = _left_of(previous, run, built)
+        cost_left, capex_left, discount = _left_of(_with_pieces_laid(previous, run, planned), previous, run, built)
         # What has been paid beyond the work that has left the previous plan.
         cost = now["cost"] - cost_left + (paid - (before["capex"] - capex_left)) * discount
     noise = 1e-9 * (abs(before["cost"]) + before["capex"] + spent(run.manifest))
@@ -41,9 +44,34 @@ def beyond_plan(previous: Run, run: Run, built: pl.DataFrame) -> dict[str, float
     }
 
 
-def _left_of(previous: Run, run: Run, built: pl.DataFrame) -> tuple[float, float, float]:
+def _with_pieces_laid(previous: Run, run: Run, planned: Case | None) -> Case:
+    """The previous case, with this run's data for the areas in which a fibre build has gone on."""
+    case = previous.case()
+    pieces = pl.concat(each.table("progress").filter(PIECE)["area_id", "fibred_premises"] for each in (previous, run))
+    if (laid := pieces.unique(keep="none")).is_empty():
+        return case
+    now = planned or run.case()
+    if any(getattr(now.scenario, key) != getattr(case.scenario, key) for key in ("technology_names", "measures")):
+        return case
+    areas = now.inputs.inventory.join(laid, on="area_id", how="semi")
+    areas = areas.join(case.inputs.inventory, on="area_id", how="semi").select("area_id", "fibred_premises")
+    frames: dict[str, Any] = {
+        name: pl.concat(
+            [
+                getattr(case.estimates, name).join(areas, on="area_id", how="anti"),
+                getattr(now.estimates, name).join(areas, on="area_id", how="semi"),
+            ],
+            how="diagonal_relaxed",
+        )
+        for name in ("reach", "migrations", "opex", "served")
+    }
+    inputs = replace(case.inputs, inventory=case.inputs.inventory.update(areas, on="area_id"))
+    return replace(case, inputs=inputs, estimates=replace(case.estimates, **frames))
+
+
+def _left_of(case: Case, previous: Run, run: Run, built: pl.DataFrame) -> tuple[float, float, float]:
     """The cost and the CapEx of the previous plan from this run's day and network on, and that day's discount."""
-    case, day = previous.case(), run.manifest["scenario"].get("as_of")
+    day = run.manifest["scenario"].get("as_of")
     scenario = case.scenario.model_copy(update={"as_of": day and date.fromisoformat(day)})
     inventory = case.inputs.inventory
     ahead = built.join(inventory.select("area_id", today="technology"), on="area_id")

@@ -25,6 +25,8 @@ YAML_DEPTH = 20
 YAML_ALIASES = 10_000
 YAML_VALUES = 500_000  # with every alias written out
 
+_LEAVE_OUT = "Leave out the rows and columns that are not needed."
+
 
 def most_rows(role: str) -> int:
     return {"inventory": AREAS, "addresses": ADDRESSES}.get(role, TABLE_ROWS)
@@ -39,7 +41,7 @@ def most_unpacked(packed: int, role: str) -> int:
     return min(most_bytes(role), max(ALWAYS_UNPACKED, PACKING_RATIO * packed))
 
 
-def check_limit(where: str, found: int, limit: int, what: str, fix: str) -> None:
+def check_limit(where: str, found: int, limit: int, what: str, fix: str = _LEAVE_OUT) -> None:
     """Refuse an input that has more than `limit` of `what`."""
     if found > limit:
         raise InputError(f"{where}: has more than the limit of {limit:,} {what}. {fix}")

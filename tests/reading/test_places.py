@@ -126,7 +126,7 @@ def test_points_place_addresses():
 def test_the_layer_is_found_or_asked_for(tmp_path):
     for layer in ("2025", "2026"):
         write_layer(tmp_path / "areas.gpkg", layer=layer)
-    with pytest.raises(InputError, match='layers "2025", "2026". Choose one with inventory.sheet'):
+    with pytest.raises(InputError, match=r'layers "2025", "2026". Choose one with inventory.sheet'):
         fetched(tmp_path, "areas.gpkg")
     assert_measured(*fetched(tmp_path, {"path": "areas.gpkg", "sheet": "2026"}))
 

@@ -8,7 +8,7 @@ from fibreplan.errors import InputError
 from fibreplan.reading.findings import describe
 from fibreplan.reading.snapshot import take_snapshot
 from fibreplan.scenario.load import load_scenario
-from fibreplan.scenario.trade import unknown_technology
+from fibreplan.scenario.trade import by_trade_name, unknown_technology
 
 ADSL = {"defaults": {"technology": "adsl"}}
 LONG = "code,year,measure,value\nA,2025,Homes,90\nA,2026,Homes,100\nA,2026,Wired,7\nB,2026,homes,250\nB,2026,Wired,9\n"
@@ -86,6 +86,14 @@ def test_marks_for_missing():
         ("premises", "Dwellings ('000)", 2000),
         ("premises", "Homes, thousands", 2000),
         ("premises", "Homes (millions)", 2_000_000),
+        ("premises", "Viviendas (miles)", 2000),
+        ("premises", "homes_000", 2000),
+        ("land_area_ha", "AREASQKM21", 200),
+        ("land_area_ha", "Площадь, км²", 200),
+        ("land_area_ha", "Areal (dekar)", 0.2),
+        ("mean_cable_length_m", "LENGTHFT", 2 * 0.3048),
+        ("road_length_m", "Road (miles)", 3218.688),
+        ("road_length_m", "Road (ha)", 2),
     ],
 )
 def test_a_unit_in_the_header_is_heeded_and_said(column, header, expected):
@@ -106,6 +114,9 @@ def test_a_unit_in_the_header_is_heeded_and_said(column, header, expected):
         ("premises", "Homes (1000 m)"),
         ("premises", "Logements 2000"),
         ("premises", "Mix 1000"),
+        ("premises", "Homes MN"),
+        ("land_area_km2", "AREASQKM21"),
+        ("land_area_km2", "Landhalf"),
         ("land_area_km2", "Land (km²)"),
         ("land_area_ha", "Shape_Area"),
         ("mean_cable_length_m", "Mean length in metres, fttc"),
@@ -116,6 +127,14 @@ def test_a_header_that_names_no_other_unit(column, header):
         f"area_id;{header}\nA;2\n", columns={column: header}, defaults={"technology": "adsl", "premises": 1}
     )
     assert (frame[column][0], findings) == (2, [])
+
+
+@pytest.mark.parametrize(
+    ("header", "expected"), [("Opex per month", 36), ("Yearly opex (kSEK)", 3000), ("OpEx 2027", 3)]
+)
+def test_opex_is_by_the_year(header, expected):
+    frame, _ = read(f"area_id,technology,{header}\nA,adsl,3\n", "opex", columns={"opex": header})
+    assert frame["opex"][0] == expected
 
 
 def test_a_unit_above_the_table_is_pointed_out():
@@ -132,9 +151,8 @@ def test_stated_units():
 
 
 def test_square_metres_given_as_hectares_in_towns(tmp_path):
-    files = {
-        "areas.csv": "area_id,premises,technology,land_area_ha\nA,1500,adsl,420000\nB,800,adsl,350000\nC,95,adsl,160000\n"
-    }
+    rows = "A,1500,adsl,420000\nB,800,adsl,350000\nC,95,adsl,160000\n"
+    files = {"areas.csv": "area_id,premises,technology,land_area_ha\n" + rows}
     assert "looks like square metres" in errors_of(tmp_path, files)[0]
     inputs = validated(tmp_path, files, inventory={"path": "areas.csv", "units": {"land_area_ha": "m2"}})
     assert inputs.inventory["land_area_ha"].to_list() == [42, 35, 16]
@@ -203,6 +221,11 @@ def test_no_suggestion_marks_copper_as_fibre(name):
     assert 'Did you mean "ftth"' in unknown_technology("ftht", ("adsl", "ftth"))
 
 
+def test_a_name_in_the_trade_finds_the_catalogues_or_is_sent_to_values():
+    assert [by_trade_name(name, ("adsl", "cable", "ftth")) for name in ("HFC", "DOCSIS 3.1")] == ["cable", "cable"]
+    assert "inventory.values" in unknown_technology("FTTC", ("adsl", "ftth"), "inventory.values")
+
+
 def counts(*values, **source):
     frame, findings = read(
         "area_id;premises\n" + "".join(f"A{at};{x}\n" for at, x in enumerate(values)), **ADSL | source
@@ -218,6 +241,43 @@ def test_weighted_counts_are_rounded_with_one_warning():
 
 def test_thousands_that_a_spreadsheet_took_for_fractions_are_refused():
     assert "could be a fraction, or 1250" in counts("980", "1.25", "2.431", "12.4", "3.017")[1][0]
+
+
+def test_weighted_counts_with_three_decimals_are_not_taken_for_thousands():
+    assert counts("361,184", "153,021", "7012,400")[0] == [361, 153, 7012]
+    assert "could be a fraction, or 361184" in counts("361,184", "153,021", "712,400")[1][0]
+    assert counts("361,184", "153,021", "712,400", decimal=",")[0] == [361, 153, 712]
+    assert counts("361.184", "153.021", "712.400") == ([361_184, 153_021, 712_400], [])
+    values, (finding,) = counts("1,250", "2,431")
+    assert (values, "is read as 1250" in finding) == ([1250, 2431], True)
+
+
+@pytest.mark.parametrize(
+    ("above", "below"),
+    [
+        ("1,2,3\n", ""),
+        ("A,(1),(2)\n", ""),
+        ("CODGEO,P20_LOG,SUPERF\n", ""),
+        ("", "__________\nStand: 01.02.2024\n"),
+        ("", "\n*,provisional\nx,withheld\n"),
+        ("", "\n1,Rounded to the nearest five,see above\n"),
+    ],
+)
+def test_the_margins_of_a_yearbook(above, below):
+    frame, findings = read(f"area_id,premises,land_area_ha\n{above}K1,40,7\nK2,75,9\n{below}", **ADSL)
+    assert frame.select("area_id", "premises").rows() == [("K1", 40), ("K2", 75)]
+    assert all("is left out" in finding for finding in findings)
+
+
+@pytest.mark.parametrize("rows", ["1,2,3\n2,40,7\n", "A,1,2\nB,40,7\n"])
+def test_a_first_area_may_look_like_the_numbers_of_the_columns(rows):
+    assert read("area_id,premises,land_area_ha\n" + rows, **ADSL)[0].height == 2
+
+
+def test_a_region_that_is_named_only_in_its_first_row_is_pointed_out(tmp_path):
+    content = "region," + HEADER + "Coast,A,40,adsl,900\n,B,75,adsl,900\nHills,C,9,adsl,900\n,D,210,adsl,900\n"
+    findings = validated(tmp_path, {"areas.csv": content}).findings
+    assert findings.filter(column="region")["row"].to_list() == [3]
 
 
 def test_labels_under_the_header_and_a_block_of_footnotes():

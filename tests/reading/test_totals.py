@@ -69,7 +69,7 @@ def hierarchy(seed):
     rows = tree(chance, chance.randint(2, 4), order)
     has_root = chance.random() < 0.5
     rows = [row for row in rows if has_root or row["level"]]
-    clues = ["codes", "letters", "level", "parent", *[None] * (order in ("above", "below"))]
+    clues = ["codes", "letters", "level", "parent", *[None] * (has_root or order in ("above", "below", "by level"))]
     return rows, published(chance, rows, chance.choice(clues), step), step
 
 
@@ -180,3 +180,36 @@ def test_a_city_beside_its_own_districts_among_many_towns():
 def test_total_in_a_column_that_is_not_read():
     rows = [("Total", "A", 40), ("Partial", "B", 75), ("Total", "C", 75), ("Total", "D", 900)]
     assert outcome(rows_of(*rows, header="closure,area_id,premises")) == ([40, 75, 75, 900], [], [])
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [("North", 1500), ("K1", 300), ("K2", 1200), ("South", 1250), ("K3", 150), ("K4", 600), ("K5", 500)],
+        [("Utopia", 2830), ("Ash", 310), ("Elm", 1275), ("Fir", 85), ("Oak", 640), ("Yew", 515)],
+        list(zip("abcdefghi", [415, 1760, 530, 820, 3000, 610, 1240, 330, 295], strict=True)),
+    ],
+    ids=["round subtotals among codes", "a rounded total of few areas", "three levels by name"],
+)
+def test_a_small_hierarchy_is_refused(rows):
+    assert "counted twice" in outcome(rows_of(*rows))[1][0]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_regions_and_then_their_towns(step):
+    rows = list(zip("abcdefghi", [733, 2446, 1907, 412, 321, 978, 1468, 1320, 587], strict=True))
+    assert "counted twice" in outcome(rows_of(*rows[::step]))[1][0]
+
+
+def test_a_town_with_half_the_premises_but_little_of_the_land_is_an_area():
+    wards = [(name, premises, 40 + premises % 97) for name, premises in WARDS]
+    rows = [("W99", sum(premises for _, premises in WARDS) + 35, 120), *wards]
+    assert outcome(rows_of(*rows, header="area_id,premises,land_area_ha"))[:2] == ([row[1] for row in rows], [])
+
+
+def test_the_largest_rows_hold_half_of_the_premises_and_of_the_land():
+    premises, land = [415, 1761, 530, 821, 610, 1240, 330, 295], [40, 310, 55, 120, 99, 130, 91, 35]
+    content = rows_of(*zip("abcdefgh", premises, land, strict=True), header="area_id,premises,land_area_ha")
+    assert outcome(content)[1][0].startswith("rows 3, 7 are as large as the smaller rows together")
+    content = rows_of(*zip("abcdefgh", premises, land[::-1], strict=True), header="area_id,premises,land_area_ha")
+    assert outcome(content) == (premises, [], [])

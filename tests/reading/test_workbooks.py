@@ -55,7 +55,8 @@ def ods(rows):
         archive.writestr(
             "content.xml",
             f"<office:document-content {spaces}><office:body><office:spreadsheet>"
-            f'<table:table table:name="s">{body}</table:table></office:spreadsheet></office:body></office:document-content>',
+            f'<table:table table:name="s">{body}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
         )
     return stream.getvalue()
 
@@ -116,6 +117,11 @@ def test_calculated_formulas_are_read_also_if_they_give_zero():
 
 def test_a_scripts_totals_row_does_not_stop_the_reading():
     assert read(scripted([*ROWS, ["Total", "=SUM(B2:B3)"]]))[0]["premises"].to_list() == [120, 35]
+
+
+def test_nor_is_a_last_areas_formula_read_as_text():
+    rows = [["region", *NAMES], ["Dunes", *ROWS[1]], ["Moor", *ROWS[2]], ["=A3", "C", 9, "adsl", 70]]
+    assert "never calculated" in refusal(scripted(rows))
 
 
 def test_an_error_is_not_an_empty_cell():

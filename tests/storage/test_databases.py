@@ -63,9 +63,9 @@ def test_a_query_changes_nothing_and_its_faults_are_named(library, tmp_path):
         with pytest.raises(InputError, match=f"inventory.query: failed .*{expected}"):
             rows(tmp_path, "sites.db", query)
     assert rows(tmp_path, "sites.db") == EXPECTED
-    with pytest.raises(InputError, match="is a database. Say what to read in inventory.query"):
+    with pytest.raises(InputError, match=r"is a database. Say what to read in inventory.query"):
         fetched(tmp_path, "sites.db")
-    with pytest.raises(InputError, match="no such file. Did you mean sites.db"):
+    with pytest.raises(InputError, match=r"no such file. Did you mean sites.db"):
         rows(tmp_path, "site.db")
 
 
@@ -141,7 +141,7 @@ def test_postgresql(postgres, tmp_path, monkeypatch):
     path = f"postgresql://ann:${{SITES_PASSWORD}}@127.0.0.1:{postgres}/postgres"
     monkeypatch.setenv("SITES_PASSWORD", PASSWORD)
     assert rows(tmp_path, path) == rows(tmp_path, path, QUERY + ";") == EXPECTED
-    with pytest.raises(InputError, match="inventory.query: failed"):
+    with pytest.raises(InputError, match=r"inventory.query: failed"):
         rows(tmp_path, path, "delete from sites returning *")
 
     inventory = {"path": path, "query": QUERY, "defaults": {"mean_cable_length_m": 900}}

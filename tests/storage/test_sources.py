@@ -84,11 +84,18 @@ def test_delta_names_its_extra(tmp_path, monkeypatch):
         ("areas", ".hoodie/hoodie.properties", "a Hudi table"),
         ("areas", "_temporary/0/task_1/part-1.parquet", "still being written"),
         ("areas", "data/_started_77", "still being written"),
+        ("areas", "data/part-1.csv", "is not Parquet"),
     ],
 )
 def test_a_folder_whose_parts_are_not_its_table(tmp_path, path, beside, expected):
     with pytest.raises(InputError, match=expected):
         fetched(tmp_path, path, {"areas/data/part-0.parquet": parquet(FRAME), f"areas/{beside}": "x"})
+
+
+def test_sparks_parts_without_its_mark_of_success(tmp_path):
+    files = {"areas/part-00000-0a1b2c3d-0000-4000-8000-123456789abc-c000.snappy.parquet": parquet(FRAME)}
+    assert "may be unfinished" in fetched(tmp_path, "areas", files)[1][0]
+    assert fetched(tmp_path, "areas", {"areas/_SUCCESS": ""})[1] == []
 
 
 @pytest.mark.parametrize(

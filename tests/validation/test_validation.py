@@ -160,6 +160,19 @@ def test_given_tables_take_their_schemas(tmp_path):
     assert inputs.migrations["effort"].to_list() == [0]
 
 
+@pytest.mark.parametrize("year", ["2028-02-14", "2028"])
+def test_deadlines_given_as_commitments_are_sent_to_their_own_table(tmp_path, year):
+    files = {"list.csv": f"area_id,rule,technology,year\nA,build,ftth,{year}\n"}
+    assert "tables.switch_off" in errors_of(tmp_path, files, tables={"commitments": "list.csv"})[0]
+
+
+def test_an_empty_list_of_commitments_is_pointed_out(tmp_path):
+    findings = validated(tmp_path, {"list.csv": "area_id,rule\n"}, tables={"commitments": "list.csv"}).findings
+    assert findings.filter(file="list.csv")["message"].to_list() == [
+        "has no rows below its header, so it has no effect."
+    ]
+
+
 def test_tables_that_do_not_match_the_inventory(tmp_path):
     files = TABLES | {
         "reach.csv": "area_id,technology,within_m,premises\n01,adsl,400,11\n01,adsl,400,2\n2,ftth,400,20\n",

@@ -10,8 +10,7 @@ import polars as pl
 from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.reading.findings import ROW, Findings
-from fibreplan.reading.header_rows import Header
-from fibreplan.reading.headers import match_columns
+from fibreplan.reading.headers import Header, match_columns
 from fibreplan.reading.request import THEIRS, Request
 from fibreplan.storage.arrays import EXACT
 
@@ -21,6 +20,10 @@ FILLED = "cells filled"
 WIDTH = "cells"  # counting the empty ones
 OVERFLOWS = "overflows"  # whether something stands to the right of the header
 ENDS_EMPTY = "ends empty"  # whether the header's last column is empty
+
+# In place of a workbook's cell:
+UNCALCULATED = "#UNCALCULATED"  # a formula without a result
+MERGED = "#MERGED"  # an amount that is merged with the row above, and would else count twice
 
 _PADDING = " \t\r\n\v\f\u00a0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _CELLS_AT_ONCE = 200_000
@@ -58,6 +61,11 @@ def plain_text(values: pl.Series) -> pl.Series:
     return values.cast(pl.String)
 
 
+def id_forms(ids: pl.Series) -> pl.Series:
+    """What ids of one kind share: North Coast is `a`, and both K1 and WK0301 are `a9`."""
+    return ids.str.replace_all(r"\pL[\pL\W]*", "a").str.replace_all(r"\d+", "9")
+
+
 def check_rows(file: str, rows: int, request: Request) -> None:
     limits.check_limit(file, rows, limits.most_rows(request.role), "rows", "Plan it in parts, such as by region.")
 
@@ -69,7 +77,7 @@ class Collector:
         self.file, self.request, self.width = findings.file, request, len(header.words)
         if not any(header.words):
             raise InputError(f"{self.file}: has no header in its first {limits.HEADER_ROW} rows, or is empty.")
-        limits.check_limit(self.file, self.width, limits.COLUMNS, "columns", "Leave out those that are not needed.")
+        limits.check_limit(self.file, self.width, limits.COLUMNS, "columns")
         self.positions = match_columns(header, request, findings)
         self.header_row, self.done = header.row, 0
         self.frames: list[pl.DataFrame] = []
@@ -117,8 +125,7 @@ class Collector:
         self.done += about.height
         check_rows(self.file, self.done, self.request)
         if self.request.role != "addresses":
-            fix = "Leave out the columns not needed."
-            limits.check_limit(self.file, self.done * self.width, limits.CELLS, "cells", fix)
+            limits.check_limit(self.file, self.done * self.width, limits.CELLS, "cells")
         columns = {name: (whole if name.startswith(THEIRS) else bare)(at) for name, at in self.positions.items()}
         frame = pl.DataFrame(columns | {ROW: pl.int_range(first, first + about.height, eager=True)}).hstack(about)
         self.frames.append(frame.filter(pl.col(FILLED) > 0))

@@ -55,6 +55,8 @@ def read_dates(cells: pl.DataFrame, column: str, request: Request, findings: Fin
         if re.fullmatch(_YEAR, cell):
             fix = "Put years in a column called year" if "year" in request.layout.columns else "Give the day too"
             return f"{quoted(cell)} is a year, not a date. {fix}, or write a date such as {cell}-04-01."
+        if re.fullmatch(r"[3-6][0-9]{4}", cell):
+            return f"{quoted(cell)} looks like a spreadsheet's number for a date. Format the column as dates."
         if order and (by_day[cell] or by_month[cell]):
             return f"{quoted(cell)} is not a date in a column where {_ORDERS[order]} comes first."
         return f"{quoted(cell)} is not a date. Write it as 2028-04-01."

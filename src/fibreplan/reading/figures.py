@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import polars as pl
 
+from fibreplan.reading.cells import MERGED, UNCALCULATED
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.numbers import DASHES, MARKS, MISSING, Numbers, has_fractions_throughout, parse_numbers
 from fibreplan.reading.request import Request
-from fibreplan.reading.sheet_marks import UNCALCULATED
-from fibreplan.reading.workbook import MERGED
 from fibreplan.scenario.layouts import Kind
 from fibreplan.storage.arrays import EXACT
 from fibreplan.text.messages import quoted
 
 _LARGEST_WHOLE = 1e12
+_LARGE_AREA = 50_000  # premises
 _VALUE, _TEXT = pl.col("value"), pl.col("text")
 _CAUSES = {
     MERGED: "is merged with the row above, so its amount belongs to several rows. Give each row its own.",
@@ -24,14 +24,14 @@ _CAUSES = {
 class Figures:
     """The figures of some rows. Nothing is reported until a column is `checked`."""
 
-    def __init__(self, cells: pl.DataFrame, factors: dict[str, float], in_commas: bool, request: Request) -> None:
-        self.cells, self.factors, self.request = cells, factors, request
+    def __init__(self, cells: pl.DataFrame, factors: dict[str, float], delimiter: str | None, request: Request) -> None:
+        self.cells, self.factors, self.delimiter, self.request = cells, factors, delimiter, request
         self.columns = [name for name, kind in request.layout.columns.items() if not kind.is_text and name in cells]
         self.numbers = {
             part: self._parse(x, part, request.source.decimal) for x in self.columns for part in request.parts(x)
         }
         # A file with commas between its columns, and a column that proves the decimal point, is plain CSV.
-        self.plain = in_commas and {numbers.mark for numbers in self.numbers.values()} - {None} == {"."}
+        self.plain = delimiter == "," and {numbers.mark for numbers in self.numbers.values()} - {None} == {"."}
         if self.plain and not request.source.decimal and "premises" in self.columns:
             for part in request.parts("premises"):
                 if self.numbers[part].mark is None and cells[part].cast(pl.String).str.contains(r"\.").any():
@@ -85,11 +85,26 @@ class Figures:
         hint = f" If it marks a missing value, list it in {self.request.key('missing')}."
         findings.errors(unread, column, lambda x: _not_a_number(x, numbers.mark, hint * (x in repeated)), "text")
         findings.warning(rows.filter(_VALUE == 0).filter(_TEXT.is_in(DASHES)), column, "a dash is read as zero.")
+        is_settled = numbers.mark or self.request.source.decimal or numbers.other_reading is not None
+        if column == "premises" and not is_settled:
+            self._report_thousandths(rows.filter(_VALUE > 0), findings)
         if numbers.other_reading is not None:
             open_rows = rows.with_columns(other=numbers.other_reading).filter(pl.col("other") != _VALUE)
             if open_rows.height and (not self.plain or open_rows["text"].str.contains(",").any()):
                 row, _, written, *readings = open_rows.row(0)
                 findings.note("error", self._two_readings(written, *readings), column, row)
+
+    def _report_thousandths(self, rows: pl.DataFrame, findings: Findings) -> None:
+        """Where all are like 361.184, with the mark that such a file has for decimals, they may be weighted counts."""
+        mark = {",": ".", ";": ","}.get(self.delimiter or "")
+        if not mark or rows.is_empty() or not rows["text"].str.contains(rf"^\d+[{mark}]\d{{3}}$").all():
+            return
+        row, _, written, value = rows.row(0)
+        fix = f'If it is a fraction, set {self.request.key("decimal")} to "{mark}", and else to the other mark.'
+        if rows.select(_VALUE.median()).item() < _LARGE_AREA:
+            findings.note("warning", f"{quoted(written)} is read as {value:.0f}. {fix}", "premises", row)
+        else:
+            findings.note("error", f"{quoted(written)} could be a fraction, or {value:.0f}. {fix}", "premises", row)
 
     def _two_readings(self, written: str, with_point: float, with_comma: float) -> str:
         return (

@@ -1,5 +1,7 @@
 """Taking further columns from a second table, by id."""
 
+from typing import NamedTuple
+
 import polars as pl
 
 from fibreplan.errors import InputError
@@ -8,18 +10,17 @@ from fibreplan.reading.request import Request
 from fibreplan.text.messages import listing, quoted
 
 
-def join_columns(
-    frame: pl.DataFrame,
-    given: set[str],
-    request: Request,
-    findings: Findings,
-    other: pl.DataFrame,
-    offered: set[str],
-    asked: Request,
-    theirs: Findings,
-) -> tuple[pl.DataFrame, list[str]]:
-    """The frame with the columns that the other table adds, and their names. No row is gained or lost."""
-    columns = _taken(given, request, findings, offered, asked, theirs)
+class Side(NamedTuple):
+    frame: pl.DataFrame
+    given: frozenset[str]
+    request: Request
+    findings: Findings
+
+
+def join_columns(first: Side, second: Side) -> tuple[pl.DataFrame, list[str]]:
+    """The first frame with the columns that the second adds, and their names. No row is gained or lost."""
+    columns = _taken(first, second)
+    (frame, _, _, findings), (other, _, asked, theirs) = first, second
     other = other.filter(pl.col("area_id").is_in(frame["area_id"].drop_nulls().implode()))
     if other.is_empty() and frame.height:
         raise InputError(
@@ -39,10 +40,9 @@ def join_columns(
     return joined.select(frame.columns), columns
 
 
-def _taken(
-    given: set[str], request: Request, findings: Findings, offered: set[str], asked: Request, theirs: Findings
-) -> list[str]:
+def _taken(first: Side, second: Side) -> list[str]:
     """Of a column that both have, the one that the scenario names counts, and else the first."""
+    (_, given, request, findings), (_, offered, asked, theirs) = first, second
     columns = []
     for column in [column for column in request.layout.columns if column in offered and column != "area_id"]:
         if column in given and request.source.columns.get(column) and asked.source.columns.get(column):

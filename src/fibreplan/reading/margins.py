@@ -1,14 +1,15 @@
 """Rows that belong to the page and not to the table: repeated headers, labels and units, and notes at the foot."""
 
 import re
+from itertools import dropwhile
 
 import polars as pl
 
-from fibreplan.reading.cells import FILLED, FIRST, plain_text
+from fibreplan.reading.cells import FILLED, FIRST, WIDTH, id_forms, plain_text
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.numbers import MISSING
 from fibreplan.reading.request import THEIRS, Request
-from fibreplan.reading.totals import is_called_total, is_hollow, without
+from fibreplan.reading.totals.named import is_called_total, is_hollow, without
 from fibreplan.scenario.source_units import named_factors
 from fibreplan.storage.arrays import EXACT
 
@@ -21,6 +22,8 @@ _HEADING = (
     r"|anmerkungen|zeichenerklärung|légende|notas?)\b"
 )
 _UNIT = r"^([\[(]\D*2?[\])]|[^\s\d]{1,10}2?)$"
+_LABEL = r"[\W\d]*?(?<!\d)[^\W\d]{2}|[^\W\d]\d+_\w"  # a word, or a code such as P20_LOG
+_SYMBOL, _MARK = r"^[^\w\s]{1,3}$", r"^[(\[]?(\d\d?|\pL)[)\].]?$"  # with which a footnote starts
 _LONGEST_FOOT = 300
 _MOST_LABELS = 2
 
@@ -42,6 +45,8 @@ def drop_margins(cells: pl.DataFrame, request: Request, findings: Findings) -> t
     cells = without(cells, _notes(cells.tail(_LONGEST_FOOT), request), "a note", findings)
     labels: dict[str, str] = {}
     for _ in range(_MOST_LABELS):
+        if _numbers_the_columns(cells.head(1_000), request):
+            cells = without(cells, [cells[ROW][0]], "the numbers of the columns", findings)
         if found := _labels(cells.head(1_000), request):
             what = "a row of units" if cells["area_id"][0] in (None, "-") else "a row of labels"
             labels |= {column: f"{labels.get(column, '')} {label}".strip() for column, label in found.items()}
@@ -50,9 +55,21 @@ def drop_margins(cells: pl.DataFrame, request: Request, findings: Findings) -> t
 
 
 def _figure_columns(cells: pl.DataFrame, request: Request) -> dict[str, str]:
-    """Each column of cells that should hold figures, and the column of ours that it goes into."""
-    ours = [name for name, kind in request.layout.columns.items() if name in cells and not kind.is_text]
-    return {part: name for name in ours for part in request.parts(name)}
+    return {part: name for part, name in request.figures.items() if name in cells}
+
+
+def _numbers_the_columns(top: pl.DataFrame, request: Request) -> bool:
+    """Whether the first row is 1, 2, 3 or A, B, 1, 2, as under the headers of a yearbook, and its id like no other."""
+    if not request.lists_areas or WIDTH not in top or top.height < 2:
+        return False
+    row = top.head(1).select(pl.col(f"^{THEIRS}.*$")).row(0)
+    cells = [cell.strip(EXACT + " ()[]") for cell in row if cell and cell.strip()]
+    numbers = list(dropwhile(lambda cell: len(cell) == 1 and cell.isalpha(), cells))
+    start = 0 if numbers[:1] == ["0"] else 1
+    if len(cells) < 3 or len(numbers) < 2 or numbers != [str(start + at) for at in range(len(numbers))]:
+        return False
+    forms = id_forms(top["area_id"]) + top["area_id"].str.len_chars().cast(pl.String)
+    return forms[0] is None or not (forms.slice(1) == forms[0]).any()
 
 
 def _labels(top: pl.DataFrame, request: Request) -> dict[str, str]:
@@ -70,14 +87,14 @@ def _labels(top: pl.DataFrame, request: Request) -> dict[str, str]:
         if all(are_units):
             return written
     marks = {*MISSING, *(mark.lower() for mark in request.source.missing)}
-    if not all(re.match(r"[\W\d]*?(?<!\d)[^\W\d]{2}", text) and text.lower() not in marks for text in written.values()):
+    if not all(re.match(_LABEL, text) and text.lower() not in marks for text in written.values()):
         return {}
     named = [name for name in request.layout.required if name.endswith("technology") and name in top]
     if others.is_empty() or any(first[name] and (others[name] == first[name]).any() for name in [*written, *named]):
         return {}
     if not any(others[part].str.contains(r"^[^\pL]*\d").any() for part in written):
         return {}
-    forms = top["area_id"].str.replace_all(r"\pL[\pL\W]*", "a").str.replace_all(r"\d+", "9")
+    forms = id_forms(top["area_id"])
     is_unlike = first["area_id"] is None or (others.height > 1 and not (forms.slice(1) == forms[0]).any())
     return written if is_unlike or len(set(written.values())) > 1 else {}
 
@@ -105,7 +122,9 @@ def _block_of_notes(foot: pl.DataFrame, request: Request) -> list[int]:
     figures = [pl.col(part).cast(pl.String) for part in _figure_columns(foot, request)]
     sentence = pl.any_horizontal(False, *(text.str.count_matches(r"\pL\s+\pL") >= 2 for text in figures))
     below = foot.filter((~like_the_table).cum_min(reverse=True) & (pl.int_range(pl.len()) > 0))
-    starts = heading | (pl.col("gap") & ~pl.col("full") & sentence)
+    first = pl.col(FIRST)
+    footnote = first.str.contains(_SYMBOL) | (sentence & (~pl.col("full") | first.str.contains(_MARK)))
+    starts = heading | (pl.col("gap") & footnote)
     return below.filter(starts.fill_null(False).cum_max())[ROW].to_list()
 
 
@@ -113,7 +132,7 @@ def _notes(foot: pl.DataFrame, request: Request) -> list[int]:
     """Lines of prose at the foot. A bare id is not one: it is an area that lacks its values."""
     first, alone, foot = pl.col(FIRST), pl.col(FILLED) == 1, _with_looks(foot, request)
     most_spaces = foot.filter(~alone & pl.col("full"))[FIRST].str.count_matches(r"\s+").max()
-    prose = (first.str.count_matches(r"\s+") > (most_spaces or 0)) | first.str.contains(r"^[#*©(]|://|^\W+$")
+    prose = (first.str.count_matches(r"\s+") > (most_spaces or 0)) | first.str.contains(r"^[#*©(]|://|^[\W_]+$")
     headed = first.str.contains(_NOTE)
     two_words = ~pl.col("figure") & (pl.col(FILLED) <= 2) & (request.layout.amount is not None)
     is_note = (

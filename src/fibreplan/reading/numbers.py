@@ -12,23 +12,8 @@ DASHES = ("-", "–", "—", "−", "--")
 MISSING = (
     *DASHES,
     *("na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "-nan", "null", "<null>", "(null)", "none", "nil", "\\n"),
-    *(
-        ".",
-        "..",
-        "...",
-        "?",
-        ":",
-        "unknown",
-        "missing",
-        "(blank)",
-        "nd",
-        "n.d.",
-        "n/d",
-        "k.a.",
-        "#nv",
-        "#n/b",
-        "n.v.t.",
-    ),
+    *(".", "..", "...", "?", ":", "unknown", "missing", "(blank)"),
+    *("nd", "n.d.", "n/d", "k.a.", "#nv", "#n/b", "n.v.t."),
 )
 UNITS = {"m": "m", "ha": "ha", "km2": "km2|km²", "mbps": "Mbps|Mb/s|Mbit/s"}  # by the end of a column's name
 MARKS = {".": "point", ",": "comma"}
@@ -99,9 +84,9 @@ def _tidied(text: pl.Expr, kind: Kind, unit: str | None) -> pl.Expr:
 def _read(mark: str, kind: Kind) -> pl.Expr:
     """The values under one decimal mark."""
     decimal, thousands = (r"\.", ",") if mark == "." else (",", r"\.")
-    wholes = [r"\d*"]
+    wholes = [r"\d*", r"[1-9]\d?\d?(_\d\d\d)+"]
     if kind not in (Kind.DEGREES, Kind.SHARE):
-        wholes += [rf"[1-9]\d?\d?({sign}\d\d\d)+" for sign in (thousands, "_")]
+        wholes += [rf"[1-9]\d?\d?({thousands}\d\d\d)+"]
         wholes += [r"[1-9]\d?(,\d\d)+,\d\d\d"] * (mark == ".")  # lakhs and crores
     pattern = rf"^(?i)[+-]?(({'|'.join(wholes)})({decimal}\d*)?|\d*({decimal}\d*)?e[+-]?\d+|inf|infinity)$"
     tidy, text = pl.col("tidy"), pl.col("text")
@@ -113,7 +98,8 @@ def _read(mark: str, kind: Kind) -> pl.Expr:
 def _only(reading: pl.Series, other: pl.Series, kind: Kind) -> int:
     """How many values make sense under one mark alone. A stray fraction in a count is a slip and shows nothing."""
     alone = reading.filter(other.is_null()).drop_nulls()
-    slips = kind.is_whole and not (kind is Kind.COUNT and has_fractions_throughout(reading) and alone.len() > 1)
+    is_no_stray = alone.len() > 1 or (alone >= 1_000).any()  # as 7012.400 among 361.184 and 153.021
+    slips = kind.is_whole and not (kind is Kind.COUNT and has_fractions_throughout(reading) and is_no_stray)
     return int((alone % 1 == 0).sum()) if slips else alone.len()
 
 

@@ -1,4 +1,4 @@
-"""Where each row lies: its coordinates in degrees, and what its outline or point says."""
+"""Where each row lies: its coordinates in degrees of WGS 84, and what its outline or point says."""
 
 import re
 from typing import Any
@@ -6,17 +6,22 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fibreplan.reading.coordinates import are_degrees, in_degrees
+from fibreplan.errors import InputError
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.request import Request
 from fibreplan.scenario.layouts import SIZES
+from fibreplan.storage.extras import extra
+from fibreplan.text.messages import quoted
 
+DEGREES = "OGC:CRS84"
 _PAIRS = (("longitude", "latitude"), ("site_longitude", "site_latitude"))
 _LAND = ("land_area_ha", "land_area_km2")
 _AT_ONCE = 200_000
 _RADIUS, _ECCENTRICITY = 6_378_137.0, 0.0818191908426  # of WGS 84
 _POINT, _POLYGONS, _POINTS = 0, (3, 6, 7), (0, 4)  # GEOS's numbers for them
 _GRID = 1_000  # no slip in degrees gives coordinates this large
+_IN_DEGREES = r'(?i)^(urn:ogc:def:crs:)?(epsg:+|ogc:[\d.:]*)?(4326|crs84)$|"code": (4326|"CRS84")\}\}$'
+_MARGIN = 3.0  # degrees by which data may lie outside the land that a grid is made for
 
 
 def in_wgs84(frame: pl.DataFrame, crs: str | None, request: Request, findings: Findings) -> pl.DataFrame:
@@ -36,7 +41,7 @@ def in_wgs84(frame: pl.DataFrame, crs: str | None, request: Request, findings: F
                 findings.note("warning", f"holds metres of a grid, not degrees, and is not read. {fix}", pair[1])
             frame = frame.with_columns(pl.lit(None, pl.Float64).alias(column) for column in pair)
         else:
-            degrees = in_degrees(frame.select(pair).to_numpy(), crs, findings.file, request.key("crs"))
+            degrees = _in_degrees(frame.select(pair).to_numpy(), crs, findings.file, request.key("crs"))
             frame = frame.with_columns(pl.Series(name, degrees[:, at]).fill_nan(None) for at, name in enumerate(pair))
     return frame
 
@@ -80,11 +85,11 @@ def _measure(cells: pl.Series, crs: str | None, request: Request, findings: Find
     unread = shapely.is_missing(shapes) & cells.is_not_null().to_numpy()
     shapes[shapely.is_empty(shapes)] = None
     points = shapely.get_coordinates(shapes)
-    degrees = in_degrees(points, crs, findings.file, request.key("crs"))
+    degrees = _in_degrees(points, crs, findings.file, request.key("crs"))
     if degrees is not points or shapely.has_z(shapes).any():
         shapes = shapely.set_coordinates(shapely.force_2d(shapes), degrees)
     bounds = shapely.bounds(shapes)
-    outside = ~shapely.is_missing(shapes) & ~(are_degrees(bounds[:, :2]) & are_degrees(bounds[:, 2:]))
+    outside = ~shapely.is_missing(shapes) & ~(_are_degrees(bounds[:, :2]) & _are_degrees(bounds[:, 2:]))
     shapes[outside] = None
 
     kinds, centres = shapely.get_type_id(shapes), np.full((len(shapes), 2), np.nan)
@@ -148,3 +153,32 @@ def _compare_land(frame: pl.DataFrame, measured: pl.Series, findings: Findings) 
         ratio = float(np.median(ratios.to_numpy())) if ratios.len() else 1
         if not 1 / 50 < ratio < 2.2:  # land may leave out water, but cannot exceed its outline
             findings.note("warning", f"is {ratio:.3g} times the area of the outlines. Check its unit.", column)
+
+
+def _are_degrees(points: np.ndarray) -> np.ndarray:
+    return (np.abs(points[:, 0]) <= 180) & (np.abs(points[:, 1]) <= 90)
+
+
+def _in_degrees(points: np.ndarray, crs: str | None, file: str, key: str) -> np.ndarray:
+    """Rows of x and y as longitude and latitude. Raises InputError if the system is unknown or cannot be theirs."""
+    if crs is None or re.search(_IN_DEGREES, crs) or not len(points):
+        return points
+    pyproj = extra("pyproj", "gis", f"{file}: is in another coordinate system than WGS 84")
+    try:
+        system = pyproj.CRS.from_user_input(int(crs) if crs.isdigit() else crs)
+        transformer = pyproj.Transformer.from_crs(system, DEGREES, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(
+            f"{file}: {quoted(crs)} is not a known coordinate system. Set {key}, as in EPSG:28992."
+        ) from None
+    degrees = np.column_stack(transformer.transform(points[:, 0], points[:, 1]))
+    fits = np.isfinite(degrees).all(axis=1)
+    if (land := system.area_of_use) and land.west < land.east:
+        low, high = np.array([land.west, land.south]) - _MARGIN, np.array([land.east, land.north]) + _MARGIN
+        fits &= ((degrees >= low) & (degrees <= high)).all(axis=1)
+    if fits.sum() < np.isfinite(points).all(axis=1).sum() / 2:
+        raise InputError(
+            f"{file}: its coordinates lie outside the land that {quoted(system.name)} is made for. "
+            f"Check {key}, and that longitude holds the easting and latitude the northing."
+        )
+    return np.where(np.isfinite(points), degrees, np.nan)

@@ -63,6 +63,13 @@ class Request:
         """The columns of cells that one of ours is made of."""
         return [NAMED + header for header in self.pieces[column][1::2]] if column in self.pieces else [column]
 
+    @cached_property
+    def figures(self) -> dict[str, str]:
+        """Each column of cells that would hold figures, and the column of ours that it goes into."""
+        return {
+            part: name for name, kind in self.layout.columns.items() if not kind.is_text for part in self.parts(name)
+        }
+
     def chooser(self, name: str) -> str:
         """The column of cells that a key of `where` means."""
         return name if name in self.stated or name in self.pieces else NAMED + name

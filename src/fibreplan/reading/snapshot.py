@@ -6,13 +6,13 @@ from datetime import datetime
 
 from fibreplan import limits
 from fibreplan.errors import InputError
-from fibreplan.reading.newest import newest_path
 from fibreplan.scenario.layouts import LAYOUTS
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.sources import Source
 from fibreplan.storage.databases import fetch_query
 from fibreplan.storage.delta import fetch_delta, is_delta
 from fibreplan.storage.files import File, fetch_file, fetch_table, plan_path
+from fibreplan.storage.newest import newest_path
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def fetch_source(role: str, source: Source) -> tuple[tuple[File, ...], list[str]
 
 
 def _fetch(role: str, source: Source, key: str) -> tuple[str, tuple[File, ...]]:
-    path = newest_path(source, key) if source.newest else source.path
+    path = newest_path(source.path, source.dates, key) if source.newest else source.path
     if source.query:
         return path, (fetch_query(path, source.query, key, limits.most_rows(role)),)
     if is_delta(path):

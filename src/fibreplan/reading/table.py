@@ -8,17 +8,17 @@ import polars as pl
 
 from fibreplan.reading.cells import Cells
 from fibreplan.reading.dates import read_dates
-from fibreplan.reading.delimited import check_widths
 from fibreplan.reading.figures import Figures
 from fibreplan.reading.findings import ROW, Findings
-from fibreplan.reading.formats import read_cells
-from fibreplan.reading.joins import join_columns
+from fibreplan.reading.formats.delimited import check_widths
+from fibreplan.reading.formats.detect import read_cells
+from fibreplan.reading.joins import Side, join_columns
 from fibreplan.reading.margins import drop_margins
 from fibreplan.reading.originals import Original
-from fibreplan.reading.places import in_wgs84, with_outlines
+from fibreplan.reading.places import DEGREES, in_wgs84, with_outlines
 from fibreplan.reading.request import Request
 from fibreplan.reading.shaping import assembled, chosen, translated
-from fibreplan.reading.totals import drop_totals, is_called_total
+from fibreplan.reading.totals.named import drop_totals, is_called_total
 from fibreplan.reading.units import unit_factors
 from fibreplan.reading.words import read_flags, read_words
 from fibreplan.scenario.layouts import SIZES, Kind
@@ -58,22 +58,15 @@ def read_table(
     elsewhere = {column for other in others for column in other.given} - {"area_id"}
     request = Request(role, source, keep_all, (*optional, *elsewhere))
     table = _read(files, request, technologies)
-    frame, given, stated = table.frame, set(table.given), set(source.units)
+    frame, given, stated = table.frame, table.given, set(source.units)
     for each, other in zip(asked, others, strict=True):
-        frame, taken = join_columns(
-            frame, given, request, table.findings, other.frame, set(other.given), each, other.findings
-        )
-        frame, given = (
-            _with_defaults(frame, each, technologies, table.findings),
-            given | {*taken, *each.source.defaults},
-        )
+        first = Side(frame, given, request, table.findings)
+        frame, taken = join_columns(first, Side(other.frame, other.given, each, other.findings))
+        frame = _with_defaults(frame, each, technologies, table.findings)
+        given |= {*taken, *each.source.defaults}
         stated |= set(each.source.units)
     frame = _with_defaults(frame, request, technologies, table.findings)
-    if source._scenario_warning:
-        name, warning = source._scenario_warning
-        table.findings.others.append(about_scenario := Findings(name))
-        about_scenario.note("warning", warning)
-    return replace(table, frame=frame, given=frozenset(given | set(source.defaults)), in_stated_units=frozenset(stated))
+    return replace(table, frame=frame, given=given.union(source.defaults), in_stated_units=frozenset(stated))
 
 
 def _read(files: tuple[File, ...], request: Request, technologies: tuple[str, ...]) -> Table:
@@ -84,7 +77,7 @@ def _read(files: tuple[File, ...], request: Request, technologies: tuple[str, ..
     page, labels = drop_margins(assembled(cells.frame, kinds, request, findings), request, findings)
     rows = translated(chosen(page, request, findings), kinds, request)
     factors = unit_factors(rows, labels, cells.header.titles, request, findings)
-    figures_of = partial(Figures, factors=factors, in_commas=cells.delimiter == ",", request=request)
+    figures_of = partial(Figures, factors=factors, delimiter=cells.delimiter, request=request)
     figures = figures_of(rows)
     kept = drop_totals(rows, figures, cells.header, request, findings)
     figures = figures if kept.height == rows.height else figures_of(kept)
@@ -133,7 +126,7 @@ def _placed(
     frame: pl.DataFrame, rows: pl.DataFrame, cells: Cells, request: Request, findings: Findings
 ) -> tuple[pl.DataFrame, set[str]]:
     crs = request.source.crs or cells.crs
-    frame = in_wgs84(frame, request.source.crs or (crs if crs != "OGC:CRS84" else None), request, findings)
+    frame = in_wgs84(frame, request.source.crs or (crs if crs != DEGREES else None), request, findings)
     return with_outlines(frame, rows["outline"], crs, request, findings) if "outline" in rows else (frame, set())
 
 

@@ -6,7 +6,7 @@ from fibreplan.reading.findings import Findings
 from fibreplan.reading.numbers import parse_numbers
 from fibreplan.reading.request import Request
 from fibreplan.scenario.layouts import Kind
-from fibreplan.scenario.source_units import named_factors, stated_factor
+from fibreplan.scenario.source_units import named_factors, names_other_measure, stated_factor
 from fibreplan.text.messages import fold, quoted
 
 
@@ -39,6 +39,9 @@ def _named(cells: pl.Series, column: str, said: str, request: Request, findings:
     factors = named_factors(said, column, kind)
     if len(factors) > 1:
         findings.note("error", f"{quoted(said)} names several units. State the column's own in {key}.", column)
+    if names_other_measure(said, column, kind):
+        message = f"{quoted(said)} names a unit that {column} cannot have, and is read as it stands."
+        findings.note("warning", f"{message} State its unit in {key}.", column)
     if len(factors) != 1 or (factor := factors.pop()) == 1:
         return 1.0
     if kind is Kind.SHARE:

@@ -6,18 +6,21 @@ import unicodedata
 from fibreplan.scenario.layouts import Kind
 
 _FOOT, _MILE = 0.3048, 1609.344
-_METRE, _KILOMETRE = "m|met(?:er|re|ro)s?|meters", "kms?|kilomet(?:er|re|ro)s?"
-_FEET, _MILES, _YARDS = "ft|feet|foot", "mi|miles?", "yds?|yards?"
+_METRE, _KILOMETRE = "m|м|met(?:er|re|ro)[sn]?|metri", "kms?|км|kilomet(?:er|re|ro)[sn]?|chilometri"
+_FEET, _MILES, _YARDS = "ft|feet|foot|footage|pieds", "mi|miles?|mileage", "yds?|yards?"
 
 
 def _square(unit: str) -> str:
-    return rf"(?:{unit}) ?(?:\^?2|sq|carres?|cuadrados?)|(?:sq|square|vierkante|quadrat)\.? ?(?:{unit})"
+    after, before = r"\^?2|sq|squared|carres?|[cq]uadrados?|quadrati", "sq|square|vierkante|quadrat|kvadrat"
+    return rf"(?:{unit}) ?(?:{after})|(?:{before})\.? ?(?:{unit})"
 
 
 # Each unit's spellings, and its size.
 _LENGTHS = {
     "m": (_METRE, 1.0),
     "km": (_KILOMETRE, 1000.0),
+    "cm": ("cm|centimet(?:er|re)s?", 0.01),
+    "mm": ("mm|millimet(?:er|re)s?", 0.001),
     "ft": (_FEET, _FOOT),
     "kft": ("kft|kilofeet", 1000 * _FOOT),
     "yd": (_YARDS, 3 * _FOOT),
@@ -25,17 +28,29 @@ _LENGTHS = {
 }
 _AREAS = {
     "m2": (_square(_METRE) + "|qm", 1.0),
-    "ha": ("ha|hectares?|hectareas?|hektar|ettari", 1e4),
+    "ha": ("ha|га|hect|hectares?|hectareas?|hektar|ettari", 1e4),
     "km2": (_square(_KILOMETRE) + "|qkm", 1e6),
     "ft2": (_square(_FEET), _FOOT**2),
     "acres": ("acres?", 43_560 * _FOOT**2),
     "mi2": (_square(_MILES), _MILE**2),
+    "ares": ("ares", 100.0),
+    "decares": ("daa|de[ck]are?s?", 1e3),
 }
 _SPEEDS = {"kbps": ("kbps|kb/s|kbit(?:/s)?", 1e-3), "mbps": ("mbps|mb/s|mbit(?:/s)?", 1.0)}
 _SPEEDS |= {"gbps": ("gbps|gb/s|gbit(?:/s)?", 1e3)}
+_RATES = {
+    "yearly": ("(?:per |a )?year|yearly|annual|per annum", 1.0),
+    "quarterly": ("(?:per |a )?quarter|quarterly", 4.0),
+    "monthly": ("(?:per |a )?month|monthly|per maand|par mois|mensuel|pro monat|monatlich", 12.0),
+}
 _SHARES = {"%": ("%|percent(?:age)?|pct|procent|prozent|pourcentage", 0.01), "fraction": ("fraction", 1.0)}
 
-_MONEY = "eur|euros?|usd|gbp|chf|[€$£]"
+_MONEY = "eur|euros?|usd|gbp|chf|sek|nok|dkk|pln|czk|huf|aud|cad|nzd|[€$£]"
+# GIS and census headers run their words together, as in AREASQKM21.
+_SIZE_WORD = (
+    r"(?<![a-z])(area|land|aland|surface|surf|opp|length|len|loop|dist|road)"
+    r"(?=sq|km|hect|acres|feet|miles|k?ft|(?:ha|m2)(?![a-z]))"
+)
 _OF_OUR_UNITS = "|".join(spelling for units in (_AREAS, _LENGTHS) for spelling, _ in units.values())
 
 
@@ -47,23 +62,29 @@ def _multiple(digits: str, words: str, letters: str) -> str:
     )
 
 
+_THOUSANDS = (
+    "thousands?|milliers?|tausend(?:en)?|tsd|duizend(?:en|tallen)?|migliaia|en miles|miles de|milhares|tusen(?:tal)?"
+    "|tusinde?|tys|тыс|teur|tkr"
+)
 _MULTIPLES = {
-    1e6: _multiple(r"1[ ,.']?000[ ,.']?000", "millions?|millionen|miljoen|millones|milioni|mln|mio", "m"),
-    1e3: _multiple(r"1[ ,.']?000", "thousands?|milliers?|tausend|tsd|duizend(?:en|tallen)?|migliaia|en miles|teur", "k")
-    + r"|(?<![\d,.])(?<!\d[ '])(?:'000s?|000s|000's)(?!\d)|[(\[](?:k|000)[)\]]|[€$£] ?000(?!\d)",
-    1e2: r"(?:(?<![a-z])x|×) ?100(?![ ,.']?\d)",
+    1e9: _multiple(r"1(?:[ ,.']?000){3}", "billions?|bn|milliards?|milliarden|miljard|mrd|mld", "b"),
+    1e6: _multiple(r"1(?:[ ,.']?000){2}", "millions?|millionen|miljoen|millones|milioni|milhoes|mln|mio", "mn?"),
+    1e3: _multiple(r"1[ ,.']?000", _THOUSANDS, "k")
+    + r"|(?<![\d,.])(?<!\d[ '])(?:'000s?|000s|000's)(?!\d)|[(\[](?:k|000)[)\]]|[€$£] ?000(?!\d)"
+    + r"|(?<=[a-z]{3}) (?:k|000)$",
+    1e2: r"(?:(?<![a-z])x|×) ?100(?![ ,.']?\d)|(?<![a-z])hundreds(?![a-z])",
 }
 
 
 def _units_of(column: str, kind: Kind) -> tuple[dict[str, tuple[str, float]], str]:
     """The units that fit a column, and our own."""
-    own = "fraction" if kind is Kind.SHARE else column.split("_")[-1]
-    return next(((units, own) for units in (_LENGTHS, _AREAS, _SPEEDS, _SHARES) if own in units), ({}, ""))
+    own = "fraction" if kind is Kind.SHARE else "yearly" if column == "opex" else column.split("_")[-1]
+    return next(((units, own) for units in (_LENGTHS, _AREAS, _SPEEDS, _SHARES, _RATES) if own in units), ({}, ""))
 
 
 def _plain(text: str) -> str:
     words = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", text[:300].replace("’", "'"))
-    signs = unicodedata.normalize("NFKD", words).lower()
+    signs = re.sub(_SIZE_WORD, r"\1 ", unicodedata.normalize("NFKD", words).lower())
     return " ".join("".join(sign for sign in signs if not unicodedata.combining(sign)).split())
 
 
@@ -75,12 +96,27 @@ def _times(text: str, has_unit: bool) -> tuple[float, str]:
     return 1.0, text
 
 
+def _named(text: str, units: dict[str, tuple[str, float]]) -> list[str]:
+    """The units in a text. Two or four digits after one are the year of a census."""
+    end = r"(?=(?:\d\d|\d{4})?(?![^\W_]))"
+    return [unit for unit, (spelling, _) in units.items() if re.search(rf"(?<![^\W\d])(?:{spelling}){end}", text)]
+
+
 def named_factors(text: str, column: str, kind: Kind) -> set[float]:
     """What a column must be multiplied by, for each unit that a header names. Empty if it names none."""
     units, own = _units_of(column, kind)
-    times, rest = _times(_plain(text), bool(units))
-    named = {unit for unit, (spelling, _) in units.items() if re.search(rf"(?<![a-z])(?:{spelling})(?![a-z\d])", rest)}
-    return {times * units[unit][1] / units[own][1] for unit in named} or ({times} - {1.0})
+    plain = _plain(text)
+    if units is not _LENGTHS and units is not _AREAS:  # then these are no lengths
+        plain = plain.replace("(miles)", "en miles").replace("(m)", "millions")
+    times, rest = _times(plain, bool(units))
+    return {times * units[unit][1] / units[own][1] for unit in _named(rest, units)} or ({times} - {1.0})
+
+
+def names_other_measure(text: str, column: str, kind: Kind) -> bool:
+    """Whether a header gives a length for a column of land, or land for a length."""
+    units, plain = _units_of(column, kind)[0], _plain(text)
+    other = _AREAS if units is _LENGTHS else _LENGTHS if units is _AREAS else {}
+    return bool(_named(plain, other)) and not _named(plain, units)
 
 
 def stated_factor(unit: str, column: str, kind: Kind) -> float | None:

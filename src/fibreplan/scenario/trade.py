@@ -14,13 +14,13 @@ _NAMES = {
         "gfast fttdp",
     ),
     "fibre": ("ftth fttp fttho gpon xgpon xgspon epon fullfibre fibretothehome fibretothepremises",),
-    "coax": ("hfc coax docsis docsis30 docsis31 docsis40 fttla",),
+    "coax": ("cable hfc coax docsis docsis30 docsis31 docsis40 fttla",),
     "radio": ("fwa fixedwireless fixedwirelessaccess",),
 }
 _MEANINGS = {name: names for groups in _NAMES.values() for names in groups for name in names.split()}
 _MEDIA = {name: medium for medium, groups in _NAMES.items() for names in groups for name in names.split()}
 # These say too little to be read as one technology. Fibre to the building ends in copper, coax or fibre.
-_MEDIA |= {"dsl": "copper", "copper": "copper", "cable": "coax", "wireless": "radio", "fttb": "any", "fttx": "any"}
+_MEDIA |= {"dsl": "copper", "copper": "copper", "wireless": "radio", "fttb": "any", "fttx": "any"}
 _MEDIA |= {"ftto": "any"}  # to the office, which passes no homes
 
 
@@ -49,9 +49,11 @@ def _media(name: str) -> set[str]:
     return {_MEDIA[known] for known, ratio in likeness.items() if ratio >= best}
 
 
-def unknown_technology(name: str, names: tuple[str, ...]) -> str:
+def unknown_technology(name: str, names: tuple[str, ...], key: str | None = None) -> str:
     """Why a name is refused. A suggestion never changes the medium, which could mark copper as fibre."""
     media = _media(name)
     alike = [each for each in names if len(media) <= 1 and _media(each) == media]
     hint = f" Did you mean {quoted(meant)}?" if (meant := by_trade_name(name, names)) else suggestion(name, alike)
+    if key and not hint and _plain(name) in _MEDIA:
+        hint = f" Add it to technologies, or say which it is in {key}."
     return f"{quoted(name)} is not one of the technologies ({listing(names, 20)}).{hint}"

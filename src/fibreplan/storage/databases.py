@@ -19,7 +19,6 @@ from fibreplan.storage.files import File, fetch_file, opened
 from fibreplan.storage.paths import is_url, resolve_database
 
 SQLITE = b"SQLite format 3\0"
-_FIX = "Leave out the rows and columns that are not needed."
 _REFUSED_LOGIN = r"(?i)authentication|password|access denied|login failed|does not exist|pg_hba"
 _CONNECT_SECONDS = 30
 
@@ -105,7 +104,7 @@ def _server(address: str, key: str) -> Iterator[Any]:
 def _collect(name: str, header: list[str], result: Any, most_rows: int) -> pa.Table:
     if not header:
         raise InputError(f"{name}: returns no table. Write a SELECT.")
-    limits.check_limit(name, len(header), limits.COLUMNS, "columns", _FIX)
+    limits.check_limit(name, len(header), limits.COLUMNS, "columns")
     columns: list[list[pa.Array]] = [[] for _ in header]
     count, size, at_once = 0, 0, 1
     while rows := result.fetchmany(at_once):
@@ -113,7 +112,7 @@ def _collect(name: str, header: list[str], result: Any, most_rows: int) -> pa.Ta
             chunks.append(as_array(values))
             size += chunks[-1].nbytes
         count += len(rows)
-        limits.check_limit(name, count, most_rows, "rows", _FIX)
-        limits.check_limit(name, size, limits.FILE_BYTES, "bytes", _FIX)
+        limits.check_limit(name, count, most_rows, "rows")
+        limits.check_limit(name, size, limits.FILE_BYTES, "bytes")
         at_once = max(1, min(4 * at_once, 20_000, 20_000_000 * count // (size + 1)))  # fewer, if rows are long
     return pa.table([one_type(chunks) for chunks in columns], header)

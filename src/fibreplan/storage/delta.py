@@ -20,8 +20,6 @@ from fibreplan.storage.parts import DELTA_LOG
 from fibreplan.storage.paths import base_name, is_url
 from fibreplan.text.messages import quoted
 
-_FIX = "Leave out the rows and columns that are not needed."
-
 
 def is_delta(path: str) -> bool:
     with opened(path) as (system, inside):
@@ -63,9 +61,9 @@ def _copy(path: str, listed: dict[str, Any], folder: str) -> None:
 def _rows(path: str, most_rows: int, deltalake: Any, table: Any, parts: list[Path]) -> pa.Table:
     """Sorted, since a table's rows have no order of their own and its hash must not change with the reading."""
     about = [pq.read_metadata(part) for part in parts]
-    limits.check_limit(path, sum(each.num_rows for each in about), most_rows, "rows", _FIX)
+    limits.check_limit(path, sum(each.num_rows for each in about), most_rows, "rows")
     unpacked = sum(each.row_group(index).total_byte_size for each in about for index in range(each.num_row_groups))
-    limits.check_limit(path, unpacked, limits.PARQUET_BYTES, "bytes once unpacked", _FIX)
+    limits.check_limit(path, unpacked, limits.PARQUET_BYTES, "bytes once unpacked")
     reader = pa.RecordBatchReader.from_stream(deltalake.QueryBuilder().register("t", table).execute("select * from t"))
     frames, size = [pl.DataFrame(reader.schema.empty_table())], 0
     for batch in reader:
@@ -74,7 +72,7 @@ def _rows(path: str, most_rows: int, deltalake: Any, table: Any, parts: list[Pat
             pl.col(pl.String).str.len_bytes().cast(pl.Int64), pl.col(pl.Binary).bin.size().cast(pl.Int64)
         )
         size += 8 * frame.height * frame.width + sum(int(column.sum()) for column in texts)
-        limits.check_limit(path, size, limits.PARQUET_BYTES, "bytes once unpacked", _FIX)
+        limits.check_limit(path, size, limits.PARQUET_BYTES, "bytes once unpacked")
     rows = pl.concat(frames)
     return rows.sort(name for name, kind in rows.schema.items() if not kind.is_nested()).rechunk().to_arrow()
 

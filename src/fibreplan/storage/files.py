@@ -6,7 +6,7 @@ import json
 import posixpath
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import Any
 
 from fibreplan import limits
 from fibreplan.errors import InputError
-from fibreplan.storage.parts import list_parts
+from fibreplan.storage.parts import doubt_about, list_parts
 from fibreplan.storage.paths import base_name, is_url, open_url
 from fibreplan.text.secrets import redact
 
@@ -30,6 +30,7 @@ class File:
     data: bytes = field(repr=False)
     changed: datetime | None = field(default=None, compare=False)
     joined: tuple[tuple["File", ...], ...] = ()  # on a source's first file: the files of each source under `join`
+    doubt: str | None = None  # on a folder's first part: why it may not be whole
 
 
 def fetch_file(path: str, limit: int) -> File:
@@ -48,12 +49,12 @@ def fetch_table(path: str, limit: int) -> tuple[File, ...]:
         system.invalidate_cache()
         if list_parts(path, system, inside) != parts:
             raise OSError(f"{redact(path)}: changed while it was being read. Run again when it is complete.")
-        return files
+        return replace(files[0], doubt=doubt_about(system, inside, parts)), *files[1:]
 
 
 def fetch_within(path: str, sizes: dict[str, int], limit: int) -> tuple[File, ...]:
     """Some files of a folder, given with their sizes."""
-    limits.check_limit(path, sum(sizes.values()), limit, "bytes", "Leave out the columns that are not needed.")
+    limits.check_limit(path, sum(sizes.values()), limit, "bytes")
     with opened(path) as (system, inside):
         folder = base_name(path)
         return tuple(_read(system, f"{inside}/{name}", f"{folder}/{name}", limit) for name in sizes)
@@ -109,6 +110,8 @@ def opened(path: str) -> Iterator[tuple[Any, str]]:
 
 
 def _near_name(path: str) -> str:
+    if "*" in path:
+        return " For the newest of several dated files, set newest to true beside the path."
     try:
         names = [] if is_url(path) else [entry.name for entry in Path(path).parent.iterdir()]
     except OSError:

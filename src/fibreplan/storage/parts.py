@@ -17,6 +17,8 @@ _KEEPS_OLD_PARTS = {
     r"(^|/)_spark_metadata/": ("the output of a Spark stream", _EXPORT),
 }
 _UNFINISHED = r"(^|/)(_temporary|\.spark-staging[^/]*|\.hive-staging[^/]*|__magic[^/]*)(/|$)|\.inprogress|\._COPYING_$"
+_OTHER_PART = r"(^|/)part[-_.]\d[^/]*\.(csv|json|orc|avro)(\.gz)?$"
+_BY_SPARK = r"(^|/)part-\d{5}-[0-9a-f-]{36}[-.]c\d{3}\."
 
 
 def list_parts(path: str, system: Any, inside: str) -> dict[str, int]:
@@ -36,7 +38,19 @@ def list_parts(path: str, system: Any, inside: str) -> dict[str, int]:
     parts = sorted(name for name, info in found.items() if info["type"] != "directory" and _is_part(name))
     if not parts:
         raise InputError(f"{path}: is a folder without Parquet parts. Give the path of a file.")
+    if others := [name for name in found if re.search(_OTHER_PART, name) and not _is_hidden(name)]:
+        raise InputError(
+            f"{path}: its part {min(others)} is not Parquet, as the others are. Write them all as Parquet."
+        )
     return {name: found[name]["size"] for name in parts}
+
+
+def doubt_about(system: Any, inside: str, parts: dict[str, int]) -> str | None:
+    """Spark ends a job by writing _SUCCESS. Some writers leave nothing else to show that it is under way."""
+    name = posixpath.basename(inside)
+    if "=" in name or not all(re.search(_BY_SPARK, part) for part in parts) or system.exists(f"{inside}/_SUCCESS"):
+        return None
+    return "has Spark's parts but no _SUCCESS, so its job may be unfinished. Have the job write that file."
 
 
 def _logs_above(system: Any, inside: str) -> list[str]:
@@ -57,6 +71,9 @@ def _is_uncommitted(name: str, found: dict[str, Any]) -> bool:
     return posixpath.basename(name).startswith("_started_") and name.replace("_started_", "_committed_") not in found
 
 
+def _is_hidden(name: str) -> bool:
+    return any(step.startswith((".", "_")) and "=" not in step for step in name.split("/"))
+
+
 def _is_part(name: str) -> bool:
-    hidden = any(step.startswith((".", "_")) and "=" not in step for step in name.split("/"))
-    return not hidden and posixpath.splitext(name)[1].lower() in (".parquet", ".pq", ".parq", "")
+    return not _is_hidden(name) and posixpath.splitext(name)[1].lower() in (".parquet", ".pq", ".parq", "")

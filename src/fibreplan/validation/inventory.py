@@ -9,8 +9,8 @@ import polars as pl
 from fibreplan.case import INVENTORY, widened
 from fibreplan.reading.findings import ROW, report_repeats
 from fibreplan.reading.table import Table
-from fibreplan.scenario.consistency import unknown_technology
 from fibreplan.scenario.layouts import SIZES
+from fibreplan.scenario.trade import unknown_technology
 from fibreplan.validation.expectations import expect, run_suite
 
 MOST_PREMISES = 100_000_000  # in one area
@@ -109,7 +109,7 @@ def _suite(technologies: tuple[str, ...]) -> list[Check]:
         present("premises"),
         between("premises", 0, MOST_PREMISES, quantity),
         present("technology"),
-        Check(known, lambda name: unknown_technology(name, technologies)),
+        Check(known, lambda name: unknown_technology(name, technologies, "inventory.values")),
         between("nodes", 0, MOST_PREMISES, quantity),
         *(between(size, 0, _LARGEST_SIZE, quantity) for size in SIZES),
         *(between(count, 0, MOST_PREMISES, quantity) for count in ("buildings", *_COVERAGE)),

@@ -57,6 +57,6 @@ def _folder() -> Path | None:
 @cache
 def _versions() -> bytes:
     here = Path(__file__).parent
-    code = [path.read_bytes() for folder in (here, here.parent / "reading") for path in sorted(folder.glob("*.py"))]
+    code = [path.read_bytes() for folder in (here, here.parent / "reading") for path in sorted(folder.rglob("*.py"))]
     libraries = [version(name) for name in ("great-expectations", "pandas", "numpy", "polars", "pyarrow")]
     return b"".join([*code, repr(libraries).encode()])

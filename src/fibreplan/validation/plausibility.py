@@ -86,6 +86,10 @@ def _square_metres(measured: pl.DataFrame, column: str, table: Table) -> None:
 
 
 def _regions(table: Table) -> None:
+    named = table.frame["region"].drop_nulls()
+    if 1 < named.len() <= table.frame.height * 2 / 3 and table.frame["region"][0] and named.is_unique().all():
+        message = "is empty, and each region is named only once, as in a pivot table. Repeat it in each of its rows."
+        table.findings.warning(table.frame.filter(pl.col("region").is_null()), "region", message)
     spellings: dict[str, list[str]] = {}
     for region in table.frame["region"].drop_nulls().unique(maintain_order=True):
         spellings.setdefault(fold(region), []).append(region)

@@ -19,6 +19,8 @@ _RULES = {"build": ("technology", "year"), "freeze": ("year",), "bar": ("technol
 def check_table(role: str, table: Table, scenario: Scenario, areas: pl.DataFrame | None) -> Table:
     """Add the table's findings, and return the rows that count. `areas` is None if the inventory is unreadable."""
     _check_cells(role, table, scenario.technology_names)
+    if table.frame.is_empty() and role in ("commitments", "subsidies", "switch_off"):
+        table.findings.note("warning", "has no rows below its header, so it has no effect.")
     if areas is not None:
         table = _with_areas(table, areas)
     return replace(table, frame=_CHECKS[role](table, scenario))
@@ -127,6 +129,7 @@ def _commitments(table: Table, scenario: Scenario) -> pl.DataFrame:
         lambda name: f"{quoted(name)} is not build, freeze or bar.{suggestion(name, _RULES)}",
         "rule",
     )
+    unread = findings.row_errors().filter(column="year")[ROW]
     for name, needs in _RULES.items():
         for column in ("technology", "year"):
             if column in needs:
@@ -139,8 +142,8 @@ def _commitments(table: Table, scenario: Scenario) -> pl.DataFrame:
     _check_periods(frame.filter(rule == "build"), table, scenario)
     odd = frame.filter(~pl.col("year").is_between(1900, 2200))
     findings.errors(odd, "year", lambda year: f"{year} is not a year such as 2030.", "year")
-    wrong_years = findings.row_errors().filter(column="year")[ROW]
-    if frame.filter(rule == "build", pl.col(ROW).is_in(wrong_years.implode())).height:
+    is_deadline = pl.col(ROW).is_in(unread.implode()) | ~pl.col("year").is_in(scenario.years)
+    if frame.filter(rule == "build", is_deadline).height:
         message = "a build is in one of the scenario's years. Deadlines, as dates or years, go in tables.switch_off."
         findings.note("error", message, "year")
     return frame.unique(pl.exclude(ROW), keep="first", maintain_order=True)

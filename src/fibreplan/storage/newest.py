@@ -5,7 +5,6 @@ import re
 from datetime import date
 
 from fibreplan.errors import InputError
-from fibreplan.scenario.sources import Source
 from fibreplan.storage.files import opened
 from fibreplan.storage.paths import base_name
 from fibreplan.text.messages import listing, quoted
@@ -16,9 +15,9 @@ _YEAR_LAST = rf"(?<!\d)(\d\d?){_BREAK}(\d\d?){_BREAK}{_YEAR}(?!\d)"
 _BY_PERIOD = rf"{_YEAR}(?:{_BREAK}?[qthw](\d\d?))?(?!\d)|(?<![a-z])[qthw](\d\d?){_BREAK}?{_YEAR}(?!\d)"
 
 
-def newest_path(source: Source, key: str) -> str:
+def newest_path(path: str, order: str | None, key: str) -> str:
     """Only * is special in the path. A copy or a restore changes a file's own date, so that plays no part."""
-    head, tail = re.findall(r"^([^*]*[/\\])?(.*)$", source.path, re.DOTALL)[0]
+    head, tail = re.findall(r"^([^*]*[/\\])?(.*)$", path, re.DOTALL)[0]
     pieces = tail.replace("\\", "/").rstrip("/").split("*")
     with opened(head or ".") as (system, inside):
         root = inside.rstrip("/") + "/"
@@ -28,13 +27,13 @@ def newest_path(source: Source, key: str) -> str:
     matches = [re.fullmatch(pattern, name) for name in names if not re.search(r"(^|/)(\.|~\$)", name)]
     texts = {match[0]: " ".join(match.groups()) for match in matches if match}
     if not texts:
-        raise InputError(f"{source.path}: no file has such a name.")
-    orders = [source.dates] if source.dates else ["day-first", "month-first"]
-    readings = [{name: _moment(text, order) or () for name, text in texts.items()} for order in orders]
+        raise InputError(f"{path}: no file has such a name.")
+    orders = [order] if order else ["day-first", "month-first"]
+    readings = [{name: _moment(text, each) or () for name, text in texts.items()} for each in orders]
     readings = [moments for moments in readings if all(moments.values())] or readings
     if undated := [quoted(name) for name, moment in readings[0].items() if not moment]:
         raise InputError(
-            f"{source.path}: there is no date where the * stands in {listing(undated)}. "
+            f"{path}: there is no date where the * stands in {listing(undated)}. "
             "Name each file as in areas-2028-04-01.csv, or make the path narrower."
         )
     newest = sorted({name for moments in readings for name in _latest(moments)})
@@ -42,9 +41,7 @@ def newest_path(source: Source, key: str) -> str:
         fix = (
             f"Set {key}.dates to day-first or month-first." if len(_latest(readings[0])) == 1 else "Remove all but one."
         )
-        raise InputError(
-            f"{base_name(source.path)}: {listing([quoted(x) for x in newest])} could each be the newest. {fix}"
-        )
+        raise InputError(f"{base_name(path)}: {listing([quoted(x) for x in newest])} could each be the newest. {fix}")
     return head + newest[0]
 
 

@@ -10,11 +10,11 @@ from itertools import product
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from fibreplan import limits
+from fibreplan.reading.cells import UNCALCULATED
 from fibreplan.storage.archives import ZIP
 from fibreplan.storage.arrays import EXACT
 from fibreplan.storage.files import File
 
-UNCALCULATED = "#UNCALCULATED"
 Place = tuple[int, int]  # row and column, from 0
 
 

@@ -8,18 +8,17 @@ import polars as pl
 
 from fibreplan import limits
 from fibreplan.errors import InputError
-from fibreplan.reading.cells import Cells, Collector
+from fibreplan.reading.cells import MERGED, UNCALCULATED, Cells, Collector
 from fibreplan.reading.findings import ROW, Findings
-from fibreplan.reading.header_rows import Header, find_header, named_in
-from fibreplan.reading.request import THEIRS, Request
-from fibreplan.reading.sheet_marks import UNCALCULATED
-from fibreplan.reading.sheets import Book, Sheet, open_book
+from fibreplan.reading.formats.sheets import Book, Sheet, open_book
+from fibreplan.reading.headers import Header, find_header, named_in
+from fibreplan.reading.request import Request
+from fibreplan.reading.totals.named import is_called_total
 from fibreplan.scenario.layouts import ADDITIVE
 from fibreplan.storage.files import File
 from fibreplan.text.figures import counted
 from fibreplan.text.messages import fold, listing, quoted, suggestion
 
-MERGED = "#MERGED"  # in place of an amount that is merged with the row above, which would else count twice
 _EXCEL_ROWS = 1_048_576
 
 
@@ -37,7 +36,7 @@ def read_workbook(file: File, wanted: str | None, request: Request, findings: Fi
         header = _header(sheet, request)
         collector = Collector(header, request, findings)
         collector.add_rows(_unmerged(sheet, header, collector.positions, request))
-        _refuse_uncalculated(collector.frame(), findings)
+        _refuse_uncalculated(collector.frame(), request, findings)
         frames.append(collector.frame().with_columns(pl.col(ROW) + index * _EXCEL_ROWS))
         if len(titles) > 1:
             findings.parts.append((findings.file, index * _EXCEL_ROWS))
@@ -95,11 +94,12 @@ def _unmerged(sheet: Sheet, header: Header, positions: dict[str, int], request: 
         yield row
 
 
-def _refuse_uncalculated(cells: pl.DataFrame, findings: Findings) -> None:
+def _refuse_uncalculated(cells: pl.DataFrame, request: Request, findings: Findings) -> None:
     for column, header in findings.headers.items():
-        if not column.startswith(THEIRS) and (rows := cells.filter(pl.col(column) == UNCALCULATED)[ROW]).len():
-            # A script's totals row under a column of plain values is left out anyway.
-            if rows.len() == 1 < cells.height - 1 and rows[0] == cells[ROW][-1]:
+        if (rows := cells.filter(pl.col(column) == UNCALCULATED)[ROW]).len():
+            # A script's totals row under a column of plain values is left out, or else its figure is refused.
+            is_last = rows.len() == 1 < cells.height - 1 and rows[0] == cells[ROW][-1]
+            if is_last and (column in request.figures or cells.tail(1).select(is_called_total()).item()):
                 continue
             raise InputError(
                 f"{findings.file}, row {rows[0]}: {quoted(header)} has {counted(rows.len(), 'formula')} that "

@@ -9,13 +9,21 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from fibreplan.reading.cells import plain_text, trimmed
-from fibreplan.reading.chance import SIZE_AGREES, Amounts, Suspicion, amounts_of, rounding_step, sizes_agree, slack
+from fibreplan.reading.cells import id_forms, plain_text, trimmed
 from fibreplan.reading.findings import ROW, Findings
-from fibreplan.reading.groups import families, levels
-from fibreplan.reading.header_rows import Header
+from fibreplan.reading.headers import Header
 from fibreplan.reading.request import THEIRS, Request
-from fibreplan.reading.runs import MOST_LEVELS, some_runs, whole_trees
+from fibreplan.reading.totals.chance import (
+    SIZE_AGREES,
+    Amounts,
+    Suspicion,
+    amounts_of,
+    rounding_step,
+    sizes_agree,
+    slack,
+)
+from fibreplan.reading.totals.groups import families, largest_rows, levels
+from fibreplan.reading.totals.runs import MOST_LEVELS, sections, some_runs, whole_trees
 from fibreplan.text.messages import listing
 
 # The chances below which rows are left out, a table is refused, and a warning is given.
@@ -63,15 +71,27 @@ def _columns(rows: pl.DataFrame, header: Header) -> dict[str, pl.Series]:
 
 def _suspicions(amounts: Amounts, rows: pl.DataFrame, columns: dict[str, pl.Series], id_header: str) -> list[Suspicion]:
     root = _root(amounts)
-    found = [root, *whole_trees(amounts, None), *levels(amounts, rows, columns, id_header)]
+    found = [root, *whole_trees(amounts, None), *sections(amounts), largest_rows(amounts)]
     if len(root.rows) and not root.complete:
         found += [
             replace(tree, chance=tree.chance * min(1, root.chance)) for tree in whole_trees(amounts, root.rows[0])
         ]
+    found = [*(_by_ids(each, rows["area_id"]) for each in found), *levels(amounts, rows, columns, id_header)]
     if any(each.complete and each.chance < _CERTAIN for each in found):
         return found
     searched = [*some_runs(amounts), *families(amounts, rows, columns)]
     return found + [replace(each, chance=each.chance * _MANY_TESTS) for each in searched]
+
+
+def _by_ids(suspicion: Suspicion, ids: pl.Series) -> Suspicion:
+    """It counts against rows that add up others if they alone have a name where the others have a code."""
+    if not len(suspicion.rows):
+        return suspicion
+    is_suspect = pl.Series(np.isin(np.arange(ids.len()), suspicion.rows))
+    theirs, others = (set(id_forms(ids.filter(which))) for which in (is_suspect, ~is_suspect))
+    if len(others) > 1 or theirs & others:
+        return suspicion
+    return replace(suspicion, chance=suspicion.chance * max(0.05, 1 / ids.len() ** min(len(suspicion.rows), 2)))
 
 
 def _root(amounts: Amounts) -> Suspicion:
@@ -95,7 +115,9 @@ def _root(amounts: Amounts) -> Suspicion:
         contradicted = below * size < parts / 2
     if below > 1:
         relation = f"a total: the other rows add up to {below} times its premises, as {below} levels would"
-        return Suspicion(chance * (1 if others >= _BEYOND_CHANCE * below / 2 else 3), np.array([top]), relation)
+        chance *= 1 if others >= _BEYOND_CHANCE * below / 2 else 3
+        chance *= min(1, 10 * largest_rows(amounts.take(np.arange(others + 1) != top), below).chance)
+        return Suspicion(chance, np.array([top]), relation)
     stands_out = others >= _BEYOND_CHANCE and values[top] > 1.5 * np.partition(values, -2)[-2]
     if others >= _BEYOND_CHANCE and rounded and (at_an_end or off == 0) and not (contradicted and off):
         if at_an_end and (stands_out or off == 0):
@@ -103,8 +125,11 @@ def _root(amounts: Amounts) -> Suspicion:
         chance = min(chance, _LIKELY / 2)
     elif stands_out and not contradicted:
         chance *= 0.03 if at_an_end else 0.1
-    elif others >= 3 and off == 0:
-        chance = min(chance, _DOUBTFUL / 2)
+    elif others >= 3:
+        steps = np.diff(np.delete(values, top))
+        if at_an_end and others >= 4 and not contradicted and steps.min() < 0 < steps.max():  # and not sorted
+            chance /= 1.5 * others
+        chance = min(chance, _DOUBTFUL / 2) if off == 0 else chance
     return Suspicion(
         chance, np.array([top]), "the sum of all other rows" if rounded else "nearly the sum of all other rows"
     )

@@ -16,15 +16,12 @@ from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.reading.cells import Cells, check_rows, exact_text, trimmed
 from fibreplan.reading.findings import ROW, Findings
-from fibreplan.reading.header_rows import one_row
-from fibreplan.reading.headers import match_columns
+from fibreplan.reading.headers import match_columns, one_row
+from fibreplan.reading.places import DEGREES
 from fibreplan.reading.request import THEIRS, Request
 from fibreplan.storage.arrays import EXACT
 from fibreplan.storage.files import File
 from fibreplan.text.messages import quoted
-
-DEGREES = "OGC:CRS84"
-_FIX = "Leave out the rows and columns that are not needed."
 
 
 def read_parquet(files: tuple[File, ...], request: Request, findings: Findings) -> Cells:
@@ -40,7 +37,7 @@ def read_parquet(files: tuple[File, ...], request: Request, findings: Findings) 
         unpacked += sum(group.total_byte_size for group in groups)
     check_rows(findings.file, rows, request)
     most = max(limits.PARQUET_BYTES, limits.most_bytes(request.role))
-    limits.check_limit(findings.file, unpacked, most, "bytes once unpacked", _FIX)
+    limits.check_limit(findings.file, unpacked, most, "bytes once unpacked")
 
     read = [_read_part(file, request, findings) for file in files]
     parts = [part.frame for part in read]
@@ -139,7 +136,7 @@ def _column(file: File, name: str, most: int) -> pl.Series:
     series = pl.concat(chunks) if chunks else pl.Series(dtype=pl.String)
     if series.dtype in (pl.String, pl.Binary):
         size = int(series.cast(pl.Binary).bin.size().cast(pl.Int64).sum())
-        limits.check_limit(file.name, size, most, "bytes in a column once unpacked", _FIX)
+        limits.check_limit(file.name, size, most, "bytes in a column once unpacked")
     return series
 
 

@@ -14,22 +14,20 @@ from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.reading.cells import check_rows
 from fibreplan.reading.findings import Findings
-from fibreplan.reading.header_rows import named_in, one_row
-from fibreplan.reading.parquet import DEGREES
+from fibreplan.reading.formats.delimited import decoded
+from fibreplan.reading.headers import named_in, one_row
+from fibreplan.reading.places import DEGREES
 from fibreplan.reading.request import Request
 from fibreplan.storage.arrays import as_array, as_parquet
-from fibreplan.storage.decoding import decode
 from fibreplan.storage.extras import extra
 from fibreplan.storage.files import File
 from fibreplan.text.messages import fold, listing, quoted
-
-_FIX = "Leave out the rows and columns that are not needed."
 
 
 def from_geojson(file: File, request: Request, findings: Findings) -> File:
     """A collection of features, or one feature on each line."""
     check_rows(file.name, file.data.count(b'"Feature"'), request)
-    text = _decoded(file, request, findings)
+    text = decoded(file, request, findings)
     decoder, documents, at = json.JSONDecoder(object_hook=_with_wkb), [], 0
     try:
         while start := re.compile(r"[^\s\x1e]").search(text, at):
@@ -45,10 +43,10 @@ def from_geojson(file: File, request: Request, findings: Findings) -> File:
     except (AttributeError, LookupError, TypeError):
         raise InputError(f"{file.name}: is JSON, but not GeoJSON. Export the table as GeoJSON or CSV.") from None
     names = list(dict.fromkeys(name for row in rows for name in row))
-    limits.check_limit(file.name, len(names) * len(rows), limits.CELLS, "cells", _FIX)
+    limits.check_limit(file.name, len(names) * len(rows), limits.CELLS, "cells")
     try:
         columns = {name: as_array([row.get(name) for row in rows]) for name in names}
-        geometry = "geometry" + "_" * ("geometry" in columns) + "of the feature" * ("geometry" in columns)
+        geometry = "geometry of the feature" if "geometry" in columns else "geometry"
         return _geoparquet(file, pa.table(columns | {geometry: pa.array(shapes, pa.binary())}), geometry, str(crs))
     except UnicodeError:
         raise InputError(f"{file.name}: holds half of a character. Export it again.") from None
@@ -67,13 +65,6 @@ def _with_wkb(value: dict[str, Any]) -> Any:
     except (shapely.errors.ShapelyError, ValueError, TypeError, LookupError, AttributeError):
         return b"damaged"  # reported with its row
     return value
-
-
-def _decoded(file: File, request: Request, findings: Findings) -> str:
-    text, warning = decode(file, request.source.encoding, f"save it as UTF-8 or set {request.key('encoding')}")
-    if warning:
-        findings.note("warning", warning)
-    return text
 
 
 def from_geopackage(file: File, layer: str | None, request: Request) -> File:
@@ -100,7 +91,7 @@ def from_shapefile(files: tuple[File, ...], request: Request, findings: Findings
     encoding = request.source.encoding
     if not encoding and not parts.get(".cpg", b"").strip() and table[29:30] in (b"\0", b"\x57"):  # none, or "ANSI"
         records = table[start:].replace(b"\0", b" ")
-        text = _decoded(File(file.name, records), request, findings)
+        text = decoded(File(file.name, records), request, findings)
         pages = ["utf-8", *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1257))]
         encoding = next((page for page in pages if records.decode(page, "replace").rstrip("\x1a") == text), None)
     named = {f"layer{suffix}": parts[suffix] for suffix in sorted(parts, key=lambda suffix: suffix != ".shp")}
@@ -125,7 +116,7 @@ def _through_gdal(
                     batches.append(batch)
                     rows, size = rows + batch.num_rows, size + batch.nbytes
                     check_rows(file.name, rows, request)
-                    limits.check_limit(file.name, size, limits.most_bytes(request.role), "bytes once unpacked", _FIX)
+                    limits.check_limit(file.name, size, limits.most_bytes(request.role), "bytes once unpacked")
                 table = pa.Table.from_batches(batches, reader.schema)
             table.validate(full=True)
         except (RuntimeError, OSError, ValueError, pa.ArrowException) as error:

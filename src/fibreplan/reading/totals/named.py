@@ -4,12 +4,12 @@ import numpy as np
 import polars as pl
 
 from fibreplan.reading.cells import FILLED, FIRST
-from fibreplan.reading.chance import rounding_step, slack
 from fibreplan.reading.figures import Figures
 from fibreplan.reading.findings import ROW, Findings
-from fibreplan.reading.header_rows import Header
-from fibreplan.reading.hierarchy import find_unnamed_totals
+from fibreplan.reading.headers import Header
 from fibreplan.reading.request import Request
+from fibreplan.reading.totals.chance import rounding_step, slack
+from fibreplan.reading.totals.hierarchy import find_unnamed_totals
 from fibreplan.text.messages import quoted
 
 _TOTAL = (

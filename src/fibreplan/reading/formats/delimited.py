@@ -14,7 +14,7 @@ from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.reading.cells import ENDS_EMPTY, OVERFLOWS, WIDTH, Cells, Collector, check_rows
 from fibreplan.reading.findings import ROW, WHOLE_ROW, Findings
-from fibreplan.reading.header_rows import Header, find_header, named_in
+from fibreplan.reading.headers import Header, find_header, named_in
 from fibreplan.reading.request import Request
 from fibreplan.storage.decoding import decode
 from fibreplan.storage.files import File
@@ -35,10 +35,7 @@ def read_delimited(file: File, request: Request, findings: Findings) -> Cells:
     """Raises InputError if the file cannot be split into rows."""
     lines = max(file.data.count(b"\n"), file.data.count(b"\r"))
     check_rows(file.name, lines - limits.HEADER_ROW, request)
-    fix = f"save it as UTF-8 or set {request.key('encoding')}"
-    text, warning = decode(file, request.source.encoding, fix)
-    if warning:
-        findings.note("warning", warning)
+    text = decoded(file, request, findings)
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_LENGTH))
     stated = request.source.delimiter or (match[1] if (match := _SEP_LINE.match(text)) else None)
     shapes = [_shape(file.name, text, delimiter, request) for delimiter in stated or _DELIMITERS]
@@ -53,6 +50,13 @@ def read_delimited(file: File, request: Request, findings: Findings) -> Cells:
     start = _add_regular_blocks(text, start, shape.delimiter, collector)
     collector.add_rows(_rows(file.name, text[start:], shape, shape.header.row + collector.done))
     return Cells(collector.frame(), shape.header, shape.delimiter, text.endswith(("\n", "\r")))
+
+
+def decoded(file: File, request: Request, findings: Findings) -> str:
+    text, warning = decode(file, request.source.encoding, f"save it as UTF-8 or set {request.key('encoding')}")
+    if warning:
+        findings.note("warning", warning)
+    return text
 
 
 def _lines(name: str, text: str, start: int) -> Iterator[str]:

@@ -1,11 +1,11 @@
-"""Totals that stand right above or below the rows that they add up."""
+"""Totals that stand above or below the rows that they add up."""
 
 from collections.abc import Iterator
 from math import prod
 
 import numpy as np
 
-from fibreplan.reading.chance import SIZE_AGREES, Amounts, Suspicion, sizes_agree, slack, too_many_matches
+from fibreplan.reading.totals.chance import SIZE_AGREES, Amounts, Suspicion, sizes_agree, slack, too_many_matches
 
 MOST_LEVELS = 7
 _SIDES = {"below": 1, "above": -1}
@@ -58,6 +58,28 @@ def _tile(amounts: Amounts, below: int, chances: dict[float, float]) -> list[int
         tops.append(top)
         top = end
     return tops
+
+
+def sections(amounts: Amounts) -> Iterator[Suspicion]:
+    """One level after another, as regions and then their towns, in the same order."""
+    for side, step in _SIDES.items():
+        turned, own = amounts.take(slice(None, None, step)), np.arange(len(amounts.values))[::step]
+        sums = _running(turned.values)
+        for levels in range(2, MOST_LEVELS):
+            tops = int(_nearest(sums, sums[-1:] / levels)[0])
+            targets = sums[tops] + sums[1 : tops + 1]
+            ends = _nearest(sums, targets)
+            off, counts = np.abs(sums[ends] - targets), np.diff(ends, prepend=tops)
+            if tops < 2 or counts.min() < 1 or counts.mean() < 1.5 or (off > slack(ends)).any():
+                continue
+            chances = np.minimum(1, (2 * off + turned.grains[ends - 1]) * counts / turned.values[:tops])
+            is_new = np.unique(turned.values[:tops], return_index=True)[1]  # a pattern that recurs counts once
+            yield Suspicion(3 * float(np.prod(chances[is_new])), np.sort(own[:tops]), f"the sum of rows further {side}")
+
+
+def _nearest(sums: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    at = np.clip(np.searchsorted(sums, targets), 1, len(sums) - 1)
+    return at - (targets - sums[at - 1] < sums[at] - targets)
 
 
 def some_runs(amounts: Amounts) -> Iterator[Suspicion]:

@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tempfile
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from typing import IO, Any
 
 from fibreplan import limits
 from fibreplan.errors import InputError
-from fibreplan.reading.sheet_marks import Marks, marks_of
+from fibreplan.reading.formats.sheet_marks import Marks, marks_of
 from fibreplan.storage.archives import ZIP
 from fibreplan.storage.files import File
 from fibreplan.text.messages import quoted
@@ -90,17 +89,7 @@ class Book:
                 f"{self.file.name}: takes more than the limit of {self.most_memory:,} bytes once unpacked. "
                 "Delete any stray value far from the table, or save the table as CSV or Parquet."
             )
-        with suppress(
-            LookupError,
-            StopIteration,
-            SyntaxError,
-            ValueError,
-            OSError,
-            EOFError,
-            RuntimeError,
-            zipfile.BadZipFile,
-            zlib.error,
-        ):
+        with self._damage_explained(answer):
             marks_of(self.file, "")  # calamine does not say so if an ods has too many cells
         raise self._refusal(answer)
 
@@ -112,13 +101,13 @@ class Book:
         )
 
     @contextmanager
-    def _damage_explained(self) -> Iterator[None]:
+    def _damage_explained(self, cause: str | None = None) -> Iterator[None]:
         try:
             yield
         except InputError:
             raise
         except Exception as error:  # of the archive, of its XML, or of what that holds
-            raise self._refusal(error) from None
+            raise self._refusal(cause or error) from None
 
 
 @contextmanager

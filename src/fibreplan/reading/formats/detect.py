@@ -5,12 +5,12 @@ import re
 from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.reading.cells import Cells
-from fibreplan.reading.delimited import read_delimited
 from fibreplan.reading.findings import Findings
-from fibreplan.reading.gis import from_geojson, from_geopackage, from_shapefile
-from fibreplan.reading.parquet import read_parquet
+from fibreplan.reading.formats.delimited import read_delimited
+from fibreplan.reading.formats.gis import from_geojson, from_geopackage, from_shapefile
+from fibreplan.reading.formats.parquet import read_parquet
+from fibreplan.reading.formats.workbook import read_workbook
 from fibreplan.reading.request import Request
-from fibreplan.reading.workbook import read_workbook
 from fibreplan.storage.archives import ZIP, unpack
 from fibreplan.storage.databases import SQLITE
 from fibreplan.storage.files import File
@@ -27,6 +27,8 @@ _MOST_WRAPPINGS = 2
 
 
 def read_cells(files: tuple[File, ...], request: Request, findings: Findings) -> Cells:
+    if files[0].doubt:
+        findings.note("warning", files[0].doubt)
     if "/" in files[0].name:
         return read_parquet(files, request, findings)
     sheet, most = request.source.sheet, limits.most_unpacked(len(files[0].data), request.role)

@@ -8,13 +8,22 @@ import numpy as np
 import polars as pl
 
 from fibreplan.reading.cells import FILLED
-from fibreplan.reading.chance import SIZE_AGREES, Amounts, Suspicion, near_misses, sizes_agree, slack, too_many_matches
-from fibreplan.reading.runs import MOST_LEVELS
+from fibreplan.reading.totals.chance import (
+    SIZE_AGREES,
+    Amounts,
+    Suspicion,
+    near_misses,
+    sizes_agree,
+    slack,
+    too_many_matches,
+)
+from fibreplan.reading.totals.runs import MOST_LEVELS
 from fibreplan.text.messages import quoted
 
 _MOST_KINDS = 12
 _LEVEL = r"(?i)level|niveau|nivel|livello|ebene|sumlev|soort.?regio"
 _KIND = r"(?i)typ|kind|soort|scale|class|categor"
+_AS_LARGE = "as large as the smaller rows together"
 _NEARLY = 0.03  # small areas often have their figures withheld
 
 
@@ -57,8 +66,21 @@ def _equal_kinds(amounts: Amounts, kinds: pl.Series, odds: float | None, header:
     chance = prod(map(chance_of, coarser)) * (odds or 1) * (len(counts) - 1)
     complete = len(coarser) == len(counts) - 1 and bool(rounded.all())
     choice = f"{{{quoted(header)}: {quoted(f'{names[finest]}{end}')}}}" if header and names[finest] else ""
-    relation = "totals: together they hold the same premises as the smaller rows"
-    return Suspicion(chance, np.flatnonzero(np.isin(codes, coarser)), relation, complete, choice)
+    return Suspicion(chance, np.flatnonzero(np.isin(codes, coarser)), _AS_LARGE, complete, choice)
+
+
+def largest_rows(amounts: Amounts, count: int = 2) -> Suspicion:
+    """The few largest rows, if they hold one in `count` of the premises, as the top one of so many levels would."""
+    order = np.argsort(-amounts.values, kind="stable")[: min(len(amounts.values) // 2, _MOST_KINDS)]
+    offs = np.abs(np.cumsum(amounts.values[order]) - amounts.values.sum() / count)
+    last = int(np.argmin(offs)) if len(order) else 0
+    top, off = order[: last + 1], offs[last] if last else np.inf
+    if off > slack(len(amounts.values)) / count:
+        return Suspicion()
+    chance = 3 * (2 * off + amounts.grains.min()) / amounts.values[top[-1]]
+    if amounts.sizes is not None:
+        chance *= SIZE_AGREES if sizes_agree(amounts.sizes[top].sum(), amounts.sizes.sum() / count, len(top)) else 10
+    return Suspicion(min(1, chance), np.sort(top), _AS_LARGE)
 
 
 def families(amounts: Amounts, rows: pl.DataFrame, columns: dict[str, pl.Series]) -> Iterator[Suspicion]:

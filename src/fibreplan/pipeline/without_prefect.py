@@ -7,7 +7,7 @@ from fibreplan.case import Case
 from fibreplan.estimation.estimate import estimate
 from fibreplan.ledger.books import catch_up, settle
 from fibreplan.model.compile import compile_problem
-from fibreplan.pipeline.ledger import close_books, keep_course, recall
+from fibreplan.pipeline.ledger import close_books, finish_begun, keep_course, recall
 from fibreplan.pipeline.measuring import measure
 from fibreplan.pipeline.solving import solve_scenario
 from fibreplan.pipeline.stages import resolve_stability, tabulate, verify_plan
@@ -44,7 +44,7 @@ def run_direct(
         network = catch_up(scenario, inputs, memory)
     with stage("estimate"):
         inputs = measure(scenario, network.inputs, progress)
-        books = settle(network, Case(scenario, inputs, estimate(scenario, inputs)))
+        books = finish_begun(settle(network, Case(scenario, inputs, estimate(scenario, inputs))))
         case = books.case
     with stage("compile"):
         problem = compile_problem(case)

@@ -55,7 +55,7 @@ TABLES = {
             "subsidy": (Number, "Subsidy that the move earns, undiscounted"),
             "premises_passed": (Number, "Premises that get fibre by this move"),
             "premises_served": (Number, "Premises that get a new line by this move"),
-            "ordered": (pl.Boolean(), "Whether it is an open order, which is not replanned"),
+            "ordered": (pl.Boolean(), "Whether it is an open order or a build that has begun, which is not replanned"),
         },
     ),
     "coverage": Table(

@@ -8,7 +8,7 @@ import polars as pl
 import shapely
 from numpy.typing import NDArray
 
-from fibreplan.results.run import Run, kept_inventory
+from fibreplan.results.run import Run
 
 FINEST_KM = 0.001
 _TRIES = 12
@@ -17,8 +17,7 @@ _BYTES_A_CORNER = 3.5
 
 def outlines_of(run: Run, areas: pl.DataFrame) -> NDArray[Any]:
     """Each area's outline in degrees, or None."""
-    outlines = kept_inventory(run).select("area_id", "outline")
-    rows = areas.select("area_id").join(outlines, on="area_id", how="left", maintain_order="left")
+    rows = areas.select("area_id").join(run.table("outlines"), on="area_id", how="left", maintain_order="left")
     shapes = shapely.from_wkb(rows["outline"].to_numpy())
     shapes[shapely.is_empty(shapes)] = None
     return np.asarray(shapely.force_2d(shapes))

@@ -204,6 +204,10 @@ TABLES = {
             "nodes": (Whole, "The nodes to build there"),
         },
     ),
+    "outlines": Table(
+        "an area that has an outline",
+        {"area_id": AREA_ID, "outline": (pl.Binary(), "Its polygons as WKB, in degrees of WGS 84")},
+    ),
     "progress": Table("a move that is planned, ordered or built, or a piece of one: the ledger", entries.COLUMNS),
     "actuals": Table("a period: its plan against what was built and spent", ACTUALS),
     "changes": Table(

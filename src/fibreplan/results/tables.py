@@ -48,6 +48,7 @@ def build_results(case: Case, verified: Verified, prices: pl.DataFrame, failures
         "mix": mix_table(case, verified.plan),
         "prices": prices,
         "areas": with_basis(case),
+        "outlines": inventory.drop_nulls("outline"),
         "findings": case.inputs.findings,
         "set_aside": case.inputs.set_aside,
         **business_tables(case, score),

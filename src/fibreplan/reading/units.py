@@ -26,7 +26,7 @@ def unit_factors(
                 own = "" if fold(header) == fold(column) and "%" not in header else header
                 said = " ".join(filter(None, (own, labels.get(part))))
                 factors[part] = _named(cells[part], column, said, request, findings)
-    amount = request.layout.amount
+    amount = request.layout.amount or ""
     if amount in cells and amount not in request.source.units and factors[request.parts(amount)[0]] == 1:
         for title in [title for title in titles if named_factors(title, amount, Kind.NUMBER)][:1]:
             message = f"is read as it stands, although {quoted(title)} stands above the table."

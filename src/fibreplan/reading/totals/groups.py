@@ -63,7 +63,7 @@ def _equal_kinds(amounts: Amounts, kinds: pl.Series, odds: float | None, header:
         far_fewer = odds is not None and 2 * counts[kind] <= counts[finest] and rounded[kind] and scale > 500 * grain
         return min(1, (2 * off[kind] + grain) / scale) * (SIZE_AGREES if also else 1) * (0.1 if far_fewer else 1)
 
-    chance = prod(map(chance_of, coarser)) * (odds or 1) * (len(counts) - 1)
+    chance = prod(map(chance_of, coarser.tolist())) * (odds or 1) * (len(counts) - 1)
     complete = len(coarser) == len(counts) - 1 and bool(rounded.all())
     choice = f"{{{quoted(header)}: {quoted(f'{names[finest]}{end}')}}}" if header and names[finest] else ""
     return Suspicion(chance, np.flatnonzero(np.isin(codes, coarser)), _AS_LARGE, complete, choice)

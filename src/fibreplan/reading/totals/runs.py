@@ -21,7 +21,7 @@ def whole_trees(amounts: Amounts, root: int | None) -> Iterator[Suspicion]:
         order = np.arange(len(amounts.values))[::step]
         order = order[order != root]
         for levels in range(1, MOST_LEVELS):
-            left, chances = order, {}
+            left, chances = order, dict[float, float]()
             for below in range(levels, 0, -1):
                 if (tops := _tile(amounts.take(left), below, chances)) is None:
                     break

@@ -2,7 +2,7 @@
 
 import polars as pl
 import pytest
-from support.living import Operator, entries, national, row, town
+from support.living import Operator, entries, national, row, said, town
 
 BUILDS = (("ftth", 2027), ("closed", 2029))
 
@@ -88,6 +88,16 @@ def test_fibre_that_grows_under_an_order_is_spent_as_it_grows(tmp_path):
     assert national(run, "spending", "spent") == pytest.approx([spent[600], whole - spent[600], 0])
     operator.progress = [row("a", "ftth", "built", capex=whole + 5000)]
     assert operator.night("2029-03-02").manifest["totals"]["spent"] == pytest.approx(whole + 5000)
+
+
+def test_fibre_that_is_all_laid_is_not_late_for_want_of_its_technology(tmp_path):
+    operator, first = one_area(tmp_path, technology="ftth")
+    operator.edit("a", fibred_premises=1000)
+    operator.night("2028-12-01")
+    run = operator.night("2029-01-01")
+    totals = run.manifest["totals"]
+    assert (totals["late"], totals["capex"], totals["spent"]) == (0, 0, first.manifest["totals"]["capex"])
+    assert 'the fibre that was due in 1 area ("a") is laid' in said(run)
 
 
 def test_fibre_that_grows_where_none_is_due_costs_nothing(tmp_path):

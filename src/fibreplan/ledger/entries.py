@@ -47,6 +47,8 @@ STATUS = pl.col("status")
 BUILT, PIECE, ORDERED, PLANNED = (STATUS.eq(name) for name in ("built", "partial", "ordered", "planned"))
 OPEN = STATUS.is_in(["planned", "ordered", "dropped"])
 GIVEN = pl.col("source") == "table"
+# A job with nothing left to build: the inventory counts its fibre, and has yet to name its technology.
+LAID = ((pl.col("estimated_capex") == 0) & (pl.col("fibred_before") > 0)).fill_null(False)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from fibreplan.ledger.accounts import PERIOD, YEAR, with_accounts
 from fibreplan.ledger.entries import (
     BUILT,
     JOB,
+    LAID,
     OPEN,
     ORDERED,
     PIECE,
@@ -55,7 +56,7 @@ def record_plan(case: Case, ledger: pl.DataFrame, migrations: pl.DataFrame) -> p
     # What the plan has since done without is late for one period only.
     recent = DUE.dt.year() >= (scenario.years[0], *ended_years(scenario))[-1]
     waiting = ORDERED | PLANNED | ((STATUS == "dropped") & recent & (rank(scenario) > pl.col("today")))
-    rows = rows.with_columns(late=(waiting & (today > DUE)).fill_null(False))
+    rows = rows.with_columns(late=(waiting & ~LAID & (today > DUE)).fill_null(False))
     return as_ledger(rows.sort("area_id", rank(scenario), ~PIECE, "year", "fibred_premises", maintain_order=True))
 
 

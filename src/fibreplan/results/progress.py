@@ -9,7 +9,7 @@ import polars as pl
 from fibreplan.ledger.accounts import is_counted
 from fibreplan.ledger.books import Books
 from fibreplan.ledger.calendar import calendar_warnings
-from fibreplan.ledger.entries import BUILT, ORDERED, PIECE, PLANNED, STATUS, ended_years, period_of
+from fibreplan.ledger.entries import BUILT, LAID, ORDERED, PIECE, PLANNED, STATUS, ended_years, period_of
 from fibreplan.ledger.record import record_plan
 from fibreplan.ledger.remarks import areas_in_words
 from fibreplan.results.schemas import TABLES
@@ -39,6 +39,7 @@ def with_progress(results: Results, books: Books) -> Results:
         *calendar_warnings(scenario, date.today(), books.memory.as_of),
         *_uncounted(scenario, ledger),
         *_late(ledger),
+        *_laid(scenario, ledger),
         *_overspent(scenario, tables["spending"]),
     ]
     return replace(
@@ -99,6 +100,15 @@ def _late(ledger: pl.DataFrame) -> Iterator[str]:
         yield (
             f"{counted(late.height, 'order is', 'orders are')} late, in {areas_in_words(late)}.{without} "
             "See `late` in progress.parquet."
+        )
+
+
+def _laid(scenario: Scenario, ledger: pl.DataFrame) -> Iterator[str]:
+    laid = ledger.filter(PLANNED | ORDERED, LAID, pl.col("due") < (scenario.as_of or date.min))
+    if laid.height:
+        yield (
+            f"By `fibred_premises`, the fibre that was due in {areas_in_words(laid)} is laid. Those moves are not "
+            "late, but stay in the plan until `technology` or tables.progress says that they are built."
         )
 
 

@@ -73,7 +73,8 @@ def code_version(*folders: Path) -> str:
     """Changes with any line of source in these folders, and with Python or a library that shapes a result."""
     files = [path for folder in folders for kind in ("*.py", "*.yaml") for path in sorted(folder.rglob(kind))]
     sources = [(path.name, hashlib.sha256(path.read_bytes()).hexdigest()) for path in files]
-    return fingerprint([sources, sys.version, [version(name) for name in (*LIBRARIES, "openpyxl", "pandas")]])
+    libraries = (*LIBRARIES, "pandas", "python-calamine", "shapely")
+    return fingerprint([sources, sys.version, [version(name) for name in libraries]])
 
 
 # Taken on import: files that change later are not the code that runs.

@@ -108,4 +108,4 @@ def only(inputs: Inputs, inventory: pl.DataFrame) -> Inputs:
         for name, frame in frames.items()
         if isinstance(frame, pl.DataFrame) and "area_id" in frame
     }
-    return replace(inputs, **(kept | {"inventory": inventory}))
+    return replace(replace(inputs, **kept), inventory=inventory)

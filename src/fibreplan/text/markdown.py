@@ -34,7 +34,7 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 
 def from_text(text: str) -> str:
     """Each line becomes a paragraph or an item of a list, and lines in aligned columns become a table."""
-    blocks = []
+    blocks: list[str] = []
     for is_indented, group in groupby(text.splitlines(), key=lambda line: line.startswith("  ")):
         lines = [line for line in group if line.strip()]
         if not is_indented:

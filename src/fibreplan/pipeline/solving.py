@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from fibreplan.analysis.diagnose import diagnose
 from fibreplan.errors import InfeasibleError
+from fibreplan.model.idle import without_idle_moves
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Problem
 from fibreplan.pipeline.partition import Batch, Outcome, merge, solve_batch, split
@@ -42,7 +43,7 @@ def solve_scenario(
         else:
             with watched(progress):
                 plan = pieces.whole(problem, options)
-    return plan
+    return without_idle_moves(problem, plan)
 
 
 @contextmanager

@@ -1,12 +1,12 @@
 """The master program: a linear program that mixes whole plans for groups of areas so as to keep the rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import highspy
 import numpy as np
 
 from fibreplan.errors import SolverError
-from fibreplan.model.problem import EVERYWHERE, Floats, Ints, Rows
+from fibreplan.model.problem import EVERYWHERE, Bools, Floats, Ints, Rows
 from fibreplan.solving.highs import quiet_highs
 
 PRIMAL_SIMPLEX = 4
@@ -21,8 +21,11 @@ class Columns:
     row: Ints  # [column, slot]
     use: Floats  # [column, slot], times the row's sign; zero in a slot that is padding
 
-    def __getitem__(self, which: Ints) -> "Columns":
+    def __getitem__(self, which: Ints | Bools) -> "Columns":
         return Columns(self.group[which], self.cost[which], self.row[which], self.use[which])
+
+    def __add__(self, other: "Columns") -> "Columns":
+        return Columns(*(np.concatenate([getattr(self, each.name), getattr(other, each.name)]) for each in fields(self)))
 
     def priced(self, prices: Floats) -> Floats:
         return self.cost + (prices[self.row] * self.use).sum(axis=1)
@@ -67,7 +70,8 @@ class Master:
 
     def __init__(self, rows: Rows, groups: int, row_units: Floats, cost_unit: float, penalties: Floats) -> None:
         self._row_units, self._cost_unit = row_units, cost_unit
-        self._highs = quiet_highs(presolve="off", simplex_strategy=PRIMAL_SIMPLEX, primal_feasibility_tolerance=1e-9)
+        tolerances = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10}
+        self._highs = quiet_highs(presolve="off", simplex_strategy=PRIMAL_SIMPLEX, **tolerances)
         lower = np.append(np.full(len(rows), -np.inf), np.ones(groups))
         upper = np.append(rows.sign * rows.limit / row_units, np.ones(groups))
         self._highs.addRows(len(lower), lower, upper, 0, np.zeros(0), np.zeros(0), np.zeros(0))
@@ -84,6 +88,11 @@ class Master:
         index = np.column_stack([columns.row, len(self._row_units) + columns.group])
         values = np.column_stack([columns.use / self._row_units[columns.row], np.ones(len(index))])
         self._add(columns.cost / self._cost_unit, index, values)
+
+    def keep(self, which: Bools) -> None:
+        """Drop the other columns, which must not be in the basis."""
+        dropped = len(self._row_units) + np.flatnonzero(~which)
+        self._highs.deleteCols(len(dropped), dropped)
 
     def _add(self, cost: Floats, index: Ints, values: Floats) -> None:
         used, count = values != 0, len(cost)

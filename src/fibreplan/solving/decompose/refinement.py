@@ -1,14 +1,14 @@
 """From the relaxation to whole areas: a good plan first, and then better plans and bounds until the gap stalls."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from fibreplan.model.flow import flow_model
-from fibreplan.model.problem import leading_on
+from fibreplan.model.problem import Ints, leading_on
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.decompose.best import Best
 from fibreplan.solving.decompose.block import Block
@@ -17,6 +17,7 @@ from fibreplan.solving.decompose.neighbourhoods import Neighbourhoods
 from fibreplan.solving.decompose.pricing import arc_detours, plain_plans
 from fibreplan.solving.decompose.regions import Regions
 from fibreplan.solving.decompose.relaxation import ColumnGeneration
+from fibreplan.solving.decompose.threads import side_by_side
 from fibreplan.solving.decompose.tree import SECOND, Tree
 from fibreplan.solving.milp import run_search
 from fibreplan.solving.search import Search
@@ -25,7 +26,7 @@ from fibreplan.solving.search import Search
 REGIONAL_ROUNDS, WHOLE_ROUNDS, PATIENCE = (1, 2, 4, 8), (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 2.4, 3.2), 0.4
 # A search has stalled when a round closes less than this share of the gap,
 REGIONAL_PROGRESS, WHOLE_PROGRESS = 0.2, 0.04
-# or when less gap than this is left for each second of the round that has just ended.
+# or when less gap than this is left for each second of the round that has just ended: by region, for its square.
 REGIONAL_WORTH, WHOLE_WORTH = 4e-4, 1.5e-4
 PRICE_ROUNDS = 6
 # A gap above this is worth any search that might close it.
@@ -91,7 +92,7 @@ class Refinement:
             if best.paths is not None:
                 best.consider(guide.polish(best.paths, work, self._worth * slack))
                 yield
-            if self._stalled(before * (1 - REGIONAL_PROGRESS), seconds * REGIONAL_WORTH, seconds > 1):
+            if self._stalled(before * (1 - REGIONAL_PROGRESS), seconds**2 * REGIONAL_WORTH, seconds > 1):
                 return
 
     def _together(self, rounds: Sequence[float]) -> Iterator[None]:
@@ -108,19 +109,25 @@ class Refinement:
         near = Neighbourhoods(self._block, guide.prices)
         for seconds in rounds:
             before, work = best.gap, seconds * SECOND
+            searches: list[Callable[[], Ints | None]] = [
+                partial(self._search_on, tree, work, best.allowed * (1.0 if tree is proof else worth))
+                for tree in dict.fromkeys([guide, proof])
+            ]
             if best.paths is not None:
-                best.consider(near.improve(best.paths, worth * (best.value - best.bound), work / 2, deadline))
-                yield
-            for tree in dict.fromkeys([guide, proof]):
-                if best.paths is not None:
-                    tree.start_from(best.paths)
-                tree.run(work, best.allowed * (1.0 if tree is proof else worth), deadline)
-                best.consider(tree.paths)
-                best.prove(tree.bound if tree is proof else -math.inf)
-                yield
+                searches.append(partial(near.improve, best.paths, worth * (best.value - best.bound), work, deadline))
+            for paths in side_by_side(searches):
+                best.consider(paths)
+            best.prove(proof.bound)
+            yield
             stalled = self._stalled(before * (1 - WHOLE_PROGRESS), seconds * WHOLE_WORTH, seconds > 2 * PATIENCE)
             if proof.finished or (stalled and seconds >= PATIENCE):
                 return
+
+    def _search_on(self, tree: Tree, work: float, slack: float) -> Ints | None:
+        if self.best.paths is not None:
+            tree.start_from(self.best.paths)
+        tree.run(work, slack, self._deadline)
+        return tree.paths
 
     def _stalled(self, expected: float, least: float, even_if_loose: bool) -> bool:
         """Whoever asks for less than the usual gap finds a smaller one worth the wait."""

@@ -4,9 +4,7 @@ Each region's rows let the relaxation split a few of its areas, such as a city t
 each region in whole areas closes most of that gap, and gives plans that keep its rows.
 """
 
-import os
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -16,12 +14,12 @@ from fibreplan.solving.decompose.block import Block
 from fibreplan.solving.decompose.groups import row_regions
 from fibreplan.solving.decompose.pool import Pool
 from fibreplan.solving.decompose.relaxation import ColumnGeneration
+from fibreplan.solving.decompose.threads import side_by_side
 from fibreplan.solving.decompose.tree import SECOND, Tree
 
 # The share by which a national price may move: in the first round, and while a region fits itself to the others.
 FIRST_STEPS, GIVE = (0.001, 0.02), 0.003
 MAX_PASSES = 7
-THREADS = min(os.cpu_count() or 1, 4)
 
 
 class Regions:
@@ -55,17 +53,17 @@ class Regions:
         """Search every region at the next national prices. Returns the bound that this proves."""
         pool = self._pool
         prices = self._next if self.promise > self._unproved else self._centre
-        trees = [self._tree(number, prices, (prices, prices)) for number in range(len(self._blocks))]
+        trees = side_by_side(partial(self._tree, each, prices, (prices, prices)) for each in range(len(self._blocks)))
         slacks = slack * (self._shares + 1 / len(trees)) / 2
 
         def search(number: int, share: float) -> None:
             trees[number].run(share * work, slacks[number], self._deadline)
 
-        _side_by_side(lambda number: search(number, 0.1 / len(trees)), range(len(trees)))
+        side_by_side(partial(search, number, 0.1 / len(trees)) for number in range(len(trees)))
         for _ in range(3):
             gaps = np.array([0.0 if tree.finished else min(tree.value - tree.bound, 1e300) for tree in trees])
             shares = 0.3 * gaps / max(gaps.sum(), 1e-300)
-            _side_by_side(lambda number: search(number, shares[number]), np.argsort(-gaps)[: np.count_nonzero(gaps)])  # noqa: B023
+            side_by_side(partial(search, each, shares[each]) for each in np.argsort(-gaps)[: np.count_nonzero(gaps)])
         for number, tree in enumerate(trees):
             self._keep(number, tree)
         self._unproved = 0.3 * sum(tree.value - tree.bound for tree in trees)
@@ -182,9 +180,3 @@ class Regions:
         for areas, plans, plan in zip(self._areas, self._pool.plans, chosen, strict=True):
             paths[:, areas] = plans[plan]
         return paths
-
-
-def _side_by_side(job: Callable[[int], None], numbers: Iterable[int]) -> None:
-    """The jobs share nothing, so their results do not depend on the threads."""
-    with ThreadPoolExecutor(THREADS) as threads:
-        list(threads.map(job, numbers))

@@ -17,6 +17,8 @@ from fibreplan.solving.progress import report
 # The weight of the best prices so far in those that are tried next: the master's own swing wildly.
 SMOOTHING = 0.6
 MAX_ROUNDS = 1000
+# The master keeps this many columns for each of its rows, and at least LEAST_KEPT.
+KEPT_COLUMNS, LEAST_KEPT = 4, 2000
 # How much of the gap that was asked for the relaxation may leave open, and the most that it ever does.
 RELAXATION_SHARE, LOOSEST_RELAXATION = 0.05, 1e-5
 # A large problem takes its first prices from a sample of about this many areas.
@@ -44,10 +46,10 @@ class ColumnGeneration:
         self._master = Master(
             problem.rows, len(self._groups.region), self._row_units, self._cost_unit, self.units.penalties
         )
-        self._columns: list[Columns] = []
         self.bound, self.prices = -math.inf, np.zeros(len(problem.rows))
         prices = _sampled_prices(problem) if prices is None else prices
-        self._add(self._try(np.minimum(prices, self.units.penalties)))
+        self._columns = self._try(np.minimum(prices, self.units.penalties))
+        self._master.add(self._columns)
         self.mix: Mix = self._master.solve()
 
     @property
@@ -98,8 +100,16 @@ class ColumnGeneration:
         return offer
 
     def _add(self, columns: Columns) -> None:
+        """Each step of the master reads all its columns, so those that are furthest from use make room."""
+        held, mix = self._columns, self.mix
+        kept = max(KEPT_COLUMNS * (len(mix.prices) + len(mix.group_values)), LEAST_KEPT)
+        if len(held.cost) > 1.3 * kept:
+            detours = held.priced(mix.prices) - mix.group_values[held.group]
+            near = (detours <= max(np.partition(detours, kept)[kept], 1e-9 * self._cost_unit)) | (mix.weights > 0)
+            self._master.keep(near)
+            held = held[near]
         self._master.add(columns)
-        self._columns.append(columns)
+        self._columns = held + columns
 
     @property
     def relaxation(self) -> Relaxation:
@@ -107,9 +117,7 @@ class ColumnGeneration:
 
     def use_by_region(self) -> Floats:
         """What each region with rows of its own adds to each row in the mix, times its sign. The others come last."""
-        group, row, use = (
-            np.concatenate([getattr(each, name) for each in self._columns]) for name in ("group", "row", "use")
-        )
+        group, row, use = self._columns.group, self._columns.row, self._columns.use
         totals = np.zeros((len(self.problem.regions) + 1, len(self.problem.rows)))
         if len(self.problem.rows):
             np.add.at(totals, (self._groups.region[group][:, None], row), use * self.mix.weights[:, None])
@@ -117,10 +125,14 @@ class ColumnGeneration:
 
 
 def _sampled_prices(problem: Problem) -> Floats:
-    """Prices near enough to save a third of the rounds, from every so-manyth area in order of size."""
-    rows = problem.rows
-    if problem.areas < 5 * SAMPLE or (rows.region != EVERYWHERE).any():
-        return np.zeros(len(rows))
+    """Prices near enough to save a third of the rounds, from every so-manyth area in order of size.
+
+    A sample says little of a region, so only the national rows get a price.
+    """
+    prices, national = np.zeros(len(problem.rows)), problem.rows.region == EVERYWHERE
+    if problem.areas < 5 * SAMPLE or not national.any():
+        return prices
+    rows = problem.rows[national]
     step = problem.areas // SAMPLE
     sample = np.argsort(problem.premises, kind="stable")[step // 2 :: step]
     share = max(problem.premises[sample].sum(), 1) / max(problem.premises.sum(), 1)
@@ -128,7 +140,8 @@ def _sampled_prices(problem: Problem) -> Floats:
         problem.subset(sample, replace(rows, limit=rows.limit * share, scale=rows.scale * share))
     )
     generation.converge(1e-3, Deadline())
-    return generation.prices
+    prices[national] = generation.prices
+    return prices
 
 
 def _magnitudes(problem: Problem) -> tuple[Floats, float]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fibreplan.model.problem import TOLERANCE, Floats, Ints
+from fibreplan.model.problem import TOLERANCE, Bools, Floats, Ints
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.block import Block
 from fibreplan.solving.decompose.pricing import price_grid, scopes_of
@@ -19,7 +19,9 @@ SECOND = 1_000_000_000
 SLICE = SECOND // 10
 # A search starts with about this many paths beside the best ones, and keeps at most this many numbers for its nodes.
 NEAR_PATHS, NODE_NUMBERS = 1500, 20_000_000
-BOTH_SIDES = 2
+# The first rounding moves about this many of the largest areas, and as many others. Each later one moves more.
+ROUNDED_AREAS = 250
+BOTH_SIDES, ANY_DETOUR = 2, 1e30
 
 
 class Tree:
@@ -154,6 +156,8 @@ class Tree:
         owners, arcs = np.empty(count, np.int64), np.empty((count, periods), np.int64)
         count = near_paths(graph, detours, arrival, owners, arcs)
         add_paths(graph, self._ties, self._options, owners[:count], arcs[:count], np.empty(count, np.int64))
+        self._has_near_path = np.zeros(areas, np.bool_)
+        self._has_near_path[owners[:count]] = True
         self.work += 3 * graph.cost.size + 10 * count * periods + 200_000
 
     def _grow(self, work: int) -> None:
@@ -168,6 +172,9 @@ class Tree:
         prices, room = nodes.prices[max(node, 0)].copy(), self.value - self.bound
         narrow(graph, options, nodes, node, BOTH_SIDES)
         menu, areas, listed, held = menu_at(graph, self._ties, options, prices, room, math.inf)
+        if len(areas) > 3 * (count := ROUNDED_AREAS * (1 + self._plunges)):
+            few = options._replace(size=np.where(self._to_round(areas, count), options.size, 0.0))
+            menu, areas, listed, held = menu_at(graph, self._ties, few, prices, room, ANY_DETOUR)
         widen(graph, options, nodes, node)
         taken, work = np.empty(len(areas), np.int64), 60_000 + menu.use.size
         if len(areas):
@@ -177,6 +184,12 @@ class Tree:
             work += exchange(menu, self._penalties(prices, 0.02), taken)
         self._keep(areas, listed[taken], held + worth(menu, taken))
         self.work, self._plunging, self._plunges = self.work + work, self._plunging + work, self._plunges + 1
+
+    def _to_round(self, areas: Ints, count: int) -> Bools:
+        """Of thousands of areas that tie, a few round as well as all: the largest, some of each size and of each kind."""
+        chosen = self._has_near_path.copy()
+        chosen[areas[:count]] = chosen[areas[count :: len(areas) // count]] = True
+        return chosen
 
     def _penalties(self, prices: Floats, share: float) -> Floats:
         """What missing a row costs for a while: a hard one, somewhat more than its price."""

@@ -80,7 +80,7 @@ def _inventory(land: str, random: np.random.Generator, giants: int) -> pl.DataFr
             "region": [f"R{number:03d}" for number in region],
             "premises": homes,
             "technology": "adsl",
-            "area_km2": (homes / density).round(3) + 0.01,
+            "land_area_km2": (homes / density).round(3) + 0.01,
         }
     )
 

@@ -1,11 +1,16 @@
+from dataclasses import replace
+
+import numpy as np
 import polars as pl
 import pytest
 from support.asking import LATER, city
+from support.problems import problem_of
 from support.village import goals, plan_village
 
 from fibreplan.analysis.prices import price_table
 from fibreplan.case import Case
 from fibreplan.model.compile import compile_problem
+from fibreplan.model.plan import Plan, Relaxation
 from fibreplan.scenario.load import revise
 from fibreplan.solving.solve import solve
 
@@ -68,3 +73,14 @@ def test_prices_agree_with_solving_again(country, kind, year, moved, per_unit):
     price = price_table(*solved(country, moved(0)), "EUR").filter(pl.col("kind") == kind, year=year)["price"].item()
     less, more = (solved(country, moved(by))[1].objective for by in (-1, 1))
     assert price > 0 and price == pytest.approx(per_unit * (more - less) / 2, rel=0.05)
+
+
+def test_the_prices_of_hundreds_of_rows_are_refined_too():
+    """In each of 200 regions the goal is met by the cheapest area and part of the next, which sets the price."""
+    rng, count = np.random.default_rng(0), 200
+    cost = np.sort(rng.uniform(1e4, 1e5, (count, 3)), axis=1)
+    problem = problem_of(np.tile([0, 100], (3 * count, 1)), np.outer(cost.ravel(), [0, 1]), [150])
+    rows = replace(problem.rows[np.zeros(count, int)], region=np.arange(count), scale=np.full(count, 300.0))
+    problem = replace(problem, rows=rows, region=np.arange(count).repeat(3), regions=tuple(map(str, range(count))))
+    rough = Plan(np.ones((1, 3 * count), int), "stalled", "decompose", 0.0, relaxation=Relaxation(0.0, np.ones(count)))
+    assert price_table(problem, rough, "EUR")["price"].to_list() == pytest.approx(3 * cost[:, 1] / 100, rel=1e-3)

@@ -1,15 +1,18 @@
 """The methods that prove a bound, against brute force and against each other."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 from support.graphs import area_effects, brute_force, random_problem, score
+from support.problems import drawn_problem, problem_of
 
 from fibreplan.errors import InfeasibleError
 from fibreplan.scenario.solving import SolveOptions
-from fibreplan.solving.decompose import refinement
+from fibreplan.solving import progress
+from fibreplan.solving.decompose import refinement, threads
 from fibreplan.solving.decompose.relaxation import relax
 from fibreplan.solving.solve import solve
 
@@ -130,3 +133,47 @@ def test_a_budget_a_hair_too_small_is_not_overrun(name, solver):
     plan = solve(tight, SolveOptions(method=name, solver=solver, gap=0))
     assert score(tight, plan.paths)[0] == pytest.approx(brute_force(tight)[0])
     assert plan.bound <= brute_force(tight)[0] + 1e-12
+
+
+@pytest.mark.parametrize("giants", [1, 3])
+def test_areas_that_dwarf_the_rest_are_branched_on(giants):
+    rng = np.random.default_rng(giants)
+    homes = np.append(rng.integers(400_000, 600_000, giants) // giants, rng.integers(100, 900, 60))
+    cost = homes * np.append(rng.uniform(700, 900, giants), rng.uniform(500, 3000, 60))
+    goals = [share * homes.sum() for share in (0.3, 0.6, 0.85)]
+    problem = problem_of(np.outer(homes, [0, 1]), np.outer(cost, [0, 1]), goals)
+    plan, whole = solve(problem, SolveOptions()), solve(problem, SolveOptions(method="exact", gap=0))
+    assert (plan.method, plan.status) == ("decompose", "optimal")
+    assert plan.bound <= whole.objective * (1 + 1e-9) <= plan.objective * (1 + 2e-9)
+    assert problem.gap(whole.objective, plan.relaxation.bound) > 0.01
+
+
+def test_a_plan_does_not_depend_on_the_threads(monkeypatch):
+    monkeypatch.setattr(refinement, "REGIONAL_ROUNDS", (0.02,))
+    monkeypatch.setattr(refinement, "WHOLE_ROUNDS", (0.01, 0.02))
+    monkeypatch.setattr(refinement, "FEW_ARCS", 0)
+    problem, plans = random_problem(0, "cost", areas=200, periods=3, regions=5), []
+    for count in (1, 4):
+        monkeypatch.setattr(threads, "THREADS", count)
+        plans.append(solve(problem, SolveOptions(gap=0)))
+    assert plans[0].status == "stalled"
+    assert plans[0].bound == plans[1].bound
+    assert np.array_equal(plans[0].paths, plans[1].paths)
+
+
+@pytest.mark.skipif(not shutil.which("cbc"), reason="needs CBC")
+def test_cbc_stopped_at_a_wide_gap_proves_no_more_than_that():
+    problem = drawn_problem(1, 40)
+    optimum = solve(problem, SolveOptions(gap=1e-6)).objective
+    plan = solve(problem, SolveOptions(method="exact", solver="cbc", gap=0.05))
+    assert plan.bound <= optimum < plan.objective
+    assert plan.status == "optimal"
+
+
+def test_a_solve_tells_of_its_best_plan_and_gap(monkeypatch):
+    monkeypatch.setattr(progress, "SECONDS_APART", 0.0)
+    problem, lines = drawn_problem(1, 40), []
+    with progress.watched(lines.append):
+        plan = solve(problem, SolveOptions(gap=1e-3))
+    assert lines[0].endswith(" s: no plan yet")
+    assert f" s: the best plan costs {plan.objective:,.0f}, gap " in lines[-1]

@@ -20,8 +20,6 @@ MILLION, THOUSAND, POINTS = 1e6, 1e3, 100.0
 # Below this share of the objective, the price of a whole row is the solver's noise.
 NOISE = 1e-9
 PRECISION = 1e-8
-# With more, refining takes seconds, and a small region's price is rough in any case.
-MOST_ROWS_REFINED = 150
 
 
 def priced_problem(problem: Problem, paths: Ints) -> Problem:
@@ -53,8 +51,6 @@ def price_table(problem: Problem, plan: Plan, currency: str, deadline: Deadline 
 
 def _settled(problem: Problem, rough: Relaxation | None, deadline: Deadline) -> Relaxation:
     """A method stops once its bound is good enough, when a small price can still be off by a sixth. So go on."""
-    if rough and len(problem.rows) > MOST_ROWS_REFINED:
-        return rough
     generation = ColumnGeneration(problem, rough.prices if rough else None)
     generation.run(PRECISION, deadline)
     if deadline.passed and not rough:

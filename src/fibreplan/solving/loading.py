@@ -3,9 +3,10 @@
 `python -m fibreplan.solving.loading` does it ahead of the first run, as when building an image.
 """
 
+import logging
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numba.core import event
@@ -18,16 +19,20 @@ from fibreplan.solving.decompose.tree import Tree
 from fibreplan.solving.kernel.simplex import Menu, mix
 
 COMPILING = "Compiling the solver for this machine. That takes about 20 s, and is done once."
+NOT_KEPT = (
+    "Warning: Compiling the solver takes about 20 s on every run, since there is no folder to keep it in. "
+    "Set NUMBA_CACHE_DIR to a writable one."
+)
 _loading, _loaded = threading.Lock(), threading.Event()
 
 
 class _Announcer(event.Listener):
-    def __init__(self, say: Callable[[str], object] | None) -> None:
-        self._say = say
+    def __init__(self, say: Callable[[str], object]) -> None:
+        self._say: Callable[[str], object] | None = say
 
     def on_start(self, event: Any) -> None:
         if self._say:
-            self._say(COMPILING)
+            self._say(COMPILING if _is_kept() else NOT_KEPT)
         self._say = None
 
     def on_end(self, event: Any) -> None:
@@ -35,12 +40,19 @@ class _Announcer(event.Listener):
 
 
 def load_solvers(say: Callable[[str], object] | None = None) -> None:
-    """Load the compiled kernel, or compile it on a first run, by solving a problem of two areas."""
+    """Load the compiled kernel, or compile it on a first run, by solving a problem of two areas.
+
+    Compiling is announced to `say`, or else in the log.
+    """
     with _loading:
         if not _loaded.is_set():
-            with event.install_listener("numba:compile", _Announcer(say)):
+            with event.install_listener("numba:compile", _Announcer(say or logging.getLogger(__name__).warning)):
                 _use_the_kernel()
             _loaded.set()
+
+
+def _is_kept() -> bool:
+    return cast(Any, mix).stats.cache_path is not None
 
 
 def _use_the_kernel() -> None:

@@ -25,7 +25,9 @@ class Columns:
         return Columns(self.group[which], self.cost[which], self.row[which], self.use[which])
 
     def __add__(self, other: "Columns") -> "Columns":
-        return Columns(*(np.concatenate([getattr(self, each.name), getattr(other, each.name)]) for each in fields(self)))
+        return Columns(
+            *(np.concatenate([getattr(self, each.name), getattr(other, each.name)]) for each in fields(self))
+        )
 
     def priced(self, prices: Floats) -> Floats:
         return self.cost + (prices[self.row] * self.use).sum(axis=1)

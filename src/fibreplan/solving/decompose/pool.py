@@ -44,7 +44,7 @@ class Pool:
         return Menu(np.cumsum([0, *counts]), self._sizes, cost, use, self.limit / units, low * units, high * units)
 
     def mix(self, menu: Menu, prices: Floats, begin: int, used: Floats) -> tuple[Floats, Floats]:
-        """The best mix of the regions from `begin` on, once the others have `used` some: its prices and use by region."""
+        """The best mix of the regions from `begin` on, once the others have `used` some: prices and use by region."""
         prices, weights = prices * self._units, np.zeros(len(menu.cost))
         menu = menu._replace(limit=menu.limit - used / self._units)
         for _ in range(5):

@@ -23,12 +23,15 @@ from fibreplan.solving.milp import run_search
 from fibreplan.solving.search import Search
 
 # The work of each round, in seconds or so. The search of all areas together goes on at least to PATIENCE.
-REGIONAL_ROUNDS, WHOLE_ROUNDS, PATIENCE = (1, 2, 4, 8), (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 2.4, 3.2), 0.4
+REGIONAL_ROUNDS, WHOLE_ROUNDS, PATIENCE = (1, 2, 4, 8), (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.2, 1.6, 2.0), 0.4
+# In the rounds from the first of these to the second, two ways of splitting race for the better bound.
+RACE = 0.1, 0.4
 # A search has stalled when a round closes less than this share of the gap,
 REGIONAL_PROGRESS, WHOLE_PROGRESS = 0.2, 0.04
-# or when less gap than this is left for each second of the round that has just ended: by region, for its square.
-REGIONAL_WORTH, WHOLE_WORTH = 4e-4, 1.5e-4
-PRICE_ROUNDS = 6
+# or when less gap than this is left: after each regional round, and for each second of another.
+REGIONAL_WORTH, WHOLE_WORTH = (4e-4, 3e-3, 5e-3, 5e-3), 2.5e-4
+# The national prices move at most so often in a round, and not once two moves have closed less than this share.
+PRICE_ROUNDS, PRICE_PROGRESS = 6, 0.02
 # A gap above this is worth any search that might close it.
 LOOSE = 0.005
 # The integer solver gets what is left if that has at most so many arcs, and may take this many nodes times arcs.
@@ -62,7 +65,7 @@ class Refinement:
         first_node = 20 * len(problem.rows) ** 2 * (problem.areas + 1500)
         if not has_regions or first_node <= SECOND * (40 if self.best.gap > LOOSE else 1):
             yield from self._together([seconds for seconds in WHOLE_ROUNDS if seconds <= PATIENCE or not briefly])
-        if not briefly or self.best.paths is None:
+        if self.best.paths is None or not (briefly or self._is_within(2 * WHOLE_WORTH)):
             self._by_solver(options.solver)
             yield
 
@@ -77,22 +80,23 @@ class Refinement:
         yield
         if self._proof is not self._guide:
             proof = Regions(self._proof, self._proof_block, self._deadline)
-        for seconds in rounds:
+        for seconds, least in zip(rounds, REGIONAL_WORTH, strict=False):
             before, work, slack = best.gap, seconds * SECOND, best.allowed / 2
             for regions in dict.fromkeys([guide, proof]):
-                worth = 1.0 if regions is proof else self._worth
+                worth, bounds = 1.0 if regions is proof else self._worth, [-math.inf] * 2
                 for _ in range(PRICE_ROUNDS):
-                    bound = regions.bound(work / 3, worth * slack)
-                    best.prove(bound if regions is proof else -math.inf)
+                    bounds.append(max(regions.bound(work / 3, worth * slack), bounds[-1]))
+                    best.prove(bounds[-1] if regions is proof else -math.inf)
                     yield
-                    if regions.promise < 0.05 * worth * min(best.value - best.bound, best.base * LOOSE):
+                    room = worth * min(best.value - best.bound, best.base * LOOSE)
+                    if regions.promise < 0.05 * room or bounds[-1] - bounds[-3] < PRICE_PROGRESS * room:
                         break
             best.consider(guide.plan(work, self._worth * slack))
             yield
             if best.paths is not None:
                 best.consider(guide.polish(best.paths, work, self._worth * slack))
                 yield
-            if self._stalled(before * (1 - REGIONAL_PROGRESS), seconds**2 * REGIONAL_WORTH, seconds > 1):
+            if self._stalled(before * (1 - REGIONAL_PROGRESS), least, seconds > 1):
                 return
 
     def _together(self, rounds: Sequence[float]) -> Iterator[None]:
@@ -106,21 +110,26 @@ class Refinement:
             best.prove(guide.bound)
         yield
         proof = guide if self._proof is self._guide else Tree(self._proof_block, self._proof.prices)
-        near = Neighbourhoods(self._block, guide.prices)
+        near, proofs = Neighbourhoods(self._block, guide.prices), [proof]
         for seconds in rounds:
             before, work = best.gap, seconds * SECOND
+            if seconds == RACE[0]:
+                proofs.append(proof.rival())
             searches: list[Callable[[], Ints | None]] = [
-                partial(self._search_on, tree, work, best.allowed * (1.0 if tree is proof else worth))
-                for tree in dict.fromkeys([guide, proof])
+                partial(self._search_on, tree, work, best.allowed) for tree in proofs
             ]
+            if self._proof is not self._guide:
+                searches.append(partial(self._search_on, guide, work, worth * best.allowed))
             if best.paths is not None:
-                searches.append(partial(near.improve, best.paths, worth * (best.value - best.bound), work, deadline))
+                searches.insert(0, partial(near.improve, best.paths, worth * (best.value - best.bound), work, deadline))
             for paths in side_by_side(searches):
                 best.consider(paths)
-            best.prove(proof.bound)
+            leader = max(proofs, key=lambda tree: tree.bound)
+            best.prove(leader.bound)
             yield
+            proofs = [leader] if seconds >= RACE[1] else proofs
             stalled = self._stalled(before * (1 - WHOLE_PROGRESS), seconds * WHOLE_WORTH, seconds > 2 * PATIENCE)
-            if proof.finished or (stalled and seconds >= PATIENCE):
+            if leader.finished or (stalled and seconds >= PATIENCE):
                 return
 
     def _search_on(self, tree: Tree, work: float, slack: float) -> Ints | None:
@@ -130,11 +139,12 @@ class Refinement:
         return tree.paths
 
     def _stalled(self, expected: float, least: float, even_if_loose: bool) -> bool:
-        """Whoever asks for less than the usual gap finds a smaller one worth the wait."""
         gap = self.best.gap
-        if gap < least * min(self.best.target / SolveOptions().gap, 1):
-            return True
-        return gap >= expected and (gap <= LOOSE or even_if_loose)
+        return self._is_within(least) or (gap >= expected and (gap <= LOOSE or even_if_loose))
+
+    def _is_within(self, least: float) -> bool:
+        """Whoever asks for less than the usual gap finds a smaller one worth the wait."""
+        return self.best.gap < least * min(self.best.target / SolveOptions().gap, 1)
 
     def _by_solver(self, solver: str) -> None:
         """A plan costs at least the relaxation's bound plus its detours. If that rules out most arcs, try the rest."""

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from fibreplan.model.problem import TOLERANCE, Bools, Floats, Ints
+from fibreplan.model.problem import REACH, TOLERANCE, Bools, Floats, Ints
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.block import Block
 from fibreplan.solving.decompose.pricing import price_grid, scopes_of
-from fibreplan.solving.kernel.branching import BEST, CLOSED, MADE, OPEN, SLACK, Nodes, grow, narrow, widen
+from fibreplan.solving.kernel.branching import BEST, CLOSED, MADE, NEXT, OPEN, SLACK, Nodes, grow, narrow, widen
 from fibreplan.solving.kernel.options import NONE, Options, Ties, add_paths, add_shortest, grid_at, menu_at, near_paths
 from fibreplan.solving.kernel.paths import find_detours, find_paths
 from fibreplan.solving.kernel.rounding import dive, exchange, worth
@@ -66,7 +66,7 @@ class Tree:
             np.zeros(areas, np.int64),
         )
         self._nodes = Nodes(
-            np.empty((64, 5), np.int64),
+            np.empty((64, NEXT + 1), np.int64),
             np.tile(self._prices[free] * unit, (64, 1)),
             np.empty((64, 2)),
             np.empty(64),
@@ -75,6 +75,7 @@ class Tree:
             np.array([self._ceiling, 0.0, math.inf]),
             np.full(areas, NONE),
             np.zeros((areas + 1, problem.periods, 2, 2)),
+            np.ones(problem.periods),
         )
         first = self._nodes.prices[0]
         grid = grid_at(self._ties, first)
@@ -131,6 +132,17 @@ class Tree:
         if self.value == math.inf and self.bound < math.inf and not self._plunges:
             self._plunge(NONE)
 
+    def rival(self) -> "Tree":
+        """The same whole search anew, splitting first in the periods whose goals are dearest.
+
+        Where no area stands out, which areas are ever built decides the bound, and their timing only multiplies nodes.
+        """
+        problem, prices = self.block.problem, self.prices
+        tree = Tree(Block(problem, self.block.size), prices)
+        dearness = np.abs(price_grid(problem, prices)[:, REACH:]).sum(axis=(0, 1))
+        tree._nodes.stakes[:] = (dearness / (dearness.max() or 1.0) + 0.01) ** 25
+        return tree
+
     def start_from(self, paths: Ints, polish: bool = False) -> None:
         """Take a plan as the best so far if it is. To `polish` is to repair and improve it by exchanges first."""
         problem, options = self.block.problem, self._options
@@ -186,7 +198,7 @@ class Tree:
         self.work, self._plunging, self._plunges = self.work + work, self._plunging + work, self._plunges + 1
 
     def _to_round(self, areas: Ints, count: int) -> Bools:
-        """Of thousands of areas that tie, a few round as well as all: the largest, some of each size and of each kind."""
+        """Of thousands of areas that tie, a few round as well as all: the largest, and some of each size and kind."""
         chosen = self._has_near_path.copy()
         chosen[areas[:count]] = chosen[areas[count :: len(areas) // count]] = True
         return chosen

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fibreplan.model.problem import Floats, Ints
+from fibreplan.model.problem import REACH, Floats, Ints
 from fibreplan.solving.kernel.compiled import ZERO, compiled
 from fibreplan.solving.kernel.heap import push, sink
 from fibreplan.solving.kernel.options import NONE, Options, Ties, add_shortest, grid_at, menu_at
@@ -17,7 +17,8 @@ from fibreplan.solving.kernel.rounding import WHOLE, heaviest, worth
 from fibreplan.solving.kernel.simplex import Menu, mix
 
 # The columns of `Nodes.links`: the side that a node is of its parent's split, and then its own split.
-PARENT, SIDE, AREA, PERIOD, STATE = range(5)
+# The split is past STATE, and NEXT is the first state that its mix has beyond that.
+PARENT, SIDE, AREA, PERIOD, STATE, NEXT = range(6)
 # The entries of `Nodes.values`: the best plan's, how far below it a node is closed, the least bound of a closed node.
 BEST, SLACK, CLOSED = range(3)
 MADE, OPEN = range(2)
@@ -26,6 +27,8 @@ FIRST_RISE = 0.05
 # Its first program leaves out the paths with a detour of more than this share of their area.
 FIRST_DETOUR = 0.1
 MAX_ROUNDS = 60
+# What all splits have gained counts, in each period, as this many splits of the largest area.
+PRIOR = 0.3
 
 
 class Nodes(NamedTuple):
@@ -40,6 +43,7 @@ class Nodes(NamedTuple):
     values: Floats
     best: Ints  # [area], options
     gains: Floats  # [area + 1, period, side, 2], the rises in bound from splitting there, and their moves; last, of all
+    stakes: Floats  # [period], how much a split there is favoured
 
 
 @compiled()
@@ -115,12 +119,13 @@ def grow(graph: Graph, ties: Ties, options: Options, nodes: Nodes, root: float, 
                     idle += 1
             if parent != NONE:
                 for area in (nodes.links[parent, AREA], len(nodes.best)):
-                    gains = nodes.gains[area, nodes.links[parent, PERIOD] if area < len(nodes.best) else 0, side]
+                    gains = nodes.gains[area, nodes.links[parent, PERIOD], side]
                     gains[0] += min(bound, cutoff, floor + largest) - floor
                     gains[1] += nodes.moved[parent, side]
             if bound < cutoff:
                 _round(options, nodes, menu, areas, listed, held, weights)
             if bound < values[BEST] - values[SLACK] and _split(options, nodes, node, menu, areas, listed, weights):
+                _shift_split(graph, grid_at(ties, prices), nodes.links[node])
                 nodes.links[node, PARENT], nodes.links[node, SIDE] = parent, side
                 push(nodes.bounds, nodes.queue, counts[OPEN], bound, node)
                 counts[OPEN] += 1
@@ -148,11 +153,11 @@ def _round(options: Options, nodes: Nodes, menu: Menu, areas: Ints, listed: Ints
 
 @compiled(inner=True, allocates=True)
 def _split(options: Options, nodes: Nodes, node: int, menu: Menu, areas: Ints, listed: Ints, weights: Floats) -> bool:
-    """Choose the split that should raise the bound most on both sides, going by earlier ones. False if there is none."""
-    best, overall = 0.0, nodes.gains[-1, 0]
-    usual = (overall[0, 0] + overall[1, 0] + 1e-9 * options.size[options.order[0]]) / (
-        overall[0, 1] + overall[1, 1] + 1e-9
-    )
+    """Choose the split that should raise the bound most on both sides, going by earlier ones. False if none can."""
+    best, overall, gained, moved = 0.0, nodes.gains[-1], 1e-9 * options.size[options.order[0]], 1e-9
+    for period in range(len(overall)):
+        gained += overall[period, 0, 0] + overall[period, 1, 0]
+        moved += overall[period, 0, 1] + overall[period, 1, 1]
     mixed = np.empty(len(menu.limit) + 1, np.int64)
     for owner in range(len(areas)):
         count, area = 0, areas[owner]
@@ -162,13 +167,15 @@ def _split(options: Options, nodes: Nodes, node: int, menu: Menu, areas: Ints, l
                 count += 1
         size = menu.size[owner] / options.size[options.order[0]]
         for period in range(options.path.shape[1] if count > 1 else 0):
+            here = overall[period]
+            usual = (here[0, 0] + here[1, 0] + PRIOR * gained / moved) / (here[0, 1] + here[1, 1] + PRIOR)
             for pivot in mixed[:count]:
-                state, below, above = options.path[listed[pivot], period], 0.0, 0.0
+                state, beyond, below, above = options.path[listed[pivot], period], 127, 0.0, 0.0
                 for option in mixed[:count]:
                     if options.path[listed[option], period] <= state:
                         below += weights[option]
                     else:
-                        above += weights[option]
+                        above, beyond = above + weights[option], min(beyond, options.path[listed[option], period])
                 if not above:
                     continue
                 down, up, gains = (
@@ -180,7 +187,23 @@ def _split(options: Options, nodes: Nodes, node: int, menu: Menu, areas: Ints, l
                 score = (
                     down * (gains[0, 0] + prior * usual * np.sqrt(size)) / (gains[0, 1] + prior) + 1e-6 * usual * size
                 ) * (up * (gains[1, 0] + prior * usual * np.sqrt(size)) / (gains[1, 1] + prior) + 1e-6 * usual * size)
-                if score > best:
+                score *= nodes.stakes[period]
+                if score >= best and score > 0:
                     best, nodes.moved[node, 0], nodes.moved[node, 1] = score, down, up
                     nodes.links[node, AREA], nodes.links[node, PERIOD], nodes.links[node, STATE] = area, period, state
+                    nodes.links[node, NEXT] = beyond
     return best > 0
+
+
+@compiled(inner=True)
+def _shift_split(graph: Graph, grid: Floats, link: Ints) -> None:
+    """Split where the worth of the reach jumps most. Else a state that is much like one side stands in on the other."""
+    area, widest = link[AREA], -1.0
+    for state in range(link[STATE], link[NEXT]):
+        jump = 0.0
+        for measure in range(len(graph.reach)):
+            more = graph.reach[measure, state + 1, area] - graph.reach[measure, state, area]
+            for period in range(link[PERIOD], grid.shape[2]):
+                jump += abs(grid[graph.scope[area], REACH + measure, period] * more)
+        if jump >= widest:
+            link[STATE], widest = state, jump

@@ -105,7 +105,7 @@ def add_paths(graph: Graph, ties: Ties, options: Options, areas: Ints, arcs: Int
 def add_shortest(graph: Graph, ties: Ties, options: Options, prices: Floats) -> int:
     """After `find_paths` at these prices, add each best path that beats its area's options. Returns how many."""
     before, amounts = options.filled[0], np.empty(ties.charged.shape[1:])
-    priced, arcs = _priced(options, prices), np.empty(amounts.shape[1], np.int64)
+    priced, arcs = _priced(options, prices), np.empty(options.path.shape[1], np.int64)
     for area in range(len(graph.start)):
         known = _cheapest(graph, options, priced, area)
         if known == NONE or graph.least[area] < priced[known] - 2 * NOISE * options.size[area]:
@@ -179,7 +179,7 @@ def menu_at(
 ) -> tuple[Menu, Ints, Ints, float]:
     """The options whose detour at these prices is under `room`, and under a `share` of their area's size.
 
-    Also the areas that this leaves a choice, those options, and the cost of the other areas, which keep to `options.cheapest`.
+    Also the areas that this leaves a choice, those options, and the cost of the others at `options.cheapest`.
     """
     priced, rows, total = _priced(options, prices), len(prices), len(options.order)
     first, areas, size = np.empty(total + 1, np.int64), np.empty(total, np.int64), np.empty(total)

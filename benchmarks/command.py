@@ -27,8 +27,8 @@ def command_seconds(scenario: Path, scratch: Path) -> dict[str, tuple[float, flo
     outside = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     seconds: dict[tuple[str, str], list[float]] = defaultdict(list)
     for repeat, home, name in product(range(REPEATS), HOMES, commands):
-        home = str(scratch / f"home-{name}-{repeat}")
-        environment = outside | SETTINGS | {"PREFECT_HOME": home, "FIBREPLAN_CACHE": home}
+        folder = str(scratch / f"home-{name}-{repeat}")
+        environment = outside | SETTINGS | {"PREFECT_HOME": folder, "FIBREPLAN_CACHE": "off"}
         began = time.perf_counter()
         subprocess.run(commands[name], env=environment, check=True, capture_output=True)
         seconds[home, name].append(time.perf_counter() - began)

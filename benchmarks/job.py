@@ -77,12 +77,12 @@ def peer(problem: Problem, name: str, gap: float, limit: float) -> dict[str, Any
         search = replace(search, absolute_gap=gap * problem.gap_base(bound, bound))
     outcome = run_isolated(search)
     value = None if outcome.paths is None else problem.value(outcome.paths)
-    floor = max(outcome.bound, 0.0)
+    floor = outcome.bound if problem.objective == "npv" else max(outcome.bound, 0.0)
     return {
         "seconds": limit if outcome.timed_out else min(outcome.seconds, limit),
         "stopped": outcome.timed_out,
         "objective": value,
-        "gap": None if value is None else problem.gap(value, floor),
+        "gap": None if value is None else problem.gap(value, floor) if floor > -math.inf else math.inf,
     }
 
 

@@ -171,7 +171,7 @@ def _eight_states() -> dict[str, Any]:
 
 
 def _incumbent() -> dict[str, Any]:
-    """Closing the copper for the best NPV, with a budget that carries over and crews that change only slowly."""
+    """The rules of configs/incumbent at a country's scale: closing the copper for the best NPV."""
     years, most = list(range(2027, 2036)), {"topology": "fibre", "passes": 0.95, "rest": "fwa"}
     return {
         "years": years,
@@ -185,11 +185,17 @@ def _incumbent() -> dict[str, Any]:
             {"name": "fibre-only", "topology": "fibre", "copper": "closed"},
         ],
         "revenue": REVENUE,
+        "take_up_ramp": [0.4, 0.7, 0.9],
+        "connections": {"cost": 300, "paid_from": "operations"},
+        "price_change": {"capex": 0.02, "opex": 0.02, "revenue": 0.01},
+        "subsidies": [{"regions": ["R000", "R001"], "technology": "ftth-95", "per_premises": 400}],
         "copper": {
             "line_opex": 15,
             "area_opex": 1800,
             "coverage": 0.95,
             "notice_years": 2,
+            "last_customers": 0.08,
+            "move_cost": 250,
             "goals": [{"share": {2030: 0.3, 2033: 0.7, 2035: 0.98}}],
         },
         "budget": dict.fromkeys(years, 2e9),

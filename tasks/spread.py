@@ -45,7 +45,7 @@ def spread(
                         continue
                     done[index] = error
                 say(f"  {len(done)} of {len(jobs)} finished: {jobs[index].label}")
-    died = "The process that solved {} died each time it was tried. It may need more memory."
+    died = "The process that worked on {} died each time it was tried. It may need more memory."
     return [done[index] if index in done else SolverError(died.format(job.label)) for index, job in enumerate(jobs)]
 
 

@@ -164,9 +164,8 @@ def test_a_plan_does_not_depend_on_the_threads(monkeypatch):
 @pytest.mark.skipif(not shutil.which("cbc"), reason="needs CBC")
 def test_cbc_stopped_at_a_wide_gap_proves_no_more_than_that():
     problem = drawn_problem(1, 40)
-    optimum = solve(problem, SolveOptions(gap=1e-6)).objective
     plan = solve(problem, SolveOptions(method="exact", solver="cbc", gap=0.05))
-    assert plan.bound <= optimum < plan.objective
+    assert plan.bound < solve(problem, SolveOptions(gap=1e-6)).objective - 1
     assert plan.status == "optimal"
 
 

@@ -7,10 +7,12 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+import polars as pl
 import pytest
 from distributed import Client
 from prefect import flow, task
 from prefect.settings import PREFECT_TASKS_RUNNER_PROCESS_POOL_MAX_WORKERS, temporary_settings
+from support.addresses import grid, points, write_scenario
 from support.prefect_runs import eventually, started, write_country
 from support.village import COST, write_village
 
@@ -57,6 +59,18 @@ def test_a_sweep_on_dask_agrees_with_one_without_prefect(api, name, tmp_path, cl
         assert main([*arguments, *where]) == 0
         costs.append([row["cost"] for row in json.loads(capsys.readouterr().out)["cases"]])
     assert costs[0] == costs[1] and costs[0][0] == pytest.approx(COST)
+
+
+def test_addresses_are_measured_on_dask_and_only_once(api, name, tmp_path, cluster, monkeypatch):
+    monkeypatch.setattr("fibreplan.measuring.batches.BATCH_POINTS", 50)
+    monkeypatch.setattr("fibreplan.measuring.store.store_folder", lambda: tmp_path / "store")
+    addresses = pl.concat(points(grid(8 + n, 60, x=3000 * n), area) for n, area in enumerate("AB"))
+    scenario = write_scenario(tmp_path, addresses, [{"area_id": "A"}, {"area_id": "B"}], name=name)
+    run, said = launch("plan", scenario, tmp_path / "out", dask_address=cluster[0].scheduler.address), []
+    assert run.table("measurements")["trench_m"].to_list() == pytest.approx([63 * 60, 80 * 60], rel=0.002)
+    assert api.tasks(api.runs(name)[0], "Measure areas 2 to 2")["Measure areas 2 to 2"]["state_name"] == "Completed"
+    assert fibreplan.run(scenario, tmp_path / "direct", progress=said.append).plan.equals(run.plan)
+    assert "Measuring 0 areas" in " ".join(said)
 
 
 def test_partitions_on_dask_survive_a_worker_killed_midway(api, name, tmp_path, cluster):

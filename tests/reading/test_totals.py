@@ -121,7 +121,7 @@ def flat(seed):
     ).write_csv()
 
 
-@pytest.mark.parametrize("seed", range(40 * EFFORT))
+@pytest.mark.parametrize("seed", sorted({*range(40 * EFFORT), 56, 194}))  # those two are long and sorted by size
 def test_a_flat_table_never_loses_a_row(seed):
     premises, content = flat(seed)
     assert outcome(content)[:2] == (premises, [])

@@ -110,13 +110,14 @@ def _root(amounts: Amounts) -> Suspicion:
     chance = (2 * off + amounts.grains.min()) / values[top]
     contradicted = False
     if amounts.sizes is not None and (size := amounts.sizes[top]):
-        parts = amounts.sizes.sum() - size
-        chance *= SIZE_AGREES if sizes_agree(below * size, parts, 1) else 1
-        contradicted = below * size < parts / 2
+        beside = amounts.sizes.sum() - size
+        chance *= SIZE_AGREES if sizes_agree(below * size, beside, 1) else 1
+        contradicted = below * size < beside / 2
     if below > 1:
         relation = f"a total: the other rows add up to {below} times its premises, as {below} levels would"
         chance *= 1 if others >= _BEYOND_CHANCE * below / 2 else 3
-        chance *= min(1, 10 * largest_rows(amounts.take(np.arange(others + 1) != top), below).chance)
+        parts = amounts.take(np.arange(others + 1) != top)
+        chance *= min(1, *(10 * level.chance for level in (largest_rows(parts, below), *sections(parts))))
         return Suspicion(chance, np.array([top]), relation)
     stands_out = others >= _BEYOND_CHANCE and values[top] > 1.5 * np.partition(values, -2)[-2]
     if others >= _BEYOND_CHANCE and rounded and (at_an_end or off == 0) and not (contradicted and off):

@@ -67,12 +67,12 @@ def sections(amounts: Amounts) -> Iterator[Suspicion]:
         sums = _running(turned.values)
         for levels in range(2, MOST_LEVELS):
             tops = int(_nearest(sums, sums[-1:] / levels)[0])
-            targets = sums[tops] + sums[1 : tops + 1]
-            ends = _nearest(sums, targets)
-            off, counts = np.abs(sums[ends] - targets), np.diff(ends, prepend=tops)
-            if tops < 2 or counts.min() < 1 or counts.mean() < 1.5 or (off > slack(ends)).any():
+            ends = _nearest(sums, sums[tops] + sums[1 : tops + 1])
+            off = np.abs(np.diff(sums[ends], prepend=sums[tops]) - turned.values[:tops])
+            counts = np.diff(ends, prepend=tops)
+            if tops < 2 or counts.min() < 1 or counts.mean() < 1.5 or (off > slack(counts)).any():
                 continue
-            chances = np.minimum(1, (2 * off + turned.grains[ends - 1]) * counts / turned.values[:tops])
+            chances = np.minimum(1, (2 * off.max() + turned.grains[ends - 1]) * counts / turned.values[:tops])
             is_new = np.unique(turned.values[:tops], return_index=True)[1]  # a pattern that recurs counts once
             yield Suspicion(3 * float(np.prod(chances[is_new])), np.sort(own[:tops]), f"the sum of rows further {side}")
 

@@ -113,7 +113,7 @@ class Refinement:
         near, proofs = Neighbourhoods(self._block, guide.prices), [proof]
         for seconds in rounds:
             before, work = best.gap, seconds * SECOND
-            if seconds == RACE[0]:
+            if seconds == RACE[0] and rounds[-1] > RACE[1]:
                 proofs.append(proof.rival())
             searches: list[Callable[[], Ints | None]] = [
                 partial(self._search_on, tree, work, best.allowed) for tree in proofs

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from fibreplan.model.formulation import Choices, Formulation, Terms, add_rows_and_objective, linear, variable_array
 from fibreplan.model.problem import CAPEX, EVERYWHERE, REACH, Ints, Problem
@@ -11,6 +10,8 @@ from fibreplan.model.problem import CAPEX, EVERYWHERE, REACH, Ints, Problem
 
 def flow_model(problem: Problem) -> Formulation:
     """The paper's models with equation 4 replaced by flow conservation: the same plans, a far tighter relaxation."""
+    import pyomo.core as pyo
+
     area, period, arc = np.nonzero(problem.arcs().transpose(2, 0, 1))
     origin, target = problem.origin[arc], problem.target[arc]
     model = pyo.ConcreteModel()
@@ -35,6 +36,8 @@ def flow_model(problem: Problem) -> Formulation:
 
 def _add_flow_conservation(model: Any, problem: Problem, arcs: Choices, origin: Ints) -> None:
     """At each node, flow out - flow in = 1 for today's technology and 0 after it (in place of equations 2 to 4)."""
+    import pyomo.core as pyo
+
     shape = (problem.areas, problem.periods, len(problem.technologies))
     onward = np.flatnonzero(arcs.period < problem.periods - 1)
     tails = np.ravel_multi_index((arcs.area, arcs.period, origin), shape)

@@ -1,6 +1,7 @@
 """What Pyomo models of a `Problem` share: the tying rows, the objective, and the way back to paths.
 
-Components are indexed by number, so no user's text reaches a solver's files.
+Components are indexed by number, so no user's text reaches a solver's files. Pyomo is imported late: that takes
+a second, and most runs build no model.
 """
 
 from collections.abc import Callable
@@ -8,8 +9,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
-from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 from fibreplan.model.problem import TOLERANCE, Floats, Ints, Problem
 
@@ -60,6 +59,8 @@ def variable_array(variables: Any) -> np.ndarray:
 
 def linear(coefficients: Floats, variables: np.ndarray) -> Any:
     """Build the sum directly: several times quicker than Pyomo's operators."""
+    from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
+
     used = coefficients != 0
     if not used.any():
         return 0.0
@@ -99,6 +100,8 @@ def add_rows_and_objective(model: Any, problem: Problem, activity: Activity, cos
     Goals: reach + miss >= limit (equations 5 and 24). Budget and crews: use - miss <= limit (19 and 20).
     Only a soft row has a miss. The objective is the cost (1 and 7) or the weighted misses (18).
     """
+    import pyomo.core as pyo
+
     rows = problem.rows
     model.miss = pyo.Var(range(len(rows)), domain=pyo.NonNegativeReals)
     model.ties = pyo.ConstraintList()

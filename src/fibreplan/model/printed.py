@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from fibreplan.model.formulation import Choices, Formulation, Terms, add_rows_and_objective, variable_array
 from fibreplan.model.problem import CAPEX, EVERYWHERE, NO_ARC, REACH, Bools, Ints, Problem
@@ -11,6 +10,8 @@ from fibreplan.model.problem import CAPEX, EVERYWHERE, NO_ARC, REACH, Bools, Int
 
 def printed_model(problem: Problem) -> Formulation:
     """`active` is the paper's y and `migrate` its x. One that no path can take is zero, and so is left out."""
+    import pyomo.core as pyo
+
     taken = problem.arcs()
     arcs = np.zeros((problem.periods, problem.states, problem.states, problem.areas), dtype=np.bool_)
     arcs[:, problem.origin, problem.target] = taken
@@ -54,6 +55,8 @@ def printed_model(problem: Problem) -> Formulation:
 
 
 def _active(model: Any, arcs: Bools) -> Choices:
+    import pyomo.core as pyo
+
     period, technology, area = np.nonzero(arcs.any(axis=1))
     model.y = pyo.Var(range(len(area)), domain=pyo.Binary)
     return Choices(variable_array(model.y), period, technology, area)
@@ -61,6 +64,8 @@ def _active(model: Any, arcs: Bools) -> Choices:
 
 def _add_area_equations(model: Any, arcs: Bools, x: np.ndarray, y: np.ndarray, paying: Ints) -> None:
     """Equations 2 to 4, which the extended model repeats as 9 to 11 and 21 to 23."""
+    import pyomo.core as pyo
+
     model.one_migration, model.one_technology = pyo.ConstraintList(), pyo.ConstraintList()
     for period, area in np.ndindex(arcs.shape[0], arcs.shape[3]):
         if not isinstance(steps := pyo.quicksum(x[period, :, :, area].flat), int):

@@ -115,7 +115,8 @@ class Problem:
         if (np.diff(order) < 0).any():
             arrays = [array.take(order, axis=int(array is cost)) for array in arrays]
         names = "origin", "target", "cost", "capex", "effort"
-        return cls(**dict(zip(names, map(np.ascontiguousarray, arrays), strict=True)), **rest)
+        rest.update(zip(names, map(np.ascontiguousarray, arrays), strict=True))
+        return cls(**rest)
 
     @property
     def areas(self) -> int:

@@ -10,7 +10,6 @@ from typing import Any
 
 import highspy
 import numpy as np
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from fibreplan.errors import SolverError
 from fibreplan.model.formulation import Formulation
@@ -73,6 +72,8 @@ def run_highs(search: Search, formulation: Formulation, report: Tell | None = No
 
 def _load(highs: Any, formulation: Formulation) -> Ints:
     """Pass the model, and return the column of each of its choices."""
+    from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+
     form = LinearStandardFormCompiler().write(formulation.model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     side, limit = np.array([row.bound_type for row in form.rows]), np.asarray(form.rhs, dtype=float)
     bounds = np.array([variable.bounds for variable in form.columns], dtype=float)

@@ -3,6 +3,7 @@
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Problem
 from fibreplan.scenario.solving import SolveOptions
+from fibreplan.solving.backends import load_pyomo
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.horizon import is_rolling, solve_rolling
 from fibreplan.solving.loading import load_solvers
@@ -14,6 +15,8 @@ __all__ = ["load_solvers", "solve"]
 
 def solve(problem: Problem, options: SolveOptions, deadline: Deadline | None = None) -> Plan:
     load_solvers()
+    if options.method in ("exact", "paper") or options.solver != "highs":
+        load_pyomo()
     deadline = deadline or Deadline(options.time_limit)
     if options.solver != "highs":
         find_plugin(options.solver)

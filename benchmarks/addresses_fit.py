@@ -19,7 +19,8 @@ from scipy.spatial import cKDTree
 
 from benchmarks.geometry import nodes_needed, ranges
 from fibreplan.measuring import lines, trench
-from fibreplan.measuring.area import Brief, Placing, measure_area
+from fibreplan.measuring.area import measure_area
+from fibreplan.measuring.brief import Brief, Placing
 from fibreplan.measuring.plane import Floats, on_plane
 
 DISTANCES = np.array([100, 200, 400, 600])

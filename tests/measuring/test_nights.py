@@ -1,5 +1,8 @@
 """Only what changed is measured again, and what is recalled is what would be measured."""
 
+import subprocess
+import sys
+
 import numpy as np
 import polars as pl
 import pytest
@@ -100,3 +103,10 @@ def test_a_built_area_keeps_its_measurements(tmp_path):
         )
         assert_frame_equal(one, other, check_row_order=False)
     assert np.array_equal(*(each.table("measurements")["trench_m"] for each in (first, second)))
+
+
+def test_scipys_geometry_is_loaded_only_to_measure():
+    code = (
+        "import sys, fibreplan.pipeline.measuring, fibreplan.validation.validate; print('scipy.spatial' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"

@@ -10,7 +10,8 @@ from scipy.spatial.distance import cdist
 from support.addresses import degrees
 
 from fibreplan.measuring import trench
-from fibreplan.measuring.area import Brief, Placing, measure_area
+from fibreplan.measuring.area import measure_area
+from fibreplan.measuring.brief import Brief, Placing
 from fibreplan.scenario.technology import Design
 
 SEEDS = range(25)

@@ -1,42 +1,20 @@
 """One area, from its points to its trench, and to the nodes and lines of each technology."""
 
 import math
-from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from fibreplan.measuring.brief import Brief, Placing
 from fibreplan.measuring.cover import covering, meets
 from fibreplan.measuring.lines import DETOUR, distribution, mean_line_m
 from fibreplan.measuring.nodes import Places, equal_parts, medians, within_ports
 from fibreplan.measuring.plane import Floats, lengths, on_plane
 from fibreplan.measuring.trench import Curve, Streets, lay_streets, node_trench_m, trench_curve
-from fibreplan.scenario.technology import Design
 
 # A link is remote if it is this long and serves this few addresses, or if it is very long.
 REMOTE_M, REMOTE_ADDRESSES, VERY_REMOTE_M = 1_000, 3, 5_000
-
-
-@dataclass(frozen=True)
-class Placing:
-    """All of a technology that says where its nodes go."""
-
-    name: str
-    is_fibre: bool = False
-    nodes: int | None = None
-    design: Design | None = None
-    ports: int | None = None
-
-
-@dataclass(frozen=True)
-class Brief:
-    """All that an area's measurement depends on, besides its points."""
-
-    premises: float
-    site: tuple[float, float] | None  # today's, as latitude and longitude
-    today: Placing | None  # None if it has no copper lines
-    later: tuple[Placing, ...]
 
 
 def measure_area(brief: Brief, points: Floats) -> dict[str, Any]:

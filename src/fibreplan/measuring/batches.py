@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from fibreplan.measuring.area import Brief, Placing, measure_area
+from fibreplan.measuring.brief import Brief, Placing
 from fibreplan.measuring.frames import STORED
 from fibreplan.measuring.plane import Floats
 from fibreplan.scenario.technology import Technology
@@ -49,6 +49,8 @@ class Batch:
 
 def measure_batch(batch: Batch) -> pl.DataFrame:
     """A STORED row for each area."""
+    from fibreplan.measuring.area import measure_area  # SciPy's geometry is slow to import
+
     areas = zip(batch.keys, batch.briefs, np.split(batch.points, np.cumsum(batch.counts)[:-1]), strict=True)
     rows = [{"key": key, **measure_area(brief, points)} for key, brief, points in areas]
     return pl.DataFrame(pa.Table.from_pylist(rows, STORED.to_frame().to_arrow().schema))

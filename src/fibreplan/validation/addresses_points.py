@@ -4,7 +4,6 @@ import numpy as np
 import polars as pl
 import shapely
 from numpy.typing import NDArray
-from scipy.spatial import cKDTree
 
 from fibreplan.measuring.plane import METRES_A_DEGREE, Floats, metres_between, on_plane
 from fibreplan.reading.findings import ROW
@@ -134,6 +133,8 @@ def _lonely(degrees: Floats, from_middle_m: Floats) -> NDArray[np.bool_]:
     most_m = np.quantile(from_middle_m, 0.75, method="lower")
     far = from_middle_m > max(STRAY_M, 5 * most_m)
     if far.any():
+        from scipy.spatial import cKDTree  # slow to import
+
         xy = on_plane(*degrees.T)
         company_m = cKDTree(np.unique(xy, axis=0)).query(xy[far], [STRAY_COMPANY + 2])[0][:, 0]
         far[far] = (company_m > STRAY_M) | (from_middle_m[far] > 10 * STRAY_M)

@@ -1,6 +1,7 @@
 """Time limits, solvers that misbehave, and horizons."""
 
 import os
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -108,3 +109,8 @@ def test_a_short_sighted_step_names_the_period_that_it_ruins():
 def test_goals_that_no_horizon_meets_are_not_blamed_on_the_horizon():
     with pytest.raises(InfeasibleError):
         solve(problem_of(reach=[[0, 100]], capex=[[0, 10]], goals=[0, 101]), SolveOptions(horizon="per-period"))
+
+
+def test_the_pipeline_starts_without_pyomo():
+    script = "import sys, fibreplan.pipeline.without_prefect; sys.exit('pyomo' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

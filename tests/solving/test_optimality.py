@@ -12,8 +12,12 @@ from support.problems import drawn_problem, problem_of
 from fibreplan.errors import InfeasibleError
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving import progress
+from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose import refinement, threads
+from fibreplan.solving.decompose.block import Block
+from fibreplan.solving.decompose.neighbourhoods import Repair
 from fibreplan.solving.decompose.relaxation import relax
+from fibreplan.solving.decompose.tree import SECOND
 from fibreplan.solving.solve import solve
 
 OBJECTIVES = ["cost", "shortfall"]
@@ -176,3 +180,12 @@ def test_a_solve_tells_of_its_best_plan_and_gap(monkeypatch):
         plan = solve(problem, SolveOptions(gap=1e-3))
     assert lines[0].endswith(" s: no plan yet")
     assert f" s: the best plan costs {plan.objective:,.0f}, gap " in lines[-1]
+
+
+def test_a_repair_fills_two_budgets_to_the_last_euro():
+    cost = np.array([31, 47, 59, 73, 89, 101, 127, 149.0]) * 1000
+    budget = [cost[[0, 3, 6]].sum(), cost[[1, 2, 4, 5, 7]].sum()]
+    problem = problem_of(np.outer(np.ones(8), [0, 100]), np.outer(cost, [0, 1]), [0, 800], budget)
+    prices = relax(problem).prices
+    paths = Repair(Block.whole(problem, prices), prices).mend(SECOND / 20, Deadline())
+    assert (cost[paths[0] == 1].sum(), paths[1].sum()) == (budget[0], 8)

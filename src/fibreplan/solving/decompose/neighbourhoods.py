@@ -1,6 +1,7 @@
 """Improving a plan by small searches around it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from fibreplan.solving.decompose.tree import SECOND, Tree
 
 # The areas that a small tree frees at first, and the work that it gets.
 FIRST_FREED, SMALL_WORK = 20, SECOND // 100
+# In a repair, missing a hard row costs this many times its price and the largest area's share in it.
+PENALTY = 30
 
 
 class Neighbourhoods:
@@ -56,3 +59,27 @@ class Neighbourhoods:
             builds = (paths != self._block.problem.origins(paths))[window].any(axis=0)
             score = np.where(builds, 0.03, 1.0) * score
         return np.sort(np.argsort(score, kind="stable")[: math.ceil(self._freed)])
+
+
+class Repair:
+    """Where no rounding keeps the hard rows, the same small searches work off their misses."""
+
+    def __init__(self, block: Block, prices: Floats) -> None:
+        self._block, self._prices = block, prices
+        self._found: tuple[Neighbourhoods, Ints] | None = None
+
+    def mend(self, work: float, deadline: Deadline) -> Ints | None:
+        """The nearest plan so far, which may still miss a row."""
+        if found := self._found or self._begin(deadline):
+            near, paths = found
+            self._found = near, near.improve(paths, float(self._block.size.mean()), work, deadline)
+        return self._found[1] if self._found else None
+
+    def _begin(self, deadline: Deadline) -> tuple[Neighbourhoods, Ints] | None:
+        problem, size = self._block.problem, self._block.size
+        penalties = PENALTY * (self._prices + size.max() / self._block.row_sizes[0])
+        rows = replace(problem.rows, weight=np.where(problem.rows.is_soft, problem.rows.weight, penalties))
+        eased = Block(replace(problem, rows=rows), size)
+        tree = Tree(eased, self._prices)
+        tree.run(0, 0.0, deadline)
+        return None if tree.paths is None else (Neighbourhoods(eased, self._prices), tree.paths)

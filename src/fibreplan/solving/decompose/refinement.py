@@ -13,7 +13,7 @@ from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.decompose.best import Best
 from fibreplan.solving.decompose.block import Block
 from fibreplan.solving.decompose.groups import row_regions
-from fibreplan.solving.decompose.neighbourhoods import Neighbourhoods
+from fibreplan.solving.decompose.neighbourhoods import Neighbourhoods, Repair
 from fibreplan.solving.decompose.pricing import arc_detours, plain_plans
 from fibreplan.solving.decompose.regions import Regions
 from fibreplan.solving.decompose.relaxation import ColumnGeneration
@@ -111,6 +111,7 @@ class Refinement:
         yield
         proof = guide if self._proof is self._guide else Tree(self._proof_block, self._proof.prices)
         near, proofs = Neighbourhoods(self._block, guide.prices), [proof]
+        repair = Repair(self._block, guide.prices)
         for seconds in rounds:
             before, work = best.gap, seconds * SECOND
             if seconds == RACE[0] and rounds[-1] > RACE[1]:
@@ -122,6 +123,8 @@ class Refinement:
                 searches.append(partial(self._search_on, guide, work, worth * best.allowed))
             if best.paths is not None:
                 searches.insert(0, partial(near.improve, best.paths, worth * (best.value - best.bound), work, deadline))
+            else:
+                searches.insert(0, partial(repair.mend, work, deadline))
             for paths in side_by_side(searches):
                 best.consider(paths)
             leader = max(proofs, key=lambda tree: tree.bound)

@@ -62,7 +62,7 @@ def section(
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.addresses", description=__doc__)
     parser.add_argument("--areas", type=int, default=AREAS, help=f"of {POINTS_AN_AREA} points on average")
-    parser.add_argument("--modes", nargs="+", choices=MODES, default=MODES, help="as tasks, or in one process")
+    parser.add_argument("--modes", nargs="+", choices=MODES, default=MODES, help="with Prefect or without")
     parser.add_argument("--peer", type=float, metavar="SECONDS", help="the peer's time on E-base, if it is known")
     parser.add_argument("--seed", type=int, default=0, help="of the synthetic country")
     args = parser.parse_args()

@@ -8,13 +8,12 @@ from prefect import task
 
 from fibreplan.case import Inputs
 from fibreplan.measuring import batches
+from fibreplan.measuring.measure import FEW_BATCHES
 from fibreplan.pipeline import measuring
 from fibreplan.scenario.schema import Scenario
 from fibreplan.tasks.progress import say
 from fibreplan.tasks.spread import spread
 from fibreplan.tasks.stages import FRESH
-
-FEW_BATCHES = 2  # are measured sooner than local processes start
 
 
 def measure(scenario: Scenario, inputs: Inputs, dask_address: str | None) -> Inputs:

@@ -78,6 +78,15 @@ def test_batches_and_a_damaged_store_change_nothing(night, own_cache, monkeypatc
     assert night()[0] == 0
 
 
+@pytest.mark.slow
+def test_local_processes_measure_the_same(night, tmp_path, monkeypatch):
+    _, in_one = night()
+    monkeypatch.setenv("FIBREPLAN_CACHE", "off")
+    monkeypatch.setattr(batches, "BATCH_POINTS", 50)
+    scenario = load_scenario(write_scenario(tmp_path, ADDRESSES, AREAS))
+    assert_same(in_one, measure(scenario, validate(scenario, take_snapshot(scenario))))
+
+
 def test_a_store_that_cannot_be_written_is_a_warning(night, own_cache):
     own_cache.write_text("a file in its place")
     assert "could not be kept" in night()[1].findings["message"].item()

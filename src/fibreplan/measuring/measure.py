@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import chain, islice
 
 import polars as pl
 
@@ -14,9 +15,19 @@ from fibreplan.text.figures import counted
 
 Runner = Callable[[Iterator[Batch]], Iterable[pl.DataFrame]]
 
+FEW_BATCHES = 2  # are measured sooner than local processes start
+_MOST_PROCESSES = 8
 
-def in_this_process(waiting: Iterator[Batch]) -> Iterator[pl.DataFrame]:
-    return map(measure_batch, waiting)
+
+def on_this_machine(waiting: Iterator[Batch]) -> Iterable[pl.DataFrame]:
+    """Joblib's processes do not import the caller's script again, so a script needs no guard for them."""
+    first = list(islice(waiting, FEW_BATCHES + 1))
+    if len(first) <= FEW_BATCHES:
+        return map(measure_batch, first)
+    import joblib
+
+    processes = joblib.Parallel(min(joblib.cpu_count(), _MOST_PROCESSES), return_as="generator", max_nbytes=None)
+    return processes(map(joblib.delayed(measure_batch), chain(first, waiting)))
 
 
 def measure_areas(

@@ -7,12 +7,12 @@ from fibreplan.case import Inputs
 from fibreplan.estimation.needs import tables_to_estimate
 from fibreplan.estimation.network import network_of
 from fibreplan.measuring.batches import Placings
-from fibreplan.measuring.measure import Runner, in_this_process, measure_areas
+from fibreplan.measuring.measure import Runner, measure_areas, on_this_machine
 from fibreplan.scenario.schema import Scenario
 
 
 def measure(
-    scenario: Scenario, inputs: Inputs, progress: Callable[[str], object] | None = None, run: Runner = in_this_process
+    scenario: Scenario, inputs: Inputs, progress: Callable[[str], object] | None = None, run: Runner = on_this_machine
 ) -> Inputs:
     """The inputs with what their addresses measure, and without the addresses."""
     if inputs.addresses is None or not tables_to_estimate(scenario, inputs):

@@ -88,7 +88,7 @@ def test_built_as_ordered_it_ends_at_the_first_nights_cost(tmp_path, size, copy_
 )
 def test_with_late_builds_overruns_and_new_premises_it_keeps_every_limit_or_says_why(tmp_path, size, room, seed):
     chance = random.Random(seed)
-    operator = Operator(tmp_path, town(size, areas=20), publish={"keep_runs": 1}, method="exact")
+    operator = Operator(tmp_path, town(size, areas=20), publish={"keep_runs": 1}, method="exact", time_limit=10)
     tight_limits(operator, room)
     run, paid, log, seen = operator.night("2027-01-01"), Counter(), [], Counter()
 

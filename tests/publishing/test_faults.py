@@ -114,7 +114,7 @@ def test_a_crashing_solver(out, tmp_path, monkeypatch, capsys):
 def test_a_plan_that_fails_verification_is_not_published(out, tmp_path, monkeypatch):
     solve, before = without_prefect.solve_scenario, contents(out)
 
-    def builds_nothing(problem, options):
+    def builds_nothing(problem, options, progress):
         plan = solve(problem, options)
         return replace(plan, paths=plan.paths * 0, objective=0.0, bound=0.0)
 

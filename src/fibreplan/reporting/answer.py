@@ -36,7 +36,7 @@ def _premises_upgraded(run: Run) -> int:
 def work_in_words(run: Run) -> str:
     totals, premises = run.manifest["totals"], run.manifest["premises"]
     if not totals["areas_upgraded"]:
-        return "The plan upgrades no area."
+        return "No area is left to upgrade." if totals.get("built") else "The plan upgrades no area."
     upgraded, last = _premises_upgraded(run), run.table("migrations")["year"].max()
     areas, capex = counted(run.manifest["areas"], "area"), money(totals["capex"], currency(run))
     some_areas, some_premises = f"{totals['areas_upgraded']:,} of {areas}", f"{upgraded:,} of {premises:,} premises"

@@ -57,7 +57,11 @@ def work_table(run: Run) -> Table:
 
     return filled(
         Column("Year", work["year"], "year"),
-        Column("Areas upgraded", work["areas"], "whole"),
+        Column(
+            "Areas still to upgrade" if run.manifest["totals"].get("built") else "Areas upgraded",
+            work["areas"],
+            "whole",
+        ),
         Column("Premises", work["premises"], "whole"),
         *(if_any("Newly passed by fibre", "premises_passed") if is_partial else []),
         Column("Nodes", work["nodes"], "whole"),

@@ -19,9 +19,10 @@ FEW_PERIODS = 4
 def period_rows(run: Run) -> list[list[str]]:
     scenario = run.manifest["scenario"]
     years, migrations = scenario["years"], run.table("migrations")
+    moving = "Areas still to upgrade" if run.manifest["totals"].get("built") else "Areas upgraded"
     rows = [
         ["", *map(str, years)],
-        ["Areas upgraded", *(f"{(migrations['year'] == year).sum():,}" for year in years)],
+        [moving, *(f"{(migrations['year'] == year).sum():,}" for year in years)],
         *_spending(run),
     ]
     national = run.table("coverage").filter(pl.col("region").is_null())

@@ -137,7 +137,7 @@ def _work_sentence(run: Run) -> str:
     """Premises that have fibre already are not among those that the CapEx is shared over."""
     totals, currency = run.manifest["totals"], run.manifest["scenario"]["currency"]
     if not totals["premises_upgraded"]:
-        return "No area is upgraded."
+        return "No area is left to upgrade." if totals.get("built") else "No area is upgraded."
     areas, capex = counted(totals["areas_upgraded"], "area"), totals["capex"]
     served = round(totals.get("premises_served", totals["premises_upgraded"]))
     premises = counted(served, "premises", "premises")

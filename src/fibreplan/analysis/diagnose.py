@@ -89,7 +89,7 @@ def _examine_limits(prober: Prober, diagnosis: Diagnosis) -> bool:
         closest = None
         diagnosis.give_up(f"The search for lower goals has no answer: {error.why}.")
     if closest:
-        if not closest.missed.any() or (not closest.unavoidable and prober.can_hold(goals | limits)):
+        if not closest.missed.any() or (not closest.unavoidable and _holds(prober, goals | limits)):
             return True
         suspects = _worst_first(rows, closest.activity, closest.missed)
         diagnosis.closest = tuple(_miss(rows, row, closest.activity) for row in suspects)
@@ -105,6 +105,14 @@ def _examine_limits(prober: Prober, diagnosis: Diagnosis) -> bool:
         conflict = _conflict(prober)
         diagnosis.together = (*rows.name[conflict & limits].tolist(), *rows.name[conflict & goals].tolist())
     return False
+
+
+def _holds(prober: Prober, hard: Bools) -> bool | None:
+    """None where the search has no answer, which need not end the diagnosis."""
+    try:
+        return prober.can_hold(hard)
+    except UnansweredError:
+        return None
 
 
 def _remedies(prober: Prober, diagnosis: Diagnosis, goals: Bools) -> tuple[Remedy, ...]:
@@ -156,7 +164,7 @@ def _alone(prober: Prober, row: int, wanted: set[Cause]) -> Miss | None:
 def _conflict(prober: Prober) -> Bools:
     """Rows that cannot all hold. In a small problem none of them can be left out, and in a large one no kind of them.
 
-    Where only whole areas make a large problem impossible, no rows can be singled out.
+    Where only whole areas make a large problem impossible, or a search has no answer, no rows can be singled out.
     """
     rows = prober.problem.rows
     if not prober.is_small or len(rows) > ROWS_SIFTED:
@@ -172,7 +180,9 @@ def _conflict(prober: Prober) -> Bools:
     conflict = np.ones(len(rows), dtype=bool)
     for row in range(len(rows)):
         conflict[row] = False
-        conflict[row] = prober.can_hold(conflict)
+        if (holds := _holds(prober, conflict)) is None:
+            return np.zeros(len(rows), dtype=bool)
+        conflict[row] = holds
     return conflict
 
 

@@ -14,7 +14,7 @@ from fibreplan.solving.decompose.relaxation import ColumnGeneration
 from fibreplan.solving.loading import load_solvers
 
 SECONDS_A_PROBE = 60.0
-# Up to this many areas a probe is solved to the last premises. Beyond it, a near answer soon is worth more.
+# Up to this many areas a probe aims at the last premises. Beyond it, a near answer soon is worth more.
 FEW_AREAS = 30
 GOAL_GAP, LIMIT_GAP = 1e-2, 2e-2
 # A bound on the weighted miss proves something only above the solvers' own tolerances.
@@ -106,7 +106,7 @@ class Prober:
 
     def _solve(self, posed: Problem, gap: float) -> Plan | None:
         try:
-            return decompose(posed, SolveOptions(solver=self._solver, gap=gap), self._next_deadline(), briefly=gap > 0)
+            return decompose(posed, SolveOptions(solver=self._solver, gap=gap), self._next_deadline(), briefly=True)
         except InfeasibleError:
             return None
         except (NoPlanError, SolverError) as error:

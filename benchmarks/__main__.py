@@ -13,10 +13,14 @@ from typing import Any
 from benchmarks.command import command_seconds
 from benchmarks.instances import write_instance
 from benchmarks.operators import KINDS, write_operator
+from benchmarks.reading import growth
 from benchmarks.second_run import first_and_second
 
 MODELS = ("base", "extended")
-SECTIONS = ("national", "small", "regional", "operators", "dominant", "second_run", "others", "heuristics", "command")
+SECTIONS = (
+    *("national", "small", "regional", "operators", "dominant"),
+    *("second_run", "reading", "others", "heuristics", "command"),
+)
 GAP, REGIONAL_GAP = 1e-4, 1e-3
 SMALL_PEER_SECONDS = 20
 REPEATS = 5  # of the national solves, which are short enough for noise to matter
@@ -116,6 +120,11 @@ class Bench:
         first, second = first_and_second(self.scenario("towns-plain"), self.scratch)
         yield from table("First `--direct` run", "Second", "Ratio", "Target")
         yield row(f"{first:.1f} s", f"{second:.1f} s", f"{second / first:.2f}", "0.4")
+
+    def reading(self) -> Iterator[str]:
+        yield from table("Inventory", "35,361 rows", "Ten times as many", "Ratio", "Target")
+        for form, once, tenfold in growth():
+            yield row(form, f"{once:.2f} s", f"{tenfold:.2f} s", f"{tenfold / once:.1f}", "12")
 
     def others(self) -> Iterator[str]:
         yield from table("Instance", "HiGHS, flow model", "GLPK, flow model", "HiGHS, printed form")

@@ -1,17 +1,8 @@
-"""How reading grows with the rows, and what a second run saves: python -m benchmarks.reading [--addresses]
-
-All inputs are synthetic. Times are CPU seconds, the least of three, and each ratio is measured in one run.
-"""
+"""How the time to read a synthetic inventory grows with its rows, the search for totals included."""
 
 import io
-import os
-import resource
-import subprocess
-import sys
-import tempfile
 import time
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import polars as pl
@@ -21,8 +12,6 @@ from fibreplan.scenario.sources import Source
 from fibreplan.storage.files import File
 
 FRANCE = 35_361
-ADDRESSES = 8_000_000
-MOST_GROWTH, MOST_SECOND_RUN = 12, 0.4
 
 
 def communes(count: int) -> pl.DataFrame:
@@ -51,19 +40,6 @@ def with_subtotals(frame: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([sums, frame], how="diagonal").sort("district", maintain_order=True)
 
 
-def addresses(count: int) -> pl.DataFrame:
-    chance = np.random.default_rng(2)
-    return pl.DataFrame(
-        {
-            "area_id": "A" + pl.Series(np.sort(chance.integers(0, 3_000, count))).cast(pl.String),
-            "latitude": chance.uniform(51, 53, count).round(6),
-            "longitude": chance.uniform(4, 7, count).round(6),
-            "premises": chance.geometric(0.7, count),
-            "fibred": chance.random(count) < 0.3,
-        }
-    )
-
-
 def as_csv(frame: pl.DataFrame) -> bytes:
     return frame.write_csv().encode()
 
@@ -73,11 +49,12 @@ def as_parquet(frame: pl.DataFrame) -> bytes:
     return stream.getvalue()
 
 
-def seconds_to_read(role: str, data: bytes, rows: int, repeats: int = 3) -> float:
+def seconds_to_read(data: bytes, rows: int) -> float:
+    """CPU seconds, the least of three."""
     times = []
-    for _ in range(repeats):
+    for _ in range(3):
         start = time.process_time()
-        table = read_table(role, (File("table", data),), Source(path="table"), ("adsl", "vdsl"))
+        table = read_table("inventory", (File("table", data),), Source(path="table"), ("adsl", "vdsl"))
         times.append(time.process_time() - start)
         if table.frame.height != rows or table.findings.frame().filter(severity="error").height:
             raise SystemExit(
@@ -86,43 +63,14 @@ def seconds_to_read(role: str, data: bytes, rows: int, repeats: int = 3) -> floa
     return min(times)
 
 
-def growth() -> bool:
+def growth() -> Iterator[tuple[str, float, float]]:
+    """Each form, with its seconds for France's rows and for ten times as many."""
     forms: dict[str, Callable[[pl.DataFrame], bytes]] = {
         "CSV": as_csv,
         "CSV with subtotals": lambda frame: as_csv(with_subtotals(frame)),
         "Parquet": as_parquet,
     }
-    frames, ratios = [communes(count) for count in (FRANCE, 10 * FRANCE)], []
+    frames = [communes(count) for count in (FRANCE, 10 * FRANCE)]
     for name, write in forms.items():
-        once, tenfold = (seconds_to_read("inventory", write(frame), frame.height) for frame in frames)
-        ratios.append(tenfold / once)
-        print(f"{name}: {once:.2f} s, and {tenfold:.2f} s for ten times the rows: {ratios[-1]:.1f} times as long")
-    return max(ratios) <= MOST_GROWTH
-
-
-def second_run() -> bool:
-    """The demo with --direct, before and after its inventory has passed. The run before those warms the disk."""
-    demo, times = Path(__file__).parent.parent / "configs" / "demo.yaml", []
-    with tempfile.TemporaryDirectory() as folder:
-        for number, cache in enumerate(("off", folder, folder)):
-            start = sum(os.times()[2:4])
-            arguments = ["run", str(demo), "--direct", "--out", f"{folder}/{number}"]
-            command = [str(Path(sys.executable).with_name("fibreplan")), *arguments]
-            subprocess.run(command, env=os.environ | {"FIBREPLAN_CACHE": cache}, check=True, capture_output=True)
-            times.append(sum(os.times()[2:4]) - start)
-    print(f"The demo: {times[1]:.1f} s, and {times[2]:.1f} s the second time: {times[2] / times[1]:.0%}")
-    return times[2] <= MOST_SECOND_RUN * times[1]
-
-
-def many_addresses() -> None:
-    for name, write in (("Parquet", as_parquet), ("CSV", as_csv)):
-        seconds = seconds_to_read("addresses", write(addresses(ADDRESSES)), ADDRESSES, 1)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-        print(f"{ADDRESSES:,} addresses from {name}: {seconds:.1f} s; at most {peak:.1f} GB so far, with making them")
-
-
-if __name__ == "__main__":
-    if "--addresses" in sys.argv:
-        many_addresses()
-    else:
-        sys.exit(not all([growth(), second_run()]))
+        once, tenfold = (seconds_to_read(write(frame), frame.height) for frame in frames)
+        yield name, once, tenfold

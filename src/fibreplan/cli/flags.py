@@ -19,7 +19,9 @@ def add_solve_flags(parser: argparse.ArgumentParser, *, method: bool = True) -> 
     if method:
         group.add_argument("--method", metavar="M", help=f"{', '.join(METHODS)} (default: auto)")
     group.add_argument("--horizon", metavar="H", help="full (default), per-period, or how many periods to look ahead")
-    group.add_argument("--solver", metavar="S", help="highs (default), glpk, or any other that Pyomo finds")
+    group.add_argument(
+        "--solver", metavar="S", help="highs (default), glpk, or an installed cbc, scip, cplex or gurobi"
+    )
     group.add_argument("--gap", metavar="G", help="stop at this proven gap, as 0.0001 (default) or 0.01%%")
     group.add_argument("--time-limit", metavar="SECONDS", help="stop solving after this long, with the best plan found")
     add_as_of_flag(parser)

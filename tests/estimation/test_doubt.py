@@ -32,7 +32,10 @@ def test_the_range_is_that_of_the_trench_and_stands_beside_the_proof(tmp_path):
     assert lines[0].endswith("30.0% with fibre today")
     after_proof = lines[1 + next(n for n, line in enumerate(lines) if "is proved" in line)]
     assert after_proof.startswith("The costs are estimates from road length. On real streets")
-    assert after_proof in Path(run.run_dir, "report.html").read_text(encoding="utf-8")
+    assert "EUR 1.10 million to EUR 1.31 million of CapEx (-9% to +9%)" in after_proof
+    report = Path(run.run_dir, "report.html").read_text(encoding="utf-8")
+    assert "Real streets could take EUR 1.10 million to EUR 1.31 million" in report
+    assert "600 premises (30.0%) have fibre today" in report
 
 
 def test_a_move_that_builds_nothing_adds_no_doubt(tmp_path):

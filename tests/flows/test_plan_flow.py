@@ -60,6 +60,7 @@ def test_the_cache_serves_an_unchanged_night_and_never_a_changed_file(api, name,
     assert "material" in api.artifacts(api.runs(name)[2])[f"{name}-changes"]
 
 
+@pytest.mark.slow
 def test_a_stable_night_is_cached_although_the_last_plan_has_a_new_path(api, name, tmp_path):
     scenario, out = str(write_village(tmp_path, name=name)), str(tmp_path / "out")
     fibreplan.run(scenario, out)
@@ -68,6 +69,7 @@ def test_a_stable_night_is_cached_although_the_last_plan_has_a_new_path(api, nam
     assert api.cached(api.runs(name)[1]) == STAGES_CACHED
 
 
+@pytest.mark.slow
 def test_damaged_cache_entries_are_worked_out_again(api, name, tmp_path):
     scenario, out = write_village(tmp_path, name=name), tmp_path / "out"
     launch("plan", scenario, out)

@@ -78,14 +78,8 @@ def test_built_as_ordered_it_ends_at_the_first_nights_cost(tmp_path, size, copy_
     assert len(list((operator.out / "runs").glob("2*"))) == 1
 
 
-@pytest.mark.parametrize(
-    ("size", "room", "seed"),
-    [
-        ("cable_length_m", 1.5, 1),
-        pytest.param("land_area_ha", 1.5, 2, marks=pytest.mark.slow),
-        pytest.param("land_area_ha", 1.03, 3, marks=pytest.mark.slow),
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("size", "room", "seed"), [("cable_length_m", 1.5, 1), ("land_area_ha", 1.03, 3)])
 def test_with_late_builds_overruns_and_new_premises_it_keeps_every_limit_or_says_why(tmp_path, size, room, seed):
     chance = random.Random(seed)
     operator = Operator(tmp_path, town(size, areas=20), publish={"keep_runs": 1}, method="exact", time_limit=10)

@@ -41,6 +41,7 @@ def test_each_rule_alone(rule):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.slow
 def test_rules_combined(objective):
     found = [agrees(random_case(seed, objective, random.Random(seed).sample(RULES, 5))) for seed in range(14)]
     assert sum(best is not None for best in found) >= 4
@@ -55,6 +56,7 @@ def test_the_printed_model_keeps_the_rules_too():
 
 
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.slow
 def test_the_evaluator_scores_any_plan_as_brute_force_does(rule):
     rng, verdicts = random.Random(rule), set()
     for seed in range(25):

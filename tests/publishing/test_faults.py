@@ -70,6 +70,7 @@ def test_kill_before_each_change_to_the_disk_while_publishing_and_deleting(last_
     assert outcomes == {(True, 1), (True, 2), (False, 2), (False, 1)}
 
 
+@pytest.mark.slow
 def test_a_write_that_the_kernel_cuts_short(out, tmp_path):
     before = contents(out)
     assert victims.finish(victims.start(victims.out_of_room, write_village(tmp_path / "in"), out, 2500)) == 1

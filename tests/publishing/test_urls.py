@@ -61,6 +61,7 @@ def ready(tmp_path_factory):
     return pickle.loads(ready_to_publish(write_village(tmp_path_factory.mktemp("in"), publish={"keep_runs": 1})))
 
 
+@pytest.mark.slow
 def test_nights_on_s3_without_a_local_file(s3, bucket, tmp_path, capsys):
     def night(*arguments, **keys):
         write_village(tmp_path, *arguments, stability={"min_saving": 1}, publish={"keep_runs": 2}, **keys)

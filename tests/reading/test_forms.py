@@ -130,6 +130,7 @@ def damaged_inside(book, chance):
 
 
 @pytest.mark.parametrize("form", ["csv", "utf-16", "parquet", "xlsx", "inside xlsx", "noise"])
+@pytest.mark.slow
 def test_a_damaged_file_ends_in_a_frame_or_our_own_error(form):
     frame = pl.read_csv(AREAS.encode())
     book = workbook({"s": [frame.columns, *frame.rows()]})

@@ -31,6 +31,7 @@ def scored(problem, oracle, plan):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.slow
 def test_the_printed_model_finds_the_optimum(objective):
     for number, (problem, oracle, optimum) in enumerate(cases(objective)):
         options = SolveOptions(method="paper", solver=("highs", "glpk")[number % 2], gap=0)

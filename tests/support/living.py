@@ -30,7 +30,7 @@ def town(size="cable_length_m", areas=30, seed=3):
 
 def quarters(first=YEARS[0], end=YEARS[-1] + 2):
     """The first day of each quarter after the plan's first, up to the day after its end."""
-    return [date(year, month, 1) for year in range(first, end) for month in (1, 4, 7, 10)][1:] + [date(end, 1, 1)]
+    return [*[date(year, month, 1) for year in range(first, end) for month in (1, 4, 7, 10)][1:], date(end, 1, 1)]
 
 
 class Operator:

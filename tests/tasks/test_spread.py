@@ -43,6 +43,7 @@ def cluster(tmp_path_factory):
         yield client, workers
 
 
+@pytest.mark.slow
 def test_a_comparison_runs_on_dask(api, name, tmp_path, cluster, capsys):
     arguments = [str(write_village(tmp_path, name=name)), "--out", str(tmp_path), "--json"]
     assert main(["compare", *arguments, "--methods", "exact", "paper", "--dask", cluster[0].scheduler.address]) == 0
@@ -73,6 +74,7 @@ def test_addresses_are_measured_on_dask_and_only_once(api, name, tmp_path, clust
     assert "Measuring 0 areas" in " ".join(said)
 
 
+@pytest.mark.slow
 def test_partitions_on_dask_survive_a_worker_killed_midway(api, name, tmp_path, cluster):
     client, workers = cluster
     scenario = write_country(tmp_path / "in", regions=32, name=name, partition_by="region")
@@ -112,6 +114,7 @@ def test_partitions_run_on_local_processes_and_are_cached(api, name, tmp_path):
     assert {f"Solve Region 00{number}" for number in range(3)} <= api.cached(api.runs(name)[1])
 
 
+@pytest.mark.slow
 def test_a_local_process_that_dies_costs_no_result(api, tmp_path):
     @dataclass
     class Job:

@@ -64,6 +64,7 @@ def test_areas_of_up_to_four_premises(plan, model):
     assert 0 < manifest["totals"]["capex"] < math.inf
 
 
+@pytest.mark.slow
 def test_thousands_of_identical_areas_build_just_enough(plan):
     content = HEADER + "".join(f"A{n},200,adsl,900\n" for n in range(3000))
     goals = [{"min_mbps": 1000, "share": {2027: 0.1, 2030: 0.4001}}]

@@ -50,7 +50,7 @@ def test_a_planner_changes_the_budget_on_the_form_and_sees_the_artifacts(tmp_pat
         page.locator("input").first.fill("ann:sesame")
         page.keyboard.press("Enter")
         page.wait_for_url("**/dashboard*")
-        page.get_by_role("link", name="Deployments").first.click()
+        page.goto(f"{ui}/v2/deployments")  # a click can be lost while the login is still redirecting
         page.get_by_role("link", name="village-on-demand").click()
         page.get_by_role("tab", name="Description").click()
         expect(page.get_by_role("row", name="Goal, within 400 m 30% 50%")).to_be_visible()

@@ -45,8 +45,8 @@ def section(
     whole, tenth = write_country(scratch / "whole", areas, seed), write_country(scratch / "tenth", areas // 10, seed)
     first = {mode: (night(whole, mode), night(tenth, mode)) for mode in modes}
     change_areas(whole.parent, 0.01)
-    yield f"| {areas * POINTS_AN_AREA:,} points in {areas:,} areas | Time | CPU time | Peak memory | Ratio | Target |"
-    yield "| --- | --- | --- | --- | --- | --- |"
+    yield f"| {areas * POINTS_AN_AREA:,} points in {areas:,} areas | Time | Peak memory | Ratio | Target |"
+    yield "| --- | --- | --- | --- | --- |"
     for mode, (full, small) in first.items():
         second = night(whole, mode)
         against_peer = f"{full['seconds'] / peer_seconds:.2f} times the peer on E-base" if peer_seconds else ""
@@ -55,7 +55,7 @@ def section(
             ("a tenth of them", small, f"all take {full['seconds'] / small['seconds']:.1f} times as long", "12"),
             ("second night", second, f"{second['seconds'] / full['seconds']:.3f} of the first", "0.1"),
         ):
-            figures = f"{found['seconds']:.1f} s | {found['cpu_seconds']:.1f} s | {found['peak_gb']:.2f} GB"
+            figures = f"{found['seconds']:.1f} s | {found['peak_gb']:.2f} GB"
             yield f"| {mode}, {name} | {figures} | {ratio} | {target} |"
 
 

@@ -1,7 +1,6 @@
 """One night's reading, checking and measuring, in a process of its own. It prints the seconds that they took."""
 
 import json
-import os
 import sys
 import time
 from collections.abc import Callable
@@ -15,10 +14,10 @@ from fibreplan.validation.validate import validate
 
 
 def timed(stages: Callable[[], Inputs]) -> dict[str, float]:
-    began, cpu_before = time.perf_counter(), sum(os.times()[:4])
+    began = time.perf_counter()
     inputs = stages()
     assert inputs.measured is not None and inputs.measured.areas.height == inputs.inventory.height
-    return {"seconds": time.perf_counter() - began, "cpu_seconds": sum(os.times()[:4]) - cpu_before}
+    return {"seconds": time.perf_counter() - began}
 
 
 def direct(scenario: Scenario) -> dict[str, float]:

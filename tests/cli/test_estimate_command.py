@@ -58,6 +58,7 @@ def test_init_never_overwrites(tmp_path, name, capsys):
     [GOALS, GOALS + "geometry: {model: paper}\n", GOALS + "include_opex: false\n", ""],
     ids=["square", "paper", "no opex", "no goals"],
 )
+@pytest.mark.slow
 def test_an_estimate_fed_back_gives_the_same_plan(tmp_path, text, capsys):
     (tmp_path / "areas.csv").write_text(
         "area_id,premises,technology,cable_length_m,nodes\n"

@@ -69,6 +69,7 @@ def test_an_ended_period_is_scored_without_the_builds_that_came_after(tmp_path):
     assert national(run, "spending", "spent") == pytest.approx(national(first, "spending", "capex"))
 
 
+@pytest.mark.slow
 def test_fibre_that_grows_under_an_order_is_spent_as_it_grows(tmp_path):
     operator, first = one_area(tmp_path, technology="ftth")
     whole, spent = first.manifest["totals"]["capex"], {}

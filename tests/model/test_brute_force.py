@@ -33,6 +33,7 @@ def agrees(case, methods=("exact", "decompose")):
 
 
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.slow
 def test_each_rule_alone(rule):
     cases = [(seed, OBJECTIVES[seed % 3]) for seed in range(1, 7)]
     ruled = [agrees(random_case(seed, objective, [rule])) for seed, objective in cases]

@@ -82,6 +82,7 @@ def test_the_graph_has_exactly_the_paths_that_the_rules_allow_at_their_cost(seed
 
 
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.slow
 def test_the_evaluator_scores_any_plan_as_brute_force_does(rule):
     rng, verdicts = random.Random(rule), set()
     for seed in range(8):

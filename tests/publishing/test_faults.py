@@ -77,6 +77,7 @@ def test_a_write_that_the_kernel_cuts_short(out, tmp_path):
     assert contents(out) == before
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_at_each_write_and_is_then_cleared(last_night, ready, tmp_path, monkeypatch):
     for writes in itertools.count():
         out, room = shutil.copytree(last_night, tmp_path / str(writes)), iter(range(writes))

@@ -37,6 +37,7 @@ def test_a_search_in_its_own_process_finds_the_optimum(solver):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the stand-in solver is a shell script")
+@pytest.mark.slow
 def test_a_solver_that_ignores_its_limit_is_ended(tmp_path, monkeypatch):
     fake_cbc(tmp_path, monkeypatch, f"echo $$ > {tmp_path}/pid; exec sleep 600")
     outcome = run_isolated(Search(flow_model, random_problem(0, "cost"), "cbc", Deadline(3)))

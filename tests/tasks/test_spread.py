@@ -53,6 +53,7 @@ def test_a_comparison_runs_on_dask(api, name, tmp_path, cluster, capsys):
     assert api.tasks(run, "Try paper")["Try paper"]["state_name"] == "Completed"
 
 
+@pytest.mark.slow
 def test_a_sweep_on_dask_agrees_with_one_without_prefect(api, name, tmp_path, cluster, capsys):
     arguments = ["sweep", str(write_village(tmp_path, name=name)), "--out", str(tmp_path), "--goals", "10", "--json"]
     costs = []
@@ -62,6 +63,7 @@ def test_a_sweep_on_dask_agrees_with_one_without_prefect(api, name, tmp_path, cl
     assert costs[0] == costs[1] and costs[0][0] == pytest.approx(COST)
 
 
+@pytest.mark.slow
 def test_addresses_are_measured_on_dask_and_only_once(api, name, tmp_path, cluster, monkeypatch):
     monkeypatch.setattr("fibreplan.measuring.batches.BATCH_POINTS", 50)
     monkeypatch.setattr("fibreplan.measuring.store.store_folder", lambda: tmp_path / "store")
@@ -104,6 +106,7 @@ def test_a_scheduler_that_does_not_answer_is_named(api, monkeypatch):
             pass
 
 
+@pytest.mark.slow
 def test_partitions_run_on_local_processes_and_are_cached(api, name, tmp_path):
     scenario = write_country(tmp_path, name=name, partition_by="region")
     expected = fibreplan.run(scenario, tmp_path / "direct")

@@ -14,10 +14,10 @@ demo: .venv/.product
 test: .venv/.dev
 	$(PYTEST) -m "not browser and not slow"
 
+# These two need Chromium on PATH.
 test-slow: .venv/.dev
-	$(PYTEST) -m "slow and not browser"
+	$(PYTEST) -m "slow or browser"
 
-# Needs Chromium on PATH.
 test-browser: .venv/.dev
 	$(PYTEST) -m browser
 

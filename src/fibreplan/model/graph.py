@@ -14,7 +14,7 @@ import numpy as np
 from fibreplan.case import Case
 from fibreplan.model.axes import Axes
 from fibreplan.model.moves import Moves
-from fibreplan.model.problem import Bools, Ints
+from fibreplan.model.problem import Bools, Ints, leading_on
 
 
 class State(NamedTuple):
@@ -51,11 +51,7 @@ class Graph:
 
     def prune(self, allowed: Bools) -> Bools:
         """Clear the arcs that cannot go on to the last period. Returns where a path can start, as [state, area]."""
-        alive = np.ones((len(self.technology), allowed.shape[2]), dtype=np.bool_)
-        for arcs in allowed[::-1]:
-            arcs &= alive[self.target]
-            alive = np.stack([arcs[self.origin == state].any(axis=0) for state in range(len(alive))])
-        return alive
+        return leading_on(self.origin, self.target, len(self.technology), allowed)
 
 
 def build_graph(case: Case, axes: Axes, moves: Moves) -> Graph:

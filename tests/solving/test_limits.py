@@ -17,6 +17,7 @@ from fibreplan.model.flow import flow_model
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.isolated import run_isolated
+from fibreplan.solving.plugins import find_plugin
 from fibreplan.solving.search import Search
 from fibreplan.solving.solve import solve
 
@@ -53,6 +54,14 @@ def test_a_solver_that_takes_its_process_down_is_a_solver_error(tmp_path, monkey
     fake_cbc(tmp_path, monkeypatch, "kill -9 $PPID")
     with pytest.raises(SolverError, match="died"):
         run_isolated(Search(flow_model, random_problem(0, "cost"), "cbc", Deadline(120)))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in solver is a shell script")
+def test_a_solver_is_looked_up_on_the_path_each_time(tmp_path, monkeypatch):
+    for folder in (tmp_path / "old", tmp_path / "new"):
+        folder.mkdir()
+        fake_cbc(folder, monkeypatch, "exit 1")
+        assert find_plugin("cbc").executable() == str(folder / "cbc")
 
 
 @pytest.mark.parametrize("objective", ["cost", "shortfall"])

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from support.graphs import area_effects, brute_force, random_problem, score
 from support.problems import drawn_problem, problem_of
 
-from fibreplan.errors import InfeasibleError, SolverError
+from fibreplan.errors import InfeasibleError
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving import progress
 from fibreplan.solving.clock import Deadline
@@ -167,11 +167,8 @@ def test_a_plan_does_not_depend_on_the_threads(monkeypatch):
 
 @pytest.mark.skipif(not shutil.which("cbc"), reason="needs CBC")
 def test_cbc_stopped_at_a_wide_gap_proves_no_more_than_that():
-    problem, options = drawn_problem(1, 40), SolveOptions(method="exact", solver="cbc", gap=0.05)
-    try:
-        plan = solve(problem, options)
-    except SolverError:  # Debian's CBC crashes now and then, and a flow would try again too
-        plan = solve(problem, options)
+    problem = drawn_problem(1, 40)
+    plan = solve(problem, SolveOptions(method="exact", solver="cbc", gap=0.05))
     assert plan.bound < solve(problem, SolveOptions(gap=1e-6)).objective - 1
     assert plan.status == "optimal"
 

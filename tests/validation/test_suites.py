@@ -53,7 +53,7 @@ def suite_of(asked):
     [
         (parquet(FRAME), pd.read_parquet),
         (FRAME.write_csv().encode(), pd.read_csv),
-        (workbook({"s": [FRAME.columns, *FRAME.rows()]}), pd.read_excel),
+        (workbook({"s": [FRAME.columns, *FRAME.rows()]}), lambda file: pd.read_excel(file, engine="openpyxl")),
     ],
     ids=["parquet", "csv", "xlsx"],
 )

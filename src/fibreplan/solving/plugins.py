@@ -42,17 +42,22 @@ def find_plugin(name: str) -> Any:
             f'solver: there is no solver "{name}" that fibreplan can hold to a time limit and a gap. '
             f"Use one of highs, {', '.join(OPTION_NAMES)}."
         )
-    where = {}
-    if name == "glpk":
-        # The package's own GLPK sits beside the interpreter, which need not be on PATH.
-        folders = (sysconfig.get_path("scripts"), str(Path(sys.executable).parent), None)
-        found = next(filter(None, (shutil.which("glpsol", path=folder) for folder in folders)), None)
-        where = {"executable": found} if found else {}
+    program = _program(name)
+    where = {"executable": program} if program else {}
     logging.getLogger("pyomo.opt").setLevel(logging.ERROR)
     plugin = pyo.SolverFactory(name, **where)
     if not plugin.available(exception_flag=False):
         raise InputError(f'solver: Pyomo finds no solver "{name}". Use highs or glpk, or put its program on PATH.')
     return plugin
+
+
+def _program(name: str) -> str | None:
+    """Where a solver's program is now. Pyomo would keep the first place it saw for the life of the process."""
+    if name == "glpk":
+        # The package's own GLPK sits beside the interpreter, which need not be on PATH.
+        folders = (sysconfig.get_path("scripts"), str(Path(sys.executable).parent), None)
+        return next(filter(None, (shutil.which("glpsol", path=folder) for folder in folders)), None)
+    return shutil.which(name) if name == "cbc" else None
 
 
 def run_plugin(search: Search, formulation: Formulation) -> Outcome:

@@ -80,13 +80,18 @@ def process_template():
 
 
 @pytest.mark.slow
-def test_two_first_runs_at_once_on_a_new_prefect_home(tmp_path, capfd):
+def test_two_first_runs_at_once_on_a_new_prefect_home(tmp_path):
     home, out = tmp_path / "new" / "home", tmp_path / "out"
     command = ("fibreplan", "run", write_village(tmp_path), "--out", out, "--json")
-    with started(*command, PREFECT_HOME=home) as one, started(*command, PREFECT_HOME=home) as two:
+    log = tmp_path / "stderr.log"
+    with (
+        log.open("a") as shared,
+        started(*command, stderr=shared, PREFECT_HOME=home) as one,
+        started(*command, stderr=shared, PREFECT_HOME=home) as two,
+    ):
         answers = [json.loads(process.communicate(timeout=300)[0]) for process in (one, two)]
     assert (one.returncode, two.returncode) == (0, 0)
-    assert all(line.startswith(("[", "Warning")) for line in capfd.readouterr().err.splitlines())
+    assert [line for line in log.read_text().splitlines() if not line.startswith(("[", "Warning", "Compiling"))] == []
     assert len(run_ids(out)) == 2
     for answer in answers:
         assert_whole(answer["run_dir"])

@@ -92,11 +92,13 @@ class Api:
 
 
 @contextmanager
-def started(program, *arguments, cwd=None, **environment):
+def started(program, *arguments, cwd=None, stderr=None, **environment):
     """One of the environment's programs, whose output can be read. A variable given as None is unset."""
     environment = {key: str(value) for key, value in (os.environ | environment).items() if value is not None}
     command = [BIN / program, *map(str, arguments)]
-    with subprocess.Popen(command, cwd=cwd, env=environment, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        command, cwd=cwd, env=environment, stdout=subprocess.PIPE, stderr=stderr, text=True
+    ) as process:
         try:
             yield process
         finally:

@@ -43,7 +43,7 @@ def solve_overrides(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def show_progress(line: str) -> None:
-    print(line, file=sys.stderr, flush=True)
+    print(f"{line}\n", end="", file=sys.stderr, flush=True)  # in one write, since runs may share a log
 
 
 def print_json(value: dict[str, Any]) -> None:

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 # Compiling on every core is quicker than leaving it to pip. Some packages ship files that don't compile.
-COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib >/dev/null 2>&1 || true
+COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib src flows tasks >/dev/null 2>&1 || true
 # By default the files with few tests run last, and here those are the slow ones.
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 

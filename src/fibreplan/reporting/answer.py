@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fibreplan.reporting.views import currency, has_gain
 from fibreplan.results.doubt import capex_range, doubt_range
 from fibreplan.results.run import Run
-from fibreplan.results.summary import gain_sentence, goals_sentence, proof_sentence
+from fibreplan.results.summary import gain_sentence, goals_sentence, premises_served, proof_sentence
 from fibreplan.text.figures import counted, gap_percent, money
 
 
@@ -27,17 +27,11 @@ def _leads_with_gain(run: Run) -> bool:
     return has_gain(run) and run.manifest["totals"]["areas_upgraded"] > 0
 
 
-def _premises_upgraded(run: Run) -> int:
-    """Without those that have fibre already, or that a partial build leaves out."""
-    totals = run.manifest["totals"]
-    return round(totals.get("premises_served", totals["premises_upgraded"]))
-
-
 def work_in_words(run: Run) -> str:
     totals, premises = run.manifest["totals"], run.manifest["premises"]
     if not totals["areas_upgraded"]:
         return "No area is left to upgrade." if totals.get("built") else "The plan upgrades no area."
-    upgraded, last = _premises_upgraded(run), run.table("migrations")["year"].max()
+    upgraded, last = premises_served(run), run.table("migrations")["year"].max()
     areas, capex = counted(run.manifest["areas"], "area"), money(totals["capex"], currency(run))
     some_areas, some_premises = f"{totals['areas_upgraded']:,} of {areas}", f"{upgraded:,} of {premises:,} premises"
     if closed := totals.get("areas_closed"):
@@ -104,7 +98,7 @@ def _total_cost(run: Run) -> Card:
 
 def _cost_per_premises(run: Run) -> Card:
     totals, label = run.manifest["totals"], "Cost per premises upgraded"
-    if not (upgraded := _premises_upgraded(run)):
+    if not (upgraded := premises_served(run)):
         return Card(label, "None", "No premises are upgraded.")
     note = f"CapEx before subsidy, not discounted, over {upgraded:,} premises."
     return Card(label, money(totals["capex"] / upgraded, currency(run)), note, totals["capex"] / upgraded)

@@ -12,6 +12,7 @@ from fibreplan.reporting.views import (
     work_by_year,
 )
 from fibreplan.results.run import Run
+from fibreplan.results.summary import premises_served
 
 
 def coverage_table(run: Run) -> Table:
@@ -50,7 +51,7 @@ def regional_goals_table(run: Run) -> Table:
 
 def work_table(run: Run) -> Table:
     work, money, totals = work_by_year(run), currency(run), run.manifest["totals"]
-    is_partial = round(totals.get("premises_served", totals["premises_upgraded"])) != totals["premises_upgraded"]
+    is_partial = premises_served(run) != totals["premises_upgraded"]
 
     def if_any(heading: str, name: str) -> list[Column]:
         return [Column(heading, work[name], "whole")] if (work[name] != 0).any() else []

@@ -107,6 +107,12 @@ def gain_sentence(run: Run) -> str:
     return f"Against building nothing, the plan {'loses' if gain < 0 else 'gains'} {amount}, valued up to {until!s}."
 
 
+def premises_served(run: Run) -> int:
+    """Those that the plan upgrades, without those that have fibre already or that a partial build leaves out."""
+    totals = run.manifest["totals"]
+    return round(totals.get("premises_served", totals["premises_upgraded"]))
+
+
 def _money_lines(run: Run) -> list[str]:
     totals, scenario = run.manifest["totals"], run.manifest["scenario"]
     currency, upgraded = scenario["currency"], totals["premises_upgraded"]
@@ -134,12 +140,11 @@ def _returns_sentence(totals: dict[str, Any], currency: str) -> str:
 
 
 def _work_sentence(run: Run) -> str:
-    """Premises that have fibre already are not among those that the CapEx is shared over."""
     totals, currency = run.manifest["totals"], run.manifest["scenario"]["currency"]
     if not totals["premises_upgraded"]:
         return "No area is left to upgrade." if totals.get("built") else "No area is upgraded."
     areas, capex = counted(totals["areas_upgraded"], "area"), totals["capex"]
-    served = round(totals.get("premises_served", totals["premises_upgraded"]))
+    served = premises_served(run)
     premises = counted(served, "premises", "premises")
     work = f"{areas} with {premises}" if served == totals["premises_upgraded"] else f"{premises} in {areas}"
     each = f", {money(capex / served, currency)} per premises" if served else ""

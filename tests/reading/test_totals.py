@@ -94,6 +94,43 @@ def test_nor_is_one_whose_branches_differ_in_depth(seed):
     assert errors or sum(premises) == sum(row["premises"] for row in rows if row["leaf"])
 
 
+@pytest.mark.parametrize(
+    ("depth", "tops", "parts"), [(1, (4, 8), (2, 4)), (2, (3, 6), (2, 6)), (3, (3, 6), (1, 5)), (1, (13, 40), (15, 40))]
+)
+@pytest.mark.parametrize("seed", range(3 * EFFORT))
+def test_nor_are_shuffled_totals_that_nothing_marks_but_their_land(seed, depth, tops, parts):
+    chance, rows = random.Random(seed), []
+
+    def place(level):
+        below = [place(level - 1) for _ in range(chance.randint(*parts))] if level else []
+        premises = sum(row[0] for row in below) or int(chance.lognormvariate(6.3, 0.8)) + 20
+        rows.append((premises, round(sum(row[1] for row in below) or chance.uniform(20, 900), 1)))
+        return rows[-1]
+
+    for _ in range(chance.randint(*tops)):
+        place(depth)
+    chance.shuffle(rows)
+    cells = [(f"X{number + 1000}", *row) for number, row in enumerate(rows)]
+    assert "counted twice" in outcome(rows_of(*cells, header="area_id,premises,land_area_ha"))[1][0]
+
+
+@pytest.mark.parametrize("count", [12, 40, 300])
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        lambda i: (100 + i * 37 % 900, 20 + i * 13 % 80),
+        lambda i: (i * 53 % 997 + 53, i * 7 % 90 + 7),
+        lambda i: (i * i * 97 % 1009 + 40, round((i * i * 97 % 1009 + 40) * (0.05, 0.5, 2)[i % 3], 2)),
+    ],
+    ids=["cycles", "cycles in step", "three densities"],
+)
+def test_figures_that_follow_a_pattern_are_no_totals(pattern, count):
+    cells = [(f"X{i + 1000}", *pattern(i)) for i in range(count)]
+    random.Random(count).shuffle(cells)
+    content = rows_of(*cells, header="area_id,premises,land_area_ha")
+    assert outcome(content)[:2] == ([premises for _, premises, _ in cells], [])
+
+
 def flat(seed):
     chance = random.Random(seed)
     count, step = chance.choice([3, 5, 8, 20, 60, 400, 2000]), chance.choice([1, 1, 5, 10, 100])
@@ -213,3 +250,10 @@ def test_the_largest_rows_hold_half_of_the_premises_and_of_the_land():
     assert outcome(content)[1][0].startswith("rows 3, 7 are as large as the smaller rows together")
     content = rows_of(*zip("abcdefgh", premises, land[::-1], strict=True), header="area_id,premises,land_area_ha")
     assert outcome(content) == (premises, [], [])
+
+
+def test_regions_with_equal_premises_and_unequal_land_are_no_levels():
+    rows = [("Mid", 1256, 230), ("Mid", 281, 41), ("Sud", 661, 160), ("Sud", 491, 164), ("Sud", 385, 125)]
+    rows += [("West", 516, 161), ("West", 1029, 595), ("Ost", 502, 132), ("Ost", 327, 113), ("Nord", 574, 116)]
+    cells = [(f"A{number}", *row) for number, row in enumerate(rows)]
+    assert outcome(rows_of(*cells, header="area_id,region,premises,land_area_ha")) == ([row[1] for row in rows], [], [])

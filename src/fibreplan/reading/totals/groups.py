@@ -25,6 +25,7 @@ _LEVEL = r"(?i)level|niveau|nivel|livello|ebene|sumlev|soort.?regio"
 _KIND = r"(?i)typ|kind|soort|scale|class|categor"
 _AS_LARGE = "as large as the smaller rows together"
 _NEARLY = 0.03  # small areas often have their figures withheld
+_ROUGHLY = 0.25  # kinds whose sizes differ by more are different places
 
 
 def levels(amounts: Amounts, rows: pl.DataFrame, columns: dict[str, pl.Series], id_header: str) -> Iterator[Suspicion]:
@@ -52,7 +53,10 @@ def _equal_kinds(amounts: Amounts, kinds: pl.Series, odds: float | None, header:
     finest, grain = int(np.argmax(counts)), float(np.median(amounts.grains))
     off = np.abs(sums - sums[finest])
     rounded = off <= slack(counts + counts[finest])
-    coarser = np.flatnonzero((1.2 * counts <= counts[finest]) & (off <= _NEARLY * sums[finest]))
+    as_large = (1.2 * counts <= counts[finest]) & (off <= _NEARLY * sums[finest])
+    if odds is None and amounts.sizes is not None and sizes is not None and amounts.sizes.all():
+        as_large &= np.abs(sizes - sizes[finest]) <= _ROUGHLY * sizes[finest]
+    coarser = np.flatnonzero(as_large)
     if not len(coarser) or (odds is None and sums[coarser].sum() + sums[finest] < sums.sum() / 2):
         return Suspicion()
 

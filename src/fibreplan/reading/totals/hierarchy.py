@@ -24,6 +24,7 @@ from fibreplan.reading.totals.chance import (
 )
 from fibreplan.reading.totals.groups import families, largest_rows, levels
 from fibreplan.reading.totals.runs import MOST_LEVELS, sections, some_runs, whole_trees
+from fibreplan.reading.totals.scattered import scattered_totals
 from fibreplan.text.messages import listing
 
 # The chances below which rows are left out, a table is refused, and a warning is given.
@@ -80,7 +81,7 @@ def _suspicions(amounts: Amounts, rows: pl.DataFrame, columns: dict[str, pl.Seri
     if any(each.complete and each.chance < _CERTAIN for each in found):
         return found
     searched = [*some_runs(amounts), *families(amounts, rows, columns)]
-    return found + [replace(each, chance=each.chance * _MANY_TESTS) for each in searched]
+    return [*found, *(replace(each, chance=each.chance * _MANY_TESTS) for each in searched), *scattered_totals(amounts)]
 
 
 def _by_ids(suspicion: Suspicion, ids: pl.Series) -> Suspicion:

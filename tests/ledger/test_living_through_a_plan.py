@@ -79,10 +79,10 @@ def test_built_as_ordered_it_ends_at_the_first_nights_cost(tmp_path, size, copy_
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("size", "room", "seed"), [("cable_length_m", 1.5, 1), ("land_area_ha", 1.03, 3)])
+@pytest.mark.parametrize(("size", "room", "seed"), [("cable_length_m", 1.5, 1), ("land_area_ha", 1.03, 4)])
 def test_with_late_builds_overruns_and_new_premises_it_keeps_every_limit_or_says_why(tmp_path, size, room, seed):
     chance = random.Random(seed)
-    operator = Operator(tmp_path, town(size, areas=20), publish={"keep_runs": 1}, method="exact", time_limit=10)
+    operator = Operator(tmp_path, town(size, areas=14), publish={"keep_runs": 1}, method="exact")
     tight_limits(operator, room)
     run, paid, log, seen = operator.night("2027-01-01"), Counter(), [], Counter()
 

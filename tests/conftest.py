@@ -1,6 +1,7 @@
 """Every test process gets a Prefect home of its own, and neither the user's server nor telemetry."""
 
 import atexit
+import gc
 import os
 import shutil
 import tempfile
@@ -13,5 +14,6 @@ os.environ.update(TELEMETRY_OFF, PREFECT_HOME=tempfile.mkdtemp(prefix="fibreplan
 os.environ["PREFECT_TASKS_DEFAULT_RETRY_DELAY_SECONDS"] = "0.01"
 os.environ["FIBREPLAN_CACHE"] = os.environ["PREFECT_HOME"] + "/cache"
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
+gc.set_threshold(200_000, 20, 20)  # each full collection walks millions of imported objects
 
 pytest_plugins = ["support.server_fixtures"]

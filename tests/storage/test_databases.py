@@ -158,13 +158,11 @@ def test_postgresql(postgres, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_address_comes_from_a_prefect_block(tmp_path):
+def test_the_address_comes_from_a_prefect_block(api, tmp_path):
     from prefect.blocks.system import Secret
-    from prefect.testing.utilities import prefect_test_harness
 
     execute(sqlite3.connect(tmp_path / "sites.db"), TABLE, ROWS)
-    with prefect_test_harness(server_startup_timeout=180):
-        Secret(value=f"sqlite:///{tmp_path}/sites.db").save("sites")
-        assert rows(tmp_path, "${block:sites}") == EXPECTED
-        with pytest.raises(InputError, match="no Secret block called other"):
-            rows(tmp_path, "${block:other}")
+    Secret(value=f"sqlite:///{tmp_path}/sites.db").save("sites")
+    assert rows(tmp_path, "${block:sites}") == EXPECTED
+    with pytest.raises(InputError, match="no Secret block called other"):
+        rows(tmp_path, "${block:other}")

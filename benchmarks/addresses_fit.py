@@ -20,8 +20,8 @@ from scipy.spatial import cKDTree
 from benchmarks.geometry import nodes_needed, ranges
 from fibreplan.measuring import lines, trench
 from fibreplan.measuring.area import measure_area
-from fibreplan.measuring.brief import Brief, Placing
 from fibreplan.measuring.plane import Floats, on_plane
+from fibreplan.measuring.spec import AreaSpec, NodeRule
 
 DISTANCES = np.array([100, 200, 400, 600])
 CROW_M = np.geomspace(1, 50_000, 400)
@@ -33,7 +33,7 @@ def measure(streets: pl.DataFrame, addresses: pl.DataFrame) -> pl.DataFrame:
     for area_id, nodes in streets.select("area_id", "nodes").iter_rows():
         points = by_area[area_id,].select("latitude", "longitude", premises=1.0, fibred=0.0).to_numpy()
         count = len(points)
-        area = measure_area(Brief(count, None, Placing("today"), (Placing("new", nodes=nodes),)), points)
+        area = measure_area(AreaSpec(count, None, NodeRule("today"), (NodeRule("new", nodes=nodes),)), points)
         sites = np.column_stack([area["sites"][0]["latitude"], area["sites"][0]["longitude"]])
         xy = on_plane(*np.vstack([points[:, :2], sites]).T)
         crow_m = cKDTree(xy[count:]).query(xy[:count])[0]
@@ -52,7 +52,7 @@ def street_trench_m(areas: pl.DataFrame, winding: float, share: float = 1.0) -> 
     """For each area, the trench that passes its cheapest premises up to `share`."""
     with patch.object(trench, "WINDING", winding):
         points = [flat.to_numpy().reshape(-1, 4) for flat in areas["points"]]
-        measured = [measure_area(Brief(len(each), None, None, ()), each) for each in points]
+        measured = [measure_area(AreaSpec(len(each), None, None, ()), each) for each in points]
     return np.array([np.interp(share, area["passed"], area["trench_m"]) for area in measured])
 
 

@@ -17,7 +17,7 @@ from fibreplan.tasks.artifacts import show_run
 from fibreplan.tasks.events import announce_published
 from fibreplan.tasks.lifecycle import FLOW, departs_from_deployment, running
 from fibreplan.tasks.measuring import measure
-from fibreplan.tasks.progress import ProgressBar, say
+from fibreplan.tasks.run_log import ProgressBar, say
 from fibreplan.tasks.solving import solve
 
 

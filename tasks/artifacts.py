@@ -20,7 +20,7 @@ from fibreplan.results.run import Run
 from fibreplan.results.studies import Study
 from fibreplan.results.summary import changes_sentence, goals_sentence
 from fibreplan.storage.folders import folder_at
-from fibreplan.tasks.links import FOR_PEOPLE, file_links
+from fibreplan.tasks.links import LINK_LABELS, file_links
 from fibreplan.tasks.stages import FRESH, named
 from fibreplan.text.markdown import escaped, from_text
 from fibreplan.text.secrets import redact
@@ -68,13 +68,13 @@ def _summary(prefix: str, text: str, links: Mapping[str, str], images: Mapping[s
         rest = re.sub(r"^Report: .*", "", rest, flags=re.MULTILINE)
     blocks = [
         f"**{escaped(title)}**",
-        " · ".join(f"[{FOR_PEOPLE[name]}]({url})" for name, url in links.items()),
+        " · ".join(f"[{LINK_LABELS[name]}]({url})" for name, url in links.items()),
         from_text(rest),
         *(f"![{escaped(name)}]({image})" for name, image in images.items()),
     ]
     for name, url in reversed(list(links.items())):
         key = f"{prefix}-{'report' if name == 'report.html' else 'workbook'}"
-        create_link_artifact(url, FOR_PEOPLE[name], key=key, description=name)
+        create_link_artifact(url, LINK_LABELS[name], key=key, description=name)
     create_markdown_artifact("\n\n".join(filter(None, blocks)), key=f"{prefix}-summary", description="Summary")
 
 

@@ -25,7 +25,7 @@ AIMS = {
 RESCHEDULING = timedelta(minutes=2)
 
 
-def described(opening: str, scenario: Scenario) -> str:
+def description_of(opening: str, scenario: Scenario) -> str:
     def row(label: str, values: Mapping[int, float], form: Callable[[float], str]) -> list[str]:
         return [label, *(form(values[year]) if year in values else NOTHING for year in scenario.years)]
 
@@ -42,14 +42,14 @@ def described(opening: str, scenario: Scenario) -> str:
     return "\n\n".join([opening.strip(), HEADING, escaped(" ".join(facts)), table(rows)])
 
 
-def keep_described(deployment_id: UUID, scenario: Scenario) -> None:
+def update_description(deployment_id: UUID, scenario: Scenario) -> None:
     """Bring the description and the form up to date, unless someone took the heading out or a run is about due."""
     with get_client(sync_client=True) as client:
         deployment = client.read_deployment(deployment_id)
         opening, heading, _ = (deployment.description or "").partition(HEADING)
         form = deployment.parameter_openapi_schema or {}
         present = {"description": deployment.description, "parameter_openapi_schema": form}
-        wanted = {"description": described(opening, scenario), "parameter_openapi_schema": _hinted(form, scenario)}
+        wanted = {"description": description_of(opening, scenario), "parameter_openapi_schema": _hinted(form, scenario)}
         if not heading or wanted == present:
             return
         if not client.get_scheduled_flow_runs_for_deployments([deployment_id], datetime.now(UTC) + RESCHEDULING):

@@ -18,7 +18,7 @@ from fibreplan.tasks.events import announce_failed
 
 
 @contextmanager
-def alive(flow_run_id: UUID) -> Iterator[None]:
+def marked_as_running(flow_run_id: UUID) -> Iterator[None]:
     mark = state_folder() / "running" / f"{flow_run_id}.run"
     with ExitStack() as stack:
         with suppress(OSError):  # a full disk here is no reason not to plan

@@ -15,12 +15,12 @@ from prefect.states import Cancelled
 from fibreplan.errors import CancelledRunError, HeldBackError, InputError, NoPlanError
 from fibreplan.scenario.load import load_scenario
 from fibreplan.tasks import artifacts, cache
-from fibreplan.tasks.descriptions import keep_described
+from fibreplan.tasks.descriptions import update_description
 from fibreplan.tasks.event_stream import events_warning
 from fibreplan.tasks.events import announce_failed
-from fibreplan.tasks.killed import alive, close_killed_runs
+from fibreplan.tasks.killed import close_killed_runs, marked_as_running
 from fibreplan.tasks.links import base_url
-from fibreplan.tasks.progress import say
+from fibreplan.tasks.run_log import say
 from fibreplan.tasks.run_names import KIND, SCENARIO, is_made_up, scenario_name
 from fibreplan.version import __version__
 
@@ -40,7 +40,7 @@ DEFINING = ("scenario", "overrides", "stability")
 def running(kind: str, scenario: str, detail: str = "") -> Iterator[None]:
     """`kind` is run, what-if, compare or sweep."""
     flow_run, name = _flow_run(), scenario_name(scenario)
-    with alive(flow_run.id):
+    with marked_as_running(flow_run.id):
         _introduce(flow_run, name, kind, detail)
         if warning := events_warning():
             say(warning)
@@ -82,7 +82,7 @@ def _describe_deployment(flow_run: FlowRun) -> None:
     if flow_run.deployment_id:
         with suppress(InputError, OSError, ObjectNotFound, httpx.HTTPError):
             if "scenario" in (saved := _saved_parameters(flow_run.deployment_id)):
-                keep_described(flow_run.deployment_id, load_scenario(saved["scenario"], saved.get("overrides")))
+                update_description(flow_run.deployment_id, load_scenario(saved["scenario"], saved.get("overrides")))
 
 
 def _saved_parameters(deployment_id: UUID) -> dict[str, Any]:

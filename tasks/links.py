@@ -12,7 +12,7 @@ from fibreplan.text.secrets import redact
 BASE_URL = "FIBREPLAN_BASE_URL"
 # How `serve` tells its runs the address of each scenario's output folder.
 SERVED = "FIBREPLAN_SERVED_URLS"
-FOR_PEOPLE = {"report.html": "Open the report", "plan.xlsx": "Download the workbook"}
+LINK_LABELS = {"report.html": "Open the report", "plan.xlsx": "Download the workbook"}
 
 
 def base_url() -> str | None:
@@ -23,7 +23,7 @@ def base_url() -> str | None:
     return quote(redact(url).rstrip("/"), safe=":/@%[]") or None
 
 
-def offer_at(urls: Mapping[str, str]) -> None:
+def set_served_urls(urls: Mapping[str, str]) -> None:
     os.environ[SERVED] = json.dumps({redact(out): url for out, url in urls.items()})
 
 
@@ -33,4 +33,4 @@ def file_links(folder: str, files: Collection[str]) -> dict[str, str]:
     out = shelf.parent.address
     base = json.loads(os.environ[SERVED]).get(redact(out)) if SERVED in os.environ else base_url()
     inside = folder.removeprefix(out).replace(os.sep, "/").strip("/")
-    return {name: f"{base}/{inside}/{name}" for name in FOR_PEOPLE if base and name in files}
+    return {name: f"{base}/{inside}/{name}" for name in LINK_LABELS if base and name in files}

@@ -7,12 +7,12 @@ from prefect.client.schemas.objects import TaskRun
 from prefect.settings import get_current_settings
 
 from fibreplan.errors import SolverError
-from fibreplan.tasks.progress import say
+from fibreplan.tasks.run_log import say
 
 BACK_OFF_SECONDS = [2.0, 8.0, 30.0]
 
 
-def may_pass(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:
+def is_transient(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:
     """A store or a solver may recover. Bad input, impossible goals and our own mistakes will not."""
     passing = isinstance(state.data, OSError | SolverError)
     if passing and task_run.run_count <= task.retries:
@@ -28,7 +28,7 @@ def retry_options() -> dict[str, Any]:
         "retries": given.get("default_retries", len(BACK_OFF_SECONDS)),
         "retry_delay_seconds": given.get("default_retry_delay_seconds", BACK_OFF_SECONDS),
         "retry_jitter_factor": 0.2,
-        "retry_condition_fn": may_pass,
+        "retry_condition_fn": is_transient,
     }
 
 

@@ -16,14 +16,14 @@ from fibreplan.solving import horizon
 from fibreplan.solving import solve as solving
 from fibreplan.solving.clock import Deadline
 from fibreplan.tasks.cache import CACHED, do_not_cache
-from fibreplan.tasks.progress import say
+from fibreplan.tasks.parallel import run_in_parallel
 from fibreplan.tasks.retries import RETRIED
-from fibreplan.tasks.spread import spread
+from fibreplan.tasks.run_log import say
 from fibreplan.tasks.stages import named
 
 
 def solve(problem: Problem, scenario: Scenario, dask_address: str | None) -> Plan:
-    pieces = Pieces(solve_whole, _named_step, partial(_spread_batches, dask_address), merge_regions)
+    pieces = Pieces(solve_whole, _named_step, partial(_batches_in_parallel, dask_address), merge_regions)
     return solve_scenario(problem, scenario, pieces, say)
 
 
@@ -31,16 +31,16 @@ def _named_step(problem: Problem, options: SolveOptions, decided: Ints, deadline
     return solve_step(problem, options, decided, deadline, problem.years[len(decided)])
 
 
-def _spread_batches(dask_address: str | None, batches: Sequence[partition.Batch]) -> list[list[partition.Outcome]]:
+def _batches_in_parallel(dask_address: str | None, batches: Sequence[partition.Batch]) -> list[list[partition.Outcome]]:
     solved = []
-    for outcomes in spread(solve_regions, batches, dask_address):
+    for outcomes in run_in_parallel(solve_regions, batches, dask_address):
         if isinstance(outcomes, BaseException):
             raise outcomes
         solved.append(outcomes)
     return solved
 
 
-def keep_unless_hurried(*outcomes: partition.Outcome) -> None:
+def skip_cache_if_timed_out(*outcomes: partition.Outcome) -> None:
     """What the time limit cut short depends on how busy the machine was."""
     if any(outcome.status in ("time_limit", OutOfTimeError.status) for outcome in outcomes):
         do_not_cache()
@@ -49,21 +49,21 @@ def keep_unless_hurried(*outcomes: partition.Outcome) -> None:
 @task(**named("Solve"), **CACHED, **RETRIED)
 def solve_whole(problem: Problem, options: SolveOptions) -> Plan:
     plan = solving.solve(problem, options)
-    keep_unless_hurried(plan)
+    skip_cache_if_timed_out(plan)
     return plan
 
 
 @task(name="Solve a step", task_run_name="Solve from {year}", **CACHED, **RETRIED)
 def solve_step(problem: Problem, options: SolveOptions, decided: Ints, deadline: Deadline, year: int) -> horizon.Step:
     step = horizon.solve_step(problem, options, decided, deadline)
-    keep_unless_hurried(step.plan)
+    skip_cache_if_timed_out(step.plan)
     return step
 
 
 @task(name="Solve regions", task_run_name="Solve {job.label}", **CACHED, **RETRIED)
 def solve_regions(job: partition.Batch) -> list[partition.Outcome]:
     outcomes = partition.solve_batch(job)
-    keep_unless_hurried(*outcomes)
+    skip_cache_if_timed_out(*outcomes)
     return outcomes
 
 

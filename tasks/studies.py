@@ -16,8 +16,8 @@ from fibreplan.studies.variations import Variant
 from fibreplan.tasks import stages
 from fibreplan.tasks.cache import CACHED, do_not_cache
 from fibreplan.tasks.measuring import measure
+from fibreplan.tasks.parallel import Job, run_in_parallel
 from fibreplan.tasks.retries import RETRIED
-from fibreplan.tasks.spread import Job, spread
 from fibreplan.tasks.stages import FRESH, named
 
 
@@ -30,7 +30,7 @@ def load_case(scenario: Scenario, pending: PendingRun, dask_address: str | None)
 
 
 def try_all(solve: Task[..., Trial], jobs: Sequence[Job], case: Case, dask_address: str | None) -> list[Trial]:
-    trials: list[Any] = spread(solve, jobs, dask_address, case=case)
+    trials: list[Any] = run_in_parallel(solve, jobs, dask_address, case=case)
     return [failed(trial) if isinstance(trial, BaseException) else trial for trial in trials]
 
 

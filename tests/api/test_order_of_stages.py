@@ -41,7 +41,7 @@ def steps_of(run):
 
 def test_the_flow_and_a_direct_run_take_the_same_steps(api, name, tmp_path):
     from fibreplan.flows.plan import plan
-    from fibreplan.tasks.progress import reporting_to
+    from fibreplan.tasks.run_log import reporting_to
 
     def as_a_flow(progress):
         with reporting_to(progress):

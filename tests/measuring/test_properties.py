@@ -11,7 +11,7 @@ from support.addresses import degrees
 
 from fibreplan.measuring import trench
 from fibreplan.measuring.area import measure_area
-from fibreplan.measuring.brief import Brief, Placing
+from fibreplan.measuring.spec import AreaSpec, NodeRule
 from fibreplan.scenario.technology import Design
 
 SEEDS = range(25)
@@ -28,41 +28,41 @@ def random_area(seed):
     premises = random.choice([1, 1, 1, 2, 60], count).astype(float)
     rows = np.column_stack([*degrees(*scattered(random, count).T), premises, premises * (random.random(count) < 0.2)])
     later = [
-        Placing(name, design=Design(share=random.choice([0.5, 0.85, 1]), within_m=metres), ports=ports)
+        NodeRule(name, design=Design(share=random.choice([0.5, 0.85, 1]), within_m=metres), ports=ports)
         for name, metres, ports in (("far", 700, 384), ("near", random.uniform(20, 300), 48))
     ]
-    later.insert(1, Placing("fixed", nodes=int(random.integers(1, 40))))
+    later.insert(1, NodeRule("fixed", nodes=int(random.integers(1, 40))))
     site = tuple(map(float, degrees(*random.uniform(-900, 900, 2)))) if seed % 2 else None
-    today = Placing("today", nodes=int(random.choice([1, 1, 3])))
-    return Brief(premises.sum(), site, today, (*later, Placing("fibre", True, ports=64))), rows
+    today = NodeRule("today", nodes=int(random.choice([1, 1, 3])))
+    return AreaSpec(premises.sum(), site, today, (*later, NodeRule("fibre", True, ports=64))), rows
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_designs_are_met_and_only_grow(seed):
-    brief, rows = random_area(seed)
-    area = measure_area(brief, rows)
-    for placing, found in zip((brief.today, *brief.later), area["designs"], strict=False):
-        assert found["nodes"] * (placing.ports or np.inf) >= brief.premises
-        assert found["nodes"] >= min(placing.nodes or 1, brief.premises)
+    spec, rows = random_area(seed)
+    area = measure_area(spec, rows)
+    for rule, found in zip((spec.today, *spec.later), area["designs"], strict=False):
+        assert found["nodes"] * (rule.ports or np.inf) >= spec.premises
+        assert found["nodes"] >= min(rule.nodes or 1, spec.premises)
         assert (found["within"][0], found["within"][-1]) == (0, 1)
         assert (np.diff(found["within"]) > -1e-12).all()
-        if placing.design:
-            assert np.interp(placing.design.within_m, found["line_m"], found["within"]) >= placing.design.share - 1e-9
+        if rule.design:
+            assert np.interp(rule.design.within_m, found["line_m"], found["within"]) >= rule.design.share - 1e-9
     for before, after in pairwise(area["designs"]):
         assert all(after[key] >= before[key] for key in ("nodes", "trench_m", "fibre_m"))
     assert area["designs"][-1]["trench_m"] <= area["trench_m"][-1] + 0.5 <= area["fibre_m"] + 0.5
     assert (area["passed"][0], area["passed"][-1]) == (0, 1)
     assert (np.diff(area["passed"]) > 0).all() and (np.diff(area["trench_m"]) >= 0).all()
     assert [len(each["latitude"]) for each in area["sites"][:3]] == [each["nodes"] for each in area["designs"][1:]]
-    assert len(area["sites"][-1]["latitude"]) == np.ceil(brief.premises / 64)
+    assert len(area["sites"][-1]["latitude"]) == np.ceil(spec.premises / 64)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_order_of_rows_changes_nothing_and_flats_add_no_trench(seed):
-    brief, rows = random_area(seed)
-    area = measure_area(brief, rows)
-    np.testing.assert_equal(measure_area(brief, np.random.default_rng(0).permutation(rows)), area)
-    flats = measure_area(Brief(4 * brief.premises, brief.site, None, ()), np.vstack([rows] * 4))
+    spec, rows = random_area(seed)
+    area = measure_area(spec, rows)
+    np.testing.assert_equal(measure_area(spec, np.random.default_rng(0).permutation(rows)), area)
+    flats = measure_area(AreaSpec(4 * spec.premises, spec.site, None, ()), np.vstack([rows] * 4))
     assert flats["trench_m"][-1] == approx(area["trench_m"][-1])
 
 
@@ -95,4 +95,4 @@ def test_an_area_across_the_180th_meridian():
     longitude = (np.linspace(179.995, 180.005, 100) + 180) % 360 - 180
     rows = np.column_stack([np.full(100, -16.8), longitude, np.ones(100), np.zeros(100)])
     metres = 0.01 * 111_195 * np.cos(np.radians(16.8))
-    assert measure_area(Brief(100, None, None, ()), rows)["trench_m"][-1] == approx(metres - 20, abs=20)
+    assert measure_area(AreaSpec(100, None, None, ()), rows)["trench_m"][-1] == approx(metres - 20, abs=20)

@@ -62,9 +62,9 @@ def test_the_copy_has_what_was_only_in_the_log_and_is_taken_once(home, revisions
     write_database(home / "prefect.db", "fibreplan-plan", True, revisions["this"])
     with closing(sqlite3.connect(home / "prefect.db", isolation_level=None)) as theirs:
         theirs.executescript("PRAGMA journal_mode = WAL; INSERT INTO deployment VALUES (8, 1);")
-        assert "Copied" in choose_database(serving=True).remark
+        assert "Copied" in choose_database(serving=True).notice
         theirs.execute("DELETE FROM deployment")
-        assert choose_database(serving=True).remark == ""
+        assert choose_database(serving=True).notice == ""
     with closing(sqlite3.connect(home / "fibreplan" / "prefect.db")) as own:
         assert own.execute("SELECT id FROM deployment").fetchall() == [(7,), (8,)]
 

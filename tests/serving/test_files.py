@@ -82,7 +82,7 @@ def test_links_lead_to_the_base_url_or_to_the_served_folder(monkeypatch):
     assert links.file_links(run, files) == {
         "report.html": "https://web/our%20plans%20%28new%29/what-ifs/ID/report.html"
     }
-    links.offer_at({"s3://plans/north": "http://here/north"})
+    links.set_served_urls({"s3://plans/north": "http://here/north"})
     assert links.file_links(run, files) == {"report.html": "http://here/north/what-ifs/ID/report.html"}
     assert links.file_links("s3://elsewhere/runs/ID", files) == {}
     os.environ[links.BASE_URL] = "web/plans"

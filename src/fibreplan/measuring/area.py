@@ -6,38 +6,38 @@ from typing import Any
 
 import numpy as np
 
-from fibreplan.measuring.brief import Brief, Placing
 from fibreplan.measuring.cover import covering, meets
 from fibreplan.measuring.lines import DETOUR, distribution, mean_line_m
 from fibreplan.measuring.nodes import Places, equal_parts, medians, within_ports
 from fibreplan.measuring.plane import Floats, lengths, on_plane
+from fibreplan.measuring.spec import AreaSpec, NodeRule
 from fibreplan.measuring.trench import Curve, Streets, lay_streets, node_trench_m, trench_curve
 
 # A link is remote if it is this long and serves this few addresses, or if it is very long.
 REMOTE_M, REMOTE_ADDRESSES, VERY_REMOTE_M = 1_000, 3, 5_000
 
 
-def measure_area(brief: Brief, points: Floats) -> dict[str, Any]:
+def measure_area(spec: AreaSpec, points: Floats) -> dict[str, Any]:
     """A STORED row without its key. `points` has the columns latitude, longitude, premises and fibred premises."""
-    degrees, premises, fibred, site = _distinct(brief, points)
+    degrees, premises, fibred, site = _distinct(spec, points)
     places = Places(on_plane(*degrees.T), premises)
     if site is None:
         site = medians(places, [], 1)[0]
     streets = lay_streets(places.xy, site)
     curve = trench_curve(streets, premises, fibred)
 
-    today = _placed(places, [site], brief.today or Placing(""), brief.site is None)
-    layouts = {brief.today.name: (brief.today, today)} if brief.today else {}
+    today = _placed(places, [site], spec.today or NodeRule(""), spec.site is None)
+    layouts = {spec.today.name: (spec.today, today)} if spec.today else {}
     nodes, sites, fibre_m = today, [], None
     fibre_nodes = cache(partial(_fibre_nodes, places, curve))  # fibre's steps mostly have the same
-    for placing in brief.later:
-        if placing.is_fibre:
-            placed = fibre_nodes(placing.nodes, placing.ports)
+    for rule in spec.later:
+        if rule.is_fibre:
+            placed = fibre_nodes(rule.nodes, rule.ports)
             fibre_m = fibre_m or max(_fibre_to_homes_m(places, site, placed), curve.trench_m[-1])
         else:
-            placed = nodes = _placed(places, nodes, placing, brief.site is None)
-            layouts[placing.name] = (placing, nodes)
-        sites.append({"technology": placing.name, "latitude": degrees[placed, 0], "longitude": degrees[placed, 1]})
+            placed = nodes = _placed(places, nodes, rule, spec.site is None)
+            layouts[rule.name] = (rule, nodes)
+        sites.append({"technology": rule.name, "latitude": degrees[placed, 0], "longitude": degrees[placed, 1]})
     return {
         "mean_line_m": mean_line_m(places.served_from(today)[0], premises),
         "passed": curve.passed,
@@ -49,34 +49,34 @@ def measure_area(brief: Brief, points: Floats) -> dict[str, Any]:
     }
 
 
-def _distinct(brief: Brief, points: Floats) -> tuple[Floats, Floats, Floats, int | None]:
+def _distinct(spec: AreaSpec, points: Floats) -> tuple[Floats, Floats, Floats, int | None]:
     """Each place once, to a centimetre, with its premises scaled to the area's, and which place is today's site."""
-    if brief.site:
-        points = np.vstack([points, [*brief.site, 0, 0]])
+    if spec.site:
+        points = np.vstack([points, [*spec.site, 0, 0]])
     rounded = points[:, :2].round(7)
     order = np.lexsort((points[:, 3], points[:, 2], rounded[:, 1], rounded[:, 0]))
     is_new = np.concatenate([[True], np.diff(rounded[order], axis=0).any(axis=1)])
     place = is_new.cumsum() - 1
     premises, fibred = (np.bincount(place, points[order, column]) for column in (2, 3))
-    scale = brief.premises / premises.sum()
-    site = int(place[order.argmax()]) if brief.site else None
+    scale = spec.premises / premises.sum()
+    site = int(place[order.argmax()]) if spec.site else None
     return rounded[order[is_new]], premises * scale, fibred * scale, site
 
 
-def _placed(places: Places, nodes: list[int], placing: Placing, site_is_guessed: bool) -> list[int]:
+def _placed(places: Places, nodes: list[int], rule: NodeRule, site_is_guessed: bool) -> list[int]:
     """A technology keeps the nodes before it. A lone site that is only a guess gives way, unless it will do."""
     premises = float(places.premises.sum())
-    count = min(placing.nodes or 1, max(round(premises), 1))
+    count = min(rule.nodes or 1, max(round(premises), 1))
     is_free = site_is_guessed and len(nodes) == 1
-    if placing.design and not meets(places, nodes, placing.design):
-        nodes, is_free = covering(places, [] if is_free else nodes, placing.design), False
+    if rule.design and not meets(places, nodes, rule.design):
+        nodes, is_free = covering(places, [] if is_free else nodes, rule.design), False
     if count > len(nodes):
         nodes, is_free = medians(places, [] if is_free else nodes, count), False
-    if not placing.ports:
+    if not rule.ports:
         return nodes
-    if is_free and not placing.design and (needed := _for_ports(premises, placing.ports)) > 1:
+    if is_free and not rule.design and (needed := _for_ports(premises, rule.ports)) > 1:
         return equal_parts(places.xy, np.arange(len(places.xy)), places.premises, needed)
-    return within_ports(places, nodes, placing.ports)
+    return within_ports(places, nodes, rule.ports)
 
 
 def _for_ports(premises: float, ports: int | None) -> int:
@@ -101,7 +101,7 @@ def _fibre_to_homes_m(places: Places, site: int, nodes: list[int]) -> float:
 
 
 def _designs(
-    places: Places, site: int, layouts: list[tuple[Placing, list[int]]], today: list[int], all_streets_m: float
+    places: Places, site: int, layouts: list[tuple[NodeRule, list[int]]], today: list[int], all_streets_m: float
 ) -> list[dict[str, Any]]:
     """No design digs less than the one before it, or more than fibre to every home."""
 
@@ -109,14 +109,14 @@ def _designs(
         return min(node_trench_m(places.xy[np.unique([site, *nodes])]), all_streets_m)
 
     rows, dug_today, trench_m, fibre_m = [], dug_m(today), 0.0, 0.0
-    for placing, nodes in layouts:
+    for rule, nodes in layouts:
         if nodes is not today:
             trench_m = max(trench_m, dug_m(nodes) - dug_today)
             fibre_m = max(fibre_m, trench_m, _feeders_m(places, site, nodes) - _feeders_m(places, site, today))
-        also_m = placing.design.within_m if placing.design else None
+        also_m = rule.design.within_m if rule.design else None
         line_m, within = distribution(places.served_from(nodes)[0], places.premises, also_m)
         works = {"nodes": len(nodes), "trench_m": round(trench_m), "fibre_m": round(fibre_m)}
-        rows.append({"technology": placing.name, **works, "within": within, "line_m": line_m})
+        rows.append({"technology": rule.name, **works, "within": within, "line_m": line_m})
     return rows
 
 

@@ -1,4 +1,4 @@
-"""What is to be measured: a brief and a key for each area, and batches of the areas that are new."""
+"""What is to be measured: a spec and a key for each area, and batches of the areas that are new."""
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,37 +12,37 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from fibreplan.measuring.brief import Brief, Placing
 from fibreplan.measuring.frames import STORED
 from fibreplan.measuring.plane import Floats
+from fibreplan.measuring.spec import AreaSpec, NodeRule
 from fibreplan.scenario.technology import Technology
 
 BATCH_POINTS = 200_000
 
 
 @dataclass(frozen=True)
-class Placings:
+class NodeRules:
     """What is laid out in an area that starts on some technology."""
 
-    today: Placing | None
-    later: tuple[Placing, ...]
+    today: NodeRule | None
+    later: tuple[NodeRule, ...]
 
     @classmethod
     def of(cls, copper_today: Technology | None, later: Sequence[Technology]) -> Self:
         """Cable and wireless owe nothing to the streets, and are left to the formulas."""
 
-        def placing(each: Technology) -> Placing:
-            return Placing(each.name, not each.on_copper, each.nodes, each.design, each.ports)
+        def rule(each: Technology) -> NodeRule:
+            return NodeRule(each.name, not each.on_copper, each.nodes, each.design, each.ports)
 
-        laid = tuple(placing(each) for each in later if each.on_copper or each.topology == "fibre")
-        return cls(placing(copper_today) if copper_today else None, laid)
+        laid = tuple(rule(each) for each in later if each.on_copper or each.topology == "fibre")
+        return cls(rule(copper_today) if copper_today else None, laid)
 
 
 @dataclass(frozen=True)
 class Batch:
     label: str
     keys: list[str]
-    briefs: list[Brief]
+    specs: list[AreaSpec]
     points: Floats  # as `measure_area` takes them, one area after another
     counts: list[int]
 
@@ -51,15 +51,15 @@ def measure_batch(batch: Batch) -> pl.DataFrame:
     """A STORED row for each area."""
     from fibreplan.measuring.area import measure_area  # SciPy's geometry is slow to import
 
-    areas = zip(batch.keys, batch.briefs, np.split(batch.points, np.cumsum(batch.counts)[:-1]), strict=True)
-    rows = [{"key": key, **measure_area(brief, points)} for key, brief, points in areas]
+    areas = zip(batch.keys, batch.specs, np.split(batch.points, np.cumsum(batch.counts)[:-1]), strict=True)
+    rows = [{"key": key, **measure_area(spec, points)} for key, spec, points in areas]
     return pl.DataFrame(pa.Table.from_pylist(rows, STORED.to_frame().to_arrow().schema))
 
 
-def brief_areas(
-    inventory: pl.DataFrame, addresses: pl.DataFrame, placings: Mapping[str, Placings]
-) -> tuple[pl.DataFrame, dict[str, Brief]]:
-    """The `area_id`, `points` and `key` of each area that can be measured, and the brief for each key.
+def specify_areas(
+    inventory: pl.DataFrame, addresses: pl.DataFrame, node_rules: Mapping[str, NodeRules]
+) -> tuple[pl.DataFrame, dict[str, AreaSpec]]:
+    """The `area_id`, `points` and `key` of each area that can be measured, and the spec for each key.
 
     A key changes with whatever changes the measurement, and not with an area's id or the order of the rows.
     """
@@ -73,18 +73,18 @@ def brief_areas(
     start = pl.coalesce("sized_on", "technology").alias("start")
 
     @cache
-    def laid_out(name: str, nodes: int | None) -> tuple[Placing | None, tuple[Placing, ...], str]:
+    def laid_out(name: str, nodes: int | None) -> tuple[NodeRule | None, tuple[NodeRule, ...], str]:
         """Today's technology has the inventory's nodes, or else those of its design."""
-        today, later = placings[name].today, placings[name].later
-        today = Placing(today.name, nodes=nodes) if today and nodes is not None else today
+        today, later = node_rules[name].today, node_rules[name].later
+        today = NodeRule(today.name, nodes=nodes) if today and nodes is not None else today
         return today, later, f"{_code_version()} {today} {later}"
 
-    keys, briefs = [], {}
+    keys, specs = [], {}
     for row in areas.select(start, "nodes", "premises", "site_latitude", "site_longitude", "content").iter_rows():
         today, later, text = laid_out(*row[:2])
         keys.append(hashlib.sha256(f"{text} {row[2:]}".encode()).hexdigest()[:32])
-        briefs[keys[-1]] = Brief(row[2], None if None in row[3:5] else row[3:5], today, later)
-    return areas.select("area_id", "points", key=pl.Series(keys, dtype=pl.String)), briefs
+        specs[keys[-1]] = AreaSpec(row[2], None if None in row[3:5] else row[3:5], today, later)
+    return areas.select("area_id", "points", key=pl.Series(keys, dtype=pl.String)), specs
 
 
 @cache
@@ -93,8 +93,8 @@ def _code_version() -> str:
     return " ".join([hashlib.sha256(sources).hexdigest(), *map(version, ("numpy", "scipy", "polars"))])
 
 
-def batches(areas: pl.DataFrame, briefs: dict[str, Brief], addresses: pl.DataFrame) -> Iterator[Batch]:
-    """Some of the areas that `brief_areas` gave, with their points."""
+def batches(areas: pl.DataFrame, specs: dict[str, AreaSpec], addresses: pl.DataFrame) -> Iterator[Batch]:
+    """Some of the areas that `specify_areas` gave, with their points."""
     areas = areas.with_row_index("turn").with_columns(
         batch=(pl.col("points").cum_sum() - pl.col("points")) // BATCH_POINTS
     )
@@ -107,4 +107,4 @@ def batches(areas: pl.DataFrame, briefs: dict[str, Brief], addresses: pl.DataFra
         done += points.height
         label = f"areas {some['turn'][0] + 1:,} to {some['turn'][-1] + 1:,}"
         points = points.with_columns(fibred=pl.col("premises") * pl.col("fibred"))
-        yield Batch(label, keys, [briefs[key] for key in keys], points.to_numpy(), counts)
+        yield Batch(label, keys, [specs[key] for key in keys], points.to_numpy(), counts)

@@ -54,10 +54,10 @@ class _Candidates:
         radius = along_street / LEAST_DETOUR
         pairs = cKDTree(xy[self.place]).sparse_distance_matrix(places.index, radius, output_type="ndarray")
         order = pairs["i"].astype(np.min_scalar_type(len(self.place))).argsort(kind="stable")
-        crow_m = pairs["v"][order]
+        straight_m = pairs["v"][order]
         self.starts = np.concatenate([[0], np.bincount(pairs["i"]).cumsum()])  # of each candidate's pairs
-        self.to, self.chance = pairs["j"][order], chance_within(design.within_m, crow_m)
-        self.worth = places.premises[self.to] * (1 - _NEARER * crow_m / radius)
+        self.to, self.chance = pairs["j"][order], chance_within(design.within_m, straight_m)
+        self.worth = places.premises[self.to] * (1 - _NEARER * straight_m / radius)
         self.premises = places.premises
 
     def greedy(self, reached: Floats, wanted: float) -> list[int]:

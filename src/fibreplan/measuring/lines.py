@@ -1,10 +1,10 @@
-"""From the crow's flight to a node, to the length of the line along the streets."""
+"""From the straight distance to a node, to the length of the line along the streets."""
 
 import numpy as np
 
 from fibreplan.measuring.plane import Floats
 
-# A line is its drop, plus between these two times the crow's flight, any value as likely as another.
+# A line is its drop, plus between these two times the straight distance, any value as likely as another.
 DROP_M = 8.0
 LEAST_DETOUR, MOST_DETOUR = 1.0, 2.0
 DETOUR = (LEAST_DETOUR + MOST_DETOUR) / 2
@@ -12,20 +12,20 @@ DETOUR = (LEAST_DETOUR + MOST_DETOUR) / 2
 _ROUND_LENGTHS = np.outer(10 ** np.arange(7), [10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90]).ravel()
 
 
-def chance_within(line_m: float | Floats, crow_m: Floats) -> Floats:
+def chance_within(line_m: float | Floats, straight_m: Floats) -> Floats:
     """How likely the line to a point so far from its node is to be no longer than `line_m`."""
-    detour = (line_m - DROP_M) / np.maximum(crow_m, 1e-9)
+    detour = (line_m - DROP_M) / np.maximum(straight_m, 1e-9)
     return np.minimum(np.maximum((detour - LEAST_DETOUR) / (MOST_DETOUR - LEAST_DETOUR), 0), 1)
 
 
-def mean_line_m(crow_m: Floats, premises: Floats) -> float:
-    return DROP_M + DETOUR * float(crow_m @ premises / premises.sum())
+def mean_line_m(straight_m: Floats, premises: Floats) -> float:
+    return DROP_M + DETOUR * float(straight_m @ premises / premises.sum())
 
 
-def distribution(crow_m: Floats, premises: Floats, also_m: float | None = None) -> tuple[Floats, Floats]:
+def distribution(straight_m: Floats, premises: Floats, also_m: float | None = None) -> tuple[Floats, Floats]:
     """Rising line lengths, with `also_m` among them, and the share of the premises within each, from 0 to 1."""
-    longest = DROP_M + MOST_DETOUR * crow_m.max() + 1
+    longest = DROP_M + MOST_DETOUR * straight_m.max() + 1
     knots = np.union1d(_ROUND_LENGTHS, [DROP_M, DROP_M + 1, longest, also_m or longest])
     knots = knots[(knots >= DROP_M) & (knots <= longest)]
-    within = chance_within(knots[:, None], crow_m) @ premises
+    within = chance_within(knots[:, None], straight_m) @ premises
     return knots, within / within[-1]

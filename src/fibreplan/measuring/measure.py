@@ -8,9 +8,9 @@ import polars as pl
 
 from fibreplan.case import FINDINGS, Inputs
 from fibreplan.measuring import store
-from fibreplan.measuring.batches import Batch, Placings, batches, brief_areas, measure_batch
-from fibreplan.measuring.doubts import cable_doubts, remote_doubts
+from fibreplan.measuring.batches import Batch, NodeRules, batches, measure_batch, specify_areas
 from fibreplan.measuring.frames import as_measured
+from fibreplan.measuring.warnings import cable_warnings, remote_warnings
 from fibreplan.text.figures import counted
 
 Runner = Callable[[Iterator[Batch]], Iterable[pl.DataFrame]]
@@ -32,7 +32,7 @@ def on_this_machine(waiting: Iterator[Batch]) -> Iterable[pl.DataFrame]:
 
 def measure_areas(
     inputs: Inputs,
-    placings: Mapping[str, Placings],
+    node_rules: Mapping[str, NodeRules],
     inventory_path: str,
     run: Runner,
     progress: Callable[[str], object] | None,
@@ -40,14 +40,14 @@ def measure_areas(
     """The inputs with `measured` in place of `addresses`, and with warnings of what the measuring shows."""
     addresses = inputs.addresses
     assert addresses is not None
-    areas, briefs = brief_areas(inputs.inventory, addresses, placings)
+    areas, specs = specify_areas(inputs.inventory, addresses, node_rules)
     stored = [store.recall(areas["key"])]
     new = areas.filter(~pl.col("key").is_in(stored[0]["key"].implode()))
     if progress:
         progress(f"  Measuring {counted(new.height, 'area')}; {areas.height - new.height:,} are as last measured")
     unkept = None
     if new.height:
-        for rows in run(batches(new.unique("key", keep="first", maintain_order=True), briefs, addresses)):
+        for rows in run(batches(new.unique("key", keep="first", maintain_order=True), specs, addresses)):
             stored.append(rows)
             try:
                 store.keep(rows)
@@ -57,8 +57,8 @@ def measure_areas(
     measured = as_measured(areas.join(pl.concat(stored), "key", maintain_order="left"))
 
     doubts = [
-        *remote_doubts(measured.areas, addresses),
-        *cable_doubts(inventory_path, measured.areas, inputs.inventory),
+        *remote_warnings(measured.areas, addresses),
+        *cable_warnings(inventory_path, measured.areas, inputs.inventory),
     ]
     if unkept:
         message = f"the measurements could not be kept in {store.store_folder()} ({unkept.strerror}), so the next run "

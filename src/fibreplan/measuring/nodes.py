@@ -30,11 +30,11 @@ class Places:
         return cKDTree(self.xy)
 
     def served_from(self, nodes: Sequence[int]) -> tuple[Floats, Ints]:
-        """For each place, the crow's flight to the nearest node, and that node's place."""
+        """For each place, the straight distance to the nearest node, and that node's place."""
         sites = np.unique(nodes)
         if (key := sites.tobytes()) not in self._served:
-            crow_m, nearest = _nearest(self.xy[sites], self.xy)
-            self._served[key] = crow_m, sites[nearest]
+            straight_m, nearest = _nearest(self.xy[sites], self.xy)
+            self._served[key] = straight_m, sites[nearest]
         return self._served[key]
 
 
@@ -95,8 +95,8 @@ def _first_guess(places: Places, sites: list[int], count: int) -> Floats:
 def _settled(places: Places, middles: Floats, fixed: int) -> Floats:
     """Move all but the first `fixed` middles towards the medians of their cells (Weiszfeld's steps)."""
     for _ in range(_MEDIAN_STEPS):
-        crow_m, nearest = _nearest(middles, places.xy)
-        pull = places.premises / np.maximum(crow_m, _NEAR_M)
+        straight_m, nearest = _nearest(middles, places.xy)
+        pull = places.premises / np.maximum(straight_m, _NEAR_M)
         moves = np.flatnonzero(np.bincount(nearest, pull))
         moves = moves[moves >= fixed]
         middles[moves] = centres(places.xy, nearest, pull)[moves]

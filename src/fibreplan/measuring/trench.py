@@ -65,8 +65,10 @@ def lay_streets(xy: Floats, site: int) -> Streets:
     middles, root = centres(xy, square, np.ones(len(xy))), square[site]
     outward, parent = breadth_first_order(spanning_tree(middles), root, directed=False)
     parent[root] = root
-    crow_m = lengths(middles - middles[parent])
-    return Streets(square, outward.tolist(), parent.tolist(), crow_m + WINDING * np.maximum(crow_m - STRAIGHT_M, 0))
+    straight_m = lengths(middles - middles[parent])
+    return Streets(
+        square, outward.tolist(), parent.tolist(), straight_m + WINDING * np.maximum(straight_m - STRAIGHT_M, 0)
+    )
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fibreplan.case import Inputs
 from fibreplan.estimation.needs import tables_to_estimate
 from fibreplan.estimation.network import network_of
-from fibreplan.measuring.batches import Placings
+from fibreplan.measuring.batches import NodeRules
 from fibreplan.measuring.measure import Runner, measure_areas, on_this_machine
 from fibreplan.scenario.schema import Scenario
 
@@ -19,8 +19,8 @@ def measure(
         return replace(inputs, addresses=None)
     network = network_of(scenario, inputs)
     in_use = [technology for technology in network.technologies if technology.name in network.in_use]
-    placings = {
-        start.name: Placings.of(network.copper_today(start), in_use[number + 1 :])
+    node_rules = {
+        start.name: NodeRules.of(network.copper_today(start), in_use[number + 1 :])
         for number, start in enumerate(in_use)
     }
-    return measure_areas(inputs, placings, scenario.inventory.path, run, progress)
+    return measure_areas(inputs, node_rules, scenario.inventory.path, run, progress)

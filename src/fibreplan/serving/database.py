@@ -27,7 +27,7 @@ CONNECT_SECONDS = 30
 class Database:
     url: str
     is_ours: bool  # only then may it be migrated
-    remark: str = ""
+    notice: str = ""
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def choose_database(*, serving: bool) -> Database:
     revisions = _revisions(url.get_backend_name())
     # A copy is taken once, so it waits for `serve`: until then, an earlier release may still be serving from the file.
     if found.has_deployments and found.revision == revisions[0] and not (file and serving):
-        return Database(theirs, is_ours=False, remark=f"Using {url}, which has earlier deployments.")
+        return Database(theirs, is_ours=False, notice=f"Using {url}, which has earlier deployments.")
     if file and found.revision in revisions:
         _copy(file, own)
         return Database(ours.url, True, f"Copied the history in {file} to {own}, which is used from now on.")

@@ -19,7 +19,7 @@ from fibreplan.publishing.pending import start_run
 from fibreplan.scenario.load import load_scenario, revise
 from fibreplan.storage.folders import folder_at
 from fibreplan.storage.paths import resolve
-from fibreplan.tasks.descriptions import described
+from fibreplan.tasks.descriptions import description_of
 from fibreplan.text.secrets import set_aside
 
 # A night that comes while the last is still running is skipped, so that late runs never pile up.
@@ -32,7 +32,7 @@ OPENINGS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Served:
+class ServedScenario:
     """A scenario, and how it is served."""
 
     name: str
@@ -47,7 +47,7 @@ class Served:
         scenario, stable = load_scenario(self.scenario), {"stability": self.stability}
         link = f" [Open the latest report]({latest_url}/report.html)." if latest_url and scenario.outputs.report else ""
         nightly = {"schedule": self.schedule, "concurrency_limit": ONE_AT_A_TIME}
-        about = {kind: described(opening + link, scenario) for kind, opening in OPENINGS.items()}
+        about = {kind: description_of(opening + link, scenario) for kind, opening in OPENINGS.items()}
         return [
             self._deployment(plan, "nightly", about["nightly"], stable, **nightly),
             self._deployment(plan, "on-demand", about["on-demand"], stable),
@@ -83,9 +83,9 @@ def nightly_schedule(cron: str, timezone: str) -> Schedule:
 
 def plan_service(
     paths: Sequence[str], out: str, schedule: Schedule, stability: str | None, dask_address: str | None
-) -> list[Served]:
+) -> list[ServedScenario]:
     """Check the scenarios now, and not in the night. Each gets an output folder of its own."""
-    served: dict[str, Served] = {}
+    served: dict[str, ServedScenario] = {}
     for path in (resolve(path, ".") for path in paths):
         scenario = load_scenario(path)
         name = re.sub(r"[^\w.-]+", "-", scenario.name).strip(".-") or "scenario"
@@ -94,5 +94,5 @@ def plan_service(
         stable = None if stability is None else revise(scenario, {"stability": {"min_saving": stability}}).stability
         folder = start_run(folder_at(out).locate(name)).out.address
         min_saving = stable.min_saving if stable else None
-        served[name.casefold()] = Served(name, path, folder, schedule, min_saving, dask_address)
+        served[name.casefold()] = ServedScenario(name, path, folder, schedule, min_saving, dask_address)
     return list(served.values())

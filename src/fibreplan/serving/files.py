@@ -19,7 +19,7 @@ from fibreplan.results.run import LATEST, MANIFEST, RUN_ID, RUNS, WHAT_IFS, pars
 from fibreplan.results.studies import Comparison, Sweep
 from fibreplan.storage.folders import Folder, LocalFolder, folder_at
 
-SHELVES = (RUNS, WHAT_IFS, Sweep.kind, Comparison.kind)
+RUN_KINDS = (RUNS, WHAT_IFS, Sweep.kind, Comparison.kind)
 SHOWN = {".html": "text/html", ".json": "application/json"}
 SAVED = {".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
 HEADERS = {
@@ -53,7 +53,7 @@ def _look_up(out: Folder, scenario: str, steps: list[str]) -> Response | None:
         case ["latest", file]:
             if RUN_ID.fullmatch(run_id := str(parse_object(out.read(LATEST)).get("run_id"))):
                 return RedirectResponse(f"../{RUNS}/{run_id}/{quote(file)}", headers=HEADERS)
-        case [shelf, run_id, *inside] if shelf in SHELVES and RUN_ID.fullmatch(run_id):
+        case [shelf, run_id, *inside] if shelf in RUN_KINDS and RUN_ID.fullmatch(run_id):
             folder, file = out / shelf / run_id, "/".join(inside)
             listed = parse_object(folder.read(MANIFEST)).get("files")
             is_listed = isinstance(listed, dict) and (file == MANIFEST or file in listed)

@@ -31,7 +31,7 @@ def launch(
             load_scenario(scenario, overrides)  # nobody watches this server, so refuse a mistake without waiting for it
         from prefect.exceptions import Abort
 
-        from fibreplan.tasks.progress import quiet_console, reporting_to
+        from fibreplan.tasks.run_log import quiet_console, reporting_to
 
         run = copy.copy(getattr(import_module(f"fibreplan.flows.{flow}"), flow))
         serialize = run.serialize_parameters  # what the server is told, and shows to every planner
@@ -39,8 +39,8 @@ def launch(
         if server.is_ours:
             _import_ahead(progress)
         with quiet_console(), reporting_to(progress), server.connected():
-            if server.remark and progress:
-                progress(server.remark)
+            if server.notice and progress:
+                progress(server.notice)
             try:
                 return run(scenario=scenario, out=out, overrides=dict(overrides or {}), **parameters)
             except Abort as signal:

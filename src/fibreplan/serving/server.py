@@ -25,7 +25,7 @@ class Server:
         self._port = port
         self._process: subprocess.Popen[str] | None = None
         self._url: str | None = None
-        self.remark = ""  # on the database of our own
+        self.notice = ""  # on the database of our own
 
     def __enter__(self) -> Self:
         prepare_environment()
@@ -72,7 +72,7 @@ class Server:
             answer = self._process.stdout.readline().strip()
             if not answer.startswith("http://"):
                 raise FibreplanError(f"Prefect's server did not start: {answer or 'its process died.'}")
-            self._url, _, self.remark = answer.partition(" ")
+            self._url, _, self.notice = answer.partition(" ")
         return self._url
 
     def _stop(self) -> None:

@@ -1,7 +1,7 @@
 """Prefect's server on loopback, for as long as standard input is open.
 
 With a port, it first waits for a line of JSON there: the output folders to offer, by name.
-It writes one line on standard output: once it answers, the API's URL and any remark, or else why it cannot start.
+It writes one line on standard output: once it answers, the API's URL and any notice, or else why it cannot start.
 """
 
 import gc
@@ -33,7 +33,7 @@ FOR_ONE_RUN = {
 }
 
 
-class Lifeline(threading.Thread):
+class ParentWatcher(threading.Thread):
     """Ends the process when standard input closes: at once while that can harm nothing, else through `stop`."""
 
     daemon = True
@@ -48,7 +48,7 @@ class Lifeline(threading.Thread):
         self.stop()
 
 
-def serve(port: int | None, lifeline: Lifeline, answers: int) -> None:
+def serve(port: int | None, parent: ParentWatcher, answers: int) -> None:
     listener = _listen(port or 0)
     for name, value in (SETTINGS if port is not None else SETTINGS | FOR_ONE_RUN).items():
         os.environ.setdefault(name, value)
@@ -58,23 +58,23 @@ def serve(port: int | None, lifeline: Lifeline, answers: int) -> None:
     from filelock import FileLock
     from prefect.settings import get_current_settings
 
-    outs = None if port is None else json.loads(lifeline.lines.get())  # by now `serve` has made room on the disk
+    outs = None if port is None else json.loads(parent.lines.get())  # by now `serve` has made room on the disk
     folder, api = state_folder(), get_current_settings().server.api
     base_path = f"/{(api.base_path or 'api').strip('/')}"
     _log_to(folder / "server.log")
     starting = FileLock(folder / "server.lock")  # two servers cannot create the database at once
     with starting:
-        remark = _configure(folder, base_path, serving=port is not None)
+        notice = _configure(folder, base_path, serving=port is not None)
 
     from prefect.server.api.server import create_app
 
     class LoopbackServer(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             with starting:
-                lifeline.stop = lambda: setattr(self, "should_exit", True)  # type: ignore[method-assign]
+                parent.stop = lambda: setattr(self, "should_exit", True)  # type: ignore[method-assign]
                 await super().startup(sockets)
             if self.started and not self.should_exit:
-                os.write(answers, f"http://{LOOPBACK}:{listener.getsockname()[1]}{base_path} {remark}\n".encode())
+                os.write(answers, f"http://{LOOPBACK}:{listener.getsockname()[1]}{base_path} {notice}\n".encode())
 
     app = create_app(ephemeral=port is None)
     if outs:
@@ -113,7 +113,7 @@ def _configure(folder: Path, base_path: str, *, serving: bool) -> str:
     if not get_current_settings().server.ui.static_directory:  # else in Prefect's package, which may be read-only
         os.environ["PREFECT_SERVER_UI_STATIC_DIRECTORY"] = str(folder / "ui")
     refresh_global_settings_context()
-    return database.remark
+    return database.notice
 
 
 def _listen(port: int) -> socket.socket:
@@ -136,11 +136,11 @@ def _log_to(path: Path) -> None:
 
 
 def main() -> None:
-    answers, lifeline = os.dup(1), Lifeline()
+    answers, parent = os.dup(1), ParentWatcher()
     os.dup2(2, 1)
-    lifeline.start()
+    parent.start()
     try:
-        serve(int(sys.argv[1]) if len(sys.argv) > 1 else None, lifeline, answers)
+        serve(int(sys.argv[1]) if len(sys.argv) > 1 else None, parent, answers)
     except Exception as error:
         os.write(answers, f"{' '.join(str(error).split())}\n".encode(errors="replace"))
         os._exit(1)

@@ -20,12 +20,12 @@ from prefect.settings import get_current_settings
 from fibreplan.errors import FibreplanError, InputError
 from fibreplan.scenario.load import load_scenario
 from fibreplan.serving import space
-from fibreplan.serving.deployments import Served
+from fibreplan.serving.deployments import ServedScenario
 from fibreplan.serving.nights import NightRunner, make_up
 from fibreplan.serving.server import Server
 from fibreplan.serving.server_process import FILES
 from fibreplan.tasks import links
-from fibreplan.tasks.descriptions import keep_described
+from fibreplan.tasks.descriptions import update_description
 from fibreplan.tasks.environment import state_folder
 from fibreplan.tasks.event_stream import events_warning
 from fibreplan.tasks.events import announce_fault
@@ -40,17 +40,17 @@ NOTIFY_SECONDS = 5
 
 @dataclass
 class Service:
-    """The runner, and the chores that are done beside it."""
+    """The runner, and the housekeeping that are done beside it."""
 
     server: Server
-    scenarios: Sequence[Served]
+    scenarios: Sequence[ServedScenario]
     runner: NightRunner = field(default_factory=NightRunner)
     started: datetime = field(default_factory=lambda: datetime.now(UTC))
-    deployments: dict[UUID, Served] = field(default_factory=dict)
+    deployments: dict[UUID, ServedScenario] = field(default_factory=dict)
     looked_back: set[UUID] = field(default_factory=set)
     described: float = -math.inf
 
-    def register(self, served: Served, deployment: RunnerDeployment) -> None:
+    def register(self, served: ServedScenario, deployment: RunnerDeployment) -> None:
         """Registering resets a deployment, so carry over a pause that someone set in the UI."""
         with get_client(sync_client=True) as client, suppress(ObjectNotFound):
             earlier = client.read_deployment_by_name(deployment.full_name)
@@ -70,13 +70,13 @@ class Service:
                 if self.server.has_died:
                     raise FibreplanError(f"Prefect's server has stopped. See {state_folder() / 'server.log'}.")
                 if not self.runner.stopping:
-                    await asyncio.to_thread(self.chores)
+                    await asyncio.to_thread(self.housekeeping)
         except FibreplanError:
             running.cancel()
             raise
         running.result()
 
-    def chores(self) -> None:
+    def housekeeping(self) -> None:
         """What cannot be done now is left for the next time."""
         close_killed_runs()
         for nightly in set(self.runner.nightly) - self.looked_back:
@@ -87,7 +87,7 @@ class Service:
             self.described = time.monotonic()
             for deployment_id, served in self.deployments.items():
                 with suppress(httpx.HTTPError, ObjectNotFound, InputError, OSError):
-                    keep_described(deployment_id, load_scenario(served.scenario))
+                    update_description(deployment_id, load_scenario(served.scenario))
 
     def _check_space(self) -> None:
         try:
@@ -100,7 +100,7 @@ class Service:
             raise
 
 
-def serve(server: Server, scenarios: Sequence[Served]) -> None:
+def serve(server: Server, scenarios: Sequence[ServedScenario]) -> None:
     base_url = links.base_url()
     space.check_space(scenarios, own_server=server.is_ours)
     if server.is_ours:
@@ -109,7 +109,7 @@ def serve(server: Server, scenarios: Sequence[Served]) -> None:
         offered = urljoin(api_url, FILES) if server.is_ours and not base_url else None
         base_url = base_url or offered
         urls = {served.out: f"{base_url}/{quote(served.name)}" for served in scenarios if base_url}
-        links.offer_at(urls)
+        links.set_served_urls(urls)
         service, lines = Service(server, scenarios), _addresses(server, api_url, base_url)
         for served in scenarios:
             lines.append(f'{served.name}: at "{served.schedule.cron}" ({served.schedule.timezone}), into {served.out}')
@@ -120,7 +120,7 @@ def serve(server: Server, scenarios: Sequence[Served]) -> None:
         try:
             with suppress(KeyboardInterrupt):
                 print(redact("\n".join(lines)), flush=True)
-                service.chores()  # before a run that is due finds its slot taken
+                service.housekeeping()  # before a run that is due finds its slot taken
                 print("Serving. Press Ctrl-C to stop.", flush=True)
                 asyncio.run(service.run())
         finally:
@@ -136,4 +136,4 @@ def _addresses(server: Server, api_url: str, base_url: str | None) -> list[str]:
         lines.append(f"For the prefect command: export PREFECT_API_URL={api_url}")
     if not base_url:
         lines.append(f"For links to the reports, set {links.BASE_URL} to the web address of the output folder.")
-    return [*lines, *filter(None, [server.remark, events_warning(refuse_old=True)])]  # the runner would crash on it
+    return [*lines, *filter(None, [server.notice, events_warning(refuse_old=True)])]  # the runner would crash on it

@@ -12,7 +12,7 @@ from pathlib import Path
 from fibreplan.errors import FibreplanError, InputError
 from fibreplan.publishing.retention import make_room
 from fibreplan.scenario.load import load_scenario
-from fibreplan.serving.deployments import Served
+from fibreplan.serving.deployments import ServedScenario
 from fibreplan.storage.folders import LocalFolder, folder_at
 from fibreplan.tasks import cache
 from fibreplan.tasks.environment import state_folder
@@ -26,7 +26,7 @@ class FullVolumeError(FibreplanError):
     status = "disk_full"
 
 
-def check_space(scenarios: Sequence[Served], *, own_server: bool) -> None:
+def check_space(scenarios: Sequence[ServedScenario], *, own_server: bool) -> None:
     """Where room is short, run retention and empty the cache. Raises FullVolumeError if that is not enough.
 
     Another's server may have its database beside the output, so then it is the output that is watched.

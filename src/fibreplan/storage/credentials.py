@@ -25,7 +25,7 @@ def fill_in(address: str, key: str) -> tuple[str, list[str]]:
     return filled, sorted({form for secret in secrets for form in (secret, unquote(secret))}, key=len, reverse=True)
 
 
-def without(secrets: list[str], text: str) -> str:
+def hide_secrets(secrets: list[str], text: str) -> str:
     for secret in secrets:
         text = text.replace(secret, HIDDEN)
     return redact(text)

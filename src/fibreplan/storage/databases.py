@@ -13,7 +13,7 @@ import pyarrow as pa
 from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.storage.arrays import as_array, as_parquet, one_type
-from fibreplan.storage.credentials import fill_in, without
+from fibreplan.storage.credentials import fill_in, hide_secrets
 from fibreplan.storage.extras import extra
 from fibreplan.storage.files import File, fetch_file, opened
 from fibreplan.storage.paths import is_url, resolve_database
@@ -32,9 +32,9 @@ def fetch_query(path: str, query: str, key: str, most_rows: int) -> File:
             header, result = _execute(address, query, key, stack)
             table = _collect(name, header, result, most_rows)
     except InputError as error:
-        raise InputError(without(secrets, str(error))) from None
+        raise InputError(hide_secrets(secrets, str(error))) from None
     except Exception as error:  # each driver has its own kinds
-        cause = without(secrets, " ".join(str(getattr(error, "orig", None) or error).split()))[:400]
+        cause = hide_secrets(secrets, " ".join(str(getattr(error, "orig", None) or error).split()))[:400]
         passing = isinstance(error, OSError) or getattr(error, "connection_invalidated", False)
         if (passing and not re.search(_REFUSED_LOGIN, cause)) or re.search(r"is locked|set lock", cause):
             raise OSError(f"{key}.path: the database cannot be reached ({cause}).") from None

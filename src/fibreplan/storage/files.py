@@ -14,7 +14,7 @@ from typing import Any
 
 from fibreplan import limits
 from fibreplan.errors import InputError
-from fibreplan.storage.parts import doubt_about, list_parts
+from fibreplan.storage.parts import list_parts, unfinished_warning
 from fibreplan.storage.paths import base_name, is_url, open_url
 from fibreplan.text.secrets import redact
 
@@ -30,7 +30,7 @@ class File:
     data: bytes = field(repr=False)
     changed: datetime | None = field(default=None, compare=False)
     joined: tuple[tuple["File", ...], ...] = ()  # on a source's first file: the files of each source under `join`
-    doubt: str | None = None  # on a folder's first part: why it may not be whole
+    warning: str | None = None  # on a folder's first part: why it may not be whole
 
 
 def fetch_file(path: str, limit: int) -> File:
@@ -49,7 +49,7 @@ def fetch_table(path: str, limit: int) -> tuple[File, ...]:
         system.invalidate_cache()
         if list_parts(path, system, inside) != parts:
             raise OSError(f"{redact(path)}: changed while it was being read. Run again when it is complete.")
-        return replace(files[0], doubt=doubt_about(system, inside, parts)), *files[1:]
+        return replace(files[0], warning=unfinished_warning(system, inside, parts)), *files[1:]
 
 
 def fetch_within(path: str, sizes: dict[str, int], limit: int) -> tuple[File, ...]:

@@ -45,7 +45,7 @@ def list_parts(path: str, system: Any, inside: str) -> dict[str, int]:
     return {name: found[name]["size"] for name in parts}
 
 
-def doubt_about(system: Any, inside: str, parts: dict[str, int]) -> str | None:
+def unfinished_warning(system: Any, inside: str, parts: dict[str, int]) -> str | None:
     """Spark ends a job by writing _SUCCESS. Some writers leave nothing else to show that it is under way."""
     name = posixpath.basename(inside)
     if "=" in name or not all(re.search(_BY_SPARK, part) for part in parts) or system.exists(f"{inside}/_SUCCESS"):

@@ -27,8 +27,8 @@ _MOST_WRAPPINGS = 2
 
 
 def read_cells(files: tuple[File, ...], request: Request, findings: Findings) -> Cells:
-    if files[0].doubt:
-        findings.note("warning", files[0].doubt)
+    if files[0].warning:
+        findings.note("warning", files[0].warning)
     if "/" in files[0].name:
         return read_parquet(files, request, findings)
     sheet, most = request.source.sheet, limits.most_unpacked(len(files[0].data), request.role)

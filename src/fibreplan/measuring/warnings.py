@@ -14,7 +14,7 @@ MOST_NAMED = 20
 _TIMES_APART = 2.0
 
 
-def remote_doubts(areas: pl.DataFrame, addresses: pl.DataFrame) -> Iterator[dict[str, Any]]:
+def remote_warnings(areas: pl.DataFrame, addresses: pl.DataFrame) -> Iterator[dict[str, Any]]:
     """A warning for each of the areas where a few remote points add most trench, and one for the others."""
     remote = areas.filter(pl.col("remote_m") > 0).sort("remote_m", descending=True, maintain_order=True)
     if remote.is_empty():
@@ -48,7 +48,7 @@ def remote_doubts(areas: pl.DataFrame, addresses: pl.DataFrame) -> Iterator[dict
         yield {"file": addresses["file"][0].split("/")[0], "message": message}
 
 
-def cable_doubts(path: str, areas: pl.DataFrame, inventory: pl.DataFrame) -> Iterator[dict[str, Any]]:
+def cable_warnings(path: str, areas: pl.DataFrame, inventory: pl.DataFrame) -> Iterator[dict[str, Any]]:
     """One warning for the areas whose given lines are far longer or shorter than their points say."""
     both = areas.join(inventory.select("area_id", "mean_cable_length_m"), "area_id", maintain_order="left")
     ratio = pl.col("mean_cable_length_m") / pl.col("mean_line_m")

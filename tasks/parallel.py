@@ -14,7 +14,7 @@ from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
 from fibreplan.errors import SolverError
 from fibreplan.tasks.dask import await_on_dask, dask_runner
-from fibreplan.tasks.progress import hush_console, say
+from fibreplan.tasks.run_log import hush_console, say
 from fibreplan.tasks.stages import FRESH
 
 Result = TypeVar("Result")
@@ -25,7 +25,7 @@ class Job(Protocol):
     def label(self) -> str: ...
 
 
-def spread(
+def run_in_parallel(
     task: Task[..., Result], jobs: Sequence[Job], dask_address: str | None, **common: Any
 ) -> list[Result | BaseException]:
     """For each job, the result of `task(job=job, **common)` or what it raised. One job's failure spares the others."""

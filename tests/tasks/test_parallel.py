@@ -20,7 +20,7 @@ import fibreplan
 from fibreplan.cli import main
 from fibreplan.errors import FibreplanError
 from fibreplan.serving.launch import launch
-from fibreplan.tasks import dask, spread
+from fibreplan.tasks import dask, parallel
 
 
 @pytest.fixture(scope="module")
@@ -132,7 +132,9 @@ def test_a_local_process_that_dies_costs_no_result(api, tmp_path):
 
     @flow
     def spread_out():
-        return spread.spread(work, [Job("first"), Job("fatal"), Job("wrong")], None, mark=str(tmp_path / "mark"))
+        return parallel.run_in_parallel(
+            work, [Job("first"), Job("fatal"), Job("wrong")], None, mark=str(tmp_path / "mark")
+        )
 
     with temporary_settings({PREFECT_TASKS_RUNNER_PROCESS_POOL_MAX_WORKERS: 1}):
         first, fatal, wrong = spread_out()

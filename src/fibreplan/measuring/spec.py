@@ -6,7 +6,7 @@ from fibreplan.scenario.technology import Design
 
 
 @dataclass(frozen=True)
-class Placing:
+class NodeRule:
     """All of a technology that says where its nodes go."""
 
     name: str
@@ -17,10 +17,10 @@ class Placing:
 
 
 @dataclass(frozen=True)
-class Brief:
+class AreaSpec:
     """All that an area's measurement depends on, besides its points."""
 
     premises: float
     site: tuple[float, float] | None  # today's, as latitude and longitude
-    today: Placing | None  # None if it has no copper lines
-    later: tuple[Placing, ...]
+    today: NodeRule | None  # None if it has no copper lines
+    later: tuple[NodeRule, ...]

@@ -5,8 +5,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no
 COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib src flows tasks >/dev/null 2>&1 || true
 # By default the files with few tests run last, and here those are the slow ones.
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
+LOWEST := build/lowest
+LOWEST_TESTS := tests/reading tests/storage tests/measuring tests/flows
 
-.PHONY: demo test test-slow test-browser lint laid-out floors types benchmark clean
+.PHONY: demo test test-slow test-browser test-lowest docs lint laid-out floors types benchmark clean
 
 demo: .venv/.product
 	$(BIN)/fibreplan run configs/demo.yaml --out runs/demo
@@ -20,6 +22,17 @@ test-slow: .venv/.dev
 
 test-browser: .venv/.dev
 	$(PYTEST) -m browser
+
+# Every direct dependency at its lower bound, in an environment of its own. pip would search for minutes, so uv installs.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) .ci/lower_bounds.py > $(LOWEST)/bounds.txt
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) -c $(LOWEST)/bounds.txt -e '.[dev]'
+	$(LOWEST)/bin/python -m pytest -m "not browser and not slow" $(LOWEST_TESTS)
+
+docs: .venv/.dev
+	$(BIN)/mkdocs build --strict --site-dir build/site
 
 lint: .venv/.dev floors types
 	$(BIN)/ruff check .
@@ -44,7 +57,7 @@ clean:
 	rm -rf .venv build dist runs
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fibreplan needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "fibreplan needs Python 3.11 to 3.14: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
 .venv/.product: pyproject.toml constraints.txt | $(BIN)/python

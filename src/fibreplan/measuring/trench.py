@@ -31,7 +31,7 @@ def spanning_tree(xy: Floats) -> csr_array:
     one = np.concatenate([np.repeat(np.arange(count + 3), np.diff(starts)), mesh.coplanar[:, 0]])
     other = np.concatenate([ends, mesh.coplanar[:, 2]])
     real = (one < count) & (other < count)
-    one, other = one[real], other[real]
+    one, other = one[real].astype(np.int32), other[real].astype(np.int32)  # SciPy before 1.17.1 refuses 64 bits
     metres = lengths(xy[one] - xy[other]) + 1e-9  # a link of no length would be no link
     return minimum_spanning_tree(csr_array((metres, (one, other)), shape=(count, count)), overwrite=True)
 

@@ -1,11 +1,9 @@
 """The frames that pass from validation through estimation to the model and the evaluator."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import polars as pl
 
-from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
 
 Text, Whole, Number = pl.String(), pl.Int64(), pl.Float64()
@@ -141,13 +139,6 @@ class Estimates:
     served: pl.DataFrame = field(default_factory=SERVED.to_frame)  # for the same technologies as `reach`
 
 
-class Life(NamedTuple):
-    """How long a technology's equipment lasts, and whether it is kept when the area moves on."""
-
-    years: int
-    kept: bool
-
-
 @dataclass(frozen=True)
 class Case:
     """A scenario with its data: all that is needed to state the problem or to score a plan."""
@@ -155,55 +146,3 @@ class Case:
     scenario: Scenario
     inputs: Inputs
     estimates: Estimates
-
-    @property
-    def lives(self) -> dict[str, Life]:
-        """Of the equipment that is renewed. The catalogue gives no life to a migration of a given table."""
-        given = self.scenario.technologies if self.scenario.value_until else ()
-        full, lives = completed_technologies(given), {}
-        for place, technology in enumerate(full):
-            if years := (technology if "migrations" in self.estimates.estimated else given[place]).life_years:
-                has_twin = any(later.copper and later.topology == technology.topology for later in full[place + 1 :])
-                lives[technology.name] = Life(years, kept=technology.topology == "fibre" or has_twin)
-        return lives
-
-    @property
-    def orders(self) -> pl.DataFrame:
-        """The open orders as PLAN rows, by year. A late one is due now. Of two due together, the later holds."""
-        names, today = pl.Enum(self.scenario.technology_names), self.inputs.inventory.select("area_id", on="technology")
-        current, rank = self.scenario.open_years[0], pl.col("technology").cast(names).to_physical()
-        return (
-            self.inputs.work.filter(~pl.col("built") & (not self.scenario.has_ended))
-            .join(today, on="area_id", maintain_order="left")
-            .filter(rank > pl.col("on").cast(names).to_physical())
-            .with_columns(pl.col("year").fill_null(current).clip(lower_bound=current))
-            .sort("year", rank, maintain_order=True)
-            .unique(["area_id", "year"], keep="last", maintain_order=True)
-            .select(PLAN.names())
-        )
-
-    @property
-    def spent(self) -> pl.DataFrame:
-        """Each build's `region`, `year`, `effort` and `budgeted` money, with connections if the budget pays."""
-        scenario = self.scenario
-        areas = self.inputs.inventory.select("area_id", "region", "technology", "take_up_factor")
-        areas = areas.join(self.estimates.served, on=["area_id", "technology"], how="left")
-        built = self.inputs.work.filter("built", pl.col("year").is_in(scenario.years))
-        built = built.sort("year", "fibred_before", maintain_order=True)
-        built = built.join(areas, on="area_id", how="left", maintain_order="left")
-        money = pl.col("capex").fill_null(0)
-        if scenario.connections and scenario.budgets_connections:
-            after = pl.col("fibred_before").shift(-1).over("area_id").fill_null(pl.col("fibre"))
-            passed = (pl.min_horizontal(after, "fibre") - pl.col("fibred_before")).clip(lower_bound=0).fill_null(0)
-            each = scenario.connections.cost * (scenario.fibre_take_up or 0.0)
-            prices = {year: each * scenario.price_index("capex", year) for year in scenario.years}
-            money += passed * pl.col("take_up_factor").fill_null(1) * pl.col("year").replace_strict(prices)
-        return built.select("region", "year", pl.col("effort").fill_null(0), budgeted=money)
-
-    @property
-    def covered_in(self) -> pl.DataFrame:
-        """The `year` of each area's last build that began below the coverage that closing needs."""
-        needed = self.scenario.copper.coverage - 1e-9 if self.scenario.copper else 0.0
-        built = self.inputs.work.filter("built").join(self.inputs.inventory.select("area_id", "premises"), on="area_id")
-        below = built.filter(pl.col("fibred_before").fill_null(0) < needed * pl.col("premises"))
-        return below.group_by("area_id").agg(pl.col("year").max()).drop_nulls()

@@ -10,6 +10,7 @@ from fibreplan.model.moves import Moves, by_technology, offered_moves
 from fibreplan.model.problem import Floats, Problem
 from fibreplan.model.restrictions import allowed_arcs
 from fibreplan.model.rows import tying_rows
+from fibreplan.model.under_way import open_orders
 from fibreplan.scenario.business import CLOSED
 
 
@@ -66,6 +67,6 @@ def _rules_in_force(case: Case) -> frozenset[str]:
         "subsidies": scenario.subsidies or inputs.subsidies is not None,
         "stability": scenario.stability and inputs.previous_plan is not None,
         "total_budget": scenario.total_budget is not None,
-        "orders": case.orders.height,
+        "orders": open_orders(case).height,
     }
     return frozenset(key for key, given in used.items() if given)

@@ -13,8 +13,10 @@ import numpy as np
 
 from fibreplan.case import Case
 from fibreplan.model.axes import Axes
+from fibreplan.model.lives import equipment_lives
 from fibreplan.model.moves import Moves
 from fibreplan.model.problem import Bools, Ints, leading_on
+from fibreplan.model.under_way import covered_in
 
 
 class State(NamedTuple):
@@ -83,13 +85,14 @@ class _Walk:
     def __init__(self, case: Case, axes: Axes, moves: Moves) -> None:
         scenario, self.moves = case.scenario, moves
         self.years, self.last_year = scenario.open_years, scenario.last_valued_year
-        self.lives = [case.lives.get(name) for name in scenario.technology_names]
+        lives = equipment_lives(case)
+        self.lives = [lives.get(name) for name in scenario.technology_names]
         self.notice = scenario.copper.notice_years if scenario.copper else 0
         needed = scenario.copper.coverage if scenario.copper else 0.0
         self.covered = moves.fibre + moves.wireless >= (needed - 1e-9) * axes.premises  # [technology, area]
         # An area that is covered today needs no memory: its notice runs from a known year.
         self.may_close_in = np.full(axes.areas, scenario.years[0] + self.notice)
-        late = case.covered_in
+        late = covered_in(case)
         self.may_close_in[axes.area(late["area_id"])] = late["year"].to_numpy() + self.notice
         self.may_close_in[~self.covered[axes.start, np.arange(axes.areas)]] = 0
 

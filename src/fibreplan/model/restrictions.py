@@ -12,6 +12,7 @@ from fibreplan.model.axes import Axes
 from fibreplan.model.graph import Graph
 from fibreplan.model.moves import Moves
 from fibreplan.model.problem import Bools, Ints
+from fibreplan.model.under_way import open_orders
 from fibreplan.scenario.rules import Commitment, SwitchOff
 from fibreplan.scenario.schema import Scenario
 
@@ -87,7 +88,7 @@ def _grid(scenario: Scenario) -> list[Ints]:
 def _orders(case: Case, axes: Axes) -> Iterator[Restriction]:
     """An order is built in its period, and nothing else is built there before it."""
     year, origin, target = _grid(case.scenario)
-    orders = case.orders.with_columns(after=pl.col("year").shift().over("area_id").fill_null(0))
+    orders = open_orders(case).with_columns(after=pl.col("year").shift().over("area_id").fill_null(0))
     for (technology, due, after), areas in _grouped(orders, axes, "technology", "year", "after"):
         builds = (origin != target) & (target == case.scenario.technology_names.index(technology))
         barred = ((year == due) & ~builds) | ((after < year) & (year < due) & (origin != target))

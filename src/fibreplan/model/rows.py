@@ -8,6 +8,7 @@ import numpy as np
 from fibreplan.case import Case
 from fibreplan.model.axes import Axes
 from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Floats, Rows
+from fibreplan.model.under_way import spent_so_far
 from fibreplan.scenario.business import CLOSED, CrewChange
 from fibreplan.scenario.rules import Regions
 from fibreplan.scenario.schema import Scenario
@@ -128,7 +129,7 @@ def _paces(scenario: Scenario, rule: CrewChange) -> Iterator[tuple[str, int, Flo
 
 def _left_of(limits: list[Limit], case: Case, axes: Axes) -> Iterator[Row]:
     """What each limit leaves for the open periods, after what is spent. One that is overspent leaves nothing."""
-    scenario, table = case.scenario, case.spent
+    scenario, table = case.scenario, spent_so_far(case)
     years, ended = scenario.open_years, len(scenario.years) - len(scenario.open_years)
     spent = np.zeros((2, len(axes.regions) + 1, len(scenario.years)))  # [quantity, region or EVERYWHERE, period]
     period, region = np.searchsorted(scenario.years, table["year"]), axes.region_of(table["region"])

@@ -12,6 +12,7 @@ from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.text.figures import counted, money
 from fibreplan.verification.alternatives import fibre_everywhere
 from fibreplan.verification.evaluate import Score
+from fibreplan.verification.renewals import life_years
 
 # Cost studies value a fibre network over about this many years. Under half of a life is much less than it.
 FIBRE_YEARS, BRIEF = 30, 0.5
@@ -100,7 +101,7 @@ def business_warnings(case: Case, score: Score) -> Iterator[str]:
             f"A flat subsidy pays {paid} for {built} of building, in {areas}. "
             "Give it as `per_premises` or `share`, which never pay more than the CapEx."
         )
-    unrenewed = moves.filter(pl.col("equipment").is_null() | ~pl.col("to_technology").is_in(list(case.lives)))
+    unrenewed = moves.filter(pl.col("equipment").is_null() | ~pl.col("to_technology").is_in(list(life_years(case))))
     if scenario.value_until and (names := unrenewed.filter(pl.col("build") > 0)["to_technology"].unique().sort()).len():
         yield (
             f"No renewal is counted up to {scenario.value_until} for {', '.join(names)}. That needs the technology's "

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.model.under_way import open_orders
 from fibreplan.scenario.base import Section
 from fibreplan.scenario.schema import Scenario
 from fibreplan.studies.variations import Variant
@@ -29,7 +30,7 @@ def vary(case: Case, variant: Variant) -> Case:
 
 def _repriced(case: Case, variant: Variant) -> pl.DataFrame:
     """What is on order keeps its price."""
-    ordered = case.orders.select(pl.struct("area_id", to_technology="technology")).to_series().implode()
+    ordered = open_orders(case).select(pl.struct("area_id", to_technology="technology")).to_series().implode()
     varies = pl.col("to_technology").is_in(variant.prices_of or case.scenario.technology_names)
     varies &= ~pl.struct("area_id", "to_technology").is_in(ordered)
     factor = pl.when(varies).then(variant.prices).otherwise(1.0)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from fibreplan.case import Case, Number, Whole
+from fibreplan.verification.renewals import kept_for_good, life_years
 from fibreplan.verification.running import with_running
 from fibreplan.verification.states import discount, price_index
 
@@ -58,12 +59,10 @@ def _by_period(case: Case, states: pl.DataFrame, by: Sequence[str]) -> pl.DataFr
 
 def _after_builds(case: Case, moves: pl.DataFrame, calendar: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
     """By year: what is paid for building, the customers who join or have yet to, and the equipment that wears out."""
-    scenario, lives = case.scenario, case.lives
+    scenario = case.scenario
     technology = pl.col("to_technology")
-    life = technology.replace_strict(
-        {name: each.years for name, each in lives.items()}, default=None, return_dtype=Whole
-    )
-    replaced = pl.when(~technology.is_in([name for name, each in lives.items() if each.kept])).then("next_move")
+    life = technology.replace_strict(life_years(case), default=None, return_dtype=Whole)
+    replaced = pl.when(~technology.is_in(kept_for_good(case))).then("next_move")
     builds = moves.group_by(*by, built="year", life=life, replaced=replaced, maintain_order=True).agg(
         pl.col("capex", "subsidy", "revenue_gain", "customers", "equipment").sum()
     )

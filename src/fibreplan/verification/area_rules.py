@@ -6,6 +6,7 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.scenario.rules import Commitment, SwitchOff
+from fibreplan.verification.ordered_and_built import notice_began, orders
 from fibreplan.verification.states import chosen_by, is_closed, named, with_served
 
 
@@ -61,8 +62,15 @@ def _rules(case: Case) -> Iterator[tuple[str, pl.Expr]]:
 
 
 def _behind(case: Case, off: SwitchOff) -> pl.Expr:
-    short = ~pl.col("technology").is_in(case.scenario.meeting(off.technology)) & (pl.col("premises") > 0)
-    return short & pl.col("year").eq_missing(case.scenario.due_in(off.year))
+    """The states that fall short of a switch-off in the period that holds its year, or now if that has ended."""
+    scenario = case.scenario
+    if off.year >= scenario.end_year:
+        return pl.lit(False)
+    due = max(year for year in scenario.open_years if year <= off.year or year == scenario.open_years[0])
+    short = pl.col("rank") < scenario.technology_names.index(off.technology)
+    if off.technology in scenario.closed_technologies:
+        short |= ~is_closed(case, "technology")
+    return short & (pl.col("premises") > 0) & (pl.col("year") == due)
 
 
 def _against(case: Case, rule: Commitment) -> pl.Expr:
@@ -80,9 +88,10 @@ def _against(case: Case, rule: Commitment) -> pl.Expr:
 
 
 def _broken_orders(case: Case, states: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
-    if case.orders.is_empty():
+    due = orders(case)
+    if due.is_empty():
         return []
-    states = states.join(case.orders, on=["area_id", "year"], how="left", suffix="_ordered", maintain_order="left")
+    states = states.join(due, on=["area_id", "year"], how="left", suffix="_ordered", maintain_order="left")
     ordered, moves = pl.col("technology_ordered"), pl.col("technology") != pl.col("before")
     is_due_later = ordered.backward_fill().over("area_id").is_not_null()
     return [
@@ -103,7 +112,7 @@ def early_closures(case: Case, states: pl.DataFrame) -> list[tuple[str, pl.DataF
     states = states.with_columns(
         covered=with_served(case, states).select(enough).to_series(),
         was_covered=with_served(case, states.with_columns(technology="before")).select(enough).to_series(),
-    ).join(case.covered_in.rename({"year": "covered_in"}), on="area_id", how="left", maintain_order="left")
+    ).join(notice_began(case, copper.coverage), on="area_id", how="left", maintain_order="left")
     began = pl.when(~pl.col("was_covered")).then("year").forward_fill().over("area_id")
     closes = is_closed(case, "technology") & ~is_closed(case, "before")
     closures = states.with_columns(since=pl.coalesce(began, "covered_in", scenario.years[0])).filter(closes)

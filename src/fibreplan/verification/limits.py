@@ -7,6 +7,7 @@ import polars as pl
 
 from fibreplan.case import Case, Number, Text, Whole
 from fibreplan.scenario.business import CrewChange
+from fibreplan.verification import ordered_and_built
 from fibreplan.verification.goals import TOLERANCE, by_year, of, within
 
 _USED = ("capex", "connections", "effort", "spent", "effort_spent")
@@ -33,8 +34,10 @@ def spending(case: Case, moves: pl.DataFrame) -> pl.DataFrame:
         )
         tightest = limits.group_by("region", "year", maintain_order=True).agg(pl.col("capacity").min())
         parts.append((tightest.with_columns(budget=None), ["region", "year"]))
-    done = case.spent.select("region", "year", spent="budgeted", effort_spent="effort")
-    work = pl.concat([moves.select("region", "year", "capex", "connections", "effort"), done], how="diagonal")
+    work = pl.concat(
+        [moves.select("region", "year", "capex", "connections", "effort"), ordered_and_built.spent(case)],
+        how="diagonal",
+    )
     table = pl.concat(
         limits.join(work.group_by(keys).agg(pl.col(_USED).sum()), on=keys, how="left", maintain_order="left")
         .with_columns(pl.col(_USED).fill_null(0))

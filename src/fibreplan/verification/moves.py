@@ -3,6 +3,7 @@
 import polars as pl
 
 from fibreplan.case import SUBSIDIES, Case, Number
+from fibreplan.verification.ordered_and_built import orders
 from fibreplan.verification.running import with_running
 from fibreplan.verification.states import chosen_by, discount, is_closed, price_index, rank
 
@@ -25,8 +26,8 @@ def migrations(case: Case, states: pl.DataFrame) -> pl.DataFrame:
     )
     keys = ["area_id", "from_technology", "to_technology"]
     moves = moves.join(case.estimates.migrations, on=keys, how="left", maintain_order="left")
-    orders = case.orders.select("area_id", "year", to_technology="technology", ordered=True)
-    moves = moves.join(orders, on=["area_id", "year", "to_technology"], how="left", maintain_order="left")
+    ordered = orders(case).select("area_id", "year", to_technology="technology", ordered=True)
+    moves = moves.join(ordered, on=["area_id", "year", "to_technology"], how="left", maintain_order="left")
 
     prices = price_index(case, "capex")
     to_move = copper.last_customers * copper.move_cost if copper else 0.0

@@ -48,11 +48,14 @@ def discount(case: Case) -> pl.Expr:
 
 
 def price_index(case: Case, kind: Literal["capex", "opex", "revenue"]) -> pl.Expr:
+    """The prices of each row's `year` against those of the first year."""
     scenario = case.scenario
-    years = range(scenario.years[0], scenario.last_valued_year + 1)
-    return pl.col("year").replace_strict(
-        {year: scenario.price_index(kind, year) for year in years}, return_dtype=Number
-    )
+    rates = getattr(scenario.price_change, kind)
+    indices = {scenario.years[0]: 1.0}
+    for year in range(scenario.years[0] + 1, scenario.last_valued_year + 1):
+        in_force = max((since for since in rates if since <= year), default=None)
+        indices[year] = indices[year - 1] * (1 + rates.get(in_force, 0.0))
+    return pl.col("year").replace_strict(indices, return_dtype=Number)
 
 
 def chosen_by(rule: AreaRule) -> pl.Expr:

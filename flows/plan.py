@@ -6,9 +6,10 @@ from prefect import flow
 
 from fibreplan.case import Case
 from fibreplan.flows.form import NO_CHANGES, Changes, with_stability
-from fibreplan.ledger.books import catch_up, settle
-from fibreplan.pipeline.ledger import close_books, finish_begun, keep_course
+from fibreplan.ledger.stage import price_ledger, reconcile_ledger
+from fibreplan.pipeline.continuity import hold_started_builds, prefer_previous_plan
 from fibreplan.pipeline.stopwatch import STAGES, Stopwatch
+from fibreplan.results.ledger.tables import with_ledger
 from fibreplan.results.run import Run
 from fibreplan.scenario.base import Amount
 from fibreplan.solving.solve import load_solvers
@@ -52,25 +53,27 @@ def plan(
             question = changes.applied_to(stages.read_scenario(scenario, with_stability(overrides, stability)))
             pending = stages.start(out, what_if, accept_inventory)
             question = stages.resolve_stability(question, pending)
-            memory = stages.recall(question, pending)
+            previous = stages.read_previous_ledger(question, pending)
             snapshot = stages.read_inputs(question)
         with stage("validate"):
             inputs = stages.validate(question, snapshot)
             stages.check_gate(pending, question, snapshot, inputs)
-            network = catch_up(question, inputs, memory)
+            reconciled = reconcile_ledger(question, inputs, previous)
         with stage("estimate"):
-            inputs = measure(question, network.inputs, dask_address)
-            books = finish_begun(settle(network, Case(question, inputs, stages.estimate(question, inputs))))
-            case = books.case
+            inputs = measure(question, reconciled.inputs, dask_address)
+            priced = hold_started_builds(
+                price_ledger(reconciled, Case(question, inputs, stages.estimate(question, inputs)))
+            )
+            case = priced.case
         with stage("compile"):
             problem = stages.build_problem(case)
         load_solvers(say)
         with stage("solve"):
-            solution = keep_course(problem, solve(problem, question, dask_address), books)
+            solution = prefer_previous_plan(problem, solve(problem, question, dask_address), priced)
         with stage("verify"):
             verified = stages.verify(case, problem, solution)
         with stage("tabulate"):
-            results = close_books(stages.tabulate(case, problem, solution, verified), books, verified)
+            results = with_ledger(stages.tabulate(case, problem, solution, verified), priced, verified)
         with stage("publish"):
             run = stages.publish(pending, case, snapshot, results, stage.seconds)
         announce_published(run)

@@ -8,13 +8,12 @@ from prefect.cache_policies import NO_CACHE
 
 from fibreplan.case import Case, Estimates, Inputs
 from fibreplan.estimation import estimate as estimation
-from fibreplan.ledger.entries import Memory
+from fibreplan.ledger.entries import PreviousLedger
 from fibreplan.model.compile import compile_problem
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Problem
-from fibreplan.pipeline import ledger
 from fibreplan.pipeline import stages as pipeline
-from fibreplan.publishing import gate
+from fibreplan.publishing import gate, previous_ledger
 from fibreplan.publishing import publish as publishing
 from fibreplan.publishing.pending import PendingRun, start_run
 from fibreplan.reading.snapshot import Snapshot, take_snapshot
@@ -51,8 +50,8 @@ def resolve_stability(scenario: Scenario, pending: PendingRun) -> Scenario:
 
 
 @task(**named("Read the ledger"), **FRESH, **RETRIED)
-def recall(scenario: Scenario, pending: PendingRun) -> Memory:
-    return ledger.recall(scenario, pending.out)
+def read_previous_ledger(scenario: Scenario, pending: PendingRun) -> PreviousLedger:
+    return previous_ledger.read_previous_ledger(scenario, pending.out)
 
 
 @task(**named("Read the inputs"), **FRESH, **RETRIED)

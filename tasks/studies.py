@@ -6,7 +6,7 @@ from typing import Any
 from prefect import Task, task
 
 from fibreplan.case import Case
-from fibreplan.ledger.books import catch_up, settle
+from fibreplan.ledger.stage import price_ledger, reconcile_ledger
 from fibreplan.publishing.pending import PendingRun
 from fibreplan.results.studies import Comparison, Sweep
 from fibreplan.scenario.schema import Scenario
@@ -24,9 +24,9 @@ from fibreplan.tasks.stages import FRESH, named
 def load_case(scenario: Scenario, pending: PendingRun, dask_address: str | None) -> Case:
     """The first stages of a run, whose cache and ledger it shares."""
     inputs = stages.validate(scenario, stages.read_inputs(scenario))
-    network = catch_up(scenario, inputs, stages.recall(scenario, pending))
-    inputs = measure(scenario, network.inputs, dask_address)
-    return settle(network, Case(scenario, inputs, stages.estimate(scenario, inputs))).case
+    reconciled = reconcile_ledger(scenario, inputs, stages.read_previous_ledger(scenario, pending))
+    inputs = measure(scenario, reconciled.inputs, dask_address)
+    return price_ledger(reconciled, Case(scenario, inputs, stages.estimate(scenario, inputs))).case
 
 
 def try_all(solve: Task[..., Trial], jobs: Sequence[Job], case: Case, dask_address: str | None) -> list[Trial]:

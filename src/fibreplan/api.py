@@ -185,8 +185,8 @@ def gain(scenario: Place, *, out: Place | None = None, overrides: Overrides = No
 
     It writes nothing, and reads only the ledger from the output folder `out`.
     """
-    from fibreplan.pipeline.ledger import ledger_folder
     from fibreplan.pipeline.stages import load_case
+    from fibreplan.publishing.previous_ledger import ledger_folder
     from fibreplan.studies.gain import measure_gain
 
     folder = ledger_folder(None if out is None else _address(out, "out"))

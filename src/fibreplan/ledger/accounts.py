@@ -8,21 +8,21 @@ from fibreplan.case import MIGRATIONS, WORK, Case, Estimates, widened
 from fibreplan.errors import InputError
 from fibreplan.ledger.entries import (
     BUILT,
-    GIVEN,
+    FROM_TABLE,
     JOB,
     OPEN,
     ORDERED,
-    PIECE,
+    PARTIAL,
     PLANNED,
     as_ledger,
-    beside,
     last_day,
+    left_join,
     period_of,
     price_index,
     rank,
 )
+from fibreplan.ledger.findings import LedgerFindings, areas_in_words
 from fibreplan.ledger.prices import moving_cost
-from fibreplan.ledger.remarks import Remarks, areas_in_words
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
 
@@ -35,7 +35,7 @@ def with_accounts(scenario: Scenario, ledger: pl.DataFrame) -> pl.DataFrame:
     rows = ledger.with_columns(year=pl.when(ORDERED).then(YEAR.fill_null(now)).otherwise(YEAR))
     meant = period_of(scenario, YEAR.clip(lower_bound=scenario.years[0]))
     rows = rows.with_columns(
-        period=pl.when(BUILT | PIECE)
+        period=pl.when(BUILT | PARTIAL)
         .then(period_of(scenario, YEAR))
         .when((ORDERED | PLANNED) & (not scenario.has_ended))
         .then(meant.clip(lower_bound=now)),
@@ -45,8 +45,8 @@ def with_accounts(scenario: Scenario, ledger: pl.DataFrame) -> pl.DataFrame:
         price=pl.col("estimated_capex") * price_index(scenario, PERIOD), days=pl.col("estimated_effort")
     )
     # A piece that gives only its cost takes crews in proportion.
-    rate = (pl.col("days") / pl.col("price")).filter(~PIECE).first().over(JOB)
-    rows = rows.with_columns(days=pl.coalesce("days", pl.when(PIECE, rate.is_finite()).then(pl.col("capex") * rate)))
+    rate = (pl.col("days") / pl.col("price")).filter(~PARTIAL).first().over(JOB)
+    rows = rows.with_columns(days=pl.coalesce("days", pl.when(PARTIAL, rate.is_finite()).then(pl.col("capex") * rate)))
     for given, estimated, spent, left in (
         ("capex", "price", "spent", "capex_left"),
         ("effort", "days", "effort_spent", "effort_left"),
@@ -54,16 +54,16 @@ def with_accounts(scenario: Scenario, ledger: pl.DataFrame) -> pl.DataFrame:
         # A figure that is given for a job is for all of it, with its pieces.
         own = pl.coalesce(given, estimated, 0.0)
         rows = rows.with_columns(
-            pieces=own.filter(PIECE).sum().over(JOB), whole=pl.col(given).filter(~PIECE).first().over(JOB)
+            pieces=own.filter(PARTIAL).sum().over(JOB), whole=pl.col(given).filter(~PARTIAL).first().over(JOB)
         )
         pieces, whole = pl.col("pieces"), pl.col("whole")
         amount = (
-            pl.when(PIECE)
+            pl.when(PARTIAL)
             .then(own * pl.when(pieces > whole).then(whole / pieces).otherwise(1.0))
             .otherwise(pl.coalesce((whole - pieces).clip(lower_bound=0), own))
         )
         rows = rows.with_columns(
-            pl.when(BUILT | PIECE).then(amount).otherwise(0.0).alias(spent),
+            pl.when(BUILT | PARTIAL).then(amount).otherwise(0.0).alias(spent),
             pl.when(ORDERED | PLANNED).then(amount).otherwise(0.0).alias(left),
         )
     return as_ledger(rows)
@@ -71,17 +71,17 @@ def with_accounts(scenario: Scenario, ledger: pl.DataFrame) -> pl.DataFrame:
 
 def is_counted(scenario: Scenario) -> pl.Expr:
     """Without `as_of`, only the user's table takes from the limits: the budget may already have been cut by hand."""
-    return GIVEN | (scenario.as_of is not None)
+    return FROM_TABLE | (scenario.as_of is not None)
 
 
-def model_work(case: Case, ledger: pl.DataFrame, orders: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+def work_for_model(case: Case, ledger: pl.DataFrame, orders: pl.DataFrame, findings: LedgerFindings) -> pl.DataFrame:
     """The WORK frame."""
     scenario = case.scenario
-    done = ledger.filter(BUILT | PIECE, is_counted(scenario), scenario.end_year > YEAR)
+    done = ledger.filter(BUILT | PARTIAL, is_counted(scenario), scenario.end_year > YEAR)
     unpriced = pl.col("capex").is_null() & pl.col("estimated_capex").is_null()
-    remarks.of_all(
+    findings.warn(
         done.filter(unpriced, PERIOD.is_not_null()),
-        remarks.table,
+        findings.table,
         "capex",
         "has no cost for what was built in {areas}, and there is no estimate of it, so it counts as free. Give it.",
     )
@@ -108,13 +108,13 @@ def _fibred_before(scenario: Scenario) -> pl.Expr:
     return pl.max_horizontal("fibred_before", share * pl.col("sized_premises"), 0.0)
 
 
-def open_orders(case: Case, ledger: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+def open_orders(case: Case, ledger: pl.DataFrame, findings: LedgerFindings) -> pl.DataFrame:
     """The open orders. Those of one area that have come to fall in one period are one move, at their prices' sum."""
     scenario = case.scenario
-    orders = beside(ledger.filter(ORDERED), case.inputs.inventory.select("area_id", "premises"))
-    remarks.of_all(
+    orders = left_join(ledger.filter(ORDERED), case.inputs.inventory.select("area_id", "premises"))
+    findings.warn(
         orders.filter(~(pl.col("premises") > 0).fill_null(False)),
-        remarks.table,
+        findings.table,
         "area_id",
         "has an order for {areas} that cannot be planned: without premises, set aside, or gone from the inventory. "
         "No money is kept for it.",
@@ -122,7 +122,7 @@ def open_orders(case: Case, ledger: pl.DataFrame, remarks: Remarks) -> pl.DataFr
     orders = orders.filter(pl.col("premises") > 0, PERIOD.is_not_null(), rank(scenario).is_not_null())
     if (unpriced := orders.filter(pl.col("capex").is_null(), pl.col("estimated_capex").is_null())).height:
         raise InputError(
-            f"{remarks.table}, capex: the order for {areas_in_words(unpriced)} is for a migration that is not on "
+            f"{findings.table}, capex: the order for {areas_in_words(unpriced)} is for a migration that is not on "
             "offer, so its cost is unknown. Give its capex, or add it to tables.migrations."
         )
     # A step cannot come after the one that it leads to.
@@ -151,7 +151,7 @@ def with_orders_on_offer(case: Case, orders: pl.DataFrame) -> Estimates:
     offers, move = case.estimates.migrations, ["area_id", "from_technology", "to_technology"]
     missing = widened(orders.join(offers, on=move, how="anti", maintain_order="left"), MIGRATIONS)
     offers = pl.concat([offers, missing.select(offers.columns)])
-    offers = beside(offers, orders.drop("from_technology"), ["area_id", "to_technology"]).with_columns(
+    offers = left_join(offers, orders.drop("from_technology"), ["area_id", "to_technology"]).with_columns(
         capex=pl.coalesce("agreed", "capex"), effort=pl.coalesce("days", "effort", 0.0)
     )
     return replace(case.estimates, migrations=offers.drop("agreed", "days"))

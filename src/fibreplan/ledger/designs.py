@@ -3,7 +3,7 @@
 import polars as pl
 
 from fibreplan.case import INVENTORY
-from fibreplan.ledger.entries import BUILT, GIVEN, PIECE, beside, rank
+from fibreplan.ledger.entries import BUILT, FROM_TABLE, PARTIAL, left_join, rank
 from fibreplan.scenario.schema import Scenario
 
 # New premises and small corrections move a cable length by less than this share. New nodes move it by more.
@@ -15,7 +15,7 @@ NODES, LENGTH = pl.col("nodes"), pl.col("mean_cable_length_m")
 def as_built(scenario: Scenario, inventory: pl.DataFrame, ledger: pl.DataFrame) -> pl.DataFrame:
     """The inventory with `sized_on`, the nodes that go with it, and the pieces of fibre that the table reports."""
     builds = ledger.filter(BUILT).with_columns(rank=rank(scenario)).drop_nulls("rank").sort("rank")
-    pieces = ledger.filter(PIECE, GIVEN).group_by("area_id").agg(reported=pl.col("fibred_premises").max())
+    pieces = ledger.filter(PARTIAL, FROM_TABLE).group_by("area_id").agg(reported=pl.col("fibred_premises").max())
     if builds.is_empty() and pieces.is_empty():
         return inventory
     ordered, old_nodes = pl.col("estimated_nodes"), pl.col("sized_nodes")
@@ -29,7 +29,7 @@ def as_built(scenario: Scenario, inventory: pl.DataFrame, ledger: pl.DataFrame) 
         # What someone who copies the orders' nodes into the inventory could arrive at.
         copies=pl.concat([ordered, ordered + old_nodes.fill_null(1), ordered.cum_sum() + old_nodes.fill_null(1)]),
     )
-    areas = beside(beside(inventory, last), pieces).with_columns(measured=_measured())
+    areas = left_join(left_join(inventory, last), pieces).with_columns(measured=_measured())
     built = rank(scenario, "origin") < rank(scenario)
     designed = built & ~pl.col("measured")
     reported = pl.col("reported").clip(upper_bound=pl.col("premises"))

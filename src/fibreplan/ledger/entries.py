@@ -44,15 +44,15 @@ ESTIMATE = ("estimated_capex", "estimated_effort", "estimated_nodes")
 SIZING = ("fibred_before", "sized_on", "sized_premises", "sized_nodes", "sized_length_m")
 
 STATUS = pl.col("status")
-BUILT, PIECE, ORDERED, PLANNED = (STATUS.eq(name) for name in ("built", "partial", "ordered", "planned"))
+BUILT, PARTIAL, ORDERED, PLANNED = (STATUS.eq(name) for name in ("built", "partial", "ordered", "planned"))
 OPEN = STATUS.is_in(["planned", "ordered", "dropped"])
-GIVEN = pl.col("source") == "table"
+FROM_TABLE = pl.col("source") == "table"
 # A job with nothing left to build: the inventory counts its fibre, and has yet to name its technology.
-LAID = ((pl.col("estimated_capex") == 0) & (pl.col("fibred_before") > 0)).fill_null(False)
+FIBRE_LAID = ((pl.col("estimated_capex") == 0) & (pl.col("fibred_before") > 0)).fill_null(False)
 
 
 @dataclass(frozen=True)
-class Memory:
+class PreviousLedger:
     """What the last published run knew. Before the first, nothing."""
 
     run_id: str | None = None
@@ -76,11 +76,11 @@ def _column(frame: pl.DataFrame, name: str, dtype: pl.DataType) -> pl.Series:
     return column if column.dtype == dtype else column.cast(dtype)
 
 
-def beside(rows: pl.DataFrame, others: pl.DataFrame, on: str | list[str] = "area_id") -> pl.DataFrame:
+def left_join(rows: pl.DataFrame, others: pl.DataFrame, on: str | list[str] = "area_id") -> pl.DataFrame:
     return rows.join(others, on=on, how="left", maintain_order="left")
 
 
-def where(condition: pl.Expr, **values: pl.Expr | None) -> list[pl.Expr]:
+def set_where(condition: pl.Expr, **values: pl.Expr | None) -> list[pl.Expr]:
     """New values for some columns, in the rows that meet a condition."""
     return [pl.when(condition).then(value).otherwise(pl.col(name)).alias(name) for name, value in values.items()]
 

@@ -6,15 +6,15 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.estimation.estimate import estimate
-from fibreplan.ledger.entries import BUILT, PIECE, SIZING, beside, rank
-from fibreplan.ledger.prices import as_before, only
+from fibreplan.ledger.entries import BUILT, PARTIAL, SIZING, left_join, rank
+from fibreplan.ledger.prices import inventory_before, with_inventory
 from fibreplan.scenario.schema import Scenario
 
 
 def _since(scenario: Scenario, inventory: pl.DataFrame, ledger: pl.DataFrame, period: int) -> pl.DataFrame:
     """The areas that have been built on since, each with its first later job or piece."""
     later = (*scenario.years, scenario.end_year)[scenario.years.index(period) + 1]
-    work = ledger.filter(BUILT | PIECE, pl.col("year") >= later, rank(scenario, "from_technology").is_not_null())
+    work = ledger.filter(BUILT | PARTIAL, pl.col("year") >= later, rank(scenario, "from_technology").is_not_null())
     first = work.sort(rank(scenario, "from_technology"), "fibred_before", nulls_last=True).unique(
         "area_id", keep="first"
     )
@@ -28,7 +28,7 @@ def technologies_then(case: Case, ledger: pl.DataFrame, period: int) -> pl.DataF
     """The period's rows of the plan. A correction of the inventory holds for the past too."""
     inventory = case.inputs.inventory
     since = _since(case.scenario, inventory, ledger, period).select("area_id", "from_technology")
-    return beside(inventory.select("area_id", "technology"), since).select(
+    return left_join(inventory.select("area_id", "technology"), since).select(
         "area_id", year=pl.lit(period, pl.Int64), technology=pl.coalesce("from_technology", "technology")
     )
 
@@ -46,6 +46,6 @@ def with_reach_then(case: Case, ledger: pl.DataFrame, period: int) -> Case:
         sized_nodes=pl.when(known).then("sized_nodes").otherwise("nodes"),
         sized_length_m=pl.when(known).then("sized_length_m").otherwise("mean_cable_length_m"),
     )
-    then = estimate(scenario, only(inputs, as_before(since, pl.col("from_technology")))).reach
+    then = estimate(scenario, with_inventory(inputs, inventory_before(since, pl.col("from_technology")))).reach
     reach = pl.concat([case.estimates.reach.join(since, on="area_id", how="anti", maintain_order="left"), then])
     return replace(case, estimates=replace(case.estimates, reach=reach))

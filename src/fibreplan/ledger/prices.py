@@ -17,10 +17,10 @@ from fibreplan.ledger.entries import (
     SIZING,
     STATUS,
     as_ledger,
-    beside,
+    left_join,
     rank,
+    set_where,
     sizing,
-    where,
 )
 
 MOVE = [*JOB, "from_technology"]
@@ -43,25 +43,25 @@ def moving_cost(case: Case, rows: pl.DataFrame) -> pl.Series:
     copper, closed = case.scenario.copper, case.scenario.closed_technologies
     each = copper.last_customers * copper.move_cost if copper else 0.0
     closes = pl.col("technology").is_in(closed) & ~pl.col("from_technology").is_in(closed)
-    moves = beside(rows.select(MOVE), case.inputs.inventory.select("area_id", "premises"))
+    moves = left_join(rows.select(MOVE), case.inputs.inventory.select("area_id", "premises"))
     return moves.select((closes * pl.col("premises") * each).fill_null(0.0)).to_series()
 
 
 def _as_offered(condition: pl.Expr) -> list[pl.Expr]:
     offered = {name: pl.col(name.replace("estimated", "offered")) for name in ESTIMATE}
-    return where(condition & pl.col("offered_capex").is_not_null(), **offered)
+    return set_where(condition & pl.col("offered_capex").is_not_null(), **offered)
 
 
-def refreshed(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
+def with_current_estimates(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
     """Each open job with tonight's estimate and sizes. It starts where the job before it ends, or today."""
     scenario, inventory = case.scenario, case.inputs.inventory
     sizes = sizing(inventory).rename({name: f"{name}_now" for name in SIZING})
-    rows = beside(ledger, sizes.with_columns(today=inventory["technology"])).with_columns(rank=rank(scenario))
+    rows = left_join(ledger, sizes.with_columns(today=inventory["technology"])).with_columns(rank=rank(scenario))
     ahead = OPEN & (pl.col("rank") > rank(scenario, "today"))
     rows = rows.sort("rank", maintain_order=True).with_columns(ahead=ahead)
     before = pl.when("ahead", ORDERED | PLANNED).then("technology").shift().forward_fill().over("area_id")
     rows = rows.with_columns(
-        where(
+        set_where(
             pl.col("ahead"),
             from_technology=pl.coalesce(pl.when(STATUS != "dropped").then(before), "today"),
             **{name: pl.col(f"{name}_now") for name in SIZING},
@@ -83,11 +83,11 @@ def with_past_estimates(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
     elif areas.is_empty():
         offers = MIGRATIONS.to_frame()
     else:
-        offers = estimate(scenario, only(inputs, as_before(areas, pl.col("sized_on_then")))).migrations
+        offers = estimate(scenario, with_inventory(inputs, inventory_before(areas, pl.col("sized_on_then")))).migrations
     return as_ledger(with_offers(case, ledger, offers).with_columns(_as_offered(unpriced)))
 
 
-def as_before(areas: pl.DataFrame, technology: pl.Expr) -> pl.DataFrame:
+def inventory_before(areas: pl.DataFrame, technology: pl.Expr) -> pl.DataFrame:
     """Rows of the inventory that are joined to a job's sizing, as that job found them."""
     has_other_size = pl.any_horizontal(pl.col("land_area_ha", "road_length_m").is_not_null())
     length, fibred = pl.col("sized_length_m"), pl.col("fibred_premises")
@@ -100,7 +100,7 @@ def as_before(areas: pl.DataFrame, technology: pl.Expr) -> pl.DataFrame:
     ).select(INVENTORY.names())
 
 
-def only(inputs: Inputs, inventory: pl.DataFrame) -> Inputs:
+def with_inventory(inputs: Inputs, inventory: pl.DataFrame) -> Inputs:
     """The inputs with another inventory, and without the rows of the areas that it lacks."""
     frames = {each.name: getattr(inputs, each.name) for each in fields(inputs)}
     kept: dict[str, Any] = {

@@ -8,23 +8,23 @@ from fibreplan.case import Case
 from fibreplan.ledger.accounts import PERIOD, YEAR, with_accounts
 from fibreplan.ledger.entries import (
     BUILT,
+    FIBRE_LAID,
     JOB,
-    LAID,
     OPEN,
     ORDERED,
-    PIECE,
+    PARTIAL,
     PLANNED,
     STATUS,
     as_ledger,
-    beside,
     ended_years,
     last_day,
+    left_join,
     period_of,
     price_index,
     rank,
-    where,
+    set_where,
 )
-from fibreplan.ledger.prices import refreshed
+from fibreplan.ledger.prices import with_current_estimates
 from fibreplan.scenario.schema import Scenario
 
 DUE = pl.col("due")
@@ -37,39 +37,39 @@ def record_plan(case: Case, ledger: pl.DataFrame, migrations: pl.DataFrame) -> p
     is_first = ledger["planned_year"].count() == 0 and ledger.filter(PLANNED).is_empty()
     # Planned work falls due when its period ends.
     due = pl.coalesce(DUE, pl.when(PLANNED).then(last_day(scenario, period_of(scenario, YEAR))))
-    rows = ledger.with_columns(where(OPEN & ~ORDERED, due=pl.when(due < today).then(due)))
+    rows = ledger.with_columns(set_where(OPEN & ~ORDERED, due=pl.when(due < today).then(due)))
 
     moves = migrations.select("area_id", technology="to_technology", tonight="year")
     new = moves.join(rows.filter(OPEN), on=JOB, how="anti", maintain_order="left")
     rows = as_ledger(rows, new.with_columns(status=pl.lit("planned"), source=pl.lit("plan")))
     unordered, tonight = OPEN & ~ORDERED, pl.col("tonight")
-    rows = beside(rows, moves, JOB).with_columns(
-        where(
+    rows = left_join(rows, moves, JOB).with_columns(
+        set_where(
             unordered,
             status=pl.when(tonight.is_null()).then(pl.lit("dropped")).otherwise(pl.lit("planned")),
             year=pl.coalesce(tonight, YEAR),
         )
     )
-    rows = with_accounts(scenario, refreshed(case, as_ledger(rows)))
+    rows = with_accounts(scenario, with_current_estimates(case, as_ledger(rows)))
     rows = _with_baseline(scenario, rows, is_first)
-    rows = beside(rows, case.inputs.inventory.select("area_id", today=rank(scenario)))
+    rows = left_join(rows, case.inputs.inventory.select("area_id", today=rank(scenario)))
     # What the plan has since done without is late for one period only.
     recent = DUE.dt.year() >= (scenario.years[0], *ended_years(scenario))[-1]
     waiting = ORDERED | PLANNED | ((STATUS == "dropped") & recent & (rank(scenario) > pl.col("today")))
-    rows = rows.with_columns(late=(waiting & ~LAID & (today > DUE)).fill_null(False))
-    return as_ledger(rows.sort("area_id", rank(scenario), ~PIECE, "year", "fibred_premises", maintain_order=True))
+    rows = rows.with_columns(late=(waiting & ~FIBRE_LAID & (today > DUE)).fill_null(False))
+    return as_ledger(rows.sort("area_id", rank(scenario), ~PARTIAL, "year", "fibred_premises", maintain_order=True))
 
 
 def _with_baseline(scenario: Scenario, rows: pl.DataFrame, is_first: bool) -> pl.DataFrame:
     """A period's baseline follows the plan until work on it is first ordered or built, or until it ends."""
-    begun = [] if is_first else rows.filter(BUILT | PIECE | ORDERED)["period"].drop_nulls().unique().to_list()
+    begun = [] if is_first else rows.filter(BUILT | PARTIAL | ORDERED)["period"].drop_nulls().unique().to_list()
     fixed = [*begun, *ended_years(scenario)]
     stays = period_of(scenario, pl.col("planned_year")).is_in(fixed).fill_null(False)
     stays |= BUILT & pl.col("planned_year").is_not_null()
-    follows = ~PIECE & ~PERIOD.is_in(fixed)
+    follows = ~PARTIAL & ~PERIOD.is_in(fixed)
     estimate = pl.col("estimated_capex") * price_index(scenario, PERIOD)
-    pieces = pl.col("spent").filter(PIECE).sum().over(JOB)
+    pieces = pl.col("spent").filter(PARTIAL).sum().over(JOB)
     price = pl.coalesce(estimate, pl.col("spent") + pl.col("capex_left")) + pieces
     return rows.with_columns(
-        where(~stays, planned_year=pl.when(follows).then(PERIOD), planned_capex=pl.when(follows).then(price))
+        set_where(~stays, planned_year=pl.when(follows).then(PERIOD), planned_capex=pl.when(follows).then(price))
     )

@@ -5,12 +5,12 @@ import polars as pl
 from fibreplan.analysis.prices import price_table
 from fibreplan.case import Case
 from fibreplan.estimation.estimate import estimate
-from fibreplan.ledger.books import catch_up, settle
+from fibreplan.ledger.stage import price_ledger, reconcile_ledger
 from fibreplan.model.plan import Plan, plan_frame
 from fibreplan.model.problem import Problem
-from fibreplan.pipeline.ledger import recall
 from fibreplan.pipeline.measuring import measure
 from fibreplan.publishing.history import previous_run
+from fibreplan.publishing.previous_ledger import read_previous_ledger
 from fibreplan.reading.snapshot import take_snapshot
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.tables import Results, Verified, build_results
@@ -26,9 +26,11 @@ LEAST_SECONDS_FOR_PRICES = 3.0
 
 def load_case(scenario: Scenario, out: Folder | None = None) -> Case:
     """Read, validate, measure and estimate, with the ledger of the output folder if there is one."""
-    network = catch_up(scenario, validate(scenario, take_snapshot(scenario)), recall(scenario, out))
-    inputs = measure(scenario, network.inputs)
-    return settle(network, Case(scenario, inputs, estimate(scenario, inputs))).case
+    reconciled = reconcile_ledger(
+        scenario, validate(scenario, take_snapshot(scenario)), read_previous_ledger(scenario, out)
+    )
+    inputs = measure(scenario, reconciled.inputs)
+    return price_ledger(reconciled, Case(scenario, inputs, estimate(scenario, inputs))).case
 
 
 def resolve_stability(scenario: Scenario, out: Folder) -> Scenario:

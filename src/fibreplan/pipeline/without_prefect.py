@@ -5,17 +5,19 @@ from collections.abc import Callable
 
 from fibreplan.case import Case
 from fibreplan.estimation.estimate import estimate
-from fibreplan.ledger.books import catch_up, settle
+from fibreplan.ledger.stage import price_ledger, reconcile_ledger
 from fibreplan.model.compile import compile_problem
-from fibreplan.pipeline.ledger import close_books, finish_begun, keep_course, recall
+from fibreplan.pipeline.continuity import hold_started_builds, prefer_previous_plan
 from fibreplan.pipeline.measuring import measure
 from fibreplan.pipeline.solving import solve_scenario
 from fibreplan.pipeline.stages import resolve_stability, tabulate, verify_plan
 from fibreplan.pipeline.stopwatch import Stopwatch
 from fibreplan.publishing.gate import check_age, check_gate
 from fibreplan.publishing.pending import start_run
+from fibreplan.publishing.previous_ledger import read_previous_ledger
 from fibreplan.publishing.publish import publish
 from fibreplan.reading.snapshot import take_snapshot
+from fibreplan.results.ledger.tables import with_ledger
 from fibreplan.results.run import Run
 from fibreplan.scenario.schema import Scenario
 from fibreplan.solving.solve import load_solvers
@@ -35,25 +37,25 @@ def run_direct(
     stage = Stopwatch(progress)
     with stage("read"):
         scenario = resolve_stability(scenario, pending.out)
-        memory = recall(scenario, pending.out)
+        previous = read_previous_ledger(scenario, pending.out)
         snapshot = take_snapshot(scenario)
     with stage("validate"):
         inputs = validate(scenario, snapshot)
         check_age(pending, scenario, snapshot.dates)
         check_gate(pending, scenario, inputs)
-        network = catch_up(scenario, inputs, memory)
+        reconciled = reconcile_ledger(scenario, inputs, previous)
     with stage("estimate"):
-        inputs = measure(scenario, network.inputs, progress)
-        books = finish_begun(settle(network, Case(scenario, inputs, estimate(scenario, inputs))))
-        case = books.case
+        inputs = measure(scenario, reconciled.inputs, progress)
+        priced = hold_started_builds(price_ledger(reconciled, Case(scenario, inputs, estimate(scenario, inputs))))
+        case = priced.case
     with stage("compile"):
         problem = compile_problem(case)
     load_solvers(progress)
     with stage("solve"):
-        plan = keep_course(problem, solve_scenario(problem, scenario, progress=progress), books)
+        plan = prefer_previous_plan(problem, solve_scenario(problem, scenario, progress=progress), priced)
     with stage("verify"):
         verified = verify_plan(case, problem, plan)
     with stage("tabulate"):
-        results = close_books(tabulate(case, problem, plan, verified), books, verified)
+        results = with_ledger(tabulate(case, problem, plan, verified), priced, verified)
     with stage("publish"):
         return publish(pending, case, snapshot, results, stage.seconds)

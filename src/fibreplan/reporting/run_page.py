@@ -5,9 +5,9 @@ from datetime import datetime
 from fibreplan.reporting import answer, assumptions, business, business_charts, charts, listings, tables
 from fibreplan.reporting.area_map import area_map
 from fibreplan.reporting.document import render
+from fibreplan.reporting.ledger import ledger_section
 from fibreplan.reporting.map_layers import with_layers
 from fibreplan.reporting.palette import technology_colours
-from fibreplan.reporting.progress import progress_section
 from fibreplan.reporting.views import area_plans, premises_by_stage, stages, technologies
 from fibreplan.results.catalogue import has_illustrative_prices
 from fibreplan.results.run import Run
@@ -36,7 +36,7 @@ def run_page(run: Run) -> bytes:
         take_up_chart=business_charts.take_up_chart(run),
         cost_curve=business_charts.cost_curve(run),
         grants=business.grants_in_words(run),
-        progress=progress_section(run),
+        ledger=ledger_section(run),
         closing=business.closures_in_words(run),
         closure_charts=business_charts.closure_charts(run),
         closures=business.closures_table(run),

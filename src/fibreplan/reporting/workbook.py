@@ -4,7 +4,7 @@ import textwrap
 from datetime import datetime
 from typing import Any
 
-from fibreplan.reporting import answer, business, progress, tables
+from fibreplan.reporting import answer, business, ledger, tables
 from fibreplan.reporting.assumptions import estimates_in_words
 from fibreplan.reporting.columns import Column, Table
 from fibreplan.reporting.palette import ALERT, MUTED, blend, technology_colours
@@ -27,8 +27,8 @@ def plan_workbook(run: Run) -> bytes:
     plan = _plan(run)
     plan_sheets = workbook.add_table("Plan", plan, frozen_columns=1)
     further = {
-        "Late": progress.late_table(run),
-        "Ordered and built": progress.ledger_table(run),
+        "Late": ledger.late_table(run),
+        "Ordered and built": ledger.ledger_table(run),
         "Closures": business.closing_areas_table(run),
         "Viability": business.viability_table(run),
         "Set aside": tables.set_aside_table(run),
@@ -121,7 +121,7 @@ def _write_answer(summary: Summary, run: Run) -> None:
 
 def _write_tables(summary: Summary, run: Run) -> None:
     summary.table("The business case", business.alternatives_table(run))
-    summary.table("Plan against actual", progress.actuals_table(run))
+    summary.table("Plan against actual", ledger.actuals_table(run))
     summary.table("Closing the copper", business.closures_table(run))
     summary.table("Work and spending", tables.work_table(run))
     summary.table("Coverage", tables.coverage_table(run))

@@ -7,7 +7,7 @@ import polars as pl
 from pydantic import ValidationError
 
 from fibreplan.case import Case
-from fibreplan.results.progress_since import beyond_plan, built_since, spent
+from fibreplan.results.ledger.changes import beyond_plan, built_since, spent
 from fibreplan.results.run import Run
 from fibreplan.results.schemas import TABLES
 from fibreplan.scenario.schema import Scenario

@@ -6,7 +6,7 @@ import polars as pl
 
 from fibreplan.case import Number, Text, Whole
 from fibreplan.ledger import entries
-from fibreplan.results.progress_columns import ACTUALS
+from fibreplan.ledger.actuals import ACTUALS
 
 FORMAT_VERSION = 1
 

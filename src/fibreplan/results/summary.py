@@ -9,8 +9,8 @@ import polars as pl
 from fibreplan.reading.findings import describe
 from fibreplan.results.catalogue import has_illustrative_prices
 from fibreplan.results.doubt import doubt_sentence
+from fibreplan.results.ledger.summary import ledger_lines
 from fibreplan.results.periods import period_rows
-from fibreplan.results.progress_words import progress_lines
 from fibreplan.storage.folders import folder_at
 from fibreplan.text.figures import aligned, counted, gap_percent, money
 
@@ -35,7 +35,7 @@ def summary(run: Run) -> str:
         [f"{'What-if' if manifest['what_if'] else 'Plan'} for {run.name}: {size}"],
         answer,
         aligned(period_rows(run)),
-        progress_lines(run),
+        ledger_lines(run),
         _remarks(run),
         _where(run),
     ]

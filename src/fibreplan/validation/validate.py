@@ -21,7 +21,7 @@ from fibreplan.validation.assumed import warn_of_estimate
 from fibreplan.validation.completeness import check_completeness
 from fibreplan.validation.inventory import as_inventory, check_inventory, check_sizes
 from fibreplan.validation.plausibility import warn_of_inventory
-from fibreplan.validation.progress import check_progress
+from fibreplan.validation.progress_table import check_progress
 from fibreplan.validation.references import check_references, warn_of_scenario
 from fibreplan.validation.set_aside import set_aside
 from fibreplan.validation.tables import check_table

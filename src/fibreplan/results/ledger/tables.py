@@ -7,13 +7,14 @@ from datetime import date
 import polars as pl
 
 from fibreplan.ledger.accounts import is_counted
-from fibreplan.ledger.books import Books
 from fibreplan.ledger.calendar import calendar_warnings
-from fibreplan.ledger.entries import BUILT, LAID, ORDERED, PIECE, PLANNED, STATUS, ended_years, period_of
+from fibreplan.ledger.entries import BUILT, FIBRE_LAID, ORDERED, PARTIAL, PLANNED, STATUS, ended_years, period_of
+from fibreplan.ledger.findings import areas_in_words
 from fibreplan.ledger.record import record_plan
-from fibreplan.ledger.remarks import areas_in_words
+from fibreplan.ledger.stage import PricedLedger
+from fibreplan.results.ledger.ended_periods import with_ended_periods
 from fibreplan.results.schemas import TABLES
-from fibreplan.results.tables import Results
+from fibreplan.results.tables import Results, Verified
 from fibreplan.scenario.schema import Scenario
 from fibreplan.text.figures import counted, money
 from fibreplan.text.messages import listing
@@ -21,10 +22,15 @@ from fibreplan.text.messages import listing
 SPENT, LEFT, LATE = pl.col("spent"), pl.col("capex_left"), pl.col("late")
 
 
-def with_progress(results: Results, books: Books) -> Results:
+def with_ledger(results: Results, priced: PricedLedger, verified: Verified) -> Results:
+    """The results with the ended periods, the ledger, and plan against actual."""
+    return _with_actuals(with_ended_periods(results, priced, verified.score), priced)
+
+
+def _with_actuals(results: Results, priced: PricedLedger) -> Results:
     """Adds the tables `progress` and `actuals`, their totals and their warnings. `results` has its history."""
-    scenario, tables = books.case.scenario, results.tables
-    ledger = record_plan(replace(books.case, estimates=books.estimates), books.ledger, tables["migrations"])
+    scenario, tables = priced.case.scenario, results.tables
+    ledger = record_plan(replace(priced.case, estimates=priced.estimates), priced.ledger, tables["migrations"])
     actuals = _actuals(scenario, ledger, tables["spending"])
     totals = {
         "built": actuals["built"].sum(),
@@ -35,8 +41,8 @@ def with_progress(results: Results, books: Books) -> Results:
         "late": ledger["late"].sum(),
     }
     warnings = [
-        *books.memory.warnings,
-        *calendar_warnings(scenario, date.today(), books.memory.as_of),
+        *priced.previous.warnings,
+        *calendar_warnings(scenario, date.today(), priced.previous.as_of),
         *_uncounted(scenario, ledger),
         *_late(ledger),
         *_laid(scenario, ledger),
@@ -45,7 +51,7 @@ def with_progress(results: Results, books: Books) -> Results:
     return replace(
         results,
         tables=tables | {"progress": ledger, "actuals": actuals},
-        facts=results.facts | {"totals": results.facts["totals"] | totals, "ledger_from": books.memory.run_id},
+        facts=results.facts | {"totals": results.facts["totals"] | totals, "ledger_from": priced.previous.run_id},
         warnings=(*warnings, *results.warnings),
     )
 
@@ -84,7 +90,7 @@ def _period_due(scenario: Scenario) -> pl.Expr:
 
 
 def _uncounted(scenario: Scenario, ledger: pl.DataFrame) -> Iterator[str]:
-    done = ledger.filter(BUILT | PIECE, ~is_counted(scenario), pl.col("period").is_not_null())
+    done = ledger.filter(BUILT | PARTIAL, ~is_counted(scenario), pl.col("period").is_not_null())
     if done.height:
         yield (
             f"Finished orders in {areas_in_words(done)}, for {money(float(done['spent'].sum()), scenario.currency)}, "
@@ -104,7 +110,7 @@ def _late(ledger: pl.DataFrame) -> Iterator[str]:
 
 
 def _laid(scenario: Scenario, ledger: pl.DataFrame) -> Iterator[str]:
-    laid = ledger.filter(PLANNED | ORDERED, LAID, pl.col("due") < (scenario.as_of or date.min))
+    laid = ledger.filter(PLANNED | ORDERED, FIBRE_LAID, pl.col("due") < (scenario.as_of or date.min))
     if laid.height:
         yield (
             f"By `fibred_premises`, the fibre that was due in {areas_in_words(laid)} is laid. Those moves are not "

@@ -8,28 +8,32 @@ from fibreplan.case import Whole
 from fibreplan.ledger.entries import (
     BUILT,
     ESTIMATE,
-    GIVEN,
+    FROM_TABLE,
     JOB,
     LEDGER,
     OPEN,
     ORDERED,
-    PIECE,
+    PARTIAL,
     SIZING,
     STATUS,
     as_ledger,
-    beside,
+    left_join,
     rank,
-    where,
+    set_where,
 )
-from fibreplan.ledger.remarks import Remarks
+from fibreplan.ledger.findings import LedgerFindings
 from fibreplan.scenario.schema import Scenario
 
-UNDATED = 0  # in `period`, until `observe` has dated the row
+UNDATED = 0  # in `period`, until `apply_inventory` has dated the row
 _KEPT = ("from_technology", "planned_year", "planned_capex", *ESTIMATE, *SIZING)
 
 
-def with_table(
-    scenario: Scenario, known: pl.DataFrame, table: pl.DataFrame | None, inventory: pl.DataFrame, remarks: Remarks
+def apply_progress_table(
+    scenario: Scenario,
+    known: pl.DataFrame,
+    table: pl.DataFrame | None,
+    inventory: pl.DataFrame,
+    findings: LedgerFindings,
 ) -> pl.DataFrame:
     """The table has the last word on the jobs that it names. Without a table, all that is known stands."""
     if table is None:
@@ -43,27 +47,31 @@ def with_table(
 
     today = inventory.select("area_id", today=rank(scenario))
     shown = (pl.col("today") >= rank(scenario)).fill_null(False)
-    said = beside(table.filter(~PIECE), today)
+    said = left_join(table.filter(~PARTIAL), today)
     cancelled = said.filter(STATUS == "cancelled", ~shown)
     said = said.filter(BUILT | ORDERED | ((STATUS == "corrected") & shown))
 
-    jobs = known.filter(~PIECE)
-    others = beside(jobs.join(said, on=JOB, how="anti", maintain_order="left"), today)
-    others = beside(others, cancelled.select(*JOB, cancelled=True), JOB)
+    jobs = known.filter(~PARTIAL)
+    others = left_join(jobs.join(said, on=JOB, how="anti", maintain_order="left"), today)
+    others = left_join(others, cancelled.select(*JOB, cancelled=True), JOB)
     released = ORDERED & ~shown & pl.col("cancelled").is_null()
-    remarks.of_all(
+    findings.warn(
         others.filter(released),
-        remarks.table,
+        findings.table,
         None,
         "no longer has the order for {areas}, which the inventory does not show as built. It is planned afresh.",
     )
     others = others.with_columns(
-        *where(released | pl.col("cancelled"), status=pl.lit("dropped"), date=None, due=None, capex=None, effort=None),
+        *set_where(
+            released | pl.col("cancelled"), status=pl.lit("dropped"), date=None, due=None, capex=None, effort=None
+        ),
         source=pl.when(OPEN | pl.col("cancelled"))
         .then(pl.lit("plan"))
         .otherwise(pl.col("source").replace("table", "inventory")),
     )
-    return as_ledger(others, _over(scenario, said, jobs), _pieces(scenario, known.filter(PIECE), table.filter(PIECE)))
+    return as_ledger(
+        others, _over(scenario, said, jobs), _pieces(scenario, known.filter(PARTIAL), table.filter(PARTIAL))
+    )
 
 
 def _over(scenario: Scenario, said: pl.DataFrame, jobs: pl.DataFrame) -> pl.DataFrame:
@@ -72,7 +80,7 @@ def _over(scenario: Scenario, said: pl.DataFrame, jobs: pl.DataFrame) -> pl.Data
     def old(name: str) -> pl.Expr:
         return pl.col(f"old_{name}")
 
-    rows = beside(said, jobs.rename({name: f"old_{name}" for name in LEDGER if name not in JOB}), JOB)
+    rows = left_join(said, jobs.rename({name: f"old_{name}" for name in LEDGER if name not in JOB}), JOB)
     # An order that the table still calls open was already seen in the inventory.
     seen = ORDERED & (old("status") == "built") & (old("source") == "inventory")
     undated = pl.col("date").is_null() & pl.col("year").is_null()
@@ -97,10 +105,10 @@ def _pieces(scenario: Scenario, known: pl.DataFrame, given: pl.DataFrame) -> pl.
     """The table's pieces, and the earlier ones that it does not give again."""
     same = [*JOB, "fibred_premises"]
     now = (scenario.as_of or date.min).year
-    given = beside(given, known.select(*same, old_year="year").unique(same), same).with_columns(
+    given = left_join(given, known.select(*same, old_year="year").unique(same), same).with_columns(
         year=pl.coalesce("year", pl.col("date").dt.year(), "old_year", max(now, scenario.years[0]))
     )
     # Those up to the table's highest count are replaced by it, however it has split them.
     highest = given.group_by(JOB).agg(highest=pl.col("fibred_premises").max())
-    kept = beside(known, highest, JOB).filter(~(GIVEN & pl.col("highest").is_not_null()))
+    kept = left_join(known, highest, JOB).filter(~(FROM_TABLE & pl.col("highest").is_not_null()))
     return as_ledger(given, kept.with_columns(source=pl.lit("inventory")))

@@ -1,41 +1,32 @@
-"""The ledger's way through a run: recalled from the last one, and published with this one."""
+"""Finding the ledger that a run starts from, among the runs of an output folder."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 
-import numpy as np
 import polars as pl
 
 from fibreplan.errors import InputError
-from fibreplan.ledger.books import Books
-from fibreplan.ledger.entries import OPEN, ORDERED, Memory, as_ledger
-from fibreplan.ledger.planned import begun_builds, last_plan_from_today, ledger_of_plan
-from fibreplan.model.plan import Plan
-from fibreplan.model.problem import Problem
+from fibreplan.ledger.entries import PreviousLedger, as_ledger
+from fibreplan.ledger.previous import ledger_of_plan
 from fibreplan.publishing.history import published
-from fibreplan.results.history import with_history
-from fibreplan.results.progress import with_progress
 from fibreplan.results.run import LATEST, MANIFEST, RUN_ID, SERVED_HINT, Run, kept_inventory
-from fibreplan.results.tables import Results, Verified
 from fibreplan.scenario.schema import Scenario
 from fibreplan.storage.folders import Folder, folder_at
 from fibreplan.storage.paths import base_name
 from fibreplan.text.messages import quoted
 from fibreplan.text.secrets import redact
-from fibreplan.verification.evaluate import evaluate
-from fibreplan.verification.goals import missed_goals
 
 
-def recall(scenario: Scenario, out: Folder | None) -> Memory:
+def read_previous_ledger(scenario: Scenario, out: Folder | None) -> PreviousLedger:
     """What the scenario's last published run in `out` knew. What-ifs leave no trace."""
     if out is None:
-        return Memory()
+        return PreviousLedger()
     damaged: list[tuple[Run, Exception]] = []
     for run in _ledgers_first(_earlier_runs(scenario, out)):
         try:
-            memory = _memory(run)
+            previous = _read(run)
         except (InputError, pl.exceptions.PolarsError) as error:
             damaged.append((run, error))
             continue
@@ -43,14 +34,14 @@ def recall(scenario: Scenario, out: Folder | None) -> Memory:
             f"The ledger is taken from run {run.run_id}, because that of run {newer.run_id} cannot be read: {error}"
             for newer, error in damaged[:1]
         )
-        return replace(memory, warnings=tuple(passed_over))
+        return replace(previous, warnings=tuple(passed_over))
     for run, fault in damaged:
         if _has_work(run):
             raise InputError(
                 f"The ledger of run {run.run_id} cannot be read, and without it money would be spent twice: {fault}\n"
                 f"To start without it, move {redact(run.run_dir)} away and give what was built in tables.progress."
             )
-    return Memory(warnings=tuple(_of_another_ledger(scenario, out)))
+    return PreviousLedger(warnings=tuple(_of_another_ledger(scenario, out)))
 
 
 def ledger_folder(out: str | None) -> Folder | None:
@@ -100,11 +91,11 @@ def _has_ledger(run: Run) -> bool:
     return "progress.parquet" in run.manifest["files"]
 
 
-def _memory(run: Run) -> Memory:
+def _read(run: Run) -> PreviousLedger:
     inventory = kept_inventory(run)
     ledger = run.table("progress") if _has_ledger(run) else ledger_of_plan(run.table("migrations"), inventory)
     as_of = run.manifest["scenario"].get("as_of")
-    return Memory(
+    return PreviousLedger(
         run_id=run.run_id,
         ledger=as_ledger(ledger),
         inventory=inventory,
@@ -126,51 +117,3 @@ def _of_another_ledger(scenario: Scenario, out: Folder) -> Iterator[str]:
             "another inventory, so they are not counted. If it is the same plan, give its progress.parquet as "
             "tables.progress."
         )
-
-
-def finish_begun(books: Books) -> Books:
-    """Hold the builds that have begun as orders, unless the last plan now breaks a rule or a limit.
-
-    An area's last premises are its dearest, so a free plan would move the crews on and leave areas half built.
-    """
-    case, last = books.case, books.memory.plan
-    if last is None or case.scenario.as_of is None or (begun := begun_builds(case, books.ledger)).is_empty():
-        return books
-    rest = last_plan_from_today(case, last)
-    score = evaluate(case, rest)
-    if set(score.broken) - set(missed_goals(case, score.coverage)):
-        return books
-    work = pl.concat([case.inputs.work, begun.join(rest, on=rest.columns, how="semi", maintain_order="left")])
-    return replace(books, case=replace(case, inputs=replace(case.inputs, work=work)))
-
-
-def keep_course(problem: Problem, plan: Plan, books: Books) -> Plan:
-    """What is left of the last run's plan, if it is as good as the new one. Else near ties would change each night."""
-    scenario, last = books.case.scenario, books.memory.plan
-    is_under_way = scenario.as_of is not None or books.ledger.filter(~OPEN | ORDERED).height
-    searched = scenario.horizon == "full" and scenario.method not in ("greedy", "anneal")
-    if last is None or plan.bound is None or not (is_under_way and searched):
-        return plan
-    names = last_plan_from_today(books.case, last)["technology"].to_numpy().reshape(problem.areas, problem.periods)
-    try:
-        paths = problem.paths_of(names.T)
-    except ValueError:  # a rule or an order now bars it
-        return plan
-    if np.array_equal(paths, plan.paths) or not problem.allows(paths):
-        return plan
-    value = problem.value(paths)
-    proved = problem.gap(value, plan.bound) <= scenario.gap
-    as_good = value <= plan.objective or proved
-    as_good |= plan.status != "optimal" and problem.gap(value, plan.objective) <= scenario.gap
-    if problem.objective == "shortfall" and value > plan.objective - 1e-12:
-        cost, new_cost = problem.area_costs(paths).sum(), problem.area_costs(plan.paths).sum()
-        as_good &= cost <= new_cost + scenario.gap * abs(new_cost)
-    if not as_good:
-        return plan
-    status = "optimal" if proved else plan.status
-    return replace(plan, paths=paths, objective=value, bound=min(plan.bound, value), status=status)
-
-
-def close_books(results: Results, books: Books, verified: Verified) -> Results:
-    """The results with the ended periods, the ledger, and plan against actual."""
-    return with_progress(with_history(results, books, verified.score), books)

@@ -21,7 +21,7 @@ def is_under_way(run: Run) -> bool:
     )
 
 
-def progress_sentences(run: Run) -> list[str]:
+def ledger_sentences(run: Run) -> list[str]:
     """What is done and what is left, and how the ended periods met their goals."""
     if not is_under_way(run):
         return []
@@ -51,7 +51,7 @@ def _past(run: Run) -> list[str]:
     ]
 
 
-def progress_lines(run: Run) -> list[str]:
+def ledger_lines(run: Run) -> list[str]:
     """The summary's paragraph, with a column for each period."""
     if not is_under_way(run):
         return []
@@ -74,4 +74,4 @@ def progress_lines(run: Run) -> list[str]:
             if actuals[name].count()
         ),
     ]
-    return [*progress_sentences(run), "", *aligned(rows)]
+    return [*ledger_sentences(run), "", *aligned(rows)]

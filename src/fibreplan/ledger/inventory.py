@@ -9,72 +9,76 @@ from fibreplan.case import Whole
 from fibreplan.ledger.entries import (
     BUILT,
     ESTIMATE,
-    GIVEN,
+    FROM_TABLE,
     JOB,
     OPEN,
     ORDERED,
-    PIECE,
+    PARTIAL,
     PLANNED,
     SIZING,
     STATUS,
-    Memory,
+    PreviousLedger,
     as_ledger,
-    beside,
     ended_years,
     last_day,
+    left_join,
     period_of,
     rank,
+    set_where,
     sizing,
-    where,
 )
-from fibreplan.ledger.given import UNDATED
-from fibreplan.ledger.remarks import Remarks
+from fibreplan.ledger.findings import LedgerFindings
+from fibreplan.ledger.progress_table import UNDATED
 from fibreplan.scenario.schema import Scenario
 
 RANK, TODAY, WAS, NEW = (pl.col(name) for name in ("rank", "today", "was", "new"))
 MOVED_DOWN = "If the export is wrong, mend it: the plan may now order work that has been done."
 
 
-def observe(
-    scenario: Scenario, ledger: pl.DataFrame, inventory: pl.DataFrame, memory: Memory, remarks: Remarks
+def apply_inventory(
+    scenario: Scenario,
+    ledger: pl.DataFrame,
+    inventory: pl.DataFrame,
+    previous: PreviousLedger,
+    findings: LedgerFindings,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The ledger brought up to date, and the inventory with the builds that it does not show yet."""
-    jobs = beside(ledger.filter(~PIECE), inventory.select("area_id", today=rank(scenario)))
+    jobs = left_join(ledger.filter(~PARTIAL), inventory.select("area_id", today=rank(scenario)))
     jobs = _without_undone(scenario, jobs.with_columns(rank=rank(scenario)))
-    lifted = _lifted(scenario, jobs, inventory, remarks)
-    areas = beside(
+    lifted = _lifted(scenario, jobs, inventory, findings)
+    areas = left_join(
         lifted.select("area_id", "technology", today=rank(scenario)),
-        memory.inventory.select("area_id", was_on="technology", was=rank(scenario, "technology")),
+        previous.inventory.select("area_id", was_on="technology", was=rank(scenario, "technology")),
     )
-    jobs = beside(jobs.rename({"today": "shown"}), areas.select("area_id", "today", "was"))
-    jobs = _finished(scenario, jobs, memory, remarks)
-    jobs = _with_origins(scenario, jobs, inventory, memory)
-    corrections = _corrections(scenario, jobs, areas, remarks)
+    jobs = left_join(jobs.rename({"today": "shown"}), areas.select("area_id", "today", "was"))
+    jobs = _finished(scenario, jobs, previous, findings)
+    jobs = _with_origins(scenario, jobs, inventory, previous)
+    corrections = _corrections(scenario, jobs, areas, findings)
     passed = ((OPEN & (RANK <= TODAY)) | ((STATUS == "corrected") & (RANK > TODAY))).fill_null(False)
     # What the area has passed stays only as part of the plan that the actual work is held against.
     jobs = jobs.filter(~passed | (OPEN & pl.col("planned_year").is_not_null()))
-    jobs = jobs.with_columns(where(passed, status=pl.lit("dropped"), due=None))
+    jobs = jobs.with_columns(set_where(passed, status=pl.lit("dropped"), due=None))
     jobs = jobs.join(corrections, on=JOB, how="anti", maintain_order="left")
-    return as_ledger(jobs, corrections, ledger.filter(PIECE)), lifted
+    return as_ledger(jobs, corrections, ledger.filter(PARTIAL)), lifted
 
 
 def _without_undone(scenario: Scenario, jobs: pl.DataFrame) -> pl.DataFrame:
     """The inventory may take back a build that only it has told of, until the books of its period are closed."""
     closed = period_of(scenario, pl.col("year")).is_in(ended_years(scenario)).fill_null(True)
-    undone = BUILT & ~GIVEN & (RANK > TODAY) & ~closed
-    return jobs.with_columns(where(undone, status=pl.lit("dropped"), source=pl.lit("plan"), date=None))
+    undone = BUILT & ~FROM_TABLE & (RANK > TODAY) & ~closed
+    return jobs.with_columns(set_where(undone, status=pl.lit("dropped"), source=pl.lit("plan"), date=None))
 
 
-def _lifted(scenario: Scenario, jobs: pl.DataFrame, inventory: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+def _lifted(scenario: Scenario, jobs: pl.DataFrame, inventory: pl.DataFrame, findings: LedgerFindings) -> pl.DataFrame:
     ahead = jobs.filter(BUILT, RANK > TODAY).sort("rank").unique("area_id", keep="last", maintain_order=True)
-    remarks.of_all(
-        ahead.filter(GIVEN),
-        remarks.inventory,
+    findings.warn(
+        ahead.filter(FROM_TABLE),
+        findings.inventory,
         "technology",
         "does not yet show what tables.progress says is built in {areas}. The plan takes it as built.",
     )
-    remarks.of_each(
-        ahead.filter(~GIVEN),
+    findings.warn_of_each(
+        ahead.filter(~FROM_TABLE),
         "technology",
         lambda row: (
             f"has moved down the list to {scenario.technology_names[row['today']]}, but {row['technology']} was built "
@@ -83,11 +87,13 @@ def _lifted(scenario: Scenario, jobs: pl.DataFrame, inventory: pl.DataFrame, rem
         ),
         "{areas} more have moved down the list from what was built in an ended period. The plan takes it as built.",
     )
-    rows = beside(inventory, ahead.select("area_id", built="technology"))
+    rows = left_join(inventory, ahead.select("area_id", built="technology"))
     return rows.with_columns(technology=pl.coalesce("built", "technology")).drop("built")
 
 
-def _finished(scenario: Scenario, jobs: pl.DataFrame, memory: Memory, remarks: Remarks) -> pl.DataFrame:
+def _finished(
+    scenario: Scenario, jobs: pl.DataFrame, previous: PreviousLedger, findings: LedgerFindings
+) -> pl.DataFrame:
     """Mark as built each job whose technology the area is now on, and the due steps that lead to it."""
     now = scenario.open_years[0]
     due = pl.col("year") < _next_year(scenario)
@@ -95,9 +101,9 @@ def _finished(scenario: Scenario, jobs: pl.DataFrame, memory: Memory, remarks: R
     on_the_way = (RANK < TODAY) & (ORDERED | (PLANNED & (arrived & PLANNED & due).any().over("area_id")))
     jobs = jobs.with_columns(seen=(arrived | on_the_way).fill_null(False))
     seen = pl.col("seen")
-    remarks.of_all(
+    findings.warn(
         jobs.filter(seen, (STATUS == "dropped") | (PLANNED & ~due & (scenario.as_of is not None))),
-        remarks.inventory,
+        findings.inventory,
         "technology",
         "shows work in {areas} that an earlier plan had, or that was planned for later. It counts as built and paid "
         "for. If the inventory was only corrected, give it the status corrected in tables.progress.",
@@ -107,14 +113,14 @@ def _finished(scenario: Scenario, jobs: pl.DataFrame, memory: Memory, remarks: R
         day, year = pl.lit(None, pl.Date), pl.col("year").fill_null(now)
     else:
         # It was built since the last run. If a period has ended in between, it belongs to the one it was meant for.
-        since = min(scenario.period_of((memory.as_of or date.min).year) or now, now)
+        since = min(scenario.period_of((previous.as_of or date.min).year) or now, now)
         meant = period_of(scenario, pl.col("year").clip(upper_bound=scenario.end_year - 1)).fill_null(now)
         day = pl.min_horizontal(last_day(scenario, meant.clip(since, now)), pl.lit(scenario.as_of))
-        if memory.as_of is not None and memory.as_of.year >= scenario.end_year:
+        if previous.as_of is not None and previous.as_of.year >= scenario.end_year:
             day = pl.lit(scenario.as_of)
         year = day.dt.year().cast(Whole).clip(lower_bound=scenario.years[0])
     return jobs.with_columns(
-        *where(seen, status=pl.lit("built"), source=pl.lit("inventory")), *where(NEW, date=day, year=year)
+        *set_where(seen, status=pl.lit("built"), source=pl.lit("inventory")), *set_where(NEW, date=day, year=year)
     )
 
 
@@ -123,7 +129,9 @@ def _next_year(scenario: Scenario) -> int:
     return (*scenario.open_years, scenario.end_year)[1]
 
 
-def _with_origins(scenario: Scenario, jobs: pl.DataFrame, inventory: pl.DataFrame, memory: Memory) -> pl.DataFrame:
+def _with_origins(
+    scenario: Scenario, jobs: pl.DataFrame, inventory: pl.DataFrame, previous: PreviousLedger
+) -> pl.DataFrame:
     """Give each build the technology and the sizes that it started from. One that skipped a step is priced again."""
     names = dict(enumerate(scenario.technology_names))
     first_step = rank(scenario, "from_technology").filter(NEW | PLANNED | ORDERED).min().over("area_id")
@@ -139,21 +147,21 @@ def _with_origins(scenario: Scenario, jobs: pl.DataFrame, inventory: pl.DataFram
     moved = BUILT & RANK.is_not_null() & (NEW | (WAS < RANK) | pl.col("from_technology").is_null())
     moved &= origin.is_not_null() & origin.ne_missing(told)
     jobs = jobs.with_columns(
-        where(moved, from_technology=origin.replace_strict(names, default=None), **dict.fromkeys(ESTIMATE))
+        set_where(moved, from_technology=origin.replace_strict(names, default=None), **dict.fromkeys(ESTIMATE))
     )
 
     # A build that no run has seen coming takes the sizes of the last night, or else tonight's.
-    last = sizing(memory.inventory).join(jobs.filter(WAS < RANK), on="area_id", how="semi")
+    last = sizing(previous.inventory).join(jobs.filter(WAS < RANK), on="area_id", how="semi")
     sizes = pl.concat([last, sizing(inventory).with_columns(sized_on=pl.lit(None, pl.String))])
     sizes = sizes.unique("area_id", keep="first").rename({name: f"{name}_then" for name in SIZING})
-    jobs = beside(jobs, sizes).with_columns(
+    jobs = left_join(jobs, sizes).with_columns(
         sized_on_then=pl.coalesce("sized_on_then", pl.col("from_technology").filter(BUILT).first().over("area_id"))
     )
     unsized = pl.col("sized_on").is_null() & (BUILT | ORDERED)
-    return jobs.with_columns(where(unsized, **{name: pl.col(f"{name}_then") for name in SIZING}))
+    return jobs.with_columns(set_where(unsized, **{name: pl.col(f"{name}_then") for name in SIZING}))
 
 
-def _corrections(scenario: Scenario, jobs: pl.DataFrame, areas: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+def _corrections(scenario: Scenario, jobs: pl.DataFrame, areas: pl.DataFrame, findings: LedgerFindings) -> pl.DataFrame:
     """A row for each change of technology that no job accounts for. It costs nothing."""
     changed = areas.filter(TODAY != WAS)
     unexplained = changed.join(jobs.filter(~OPEN), on=JOB, how="anti", maintain_order="left")
@@ -162,10 +170,10 @@ def _corrections(scenario: Scenario, jobs: pl.DataFrame, areas: pl.DataFrame, re
         return f"has moved down the list, from {row['was_on']} to {row['technology']}. {MOVED_DOWN}"
 
     rest = "{areas} more have moved down the list since the last run. " + MOVED_DOWN
-    remarks.of_each(changed.filter(TODAY < WAS), "technology", down, rest)
-    remarks.of_all(
+    findings.warn_of_each(changed.filter(TODAY < WAS), "technology", down, rest)
+    findings.warn(
         unexplained.filter(TODAY > WAS),
-        remarks.inventory,
+        findings.inventory,
         "technology",
         "has {areas} on a later technology that no run had planned there. That is taken as a correction: it costs "
         "nothing, and the nodes and lengths are taken as they are. If it was built, add it to tables.progress.",

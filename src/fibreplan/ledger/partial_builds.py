@@ -4,20 +4,20 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.ledger.entries import (
-    GIVEN,
+    FROM_TABLE,
     JOB,
     OPEN,
     ORDERED,
-    PIECE,
+    PARTIAL,
     PLANNED,
     as_ledger,
-    beside,
+    left_join,
     period_of,
     rank,
-    where,
+    set_where,
 )
+from fibreplan.ledger.findings import LedgerFindings
 from fibreplan.ledger.prices import MOVE, with_offers
-from fibreplan.ledger.remarks import Remarks
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
 
@@ -25,17 +25,17 @@ BEFORE, AFTER, FIBRED = pl.col("fibred_before"), pl.col("fibred_premises"), pl.c
 AMOUNTS = ("estimated_capex", "estimated_effort")
 
 
-def with_pieces(case: Case, ledger: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+def with_partial_builds(case: Case, ledger: pl.DataFrame, findings: LedgerFindings) -> pl.DataFrame:
     """Fibre that grows where a fibre build is ordered or due is spending: what the build's estimate has lost."""
     scenario = case.scenario
     areas = case.inputs.inventory.select("area_id", today="technology", fibred=AFTER.fill_null(0))
     fibre = [each.name for each in completed_technologies(scenario.technologies) if each.topology == "fibre"]
-    jobs = beside(ledger.filter(OPEN, pl.col("technology").is_in(fibre)), areas)
+    jobs = left_join(ledger.filter(OPEN, pl.col("technology").is_in(fibre)), areas)
     jobs = with_offers(case, jobs.filter(pl.col("from_technology") == pl.col("today")), case.estimates.migrations)
     jobs = jobs.with_columns(pl.col(name) - pl.col(name.replace("estimated", "offered")) for name in AMOUNTS)
-    remarks.of_all(
+    findings.warn(
         jobs.filter(FIBRED < BEFORE),
-        remarks.inventory,
+        findings.inventory,
         "fibred_premises",
         "has fallen since the last run in {areas}. If the export is wrong, mend it: the plan pays for them again.",
     )
@@ -54,26 +54,26 @@ def with_pieces(case: Case, ledger: pl.DataFrame, remarks: Remarks) -> pl.DataFr
         year=now,
         fibred_premises=FIBRED,
     )
-    seen = PIECE & ~GIVEN
+    seen = PARTIAL & ~FROM_TABLE
     pieces = _less_what_is_gone(as_ledger(ledger.filter(seen), new), jobs.filter(FIBRED < BEFORE))
     return as_ledger(ledger.filter(~seen), _summed(scenario, _less_what_is_given(pieces, ledger)))
 
 
 def _less_what_is_gone(pieces: pl.DataFrame, shrunk: pl.DataFrame) -> pl.DataFrame:
     """Where the inventory takes fibre back, the pieces give back what the job's estimate has gained."""
-    rows = beside(pieces, shrunk.select(*JOB, "fibred", pl.col(AMOUNTS).name.suffix("_lost")), JOB)
+    rows = left_join(pieces, shrunk.select(*JOB, "fibred", pl.col(AMOUNTS).name.suffix("_lost")), JOB)
     kept = pl.min_horizontal(AFTER, FIBRED)
     for name in AMOUNTS:
         left = (pl.col(name).sum() + pl.col(f"{name}_lost").clip(upper_bound=0)).clip(lower_bound=0)
         part = pl.col(name) * ((kept - BEFORE) / (AFTER - BEFORE)).clip(lower_bound=0)
         amount = (left * part / part.sum()).over(JOB).fill_nan(0)
-        rows = rows.with_columns(where(pl.col(f"{name}_lost").is_not_null(), **{name: amount}))
+        rows = rows.with_columns(set_where(pl.col(f"{name}_lost").is_not_null(), **{name: amount}))
     return rows.with_columns(fibred_premises=kept).filter(AFTER > BEFORE)
 
 
 def _less_what_is_given(pieces: pl.DataFrame, ledger: pl.DataFrame) -> pl.DataFrame:
     """Without the premises that the user's own pieces account for."""
-    rows = beside(pieces, ledger.filter(PIECE, GIVEN).group_by("area_id").agg(reported=AFTER.max()))
+    rows = left_join(pieces, ledger.filter(PARTIAL, FROM_TABLE).group_by("area_id").agg(reported=AFTER.max()))
     low = pl.max_horizontal(BEFORE, "reported")
     share = (AFTER - low) / (AFTER - BEFORE)
     return rows.filter(share > 0).with_columns(pl.col(AMOUNTS) * share, fibred_before=low)

@@ -4,21 +4,21 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fibreplan.ledger.entries import BUILT, ORDERED, PIECE, STATUS
+from fibreplan.ledger.entries import BUILT, ORDERED, PARTIAL, STATUS
 from fibreplan.reporting import plots
 from fibreplan.reporting.columns import Column, Table, filled
 from fibreplan.reporting.listings import Listing, listing
 from fibreplan.reporting.palette import NEWEST, OLDEST, blend
 from fibreplan.reporting.views import currency
-from fibreplan.results.progress_words import is_under_way, progress_sentences
+from fibreplan.results.ledger.summary import is_under_way, ledger_sentences
 from fibreplan.results.run import Run
 
 TO_DO = blend(NEWEST, "#ffffff", 0.6)
 
 
 @dataclass(frozen=True)
-class Progress:
-    """What assets/progress.html shows."""
+class LedgerSection:
+    """What assets/ledger.html shows."""
 
     sentences: list[str]
     charts: list[plots.Chart]
@@ -27,7 +27,7 @@ class Progress:
     work: Listing | None
 
 
-def progress_section(run: Run) -> Progress | None:
+def ledger_section(run: Run) -> LedgerSection | None:
     if not is_under_way(run):
         return None
     actuals = run.table("actuals")
@@ -39,7 +39,7 @@ def progress_section(run: Run) -> Progress | None:
     ]
     late = listing("late orders", late_table(run), "progress.parquet")
     work = listing("orders and builds", ledger_table(run), "progress.parquet")
-    return Progress(progress_sentences(run), charts, actuals_table(run), late, work)
+    return LedgerSection(ledger_sentences(run), charts, actuals_table(run), late, work)
 
 
 def _chart(title: str, actuals: pl.DataFrame, columns: tuple[str, str, str], done: str, unit: str) -> plots.Chart:
@@ -104,7 +104,7 @@ def late_table(run: Run) -> Table:
 
 def ledger_table(run: Run) -> Table:
     """What is ordered, built or under way, the latest first."""
-    rows = _named(run, BUILT | PIECE | ORDERED).sort("date", descending=True, nulls_last=True, maintain_order=True)
+    rows = _named(run, BUILT | PARTIAL | ORDERED).sort("date", descending=True, nulls_last=True, maintain_order=True)
     money = currency(run)
     basis = pl.when(pl.col("capex").is_null()).then(pl.lit("estimated")).otherwise(pl.lit("given"))
     return filled(

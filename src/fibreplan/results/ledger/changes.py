@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from fibreplan.case import WORK, Case
-from fibreplan.ledger.entries import BUILT, JOB, PIECE, rank
-from fibreplan.ledger.planned import last_plan_from_today
+from fibreplan.ledger.entries import BUILT, JOB, PARTIAL, rank
+from fibreplan.ledger.previous import previous_plan_from_today
 from fibreplan.results.run import Run
 from fibreplan.verification.evaluate import evaluate
 
@@ -47,7 +47,7 @@ def beyond_plan(previous: Run, run: Run, built: pl.DataFrame, planned: Case | No
 def _with_pieces_laid(previous: Run, run: Run, planned: Case | None) -> Case:
     """The previous case, with this run's data for the areas in which a fibre build has gone on."""
     case = previous.case()
-    pieces = pl.concat(each.table("progress").filter(PIECE)["area_id", "fibred_premises"] for each in (previous, run))
+    pieces = pl.concat(each.table("progress").filter(PARTIAL)["area_id", "fibred_premises"] for each in (previous, run))
     if (laid := pieces.unique(keep="none")).is_empty():
         return case
     now = planned or run.case()
@@ -79,7 +79,7 @@ def _left_of(case: Case, previous: Run, run: Run, built: pl.DataFrame) -> tuple[
     inputs = replace(case.inputs, inventory=inventory.update(ahead, on="area_id"), work=WORK.to_frame())
     case = replace(case, scenario=scenario, inputs=inputs)
     plan = previous.plan.clear() if scenario.has_ended else previous.plan
-    score = evaluate(case, last_plan_from_today(case, plan))
+    score = evaluate(case, previous_plan_from_today(case, plan))
     discount = (1 + scenario.discount_rate) ** (scenario.years[0] - scenario.open_years[0])
     return score.cost, float(score.cash_flow["capex"].sum()), discount
 

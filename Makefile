@@ -32,7 +32,7 @@ test-lowest:
 	$(LOWEST)/bin/python -m pytest -m "not browser and not slow" $(LOWEST_TESTS)
 
 docs: .venv/.dev
-	$(BIN)/mkdocs build --strict --site-dir build/site
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lint: .venv/.dev floors types
 	$(BIN)/ruff check .

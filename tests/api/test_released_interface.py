@@ -1,14 +1,14 @@
 """Whatever a release offered is still offered.
 
-released.txt has a line for each thing that commit ab57158 offered. It is what this file prints when that commit's
-Python runs it. A later release adds its lines; none is ever taken out.
+released.txt has a line for each thing that the releases ab57158 and 82e5a90 offered in public. It is what this file
+prints when a release's Python runs it. A later release adds its lines; none is ever taken out.
 """
 
 import argparse
-import dataclasses
 import inspect
 import io
 import json
+import shutil
 import sys
 import tempfile
 import typing
@@ -38,11 +38,22 @@ goals: [{min_mbps: 100, share: {2027: 40%, 2030: 80%}}]
 budget: {2027: 9e6}
 revenue: [{min_mbps: 100, take_up: 40%, per_year: 300}]
 """
+# The attributes that docs/reference/api.md names, of what each function returns. Any other is internal.
+ANSWER = ("text", "as_json")
+ATTRIBUTES = {
+    "run": ("run_dir", "run_id", "name", "manifest", "table", "plan", "summary"),
+    "estimate": ("reach", "migrations", "opex", "designs"),
+    "evaluate": (*ANSWER, "broken", "objective", "cost", "shortfall", "npv", "bound", "gap", "best"),
+    "sweep": (*ANSWER, "headline", "folder", "cases", "coverage", "first_moves"),
+    "compare": (*ANSWER, "headline", "folder", "bound", "methods", "mix", "spending"),
+    "explain": (*ANSWER, "area_id", "ruled_out", "options"),
+    "gain": ANSWER,
+}
 
 
 def test_everything_that_was_released_is_still_offered(tmp_path):
     released = Path(__file__).with_name("released.txt").read_text().splitlines()
-    assert len(released) > 1000
+    assert len(released) > 2000
     assert sorted(set(released) - set(offered(tmp_path))) == []
 
 
@@ -122,16 +133,26 @@ def keys_of(path, kind, outer=()):
 
 def returned(scenario, out):
     run = fibreplan.run(scenario, out, overrides={"outputs": dict.fromkeys(("report", "xlsx", "geojson"), False)})
-    answers = {"run": run, "estimate": fibreplan.estimate(scenario), "evaluate": fibreplan.evaluate(scenario, run)}
+    answers = {
+        "run": run,
+        "estimate": fibreplan.estimate(scenario),
+        "evaluate": fibreplan.evaluate(scenario, run),
+        "sweep": fibreplan.sweep(scenario, out, prices=[1.2]),
+        "compare": fibreplan.compare(scenario, out, methods=["greedy"]),
+        "explain": fibreplan.explain(run, "A"),
+        "gain": fibreplan.gain(scenario),
+    }
     yield from columns("api validate()", fibreplan.validate(scenario).schema)
+    for name in ("path", "capex", "cost", "extra"):
+        if hasattr(answers["explain"].options[0], name):
+            yield f"api explain().options[].{name}"
     for function, answer in answers.items():
-        for name in {*dir(type(answer)), *(field.name for field in dataclasses.fields(answer))}:
-            if not name.startswith("_"):
-                yield (member := f"api {function}().{name}")
-                if inspect.ismethod(value := getattr(answer, name)):
-                    yield from parameters(member, value)
-                elif isinstance(value, pl.DataFrame):
-                    yield from columns(member, value.schema)
+        for name in ATTRIBUTES[function]:
+            yield (member := f"api {function}().{name}")
+            if inspect.ismethod(value := getattr(answer, name)):
+                yield from parameters(member, value)
+            elif isinstance(value, pl.DataFrame):
+                yield from columns(member, value.schema)
 
 
 def printed_and_written(scenario, out):
@@ -156,12 +177,22 @@ def printed_and_written(scenario, out):
         yield from json_keys(f"json {command}", answers[command])
     yield from json_keys("file latest.json", json.loads((out / "latest.json").read_text()))
     yield from files("run", Path(answers["run"]["run_dir"]))
+    yield from files("run", Path(under_way(out.parent).run_dir))
     for kind in ("compare", "sweep"):
         yield from files(kind, Path(answers[kind]["folder"]))
 
 
+def under_way(folder):
+    """The night after the stored run with a ledger. Some keys of the manifest appear only once work has begun."""
+    stored = shutil.copytree(Path(__file__).with_name("format-1-ledger"), folder / "stored")
+    scenario = shutil.copy(stored / "scenario.yaml", stored / "nights" / "2029-03-01")
+    return fibreplan.run(scenario, stored / "out", overrides={"as_of": "2029-03-02", "outputs": {"report": False}})
+
+
 def files(kind, folder):
     for path in filter(Path.is_file, folder.rglob("*")):
+        if path.parent.name == "case":  # its layout is internal
+            continue
         yield (name := f"file {kind}/{path.relative_to(folder).as_posix()}")
         if path.suffix == ".parquet":
             yield from columns(name, pl.read_parquet_schema(path))

@@ -117,7 +117,7 @@ def fit_lines(rows: pl.DataFrame) -> Floats:
 
 
 def place_ranges(rows: pl.DataFrame) -> list[str]:
-    """The ranges of results/doubt.py, with the constants in use."""
+    """The ranges of results/cost_range.py, with the constants in use."""
     within_400_m = reach(rows, np.array([lines.DROP_M, lines.MOST_DETOUR]))[:, DISTANCES.searchsorted(400)]
     areas = rows.with_columns(within=within_400_m).with_columns(
         cabinets=nodes_needed(pl.col("within")), cabinets_measured=nodes_needed(pl.col("share_within_400m"))

@@ -117,7 +117,7 @@ def nodes_needed(share: pl.Expr) -> pl.Expr:
 
 
 def ranges(found: pl.DataFrame) -> list[str]:
-    """A place's measured total over its estimate, in four places of five. results/doubt.py holds these."""
+    """A place's measured total over its estimate, in four places of five. results/cost_range.py holds these."""
     pairs = [("ftth_trench_m", "ftth"), ("last_fifth_m", "last_fifth"), ("cabinets_measured", "cabinets")]
     ratios = found.filter(nodes=1).group_by("place").agg(pl.sum(true) / pl.sum(estimate) for true, estimate in pairs)
     return ["{:.2f} to {:.2f}".format(*np.quantile(ratios[true], [0.1, 0.9])) for true, _ in pairs]

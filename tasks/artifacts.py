@@ -36,12 +36,12 @@ REFUSALS = {
 
 @task(**named("Show the results"), **FRESH)
 def show_run(run: Run) -> None:
-    prefix = _prefix(run.name, "what-if" if run.manifest["what_if"] else "run")
+    prefix = _prefix(run.name, "what-if" if run.facts.what_if else "run")
     images: dict[str, str] = {}
     for show in (_validation, _coverage, _changes):
         _attempt(show, prefix, run)
     _attempt(_charts, prefix, run, images)
-    _attempt(lambda: _summary(prefix, run.summary(), file_links(run.run_dir, run.manifest["files"]), images))
+    _attempt(lambda: _summary(prefix, run.summary(), file_links(run.run_dir, run.facts.files), images))
 
 
 def show_study(study: Study) -> None:
@@ -81,7 +81,7 @@ def _summary(prefix: str, text: str, links: Mapping[str, str], images: Mapping[s
 def _validation(prefix: str, run: Run) -> None:
     findings = run.table("findings")
     if findings.is_empty():
-        _text(f"{prefix}-validation", "Validation", f"All {run.manifest['areas']:,} areas passed every check.")
+        _text(f"{prefix}-validation", "Validation", f"All {run.facts.areas:,} areas passed every check.")
     else:
         lines = "\n".join(f"- {escaped(redact(line))}" for line in describe(findings.head(ROWS_SHOWN)))
         create_markdown_artifact(lines, key=f"{prefix}-validation", description=_titled("Warnings", findings))
@@ -104,8 +104,8 @@ def _coverage(prefix: str, run: Run) -> None:
 
 
 def _changes(prefix: str, run: Run) -> None:
-    changes, areas = run.manifest["changes"], run.table("changes")
-    text = changes_sentence(changes, run.manifest["scenario"]["currency"]) if changes else "This is the first run."
+    changes, areas = run.facts.changes, run.table("changes")
+    text = changes_sentence(changes, run.facts.scenario.currency) if changes else "This is the first run."
     _text(f"{prefix}-changes", "Changes since the last run", text)
     if areas.height:
         _table(f"{prefix}-changed-areas", "Areas whose plan changed", areas)

@@ -11,15 +11,18 @@ from fibreplan.tasks.links import file_links
 from fibreplan.tasks.run_names import KIND, scenario_of
 from fibreplan.text.secrets import redact, redact_all
 
+# The keys of the manifest that an event carries.
+ANNOUNCED = {"run_id", "status", "objective", "gap", "areas", "premises", "changes"}
+
 
 def announce_published(run: Run) -> None:
-    manifest = run.manifest
-    kind = "what-if" if manifest["what_if"] else "run"
-    facts = {key: manifest[key] for key in ("run_id", "status", "objective", "gap", "areas", "premises", "changes")}
-    links = file_links(run.run_dir, manifest["files"])
+    manifest = run.facts
+    kind = "what-if" if manifest.what_if else "run"
+    facts = manifest.model_dump(mode="json", include=ANNOUNCED)
+    links = file_links(run.run_dir, manifest.files)
     payload = facts | {"run_dir": run.run_dir, "report_url": links.get("report.html")}
     _emit(f"{kind}.published", run.name, payload)
-    if kind == "run" and manifest["changes"] and manifest["changes"]["material"]:
+    if kind == "run" and manifest.changes and manifest.changes.material:
         _emit("run.changed-materially", run.name, payload)
 
 

@@ -84,7 +84,7 @@ def test_a_plan_far_from_its_bound_never_replaces_the_last(ready, tmp_path, gap,
     case = replace(case, scenario=revise(case.scenario, {"publish": {"max_gap": "1%"}, **keys}))
 
     def night(gap, **choices):
-        loose = replace(results, facts={**results.facts, "gap": gap, "status": status})
+        loose = replace(results, facts=results.facts.replace(gap=gap, status=status))
         return publish(start_run(tmp_path, **choices), case, snapshot, loose, seconds)
 
     first = night(0.01)

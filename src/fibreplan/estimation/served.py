@@ -1,5 +1,7 @@
 """Who has fibre, and who has wireless, in each state of each area."""
 
+from typing import Any
+
 import polars as pl
 
 from fibreplan.case import SERVED, Case
@@ -35,7 +37,7 @@ def served_table(network: Network, inventory: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(frames)
 
 
-def network_today(case: Case) -> dict[str, float | None]:
+def network_today(case: Case) -> dict[str, Any]:
     """The manifest's figures for what is there before the plan. Each is None if the inventory does not give it."""
     areas = case.inputs.inventory.join(case.estimates.served, on=["area_id", "technology"], how="left")
     laid = pl.sum_horizontal("duct_share", "pole_share")

@@ -27,10 +27,11 @@ def check_gate(pending: PendingRun, scenario: Scenario, inputs: Inputs) -> tuple
     if limit is None or (baseline := _baseline(pending, scenario)) is None:
         return ()
     sizes = {"areas": inputs.inventory.height, "premises": int(inputs.inventory["premises"].sum())}
+    before = {"areas": baseline.facts.areas, "premises": baseline.facts.premises}
     jumps = [
-        _jump(noun, baseline.manifest[noun], size)
+        _jump(noun, before[noun], size)
         for noun, size in sizes.items()
-        if abs(size - baseline.manifest[noun]) > limit * baseline.manifest[noun] + 1e-6
+        if abs(size - before[noun]) > limit * before[noun] + 1e-6
     ]
     if not jumps:
         return ()
@@ -122,8 +123,10 @@ def _baseline(pending: PendingRun, scenario: Scenario) -> Run | None:
     ours = redact_all(scenario.inventory.model_dump(mode="json"))
 
     def same_inventory(run: Run) -> bool:
-        source = run.manifest["scenario"]["inventory"]
-        return all((source.get(key) or None) == (ours.get(key) or None) for key in ("path", "sheet", "where", "query"))
+        source = run.facts.scenario.inventory
+        return all(
+            (getattr(source, key) or None) == (ours.get(key) or None) for key in ("path", "sheet", "where", "query")
+        )
 
     return previous_run(pending.out, scenario.name) or next(filter(same_inventory, published(pending.out)), None)
 

@@ -40,12 +40,12 @@ def previous_run(out: Folder, name: str) -> Run | None:
 
 def run_before(run: Run) -> Run:
     """The run that this one was compared with when it was published."""
-    if not (changes := run.manifest["changes"]):
+    if not (changes := run.facts.changes):
         raise InputError(f"No run of {run.name!r} came before run {run.run_id}. Give two runs to compare.")
-    if before := read_run(folder_at(run.run_dir).parent.parent / RUNS / changes["previous_run_id"]):
+    if before := read_run(folder_at(run.run_dir).parent.parent / RUNS / changes.previous_run_id):
         return before
     raise InputError(
-        f"The run before, {changes['previous_run_id']}, is no longer beside {run.run_dir}. "
+        f"The run before, {changes.previous_run_id}, is no longer beside {run.run_dir}. "
         "Give two runs to compare, or read this run's changes.parquet."
     )
 
@@ -57,7 +57,7 @@ def readable_latest(out: Folder) -> Run | None:
 
 
 def started(run: Run) -> str:
-    return run.manifest["created"]
+    return run.facts.created
 
 
 def _readable(folder: Folder) -> Run | None:

@@ -8,7 +8,8 @@ from typing import Any
 
 from fibreplan.publishing.pending import PendingRun
 from fibreplan.reading.snapshot import Snapshot
-from fibreplan.results.schemas import FORMAT_VERSION
+from fibreplan.results.manifest import FORMAT_VERSION, InputFiles, Manifest
+from fibreplan.results.stored_scenario import StoredScenario
 from fibreplan.results.tables import Results
 from fibreplan.scenario.schema import Scenario
 from fibreplan.text.secrets import redact_all
@@ -19,24 +20,24 @@ LIBRARIES = ("polars", "numpy", "scipy", "pyomo", "highspy", "numba", "great-exp
 
 def build_manifest(
     pending: PendingRun, scenario: Scenario, snapshot: Snapshot, results: Results, seconds: Mapping[str, float]
-) -> dict[str, Any]:
+) -> Manifest:
     """The manifest before the run is compared with the last one and its files are made."""
     dates = {role: date and date.isoformat(timespec="seconds") for role, date in snapshot.dates.items()}
-    return {
-        "format_version": FORMAT_VERSION,
-        "run_id": pending.run_id,
-        "created": pending.created,
-        "what_if": pending.what_if,
-        **results.facts,
-        "warnings": list(results.warnings),
-        "changes": None,
-        "seconds": dict(seconds),
-        "inputs": redact_all({"paths": snapshot.paths, "hashes": snapshot.hashes, "dates": dates}),
-        "prefect": redact_all(pending.flow_run),
-        "versions": dict(_versions()),
-        "scenario": redact_all(scenario.model_dump(mode="json")),
-        "files": {},
-    }
+    return Manifest(
+        format_version=FORMAT_VERSION,
+        run_id=pending.run_id,
+        created=pending.created,
+        what_if=pending.what_if,
+        **dict(results.facts),
+        warnings=results.warnings,
+        changes=None,
+        seconds=dict(seconds),
+        inputs=InputFiles(paths=redact_all(snapshot.paths), hashes=dict(snapshot.hashes), dates=dates),
+        prefect=redact_all(pending.flow_run),
+        versions=_versions(),
+        scenario=StoredScenario.from_json(redact_all(scenario.model_dump(mode="json"))),
+        files={},
+    )
 
 
 def latest_pointer(pending: PendingRun) -> dict[str, Any]:

@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from fibreplan.errors import InputError
-from fibreplan.results.run import LATEST, MANIFEST, RUNS, WHAT_IFS, parse_object
+from fibreplan.results.manifest import MANIFEST
+from fibreplan.results.run import LATEST, RUNS, WHAT_IFS, parse_object
 from fibreplan.storage.folders import Folder, LocalFolder, folder_at
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date
 
 import polars as pl
 
@@ -11,7 +10,8 @@ from fibreplan.errors import InputError
 from fibreplan.ledger.entries import PreviousLedger, as_ledger
 from fibreplan.ledger.previous import ledger_of_plan
 from fibreplan.publishing.history import published
-from fibreplan.results.run import LATEST, MANIFEST, RUN_ID, SERVED_HINT, Run, kept_inventory
+from fibreplan.results.manifest import MANIFEST
+from fibreplan.results.run import LATEST, RUN_ID, SERVED_HINT, Run, kept_inventory
 from fibreplan.scenario.schema import Scenario
 from fibreplan.storage.folders import Folder, folder_at
 from fibreplan.storage.paths import base_name
@@ -68,10 +68,10 @@ def _earlier_runs(scenario: Scenario, out: Folder) -> Iterator[Run]:
     """The scenario's runs from the latest and then, in case it was renamed, the others on the same inventory."""
     here, others = (redact(scenario.inventory.path), scenario.inventory.sheet), []
     for run in published(out):
-        source = run.manifest["scenario"]["inventory"]
+        source = run.facts.scenario.inventory
         if run.name == scenario.name:
             yield run
-        elif (source["path"], source.get("sheet")) == here:
+        elif (source.path, source.sheet) == here:
             others.append(run)
     yield from others
 
@@ -88,25 +88,25 @@ def _ledgers_first(runs: Iterator[Run]) -> Iterator[Run]:
 
 
 def _has_ledger(run: Run) -> bool:
-    return "progress.parquet" in run.manifest["files"]
+    return "progress.parquet" in run.facts.files
 
 
 def _read(run: Run) -> PreviousLedger:
     inventory = kept_inventory(run)
     ledger = run.table("progress") if _has_ledger(run) else ledger_of_plan(run.table("migrations"), inventory)
-    as_of = run.manifest["scenario"].get("as_of")
     return PreviousLedger(
         run_id=run.run_id,
         ledger=as_ledger(ledger),
         inventory=inventory,
-        as_of=as_of and date.fromisoformat(as_of),
+        as_of=run.facts.scenario.as_of,
         plan=run.plan,
         coverage=run.table("coverage").filter("ended"),
     )
 
 
 def _has_work(run: Run) -> bool:
-    return any(run.manifest["totals"].get(name) for name in ("built", "spent", "ordered"))
+    totals = run.facts.totals
+    return any((totals.built, totals.spent, totals.ordered))
 
 
 def _of_another_ledger(scenario: Scenario, out: Folder) -> Iterator[str]:

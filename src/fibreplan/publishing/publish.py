@@ -4,7 +4,6 @@ import errno
 import logging
 import time
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import polars as pl
 
@@ -18,6 +17,7 @@ from fibreplan.publishing.retention import apply_retention
 from fibreplan.publishing.run_folders import add_run, digest, json_bytes, parquet_bytes
 from fibreplan.reading.snapshot import Snapshot
 from fibreplan.results.changes import compare_runs
+from fibreplan.results.manifest import Manifest
 from fibreplan.results.run import LATEST, Run, case_frames, read_run
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.tables import Results
@@ -40,16 +40,18 @@ def publish(
 
     `last_check` is called when every file is made and none is written, and raises to stop the run.
     """
-    manifest, scenario = build_manifest(pending, case.scenario, snapshot, results, seconds), case.scenario
-    manifest["warnings"] += check_age(pending, scenario, snapshot.dates)
-    manifest["warnings"] += check_gap(pending, scenario, manifest["gap"], manifest["status"])
+    scenario = case.scenario
+    manifest = build_manifest(pending, scenario, snapshot, results, seconds)
+    manifest = _warned(manifest, *check_age(pending, scenario, snapshot.dates))
+    manifest = _warned(manifest, *check_gap(pending, scenario, manifest.gap, manifest.status))
     try:
         with pending.out.locked():
             run = read_run(pending.folder)
             if run is None:
                 run, files = _make_run(pending, case, manifest, dict(results.tables))
+                completed = run.manifest
                 last_check()
-                _with_room(pending, scenario, lambda: add_run(pending.folder, manifest, files))
+                _with_room(pending, scenario, lambda: add_run(pending.folder, completed, files))
             if not pending.what_if:
                 _with_room(pending, scenario, lambda: _move_latest(pending))
             _tidy(pending, scenario)
@@ -78,32 +80,45 @@ def _move_latest(pending: PendingRun) -> None:
 
 
 def _make_run(
-    pending: PendingRun, case: Case, manifest: dict[str, Any], tables: dict[str, pl.DataFrame]
+    pending: PendingRun, case: Case, manifest: Manifest, tables: dict[str, pl.DataFrame]
 ) -> tuple[Run, dict[str, bytes]]:
     """The run with its manifest completed, and its files."""
+
+    def run_of(manifest: Manifest) -> Run:
+        return Run(pending.folder.address, manifest.to_json(), tables)
+
     began = time.perf_counter()
-    run = Run(pending.folder.address, manifest, tables)
-    manifest["warnings"] += [*check_gate(pending, case.scenario, case.inputs), *_latest_warnings(pending, run)]
-    tables["changes"] = _note_changes(pending, run, case)
+    manifest = _warned(manifest, *check_gate(pending, case.scenario, case.inputs))
+    manifest = _warned(manifest, *_latest_warnings(pending, manifest.scenario.name))
+    manifest, tables["changes"] = _with_changes(pending, run_of(manifest), case)
     tables |= case_frames(case)
     files = {f"{name}.parquet": parquet_bytes(frame) for name, frame in tables.items()}
-    manifest["seconds"]["publish"] = round(time.perf_counter() - began, 4)
+    manifest = _timed(manifest, "publish", began)
 
     began = time.perf_counter()
-    files |= _render(run)
-    manifest["seconds"]["report"] = round(time.perf_counter() - began, 4)
+    rendered, failures = _render(run_of(manifest))
+    files |= rendered
+    manifest = _timed(_warned(manifest, *failures), "report", began)
 
-    manifest["files"] = {name: digest(content) for name, content in files.items()}
-    manifest["warnings"] = redact_all(manifest["warnings"])
-    return run, files
+    digests = {name: digest(content) for name, content in files.items()}
+    manifest = manifest.replace(files=digests, warnings=redact_all(manifest.warnings))
+    return run_of(manifest), files
 
 
-def _latest_warnings(pending: PendingRun, run: Run) -> list[str]:
+def _warned(manifest: Manifest, *warnings: str) -> Manifest:
+    return manifest.replace(warnings=manifest.warnings + warnings)
+
+
+def _timed(manifest: Manifest, stage: str, began: float) -> Manifest:
+    return manifest.replace(seconds=manifest.seconds | {stage: round(time.perf_counter() - began, 4)})
+
+
+def _latest_warnings(pending: PendingRun, name: str) -> list[str]:
     if pending.what_if or (latest := readable_latest(pending.out)) is None:
         return []
     if not pending.supersedes(pending.out.read(LATEST)):
         return [f"Run {latest.run_id} started later and is already published, so {LATEST} keeps naming it."]
-    if latest.name != run.name:
+    if latest.name != name:
         return [
             f"{LATEST} named a run of another scenario, {latest.name!r}, until now. "
             "Give each scenario an output folder of its own."
@@ -111,29 +126,26 @@ def _latest_warnings(pending: PendingRun, run: Run) -> list[str]:
     return []
 
 
-def _note_changes(pending: PendingRun, run: Run, case: Case) -> pl.DataFrame:
-    """Put the changes since the scenario's previous run in the manifest, and return their table."""
-    if previous := previous_run(pending.out, run.name):
-        try:
-            changes = compare_runs(previous, run, case)
-        except (InputError, pl.exceptions.PolarsError) as error:
-            run.manifest["warnings"].append(f"Not compared with run {previous.run_id}: {error}")
-        else:
-            run.manifest["changes"] = changes.facts
-            return changes.areas
-    return TABLES["changes"].schema.to_frame()
+def _with_changes(pending: PendingRun, run: Run, case: Case) -> tuple[Manifest, pl.DataFrame]:
+    """The run's manifest with the changes since the scenario's previous run, and their table."""
+    no_areas = TABLES["changes"].schema.to_frame()
+    if (previous := previous_run(pending.out, run.name)) is None:
+        return run.facts, no_areas
+    try:
+        difference = compare_runs(previous, run, case)
+    except (InputError, pl.exceptions.PolarsError) as error:
+        return _warned(run.facts, f"Not compared with run {previous.run_id}: {error}"), no_areas
+    return run.facts.replace(changes=difference.facts), difference.areas
 
 
-def _render(run: Run) -> dict[str, bytes]:
-    """The files for people. Nothing that goes wrong here, even on import, may lose the plan."""
+def _render(run: Run) -> tuple[dict[str, bytes], list[str]]:
+    """The files for people, and warnings. Nothing that goes wrong here, even on import, may lose the plan."""
     try:
         from fibreplan.reporting.write import render_outputs
 
-        files, warnings = render_outputs(run)
+        return render_outputs(run)
     except (Exception, pl.exceptions.PanicException) as error:
-        files, warnings = {}, [f"The report could not be made: {error!r}"]
-    run.manifest["warnings"] += warnings
-    return files
+        return {}, [f"The report could not be made: {error!r}"]
 
 
 def _tidy(pending: PendingRun, scenario: Scenario) -> None:

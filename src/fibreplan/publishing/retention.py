@@ -7,7 +7,8 @@ from pathlib import PurePosixPath
 
 from fibreplan.publishing.history import readable_latest, runs_in, started
 from fibreplan.publishing.run_folders import MARK_PREFIX, digest, mark_unfinished
-from fibreplan.results.run import MANIFEST, RUN_ID, RUNS, WHAT_IFS, Run, parse_object
+from fibreplan.results.manifest import MANIFEST
+from fibreplan.results.run import RUN_ID, RUNS, WHAT_IFS, Run, parse_object
 from fibreplan.storage.folders import Folder, LocalFolder
 
 MARK = re.compile(rf"{re.escape(MARK_PREFIX)}({RUN_ID.pattern})")
@@ -46,7 +47,7 @@ def _withdraw(shelf: Folder, run: Run) -> None:
     if isinstance(shelf, LocalFolder):
         shelf.move(f"{run.run_id}/{MANIFEST}", MARK_PREFIX + run.run_id)
     else:
-        mark_unfinished(shelf, run.manifest, until=0)
+        mark_unfinished(shelf, run.run_id, run.facts.files, until=0)
         (shelf / run.run_id).delete(MANIFEST)
 
 

@@ -9,7 +9,8 @@ from typing import Any
 
 import polars as pl
 
-from fibreplan.results.run import MANIFEST, Run
+from fibreplan.results.manifest import MANIFEST
+from fibreplan.results.run import Run
 from fibreplan.storage.folders import Folder, LocalFolder, folder_at
 
 # A mark beside a folder that is being uploaded or deleted lists our files in it, for clearing up after a killed run.
@@ -32,11 +33,11 @@ def parquet_bytes(frame: pl.DataFrame) -> bytes:
 
 
 def add_run(folder: Folder, manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> None:
-    """Write a run folder: locally in one rename, and elsewhere with the manifest last."""
+    """Write the folder of a run or a study: locally in one rename, and elsewhere with the manifest last."""
     if isinstance(folder, LocalFolder):
         folder.add_whole({**files, MANIFEST: json_bytes(manifest)})
         return
-    mark = mark_unfinished(folder.parent, manifest, until=time.time() + LONGEST_UPLOAD_S)
+    mark = mark_unfinished(folder.parent, manifest["run_id"], manifest["files"], until=time.time() + LONGEST_UPLOAD_S)
     for name, content in files.items():
         folder.write(name, content)
     folder.write(MANIFEST, json_bytes(manifest))
@@ -45,7 +46,7 @@ def add_run(folder: Folder, manifest: Mapping[str, Any], files: Mapping[str, byt
 
 def replace_files(run: Run, files: Mapping[str, bytes]) -> list[str]:
     """Put rebuilt files in a published run. Returns the names that were left alone because someone edited them."""
-    folder, digests = folder_at(run.run_dir), run.manifest["files"]
+    folder, digests = folder_at(run.run_dir), dict(run.facts.files)
     edited = []
     for name, content in files.items():
         present = folder.read(name)
@@ -54,11 +55,12 @@ def replace_files(run: Run, files: Mapping[str, bytes]) -> list[str]:
             continue
         folder.write(name, content)
         digests[name] = digest(content)
-        folder.write(MANIFEST, json_bytes(run.manifest))
+        # From the file as it stands, so that a run of another release keeps its own keys.
+        folder.write(MANIFEST, json_bytes(run.manifest | {"files": digests}))
     return edited
 
 
-def mark_unfinished(shelf: Folder, manifest: Mapping[str, Any], until: float) -> str:
-    mark = MARK_PREFIX + manifest["run_id"]
-    shelf.write(mark, json_bytes({"until": until, "files": manifest["files"]}))
+def mark_unfinished(shelf: Folder, run_id: str, digests: Mapping[str, str], until: float) -> str:
+    mark = MARK_PREFIX + run_id
+    shelf.write(mark, json_bytes({"until": until, "files": digests}))
     return mark

@@ -7,7 +7,7 @@ import polars as pl
 
 from fibreplan.publishing.pending import start_run
 from fibreplan.publishing.run_folders import add_run, digest, parquet_bytes
-from fibreplan.results.schemas import FORMAT_VERSION
+from fibreplan.results.manifest import FORMAT_VERSION
 from fibreplan.results.studies import Study
 from fibreplan.scenario.schema import Scenario
 from fibreplan.text.secrets import redact_all

@@ -2,7 +2,8 @@
 
 from fibreplan.errors import InputError
 from fibreplan.publishing.history import history, readable_latest
-from fibreplan.results.run import MANIFEST, RUN_ID, SERVED_HINT, Run
+from fibreplan.results.manifest import MANIFEST
+from fibreplan.results.run import RUN_ID, SERVED_HINT, Run
 from fibreplan.results.schemas import TABLES
 from fibreplan.storage.folders import Folder, folder_at
 from fibreplan.text.secrets import redact
@@ -27,7 +28,7 @@ def duckdb_views(out: Folder) -> str:
         raise InputError(f"No run has been published in {out.address}. {SERVED_HINT}")
     views = [RUNS_VIEW.format(latest=_literal(latest.run_id if latest else ""), files=_files(runs, MANIFEST))]
     for name in TABLES:
-        if having := [run for run in runs if f"{name}.parquet" in run.manifest["files"]]:
+        if having := [run for run in runs if f"{name}.parquet" in run.facts.files]:
             views.append(TABLE_VIEW.format(name=name, run_id=RUN_ID.pattern, files=_files(having, f"{name}.parquet")))
     return "\n".join(views)
 

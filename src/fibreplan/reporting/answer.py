@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fibreplan.reporting.views import currency, has_gain
-from fibreplan.results.doubt import capex_range, doubt_range
+from fibreplan.results.cost_range import range_in_money, range_in_percent
 from fibreplan.results.run import Run
 from fibreplan.results.summary import gain_sentence, goals_sentence, premises_served, proof_sentence
 from fibreplan.text.figures import counted, gap_percent, money
@@ -24,21 +24,21 @@ def headline(run: Run) -> str:
 
 
 def _leads_with_gain(run: Run) -> bool:
-    return has_gain(run) and run.manifest["totals"]["areas_upgraded"] > 0
+    return has_gain(run) and run.facts.totals.areas_upgraded > 0
 
 
 def work_in_words(run: Run) -> str:
-    totals, premises = run.manifest["totals"], run.manifest["premises"]
-    if not totals["areas_upgraded"]:
-        return "No area is left to upgrade." if totals.get("built") else "The plan upgrades no area."
+    totals, premises = run.facts.totals, run.facts.premises
+    if not totals.areas_upgraded:
+        return "No area is left to upgrade." if totals.built else "The plan upgrades no area."
     upgraded, last = premises_served(run), run.table("migrations")["year"].max()
-    areas, capex = counted(run.manifest["areas"], "area"), money(totals["capex"], currency(run))
-    some_areas, some_premises = f"{totals['areas_upgraded']:,} of {areas}", f"{upgraded:,} of {premises:,} premises"
-    if closed := totals.get("areas_closed"):
+    areas, capex = counted(run.facts.areas, "area"), money(totals.capex, currency(run))
+    some_areas, some_premises = f"{totals.areas_upgraded:,} of {areas}", f"{upgraded:,} of {premises:,} premises"
+    if closed := totals.areas_closed:
         work = f"Upgrade {some_premises} and close" if upgraded else "Close"
-        where = f"all {areas}" if closed == run.manifest["areas"] > 1 else f"{closed:,} of {areas}"
+        where = f"all {areas}" if closed == run.facts.areas > 1 else f"{closed:,} of {areas}"
         return f"{work} the copper in {where} by {last!s}, for {capex} of CapEx."
-    if upgraded != totals["premises_upgraded"]:
+    if upgraded != totals.premises_upgraded:
         return f"Upgrade {some_premises}, in {some_areas}, by {last!s}, for {capex} of CapEx."
     return f"Upgrade {some_areas} by {last!s}, with {some_premises}, for {capex} of CapEx."
 
@@ -46,9 +46,9 @@ def work_in_words(run: Run) -> str:
 def cards(run: Run) -> list[Card]:
     """The figures of the first screen."""
     if not _leads_with_gain(run):
-        return [*_costs(run), _goals(run), _proof(run), *_doubt(run)]
-    goals = [_goals(run)] if run.manifest["totals"]["goals"] else []
-    return [_gain(run), _rate_of_return(run), _peak_funding(run), *goals, _proof(run), *_doubt(run)]
+        return [*_costs(run), _goals(run), _proof(run), *_cost_range(run)]
+    goals = [_goals(run)] if run.facts.totals.goals else []
+    return [_gain(run), _rate_of_return(run), _peak_funding(run), *goals, _proof(run), *_cost_range(run)]
 
 
 def further_cards(run: Run) -> list[Card]:
@@ -57,21 +57,21 @@ def further_cards(run: Run) -> list[Card]:
 
 
 def _costs(run: Run) -> list[Card]:
-    return [_total_cost(run), _cost_per_premises(run), *([_worth(run)] if run.manifest["totals"]["revenue"] else [])]
+    return [_total_cost(run), _cost_per_premises(run), *([_worth(run)] if run.facts.totals.revenue else [])]
 
 
 def _discounted(run: Run) -> str:
-    rate, first = run.manifest["scenario"]["discount_rate"], run.manifest["scenario"]["years"][0]
+    rate, first = run.facts.scenario.discount_rate, run.facts.scenario.years[0]
     return f"discounted to {first} at {rate * 100:g}% a year" if rate else "not discounted"
 
 
 def _gain(run: Run) -> Card:
-    gain, note = run.manifest["totals"]["incremental_npv"], f"Over building nothing, {_discounted(run)}."
+    gain, note = run.facts.totals.incremental_npv or 0.0, f"Over building nothing, {_discounted(run)}."
     return Card("Gain", money(gain, currency(run)), note, gain, is_alert=gain < 0)
 
 
 def _rate_of_return(run: Run) -> Card:
-    rate, year = (run.manifest["totals"][key] for key in ("irr", "payback_year"))
+    rate, year = run.facts.totals.irr, run.facts.totals.payback_year
     last = run.table("cash_flow")["year"].max()
     payback = f"The plan pays back in {year}." if year else f"The plan does not pay back by {last!s}."
     if rate is None:
@@ -80,101 +80,96 @@ def _rate_of_return(run: Run) -> Card:
 
 
 def _peak_funding(run: Run) -> Card:
-    peak, cash = run.manifest["totals"]["peak_funding"], run.table("cash_flow")
+    peak, cash = run.facts.totals.peak_funding, run.table("cash_flow")
     year = cash["year"][cash["gain"].cum_sum().arg_min() or 0]
     note = f"The most extra cash that it needs, by {year}." if peak else "It needs no extra cash."
     return Card("Peak funding", money(peak, currency(run)), note, peak)
 
 
 def _total_cost(run: Run) -> Card:
-    totals, last = run.manifest["totals"], run.table("cash_flow")["year"].max()
-    names = {"connections": "connections", "renewal": "renewals", "opex": "OpEx"}
-    later = " and ".join(", ".join(name for key, name in names.items() if totals.get(key)).rsplit(", ", 1))
-    parts = (
-        "CapEx" + f" plus {later} to the end of {last!s}" * bool(later) + ", less subsidies" * bool(totals["subsidy"])
-    )
-    return Card("Total cost", money(totals["cost"], currency(run)), f"{parts}, {_discounted(run)}.", totals["cost"])
+    totals, last = run.facts.totals, run.table("cash_flow")["year"].max()
+    amounts = {"connections": totals.connections, "renewals": totals.renewal, "OpEx": totals.opex}
+    later = " and ".join(", ".join(name for name, amount in amounts.items() if amount).rsplit(", ", 1))
+    parts = "CapEx" + f" plus {later} to the end of {last!s}" * bool(later) + ", less subsidies" * bool(totals.subsidy)
+    return Card("Total cost", money(totals.cost, currency(run)), f"{parts}, {_discounted(run)}.", totals.cost)
 
 
 def _cost_per_premises(run: Run) -> Card:
-    totals, label = run.manifest["totals"], "Cost per premises upgraded"
+    totals, label = run.facts.totals, "Cost per premises upgraded"
     if not (upgraded := premises_served(run)):
         return Card(label, "None", "No premises are upgraded.")
     note = f"CapEx before subsidy, not discounted, over {upgraded:,} premises."
-    return Card(label, money(totals["capex"] / upgraded, currency(run)), note, totals["capex"] / upgraded)
+    return Card(label, money(totals.capex / upgraded, currency(run)), note, totals.capex / upgraded)
 
 
 def _worth(run: Run) -> Card:
-    totals, note = run.manifest["totals"], "Revenue less the total cost."
+    totals, note = run.facts.totals, "Revenue less the total cost."
     if has_gain(run):
         note = "All revenue, with what today's network would earn anyway, less the total cost."
-    elif totals["areas_upgraded"]:
-        year = totals["payback_year"]
+    elif totals.areas_upgraded:
+        year = totals.payback_year
         note += f" Building pays back in {year}." if year else " Building does not pay back within the plan's years."
-    return Card("Net present value", money(totals["npv"], currency(run)), note, totals["npv"])
+    return Card("Net present value", money(totals.npv, currency(run)), note, totals.npv)
 
 
 def _goals(run: Run) -> Card:
-    goals, met = (run.manifest["totals"][key] for key in ("goals", "goals_met"))
+    goals, met = run.facts.totals.goals, run.facts.totals.goals_met
     return Card(
         "Goals met", f"{met:,} of {goals:,}" if goals else "None set", goals_sentence(run), is_alert=met < goals
     )
 
 
 def _proof(run: Run) -> Card:
-    gap = run.manifest["gap"]
+    gap = run.facts.gap
     figure = "Not proved" if gap is None else "None" if gap < 1e-12 else f"At most {gap_percent(gap)}"
     return Card("Room for a better plan", figure, proof_sentence(run))
 
 
-def _doubt(run: Run) -> list[Card]:
-    if not (figure := doubt_range(run)):
+def _cost_range(run: Run) -> list[Card]:
+    if not (found := run.facts.cost_range):
         return []
-    note = f"It is an estimate. Real streets could take {capex_range(run)}, and errors in the prices come on top."
-    return [Card("Doubt in the CapEx", figure, note)]
+    amounts = range_in_money(found, currency(run))
+    note = f"It is an estimate. Real streets could take {amounts}, and errors in the prices come on top."
+    return [Card("Doubt in the CapEx", range_in_percent(found, run.facts.totals.capex), note)]
 
 
 def fibre_today_in_words(run: Run) -> str | None:
     """The mix counts whole areas, which would hide the fibre in those that are still on copper."""
-    if not (fibred := run.manifest.get("fibred_premises")):
+    if not (fibred := run.facts.fibred_premises):
         return None
     return (
         "All of an area's premises count under the area's technology. "
-        f"Whatever that is, {fibred:,.0f} premises ({fibred / run.manifest['premises']:.1%}) have fibre today."
+        f"Whatever that is, {fibred:,.0f} premises ({fibred / run.facts.premises:.1%}) have fibre today."
     )
 
 
 def changes_in_words(run: Run) -> str:
     """What changed since the previous run, and from which cause."""
-    if not (changes := run.manifest["changes"]):
+    if not (changes := run.facts.changes):
         return "There is no earlier run to compare with."
-    areas = [
-        f"{counted(count, 'area')} {change}"
-        for change in ("replanned", "added", "removed")
-        if (count := changes[f"areas_{change}"])
-    ]
+    areas = [f"{counted(count, 'area')} {change}" for change, count in changes.area_counts.items() if count]
     sentences = [f"{', '.join(areas)}." if areas else "Every area keeps its plan."]
-    before, difference = changes["previous"]["cost"], changes.get("beyond_plan", changes["difference"])["cost"]
-    if built := changes.get("areas_built"):
+    before, difference = changes.previous.cost, changes.unexplained.cost
+    if built := changes.areas_built:
         sentences.insert(0, f"{counted(built, 'area')} built.")
     if abs(difference) < 0.005:
-        moved_on = abs(changes["difference"]["cost"]) >= 0.005
+        moved_on = abs(changes.difference.cost) >= 0.005
         sentences.append(f"The total cost is the same{', with what is now in the past' * moved_on}.")
     else:
         share = f" ({difference / abs(before):+.2%})" if before else ""
         verb = "rose" if difference > 0 else "fell"
         sentences.append(f"The total cost {verb} by {money(abs(difference), currency(run))}{share}.")
-    if causes := dict.fromkeys(key.replace("_", " ") for key in (*changes["inputs"], *changes["scenario"])):
+    if causes := dict.fromkeys(key.replace("_", " ") for key in (*changes.inputs, *changes.scenario)):
         sentences.append(f"Changed in the inputs: {', '.join(causes)}.")
-    if changes["material"]:
-        sentences.append(f"This is material: {'; '.join(changes['reasons'])}.")
+    if changes.material:
+        sentences.append(f"This is material: {'; '.join(changes.reasons)}.")
     return " ".join(sentences)
 
 
 def cautions(run: Run) -> list[str]:
     """What someone must know before trusting the totals."""
     lines = []
-    if run.manifest["what_if"]:
+    if run.facts.what_if:
         lines.append("This is a what-if. It does not replace the published plan.")
     if (set_aside := run.table("set_aside")).height:
         known = f"{set_aside['premises'].sum():,} premises"

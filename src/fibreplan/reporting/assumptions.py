@@ -1,7 +1,5 @@
 """What a plan rests on, from the scenario as the manifest recorded it."""
 
-from typing import Any
-
 import polars as pl
 
 from fibreplan.reporting.business import business_assumptions
@@ -9,6 +7,7 @@ from fibreplan.reporting.columns import Column, Table, filled, text_table
 from fibreplan.reporting.views import currency
 from fibreplan.results.catalogue import catalogue_of, has_illustrative_prices
 from fibreplan.results.run import Run
+from fibreplan.results.stored_scenario import StoredScenario, StoredTier
 from fibreplan.scenario.technology import Technology
 from fibreplan.text.figures import counted, money, percent
 
@@ -19,14 +18,15 @@ AIMS = {
     "npv": "The highest net present value that meets every goal",
 }
 RULES = {"commitments": "commitment", "switch_off": "copper switch-off", "subsidies": "subsidy rule"}
+HORIZONS: dict[str | int, str] = {"full": "all periods at once", "per-period": "one period at a time"}
 
 
 def estimates_in_words(run: Run) -> list[str]:
     """Which figures are estimates, and which come from the user's tables."""
-    scenario = run.manifest["scenario"]
-    used = {"reach": run.table("coverage").height, "migrations": True, "opex": run.manifest["totals"]["opex"]}
-    estimated = [words for name, words in FIGURES.items() if used[name] and name in run.manifest["estimated"]]
-    given = [words for name, words in FIGURES.items() if used[name] and scenario["tables"].get(name)]
+    scenario = run.facts.scenario
+    used = {"reach": run.table("coverage").height, "migrations": True, "opex": run.facts.totals.opex}
+    estimated = [words for name, words in FIGURES.items() if used[name] and name in run.facts.estimated]
+    given = [words for name, words in FIGURES.items() if used[name] and scenario.tables.get(name)]
     lines = []
     if estimated:
         lines.append(
@@ -41,39 +41,35 @@ def estimates_in_words(run: Run) -> list[str]:
 
 
 def assumptions_table(run: Run) -> Table:
-    manifest, scenario = run.manifest, run.manifest["scenario"]
-    horizon = {"full": "all periods at once", "per-period": "one period at a time"}.get(scenario["horizon"])
-    horizon = horizon or f"looking {counted(int(scenario['horizon']), 'period')} ahead"
-    regions = ", each region on its own" if scenario["partition_by"] else ""
+    manifest, scenario = run.facts, run.facts.scenario
+    horizon = HORIZONS.get(scenario.horizon)
+    horizon = horizon or f"looking {counted(int(scenario.horizon), 'period')} ahead"
+    regions = ", each region on its own" if scenario.partition_by else ""
     rows = {
-        "Aim": AIMS[scenario["objective"]],
-        "Periods start in": ", ".join(map(str, scenario["years"])),
-        "Discount rate": f"{scenario['discount_rate'] * 100:g}% a year",
-        "OpEx": "Counted" if manifest["totals"]["opex"] else "Not counted",
-        "Revenue": "; ".join(_tier(tier, currency(run)) for tier in scenario["revenue"]),
+        "Aim": AIMS[scenario.objective],
+        "Periods start in": ", ".join(map(str, scenario.years)),
+        "Discount rate": f"{scenario.discount_rate * 100:g}% a year",
+        "OpEx": "Counted" if manifest.totals.opex else "Not counted",
+        "Revenue": "; ".join(_tier(tier, currency(run)) for tier in scenario.revenue),
         **business_assumptions(run),
         "Where the inventory has no value": ", ".join(
-            f"{column} is {value}" for column, value in scenario["inventory"]["defaults"].items()
+            f"{column} is {value}" for column, value in scenario.inventory.defaults.items()
         ),
         "Rules": _rules(scenario),
-        "Geometry": f"The {scenario['geometry']['model']} model"
-        if {"reach", "migrations"} & set(manifest["estimated"])
-        else "",
+        "Geometry": f"The {scenario.geometry.model} model" if {"reach", "migrations"} & set(manifest.estimated) else "",
         **_network_today(run),
-        "Method": f"{manifest['method']}, {horizon}{regions}",
-        "Input files": ", ".join(
-            f"{role} (SHA-256 {hashed[:10]})" for role, hashed in manifest["inputs"]["hashes"].items()
-        ),
+        "Method": f"{manifest.method}, {horizon}{regions}",
+        "Input files": ", ".join(f"{role} (SHA-256 {hashed[:10]})" for role, hashed in manifest.inputs.hashes.items()),
     }
     return text_table(["Assumption", "Value"], [row for row in rows.items() if row[1]])
 
 
 def _network_today(run: Run) -> dict[str, str]:
     """What the inventory says is there already, and what the estimate of the plan's CapEx rests on."""
-    if not run.manifest["estimated"]:
+    if not run.facts.estimated:
         return {}
-    fibre, cable = (round(run.manifest.get(key) or 0) for key in ("fibred_premises", "cable_premises"))
-    basis = (run.manifest.get("doubt") or {"basis": {}})["basis"]
+    fibre, cable = round(run.facts.fibred_premises or 0), round(run.facts.cable_premises or 0)
+    basis = run.facts.cost_range.basis if run.facts.cost_range else {}
     return {
         "Fibre today": f"{fibre:,} premises, taken to be the cheapest of each area" * bool(fibre),
         "Cable today": f"{cable:,} premises, taken to overlap with fibre as far as they can" * bool(cable),
@@ -81,22 +77,22 @@ def _network_today(run: Run) -> dict[str, str]:
     }
 
 
-def _tier(tier: dict[str, float], currency: str) -> str:
-    return f"from {tier['min_mbps']:g} Mb/s, {tier['take_up'] * 100:g}% pay {money(tier['per_year'], currency)} a year"
+def _tier(tier: StoredTier, currency: str) -> str:
+    return f"from {tier.min_mbps:g} Mb/s, {tier.take_up * 100:g}% pay {money(tier.per_year, currency)} a year"
 
 
-def _rules(scenario: dict[str, Any]) -> str:
-    rules = [counted(len(scenario[key]), noun) for key, noun in RULES.items() if scenario[key]]
-    rules += [f"a table of {key}" for key in RULES if scenario["tables"].get(key)]
-    if stability := scenario["stability"]:
-        saving = money(stability["min_saving"], scenario["currency"])
+def _rules(scenario: StoredScenario) -> str:
+    rules = [counted(len(given), noun) for key, noun in RULES.items() if (given := getattr(scenario, key))]
+    rules += [f"a table of {key}" for key in RULES if scenario.tables.get(key)]
+    if stability := scenario.stability:
+        saving = money(stability.min_saving, scenario.currency)
         rules.append(f"earlier decisions are kept unless a change saves {saving}")
     return ", ".join(rules)
 
 
 def catalogue_table(run: Run) -> Table:
     """The layouts and unit prices behind the estimates. Those that a given table replaced played no part."""
-    estimated, unit = run.manifest["estimated"], currency(run)
+    estimated, unit = run.facts.estimated, currency(run)
     prices: dict[str, str] = {}
     if "migrations" in estimated:
         prices |= {
@@ -106,7 +102,7 @@ def catalogue_table(run: Run) -> Table:
             "fibre_cost": "Metre of fibre",
         }
         prices |= _prices_in_play(run)
-    if "opex" in estimated and run.manifest["totals"]["opex"]:
+    if "opex" in estimated and run.facts.totals.opex:
         prices |= {"node_opex": "Node OpEx a year", "line_opex": "Line OpEx a year"}
     if not prices:
         return []
@@ -128,10 +124,10 @@ def catalogue_table(run: Run) -> Table:
 
 def _prices_in_play(run: Run) -> dict[str, str]:
     """Those that only some scenarios and inventories use."""
-    scenario, is_laid = run.manifest["scenario"], run.manifest.get("duct_or_pole_share")
-    connects = not scenario.get("connections")
+    scenario, is_laid = run.facts.scenario, run.facts.duct_or_pole_share
+    connects = not scenario.connections
     used = {
-        ("drop_cost", "Drop to a building"): connects and scenario["geometry"]["model"] == "streets",
+        ("drop_cost", "Drop to a building"): connects and scenario.geometry.model == "streets",
         ("terminal_cost", "Left out of a fibre line, for its connection"): not connects,
         ("duct_cost", "Metre in duct"): is_laid,
         ("pole_cost", "Metre on poles"): is_laid,

@@ -1,12 +1,11 @@
 """The business case in tables and words: the alternatives, the cash flow, the grants and the closures."""
 
-from typing import Any
-
 import polars as pl
 
 from fibreplan.reporting.columns import Column, Table, filled
 from fibreplan.reporting.views import currency, has_gain
 from fibreplan.results.run import Run
+from fibreplan.results.stored_scenario import StoredConnections, StoredCopper, StoredCrewChange
 from fibreplan.text.figures import counted, money, percent
 
 CASH_HEADINGS = {
@@ -43,7 +42,7 @@ def alternatives_note(run: Run) -> str:
     note = "The net present value counts today's revenue, and the gain does not."
     if "fibre everywhere" not in run.table("alternatives")["alternative"]:
         return note
-    closing = ", and closes its copper as soon as it may where that pays" * bool(run.manifest["scenario"].get("copper"))
+    closing = ", and closes its copper as soon as it may where that pays" * bool(run.facts.scenario.copper)
     return f"{note} Fibre everywhere gives each area full fibre at once, whatever the limits and contracts{closing}."
 
 
@@ -100,7 +99,7 @@ def closures_by_year(run: Run) -> pl.DataFrame:
         .sort("year")
         .fill_null(0)
         .with_columns(
-            saved=pl.col("yearly_saving").cum_sum(), share=pl.col("premises_closed") / max(run.manifest["premises"], 1)
+            saved=pl.col("yearly_saving").cum_sum(), share=pl.col("premises_closed") / max(run.facts.premises, 1)
         )
     )
 
@@ -108,7 +107,7 @@ def closures_by_year(run: Run) -> pl.DataFrame:
 def closures_in_words(run: Run) -> str:
     closures, unit = run.table("closures"), currency(run)
     if closures.is_empty():
-        return "The plan closes no copper." if run.manifest["scenario"].get("copper") else ""
+        return "The plan closes no copper." if run.facts.scenario.copper else ""
     last, moving = closures_by_year(run).row(-1, named=True), float(closures["move_cost"].sum())
     return (
         f"The plan closes the copper in {counted(closures.height, 'area')} by {closures['year'].max()!s}, which leaves "
@@ -153,48 +152,48 @@ def _place(areas: pl.DataFrame) -> list[Column]:
 
 def business_assumptions(run: Run) -> dict[str, str]:
     """Rows for the table of assumptions. One that the scenario does not use is empty."""
-    scenario, unit = run.manifest["scenario"], currency(run)
-    total, ramp = scenario.get("total_budget"), scenario.get("take_up_ramp") or ()
-    is_valued = has_gain(run) or scenario.get("value_until")
+    scenario, unit = run.facts.scenario, currency(run)
+    total, ramp = scenario.total_budget, scenario.take_up_ramp
+    is_valued = has_gain(run) or scenario.value_until
     budget = [f"{money(total, unit)} in all"] if total is not None else []
     return {
         "Valued until": f"The end of {run.table('cash_flow')['year'].max()!s}" if is_valued else "",
         "Take-up after a build": f"{', '.join(map(percent, ramp))} of its full level, year by year" if ramp else "",
-        "Connections": _connections(scenario["connections"], unit) if scenario.get("connections") else "",
-        "Prices": "; ".join(_price_changes(scenario.get("price_change") or {})),
-        "Copper": _copper(scenario["copper"], unit) if scenario.get("copper") else "",
-        "Budget": "; ".join(budget + ["Unspent money carries over"] * bool(scenario.get("carry_over"))),
-        "Pace of crews": "; ".join(map(_pace, scenario.get("crew_change") or ())),
+        "Connections": _connections(scenario.connections, unit) if scenario.connections else "",
+        "Prices": "; ".join(_price_changes(scenario.price_change)),
+        "Copper": _copper(scenario.copper, unit) if scenario.copper else "",
+        "Budget": "; ".join(budget + ["Unspent money carries over"] * bool(scenario.carry_over)),
+        "Pace of crews": "; ".join(map(_pace, scenario.crew_change)),
     }
 
 
-def _connections(connections: dict[str, Any], unit: str) -> str:
-    share = f", for {percent(connections['take_up'])} of the premises passed" if connections["take_up"] else ""
-    payer = "from the budget" if connections["paid_from"] == "budget" else "from operations, outside the budget"
-    return f"{money(connections['cost'], unit)} each{share}, paid {payer}"
+def _connections(connections: StoredConnections, unit: str) -> str:
+    share = f", for {percent(connections.take_up)} of the premises passed" if connections.take_up else ""
+    payer = "from the budget" if connections.paid_from == "budget" else "from operations, outside the budget"
+    return f"{money(connections.cost, unit)} each{share}, paid {payer}"
 
 
-def _price_changes(changes: dict[str, dict[str, float]]) -> list[str]:
-    def rate(since: str, change: float) -> str:
-        return f"{100 * change:+.10g}% a year" + f" from {since}" * (int(since) > 1900)
+def _price_changes(changes: dict[str, dict[int, float]]) -> list[str]:
+    def rate(since: int, change: float) -> str:
+        return f"{100 * change:+.10g}% a year" + f" from {since}" * (since > 1900)
 
     names = {"capex": "CapEx", "opex": "OpEx", "revenue": "Revenue"}
     return [f"{names[kind]} {', '.join(map(rate, rates, rates.values()))}" for kind, rates in changes.items() if rates]
 
 
-def _copper(copper: dict[str, Any], unit: str) -> str:
-    area = f" and {money(copper['area_opex'], unit)} an area" * bool(copper["area_opex"])
-    notice = f" and {counted(copper['notice_years'], 'year')} of notice" * bool(copper["notice_years"])
-    moves = f", and moves the last {percent(copper['last_customers'])} at {money(copper['move_cost'], unit)} each"
+def _copper(copper: StoredCopper, unit: str) -> str:
+    area = f" and {money(copper.area_opex, unit)} an area" * bool(copper.area_opex)
+    notice = f" and {counted(copper.notice_years, 'year')} of notice" * bool(copper.notice_years)
+    moves = f", and moves the last {percent(copper.last_customers)} at {money(copper.move_cost, unit)} each"
     return (
-        f"{money(copper['line_opex'], unit)} a line{area} each year beside its successor. "
-        f"Closing needs {percent(copper['coverage'])} coverage{notice}{moves * bool(copper['move_cost'])}"
+        f"{money(copper.line_opex, unit)} a line{area} each year beside its successor. "
+        f"Closing needs {percent(copper.coverage)} coverage{notice}{moves * bool(copper.move_cost)}"
     )
 
 
-def _pace(rule: dict[str, Any]) -> str:
-    keys = {"max_growth": "grow", "max_shrink": "shrink"}
-    limits = [f"{verb} {percent(rule[key])}" for key, verb in keys.items() if rule[key] is not None]
-    regions = rule["regions"]
+def _pace(rule: StoredCrewChange) -> str:
+    shares = {"grow": rule.max_growth, "shrink": rule.max_shrink}
+    limits = [f"{verb} {percent(share)}" for verb, share in shares.items() if share is not None]
+    regions = rule.regions
     where = "Crews" if not regions else "Each region's" if regions == "each" else f"Those of {', '.join(regions)}"
-    return f"{where} may {' or '.join(limits)} a year" + f", plus {rule['step']:,.0f} crew-days" * bool(rule["step"])
+    return f"{where} may {' or '.join(limits)} a year" + f", plus {rule.step:,.0f} crew-days" * bool(rule.step)

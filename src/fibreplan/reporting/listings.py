@@ -89,7 +89,7 @@ def area_listing(run: Run, listed: pl.DataFrame) -> Listing:
         *_spent(run, areas),
         Column(f"Viability gap ({currency(run)})", areas["viability_gap"], "whole"),
     )
-    return Listing("areas", table, cut_note(listed.height, run.manifest["areas"], "plan.xlsx and plan.parquet"))
+    return Listing("areas", table, cut_note(listed.height, run.facts.areas, "plan.xlsx and plan.parquet"))
 
 
 def _spent(run: Run, rows: pl.DataFrame) -> list[Column]:

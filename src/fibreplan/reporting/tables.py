@@ -50,8 +50,8 @@ def regional_goals_table(run: Run) -> Table:
 
 
 def work_table(run: Run) -> Table:
-    work, money, totals = work_by_year(run), currency(run), run.manifest["totals"]
-    is_partial = premises_served(run) != totals["premises_upgraded"]
+    work, money, totals = work_by_year(run), currency(run), run.facts.totals
+    is_partial = premises_served(run) != totals.premises_upgraded
 
     def if_any(heading: str, name: str) -> list[Column]:
         return [Column(heading, work[name], "whole")] if (work[name] != 0).any() else []
@@ -59,7 +59,7 @@ def work_table(run: Run) -> Table:
     return filled(
         Column("Year", work["year"], "year"),
         Column(
-            "Areas still to upgrade" if run.manifest["totals"].get("built") else "Areas upgraded",
+            "Areas still to upgrade" if run.facts.totals.built else "Areas upgraded",
             work["areas"],
             "whole",
         ),

@@ -21,7 +21,7 @@ EDITING = (
 
 
 def plan_workbook(run: Run) -> bytes:
-    workbook = Workbook(datetime.fromisoformat(run.manifest["created"]))
+    workbook = Workbook(datetime.fromisoformat(run.facts.created))
     summary = Summary(workbook)
     order_sheets = workbook.add_table("Work orders", _work_orders(run), frozen_columns=2)
     plan = _plan(run)
@@ -98,7 +98,7 @@ class Summary:
 
 
 def _write_answer(summary: Summary, run: Run) -> None:
-    totals, money = run.manifest["totals"], currency(run)
+    totals, money = run.facts.totals, currency(run)
     summary.line(f"Migration plan: {run.name}", bold=True, font_size=18)
     summary.line(f"Run {run.run_id}", font_color=MUTED)
     summary.heading(answer.headline(run))
@@ -109,9 +109,9 @@ def _write_answer(summary: Summary, run: Run) -> None:
             summary.figure(card.label, card.figure, "@", card.note)
         else:
             summary.figure(f"{card.label} ({money})", card.amount, "#,##0", card.note)
-    summary.figure(f"CapEx ({money})", totals["capex"], "#,##0", "Before subsidy, not discounted.")
+    summary.figure(f"CapEx ({money})", totals.capex, "#,##0", "Before subsidy, not discounted.")
     summary.row += 1
-    for caution in (*answer.cautions(run), *run.manifest["warnings"]):
+    for caution in (*answer.cautions(run), *run.facts.warnings):
         for line in textwrap.wrap(caution, LINE_CHARACTERS):
             summary.line(line, font_color=ALERT)
     for text in (f"Since the last run: {answer.changes_in_words(run)}", *estimates_in_words(run), EDITING):
@@ -127,14 +127,14 @@ def _write_tables(summary: Summary, run: Run) -> None:
     summary.table("Coverage", tables.coverage_table(run))
     summary.table("Regional goals", tables.regional_goals_table(run))
     summary.table("Technology mix", tables.mix_table(run))
-    if run.manifest["totals"]["revenue"] or run.manifest["scenario"].get("value_until"):
+    if run.facts.totals.revenue or run.facts.scenario.value_until:
         summary.table("Cash flow", business.cash_flow_table(run, with_premises=True))
 
 
 def _work_orders(run: Run) -> Table:
     places = run.table("areas").select("area_id", "name", "region").with_row_index("place")
     orders, money = run.table("migrations").join(places, on="area_id").sort("year", "place"), currency(run)
-    subsidies = [Column(f"Subsidy ({money})", orders["subsidy"], "whole")] if run.manifest["totals"]["subsidy"] else []
+    subsidies = [Column(f"Subsidy ({money})", orders["subsidy"], "whole")] if run.facts.totals.subsidy else []
     passed = orders["premises_passed"]
     is_partial = ((passed > 0) & (passed < orders["premises"])).any()
     return [

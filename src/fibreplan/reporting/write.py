@@ -18,7 +18,7 @@ OUTPUTS = {
 
 def render_outputs(run: Run, wanted: Iterable[str] | None = None) -> tuple[dict[str, bytes], list[str]]:
     """The files that are wanted, or else switched on, and a warning for each that failed. It never raises."""
-    switches = run.manifest["scenario"]["outputs"]
+    switches = run.facts.scenario.outputs
     keys = set(filter(switches.get, switches) if wanted is None else wanted)
     files, warnings = {}, []
     for name, (key, module, function) in OUTPUTS.items():

@@ -7,76 +7,78 @@ import polars as pl
 from pydantic import ValidationError
 
 from fibreplan.case import Case
-from fibreplan.results.ledger.changes import beyond_plan, built_since, spent
+from fibreplan.results.ledger.changes import beyond_plan, built_since
+from fibreplan.results.manifest import BeyondPlan, Changes, MainFigures, Manifest
 from fibreplan.results.run import Run
 from fibreplan.results.schemas import TABLES
 from fibreplan.scenario.schema import Scenario
 
-MONEY = ("cost", "capex", "opex", "subsidy", "revenue", "npv")
-
 
 @dataclass(frozen=True)
-class Changes:
+class Difference:
     """The `changes` table, and the manifest's `changes`."""
 
     areas: pl.DataFrame
-    facts: dict[str, Any]
+    facts: Changes
 
 
-def compare_runs(previous: Run, run: Run, planned: Case | None = None) -> Changes:
+def compare_runs(previous: Run, run: Run, planned: Case | None = None) -> Difference:
     """`planned` is the case of a run that is not stored yet."""
     built = built_since(previous, run)
     areas = _changed_areas(previous, run, built)
-    before, now = previous.manifest, run.manifest
-    facts = {
-        "previous_run_id": previous.run_id,
-        "inputs": _changed_keys(before["inputs"]["hashes"], now["inputs"]["hashes"]),
-        "scenario": _changed_keys(*comparable_scenarios(previous, run)),
-        "versions": _changed_keys(before["versions"], now["versions"]),
-        **{f"areas_{change}": (areas["change"] == change).sum() for change in ("added", "removed", "replanned")},
-        "areas_edited": _edited_areas(previous, run, built),
-        "areas_built": built.height,
-        "previous": _figures(before),
-        "difference": {name: value - _figures(before)[name] for name, value in _figures(now).items()},
-        "beyond_plan": beyond_plan(previous, run, built, planned),
-    }
-    reasons = _material(facts, now["scenario"]["publish"]["material_change"])
-    return Changes(areas, facts | {"material": bool(reasons), "reasons": reasons})
+    before, now = _figures(previous.facts), _figures(run.facts)
+    unexplained = beyond_plan(previous, run, built, planned)
+    reasons = _material(areas.height, before, unexplained, run.facts.scenario.publish.material_change)
+    facts = Changes(
+        previous_run_id=previous.run_id,
+        inputs=_changed_keys(previous.facts.inputs.hashes, run.facts.inputs.hashes),
+        scenario=_changed_keys(*comparable_scenarios(previous, run)),
+        versions=_changed_keys(previous.facts.versions, run.facts.versions),
+        areas_added=areas.filter(change="added").height,
+        areas_removed=areas.filter(change="removed").height,
+        areas_replanned=areas.filter(change="replanned").height,
+        areas_edited=_edited_areas(previous, run, built),
+        areas_built=built.height,
+        previous=before,
+        difference=MainFigures(**{name: value - getattr(before, name) for name, value in now}),
+        beyond_plan=unexplained,
+        material=bool(reasons),
+        reasons=reasons,
+    )
+    return Difference(areas, facts)
 
 
-def _figures(manifest: dict[str, Any]) -> dict[str, Any]:
-    totals = manifest["totals"]
-    return {
-        "areas": manifest["areas"],
-        "premises": manifest["premises"],
-        **{name: totals[name] for name in (*MONEY, "shortfall", "premises_upgraded")},
-        "goals_missed": totals["goals"] - totals["goals_met"],
-        "spent": spent(manifest),
-    }
+def _figures(manifest: Manifest) -> MainFigures:
+    totals = manifest.totals
+    return MainFigures(
+        areas=manifest.areas,
+        premises=manifest.premises,
+        goals_missed=totals.goals - totals.goals_met,
+        **totals.model_dump(include=set(MainFigures.model_fields)),
+    )
 
 
-def _material(facts: dict[str, Any], share: float) -> list[str]:
+def _material(areas_changed: int, previous: MainFigures, unexplained: BeyondPlan, share: float) -> tuple[str, ...]:
     """Why someone should look at the new plan, if anyone should. Building to plan is no reason."""
-    previous, difference = facts["previous"], facts["beyond_plan"]
     reasons = []
-    changed = facts["areas_added"] + facts["areas_removed"] + facts["areas_replanned"]
-    if changed > share * previous["areas"]:
+    if areas_changed > share * previous.areas:
         reasons.append(f"more than {share * 100:g}% of the areas changed")
-    for name, label in (("cost", "the cost"), ("capex", "CapEx")):
-        if abs(difference[name]) > max(share, 1e-9) * (abs(previous[name]) + previous["spent"]):
-            reasons.append(f"{label} {'rose' if difference[name] > 0 else 'fell'} by more than {share * 100:g}%")
-    if difference["goals_missed"] > 0:
+    amounts = {"the cost": (previous.cost, unexplained.cost), "CapEx": (previous.capex, unexplained.capex)}
+    for label, (before, change) in amounts.items():
+        if abs(change) > max(share, 1e-9) * (abs(before) + previous.spent):
+            reasons.append(f"{label} {'rose' if change > 0 else 'fell'} by more than {share * 100:g}%")
+    if unexplained.goals_missed > 0:
         reasons.append("more goals are missed")
-    return reasons
+    return tuple(reasons)
 
 
-def _changed_keys(before: dict[str, Any], now: dict[str, Any]) -> list[str]:
-    return [key for key in before | now if before.get(key) != now.get(key)]
+def _changed_keys(before: dict[str, Any], now: dict[str, Any]) -> tuple[str, ...]:
+    return tuple(key for key in before | now if before.get(key) != now.get(key))
 
 
 def comparable_scenarios(previous: Run, run: Run) -> tuple[dict[str, Any], dict[str, Any]]:
     """The two scenarios, without what changes by itself: the day, and the keys that a later release has added."""
-    before, now = (_without_paths(_with_todays_keys(each.manifest["scenario"])) for each in (previous, run))
+    before, now = (_without_paths(_with_todays_keys(each.facts.scenario.whole)) for each in (previous, run))
     if before.get("as_of") and now.get("as_of"):
         before["as_of"] = now["as_of"]
     return before, now
@@ -123,13 +125,13 @@ def _changed_areas(previous: Run, run: Run, built: pl.DataFrame) -> pl.DataFrame
 def _replanned(previous: Run, run: Run, built: pl.DataFrame) -> pl.DataFrame:
     """The areas that in some open period are not on what the previous plan had them on by then, or has been built."""
     expected = []
-    for year in run.manifest["scenario"]["years"]:
-        earlier = [other for other in previous.manifest["scenario"]["years"] if other <= year]
+    for year in run.facts.scenario.years:
+        earlier = [other for other in previous.facts.scenario.years if other <= year]
         state = previous.plan.filter(year=max(earlier)) if earlier else previous.table("areas")
         expected.append(state.select("area_id", year=pl.lit(year, pl.Int64), expected="technology"))
     both = run.plan.join(pl.concat(expected), on=["area_id", "year"], maintain_order="left")
     both = both.join(built.rename({"technology": "built"}), on="area_id", how="left", maintain_order="left")
-    names = [technology["name"] for technology in run.manifest["scenario"]["technologies"]]
+    names = run.facts.scenario.technology_names
     place = {name: pl.col(name).cast(pl.Enum(names), strict=False).to_physical() for name in ("built", "expected")}
     by_then = pl.when(place["built"] > place["expected"]).then("built").otherwise("expected")
     is_open = ~pl.col("year").is_in(run.table("actuals").filter("ended")["year"].implode())

@@ -6,7 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from fibreplan.results.changes import Changes, comparable_scenarios
+from fibreplan.results.changes import Difference, comparable_scenarios
+from fibreplan.results.manifest import Changes
 from fibreplan.results.run import Run
 from fibreplan.text.figures import aligned, counted, money
 
@@ -21,9 +22,9 @@ FIGURES = {
 }
 
 
-def describe_difference(old: Run, new: Run, changes: Changes) -> str:
+def describe_difference(old: Run, new: Run, changes: Difference) -> str:
     facts = changes.facts
-    verdict = f"The change is material: {'; '.join(facts['reasons'])}." if facts["material"] else "No material change."
+    verdict = f"The change is material: {'; '.join(facts.reasons)}." if facts.material else "No material change."
     paragraphs = [
         [f"From run {old.run_id} ({old.name}) to run {new.run_id} ({new.name})", verdict],
         ["Inputs", *(f"  {line}" for line in _inputs(old, new, facts) or ["the same files and the same scenario"])],
@@ -33,16 +34,16 @@ def describe_difference(old: Run, new: Run, changes: Changes) -> str:
     return "\n\n".join("\n".join(lines) for lines in paragraphs)
 
 
-def _inputs(old: Run, new: Run, facts: dict[str, Any]) -> list[str]:
-    before, now = old.manifest, new.manifest
+def _inputs(old: Run, new: Run, facts: Changes) -> list[str]:
+    before, now = old.facts, new.facts
     lines = []
-    for role in facts["inputs"]:
-        was, is_now = before["inputs"]["paths"].get(role), now["inputs"]["paths"].get(role)
+    for role in facts.inputs:
+        was, is_now = before.inputs.paths.get(role), now.inputs.paths.get(role)
         lines.append(f"{role} {'changed' if was and is_now else 'added' if is_now else 'removed'}: {is_now or was}")
-    if facts["areas_edited"]:
-        lines.append(f"{counted(facts['areas_edited'], 'area')} with other premises, region or technology today")
+    if facts.areas_edited:
+        lines.append(f"{counted(facts.areas_edited, 'area')} with other premises, region or technology today")
     lines += _edits("", *comparable_scenarios(old, new))
-    return lines + list(_edits("version of ", before["versions"], now["versions"]))
+    return lines + list(_edits("version of ", before.versions, now.versions))
 
 
 def _edits(prefix: str, before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
@@ -65,23 +66,23 @@ def _shown(value: Any) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
-def _built(facts: dict[str, Any]) -> list[str]:
-    return [f"  {facts['areas_built']:,} built"] if facts["areas_built"] else []
+def _built(facts: Changes) -> list[str]:
+    return [f"  {facts.areas_built:,} built"] if facts.areas_built else []
 
 
-def _beyond_plan(new: Run, facts: dict[str, Any]) -> list[str]:
-    cost, capex = (facts["beyond_plan"][name] for name in ("cost", "capex"))
-    if cost == facts["difference"]["cost"]:
+def _beyond_plan(new: Run, facts: Changes) -> list[str]:
+    if facts.unexplained.cost == facts.difference.cost:
         return []
-    cost, capex = (money(amount, new.manifest["scenario"]["currency"], signed=True) for amount in (cost, capex))
+    cost = money(facts.unexplained.cost, new.facts.scenario.currency, signed=True)
+    capex = money(facts.unexplained.capex, new.facts.scenario.currency, signed=True)
     return [f"Apart from building to plan and the passing of time: cost {cost}, CapEx {capex}."]
 
 
-def _areas(changes: Changes) -> list[str]:
+def _areas(changes: Difference) -> list[str]:
     areas = changes.areas
     if areas.is_empty():
         return ["  every area keeps its plan"]
-    counts = ", ".join(f"{changes.facts[f'areas_{kind}']:,} {kind}" for kind in ("replanned", "added", "removed"))
+    counts = ", ".join(f"{count:,} {kind}" for kind, count in changes.facts.area_counts.items())
     rows = [("Area", "Change", "Before", "Now"), *areas.head(AREAS_SHOWN).fill_null("").rows()]
     more = [f"  and {areas.height - AREAS_SHOWN:,} more, which --json lists"] if areas.height > AREAS_SHOWN else []
     return [f"  {counts}", *aligned(rows, text_columns=4), *more]
@@ -89,7 +90,7 @@ def _areas(changes: Changes) -> list[str]:
 
 def _money(old: Run, new: Run) -> list[list[str]]:
     before, now = _figures(old), _figures(new)
-    currencies = " and ".join(dict.fromkeys(run.manifest["scenario"]["currency"] for run in (old, new)))
+    currencies = " and ".join(dict.fromkeys(run.facts.scenario.currency for run in (old, new)))
     rows = [[f"Money, {currencies}", "Before", "Now", "Change"]]
     for label in before | now:
         was, is_now = round(before.get(label, 0)), round(now.get(label, 0))
@@ -100,5 +101,5 @@ def _money(old: Run, new: Run) -> list[list[str]]:
 
 def _figures(run: Run) -> dict[str, float]:
     by_year = run.table("spending").filter(pl.col("region").is_null()).select("year", "capex").rows()
-    totals = {label: run.manifest["totals"].get(name, 0.0) for name, label in FIGURES.items()}
+    totals = {label: getattr(run.facts.totals, name) for name, label in FIGURES.items()}
     return totals | {f"CapEx in {year}": capex for year, capex in by_year}

@@ -17,9 +17,9 @@ FEW_PERIODS = 4
 
 
 def period_rows(run: Run) -> list[list[str]]:
-    scenario = run.manifest["scenario"]
-    years, migrations = scenario["years"], run.table("migrations")
-    moving = "Areas still to upgrade" if run.manifest["totals"].get("built") else "Areas upgraded"
+    scenario = run.facts.scenario
+    years, migrations = scenario.years, run.table("migrations")
+    moving = "Areas still to upgrade" if run.facts.totals.built else "Areas upgraded"
     rows = [
         ["", *map(str, years)],
         [moving, *(f"{(migrations['year'] == year).sum():,}" for year in years)],
@@ -39,7 +39,7 @@ def period_rows(run: Run) -> list[list[str]]:
 
 def _spending(run: Run) -> Iterator[list[str]]:
     """All that counts against each limit: what is planned, set aside for connections, and spent."""
-    scenario = run.manifest["scenario"]
+    scenario = run.facts.scenario
     table = run.table("spending").filter(pl.col("region").is_null()).sort("year")
     table = table.with_columns(
         money=pl.sum_horizontal("capex", "connections", "spent"),
@@ -48,10 +48,10 @@ def _spending(run: Run) -> Iterator[list[str]]:
     )
     unit, word, style = (1e6, " million", ",.2f") if (table["money"] >= 1e6).any() else (1, "", ",.0f")
     what = "CapEx" + " and connections" * bool(table["connections"].sum()) + " with spent" * bool(table["spent"].sum())
-    limit = "budget with carry-over" if scenario.get("carry_over") else "budget"
-    label = f"{what}, {scenario['currency']}{word}"
+    limit = "budget with carry-over" if scenario.carry_over else "budget"
+    label = f"{what}, {scenario.currency}{word}"
     yield from _against(label, limit, table["money"] / unit, table["available"] / unit, style)
-    if table["capacity"].count() or scenario.get("crew_change"):
+    if table["capacity"].count() or scenario.crew_change:
         yield from _against("Crew-days", "capacity", table["days"], table["capacity"], ",.0f")
 
 

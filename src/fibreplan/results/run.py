@@ -5,6 +5,7 @@ import json
 import os
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -13,12 +14,13 @@ from pydantic import ValidationError
 from fibreplan import case as frames
 from fibreplan.case import Case, Estimates, Inputs, widened
 from fibreplan.errors import InputError
-from fibreplan.results.schemas import FORMAT_VERSION, TABLES
+from fibreplan.results.manifest import MANIFEST, Manifest, read_manifest
+from fibreplan.results.schemas import TABLES
 from fibreplan.results.summary import summary
 from fibreplan.scenario.schema import Scenario
 from fibreplan.storage.folders import Folder, folder_at
 
-MANIFEST, LATEST = "manifest.json", "latest.json"
+LATEST = "latest.json"
 SERVED_HINT = "`fibreplan serve` publishes one level down, in a folder with the scenario's name."
 RUNS, WHAT_IFS = "runs", "what-ifs"
 RUN_ID = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{6}")
@@ -46,20 +48,25 @@ class Run:
     """A run folder: its manifest, and its tables, each read when it is first asked for."""
 
     run_dir: str  # an absolute path or a URL
-    manifest: dict[str, Any]
+    manifest: dict[str, Any]  # manifest.json as it stands, for users. The package reads `facts`.
     _frames: dict[str, pl.DataFrame] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        return f"<Run {self.run_id} of {self.name!r}: {self.manifest['status']}, at {self.run_dir}>"
+        return f"<Run {self.run_id} of {self.name!r}: {self.facts.status}, at {self.run_dir}>"
+
+    @cached_property
+    def facts(self) -> Manifest:
+        """The manifest, typed and checked. It is not part of the public interface."""
+        return read_manifest(self.manifest, folder_at(self.run_dir))
 
     @property
     def run_id(self) -> str:
-        return self.manifest["run_id"]
+        return self.facts.run_id
 
     @property
     def name(self) -> str:
         """The scenario's name."""
-        return self.manifest["scenario"]["name"]
+        return self.facts.scenario.name
 
     @property
     def plan(self) -> pl.DataFrame:
@@ -69,7 +76,7 @@ class Run:
         """One of the published tables."""
         if name not in TABLES:
             raise InputError(f"A run has no table {name!r}. It has: {', '.join(TABLES)}.")
-        if f"{name}.parquet" not in self.manifest["files"] and name not in self._frames:
+        if f"{name}.parquet" not in self.facts.files and name not in self._frames:
             return TABLES[name].schema.to_frame()  # an earlier release had no such table
         return widened(self._frame(name), TABLES[name].schema)
 
@@ -80,16 +87,16 @@ class Run:
     def case(self) -> Case:
         """The scenario and data that were planned, without the input files. Given tables are in its estimates."""
         try:
-            scenario = Scenario.model_validate(self.manifest["scenario"])
+            scenario = Scenario.model_validate(self.facts.scenario.whole)
         except ValidationError as error:
             raise InputError(f"{self.run_dir}: this release cannot read the run's scenario: {error}") from error
         inputs = Inputs(**self._kept(KEPT_INPUTS), findings=self.table("findings"), set_aside=self.table("set_aside"))
-        estimates = Estimates(**self._kept(KEPT_ESTIMATES), estimated=tuple(self.manifest["estimated"]))
+        estimates = Estimates(**self._kept(KEPT_ESTIMATES), estimated=self.facts.estimated)
         return Case(scenario, inputs, estimates)
 
     def _kept(self, schemas: dict[str, pl.Schema]) -> dict[str, Any]:
         """Those of these frames that the run has, with the columns that an earlier release did not write."""
-        names = [name for name in schemas if f"case/{name}.parquet" in self.manifest["files"]]
+        names = [name for name in schemas if f"case/{name}.parquet" in self.facts.files]
         return {name: widened(self._frame(f"case/{name}"), schemas[name]) for name in names}
 
     def _frame(self, name: str) -> pl.DataFrame:
@@ -131,16 +138,9 @@ def read_run(folder: Folder) -> Run | None:
     """The run in this very folder, if it has a manifest."""
     if (content := folder.read(MANIFEST)) is None:
         return None
-    manifest = parse_object(content)
-    version = manifest.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(
-            f"{folder.address} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
-            "Upgrade fibreplan to open it."
-        )
-    if version != FORMAT_VERSION or not {"run_id", "created", "scenario", "totals", "files"} <= manifest.keys():
-        raise InputError(f"{folder.locate(MANIFEST)} is damaged, or is not the manifest of a fibreplan run.")
-    return Run(folder.address, manifest)
+    run = Run(folder.address, parse_object(content))
+    _ = run.facts  # a damaged manifest is refused now, and not when a figure is first asked for
+    return run
 
 
 def latest_run(out: Folder) -> Run | None:

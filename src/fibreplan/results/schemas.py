@@ -8,8 +8,6 @@ from fibreplan.case import Number, Text, Whole
 from fibreplan.ledger import entries
 from fibreplan.ledger.actuals import ACTUALS
 
-FORMAT_VERSION = 1
-
 Column = tuple[pl.DataType, str]
 
 

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from fibreplan.reading.findings import describe
 from fibreplan.results.catalogue import has_illustrative_prices
-from fibreplan.results.doubt import doubt_sentence
+from fibreplan.results.cost_range import cost_range_sentence
 from fibreplan.results.ledger.summary import ledger_lines
+from fibreplan.results.manifest import Changes, Totals
 from fibreplan.results.periods import period_rows
 from fibreplan.storage.folders import folder_at
 from fibreplan.text.figures import aligned, counted, gap_percent, money
@@ -22,17 +23,17 @@ FINDINGS_SHOWN = 5
 
 
 def summary(run: Run) -> str:
-    manifest = run.manifest
-    size = f"{counted(manifest['areas'], 'area')}, {counted(manifest['premises'], 'premises', 'premises')}"
-    if fibred := manifest.get("fibred_premises"):
-        size += f", {fibred / manifest['premises']:.1%} with fibre today"
+    manifest = run.facts
+    size = f"{counted(manifest.areas, 'area')}, {counted(manifest.premises, 'premises', 'premises')}"
+    if fibred := manifest.fibred_premises:
+        size += f", {fibred / manifest.premises:.1%} with fibre today"
     answer = [*_money_lines(run), goals_sentence(run), proof_sentence(run)]
-    if doubt := doubt_sentence(run):
-        answer.append(doubt)
-    if manifest["changes"]:
-        answer.append(changes_sentence(manifest["changes"], manifest["scenario"]["currency"]))
+    if cost_range := cost_range_sentence(run):
+        answer.append(cost_range)
+    if manifest.changes:
+        answer.append(changes_sentence(manifest.changes, manifest.scenario.currency))
     paragraphs = [
-        [f"{'What-if' if manifest['what_if'] else 'Plan'} for {run.name}: {size}"],
+        [f"{'What-if' if manifest.what_if else 'Plan'} for {run.name}: {size}"],
         answer,
         aligned(period_rows(run)),
         ledger_lines(run),
@@ -61,104 +62,101 @@ def goals_sentence(run: Run) -> str:
 
 def proof_sentence(run: Run) -> str:
     """What is proved about the plan, without the words bound and gap."""
-    manifest = run.manifest
+    manifest = run.facts
     best = {
         "cost": "the lowest possible cost",
         "shortfall": "the best possible coverage",
         "npv": "the highest possible net present value",
-    }[manifest["scenario"]["objective"]]
-    if "previous_plan" in manifest["inputs"]["hashes"] and manifest["scenario"]["objective"] != "shortfall":
+    }[manifest.scenario.objective]
+    if "previous_plan" in manifest.inputs.hashes and manifest.scenario.objective != "shortfall":
         best += ", counting the charge for each change to the previous plan"
-    stopped = "The time limit ended the search. " if manifest["status"] == "time_limit" else ""
-    if manifest["gap"] is None:
+    stopped = "The time limit ended the search. " if manifest.status == "time_limit" else ""
+    if manifest.gap is None or manifest.bound is None:
         return f"{stopped}The plan keeps every rule, but nothing is proved about how near it is to {best}."
-    if manifest["gap"] < 1e-12:
+    if manifest.gap < 1e-12:
         return f"{stopped}The plan is proved to have {best}."
-    loose = " That is looser than was asked for." if manifest["gap"] > manifest["scenario"]["gap"] + 1e-9 else ""
-    within = gap_percent(manifest["gap"])
-    if manifest["scenario"]["objective"] == "npv":  # a small share of it can be much of the gain
-        within += f" ({money(manifest['bound'] - manifest['objective'], manifest['scenario']['currency'])})"
+    loose = " That is looser than was asked for." if manifest.gap > manifest.scenario.gap + 1e-9 else ""
+    within = gap_percent(manifest.gap)
+    if manifest.scenario.objective == "npv":  # a small share of it can be much of the gain
+        within += f" ({money(manifest.bound - manifest.objective, manifest.scenario.currency)})"
     proof = f"{stopped}The plan is proved to be within {within} of {best}.{loose}"
-    if manifest["scenario"]["objective"] == "shortfall":  # a small share of the coverage can be much of the shortfall
-        missed, least = 100 * manifest["objective"], 100 * manifest["bound"]
+    if manifest.scenario.objective == "shortfall":  # a small share of the coverage can be much of the shortfall
+        missed, least = 100 * manifest.objective, 100 * manifest.bound
         above = f", {missed / least - 1:.1%} above the bound" if missed > 1.001 * least > 1e-7 else ""
         proof += f" Its shortfall is {missed:,.2f} points{above}: no plan can have less than {least:,.2f}."
     return proof
 
 
-def changes_sentence(changes: dict[str, Any], currency: str) -> str:
+def changes_sentence(changes: Changes, currency: str) -> str:
     """The manifest's `changes` in one line."""
-    parts = [
-        f"{counted(changes[f'areas_{change}'], 'area')} {change}"
-        for change in ("built", "replanned", "added", "removed")
-        if changes.get(f"areas_{change}")
-    ]
-    if abs(cost := changes.get("beyond_plan", changes["difference"])["cost"]) >= 0.005:
+    counts = {"built": changes.areas_built, **changes.area_counts}
+    parts = [f"{counted(count, 'area')} {change}" for change, count in counts.items() if count]
+    if abs(cost := changes.unexplained.cost) >= 0.005:
         parts.append(f"cost {money(cost, currency, signed=True)}")
-    verdict = f" This is material: {'; '.join(changes['reasons'])}." if changes["material"] else ""
-    return f"Since run {changes['previous_run_id']}: {', '.join(parts) or 'the same plan at the same cost'}.{verdict}"
+    verdict = f" This is material: {'; '.join(changes.reasons)}." if changes.material else ""
+    return f"Since run {changes.previous_run_id}: {', '.join(parts) or 'the same plan at the same cost'}.{verdict}"
 
 
 def gain_sentence(run: Run) -> str:
     """The headline of a plan that has revenue."""
-    totals, scenario = run.manifest["totals"], run.manifest["scenario"]
-    gain, until = totals["incremental_npv"], run.table("cash_flow")["year"].max()
-    amount = money(abs(gain), scenario["currency"])
+    totals, scenario = run.facts.totals, run.facts.scenario
+    gain, until = totals.incremental_npv or 0.0, run.table("cash_flow")["year"].max()
+    amount = money(abs(gain), scenario.currency)
     return f"Against building nothing, the plan {'loses' if gain < 0 else 'gains'} {amount}, valued up to {until!s}."
 
 
 def premises_served(run: Run) -> int:
     """Those that the plan upgrades, without those that have fibre already or that a partial build leaves out."""
-    totals = run.manifest["totals"]
-    return round(totals.get("premises_served", totals["premises_upgraded"]))
+    totals = run.facts.totals
+    return totals.premises_upgraded if totals.premises_served is None else round(totals.premises_served)
 
 
 def _money_lines(run: Run) -> list[str]:
-    totals, scenario = run.manifest["totals"], run.manifest["scenario"]
-    currency, upgraded = scenario["currency"], totals["premises_upgraded"]
-    has_gain = totals["revenue"] and upgraded and "incremental_npv" in totals
+    totals, scenario = run.facts.totals, run.facts.scenario
+    currency, upgraded = scenario.currency, totals.premises_upgraded
+    has_gain = totals.revenue and upgraded and totals.incremental_npv is not None
     lines = [gain_sentence(run), _returns_sentence(totals, currency)] if has_gain else []
     lines.append(_work_sentence(run))
-    named = {"opex": "OpEx", "connections": "connections", "renewal": "renewals"}
-    parts = " plus ".join(["CapEx", *(name for key, name in named.items() if totals.get(key))])
-    parts += " less subsidies" * bool(totals["subsidy"])
-    total = "Total cost from here on" if totals.get("built") or run.table("coverage")["ended"].any() else "Total cost"
-    lines.append(f"{total}: {money(totals['cost'], currency)} ({parts}, discounted to {scenario['years'][0]}).")
+    named = {"OpEx": totals.opex, "connections": totals.connections, "renewals": totals.renewal}
+    parts = " plus ".join(["CapEx", *(name for name, amount in named.items() if amount)])
+    parts += " less subsidies" * bool(totals.subsidy)
+    total = "Total cost from here on" if totals.built or run.table("coverage")["ended"].any() else "Total cost"
+    lines.append(f"{total}: {money(totals.cost, currency)} ({parts}, discounted to {scenario.years[0]}).")
     if has_gain:
-        lines.append(f"Net present value, with today's revenue: {money(totals['npv'], currency)}.")
-    elif totals["revenue"]:
-        year = totals["payback_year"]
+        lines.append(f"Net present value, with today's revenue: {money(totals.npv, currency)}.")
+    elif totals.revenue:
+        year = totals.payback_year
         payback = f" Building pays back in {year}." if year else " Building does not pay back within the plan's years."
-        lines.append(f"Net present value: {money(totals['npv'], currency)}.{payback if upgraded else ''}")
+        lines.append(f"Net present value: {money(totals.npv, currency)}.{payback if upgraded else ''}")
     return lines
 
 
-def _returns_sentence(totals: dict[str, Any], currency: str) -> str:
-    rate = "" if totals["irr"] is None else f"Its rate of return is {totals['irr']:.1%}. "
-    payback = f"pays back in {totals['payback_year']}" if totals["payback_year"] else "does not pay back by then"
-    return f"{rate}It {payback}, and needs at most {money(totals['peak_funding'], currency)} of funding."
+def _returns_sentence(totals: Totals, currency: str) -> str:
+    rate = "" if totals.irr is None else f"Its rate of return is {totals.irr:.1%}. "
+    payback = f"pays back in {totals.payback_year}" if totals.payback_year else "does not pay back by then"
+    return f"{rate}It {payback}, and needs at most {money(totals.peak_funding, currency)} of funding."
 
 
 def _work_sentence(run: Run) -> str:
-    totals, currency = run.manifest["totals"], run.manifest["scenario"]["currency"]
-    if not totals["premises_upgraded"]:
-        return "No area is left to upgrade." if totals.get("built") else "No area is upgraded."
-    areas, capex = counted(totals["areas_upgraded"], "area"), totals["capex"]
+    totals, currency = run.facts.totals, run.facts.scenario.currency
+    if not totals.premises_upgraded:
+        return "No area is left to upgrade." if totals.built else "No area is upgraded."
+    areas, capex = counted(totals.areas_upgraded, "area"), totals.capex
     served = premises_served(run)
     premises = counted(served, "premises", "premises")
-    work = f"{areas} with {premises}" if served == totals["premises_upgraded"] else f"{premises} in {areas}"
+    work = f"{areas} with {premises}" if served == totals.premises_upgraded else f"{premises} in {areas}"
     each = f", {money(capex / served, currency)} per premises" if served else ""
-    closed = f" Close the copper in {counted(totals['areas_closed'], 'area')}." if totals.get("areas_closed") else ""
+    closed = f" Close the copper in {counted(totals.areas_closed, 'area')}." if totals.areas_closed else ""
     return f"Upgrade {work} for {money(capex, currency)} of CapEx{each}.{closed}"
 
 
 def _remarks(run: Run) -> list[str]:
-    manifest, findings, set_aside = run.manifest, run.table("findings"), run.table("set_aside")
-    lines = [f"Note: {note}" for note in manifest["notes"]]
+    manifest, findings, set_aside = run.facts, run.table("findings"), run.table("set_aside")
+    lines = [f"Note: {note}" for note in manifest.notes]
     if has_illustrative_prices(run):
         lines.append("Note: The prices are fibreplan's illustrative ones. Give your own under `technologies`.")
-    if manifest["status"] == "stalled":
-        exact_may_help = manifest["method"] == "decompose" and manifest["areas"] <= AREAS_FOR_EXACT
+    if manifest.status == "stalled":
+        exact_may_help = manifest.method == "decompose" and manifest.areas <= AREAS_FOR_EXACT
         advice = " To search on, use `--method exact` with a `--time-limit`." if exact_may_help else ""
         lines.append(f"Note: The proof stopped closing.{advice}")
     if set_aside.height:
@@ -169,11 +167,11 @@ def _remarks(run: Run) -> list[str]:
     lines += [f"Warning: {line}" for line in describe(findings.head(FINDINGS_SHOWN))]
     if findings.height > FINDINGS_SHOWN:
         lines.append(f"Warning: {findings.height - FINDINGS_SHOWN:,} more in findings.parquet.")
-    return lines + [f"Warning: {warning}" for warning in manifest["warnings"]]
+    return lines + [f"Warning: {warning}" for warning in manifest.warnings]
 
 
 def _where(run: Run) -> list[str]:
     lines = [f"Published in {run.run_dir}"]
-    if "report.html" in run.manifest["files"]:
+    if "report.html" in run.facts.files:
         lines.append(f"Report: {folder_at(run.run_dir).locate('report.html')}")
     return lines

@@ -8,7 +8,8 @@ import polars as pl
 from fibreplan.case import Case
 from fibreplan.estimation.served import network_today
 from fibreplan.results.business import business_tables, business_warnings, returns
-from fibreplan.results.doubt import doubt
+from fibreplan.results.cost_range import cost_range
+from fibreplan.results.manifest import Facts, Totals
 from fibreplan.results.measurements import measured_tables, with_basis
 from fibreplan.results.schemas import TABLES
 from fibreplan.verification.evaluate import Score
@@ -32,7 +33,7 @@ class Results:
     """All that a run publishes, as far as it depends on neither the clock nor the output folder."""
 
     tables: dict[str, pl.DataFrame]
-    facts: dict[str, Any]  # keys of the manifest
+    facts: Facts
     warnings: tuple[str, ...]
     whole: bool = True  # false if something could not be worked out, which another try may mend
 
@@ -55,20 +56,20 @@ def build_results(case: Case, verified: Verified, prices: pl.DataFrame, failures
         **measured_tables(case, score.migrations),
     }
     tables = {name: TABLES[name].conform(frame) for name, frame in frames.items()}
-    facts = {
-        "method": verified.method,
-        "status": verified.status,
-        "objective": score.objective,
-        "bound": verified.bound,
-        "gap": verified.gap,
-        "areas": inventory.height,
-        "premises": inventory["premises"].sum(),
+    facts = Facts(
+        method=verified.method,
+        status=verified.status,
+        objective=score.objective,
+        bound=verified.bound,
+        gap=verified.gap,
+        areas=inventory.height,
+        premises=_count(inventory["premises"]),
         **network_today(case),
-        "totals": _totals(score, tables),
-        "estimated": list(case.estimates.estimated),
-        "doubt": doubt(case, tables["migrations"]),
-        "notes": list(verified.notes),
-    }
+        totals=_totals(score, tables),
+        estimated=case.estimates.estimated,
+        cost_range=cost_range(case, tables["migrations"]),
+        notes=verified.notes,
+    )
     return Results(
         tables, facts, (*business_warnings(case, score), *_loose(case, verified), *failures), whole=not failures
     )
@@ -94,29 +95,36 @@ def mix_table(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
     return every.join(used, on=["year", "technology"], how="left", maintain_order="left").fill_null(0)
 
 
-def _totals(score: Score, tables: dict[str, pl.DataFrame]) -> dict[str, Any]:
+def _totals(score: Score, tables: dict[str, pl.DataFrame]) -> Totals:
     migrations, cash_flow = tables["migrations"], tables["cash_flow"]
     upgraded = migrations.unique("area_id")
     goals = tables["coverage"].drop_nulls("goal_share")
-    return {
-        "cost": score.cost,
-        **{name: cash_flow[name].sum() for name in ("capex", "opex", "subsidy", "revenue", "connections", "renewal")},
-        "discounted_capex": migrations["discounted_capex"].sum(),
-        "shortfall": score.shortfall,
-        "npv": score.npv,
-        "stability_penalty": score.stability_penalty,
+    return Totals(
+        cost=score.cost,
+        capex=_amount(cash_flow["capex"]),
+        opex=_amount(cash_flow["opex"]),
+        subsidy=_amount(cash_flow["subsidy"]),
+        revenue=_amount(cash_flow["revenue"]),
+        connections=_amount(cash_flow["connections"]),
+        renewal=_amount(cash_flow["renewal"]),
+        discounted_capex=_amount(migrations["discounted_capex"]),
+        shortfall=score.shortfall,
+        npv=score.npv,
+        stability_penalty=score.stability_penalty,
         **returns(score.cash_flow),
-        "goals": goals.height,
-        "goals_met": goals["met"].sum(),
-        "migrations": migrations.height,
-        "areas_upgraded": upgraded.height,
-        "premises_upgraded": upgraded["premises"].sum(),
-        "premises_served": _premises_served(score.migrations),
-        "premises_passed": migrations["premises_passed"].sum(),
-        "areas_closed": tables["closures"].height,
-        "effort": migrations["effort"].sum(),
-        **{name: _known_sum(migrations[name]) for name in ("nodes", "trench_m", "fibre_m")},
-    }
+        goals=goals.height,
+        goals_met=_count(goals["met"]),
+        migrations=migrations.height,
+        areas_upgraded=upgraded.height,
+        premises_upgraded=_count(upgraded["premises"]),
+        premises_served=_premises_served(score.migrations),
+        premises_passed=_amount(migrations["premises_passed"]),
+        areas_closed=tables["closures"].height,
+        effort=_amount(migrations["effort"]),
+        nodes=_known_sum(migrations["nodes"]),
+        trench_m=_known_sum(migrations["trench_m"]),
+        fibre_m=_known_sum(migrations["fibre_m"]),
+    )
 
 
 def _premises_served(moves: pl.DataFrame) -> float:
@@ -124,6 +132,14 @@ def _premises_served(moves: pl.DataFrame) -> float:
     by_area = moves.group_by("area_id", maintain_order=True)
     served = by_area.agg(most=pl.max_horizontal(pl.col("premises_served").max(), pl.col("premises_passed").sum()))
     return float(served["most"].sum())
+
+
+def _amount(column: pl.Series) -> float:
+    return float(column.sum())
+
+
+def _count(column: pl.Series) -> int:
+    return int(column.sum())
 
 
 def _known_sum(column: pl.Series) -> Any:

@@ -15,7 +15,8 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, RedirectResponse, Response
 from starlette.routing import Route, Router
 
-from fibreplan.results.run import LATEST, MANIFEST, RUN_ID, RUNS, WHAT_IFS, parse_object
+from fibreplan.results.manifest import MANIFEST
+from fibreplan.results.run import LATEST, RUN_ID, RUNS, WHAT_IFS, parse_object
 from fibreplan.results.studies import Comparison, Sweep
 from fibreplan.storage.folders import Folder, LocalFolder, folder_at
 

@@ -23,6 +23,6 @@ def execute(args: argparse.Namespace) -> None:
     old = run_before(new) if args.new is None else open_run(args.old)
     changes = compare_runs(old, new)
     if args.json:
-        print_json({"run_id": new.run_id, **changes.facts, "changes": changes.areas.to_dicts()})
+        print_json({"run_id": new.run_id, **changes.facts.to_json(), "changes": changes.areas.to_dicts()})
     else:
         print(describe_difference(old, new, changes))

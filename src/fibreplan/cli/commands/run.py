@@ -40,7 +40,7 @@ def execute(args: argparse.Namespace) -> None:
             progress=show_progress,
         )
     if args.json:
-        for warning in run.manifest["warnings"]:
+        for warning in run.facts.warnings:
             show_progress(f"Warning: {warning}")
         print_json({"run_dir": redact(run.run_dir)} | {key: run.manifest[key] for key in JSON_KEYS})
     else:

@@ -37,9 +37,9 @@ def execute(args: argparse.Namespace) -> None:
             "run_dir": redact(run.run_dir),
             "latest": latest is not None and run.run_id == latest.run_id,
             "scenario": run.name,
-            "cost": run.manifest["totals"]["cost"],
-            "currency": run.manifest["scenario"]["currency"],
-            "material": (run.manifest["changes"] or {}).get("material"),
+            "cost": run.facts.totals.cost,
+            "currency": run.facts.scenario.currency,
+            "material": run.facts.changes and run.facts.changes.material,
         }
         for run in runs
     ]

@@ -1,7 +1,6 @@
 """What happened between two runs by itself: work that was built as planned, and periods that ended."""
 
 from dataclasses import replace
-from datetime import date
 from typing import Any
 
 import polars as pl
@@ -9,12 +8,9 @@ import polars as pl
 from fibreplan.case import WORK, Case
 from fibreplan.ledger.entries import BUILT, JOB, PARTIAL, rank
 from fibreplan.ledger.previous import previous_plan_from_today
+from fibreplan.results.manifest import BeyondPlan
 from fibreplan.results.run import Run
 from fibreplan.verification.evaluate import evaluate
-
-
-def spent(manifest: dict[str, Any]) -> float:
-    return float(manifest["totals"].get("spent", 0))
 
 
 def built_since(previous: Run, run: Run) -> pl.DataFrame:
@@ -24,24 +20,24 @@ def built_since(previous: Run, run: Run) -> pl.DataFrame:
     return moved.select(JOB).join(builds, on=JOB, how="semi", maintain_order="left")
 
 
-def beyond_plan(previous: Run, run: Run, built: pl.DataFrame, planned: Case | None) -> dict[str, float]:
+def beyond_plan(previous: Run, run: Run, built: pl.DataFrame, planned: Case | None) -> BeyondPlan:
     """The change in cost, CapEx and missed goals, each with what is spent or has ended.
 
     `planned` is the case of a run that is not stored yet.
     """
-    before, now = previous.manifest["totals"], run.manifest["totals"]
-    paid = spent(run.manifest) - spent(previous.manifest)
-    capex, cost = now["capex"] - before["capex"] + paid, now["cost"] - before["cost"]
+    before, now = previous.facts.totals, run.facts.totals
+    paid = now.spent - before.spent
+    capex, cost = now.capex - before.capex + paid, now.cost - before.cost
     if paid or built.height or _ended(run) > _ended(previous):
         cost_left, capex_left, discount = _left_of(_with_pieces_laid(previous, run, planned), previous, run, built)
         # What has been paid beyond the work that has left the previous plan.
-        cost = now["cost"] - cost_left + (paid - (before["capex"] - capex_left)) * discount
-    noise = 1e-9 * (abs(before["cost"]) + before["capex"] + spent(run.manifest))
-    return {
-        "cost": cost if abs(cost) > noise else 0.0,
-        "capex": capex if abs(capex) > noise else 0.0,
-        "goals_missed": _missed(run) - _missed(previous),
-    }
+        cost = now.cost - cost_left + (paid - (before.capex - capex_left)) * discount
+    noise = 1e-9 * (abs(before.cost) + before.capex + now.spent)
+    return BeyondPlan(
+        cost=cost if abs(cost) > noise else 0.0,
+        capex=capex if abs(capex) > noise else 0.0,
+        goals_missed=_missed(run) - _missed(previous),
+    )
 
 
 def _with_pieces_laid(previous: Run, run: Run, planned: Case | None) -> Case:
@@ -71,8 +67,7 @@ def _with_pieces_laid(previous: Run, run: Run, planned: Case | None) -> Case:
 
 def _left_of(case: Case, previous: Run, run: Run, built: pl.DataFrame) -> tuple[float, float, float]:
     """The cost and the CapEx of the previous plan from this run's day and network on, and that day's discount."""
-    day = run.manifest["scenario"].get("as_of")
-    scenario = case.scenario.model_copy(update={"as_of": day and date.fromisoformat(day)})
+    scenario = case.scenario.model_copy(update={"as_of": run.facts.scenario.as_of})
     inventory = case.inputs.inventory
     ahead = built.join(inventory.select("area_id", today="technology"), on="area_id")
     ahead = ahead.filter(rank(scenario) > rank(scenario, "today")).select(JOB)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from datetime import date
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -15,25 +14,23 @@ if TYPE_CHECKING:
 
 def is_under_way(run: Run) -> bool:
     """Whether there is anything to hold the plan against."""
-    totals = run.manifest["totals"]
-    return (
-        any(totals.get(name) for name in ("built", "spent", "ordered", "late")) or run.table("actuals")["ended"].any()
-    )
+    totals = run.facts.totals
+    return any((totals.built, totals.spent, totals.ordered, totals.late)) or run.table("actuals")["ended"].any()
 
 
 def ledger_sentences(run: Run) -> list[str]:
     """What is done and what is left, and how the ended periods met their goals."""
     if not is_under_way(run):
         return []
-    totals, scenario = run.manifest["totals"], run.manifest["scenario"]
-    currency, day = scenario["currency"], scenario["as_of"] and date.fromisoformat(scenario["as_of"])
+    totals, scenario = run.facts.totals, run.facts.scenario
+    currency, day = scenario.currency, scenario.as_of
     when = f"As of {day.day} {day:%B %Y}" if day else "So far"
-    done = f"{counted(totals['built'], 'move')} built, and {money(totals['spent'], currency)} spent"
-    left = f"Still to do: {counted(totals['migrations'], 'move')} for {money(totals['capex'], currency)}"
-    ordered = f", of which {totals['ordered']:,} on order" if totals["ordered"] else ""
-    late = f" Late: {totals['late']:,}." if totals["late"] else ""
+    done = f"{counted(totals.built, 'move')} built, and {money(totals.spent, currency)} spent"
+    left = f"Still to do: {counted(totals.migrations, 'move')} for {money(totals.capex, currency)}"
+    ordered = f", of which {totals.ordered:,} on order" if totals.ordered else ""
+    late = f" Late: {totals.late:,}." if totals.late else ""
     return [
-        f"{when}: {done}. {left + ordered if totals['migrations'] else 'Nothing is left to do'}.{late}",
+        f"{when}: {done}. {left + ordered if totals.migrations else 'Nothing is left to do'}.{late}",
         *_past(run),
     ]
 
@@ -55,7 +52,7 @@ def ledger_lines(run: Run) -> list[str]:
     """The summary's paragraph, with a column for each period."""
     if not is_under_way(run):
         return []
-    actuals, currency = run.table("actuals"), run.manifest["scenario"]["currency"]
+    actuals, currency = run.table("actuals"), run.facts.scenario.currency
     amounts = {
         "planned_capex": "Planned",
         "spent": "Spent",

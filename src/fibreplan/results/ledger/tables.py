@@ -32,14 +32,14 @@ def _with_actuals(results: Results, priced: PricedLedger) -> Results:
     scenario, tables = priced.case.scenario, results.tables
     ledger = record_plan(replace(priced.case, estimates=priced.estimates), priced.ledger, tables["migrations"])
     actuals = _actuals(scenario, ledger, tables["spending"])
-    totals = {
-        "built": actuals["built"].sum(),
-        "spent": actuals["spent"].sum(),
-        "effort_spent": actuals["effort_spent"].sum(),
-        "ordered": ledger.filter(ORDERED).height,
-        "ordered_capex": ledger.filter(ORDERED)["capex_left"].sum(),
-        "late": ledger["late"].sum(),
-    }
+    totals = results.facts.totals.replace(
+        built=actuals["built"].sum(),
+        spent=actuals["spent"].sum(),
+        effort_spent=actuals["effort_spent"].sum(),
+        ordered=ledger.filter(ORDERED).height,
+        ordered_capex=ledger.filter(ORDERED)["capex_left"].sum(),
+        late=ledger["late"].sum(),
+    )
     warnings = [
         *priced.previous.warnings,
         *calendar_warnings(scenario, date.today(), priced.previous.as_of),
@@ -51,7 +51,7 @@ def _with_actuals(results: Results, priced: PricedLedger) -> Results:
     return replace(
         results,
         tables=tables | {"progress": ledger, "actuals": actuals},
-        facts=results.facts | {"totals": results.facts["totals"] | totals, "ledger_from": priced.previous.run_id},
+        facts=results.facts.replace(totals=totals, ledger_from=priced.previous.run_id),
         warnings=(*warnings, *results.warnings),
     )
 

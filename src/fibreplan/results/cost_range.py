@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.estimation.costs import by_route
 from fibreplan.results.catalogue import has_illustrative_prices
+from fibreplan.results.manifest import CostRange
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.text.figures import money
 
@@ -35,8 +36,8 @@ FROM_ADDRESSES = (0.88, 1.16), (0.93, 1.27), (0.95, 1.38)  # from benchmarks/add
 MOVE = ["area_id", "from_technology", "to_technology"]
 
 
-def doubt(case: Case, orders: pl.DataFrame) -> dict[str, Any] | None:
-    """The manifest's figure: the CapEx of the same orders if their trench and cabinets are at either end of a range.
+def cost_range(case: Case, orders: pl.DataFrame) -> CostRange | None:
+    """The CapEx of the same orders if their trench and cabinets are at either end of a range.
 
     The errors of one place do not cancel, so the range holds for the whole plan. None if no CapEx rests on them.
     """
@@ -51,7 +52,7 @@ def doubt(case: Case, orders: pl.DataFrame) -> dict[str, Any] | None:
     if ends[0] == ends[1]:
         return None
     shares = {basis: round(capex / total, 6) for basis, capex in sums.select("basis", "capex").iter_rows() if capex}
-    return {"capex_low": round(ends[0], 2), "capex_high": round(ends[1], 2), "basis": shares}
+    return CostRange(capex_low=round(ends[0], 2), capex_high=round(ends[1], 2), basis=shares)
 
 
 def _ranges(model: str, basis: str) -> tuple[Range, Range, Range]:
@@ -89,26 +90,24 @@ def _parts(case: Case, orders: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(parts)
 
 
-def doubt_range(run: Run) -> str | None:
+def range_in_percent(found: CostRange, capex: float) -> str:
     """Such as `-15% to +16%`."""
-    if not (found := run.manifest.get("doubt")):
-        return None
-    low, high = (found[end] / run.manifest["totals"]["capex"] - 1 for end in ("capex_low", "capex_high"))
-    return f"{low:+z.0%} to {high:+z.0%}"
+    return f"{found.capex_low / capex - 1:+z.0%} to {found.capex_high / capex - 1:+z.0%}"
 
 
-def capex_range(run: Run) -> str:
-    found, currency = run.manifest["doubt"], run.manifest["scenario"]["currency"]
-    return f"{money(found['capex_low'], currency)} to {money(found['capex_high'], currency)}"
+def range_in_money(found: CostRange, currency: str) -> str:
+    return f"{money(found.capex_low, currency)} to {money(found.capex_high, currency)}"
 
 
-def doubt_sentence(run: Run) -> str | None:
+def cost_range_sentence(run: Run) -> str | None:
     """What to say beside the proof, if the costs are estimates."""
-    if not (found := run.manifest.get("doubt")):
+    if not (found := run.facts.cost_range):
         return None
-    sizes = dict.fromkeys(size for basis in found["basis"] for size in basis.split(", "))
+    sizes = dict.fromkeys(size for basis in found.basis for size in basis.split(", "))
+    amounts = range_in_money(found, run.facts.scenario.currency)
+    shares = range_in_percent(found, run.facts.totals.capex)
     prices = "The prices are illustrative, and add" if has_illustrative_prices(run) else "Any error in the prices adds"
     return (
         f"The costs are estimates from {' and '.join(sizes)}. On real streets the same orders could take "
-        f"{capex_range(run)} of CapEx ({doubt_range(run)}). {prices} to that doubt."
+        f"{amounts} of CapEx ({shares}). {prices} to that doubt."
     )

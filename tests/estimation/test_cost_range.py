@@ -1,4 +1,4 @@
-"""The doubt in a plan's CapEx, from the scenario to the summary and the report."""
+"""The range of a plan's CapEx, from the scenario to the summary and the report."""
 
 from pathlib import Path
 
@@ -22,8 +22,8 @@ def planned(folder, files, **keys):
 def test_the_range_is_that_of_the_trench_and_stands_beside_the_proof(tmp_path):
     run = planned(tmp_path, {}, price_change={"capex": 0.01})
     whole, rest = run.table("migrations").sort("area_id")["trench_m"] * 10 * 1.01**3
-    capex, doubt = run.manifest["totals"]["capex"], run.manifest["doubt"]
-    assert doubt == {
+    capex, cost_range = run.manifest["totals"]["capex"], run.manifest["doubt"]
+    assert cost_range == {
         "capex_low": pytest.approx(capex - 0.26 * whole - 0.27 * rest),
         "capex_high": pytest.approx(capex + 0.25 * whole + 0.29 * rest),
         "basis": {"road length": 1},
@@ -38,7 +38,7 @@ def test_the_range_is_that_of_the_trench_and_stands_beside_the_proof(tmp_path):
     assert "600 premises (30.0%) have fibre today" in report
 
 
-def test_a_move_that_builds_nothing_adds_no_doubt(tmp_path):
+def test_a_move_that_builds_nothing_does_not_widen_the_range(tmp_path):
     closing = {
         "technologies": ["adsl", FTTH, {"name": "closed", "copper": "closed"}],
         "copper": {"line_opex": 14, "last_customers": 0.2, "move_cost": 100},
@@ -54,7 +54,7 @@ def test_a_move_that_builds_nothing_adds_no_doubt(tmp_path):
     )
 
 
-def test_given_costs_are_not_doubted(tmp_path):
+def test_given_costs_have_no_range(tmp_path):
     table = {"m.csv": "area_id,from_technology,to_technology,capex\nA,adsl,ftth,9\nB,adsl,ftth,9\n"}
     run = planned(tmp_path, table, tables={"migrations": "m.csv"})
     assert run.manifest["doubt"] is None and "are estimates" not in run.summary()

@@ -41,7 +41,7 @@ def measure_areas(
     addresses = inputs.addresses
     assert addresses is not None
     areas, specs = specify_areas(inputs.inventory, addresses, node_rules)
-    stored = [store.recall(areas["key"])]
+    stored = [store.load(areas["key"])]
     new = areas.filter(~pl.col("key").is_in(stored[0]["key"].implode()))
     if progress:
         progress(f"  Measuring {counted(new.height, 'area')}; {areas.height - new.height:,} are as last measured")
@@ -50,7 +50,7 @@ def measure_areas(
         for rows in run(batches(new.unique("key", keep="first", maintain_order=True), specs, addresses)):
             stored.append(rows)
             try:
-                store.keep(rows)
+                store.save(rows)
             except OSError as error:
                 unkept = error
         store.prune()

@@ -12,7 +12,10 @@ from pathlib import Path
 
 import polars as pl
 
+from fibreplan.storage.cache import Cache, cache_folder
+
 MOST_ENTRIES = 500
+_ENTRY_NAMES = "[0-9a-f]" * 64 + "*"  # a key, or the draft of one
 
 
 def verdict_key(*parts: str | pl.DataFrame) -> str:
@@ -28,30 +31,20 @@ def verdict_key(*parts: str | pl.DataFrame) -> str:
 
 
 def has_passed(key: str) -> bool:
-    with suppress(OSError, RuntimeError):
-        if (folder := _folder()) and (folder / key).is_file():
-            os.utime(folder / key)
-            return True
-    return False
+    return _passes().mark_used(key)
 
 
 def remember(key: str) -> None:
     """Note a pass, and forget the least lately used. Without a folder to write in, the next run checks again."""
-    with suppress(OSError, RuntimeError):
-        if folder := _folder():
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            (folder / key).touch()
-            entries = sorted(folder.glob("[0-9a-f]" * len(key)), key=lambda entry: entry.stat().st_mtime)
-            for entry in entries[:-MOST_ENTRIES]:
-                entry.unlink()
+    passes = _passes()
+    with suppress(OSError):
+        passes.store(key, b"")
+    passes.prune()
 
 
-def _folder() -> Path | None:
-    stated = os.environ.get("FIBREPLAN_CACHE")
-    if stated:
-        return None if stated.lower() == "off" else Path(stated).expanduser() / "passed"
-    caches = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
-    return Path(caches, "fibreplan", "passed")
+def _passes() -> Cache:
+    user_caches = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+    return Cache(cache_folder("passed", f"{user_caches}/fibreplan"), max_entries=MOST_ENTRIES, pattern=_ENTRY_NAMES)
 
 
 @cache

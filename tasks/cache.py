@@ -3,7 +3,6 @@
 import base64
 import pickle
 import struct
-import time
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,14 +12,15 @@ import pyarrow as pa
 from prefect.cache_policies import CachePolicy
 from prefect.context import TaskRunContext
 from prefect.serializers import Serializer
-from prefect.transactions import get_transaction
 
+from fibreplan.storage.cache import DAY_SECONDS, Cache
 from fibreplan.tasks.environment import state_folder
 from fibreplan.tasks.fingerprints import CODE_VERSION, fingerprint
+from fibreplan.tasks.prefect_internals import do_not_cache as do_not_cache
 
 FOLDER = state_folder() / "cache"
-MAX_BYTES, MAX_IDLE_SECONDS = 2_000_000_000, 14 * 24 * 3600
-# An entry that was used so lately may belong to a run that is under way.
+MAX_BYTES = 2_000_000_000
+MAX_IDLE_SECONDS = 14 * DAY_SECONDS
 IN_USE_SECONDS = 600
 HEADER = struct.Struct("<QI")  # the pickle's size, and the checksum of the compressed bytes
 
@@ -33,9 +33,7 @@ class ByContent(CachePolicy):
         self, task_ctx: TaskRunContext, inputs: dict[str, Any], flow_parameters: dict[str, Any], **kwargs: Any
     ) -> str:
         key = fingerprint([task_ctx.task.name, CODE_VERSION, inputs])
-        with suppress(OSError):
-            if (FOLDER / key).exists():
-                (FOLDER / key).touch()  # marks it as used, for `prune`
+        _cache().mark_used(key)  # Prefect names a result's file by its key
         return key
 
 
@@ -52,7 +50,8 @@ class CheckedPickle(Serializer):
     def loads(self, blob: bytes) -> Any:
         with suppress(ValueError, struct.error, ImportError, AttributeError):  # the last two: a class has moved
             content = memoryview(base64.b64decode(blob))
-            (size, checksum), packed = HEADER.unpack_from(content), content[HEADER.size :]
+            size, checksum = HEADER.unpack_from(content)
+            packed = content[HEADER.size :]
             if zlib.crc32(packed) == checksum:
                 return pickle.loads(pa.decompress(packed, size, "zstd"))
         raise OSError("A cached result is damaged or outdated, or another run is writing it.")
@@ -66,20 +65,10 @@ CACHED: dict[str, Any] = {
 }
 
 
-def do_not_cache() -> None:
-    """Keep the running task's result out of the cache, because another try may do better."""
-    if transaction := get_transaction():
-        transaction.write_on_commit = False
-
-
 def prune() -> None:
-    """Delete the entries that have long been idle, and the least lately used beyond the size limit."""
-    entries, now, total = [], time.time(), 0
-    for path in FOLDER.glob("*"):
-        with suppress(OSError):
-            entries.append((now - path.stat().st_mtime, path.stat().st_size, path))
-    for idle, size, path in sorted(entries):
-        total += size
-        if idle > MAX_IDLE_SECONDS or (total > MAX_BYTES and idle > IN_USE_SECONDS):
-            with suppress(OSError):
-                path.unlink()
+    _cache().prune()
+
+
+def _cache() -> Cache:
+    """Prefect writes and reads the entries itself."""
+    return Cache(FOLDER, max_bytes=MAX_BYTES, max_idle_seconds=MAX_IDLE_SECONDS, in_use_seconds=IN_USE_SECONDS)

@@ -8,9 +8,9 @@ import prefect
 from packaging.version import Version
 from prefect import get_client
 from prefect.events.clients import get_events_client
-from websockets.exceptions import ConnectionClosedError
 
 from fibreplan.errors import FibreplanError
+from fibreplan.tasks import prefect_internals
 
 CONNECT_SECONDS = 15
 
@@ -38,7 +38,8 @@ async def _connect() -> None:
 
 
 def _cause(error: Exception) -> FibreplanError:
-    ours, hung_up = prefect.__version__, isinstance(error.__cause__, ConnectionClosedError)
+    ours = prefect.__version__
+    hung_up = prefect_internals.server_hung_up(error)
     with get_client(sync_client=True) as client:
         server = f"The Prefect server at {client.api_url}"
         if hung_up and client.server_type.name != "CLOUD" and Version(theirs := client.api_version()) < Version(ours):

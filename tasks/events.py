@@ -7,6 +7,7 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.events import emit_event
 
 from fibreplan.results.run import Run
+from fibreplan.tasks import prefect_internals
 from fibreplan.tasks.links import file_links
 from fibreplan.tasks.run_names import KIND, scenario_of
 from fibreplan.text.secrets import redact, redact_all
@@ -28,16 +29,22 @@ def announce_published(run: Run) -> None:
 
 def announce_failed(flow: Flow[..., Any] | None, flow_run: FlowRun, state: State[Any]) -> None:
     """A hook for a flow run that failed or crashed."""
-    error = getattr(state.data, "result", state.data)
+    error = prefect_internals.error_of(state)
     status = "crashed" if state.is_crashed() else getattr(error, "status", "failed")
     message = str(error) if isinstance(error, Exception) else state.message
-    kind = flow_run.labels.get(KIND) or (flow.name.removeprefix("fibreplan-").replace("plan", "run") if flow else "run")
+    kind = flow_run.labels.get(KIND) or _kind_of(flow)
     announce_fault(scenario_of(flow_run), str(status), message or "", flow_run, kind=str(kind))
 
 
 def announce_fault(scenario: str, status: str, error: str, flow_run: FlowRun | None, kind: str = "run") -> None:
     flow_run_id = str(flow_run.id) if flow_run else None
     _emit(f"{kind}.failed", scenario, {"status": status, "error": redact(error)[:10_000], "flow_run_id": flow_run_id})
+
+
+def _kind_of(flow: Flow[..., Any] | None) -> str:
+    """For a run that ended before it could label itself."""
+    name = flow.name.removeprefix("fibreplan-") if flow else "plan"
+    return "run" if name == "plan" else name
 
 
 def _emit(event: str, scenario: str, payload: dict[str, Any]) -> None:

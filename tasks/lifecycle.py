@@ -9,19 +9,19 @@ import httpx
 from prefect import State
 from prefect.client.schemas.objects import FlowRun
 from prefect.context import FlowRunContext
-from prefect.exceptions import Abort, ObjectNotFound
+from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled
 
 from fibreplan.errors import CancelledRunError, HeldBackError, InputError, NoPlanError
 from fibreplan.scenario.load import load_scenario
-from fibreplan.tasks import artifacts, cache
+from fibreplan.tasks import artifacts, cache, prefect_internals
 from fibreplan.tasks.descriptions import update_description
 from fibreplan.tasks.event_stream import events_warning
 from fibreplan.tasks.events import announce_failed
 from fibreplan.tasks.killed import close_killed_runs, marked_as_running
 from fibreplan.tasks.links import base_url
 from fibreplan.tasks.run_log import say
-from fibreplan.tasks.run_names import KIND, SCENARIO, is_made_up, scenario_name
+from fibreplan.tasks.run_names import KIND, SCENARIO, may_rename, scenario_name
 from fibreplan.version import __version__
 
 FLOW: dict[str, Any] = {
@@ -32,7 +32,7 @@ FLOW: dict[str, Any] = {
     "on_failure": [announce_failed],
     "on_crashed": [announce_failed],
 }
-# What says which plan a deployment makes.
+# The parameters that say which plan a deployment makes.
 DEFINING = ("scenario", "overrides", "stability")
 
 
@@ -41,7 +41,7 @@ def running(kind: str, scenario: str, detail: str = "") -> Iterator[None]:
     """`kind` is run, what-if, compare or sweep."""
     flow_run, name = _flow_run(), scenario_name(scenario)
     with marked_as_running(flow_run.id):
-        _introduce(flow_run, name, kind, detail)
+        _label_and_name(flow_run, name, kind, detail)
         if warning := events_warning():
             say(warning)
         close_killed_runs()
@@ -63,15 +63,17 @@ def departs_from_deployment() -> bool:
     if not flow_run.deployment_id:
         return False
     given, saved = flow_run.parameters, _saved_parameters(flow_run.deployment_id)
-    return "scenario" in saved and any((given.get(key) or None) != (saved.get(key) or None) for key in DEFINING)
+    if "scenario" not in saved:
+        return False
+    return any((given.get(key) or None) != (saved.get(key) or None) for key in DEFINING)
 
 
-def _introduce(flow_run: FlowRun, name: str, kind: str, detail: str) -> None:
+def _label_and_name(flow_run: FlowRun, name: str, kind: str, detail: str) -> None:
     client = _context().client
     labels: dict[str, Any] = {SCENARIO: name, KIND: kind}
     flow_run.labels.update(labels)
     client.update_flow_run_labels(flow_run.id, labels)
-    if is_made_up(flow_run.name):
+    if may_rename(flow_run, _context().flow):
         title = f"{name} {kind}: {detail}" if detail else f"{name} {kind} {flow_run.start_time:%Y-%m-%d %H:%M} UTC"
         flow_run.name = title[:120]
         client.set_flow_run_name(flow_run.id, flow_run.name)
@@ -89,14 +91,12 @@ def _saved_parameters(deployment_id: UUID) -> dict[str, Any]:
     return _context().client.read_deployment(deployment_id).parameters  # type: ignore[union-attr]
 
 
-def _cancelled(flow_run: FlowRun, error: CancelledRunError) -> Abort:
+def _cancelled(flow_run: FlowRun, error: CancelledRunError) -> BaseException:
     """Record the end, and give the signal after which Prefect's engine proposes no state of its own."""
     state: State[None] = Cancelled(message=str(error))
     with suppress(ObjectNotFound):
         _context().client.set_flow_run_state(flow_run.id, state, force=True)
-    signal = Abort(str(error))
-    signal.state = state  # type: ignore[attr-defined]
-    return signal
+    return prefect_internals.abort_signal(state)
 
 
 def _flow_run() -> FlowRun:

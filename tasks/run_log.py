@@ -4,16 +4,15 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import partial
 from typing import cast
 from uuid import UUID
 
 from prefect import get_run_logger
 from prefect.artifacts import create_progress_artifact, update_progress_artifact
-from prefect.logging.handlers import PrefectConsoleHandler
 from prefect.settings import get_current_settings
 
 from fibreplan.errors import FibreplanError
+from fibreplan.tasks import prefect_internals
 from fibreplan.tasks.cancelling import stop_if_cancelled
 from fibreplan.text.secrets import redact
 
@@ -61,19 +60,20 @@ def quiet_console() -> Iterator[None]:
         yield
     finally:
         for console in consoles:
-            console.removeFilter(_is_not_prefects)
+            console.removeFilter(_is_ours)
 
 
 def hush_console() -> list[logging.Handler]:
+    """Keep Prefect's lines off the terminal from now on. Returns the handlers that were changed."""
     if "level" in get_current_settings().logging.model_fields_set:
         return []
-    consoles = [handler for handler in logging.getLogger().handlers if isinstance(handler, PrefectConsoleHandler)]
+    consoles = prefect_internals.console_handlers()
     for console in consoles:
-        console.addFilter(_is_not_prefects)
-    return [*consoles]
+        console.addFilter(_is_ours)
+    return consoles
 
 
-def _is_not_prefects(record: logging.LogRecord) -> bool:
+def _is_ours(record: logging.LogRecord) -> bool:
     return record.name.startswith("fibreplan")
 
 
@@ -94,11 +94,10 @@ def _without_passwords(record: logging.LogRecord) -> bool:
     return True
 
 
-for _handler in logging.getLogger().handlers:
-    if isinstance(_handler, PrefectConsoleHandler):
-        _handler.addFilter(_without_passwords)
-        # A run's terminal is a pipe to `serve`. Were that killed, the next line would crash even a cancelled run.
-        _handler.console.on_broken_pipe = partial(setattr, _handler.console, "quiet", True)  # type: ignore[method-assign]
+for _handler in prefect_internals.console_handlers():
+    _handler.addFilter(_without_passwords)
+    # A run's terminal is a pipe to `serve`. Were that killed, the next line would crash even a cancelled run.
+    prefect_internals.survive_broken_pipe(_handler)
 for _name in ("prefect.flow_runs", "prefect.task_runs"):
     logging.getLogger(_name).addFilter(_without_traceback)
     logging.getLogger(_name).addFilter(_without_passwords)

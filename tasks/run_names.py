@@ -1,12 +1,10 @@
 """What a flow run is called, and whose it is."""
 
-import re
 from contextlib import suppress
 from pathlib import PurePath
 from typing import Any
 
-import prefect
-from coolname.data import config as word_lists
+from prefect import Flow
 from prefect.client.schemas.objects import FlowRun
 from prefect.context import FlowRunContext
 
@@ -16,7 +14,8 @@ from fibreplan.storage.paths import base_name
 
 # Labels of a flow run. They outlive its process, so that whoever finds it dead can say whose it was.
 SCENARIO, KIND = "fibreplan.scenario", "fibreplan.kind"
-FORM_SCRIPT = "assets/deployment_._id.run-*.js"
+# A label of a run that repeats a night that was cut short: how often that night has been repeated.
+MADE_UP = "fibreplan.made-up"
 
 
 def scenario_name(path: str) -> str:
@@ -40,17 +39,8 @@ def this_flow_run() -> dict[str, str | None] | None:
     return {"flow_run_id": str(flow_run.id), "flow_run_name": flow_run.name, "deployment_id": deployment_id}
 
 
-def is_made_up(name: str) -> bool:
-    """Whether Prefect drew the name by lot. It does not record that, so the words are looked up in its own lists."""
-    first, _, second = name.partition("-")
-    if first.islower():
-        return first in _words("adj_any") and second in _words("subj")
-    if not (first.istitle() and second[:1].isupper()):
-        return False
-    scripts = "".join(path.read_text("utf-8") for path in prefect.__ui_v2_static_path__.glob(FORM_SCRIPT))
-    return f"`{first}`" in scripts and re.search(rf"[.`]{re.escape(second)}[.`]", scripts) is not None
-
-
-def _words(kind: str) -> set[str]:
-    entry: Any = word_lists.get(kind, {})
-    return set(entry.get("words", ())).union(*map(_words, entry.get("lists", ())))
+def may_rename(flow_run: FlowRun, flow: Flow[..., Any] | None) -> bool:
+    """Whether nobody can have chosen the run's name. Whoever starts a deployment by hand can, so that name stays."""
+    if flow_run.deployment_id:
+        return flow_run.auto_scheduled or MADE_UP in flow_run.labels
+    return flow is None or flow.flow_run_name is None

@@ -9,7 +9,6 @@ import zlib
 import pyarrow as pa
 import pytest
 from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
-from prefect.utilities.names import generate_slug
 from support.prefect_runs import answering
 from support.village import COST, QUIET, run_ids, write_village
 from websockets.sync.server import serve
@@ -21,7 +20,6 @@ from fibreplan.serving.launch import launch
 from fibreplan.tasks import cache
 from fibreplan.tasks.event_stream import events_warning
 from fibreplan.tasks.retries import retry_options
-from fibreplan.tasks.run_names import is_made_up
 
 
 def test_a_run_links_to_its_files_and_its_manifest_names_the_flow_run(api, name, tmp_path, monkeypatch):
@@ -123,8 +121,3 @@ def test_the_number_of_retries_is_the_users_even_when_it_is_zero(monkeypatch, gi
         monkeypatch.setenv("PREFECT_TASKS_DEFAULT_RETRIES", given)
     monkeypatch.setattr("fibreplan.tasks.retries.get_current_settings", Settings)
     assert retry_options()["retries"] == retries
-
-
-def test_only_a_name_that_prefect_drew_is_replaced():
-    assert all(is_made_up(name) for name in ("Ergonomic-Potoo", "Small-Gar", *(generate_slug(2) for _ in range(200))))
-    assert not any(map(is_made_up, ("low-budget", "Small-Budget", "board-meeting", "North-East", "For Ann", "fox")))

@@ -7,13 +7,13 @@ import pytest
 from prefect.settings import PREFECT_HOME, PREFECT_SERVER_DATABASE_CONNECTION_URL, temporary_settings
 
 from fibreplan.errors import FibreplanError
-from fibreplan.serving import database
 from fibreplan.serving.database import choose_database
+from fibreplan.tasks.prefect_internals import schema_revisions
 
 
 @pytest.fixture(scope="module")
 def revisions():
-    known = database._revisions("sqlite")
+    known = schema_revisions("sqlite")
     return {"this": known[0], "older": known[20], "newer": "unknown"}
 
 

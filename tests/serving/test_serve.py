@@ -29,6 +29,7 @@ def test_a_real_server_fires_the_schedule_and_a_restart_keeps_it(api, name, tmp_
         first = own.first_run(name)
         own.post(f"/deployments/{nightly['id']}/pause_deployment")
         assert (own.ended(first)["state_name"], first["auto_scheduled"]) == ("Completed", True)
+        assert own.ended(first)["name"].startswith(f"{name} run ")
         family = psutil.Process(process.pid).children()
         assert stop(process) == 0
     assert not psutil.wait_procs(family, timeout=30)[1]

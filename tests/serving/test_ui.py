@@ -71,7 +71,7 @@ def test_a_planner_changes_the_budget_on_the_form_and_sees_the_artifacts(tmp_pat
             return created.value.status != 503 and created.value.json()  # 503: SQLite was busy
 
         run = api.ended(eventually(submit))
-        assert (run["name"], run["state_name"]) == ("village what-if: budget 2030 0", "Completed")
+        assert (run["labels"]["fibreplan.kind"], run["state_name"]) == ("what-if", "Completed")
         page.goto(f"{ui}/v2/runs/flow-run/{run['id']}")
         page.get_by_role("tab", name="Artifacts").click()
         for key in ("validation", "coverage", "changes"):

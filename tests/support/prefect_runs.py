@@ -46,7 +46,8 @@ class Api:
 
     def runs(self, name):
         """The flow runs of the scenario of this name that have started, oldest first."""
-        return self.post("/flow_runs/filter", flow_runs={"name": {"like_": f"{name} "}}, sort="START_TIME_ASC")
+        started = self.post("/flow_runs/filter", flow_runs={"start_time": {"is_null_": False}}, sort="START_TIME_DESC")
+        return [run for run in reversed(started) if run["labels"].get("fibreplan.scenario") == name]
 
     def first_run(self, name):
         return eventually(lambda: self.runs(name))[0]

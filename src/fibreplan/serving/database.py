@@ -10,16 +10,14 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-import prefect
 import sqlalchemy as sa
-from alembic.script import ScriptDirectory
 from prefect.settings import get_current_settings
 from sqlalchemy.ext.asyncio import create_async_engine
 
 from fibreplan.errors import FibreplanError
 from fibreplan.tasks.environment import state_folder
+from fibreplan.tasks.prefect_internals import DatabaseContents, database_contents, schema_revisions
 
-OUR_FLOWS = "SELECT id FROM flow WHERE name LIKE 'fibreplan-%'"
 CONNECT_SECONDS = 30
 
 
@@ -30,18 +28,10 @@ class Database:
     notice: str = ""
 
 
-@dataclass(frozen=True)
-class Contents:
-    """What a Prefect database holds of ours, and the revision of its schema."""
-
-    has_flows: bool = False
-    has_deployments: bool = False
-    revision: str = ""
-
-
 def choose_database(*, serving: bool) -> Database:
     """Needs the lock that keeps other servers from starting."""
-    settings, own = get_current_settings(), state_folder() / "prefect.db"
+    settings = get_current_settings()
+    own = state_folder() / "prefect.db"
     ours = Database(f"sqlite+aiosqlite:///{own}", is_ours=True)
     assert settings.server.database.connection_url
     theirs = settings.server.database.connection_url.get_secret_value()
@@ -52,9 +42,10 @@ def choose_database(*, serving: bool) -> Database:
     found = _contents(url, file)
     if not (found.has_flows if file else found.has_deployments):
         return ours
-    revisions = _revisions(url.get_backend_name())
+    revisions = schema_revisions(url.get_backend_name())
     # A copy is taken once, so it waits for `serve`: until then, an earlier release may still be serving from the file.
-    if found.has_deployments and found.revision == revisions[0] and not (file and serving):
+    may_copy_now = file is not None and serving
+    if found.has_deployments and found.revision == revisions[0] and not may_copy_now:
         return Database(theirs, is_ours=False, notice=f"Using {url}, which has earlier deployments.")
     if file and found.revision in revisions:
         _copy(file, own)
@@ -68,38 +59,22 @@ def choose_database(*, serving: bool) -> Database:
     )
 
 
-def _contents(url: sa.URL, file: Path | None) -> Contents:
-    def look(connection: sa.Connection) -> Contents:
-        if not {"flow", "deployment", "alembic_version"} <= set(sa.inspect(connection).get_table_names()):
-            return Contents()
-        return Contents(
-            connection.scalar(sa.text(OUR_FLOWS)) is not None,
-            connection.scalar(sa.text(f"SELECT id FROM deployment WHERE flow_id IN ({OUR_FLOWS})")) is not None,
-            connection.scalar(sa.text("SELECT version_num FROM alembic_version")),
-        )
-
-    async def look_remotely() -> Contents:
+def _contents(url: sa.URL, file: Path | None) -> DatabaseContents:
+    async def look_remotely() -> DatabaseContents:
         async with asyncio.timeout(CONNECT_SECONDS), create_async_engine(url, poolclass=sa.NullPool).connect() as link:
-            return await link.run_sync(look)
+            return await link.run_sync(database_contents)
 
     try:
         if file is None:
             return asyncio.run(look_remotely())
         with sa.create_engine("sqlite://", creator=lambda: _read_only(file), poolclass=sa.NullPool).connect() as link:
-            return look(link)
+            return database_contents(link)
     except Exception as error:
         reason = str(error).partition("\n")[0] or type(error).__name__
         raise FibreplanError(
             f"{url} may hold fibreplan's earlier runs, but cannot be read: {reason}. Mend it, or do without it: set "
             "another PREFECT_HOME, and no PREFECT_SERVER_DATABASE_CONNECTION_URL."
         ) from None
-
-
-def _revisions(dialect: str) -> list[str]:
-    """Those that this Prefect knows, the newest first."""
-    folder = prefect.__module_path__ / "server" / "database" / "_migrations"
-    scripts = ScriptDirectory(str(folder), version_locations=[str(folder / "versions" / dialect)])
-    return [script.revision for script in scripts.walk_revisions()]
 
 
 def _read_only(file: Path) -> sqlite3.Connection:

@@ -1,6 +1,5 @@
 """Running a flow from the command line or from Python, with a server found or started for it."""
 
-import copy
 import gc
 import os
 from collections.abc import Callable, Mapping
@@ -9,6 +8,7 @@ from typing import Any, Literal
 
 from fibreplan.errors import CancelledRunError
 from fibreplan.serving.server import Server
+from fibreplan.tasks import prefect_internals
 from fibreplan.text.secrets import redact_all
 
 
@@ -33,9 +33,9 @@ def launch(
 
         from fibreplan.tasks.run_log import quiet_console, reporting_to
 
-        run = copy.copy(getattr(import_module(f"fibreplan.flows.{flow}"), flow))
-        serialize = run.serialize_parameters  # what the server is told, and shows to every planner
-        run.serialize_parameters = lambda given: redact_all(serialize(given))
+        module = import_module(f"fibreplan.flows.{flow}")
+        # The server shows the parameters to every planner, so it is told them without passwords.
+        run = prefect_internals.with_recorded_parameters(getattr(module, flow), redact_all)
         if server.is_ours:
             _import_ahead(progress)
         with quiet_console(), reporting_to(progress), server.connected():

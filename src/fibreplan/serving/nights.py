@@ -1,7 +1,7 @@
 """A night that a stop of `serve` cuts short: it is announced, and made up when `serve` is back."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -16,11 +16,12 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.runner import Runner
 from prefect.states import Crashed
 
+from fibreplan.tasks import prefect_internals
 from fibreplan.tasks.events import announce_failed, announce_fault
-from fibreplan.tasks.run_names import scenario_of
+from fibreplan.tasks.run_names import MADE_UP, scenario_of
 
-# Labels: that we cancelled the run and nobody else did, and how often its night has been made up.
-INTERRUPTED, MADE_UP = "fibreplan.interrupted", "fibreplan.made-up"
+# A label of a flow run: we cancelled it, and nobody else did.
+INTERRUPTED = "fibreplan.interrupted"
 # A run that takes `serve` down with it must not do so for ever.
 MOST_MAKE_UPS = 3
 LONGEST_START = timedelta(minutes=2)
@@ -33,10 +34,11 @@ class NightRunner(Runner):
         super().__init__(name="fibreplan", pause_on_shutdown=False)
         self.nightly: list[UUID] = []
         self.has_announced = False
+        prefect_internals.wrap_shutdown(self, self._cancel_and_announce)
 
-    async def cancel_all(self) -> None:
+    async def _cancel_and_announce(self, cancel_runs: Callable[[], Awaitable[None]]) -> None:
         under_way = await asyncio.to_thread(_under_way, self.nightly)
-        await super().cancel_all()
+        await cancel_runs()
         self.has_announced |= await asyncio.to_thread(_announce_interrupted, under_way)
 
 
@@ -80,10 +82,11 @@ def _was_cut_short(night: FlowRun, end: State[Any], since: datetime) -> bool:
 def _last_night(client: SyncPrefectClient, deployment_id: UUID, before: datetime) -> FlowRun | None:
     """The last that was taken up before this time. One that was skipped, or is still waiting, does not count."""
     runs = _runs(client, [deployment_id], expected_start_time={"before_": before})
-    taken_up = (
-        run for run in runs if run.run_count or run.state_type != StateType.CANCELLED or INTERRUPTED in run.labels
-    )
-    return next((run for run in taken_up if run.state_type != StateType.SCHEDULED), None)
+    for run in runs:
+        was_skipped = run.state_type == StateType.CANCELLED and not run.run_count and INTERRUPTED not in run.labels
+        if not was_skipped and run.state_type != StateType.SCHEDULED:
+            return run
+    return None
 
 
 def _is_still_needed(client: SyncPrefectClient, deployment_id: UUID, since: datetime) -> bool:
@@ -92,8 +95,9 @@ def _is_still_needed(client: SyncPrefectClient, deployment_id: UUID, since: date
     if deployment.paused or not any(schedule.active for schedule in deployment.schedules):
         return False
     due = _runs(client, [deployment_id], expected_start_time={"before_": datetime.now(UTC)})
-    waiting = (StateType.SCHEDULED, StateType.PENDING)
-    return not any(run.state_type in waiting or (run.run_count and (run.start_time or since) > since) for run in due)
+    is_waiting = any(run.state_type in (StateType.SCHEDULED, StateType.PENDING) for run in due)
+    has_begun = any(run.run_count and run.start_time and run.start_time > since for run in due)
+    return not (is_waiting or has_begun)
 
 
 def _under_way(deployment_ids: Sequence[UUID]) -> list[FlowRun]:

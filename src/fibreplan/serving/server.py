@@ -5,11 +5,11 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, Self
 
 from fibreplan.errors import FibreplanError
+from fibreplan.tasks import prefect_internals
 from fibreplan.tasks.environment import prepare_environment
 
 STOP_SECONDS = 30
@@ -62,7 +62,7 @@ class Server:
             try:
                 yield url
             finally:
-                _send_everything()
+                prefect_internals.flush_logs_and_events(STOP_SECONDS)
 
     def _await_own(self, outs: Mapping[str, str]) -> str:
         assert self._process and self._process.stdin and self._process.stdout
@@ -95,20 +95,18 @@ def _pointed_at(url: str, login: str | None) -> Iterator[None]:
     with ExitStack() as stack:
         for setting, value in wanted.items():
             if (before := os.environ.get(setting.name)) != value:
-                _set(setting.name, value)
-                stack.callback(_set, setting.name, before)
+                _set_variable(setting.name, value)
+                stack.callback(_set_variable, setting.name, before)
         if _named_url() != url:  # the caller has settings of its own in force
             stack.enter_context(temporary_settings(wanted))
         yield
 
 
-def _set(name: str, value: str | None) -> None:
-    from prefect.context import refresh_global_settings_context
-
+def _set_variable(name: str, value: str | None) -> None:
     os.environ.pop(name, None)
     if value is not None:
         os.environ[name] = value
-    refresh_global_settings_context()
+    prefect_internals.reload_settings()
 
 
 def _own_login() -> str | None:
@@ -116,16 +114,6 @@ def _own_login() -> str | None:
 
     login = get_current_settings().server.api.auth_string
     return None if login is None else login.get_secret_value()
-
-
-def _send_everything() -> None:
-    """Prefect sends logs and events in the background. Only outside a notebook's event loop does it wait for them."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    with ThreadPoolExecutor(1) as thread:
-        for worker in (APILogWorker, EventsWorker):
-            thread.submit(worker.drain_all, timeout=STOP_SECONDS).result()
 
 
 def _named_url() -> str | None:
@@ -142,7 +130,9 @@ def _reach_named() -> str:
         with get_client(sync_client=True) as client:
             client.hello().raise_for_status()
     except Exception as error:
-        if (status := getattr(getattr(error, "response", None), "status_code", None)) in (401, 403):
+        response = getattr(error, "response", None)
+        status = getattr(response, "status_code", None)
+        if status in (401, 403):
             raise FibreplanError(_refused_login(url, status)) from None
         reason = str(error).partition("\n")[0] or type(error).__name__
         raise FibreplanError(
@@ -157,7 +147,8 @@ def _refused_login(url: str, status: int) -> str:
     from prefect.settings import get_current_settings
 
     api = get_current_settings().api
-    if given := "PREFECT_API_AUTH_STRING" if api.auth_string else "PREFECT_API_KEY" if api.key else None:
+    if api.auth_string or api.key:
+        given = "PREFECT_API_AUTH_STRING" if api.auth_string else "PREFECT_API_KEY"
         return f"The Prefect server at {url} refuses the login in {given} ({status}). Correct it."
     return (
         f"The Prefect server at {url} asks for a login ({status}). "

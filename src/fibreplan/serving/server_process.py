@@ -15,13 +15,14 @@ import threading
 from pathlib import Path
 
 from fibreplan.errors import FibreplanError
+from fibreplan.tasks import prefect_internals
 from fibreplan.tasks.environment import LOOPBACK, state_folder
 
 LOG_BYTES = 10_000_000
 FILES = "/files"
 SETTINGS = {
     # Kept in memory, a killed run's hold on its deployment would never expire after a restart.
-    "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": "prefect.server.concurrency.lease_storage.filesystem",
+    "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": prefect_internals.LEASES_ON_DISK,
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     # Any other origin would let every web page that the user opens start runs.
     "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"http://{LOOPBACK}",
@@ -59,14 +60,13 @@ def serve(port: int | None, parent: ParentWatcher, answers: int) -> None:
     from prefect.settings import get_current_settings
 
     outs = None if port is None else json.loads(parent.lines.get())  # by now `serve` has made room on the disk
-    folder, api = state_folder(), get_current_settings().server.api
+    folder = state_folder()
+    api = get_current_settings().server.api
     base_path = f"/{(api.base_path or 'api').strip('/')}"
     _log_to(folder / "server.log")
     starting = FileLock(folder / "server.lock")  # two servers cannot create the database at once
     with starting:
         notice = _configure(folder, base_path, serving=port is not None)
-
-    from prefect.server.api.server import create_app
 
     class LoopbackServer(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
@@ -76,14 +76,15 @@ def serve(port: int | None, parent: ParentWatcher, answers: int) -> None:
             if self.started and not self.should_exit:
                 os.write(answers, f"http://{LOOPBACK}:{listener.getsockname()[1]}{base_path} {notice}\n".encode())
 
-    app = create_app(ephemeral=port is None)
+    files = None
     if outs:
         from starlette.routing import Mount
 
         from fibreplan.serving.files import run_files
 
         login = None if api.auth_string is None else api.auth_string.get_secret_value()
-        app.router.routes.insert(0, Mount(FILES, run_files(outs, login)))
+        files = Mount(FILES, run_files(outs, login))
+    app = prefect_internals.server_app(ephemeral=port is None, first_route=files)
     gc.freeze()
     gc.enable()
     server = LoopbackServer(uvicorn.Config(app, log_level="warning", lifespan="on", timeout_graceful_shutdown=3))
@@ -98,7 +99,6 @@ def serve(port: int | None, parent: ParentWatcher, answers: int) -> None:
 
 def _configure(folder: Path, base_path: str, *, serving: bool) -> str:
     """Put the server's database and files in our folder. Returns what the user should know about the database."""
-    from prefect.context import refresh_global_settings_context
     from prefect.settings import get_current_settings
 
     from fibreplan.serving.database import choose_database
@@ -112,7 +112,7 @@ def _configure(folder: Path, base_path: str, *, serving: bool) -> str:
     os.environ.setdefault("PREFECT_SERVER_UI_API_URL", base_path)
     if not get_current_settings().server.ui.static_directory:  # else in Prefect's package, which may be read-only
         os.environ["PREFECT_SERVER_UI_STATIC_DIRECTORY"] = str(folder / "ui")
-    refresh_global_settings_context()
+    prefect_internals.reload_settings()
     return database.notice
 
 
@@ -136,8 +136,9 @@ def _log_to(path: Path) -> None:
 
 
 def main() -> None:
-    answers, parent = os.dup(1), ParentWatcher()
-    os.dup2(2, 1)
+    answers = os.dup(1)
+    os.dup2(2, 1)  # so that nothing that a library prints is taken for our answer
+    parent = ParentWatcher()
     parent.start()
     try:
         serve(int(sys.argv[1]) if len(sys.argv) > 1 else None, parent, answers)

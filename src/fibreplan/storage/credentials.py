@@ -8,6 +8,8 @@ from fibreplan.errors import InputError
 from fibreplan.text.secrets import HIDDEN, redact
 
 _PLACE = re.compile(r"\$\{([^}]*)\}")
+_PASSWORD_IN_LOGIN = r"://[^/:]*:(.+)@"
+_PASSWORD_IN_QUERY = r"(?i)(?:password|pwd|token|secret)=([^&;]+)"
 
 
 def fill_in(address: str, key: str) -> tuple[str, list[str]]:
@@ -16,13 +18,18 @@ def fill_in(address: str, key: str) -> tuple[str, list[str]]:
     if whole := _PLACE.fullmatch(address):
         filled, secrets = values[whole[1]], []
     else:
-        in_login = len(address.rpartition("@")[0]) if "://" in address else 0
-        filled = _PLACE.sub(lambda x: quote(values[x[1]], safe="") if x.start() < in_login else values[x[1]], address)
+        login_end = len(address.rpartition("@")[0]) if "://" in address else 0
+
+        def value_for(place: re.Match[str]) -> str:
+            value = values[place[1]]
+            return quote(value, safe="") if place.start() < login_end else value
+
+        filled = _PLACE.sub(value_for, address)
         secrets = list(values.values())
-    secrets += re.findall(r"://[^/:]*:(.+)@", filled) + re.findall(
-        r"(?i)(?:password|pwd|token|secret)=([^&;]+)", filled
-    )
-    return filled, sorted({form for secret in secrets for form in (secret, unquote(secret))}, key=len, reverse=True)
+    secrets += re.findall(_PASSWORD_IN_LOGIN, filled)
+    secrets += re.findall(_PASSWORD_IN_QUERY, filled)
+    forms = {*secrets, *map(unquote, secrets)}
+    return filled, sorted(forms, key=len, reverse=True)
 
 
 def hide_secrets(secrets: list[str], text: str) -> str:
@@ -43,11 +50,15 @@ def _from_block(name: str, key: str) -> str:
     for switch in ("PREFECT_SERVER_ANALYTICS_ENABLED", "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY"):
         os.environ.setdefault(switch, "false")
     os.environ.setdefault("DO_NOT_TRACK", "1")
+    from prefect import get_client
     from prefect.blocks.system import Secret
+    from prefect.exceptions import ObjectNotFound
 
     try:
-        return str(Secret.load(name, _sync=True).get())  # type: ignore[call-arg, union-attr]
-    except ValueError:
+        with get_client(sync_client=True) as client:
+            block = client.read_block_document_by_name(name, block_type_slug="secret")
+        return str(Secret(value=block.data["value"]).get())
+    except ObjectNotFound:
         raise InputError(f"{key}: Prefect has no Secret block called {name}. Add it under Blocks.") from None
     except Exception as error:  # whatever keeps the client from its server
         raise OSError(f"{key}: Prefect could not be asked for the block {name} ({type(error).__name__}).") from None

@@ -44,6 +44,23 @@ def cluster(tmp_path_factory):
 
 
 @pytest.mark.slow
+def test_a_dask_worker_of_another_release_is_refused(cluster):
+    def call_itself(version):
+        import fibreplan
+
+        fibreplan.__version__ = version
+
+    client = cluster[0]
+    client.run(call_itself, "0.1.0")
+    try:
+        refusal = rf"has fibreplan 0\.1\.0\. Install {fibreplan.__version__} there"
+        with pytest.raises(FibreplanError, match=refusal), dask.dask_runner(client.scheduler.address):
+            pass
+    finally:
+        client.run(call_itself, fibreplan.__version__)
+
+
+@pytest.mark.slow
 def test_a_comparison_runs_on_dask(api, name, tmp_path, cluster, capsys):
     arguments = [str(write_village(tmp_path, name=name)), "--out", str(tmp_path), "--json"]
     assert main(["compare", *arguments, "--methods", "exact", "paper", "--dask", cluster[0].scheduler.address]) == 0

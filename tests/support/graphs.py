@@ -5,7 +5,9 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Problem, Rows
+from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Problem, Row, RowKind, Rows
+
+KINDS = {CAPEX: RowKind.BUDGET, EFFORT: RowKind.CAPACITY}
 
 
 def random_problem(seed, objective, areas=5, periods=2, size=3, regions=0, limits=None):
@@ -51,10 +53,12 @@ def random_problem(seed, objective, areas=5, periods=2, size=3, regions=0, limit
         capex=capex[origin, target],
         effort=effort[origin, target],
         reach=reach,
-        rows=Rows(
-            np.array([f"row {number}" for number in range(len(rows))]),
-            *map(np.array, zip(*rows, strict=True)),
-            np.eye(periods)[[row[0] for row in rows]],
+        rows=Rows.of(
+            [
+                Row(KINDS.get(row[1], RowKind.GOAL), f"row {number}", *row, np.eye(periods)[row[0]])
+                for number, row in enumerate(rows)
+            ],
+            periods,
         ),
     )
 
@@ -85,8 +89,13 @@ def with_rows_over_periods(problem, seed):
     for t, scope in itertools.product(range(1, periods), [EVERYWHERE, 0][: 1 + bool(problem.regions)]):
         added.append((f"growth {t} {scope}", t, EFFORT, scope, work * rng.uniform(0, 0.3), own[t] - 1.3 * own[t - 1]))
         added.append((f"shrink {t} {scope}", t, EFFORT, scope, work * (seed % 2) / 9, 0.5 * own[t - 1] - own[t]))
-    name, period, quantity, region, limit, weights = map(np.array, zip(*added, strict=True))
-    more = Rows(name, period, quantity, region, limit, np.maximum(abs(limit), 1), 0 * limit, weights)
+    kinds = [RowKind.TOTAL_BUDGET, RowKind.BUDGET, RowKind.CREW_SHRINKAGE]
+    kinds += [RowKind.CREW_GROWTH, RowKind.CREW_SHRINKAGE] * ((len(added) - len(kinds)) // 2)
+    listed = [
+        Row(kind, *place, limit, max(abs(limit), 1), 0.0, weights)
+        for kind, (*place, limit, weights) in zip(kinds, added, strict=True)
+    ]
+    more = Rows.of(listed, periods)
     both = (np.concatenate([getattr(each, field.name) for each in (problem.rows, more)]) for field in fields(Rows))
     return replace(problem, rows=Rows(*both))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Problem, Rows
+from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Problem, Row, RowKind, Rows
 
 
 def problem_of(reach, capex, goals, budget=None, capacity=None, effort=None, objective="cost"):
@@ -21,20 +21,15 @@ def problem_of(reach, capex, goals, budget=None, capacity=None, effort=None, obj
 
     spent = by_migration(capex)
     cost = np.where(upward | np.eye(size, dtype=bool)[:, :, None], spent, np.inf)
-    kinds = [("goal", REACH, goals), ("budget", CAPEX, budget or ()), ("capacity", EFFORT, capacity or ())]
-    listed = [(f"{name} in {t}", t, q, limit) for name, q, limits in kinds for t, limit in enumerate(limits)]
-    name, period, quantity, limit = (np.array(column) for column in zip(*listed, strict=True))
-    is_goal = quantity == REACH
-    rows = Rows(
-        name=name,
-        period=period,
-        quantity=quantity,
-        region=np.full(len(name), EVERYWHERE),
-        limit=limit.astype(float),
-        scale=np.where(is_goal, premises.sum(), np.maximum(limit, 1.0)),
-        weight=is_goal * (objective == "shortfall") / premises.sum(),
-        by_period=np.eye(periods)[period],
-    )
+    homes, own = premises.sum(), np.eye(periods)
+    weight = (objective == "shortfall") / homes
+    rows = [
+        Row(RowKind.GOAL, f"goal in {t}", t, REACH, EVERYWHERE, goal, homes, weight, own[t])
+        for t, goal in enumerate(goals)
+    ]
+    for kind, quantity, limits in [(RowKind.BUDGET, CAPEX, budget), (RowKind.CAPACITY, EFFORT, capacity)]:
+        for t, limit in enumerate(limits or ()):
+            rows.append(Row(kind, f"{kind} in {t}", t, quantity, EVERYWHERE, limit, max(limit, 1.0), 0.0, own[t]))
     origin, target = np.triu_indices(size)
     return Problem(
         objective=objective,
@@ -52,7 +47,7 @@ def problem_of(reach, capex, goals, budget=None, capacity=None, effort=None, obj
         capex=spent[origin, target],
         effort=by_migration(capex if effort is None else effort)[origin, target],
         reach=reach[None],
-        rows=rows,
+        rows=Rows.of(rows, periods),
     )
 
 

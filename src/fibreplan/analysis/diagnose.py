@@ -141,7 +141,8 @@ def _increases(problem: Problem, answer: Answer) -> Remedy:
     increases = []
     for row in national_then_largest:
         name, left = str(rows.name[row]), float(rows.limit[row])
-        given, spent = problem.spent.get(name, (left, 0.0))
+        spent = float(rows.spent[row])
+        given = float(rows.given[row]) if spent else left
         overspent = left + spent - given
         increases.append(Increase(name, _kind(rows, row), given, _rounded_up(extra[row] + overspent), max(spent, 0.0)))
     return tuple(increases)

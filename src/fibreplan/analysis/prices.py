@@ -1,4 +1,10 @@
-"""The marginal price of each row, from the relaxation, in the planner's units."""
+"""The marginal price of each row: what one more unit of a goal, a budget or a crew limit is worth.
+
+The prices are the dual values of the relaxation, in which an area may be split between its paths. Column generation
+finds them, starting from those that the solver left, if any. A dual value is in the objective's unit for each premises,
+unit of money or crew-day, so it is turned into a planner's step: a point of coverage, a million, a crew-day. A row that
+does not bind has the price 0. Real areas are whole, so a price is only a slope near the plan.
+"""
 
 import numpy as np
 import polars as pl
@@ -15,45 +21,51 @@ from fibreplan.text.figures import rounded
 PRICES = pl.Schema(
     dict.fromkeys(("row", "kind", "goal", "region"), Text)
     | {"year": Whole, "price": Number, "unit": Text, "meaning": Text}
+    | {"rule": Text, "within_m": Number, "min_mbps": Number, "currency": Text}
 )
 MILLION, THOUSAND, POINTS = 1e6, 1e3, 100.0
 # Below this share of the objective, the price of a whole row is the solver's noise.
 NOISE = 1e-9
+# The relaxation's gap at which its prices count as converged.
 PRECISION = 1e-8
 
 
 def priced_problem(problem: Problem, paths: Ints) -> Problem:
     """The problem whose prices explain a plan. Once a `shortfall` plan meets every goal, only its cost is at stake."""
-    rows = problem.rows
-    if problem.objective != "shortfall" or (rows.miss(problem.activity(paths)) > TOLERANCE * rows.scale).any():
+    if problem.objective != "shortfall":
         return problem
-    return hardened(problem)
+    rows = problem.rows
+    missed = rows.miss(problem.activity(paths)) > TOLERANCE * rows.scale
+    return problem if missed.any() else hardened(problem)
 
 
 def unit_factors(problem: Problem) -> Floats:
-    """What turns each row's price in the model into the published one."""
+    """What turns each row's dual value into the published price, as [row]."""
     rows, in_points = problem.rows, problem.objective == "shortfall"
-    step = np.where(rows.quantity == CAPEX, MILLION, THOUSAND if in_points else 1.0)
-    return np.where(rows.is_goal, rows.scale / POINTS, step) * (POINTS if in_points else 1.0)
+    crew_days = THOUSAND if in_points else 1.0
+    limit_step = np.where(rows.quantity == CAPEX, MILLION, crew_days)
+    step = np.where(rows.is_goal, rows.scale / POINTS, limit_step)
+    return step * (POINTS if in_points else 1.0)
 
 
 def price_table(problem: Problem, plan: Plan, currency: str, deadline: Deadline | None = None) -> pl.DataFrame:
     """A row for each goal, budget and crew limit."""
     priced = priced_problem(problem, plan.paths)
-    rows, records = priced.rows, []
-    if len(rows):
-        relaxation = _settled(priced, plan.relaxation if priced is problem else None, deadline or Deadline())
-        matters = relaxation.prices * rows.scale > NOISE * abs(relaxation.bound)
-        prices = np.where(matters, relaxation.prices, 0.0) * unit_factors(priced)
-        records = [_record(priced, row, price, currency) for row, price in enumerate(prices.tolist())]
+    if not len(priced.rows):
+        return PRICES.to_frame()
+    start = plan.relaxation if priced is problem else None
+    relaxation = _converged(priced, start, deadline or Deadline())
+    binds = relaxation.prices * priced.rows.scale > NOISE * abs(relaxation.bound)
+    prices = np.where(binds, relaxation.prices, 0.0) * unit_factors(priced)
+    records = [_record(priced, row, price, currency) for row, price in enumerate(prices.tolist())]
     return pl.DataFrame(records, schema=PRICES)
 
 
-def _settled(problem: Problem, rough: Relaxation | None, deadline: Deadline) -> Relaxation:
+def _converged(problem: Problem, start: Relaxation | None, deadline: Deadline) -> Relaxation:
     """A method stops once its bound is good enough, when a small price can still be off by a sixth. So go on."""
-    generation = ColumnGeneration(problem, rough.prices if rough else None)
+    generation = ColumnGeneration(problem, start.prices if start else None)
     generation.run(PRECISION, deadline)
-    if deadline.passed and not rough:
+    if deadline.passed and not start:
         raise OutOfTimeError("the time limit passed before they settled.")
     return generation.relaxation
 
@@ -61,43 +73,57 @@ def _settled(problem: Problem, rough: Relaxation | None, deadline: Deadline) -> 
 def _record(problem: Problem, row: int, price: float, currency: str) -> dict[str, object]:
     rows = problem.rows
     quantity, region = int(rows.quantity[row]), int(rows.region[row])
-    kind = {CAPEX: "budget", EFFORT: "capacity"}.get(quantity, "goal")
-    words = _in_points if problem.objective == "shortfall" else _in_money
-    unit, meaning = words(problem, kind, price, currency)
+    in_points = problem.objective == "shortfall"
+    if in_points:
+        unit, meaning = _words_in_points(quantity, price, currency)
+    else:
+        unit, meaning = _words_in_money(quantity, price, currency, is_npv=problem.objective == "npv")
     return {
         "row": str(rows.name[row]),
-        "kind": kind,
-        "goal": problem.measures[quantity - REACH] if kind == "goal" else None,
+        "kind": {CAPEX: "budget", EFFORT: "capacity"}.get(quantity, "goal"),
+        "goal": problem.measures[quantity - REACH] if quantity >= REACH else None,
         "region": None if region == EVERYWHERE else problem.regions[region],
         "year": problem.years[rows.period[row]],
         "price": price,
         "unit": unit,
         "meaning": meaning,
+        "rule": str(rows.kind[row]),
+        "within_m": float(rows.within_m[row]) or None,
+        "min_mbps": float(rows.min_mbps[row]) or None,
+        "currency": None if in_points else currency,
     }
 
 
-def _in_money(problem: Problem, kind: str, price: float, currency: str) -> tuple[str, str]:
+def _words_in_money(quantity: int, price: float, currency: str, is_npv: bool) -> tuple[str, str]:
+    """A price's unit and its sentence, where the objective is money."""
     amount = f"{currency} {rounded(price)}"
-    if kind == "goal":
-        effect = f"lowers the NPV by about {amount}" if problem.objective == "npv" else f"costs about {amount}"
+    if quantity >= REACH:
+        effect = f"lowers the NPV by about {amount}" if is_npv else f"costs about {amount}"
         meaning = f"One more point {effect}." if price else "This goal does not bind: a little more costs nothing."
         return f"{currency} per point of coverage", meaning
-    step = f"million {currency}" if kind == "budget" else "crew-day"
-    effect = f"raises the NPV by about {amount}" if problem.objective == "npv" else f"saves about {amount}"
-    return f"{currency} per {step}", f"One more {step} {effect}." if price else _slack(kind)
+    step = f"million {currency}" if quantity == CAPEX else "crew-day"
+    effect = f"raises the NPV by about {amount}" if is_npv else f"saves about {amount}"
+    meaning = f"One more {step} {effect}." if price else _does_not_bind(quantity)
+    return f"{currency} per {step}", meaning
 
 
-def _in_points(problem: Problem, kind: str, price: float, currency: str) -> tuple[str, str]:
-    if kind == "goal":
+def _words_in_points(quantity: int, price: float, currency: str) -> tuple[str, str]:
+    """A price's unit and its sentence, where the objective is the shortfall."""
+    if quantity >= REACH:
         adds = f"Asking one more point adds about {rounded(price)} points to the total shortfall."
-        return "points of shortfall per point of goal", adds if price else "A little more can be had without a miss."
-    step = f"million {currency}" if kind == "budget" else "thousand crew-days"
+        meaning = adds if price else "A little more can be had without a miss."
+        return "points of shortfall per point of goal", meaning
+    step = f"million {currency}" if quantity == CAPEX else "thousand crew-days"
+    unit = f"points of coverage per {step}"
     if not price:
-        return f"points of coverage per {step}", _slack(kind)
-    a_point = f"{currency} {rounded(MILLION / price)}" if kind == "budget" else f"{rounded(THOUSAND / price)} crew-days"
+        return unit, _does_not_bind(quantity)
+    if quantity == CAPEX:
+        for_a_point = f"{currency} {rounded(MILLION / price)}"
+    else:
+        for_a_point = f"{rounded(THOUSAND / price)} crew-days"
     buys = f"buys about {rounded(price)} points of coverage, summed over the missed goals"
-    return f"points of coverage per {step}", f"One more {step} {buys}: a point takes about {a_point}."
+    return unit, f"One more {step} {buys}: a point takes about {for_a_point}."
 
 
-def _slack(kind: str) -> str:
-    return f"This {'budget' if kind == 'budget' else 'crew limit'} does not bind: more buys nothing."
+def _does_not_bind(quantity: int) -> str:
+    return f"This {'budget' if quantity == CAPEX else 'crew limit'} does not bind: more buys nothing."

@@ -25,7 +25,6 @@ def compile_problem(case: Case) -> Problem:
     budgeted = moves.capex + closing_cost(scenario, axes, moves)
     if scenario.budgets_connections:
         budgeted += connection_cost(scenario, axes, moves)
-    rows, spent = tying_rows(case, axes)
     return Problem.of_arcs(
         graph.origin,
         graph.target,
@@ -42,8 +41,7 @@ def compile_problem(case: Case) -> Problem:
         start=graph.start,
         region=axes.region,
         reach=reach.take(graph.technology, axis=1),
-        rows=rows,
-        spent=spent,
+        rows=tying_rows(case, axes),
         rules=_rules_in_force(case),
     )
 

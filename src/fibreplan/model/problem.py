@@ -3,9 +3,11 @@
 The area is the last axis of every array, so that a step of the shortest path is one contiguous operation.
 """
 
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from enum import StrEnum
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,19 +25,66 @@ EVERYWHERE = NO_ARC = -1
 TOLERANCE = 5e-10
 
 
+class RowKind(StrEnum):
+    """The rule that a row comes from. The values are published, as `rule` in prices.parquet."""
+
+    GOAL = "goal"
+    CLOSURE_GOAL = "closure_goal"
+    BUDGET = "budget"  # of one period
+    CUMULATIVE_BUDGET = "cumulative_budget"  # of all periods up to one, under `carry_over`
+    TOTAL_BUDGET = "total_budget"
+    CAPACITY = "capacity"
+    CREW_GROWTH = "crew_growth"
+    CREW_SHRINKAGE = "crew_shrinkage"
+
+
+class Row(NamedTuple):
+    """One of the `Rows`, which describes the fields."""
+
+    kind: RowKind
+    name: str
+    period: int
+    quantity: int
+    region: int
+    limit: float
+    scale: float
+    weight: float
+    by_period: Floats
+    given: float = 0.0
+    spent: float = 0.0
+    within_m: float = 0.0
+    min_mbps: float = 0.0
+
+
 @dataclass(frozen=True)
 class Rows:
     """Linear rows, each on one quantity: at most `limit` CapEx or effort, or at least `limit` reach."""
 
-    name: NDArray[np.str_]  # [row], for messages: "goal 100 Mb/s in 2030", "capacity of North in 2027"
+    kind: NDArray[np.str_]  # [row], a RowKind
+    name: NDArray[np.str_]  # [row], only for people: "goal 100 Mb/s in 2030", "capacity of North in 2027"
     period: Ints  # [row], the period that the row is named for, which is the last that it counts
     quantity: Ints  # [row]
     region: Ints  # [row], or EVERYWHERE
     limit: Floats  # [row], in money, crew-days or premises
     scale: Floats  # [row], what tolerances are relative to: a goal's premises in scope, else the limit or 1
     weight: Floats  # [row], what a unit of miss adds to the shortfall; 0 makes the row hard
-
     by_period: Floats  # [row, period], what a unit of the quantity in each period adds to the row; it may be negative
+
+    # No method needs the rest, which is for those who explain a row. Each is 0 where it does not apply.
+    given: Floats  # [row], a budget or a crew limit as the scenario gives it
+    spent: Floats  # [row], what finished work has taken of that, which leaves `limit`
+    within_m: Floats  # [row], a goal's distance
+    min_mbps: Floats  # [row], a goal's speed
+
+    @classmethod
+    def of(cls, rows: Sequence[Row], periods: int) -> Self:
+        """From single rows, of which there may be none."""
+        types = {"kind": np.str_, "name": np.str_, "period": np.intp, "quantity": np.intp, "region": np.intp}
+        columns: dict[str, Any] = {}
+        for name in Row._fields:
+            columns[name] = np.array([getattr(row, name) for row in rows], dtype=types.get(name, np.float64))
+        columns["by_period"] = columns["by_period"].reshape(len(rows), periods)
+        return cls(**columns)
 
     def __len__(self) -> int:
         return len(self.limit)
@@ -103,8 +152,6 @@ class Problem:
     reach: Floats  # [measure, state, area]
     rows: Rows
     rules: frozenset[str] = frozenset()  # the scenario keys in force beyond the paper's model, such as "stability"
-    # By name, the rows that work already done counts toward: the limit as the scenario gives it, and what is spent.
-    spent: dict[str, tuple[float, float]] = field(default_factory=dict)
     max_shortfall: float | None = None  # when set, the shortfall is a constraint and not part of the objective
 
     @classmethod

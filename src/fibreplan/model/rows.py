@@ -1,85 +1,110 @@
 """The rows that tie areas together: goals (equation 5), budgets (12) and crews (13), national or regional."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fibreplan.case import Case
 from fibreplan.model.axes import Axes
-from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Floats, Rows
+from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Floats, Row, RowKind, Rows
 from fibreplan.model.under_way import spent_so_far
 from fibreplan.scenario.business import CLOSED, CrewChange
 from fibreplan.scenario.rules import Regions
 from fibreplan.scenario.schema import Scenario
 
-
-class Row(NamedTuple):
-    """The fields of `Rows`, and then the limit as the scenario gives it and what is spent of it."""
-
-    name: str
-    period: int
-    quantity: int
-    region: int
-    limit: float
-    scale: float
-    weight: float
-    by_period: Floats
-    given: float = 0.0
-    spent: float = 0.0
+# For people only. Code reads a row's kind, and never its name.
+NAMES = {
+    RowKind.GOAL: "goal {measure}{of_region} in {year}",
+    RowKind.CLOSURE_GOAL: "goal {measure}{of_region} in {year}",
+    RowKind.BUDGET: "budget in {year}",
+    RowKind.CUMULATIVE_BUDGET: "budget up to {year}",
+    RowKind.TOTAL_BUDGET: "total budget",
+    RowKind.CAPACITY: "capacity{of_region} in {year}",
+    RowKind.CREW_GROWTH: "crew growth{of_region} in {year}",
+    RowKind.CREW_SHRINKAGE: "crew shrinkage{of_region} in {year}",
+}
 
 
 class Limit(NamedTuple):
     """The sum over all of the scenario's periods, ended ones too, of weight x quantity is at most `most`."""
 
-    name: str
+    kind: RowKind
     year: int
     quantity: int
     region: int
-    weights: Floats
+    weights: Floats  # [period]
     most: float
 
 
-def tying_rows(case: Case, axes: Axes) -> tuple[Rows, dict[str, tuple[float, float]]]:
-    """The rows, and `Problem.spent`."""
-    scenario, listed = case.scenario, []
+def tying_rows(case: Case, axes: Axes) -> Rows:
+    """The goals and the limits of the open periods."""
+    scenario, rows = case.scenario, []
     if not scenario.has_ended:
         limits = [*_budgets(scenario), *_capacities(scenario, axes), *_crew_changes(scenario, axes)]
-        listed = [*_goals(scenario, axes), *_left_of(limits, case, axes)]
-    types = (np.str_, np.intp, np.intp, np.intp, np.float64, np.float64, np.float64)
-    columns: list[Any] = [np.array([row[field] for row in listed], dtype=kind) for field, kind in enumerate(types)]
-    columns.append(np.reshape([row.by_period for row in listed], (len(listed), len(scenario.open_years))))
-    return Rows(*columns), {row.name: (row.given, row.spent) for row in listed if row.spent}
+        rows = [*_goals(scenario, axes), *_left_after_spending(limits, case, axes)]
+    return Rows.of(rows, periods=len(scenario.open_years))
 
 
-def _scopes(regions: Regions | None, axes: Axes) -> Iterator[tuple[int, str, float]]:
-    """Each scope that has premises: its region, the words that name it, and its premises."""
+def _name(kind: RowKind, year: int, region: int, axes: Axes, measure: str = "") -> str:
+    of_region = "" if region == EVERYWHERE else f" of {axes.regions[region]}"
+    return NAMES[kind].format(measure=measure, of_region=of_region, year=year)
+
+
+def _scopes(regions: Regions | None, axes: Axes) -> dict[int, float]:
+    """The premises of each of these regions that has any. Without regions, those of the whole inventory."""
     if regions is None:
-        scopes = [(EVERYWHERE, "", axes.premises.sum())]
+        scopes = {EVERYWHERE: axes.premises.sum()}
     else:
-        premises = np.bincount(axes.region + 1, axes.premises, len(axes.regions) + 1)[1:]
+        by_region = np.bincount(axes.region + 1, axes.premises, len(axes.regions) + 1)[1:]
         chosen = set(axes.regions if regions == "each" else regions)
-        scopes = [
-            (number, f" of {name}", premises[number]) for number, name in enumerate(axes.regions) if name in chosen
-        ]
-    return (scope for scope in scopes if scope[2] > 0)
+        scopes = {region: by_region[region] for region, name in enumerate(axes.regions) if name in chosen}
+    return {region: premises for region, premises in scopes.items() if premises > 0}
 
 
-def _goals(scenario: Scenario, axes: Axes) -> Iterator[Row]:
-    """reach >= share x premises. Of goals for the same measure, scope and year, the highest."""
-    years, measures = scenario.open_years, scenario.measures
-    goals = [(goal.label, measures.index(goal.measure), goal.regions, goal.share) for goal in scenario.goals]
-    goals += [(CLOSED, len(measures), goal.regions, goal.share) for goal in scenario.closure_goals]
-    rows: dict[tuple[int, int, int], Row] = {}
-    for label, measure, regions, shares in goals:
-        for region, where, premises in _scopes(regions, axes):
-            weight = 1 / premises if scenario.objective == "shortfall" else 0.0
-            for period, year in enumerate(years):
-                key = period, REACH + measure, region
-                if year in shares and (key not in rows or shares[year] * premises > rows[key].limit):
-                    name, alone = f"goal {label}{where} in {year}", np.equal(years, year) * 1.0
-                    rows[key] = Row(name, *key, shares[year] * premises, premises, weight, alone)
-    yield from rows.values()
+def _goals(scenario: Scenario, axes: Axes) -> list[Row]:
+    """Of goals for the same measure, scope and year, the highest."""
+    rows: list[Row] = []
+    for goal in scenario.goals:
+        quantity = REACH + scenario.measures.index(goal.measure)
+        for row in _goal_rows(RowKind.GOAL, goal.label, quantity, goal.regions, goal.share, scenario, axes):
+            rows.append(row._replace(within_m=goal.within_m or 0.0, min_mbps=goal.min_mbps or 0.0))
+    for closure in scenario.closure_goals:
+        quantity = REACH + len(scenario.measures)
+        rows += _goal_rows(RowKind.CLOSURE_GOAL, CLOSED, quantity, closure.regions, closure.share, scenario, axes)
+    highest: dict[tuple[int, int, int], Row] = {}
+    for row in rows:
+        key = row.period, row.quantity, row.region
+        if key not in highest or row.limit > highest[key].limit:
+            highest[key] = row
+    return list(highest.values())
+
+
+def _goal_rows(
+    kind: RowKind,
+    measure: str,
+    quantity: int,
+    regions: Regions | None,
+    shares: dict[int, float],
+    scenario: Scenario,
+    axes: Axes,
+) -> Iterator[Row]:
+    """reach >= share x premises, in each scope and year of one goal."""
+    years = scenario.open_years
+    for region, premises in _scopes(regions, axes).items():
+        for period, year in enumerate(years):
+            if year in shares:
+                yield Row(
+                    kind,
+                    _name(kind, year, region, axes, measure),
+                    period,
+                    quantity,
+                    region,
+                    limit=shares[year] * premises,
+                    scale=premises,
+                    weight=1 / premises if scenario.objective == "shortfall" else 0.0,
+                    by_period=np.where(np.equal(years, year), 1.0, 0.0),
+                )
 
 
 def _budgets(scenario: Scenario) -> Iterator[Limit]:
@@ -88,60 +113,83 @@ def _budgets(scenario: Scenario) -> Iterator[Limit]:
     for year, amount in sorted(scenario.budget.items()):
         if scenario.carry_over:
             so_far = sum(amount for each, amount in scenario.budget.items() if each <= year)
-            yield Limit(f"budget up to {year}", year, CAPEX, EVERYWHERE, np.where(years <= year, 1.0, 0.0), so_far)
+            yield Limit(RowKind.CUMULATIVE_BUDGET, year, CAPEX, EVERYWHERE, np.where(years <= year, 1.0, 0.0), so_far)
         else:
-            yield Limit(f"budget in {year}", year, CAPEX, EVERYWHERE, np.where(years == year, 1.0, 0.0), amount)
-    if scenario.total_budget is not None:
-        yield Limit("total budget", scenario.years[-1], CAPEX, EVERYWHERE, np.ones(len(years)), scenario.total_budget)
+            yield Limit(RowKind.BUDGET, year, CAPEX, EVERYWHERE, np.where(years == year, 1.0, 0.0), amount)
+    if (total := scenario.total_budget) is not None:
+        yield Limit(RowKind.TOTAL_BUDGET, scenario.years[-1], CAPEX, EVERYWHERE, np.ones(len(years)), total)
 
 
 def _capacities(scenario: Scenario, axes: Axes) -> Iterator[Limit]:
     """Crew-days in a period <= its capacity."""
-    years, regional = np.array(scenario.years), [(rule.regions, rule.capacity) for rule in scenario.regional_capacity]
+    years = np.array(scenario.years)
+    regional = [(rule.regions, rule.capacity) for rule in scenario.regional_capacity]
     for regions, by_year in [(None, scenario.capacity), *regional]:
-        for region, where, _ in _scopes(regions, axes):
+        for region in _scopes(regions, axes):
             for year, most in sorted(by_year.items()):
-                yield Limit(f"capacity{where} in {year}", year, EFFORT, region, np.where(years == year, 1.0, 0.0), most)
+                yield Limit(RowKind.CAPACITY, year, EFFORT, region, np.where(years == year, 1.0, 0.0), most)
 
 
 def _crew_changes(scenario: Scenario, axes: Axes) -> Iterator[Limit]:
     for rule in scenario.crew_change:
-        for region, where, _ in _scopes(rule.regions, axes):
-            for word, year, weights, most in _paces(scenario, rule):
-                yield Limit(f"crew {word}{where} in {year}", year, EFFORT, region, weights, most)
+        for region in _scopes(rule.regions, axes):
+            yield from _growth_and_shrinkage(scenario, rule, region)
 
 
-def _paces(scenario: Scenario, rule: CrewChange) -> Iterator[tuple[str, int, Floats, float]]:
+def _growth_and_shrinkage(scenario: Scenario, rule: CrewChange, region: int) -> Iterator[Limit]:
     """With e the crew-days in each year of a period, and n the years since the start of the one before:
 
     e - (1 + growth)^n e_before <= n step, and (1 - shrink)^n e_before - e <= n step.
     """
-    yearly = np.diag(1 / np.diff(scenario.years, append=scenario.end_year))
-    for word, sign, rate in (("growth", 1, rule.max_growth), ("shrinkage", -1, rule.max_shrink)):
+    yearly = np.diag(1 / np.diff(scenario.years, append=scenario.end_year))  # [period], the weights that give its e
+    for kind, sign, rate in ((RowKind.CREW_GROWTH, 1, rule.max_growth), (RowKind.CREW_SHRINKAGE, -1, rule.max_shrink)):
         if rate is None:
             continue
+        factor = 1 + sign * rate
         if rule.today is not None:
-            yield word, scenario.years[0], sign * yearly[0], rule.step + sign * (1 + sign * rate) * rule.today
+            most = rule.step + sign * factor * rule.today
+            yield Limit(kind, scenario.years[0], EFFORT, region, sign * yearly[0], most)
         for period, apart in enumerate(np.diff(scenario.years).tolist(), 1):
-            weights = sign * (yearly[period] - (1 + sign * rate) ** apart * yearly[period - 1])
-            yield word, scenario.years[period], weights, apart * rule.step
+            weights = sign * (yearly[period] - factor**apart * yearly[period - 1])
+            yield Limit(kind, scenario.years[period], EFFORT, region, weights, apart * rule.step)
 
 
-def _left_of(limits: list[Limit], case: Case, axes: Axes) -> Iterator[Row]:
-    """What each limit leaves for the open periods, after what is spent. One that is overspent leaves nothing."""
-    scenario, table = case.scenario, spent_so_far(case)
-    years, ended = scenario.open_years, len(scenario.years) - len(scenario.open_years)
-    spent = np.zeros((2, len(axes.regions) + 1, len(scenario.years)))  # [quantity, region or EVERYWHERE, period]
-    period, region = np.searchsorted(scenario.years, table["year"]), axes.region_of(table["region"])
+def _spending(case: Case, axes: Axes) -> Floats:
+    """What finished work has taken, as [quantity, region or EVERYWHERE, period], with the ended periods."""
+    years, table = case.scenario.years, spent_so_far(case)
+    spent = np.zeros((2, len(axes.regions) + 1, len(years)))
+    period = np.searchsorted(years, table["year"])
+    region = axes.region_of(table["region"])
     for quantity, column in ((CAPEX, "budgeted"), (EFFORT, "effort")):
         np.add.at(spent[quantity], (region, period), table[column].to_numpy())
     spent[:, EVERYWHERE] = spent.sum(axis=1)
-    prices = np.array([scenario.price_index("capex", year) for year in years])
-    for name, year, quantity, where, weights, most in limits:
-        if year in years:
-            used = float(weights @ spent[quantity, where])
-            left, by_period = most - used, weights[ended:]
-            left = max(left, 0.0) if (by_period >= 0).all() else left
-            by_period = by_period * prices if quantity == CAPEX else by_period
-            scale = max(abs(most), abs(left)) or 1.0
-            yield Row(name, years.index(year), quantity, where, left, scale, 0.0, by_period, most, used)
+    return spent
+
+
+def _left_after_spending(limits: list[Limit], case: Case, axes: Axes) -> Iterator[Row]:
+    """What each limit leaves for the open periods. One that is overspent leaves nothing."""
+    scenario, spending = case.scenario, _spending(case, axes)
+    years = scenario.open_years
+    ended = len(scenario.years) - len(years)
+    price_indices = np.array([scenario.price_index("capex", year) for year in years])
+    for kind, year, quantity, region, weights, most in limits:
+        if year not in years:
+            continue
+        spent = float(weights @ spending[quantity, region])
+        left = most - spent
+        by_period = weights[ended:]
+        if (by_period >= 0).all():
+            left = max(left, 0.0)
+        yield Row(
+            kind,
+            _name(kind, year, region, axes),
+            years.index(year),
+            quantity,
+            region,
+            limit=left,
+            scale=max(abs(most), abs(left)) or 1.0,
+            weight=0.0,
+            by_period=by_period * price_indices if quantity == CAPEX else by_period,
+            given=most,
+            spent=spent,
+        )

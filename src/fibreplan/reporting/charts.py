@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import polars as pl
 
+from fibreplan.model.problem import RowKind
 from fibreplan.reporting import plots
 from fibreplan.reporting.palette import ALERT, INK, SLATE, blend, channels, technology_colours
 from fibreplan.reporting.plots import Chart, Json, bars, limit_marks, short, totals_above, value_axis, year_axis
@@ -21,6 +22,8 @@ from fibreplan.text.figures import money, rounded
 
 DONE = blend(SLATE, "#ffffff", 0.65)
 PRICES_DRAWN = 12
+# A subject, a region and a year say all about these rows. The others go by their names.
+OF_ONE_PERIOD = [RowKind.GOAL.value, RowKind.CLOSURE_GOAL.value, RowKind.BUDGET.value, RowKind.CAPACITY.value]
 PRICE_TITLES = {
     "goal": "What one more point of coverage costs",
     "budget": "What more budget buys",
@@ -48,8 +51,12 @@ def coverage_chart(goal: str, rows: pl.DataFrame) -> Chart:
     traces = [reached, limit_marks(rows["goal_share"].to_list(), tips), totals_above(levels, labels)]
     legend = {"Reached": SLATE} | ({"Goal missed": ALERT} if any(missed) else {})
     layout = {"xaxis": year_axis(rows["year"].to_list()), "yaxis": plots.share_axis() | {"range": [0, 1.1]}}
-    title = f"Premises {goal} of a node" if goal.startswith("within") else f"Premises that can get {goal}"
-    title = "Premises with their copper closed" if goal == CLOSED else title
+    if goal == CLOSED:
+        title = "Premises with their copper closed"
+    elif rows["within_m"].count():
+        title = f"Premises {goal} of a node"
+    else:
+        title = f"Premises that can get {goal}"
     return Chart(
         title, traces, layout, height=240, legend=legend | ({"Goal": "line"} if rows["goal_share"].count() else {})
     )
@@ -187,27 +194,24 @@ def _against_limit(
 
 
 def price_charts(run: Run) -> list[Chart]:
-    """For each kind of limit, the dearest of those that bind."""
-    charts = []
-    for (kind, unit), rows in (
-        run.table("prices").filter(pl.col("price") > 0).group_by("kind", "unit", maintain_order=True)
-    ):
-        dearest = rows.filter(pl.col("price").rank("ordinal", descending=True) <= PRICES_DRAWN)
-        parts = (pl.col("goal").fill_null({"budget": "Budget"}.get(str(kind), "Crews")), "region", "year")
-        is_plain = pl.col("row").str.contains("^(goal|capacity|budget in) ")  # not a total, a carry-over or a pace
-        label = pl.when(is_plain).then(pl.concat_str(parts, separator=", ", ignore_nulls=True)).otherwise("row")
-        labels = dearest.select(label).to_series().to_list()
-        size, money_name = (
-            plots.money_unit(dearest["price"], currency(run))
-            if str(unit).startswith(currency(run))
-            else (1, currency(run))
-        )
-        prices = (dearest["price"] / size).to_list()
-        axis = value_axis(str(unit).replace(currency(run), money_name, 1))
-        note = f"The {PRICES_DRAWN} highest of {rows.height:,} that bind." if rows.height > PRICES_DRAWN else ""
-        charts.append(
-            plots.ranking(
-                PRICE_TITLES[str(kind)], labels, prices, [rounded(price) for price in prices], axis, SLATE, note
-            )
-        )
-    return charts
+    """A chart each for the goals, the budgets and the crew limits, if any of them bind."""
+    binding = run.table("prices").filter(pl.col("price") > 0)
+    return [_price_chart(prices) for prices in binding.partition_by("kind")]
+
+
+def _price_chart(binding: pl.DataFrame) -> Chart:
+    """The highest of some prices of one kind."""
+    kind, unit, in_currency = binding.select("kind", "unit", "currency").row(0)
+    highest = binding.filter(pl.col("price").rank("ordinal", descending=True) <= PRICES_DRAWN)
+    subject = pl.col("goal").fill_null("Budget" if kind == "budget" else "Crews")
+    short_label = pl.concat_str(subject, "region", "year", separator=", ", ignore_nulls=True)
+    label = pl.when(pl.col("rule").is_in(OF_ONE_PERIOD)).then(short_label).otherwise("row")
+    labels = highest.select(label).to_series().to_list()
+    size = 1.0
+    if in_currency is not None:
+        size, money_unit = plots.money_unit(highest["price"], in_currency)
+        unit = money_unit + unit.removeprefix(in_currency)
+    prices = (highest["price"] / size).to_list()
+    figures = [rounded(price) for price in prices]
+    note = f"The {PRICES_DRAWN} highest of {binding.height:,} that bind." if binding.height > PRICES_DRAWN else ""
+    return plots.ranking(PRICE_TITLES[kind], labels, prices, figures, value_axis(unit), SLATE, note)

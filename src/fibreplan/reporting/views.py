@@ -52,7 +52,7 @@ def national_coverage(run: Run) -> pl.DataFrame:
     """A row for each measure and year. Of two goals for the same, the higher counts."""
     coverage = run.table("coverage").filter(pl.col("region").is_null())
     return coverage.group_by("goal", "year", maintain_order=True).agg(
-        pl.col("premises_reached", "share", "goal_share", "shortfall").max(), pl.col("met").all()
+        pl.col("within_m", "premises_reached", "share", "goal_share", "shortfall").max(), pl.col("met").all()
     )
 
 

@@ -15,6 +15,7 @@ from fibreplan import case as frames
 from fibreplan.case import Case, Estimates, Inputs, widened
 from fibreplan.errors import InputError
 from fibreplan.results.manifest import MANIFEST, Manifest, read_manifest
+from fibreplan.results.older_runs import completed_prices
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.summary import summary
 from fibreplan.scenario.schema import Scenario
@@ -78,7 +79,10 @@ class Run:
             raise InputError(f"A run has no table {name!r}. It has: {', '.join(TABLES)}.")
         if f"{name}.parquet" not in self.facts.files and name not in self._frames:
             return TABLES[name].schema.to_frame()  # an earlier release had no such table
-        return widened(self._frame(name), TABLES[name].schema)
+        table = self._frame(name)
+        if name == "prices" and "rule" not in table:
+            table = completed_prices(table, self.table("coverage"), self.facts.scenario.currency)
+        return widened(table, TABLES[name].schema)
 
     def summary(self) -> str:
         """The plan in a few lines of plain words."""

@@ -7,6 +7,7 @@ import polars as pl
 from fibreplan.case import Number, Text, Whole
 from fibreplan.ledger import entries
 from fibreplan.ledger.actuals import ACTUALS
+from fibreplan.model.problem import RowKind
 
 Column = tuple[pl.DataType, str]
 
@@ -161,6 +162,10 @@ TABLES = {
             "price": (Number, "The marginal price, from the relaxation"),
             "unit": (Text, "The unit of `price`"),
             "meaning": (Text, "The price as a sentence"),
+            "rule": (Text, f"The kind in full: {', '.join(f'`{kind}`' for kind in RowKind)}"),
+            "within_m": (Number, "The goal's distance, or null"),
+            "min_mbps": (Number, "The goal's speed, or null"),
+            "currency": (Text, "The currency of `price`; null if that is in points of coverage"),
         },
     ),
     "areas": Table(

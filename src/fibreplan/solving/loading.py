@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 from numba.core import event
 
-from fibreplan.model.problem import EVERYWHERE, REACH, Problem, Rows
+from fibreplan.model.problem import EVERYWHERE, REACH, Problem, Row, RowKind, Rows
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.block import Block
 from fibreplan.solving.decompose.pricing import plain_plans
@@ -57,7 +57,8 @@ def _is_kept() -> bool:
 
 def _use_the_kernel() -> None:
     one, spent = np.ones(1), np.array([[0.0, 0.0], [2.0, 3.0]])
-    rows = Rows(np.array([""]), np.array([0]), np.array([REACH]), np.array([EVERYWHERE]), one, one, 0 * one, one[None])
+    goal = Row(RowKind.GOAL, "", 0, REACH, EVERYWHERE, limit=1.0, scale=1.0, weight=0.0, by_period=one)
+    rows = Rows.of([goal], periods=1)
     problem = Problem.of_arcs(
         np.array([0, 0]),
         np.array([0, 1]),

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fibreplan.reporting.plots import plain
+from fibreplan.reporting.plots import label_text
 from fibreplan.reporting.views import is_located, stages, technologies
 from fibreplan.results.run import Run
 from fibreplan.text.figures import counted
@@ -99,4 +99,4 @@ def _places(areas: pl.DataFrame) -> list[dict[str, Any]]:
     """The largest regions' names, to find one's way by on a map without a background."""
     regions = areas.drop_nulls("region").group_by("region").agg(pl.col("x", "y").median(), pl.col("premises").sum())
     largest = regions.sort("premises", "region", descending=True).head(REGIONS_NAMED)
-    return [{"text": plain(name, 24), "x": x, "y": y} for name, x, y, _ in largest.rows()]
+    return [{"text": label_text(name, 24), "x": x, "y": y} for name, x, y, _ in largest.rows()]

@@ -7,9 +7,11 @@ import polars as pl
 
 from fibreplan.reporting import plots
 from fibreplan.reporting.business import closures_by_year, to_pass
-from fibreplan.reporting.charts import coverage_chart
 from fibreplan.reporting.palette import INK, NEWEST, SLATE, blend
 from fibreplan.reporting.plots import Chart, Json, bars, short, totals_above, value_axis, year_axis
+from fibreplan.reporting.series import coverage_of
+from fibreplan.reporting.series_plots import draw
+from fibreplan.reporting.units import money_unit
 from fibreplan.reporting.views import currency, has_gain, national_coverage
 from fibreplan.results.run import Run
 from fibreplan.scenario.business import CLOSED
@@ -51,7 +53,7 @@ def _money_by_year(run: Run, title: str, flows: dict[str, tuple[pl.Series, str]]
     cash, flows = run.table("cash_flow"), {name: flow for name, flow in flows.items() if (flow[0] != 0).any()}
     gain = cash["cumulative_discounted_gain"]
     drawn = [*(amount for amounts, _ in flows.values() for amount in amounts), *(gain if with_gain else ())]
-    size, unit = plots.money_unit(drawn, currency(run))
+    size, unit = money_unit(drawn, currency(run))
 
     def tips(name: str, amounts: pl.Series) -> list[str]:
         return _tips(name, cash["year"], amounts, lambda amount: money(amount, currency(run)))
@@ -131,8 +133,8 @@ def closure_charts(run: Run) -> list[Chart]:
     years, unit_name = closures_by_year(run), currency(run)
     goals = national_coverage(run).filter(goal=CLOSED).select("year", "goal_share", "met")
     reached = years.join(goals, on="year", how="left", maintain_order="left")
-    closed = coverage_chart(CLOSED, reached.rename({"premises_closed": "premises_reached"}))
-    size, unit = plots.money_unit([*years["saved"], *years["move_cost"]], unit_name)
+    closed = draw(coverage_of(CLOSED, reached.rename({"premises_closed": "premises_reached"})))
+    size, unit = money_unit([*years["saved"], *years["move_cost"]], unit_name)
     flows = {"Saved a year": (years["saved"], EARNED), "Moving customers, once": (-years["move_cost"], SLATE)}
     flows = {name: flow for name, flow in flows.items() if (flow[0] != 0).any()}
     savings = [

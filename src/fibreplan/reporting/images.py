@@ -1,4 +1,4 @@
-"""The main charts as small SVG pictures, for Prefect's artifacts, where no script runs."""
+"""The forms of `series` as small SVG pictures, for Prefect's artifacts, where no script runs."""
 
 import base64
 import re
@@ -9,9 +9,8 @@ import polars as pl
 import pygal
 from pygal.style import Style
 
-from fibreplan.reporting.palette import GRID, INK, MUTED, SLATE, blend, technology_colours
-from fibreplan.reporting.plots import money_unit
-from fibreplan.reporting.views import currency, national_coverage, premises_by_stage, stages, technologies, work_by_year
+from fibreplan.reporting.palette import GRID, INK, MUTED, SLATE, blend
+from fibreplan.reporting.series import Coverage, Mix, Picture, Series, Usage, coverage_series, mix_series, usage_series
 from fibreplan.results.run import Run
 
 NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -19,51 +18,46 @@ LIMIT = blend(SLATE, "#ffffff", 0.6)
 MOST_FIGURES = 14  # above the bars; more would touch each other
 LEGEND_COLUMNS, LEGEND_LINE = 4, 20
 COVERAGE = "Coverage against goals"
-Series = tuple[str, str, Sequence[float | None]]  # label, colour, values
 
 
 def chart_images(run: Run) -> dict[str, str]:
     """By title, as data: URLs."""
-    work, colours = work_by_year(run), technology_colours(technologies(run))
-    years, premises = work["year"].to_list(), run.manifest["premises"] or 1
-    capex = work["capex"] + work["spent"].fill_null(0) + work["connections"].fill_null(0)
-    budget, effort = (
-        work["budget"] + work["carried_over"].fill_null(0),
-        work["effort"] + work["effort_spent"].fill_null(0),
-    )
-    size, unit = money_unit([*capex, *budget], currency(run))
-    spending = {
-        "Spent or planned" if work["spent"].sum() else "CapEx": capex / size,
-        "Budget, with carry-over" if work["carried_over"].sum() else "Budget": budget / size,
-    }
-    mix = [
-        (name, colours[name], [100 * count / premises for count in counts])
-        for name, counts in premises_by_stage(run).items()
-    ]
-    images = {
-        "Technology mix": _image(
-            pygal.StackedBar, "Technology mix, % of premises", stages(run), mix[::-1], range=(0, 100)
-        ),
-        "Spending": _beside(f"Spending, {unit}", years, **spending),
-    }
-    if work["capacity"].count():
-        images["Crews"] = _beside("Crews, crew-days", years, Used=effort, Limit=work["capacity"])
-    for (goal,), rows in national_coverage(run).sort("year").group_by("goal", maintain_order=True):
-        if rows["goal_share"].count():  # the first goal keeps the plain title, under which the UI has its history
-            title = f"Coverage, {goal}" if COVERAGE in images else COVERAGE
-            shares = {"Reached": 100 * rows["share"], "Goal": 100 * rows["goal_share"]}
-            images[title] = _beside(f"Coverage, {goal}, % of premises", rows["year"].to_list(), **shares)
+    images = {chart.title: _mix(chart) for chart in mix_series(run)}
+    for usage in usage_series(run):
+        if usage.picture:
+            images[usage.picture.title] = _usage(usage, usage.picture)
+    for coverage in coverage_series(run):
+        if coverage.has_goal:
+            # The first goal keeps the plain title, under which the UI has its history.
+            title = f"Coverage, {coverage.measure}" if COVERAGE in images else COVERAGE
+            images[title] = _coverage(coverage)
     return images
 
 
-def _beside(title: str, labels: Sequence[object], **pair: pl.Series) -> str:
-    """A quantity, and beside it its limit or goal if it has one."""
-    series = [
-        (name, colour, values.to_list())
-        for (name, values), colour in zip(pair.items(), (SLATE, LIMIT), strict=True)
-        if values.count()
+def _mix(chart: Mix) -> str:
+    percentages = [
+        Series(part.label, 100 * pl.Series(shares), part.colour)
+        for part, shares in zip(chart.premises, chart.shares, strict=True)
     ]
-    highest = max((value or 0 for _, _, values in series for value in values), default=0)
+    return _image(pygal.StackedBar, f"{chart.title}, % of premises", chart.stages, percentages[::-1], range=(0, 100))
+
+
+def _usage(chart: Usage, words: Picture) -> str:
+    total = Series(words.total_label, chart.total / chart.unit_size, SLATE)
+    limit = Series(words.limit_label, chart.limit / chart.unit_size, LIMIT)
+    return _side_by_side(f"{words.title}, {chart.unit}", chart.years, total, limit)
+
+
+def _coverage(chart: Coverage) -> str:
+    reached = Series("Reached", 100 * chart.share, SLATE)
+    goal = Series("Goal", 100 * chart.goal, LIMIT)
+    return _side_by_side(f"Coverage, {chart.measure}, % of premises", chart.years, reached, goal)
+
+
+def _side_by_side(title: str, labels: Sequence[object], quantity: Series, limit: Series) -> str:
+    """A quantity, and next to it its limit or goal if it has one."""
+    series = [each for each in (quantity, limit) if each.values.count()]
+    highest = max((value or 0 for each in series for value in each.values), default=0)
     decimals = 0 if highest > 100 else 1 if highest > 10 else 2
     figures = {
         "print_values": len(labels) * len(series) <= MOST_FIGURES,
@@ -76,7 +70,7 @@ def _beside(title: str, labels: Sequence[object], **pair: pl.Series) -> str:
 
 def _image(kind: Any, title: str, labels: Sequence[object], series: Sequence[Series], **options: Any) -> str:
     style = Style(
-        colors=[colour for _, colour, _ in series] or [SLATE],
+        colors=[each.colour for each in series] or [SLATE],
         value_colors=[INK] * len(series),
         **dict.fromkeys(("background", "plot_background"), "#ffffff"),
         **dict.fromkeys(("foreground", "foreground_strong"), INK),
@@ -100,6 +94,6 @@ def _image(kind: Any, title: str, labels: Sequence[object], series: Sequence[Ser
         "x_label_rotation": 90 * (len(labels) > 14),  # a slanted label seems to belong to the next bar
     }
     chart = kind(style=style, js=[], title=NOT_XML.sub(" ", title), x_labels=list(map(str, labels)), **look, **options)
-    for label, _, values in series:
-        chart.add(NOT_XML.sub(" ", label), values)
+    for each in series:
+        chart.add(NOT_XML.sub(" ", each.label), each.values.to_list())
     return "data:image/svg+xml;base64," + base64.b64encode(chart.render()).decode()

@@ -9,6 +9,7 @@ from fibreplan.reporting import plots
 from fibreplan.reporting.columns import Column, Table, filled
 from fibreplan.reporting.listings import Listing, listing
 from fibreplan.reporting.palette import NEWEST, OLDEST, blend
+from fibreplan.reporting.units import money_unit
 from fibreplan.reporting.views import currency
 from fibreplan.results.ledger.summary import is_under_way, ledger_sentences
 from fibreplan.results.run import Run
@@ -32,7 +33,7 @@ def ledger_section(run: Run) -> LedgerSection | None:
         return None
     actuals = run.table("actuals")
     amounts = ("planned_capex", "spent", "capex_left")
-    size, unit = plots.money_unit((x for name in amounts for x in actuals[name]), currency(run))
+    size, unit = money_unit((x for name in amounts for x in actuals[name]), currency(run))
     charts = [
         _chart("CapEx against the plan", actuals.with_columns(pl.col(amounts) / size), amounts, "Spent", unit),
         _chart("Moves against the plan", actuals, ("planned", "built", "to_do"), "Built", "moves"),

@@ -1,6 +1,7 @@
 """The pieces that every chart is made of, as the plain JSON that plotly.js draws."""
 
 import html
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -16,7 +17,7 @@ LABELLED_BARS = 7  # more bars than this leave no room for their figures
 
 @dataclass(frozen=True)
 class Chart:
-    """The title and note are shown by the page. Any text inside `traces` or `layout` must have been through `plain`."""
+    """The page shows the title and the note. Any text inside `traces` or `layout` must come from `label_text`."""
 
     title: str
     traces: list[Json]
@@ -39,41 +40,36 @@ class Chart:
         return {"data": self.traces, "layout": base | self.layout}
 
 
-def plain(text: object, width: int = 0) -> str:
+def label_text(text: object, width: int = 0) -> str:
     """Plotly reads tags and entities in every label, so they are escaped. With a width, long text is wrapped."""
     lines = textwrap.wrap(str(text), width, max_lines=3, placeholder="…") if width else [str(text)]
     return "<br>".join(html.escape(line, quote=False).replace("%{", "&#37;{") for line in lines)
 
 
-def money_unit(amounts: Iterable[float | None], currency: str) -> tuple[float, str]:
-    """The unit in which these amounts are short enough for an axis, and its name."""
-    largest = max((abs(amount) for amount in amounts if amount is not None), default=0)
-    for size, word in ((1e9, "billion"), (1e6, "million"), (1e3, "thousand")):
-        if largest >= 2 * size:
-            return size, f"{currency} {word}"
-    return 1, currency
-
-
 def short(value: float) -> str:
     """About three figures."""
-    return f"{value:z,.{0 if abs(value) >= 100 or value == int(value) else 1 if abs(value) >= 10 else 2}f}"
+    if abs(value) >= 100 or value == int(value):
+        return f"{value:z,.0f}"
+    return f"{value:z,.1f}" if abs(value) >= 10 else f"{value:z,.2f}"
 
 
 def labelled_axis(labels: Sequence[object], **more: Any) -> Json:
     """An axis with these labels at 0, 1, 2 and so on, so that none is taken for a number or a date."""
-    ticks = {"tickvals": list(range(len(labels))), "ticktext": [plain(label, 42) for label in labels]}
+    ticks = {"tickvals": list(range(len(labels))), "ticktext": [label_text(label, 42) for label in labels]}
     axis = {"range": [-0.5, len(labels) - 0.5], "showgrid": False, "zeroline": False, "ticklabelstandoff": 6}
     return ticks | axis | {"automargin": True, "fixedrange": True} | more
 
 
 def year_axis(years: Sequence[object], most_labels: int = 12) -> Json:
-    axis, step = labelled_axis(years), -(-len(years) // most_labels)
+    """Of many years, only every second, third and so on is labelled."""
+    axis = labelled_axis(years)
+    step = math.ceil(len(years) / most_labels)
     return axis | {key: axis[key][::step] for key in ("tickvals", "ticktext")}
 
 
 def value_axis(title: str = "", **more: Any) -> Json:
     return {
-        "title": {"text": plain(title), "font": {"size": 12, "color": MUTED}, "standoff": 8},
+        "title": {"text": label_text(title), "font": {"size": 12, "color": MUTED}, "standoff": 8},
         "tickfont": {"color": MUTED, "size": 11.5},
         "tickformat": ",~r",
         "ticklabelstandoff": 4,
@@ -89,41 +85,42 @@ def share_axis() -> Json:
 
 
 def hovering(lines: Iterable[str]) -> Json:
-    return {"hoverinfo": "text", "hovertext": [plain(line, 70) for line in lines]}
+    return {"hoverinfo": "text", "hovertext": [label_text(line, 70) for line in lines]}
 
 
 def bars(values: Sequence[float | None], colour: str, tips: Iterable[str], labels: Sequence[str] = ()) -> Json:
     """Upright bars at 0, 1, 2 and so on, with their labels inside."""
     trace = {"type": "bar", "x": list(range(len(values))), "y": list(values), "width": BAR_WIDTH, **hovering(tips)}
     inside = {"textposition": "inside", "insidetextanchor": "middle", "textangle": 0}
-    text = {"text": list(map(plain, labels)), "textfont": {"color": text_on(colour)}}
+    text = {"text": list(map(label_text, labels)), "textfont": {"color": text_on(colour)}}
     return trace | inside | text | {"marker": {"color": colour, "line": {"color": "#ffffff", "width": 0.5}}}
 
 
 def limit_marks(limits: Sequence[float | None], tips: Iterable[str]) -> Json:
-    """A level line over each bar that has a limit or a goal."""
-    reach = BAR_WIDTH / 2 + 0.1
+    """A horizontal line over each bar that has a limit or a goal."""
+    half_width = BAR_WIDTH / 2 + 0.1
     marks = [
         (place, limit, tip) for place, (limit, tip) in enumerate(zip(limits, tips, strict=True)) if limit is not None
     ]
     return {
         "type": "scatter",
         "mode": "lines",
-        "x": [end for place, _, _ in marks for end in (place - reach, place + reach, None)],
+        "x": [end for place, _, _ in marks for end in (place - half_width, place + half_width, None)],
         "y": [level for _, limit, _ in marks for level in (limit, limit, None)],
         "line": {"color": INK, "width": 2.5},
         **hovering(tip for _, _, tip in marks for _ in range(3)),
     }
 
 
-def clear_of(limits: Sequence[float | None], tops: Sequence[float], highest: float) -> list[float]:
+def label_levels(limits: Sequence[float | None], tops: Sequence[float], highest: float) -> list[float]:
     """Where each bar's figure goes: on the bar, or over its limit's line if it would run into that."""
     pairs = zip(limits, tops, strict=True)
     return [limit if limit and 0 < limit - top < 0.11 * highest else top for limit, top in pairs]
 
 
 def totals_above(levels: Sequence[float], labels: Sequence[str]) -> Json:
-    text = {"text": list(map(plain, labels)), "textposition": "top center", "textfont": {"weight": 600}}
+    """A figure over each bar, unless there are too many bars for that."""
+    text = {"text": list(map(label_text, labels)), "textposition": "top center", "textfont": {"weight": 600}}
     lift = {"size": 5, "opacity": 0}
     places = {"x": list(range(len(levels))), "y": list(levels)} if len(levels) <= 2 * LABELLED_BARS else {}
     return {
@@ -146,36 +143,19 @@ def ranking(
     colours: Any,
     note: str = "",
 ) -> Chart:
-    """Level bars from the top down, each with its figure at the end."""
+    """Horizontal bars from the top down, each with its figure at the end."""
     trace = {"type": "bar", "orientation": "h", "y": list(range(len(values))), "x": list(values), "width": 0.62}
     trace |= {
         "marker": {"color": colours},
-        "text": list(map(plain, texts)),
+        "text": list(map(label_text, texts)),
         "textposition": "outside",
         "cliponaxis": False,
     }
     trace |= hovering(f"{label}: {text}" for label, text in zip(labels, texts, strict=True))
+    with_room_for_figures = [1.25 * min(0, *values), 1.25 * max(0, *values)] if any(values) else [0, 1]
     layout = {
-        "xaxis": {"range": [1.25 * min(0, *values), 1.25 * max(0, *values) or (0 if any(values) else 1)]} | axis,
+        "xaxis": {"range": with_room_for_figures} | axis,
         "yaxis": labelled_axis(labels, range=[len(labels) - 0.5, -0.5]),
     }
     row_height = 36 if max(map(len, labels)) > 42 else 28
     return Chart(title, [trace], layout, note, height=64 + row_height * max(len(labels), 2))
-
-
-def stacked_shares(
-    title: str, labels: Sequence[str], premises: dict[str, list[int]], colours: dict[str, str], height: int = 320
-) -> Chart:
-    """The share of premises on each technology, the newest at the bottom."""
-    totals = [sum(counts) or 1 for counts in zip(*premises.values(), strict=True)]
-    traces = []
-    for name, counts in reversed(premises.items()):
-        shares = [count / total for count, total in zip(counts, totals, strict=True)]
-        tips = (
-            f"{name}, {at}: {count:,} premises, {share:.1%}"
-            for at, count, share in zip(labels, counts, shares, strict=True)
-        )
-        traces.append(bars(shares, colours[name], tips, [f"{share:.0%}" if share >= 0.03 else "" for share in shares]))
-    layout = {"barmode": "stack", "xaxis": year_axis(labels, most_labels=6), "yaxis": share_axis()}
-    traces = [trace | {"width": 0.74} for trace in traces]
-    return Chart(title, traces, layout, height=height, legend={name: colours[name] for name in premises})

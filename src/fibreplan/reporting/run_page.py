@@ -8,6 +8,7 @@ from fibreplan.reporting.document import render
 from fibreplan.reporting.ledger import ledger_section
 from fibreplan.reporting.map_layers import with_layers
 from fibreplan.reporting.palette import technology_colours
+from fibreplan.reporting.sankey import sankey_chart
 from fibreplan.reporting.views import area_plans, premises_by_stage, stages, technologies
 from fibreplan.results.catalogue import has_illustrative_prices
 from fibreplan.results.run import Run
@@ -45,12 +46,12 @@ def run_page(run: Run) -> bytes:
         regional_goals=tables.regional_goals_table(run),
         map=area_map(run, listed if complete else plans, aggregated=not complete),
         premises=premises_by_stage(run),
-        mix_chart=charts.mix_chart(run),
-        flow_chart=charts.flow_chart(run, plans),
+        mix_charts=charts.mix_charts(run),
+        sankey_chart=sankey_chart(run, plans),
         fibre_today=answer.fibre_today_in_words(run),
         mix=tables.mix_table(run),
         paths=listings.path_listing(run, plans),
-        spending_charts=charts.spending_charts(run),
+        usage_charts=charts.usage_charts(run),
         work=tables.work_table(run),
         regional_crews=listings.listing("regional crew limits", tables.regional_crews_table(run), "spending.parquet"),
         cash_flow_chart=business_charts.cash_flow_chart(run),

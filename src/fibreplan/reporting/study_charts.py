@@ -1,10 +1,15 @@
 """The charts of `compare` and `sweep`."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from fibreplan.reporting import plots
 from fibreplan.reporting.palette import INK, MUTED, SLATE, blend, technology_colours
-from fibreplan.reporting.plots import Chart, Json, bars, hovering, labelled_axis, money_unit, ranking, short, value_axis
+from fibreplan.reporting.plots import Chart, Json, bars, hovering, labelled_axis, ranking, short, value_axis
+from fibreplan.reporting.series import Mix, Series
+from fibreplan.reporting.series_plots import draw
+from fibreplan.reporting.units import money_unit
 from fibreplan.results.studies import Comparison, Sweep
 from fibreplan.text.figures import gap_percent, money
 
@@ -60,11 +65,13 @@ def spending_by_method(comparison: Comparison) -> Chart | None:
 
 
 def mix_by_method(comparison: Comparison) -> list[Chart]:
-    colours, years, charts = technology_colours(comparison.technologies), list(map(str, comparison.years)), []
+    colours = technology_colours(comparison.technologies)
+    years = [str(year) for year in comparison.years]
+    charts = []
     for (label,), mix in comparison.mix.sort("year", maintain_order=True).group_by("label", maintain_order=True):
-        premises = {name: mix.filter(technology=name)["premises"].to_list() for name in colours}
-        in_use = {name: counts for name, counts in premises.items() if any(counts)}
-        charts.append(plots.stacked_shares(str(label), years, in_use, colours, height=230))
+        every = [Series(name, mix.filter(technology=name)["premises"], colour) for name, colour in colours.items()]
+        in_use = [part for part in every if part.values.sum()]
+        charts.append(replace(draw(Mix(str(label), years, in_use)), height=230))
     return charts
 
 
@@ -109,7 +116,7 @@ def _frontier(cases: pl.DataFrame, size: float, unit: str) -> Chart:
     best = cases.filter("on_frontier").sort("coverage", maintain_order=True)
     span = best.select(pl.col("coverage").max() - pl.col("coverage").min()).item() or 1
     apart = best.select((pl.col("coverage") / span * CASES_NAMED).round().is_first_distinct()).to_series()
-    names = [plots.plain(label, 22) if named else "" for label, named in zip(best["label"], apart, strict=True)]
+    names = [plots.label_text(label, 22) if named else "" for label, named in zip(best["label"], apart, strict=True)]
     line = {"mode": "lines+markers+text", "line": {"color": INK}, "marker": {"size": 9}, "cliponaxis": False}
     line |= {"text": names, "textposition": "top left", "textfont": {"size": 11.5, "color": MUTED}}
     others = cases.filter(~pl.col("on_frontier"))

@@ -1,0 +1,191 @@
+"""The charts that both the report and Prefect's UI show, each stated once, as series of numbers.
+
+A chart takes one of three forms: `Mix`, `Usage` or `Coverage`. `series_plots` draws them with Plotly for the report,
+and `images` with pygal for the UI. So one more entry in a list that is returned here appears in both.
+"""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from fibreplan.reporting.palette import SLATE, blend, technology_colours
+from fibreplan.reporting.units import money_unit
+from fibreplan.reporting.views import currency, national_coverage, premises_by_stage, stages, technologies, work_by_year
+from fibreplan.results.run import Run
+from fibreplan.scenario.business import CLOSED
+from fibreplan.text.figures import money
+
+DONE = blend(SLATE, "#ffffff", 0.65)
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    values: pl.Series  # one for each bar
+    colour: str
+
+
+@dataclass(frozen=True)
+class Mix:
+    """How the premises are shared among technologies at each stage."""
+
+    title: str
+    stages: list[str]
+    premises: list[Series]  # from the top of the stack down
+
+    @property
+    def shares(self) -> list[list[float]]:
+        """As [technology][stage]."""
+        totals = [sum(counts) or 1 for counts in zip(*(part.values for part in self.premises), strict=True)]
+        return [[count / total for count, total in zip(part.values, totals, strict=True)] for part in self.premises]
+
+
+@dataclass(frozen=True)
+class Picture:
+    """The short words for a `Usage` in the UI, where only its total is drawn, beside the limit."""
+
+    title: str
+    total_label: str
+    limit_label: str
+
+
+@dataclass(frozen=True)
+class Usage:
+    """What takes from a limit in each period, and the limit."""
+
+    title: str
+    years: list[int]
+    parts: list[Series]  # from the top of the stack down
+    limit: pl.Series  # null in a period without one
+    limit_label: str
+    unit: str  # on the axis, such as "EUR million"
+    unit_size: float  # what the values are divided by to be in that unit
+    note: str
+    picture: Picture | None  # None leaves it out of the UI
+
+    @property
+    def total(self) -> pl.Series:
+        nothing = pl.zeros(len(self.years), eager=True)
+        return sum((part.values.fill_null(0) for part in self.parts), nothing)
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The share of premises that one measure reaches in each period, and the goal for it."""
+
+    title: str
+    measure: str  # its label, such as "100 Mb/s"
+    years: list[int]
+    premises: pl.Series
+    share: pl.Series
+    goal: pl.Series  # null in a period without one
+    missed: list[bool]
+
+    @property
+    def has_goal(self) -> bool:
+        return self.goal.count() > 0
+
+
+Form = Mix | Usage | Coverage
+
+
+def mix_series(run: Run) -> list[Mix]:
+    colours = technology_colours(technologies(run))
+    premises = [Series(name, pl.Series(counts), colours[name]) for name, counts in premises_by_stage(run).items()]
+    return [Mix("Technology mix", stages(run), premises)]
+
+
+def usage_series(run: Run) -> list[Usage]:
+    """The money, and the crew-days if there are any."""
+    work = work_by_year(run)
+    charts = [_spending(run, work)]
+    if work["effort"].sum() or work["capacity"].count():
+        charts.append(_crews(run, work))
+    return charts
+
+
+def _spending(run: Run, work: pl.DataFrame) -> Usage:
+    besides = [Series("Connections", work["connections"], SLATE), Series("Spent already", work["spent"], DONE)]
+    totals = work.select(pl.sum_horizontal("capex", "connections", "spent")).to_series()
+    unit_size, unit = money_unit([*totals, *work["available"]], currency(run))
+    return Usage(
+        title="CapEx by technology built",
+        years=work["year"].to_list(),
+        parts=_by_technology(run, "capex", work["year"]) + _not_empty(besides),
+        limit=work["available"],
+        limit_label="Budget, with what is carried over" if work["carried_over"].count() else "Budget",
+        unit=unit,
+        unit_size=unit_size,
+        note=_budget_note(run, work),
+        picture=Picture(
+            title="Spending",
+            total_label="Spent or planned" if work["spent"].sum() else "CapEx",
+            limit_label="Budget, with carry-over" if work["carried_over"].sum() else "Budget",
+        ),
+    )
+
+
+def _budget_note(run: Run, work: pl.DataFrame) -> str:
+    total_budget = run.facts.scenario.total_budget
+    if total_budget is None:
+        return "" if work["available"].count() else "No budget was set."
+    to_do = work.select(pl.sum_horizontal("capex", "connections").sum()).item()
+    part, whole = money(to_do, currency(run)), money(total_budget, currency(run))
+    return f"The work still to do takes {part} of the total budget of {whole}."
+
+
+def _crews(run: Run, work: pl.DataFrame) -> Usage:
+    has_capacity = work["capacity"].count() > 0
+    is_limited = has_capacity or run.facts.scenario.crew_change
+    besides = [Series("Worked already", work["effort_spent"], DONE)]
+    return Usage(
+        title="Crews by technology built",
+        years=work["year"].to_list(),
+        parts=_by_technology(run, "effort", work["year"]) + _not_empty(besides),
+        limit=work["capacity"],
+        limit_label="Crew limit",
+        unit="crew-days",
+        unit_size=1,
+        note="" if is_limited else "No crew limit was set.",
+        picture=Picture(title="Crews", total_label="Used", limit_label="Limit") if has_capacity else None,
+    )
+
+
+def _by_technology(run: Run, column: str, years: pl.Series) -> list[Series]:
+    """A column of the migrations, summed by year, for each technology that is built."""
+    sums = run.table("migrations").group_by("to_technology", "year").agg(pl.col(column).sum())
+    amounts = {(name, year): amount for name, year, amount in sums.rows()}
+    return [
+        Series(name, pl.Series([amounts.get((name, year), 0.0) for year in years]), colour)
+        for name, colour in technology_colours(technologies(run)).items()
+        if name in sums["to_technology"]
+    ]
+
+
+def _not_empty(parts: list[Series]) -> list[Series]:
+    return [part for part in parts if (part.values != 0).any()]
+
+
+def coverage_series(run: Run) -> list[Coverage]:
+    """A chart for each measure, over the whole inventory."""
+    by_measure = national_coverage(run).group_by("goal", maintain_order=True)
+    return [coverage_of(str(measure), rows.sort("year")) for (measure,), rows in by_measure]
+
+
+def coverage_of(measure: str, rows: pl.DataFrame) -> Coverage:
+    """From that measure's rows of coverage, in order of year."""
+    if measure == CLOSED:
+        title = "Premises with their copper closed"
+    elif rows["within_m"].count():
+        title = f"Premises {measure} of a node"
+    else:
+        title = f"Premises that can get {measure}"
+    return Coverage(
+        title=title,
+        measure=measure,
+        years=rows["year"].to_list(),
+        premises=rows["premises_reached"],
+        share=rows["share"],
+        goal=rows["goal_share"],
+        missed=[goal is not None and not met for goal, met in rows.select("goal_share", "met").rows()],
+    )

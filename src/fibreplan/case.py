@@ -4,37 +4,22 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from fibreplan.scenario.inventory_columns import COLUMNS
+from fibreplan.scenario.kinds import Kind
 from fibreplan.scenario.schema import Scenario
 
 Text, Whole, Number = pl.String(), pl.Int64(), pl.Float64()
 
+_DTYPES = {Kind.DATE: pl.Date(), Kind.FLAG: pl.Boolean(), Kind.GEOMETRY: pl.Binary()}
+
+
+def dtype_of(kind: Kind) -> pl.DataType:
+    """The type of a column once it is read."""
+    return _DTYPES.get(kind, Text if kind.is_text else Whole if kind.is_whole else Number)
+
+
 # Every column is present, null where the user gave none.
-INVENTORY = pl.Schema(
-    {
-        "area_id": Text,
-        "name": Text,
-        "region": Text,
-        "premises": Whole,
-        "technology": Text,
-        "nodes": Whole,
-        "mean_cable_length_m": Number,
-        "land_area_ha": Number,
-        "latitude": Number,
-        "longitude": Number,
-        "road_length_m": Number,
-        "buildings": Number,
-        "fibred_premises": Number,
-        "cable_premises": Number,
-        "cost_factor": Number,
-        "duct_share": Number,
-        "pole_share": Number,
-        "take_up_factor": Number,
-        "site_latitude": Number,
-        "site_longitude": Number,
-        "outline": pl.Binary(),  # WKB, in degrees of WGS 84
-        "sized_on": Text,  # the earlier technology that `nodes` and the lengths describe, if not today's
-    }
-)
+INVENTORY = pl.Schema({column.name: dtype_of(column.kind) for column in COLUMNS if column.stored})
 # A row has either `within_m` or `min_mbps`.
 REACH = pl.Schema({"area_id": Text, "technology": Text, "within_m": Number, "min_mbps": Number, "premises": Number})
 MIGRATIONS = pl.Schema(

@@ -8,7 +8,7 @@ from fibreplan.reading.cells import MERGED, UNCALCULATED
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.numbers import DASHES, MARKS, MISSING, Numbers, has_fractions_throughout, parse_numbers
 from fibreplan.reading.request import Request
-from fibreplan.scenario.layouts import Kind
+from fibreplan.scenario.kinds import Kind
 from fibreplan.storage.arrays import EXACT
 from fibreplan.text.messages import quoted
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fibreplan.scenario.layouts import Kind
+from fibreplan.scenario.kinds import Kind
 from fibreplan.storage.arrays import EXACT
 
 DASHES = ("-", "–", "—", "−", "--")

@@ -9,7 +9,7 @@ import polars as pl
 from fibreplan.errors import InputError
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.request import Request
-from fibreplan.scenario.layouts import SIZES
+from fibreplan.scenario.inventory_columns import SIZES
 from fibreplan.storage.extras import extra
 from fibreplan.text.messages import quoted
 

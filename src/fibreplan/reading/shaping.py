@@ -8,7 +8,7 @@ from fibreplan.errors import InputError
 from fibreplan.reading.cells import exact_text, plain_text
 from fibreplan.reading.findings import Findings
 from fibreplan.reading.request import NAMED, Request
-from fibreplan.scenario.layouts import Kind
+from fibreplan.scenario.kinds import Kind
 from fibreplan.storage.arrays import EXACT
 from fibreplan.text.messages import listing, quoted, suggestion
 

@@ -6,6 +6,7 @@ from functools import partial
 
 import polars as pl
 
+from fibreplan.case import dtype_of
 from fibreplan.reading.cells import Cells
 from fibreplan.reading.dates import read_dates
 from fibreplan.reading.figures import Figures
@@ -21,13 +22,12 @@ from fibreplan.reading.shaping import assembled, chosen, translated
 from fibreplan.reading.totals.named import drop_totals, is_called_total
 from fibreplan.reading.units import unit_factors
 from fibreplan.reading.words import read_flags, read_words
-from fibreplan.scenario.layouts import SIZES, Kind
+from fibreplan.scenario.inventory_columns import SIZES
+from fibreplan.scenario.kinds import Kind
 from fibreplan.scenario.source_checks import default_value
 from fibreplan.scenario.sources import Source
 from fibreplan.storage.files import File
 from fibreplan.text.messages import quoted
-
-_DTYPES: dict[Kind, pl.DataType] = {Kind.DATE: pl.Date(), Kind.FLAG: pl.Boolean(), Kind.GEOMETRY: pl.Binary()}
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ def _with_unchosen(kept: pl.DataFrame, rows: pl.DataFrame, page: pl.DataFrame) -
 def _typed(column: str, kind: Kind, figures: Figures, technologies: tuple[str, ...], findings: Findings) -> pl.Series:
     cells = figures.cells
     if column not in cells or kind is Kind.GEOMETRY:
-        return pl.repeat(None, cells.height, dtype=_dtype(kind), eager=True)
+        return pl.repeat(None, cells.height, dtype=dtype_of(kind), eager=True)
     if kind is Kind.DATE:
         return read_dates(cells, column, figures.request, findings)
     if kind is Kind.FLAG:
@@ -130,10 +130,6 @@ def _placed(
     return with_outlines(frame, rows["outline"], crs, request, findings) if "outline" in rows else (frame, set())
 
 
-def _dtype(kind: Kind) -> pl.DataType:
-    return _DTYPES.get(kind, pl.String() if kind.is_text else pl.Int64() if kind.is_whole else pl.Float64())
-
-
 def _with_defaults(
     frame: pl.DataFrame, request: Request, technologies: tuple[str, ...], findings: Findings
 ) -> pl.DataFrame:
@@ -142,10 +138,10 @@ def _with_defaults(
     filled = []
     for column, written in request.source.defaults.items():
         kind = request.layout.columns[column]
-        default = pl.Series(column, [default_value(kind, written)], _dtype(kind))
+        default = pl.Series(column, [default_value(kind, written)], dtype_of(kind))
         default = read_words(default, technologies, findings) if kind is Kind.TEXT else default
         empty = ~has_size if column in SIZES else pl.col(column).is_null()
         if column in findings.headers:
             findings.warning(frame.filter(empty), column, f"has no value, so the default {quoted(written)} is used.")
-        filled.append(pl.when(empty).then(pl.lit(default[0], _dtype(kind))).otherwise(column).alias(column))
+        filled.append(pl.when(empty).then(pl.lit(default[0], dtype_of(kind))).otherwise(column).alias(column))
     return frame.with_columns(filled)

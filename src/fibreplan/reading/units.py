@@ -5,7 +5,7 @@ import polars as pl
 from fibreplan.reading.findings import Findings
 from fibreplan.reading.numbers import parse_numbers
 from fibreplan.reading.request import Request
-from fibreplan.scenario.layouts import Kind
+from fibreplan.scenario.kinds import Kind
 from fibreplan.scenario.source_units import named_factors, names_other_measure, stated_factor
 from fibreplan.text.messages import fold, quoted
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fibreplan.case import Number, Text, Whole
+from fibreplan.case import INVENTORY, Number, Text, Whole
 from fibreplan.ledger import entries
 from fibreplan.ledger.actuals import ACTUALS
 from fibreplan.model.problem import RowKind
+from fibreplan.scenario.inventory_columns import COLUMNS
 
 Column = tuple[pl.DataType, str]
 
@@ -28,7 +29,12 @@ class Table:
         return frame.select(pl.col(name).cast(dtype) for name, dtype in self.schema.items())
 
 
-AREA_ID: Column = (Text, "The area, as the inventory names it")
+def _of_inventory(*names: str) -> dict[str, Column]:
+    meanings = {each.name: each.description + ("" if each.required else ", or null") for each in COLUMNS}
+    return {name: (INVENTORY[name], meanings[name]) for name in names}
+
+
+AREA_ID = _of_inventory("area_id")["area_id"]
 PERIOD: Column = (Whole, "The first year of the period")
 REGION: Column = (Text, "The region; null for the whole inventory")
 
@@ -171,13 +177,7 @@ TABLES = {
     "areas": Table(
         "a planned area",
         {
-            "area_id": AREA_ID,
-            "name": (Text, "Its name, or null"),
-            "region": (Text, "Its region, or null"),
-            "premises": (Whole, "Premises in the area"),
-            "latitude": (Number, "Degrees north, or null"),
-            "longitude": (Number, "Degrees east, or null"),
-            "technology": (Text, "What the area is on today"),
+            **_of_inventory("area_id", "name", "region", "premises", "latitude", "longitude", "technology"),
             "basis": (Text, "What its estimate rests on, such as `addresses` or `land area`; null if on given tables"),
         },
     ),

@@ -1,31 +1,9 @@
 """The columns of each table that a user can give."""
 
 from dataclasses import dataclass, field
-from enum import Enum, auto
 
-
-class Kind(Enum):
-    """What a column holds, which decides how its cells are read."""
-
-    ID = auto()  # text in which no word means "missing"
-    TEXT = auto()
-    WHOLE = auto()  # a whole number, such as a year
-    COUNT = auto()  # a whole number for which a dash is zero
-    ESTIMATED_COUNT = auto()  # a count that may have a fraction
-    NUMBER = auto()
-    DEGREES = auto()  # a number too small to have thousands
-    SHARE = auto()  # from 0 to 1, or a percentage
-    DATE = auto()
-    FLAG = auto()  # yes or no
-    GEOMETRY = auto()  # an outline or a point
-
-    @property
-    def is_text(self) -> bool:
-        return self in (Kind.ID, Kind.TEXT, Kind.DATE, Kind.FLAG, Kind.GEOMETRY)
-
-    @property
-    def is_whole(self) -> bool:
-        return self in (Kind.WHOLE, Kind.COUNT)
+from fibreplan.scenario.inventory_columns import COLUMNS
+from fibreplan.scenario.kinds import Kind
 
 
 @dataclass(frozen=True)
@@ -40,12 +18,10 @@ class Layout:
     year_columns: bool = False  # whether a header that is a year names a column of text
 
 
-SIZES = ("cable_length_m", "mean_cable_length_m", "land_area_ha", "land_area_km2", "road_length_m")
-
 # The columns that grow with the area, so that parts add up and a value cannot be shared by several rows.
 ADDITIVE = (
-    *("premises", "buildings", "fibred_premises", "cable_premises", "nodes", "cable_length_m", "road_length_m"),
-    *("land_area_ha", "land_area_km2", "capex", "effort", "trench_m", "fibre_m", "equipment", "opex", "amount"),
+    *(column.name for column in COLUMNS if column.additive),
+    *("capex", "effort", "trench_m", "fibre_m", "equipment", "opex", "amount"),
 )
 FLAGS = dict.fromkeys("1 yes y true t ja j oui si sim tak wahr waar vrai".split(), True)  # noqa: SIM905
 FLAGS |= dict.fromkeys("0 no n false f nee nein nej non nao nie falsch onwaar faux".split(), False)  # noqa: SIM905
@@ -56,17 +32,10 @@ _TECHNOLOGY = _AREA | {"technology": Kind.TEXT}
 LAYOUTS = {
     "inventory": Layout(
         "inventory",
-        _TECHNOLOGY
-        | {"name": Kind.ID, "region": Kind.TEXT, "premises": Kind.COUNT, "nodes": Kind.COUNT}
-        | dict.fromkeys(SIZES, Kind.NUMBER)
-        | {"latitude": Kind.DEGREES, "longitude": Kind.DEGREES}
-        | dict.fromkeys(("buildings", "fibred_premises", "cable_premises"), Kind.ESTIMATED_COUNT)
-        | dict.fromkeys(("fibred_share", "cable_share", "duct_share", "pole_share"), Kind.SHARE)
-        | {"cost_factor": Kind.NUMBER, "take_up_factor": Kind.NUMBER}
-        | {"site_latitude": Kind.DEGREES, "site_longitude": Kind.DEGREES, "outline": Kind.GEOMETRY},
-        required=("area_id", "premises", "technology"),
+        {column.name: column.kind for column in COLUMNS if column.read},
+        required=tuple(column.name for column in COLUMNS if column.required),
         amount="premises",
-        aliases={"lat": "latitude", "lon": "longitude", "lng": "longitude"},
+        aliases={alias: column.name for column in COLUMNS for alias in column.aliases},
     ),
     "reach": Layout(
         "tables.reach",

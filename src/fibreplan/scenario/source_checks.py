@@ -6,7 +6,8 @@ from datetime import date
 from pydantic import FiniteFloat, TypeAdapter, ValidationError
 
 from fibreplan.scenario.base import Amount, Day, Share
-from fibreplan.scenario.layouts import ADDITIVE, FLAGS, LAYOUTS, Kind
+from fibreplan.scenario.kinds import Kind
+from fibreplan.scenario.layouts import ADDITIVE, FLAGS, LAYOUTS
 from fibreplan.scenario.source_units import stated_factor, unit_choices
 from fibreplan.scenario.sources import Source
 from fibreplan.scenario.trade import unknown_technology

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from fibreplan.scenario.layouts import Kind
+from fibreplan.scenario.kinds import Kind
 
 _FOOT, _MILE = 0.3048, 1609.344
 _METRE, _KILOMETRE = "m|м|met(?:er|re|ro)[sn]?|metri", "kms?|км|kilomet(?:er|re|ro)[sn]?|chilometri"

@@ -7,7 +7,7 @@ import polars as pl
 from fibreplan.measuring.plane import metres_between
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.table import Table
-from fibreplan.scenario.layouts import SIZES
+from fibreplan.scenario.inventory_columns import SIZES
 from fibreplan.validation.addresses_points import ELSEWHERE_M, LATITUDE, LONGITUDE, STRAY_M
 
 APART = 0.2  # counts that differ by more than this share of the area's premises disagree

@@ -6,18 +6,18 @@ from fibreplan.estimation.streets import Streets
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.table import Table
 from fibreplan.scenario.catalogue import completed_technologies
+from fibreplan.scenario.inventory_columns import COLUMNS
 from fibreplan.scenario.schema import Scenario
 from fibreplan.text.messages import listing
 from fibreplan.validation.inventory import LAND_AREA, MEAN_LENGTH
 
 _PREMISES = pl.col("premises")
 _FAR_APART = 8
-_FOR_MIGRATIONS = ("cost_factor", "duct_share", "pole_share")
 
 
 def warn_of_estimate(scenario: Scenario, inventory: Table, estimated: tuple[str, ...], findings: Findings) -> None:
     """Add to the inventory's findings, and to the scenario's `findings`."""
-    unused = [column for column in _FOR_MIGRATIONS if column in inventory.given]
+    unused = [column.name for column in COLUMNS if column.prices_only and column.name in inventory.given]
     if unused and "migrations" not in estimated:
         message = "has no effect, because tables.migrations gives the costs."
         for column in unused:

@@ -9,15 +9,12 @@ import polars as pl
 from fibreplan.case import INVENTORY, widened
 from fibreplan.reading.findings import ROW, report_repeats
 from fibreplan.reading.table import Table
-from fibreplan.scenario.layouts import SIZES
+from fibreplan.scenario.inventory_columns import COLUMNS, SIZES
 from fibreplan.scenario.trade import unknown_technology
 from fibreplan.validation.expectations import expect, run_suite
 
-MOST_PREMISES = 100_000_000  # in one area
-_LARGEST_SIZE = 1e13
 _PREMISES = pl.col("premises")
-_MOST_FACTOR = 20
-_COVERAGE = {"fibred_premises": "fibred_share", "cable_premises": "cable_share"}
+_COVERAGE = {column.share_of: column.name for column in COLUMNS if column.share_of}
 # Of two ways to give one size, the first in SIZES counts.
 MEAN_LENGTH = pl.coalesce(pl.when(_PREMISES > 0).then(pl.col("cable_length_m") / _PREMISES), "mean_cable_length_m")
 LAND_AREA = pl.coalesce("land_area_ha", pl.col("land_area_km2") * 100)
@@ -87,36 +84,20 @@ def _check_streets(table: Table) -> None:
 
 
 def _suite(technologies: tuple[str, ...]) -> list[Check]:
-    def present(column: str) -> Check:
-        return Check(expect.ExpectColumnValuesToNotBeNull(column=column), lambda _: "is missing.")
-
-    def between(column: str, low: float, high: float, message: Callable[[float], str]) -> Check:
-        return Check(expect.ExpectColumnValuesToBeBetween(column=column, min_value=low, max_value=high), message)
-
-    def quantity(value: float) -> str:
-        return f"{value:.15g} is {'negative' if value < 0 else 'too large'}."
-
-    def degrees(limit: int) -> Callable[[float], str]:
-        return lambda value: f"{value:.15g} is not between -{limit} and {limit}. Give degrees (WGS 84), or nothing."
-
-    def factor(value: float) -> str:
-        return f"{value:.15g} is out of range. Give a factor such as 0.8 or 1.5, where 1 is the usual, or nothing."
-
+    checks = []
+    for column in COLUMNS:
+        if column.required:
+            checks.append(Check(expect.ExpectColumnValuesToNotBeNull(column=column.name), lambda _: "is missing."))
+        if bounds := column.bounds:
+            inside = expect.ExpectColumnValuesToBeBetween(
+                column=column.name, min_value=bounds.low, max_value=bounds.high
+            )
+            checks.append(Check(inside, bounds.message))
     known = expect.ExpectColumnValuesToBeInSet(column="technology", value_set=list(technologies))
     return [
-        present("area_id"),
         Check(expect.ExpectColumnValuesToBeUnique(column="area_id"), None),
-        present("premises"),
-        between("premises", 0, MOST_PREMISES, quantity),
-        present("technology"),
+        *checks,
         Check(known, lambda name: unknown_technology(name, technologies, "inventory.values")),
-        between("nodes", 0, MOST_PREMISES, quantity),
-        *(between(size, 0, _LARGEST_SIZE, quantity) for size in SIZES),
-        *(between(count, 0, MOST_PREMISES, quantity) for count in ("buildings", *_COVERAGE)),
-        between("cost_factor", 1 / _MOST_FACTOR, _MOST_FACTOR, factor),
-        between("take_up_factor", 0, _MOST_FACTOR, factor),
-        *(between(f"{point}latitude", -90, 90, degrees(90)) for point in ("", "site_")),
-        *(between(f"{point}longitude", -180, 180, degrees(180)) for point in ("", "site_")),
     ]
 
 

@@ -5,8 +5,8 @@ import polars as pl
 from fibreplan.case import SET_ASIDE
 from fibreplan.reading.findings import ROW, describe
 from fibreplan.reading.table import Table
+from fibreplan.scenario.inventory_columns import MOST_PREMISES
 from fibreplan.text.figures import counted
-from fibreplan.validation.inventory import MOST_PREMISES
 
 _PREMISES = pl.when(pl.col("premises").is_between(0, MOST_PREMISES)).then("premises")
 

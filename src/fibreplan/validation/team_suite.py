@@ -11,7 +11,7 @@ from fibreplan.errors import InputError
 from fibreplan.reading.findings import ROW
 from fibreplan.reading.numbers import parse_numbers
 from fibreplan.reading.table import Table
-from fibreplan.scenario.layouts import Kind
+from fibreplan.scenario.kinds import Kind
 from fibreplan.storage.decoding import decode
 from fibreplan.storage.files import File
 from fibreplan.text.messages import quoted

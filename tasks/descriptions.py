@@ -49,14 +49,17 @@ def update_description(deployment_id: UUID, scenario: Scenario) -> None:
         opening, heading, _ = (deployment.description or "").partition(HEADING)
         form = deployment.parameter_openapi_schema or {}
         present = {"description": deployment.description, "parameter_openapi_schema": form}
-        wanted = {"description": description_of(opening, scenario), "parameter_openapi_schema": _hinted(form, scenario)}
+        wanted = {
+            "description": description_of(opening, scenario),
+            "parameter_openapi_schema": _with_hints(form, scenario),
+        }
         if not heading or wanted == present:
             return
         if not client.get_scheduled_flow_runs_for_deployments([deployment_id], datetime.now(UTC) + RESCHEDULING):
             client.request("PATCH", "/deployments/{id}", path_params={"id": deployment_id}, json=wanted)
 
 
-def _hinted(form: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+def _with_hints(form: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
     """The form's schema, in which each field that changes something says what there is now."""
 
     def by_year(values: Mapping[int, float], worded: Callable[[float], str]) -> str:
@@ -72,8 +75,10 @@ def _hinted(form: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
     }
     form = deepcopy(form)
     for (section, key), hint in hints.items():
-        if box := form.get("definitions", {}).get(section, {}).get("properties", {}).get(key):
-            box["description"] = f"{box.get('description', '').partition(HINT)[0]}{HINT}{hint or 'none'}."
+        fields = form.get("definitions", {}).get(section, {}).get("properties", {})
+        if field := fields.get(key):
+            own_text = field.get("description", "").partition(HINT)[0]
+            field["description"] = f"{own_text}{HINT}{hint or 'none'}."
     return form
 
 

@@ -19,7 +19,7 @@ from fibreplan.scenario.schema import Scenario
 from fibreplan.solving.clock import Deadline
 
 # Only publishing reads the first two. The last names another run every night; its content is in the snapshot.
-NOT_PLANNED_WITH: Any = {"outputs": True, "publish": True, "stability": {"plan": {"path"}}}
+IGNORED_KEYS: Any = {"outputs": True, "publish": True, "stability": {"plan": {"path"}}}
 
 
 def fingerprint(value: object) -> str:
@@ -57,7 +57,7 @@ def _parts(value: Any) -> list[Any]:
         case Snapshot():
             return [value.hashes, [file.name for files in value.files.values() for file in files]]
         case Scenario():
-            return [value.model_dump_json(exclude=NOT_PLANNED_WITH), sorted(value.model_fields_set)]
+            return [value.model_dump_json(exclude=IGNORED_KEYS), sorted(value.model_fields_set)]
         case BaseModel():
             return [value.model_dump_json()]
         case Deadline():

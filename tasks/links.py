@@ -29,8 +29,7 @@ def set_served_urls(urls: Mapping[str, str]) -> None:
 
 def file_links(folder: str, files: Collection[str]) -> dict[str, str]:
     """By file name, for those of a run's or a study's files that are for people."""
-    shelf = folder_at(folder).parent
-    out = shelf.parent.address
+    out = folder_at(folder).parent.parent.address
     base = json.loads(os.environ[SERVED]).get(redact(out)) if SERVED in os.environ else base_url()
     inside = folder.removeprefix(out).replace(os.sep, "/").strip("/")
     return {name: f"{base}/{inside}/{name}" for name in LINK_LABELS if base and name in files}

@@ -32,7 +32,7 @@ def run_in_parallel(
     if dask_address:
         task = task.with_options(**FRESH)  # the cache is on this machine's disk, which the workers need not have
     done: dict[int, Result | BaseException] = {}
-    for group in _rounds(len(jobs), done):
+    for group in _attempts(len(jobs), done):
         with _runner(dask_address, len(group)) as runner:
             futures = [runner.submit(task, {"job": jobs[index], **common}) for index in group]
             for index, future in zip(group, futures, strict=True):
@@ -41,7 +41,7 @@ def run_in_parallel(
                 try:
                     done[index] = future.result()
                 except Exception as error:
-                    if _is_lost(error):
+                    if _worker_died(error):
                         continue
                     done[index] = error
                 say(f"  {len(done)} of {len(jobs)} finished: {jobs[index].label}")
@@ -49,12 +49,12 @@ def run_in_parallel(
     return [done[index] if index in done else SolverError(died.format(job.label)) for index, job in enumerate(jobs)]
 
 
-def _is_lost(error: Exception) -> bool:
+def _worker_died(error: Exception) -> bool:
     """Whether the process or the cluster failed, and not the task. Dask may not be there to import its error from."""
     return isinstance(error, BrokenExecutor | CancelledError) or type(error).__name__ == "KilledWorker"
 
 
-def _rounds(jobs: int, done: dict[int, Any]) -> Iterator[list[int]]:
+def _attempts(jobs: int, done: dict[int, Any]) -> Iterator[list[int]]:
     """A process that dies takes its whole pool along, so in the end each job that is left gets a pool of its own."""
     yield list(range(jobs))
     if left := [index for index in range(jobs) if index not in done]:
@@ -67,11 +67,15 @@ def _rounds(jobs: int, done: dict[int, Any]) -> Iterator[list[int]]:
 def _runner(dask_address: str | None, jobs: int) -> Iterator[TaskRunner[Any]]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     workers = min(jobs, get_current_settings().tasks.runner.process_pool_max_workers or cores)
-    with dask_runner(dask_address) if dask_address else ProcessPoolTaskRunner(workers, initializer=_join) as runner:
+    with (
+        dask_runner(dask_address)
+        if dask_address
+        else ProcessPoolTaskRunner(workers, initializer=_prepare_process) as runner
+    ):
         yield runner
 
 
-def _join() -> None:
+def _prepare_process() -> None:
     """Prepare a local process: its log goes to the server alone, and it ends when the run is killed."""
 
     def end_with_parent() -> None:

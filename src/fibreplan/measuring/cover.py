@@ -1,4 +1,10 @@
-"""Few nodes that bring a share of the premises within a line length of one."""
+"""Few nodes that bring a share of the premises within a line length of one.
+
+This is partial set cover, solved by a heuristic. A grid thins the places to a few candidate sites. A line's length is
+uncertain (see `lines`), so a site reaches each place with some chance, and a place counts for the best chance that
+any site gives it. The greedy rule takes the candidate that adds most premises, until the share is met. Where that
+takes few sites, the last is dropped and the others are moved to make up for it, for as long as that succeeds.
+"""
 
 import heapq
 
@@ -13,7 +19,8 @@ from fibreplan.scenario.technology import Design
 _CANDIDATES_A_RADIUS = 3  # near enough that each place is surely within reach of its own square's candidate
 _NEARER = 1e-4  # of two sites that reach as many, the one with shorter lines wins
 # Where there are this few new sites, one fewer is worth looking for.
-_FEW, _SWEEPS = 12, 3
+_FEW_SITES = 12
+_SWEEPS = 3  # how often each of them is moved
 
 
 def meets(places: Places, nodes: list[int], design: Design) -> bool:
@@ -24,12 +31,16 @@ def covering(places: Places, kept: list[int], design: Design) -> list[int]:
     """The kept nodes, and as few more as are found to meet the design. Failing that, one at every place."""
     if design.within_m <= DROP_M + 0.01:
         return kept + np.setdiff1d(np.flatnonzero(places.premises), kept).tolist()
-    reached, wanted = _reached(places, kept, design), _wanted(places, design)
+    reached = _reached(places, kept, design)
+    wanted = _wanted(places, design)
     if reached @ places.premises >= wanted:
         return kept
     candidates = _Candidates(places, design)
     chosen = candidates.greedy(reached.copy(), wanted)
-    while 1 < len(chosen) <= _FEW and (fewer := candidates.swapped(chosen[:-1], reached, wanted)):
+    while 1 < len(chosen) <= _FEW_SITES:
+        fewer = candidates.relocated(chosen[:-1], reached, wanted)
+        if fewer is None:
+            break
         chosen = fewer
     return kept + np.setdiff1d(candidates.place[chosen], kept).tolist()
 
@@ -39,6 +50,7 @@ def _wanted(places: Places, design: Design) -> float:
 
 
 def _reached(places: Places, nodes: list[int], design: Design) -> Floats:
+    """For each place, the chance that its line to the nearest node is short enough."""
     return chance_within(design.within_m, places.served_from(nodes)[0]) if nodes else np.zeros(len(places.xy))
 
 
@@ -46,24 +58,31 @@ class _Candidates:
     """The middle place of each square of a grid, paired with every place that a node there might reach."""
 
     def __init__(self, places: Places, design: Design) -> None:
-        xy, along_street = places.xy, design.within_m - DROP_M
-        square = squares_of(xy, along_street / DETOUR / _CANDIDATES_A_RADIUS)
-        off_middle = lengths(xy - centres(xy, square, places.premises + 1e-9)[square])
-        order = np.lexsort((off_middle, square))
-        self.place = order[np.flatnonzero(np.diff(square[order], prepend=-1))]
-        radius = along_street / LEAST_DETOUR
-        pairs = cKDTree(xy[self.place]).sparse_distance_matrix(places.index, radius, output_type="ndarray")
-        order = pairs["i"].astype(np.min_scalar_type(len(self.place))).argsort(kind="stable")
+        xy = places.xy
+        along_street_m = design.within_m - DROP_M
+        square = squares_of(xy, along_street_m / DETOUR / _CANDIDATES_A_RADIUS)
+        middles = centres(xy, square, places.premises + 1e-9)
+        nearest_first = np.lexsort((lengths(xy - middles[square]), square))
+        first_of_square = np.flatnonzero(np.diff(square[nearest_first], prepend=-1))
+        self.place = nearest_first[first_of_square]  # [candidate]
+
+        radius_m = along_street_m / LEAST_DETOUR
+        pairs = cKDTree(xy[self.place]).sparse_distance_matrix(places.index, radius_m, output_type="ndarray")
+        candidate = pairs["i"].astype(np.min_scalar_type(len(self.place)))  # small integers sort faster
+        order = candidate.argsort(kind="stable")
         straight_m = pairs["v"][order]
-        self.starts = np.concatenate([[0], np.bincount(pairs["i"]).cumsum()])  # of each candidate's pairs
-        self.to, self.chance = pairs["j"][order], chance_within(design.within_m, straight_m)
-        self.worth = places.premises[self.to] * (1 - _NEARER * straight_m / radius)
+        self.starts = np.concatenate([[0], np.bincount(pairs["i"]).cumsum()])  # [candidate], its first pair
+        self.to = pairs["j"][order]  # [pair], the place
+        self.chance = chance_within(design.within_m, straight_m)  # [pair]
+        self.worth = places.premises[self.to] * (1 - _NEARER * straight_m / radius_m)  # [pair]
         self.premises = places.premises
 
     def greedy(self, reached: Floats, wanted: float) -> list[int]:
         """Take the candidate that adds most, until it is enough. Gains only fall, so few need a second look."""
         waiting = sorted(zip((-self._gains(reached)).tolist(), range(len(self.place)), strict=True))
-        chosen, total, starts = [], reached @ self.premises, self.starts.tolist()
+        chosen = []
+        total = reached @ self.premises
+        starts = self.starts.tolist()
         while waiting and total < wanted:
             candidate = heapq.heappop(waiting)[1]
             pairs = slice(starts[candidate], starts[candidate + 1])
@@ -78,15 +97,16 @@ class _Candidates:
                 total += added @ self.premises[to]
         return chosen
 
-    def swapped(self, chosen: list[int], before: Floats, wanted: float) -> list[int] | None:
+    def relocated(self, chosen: list[int], before: Floats, wanted: float) -> list[int] | None:
         """As many candidates that reach enough, if moving one at a time to its best place finds them."""
-        chosen, rows = list(chosen), np.array([*map(self._row, chosen), before])
+        chosen = list(chosen)
+        rows = np.array([*map(self._chances_from, chosen), before])  # [site, place]; the last row is the kept nodes'
         for _ in range(_SWEEPS):
             unmoved = list(chosen)
             for turn in range(len(chosen)):
                 rows[turn] = 0
                 chosen[turn] = int(self._gains(rows.max(axis=0)).argmax())
-                rows[turn] = self._row(chosen[turn])
+                rows[turn] = self._chances_from(chosen[turn])
             if rows.max(axis=0) @ self.premises >= wanted:
                 return chosen
             if chosen == unmoved:
@@ -94,9 +114,12 @@ class _Candidates:
         return None
 
     def _gains(self, reached: Floats) -> Floats:
-        return np.add.reduceat(np.maximum(self.chance - reached[self.to], 0) * self.worth, self.starts[:-1])
+        """For each candidate, what it would add to `reached`."""
+        added = np.maximum(self.chance - reached[self.to], 0)
+        return np.add.reduceat(added * self.worth, self.starts[:-1])
 
-    def _row(self, candidate: int) -> Floats:
-        row, pairs = np.zeros(len(self.premises)), slice(*self.starts[candidate : candidate + 2])
+    def _chances_from(self, candidate: int) -> Floats:
+        pairs = slice(self.starts[candidate], self.starts[candidate + 1])
+        row = np.zeros(len(self.premises))
         row[self.to[pairs]] = self.chance[pairs]
         return row

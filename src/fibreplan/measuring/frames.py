@@ -33,7 +33,7 @@ STORED = pl.Schema({"key": Text, **_AREA, "designs": pl.List(pl.Struct(_DESIGN))
 def as_measured(stored: pl.DataFrame) -> Measured:
     """From STORED rows that have an `area_id`."""
 
-    def spread(column: str) -> pl.DataFrame:
+    def unnested(column: str) -> pl.DataFrame:
         return stored.select("area_id", column).explode(column).drop_nulls(column).unnest(column)
 
-    return Measured(stored.select("area_id", *_AREA), spread("designs"), spread("sites"))
+    return Measured(stored.select("area_id", *_AREA), unnested("designs"), unnested("sites"))

@@ -1,13 +1,16 @@
-"""From the straight distance to a node, to the length of the line along the streets."""
+"""The length of a line along the streets, from the straight distance to its node.
+
+The route is not known, so a line is its drop plus the straight distance times a detour that is uniformly distributed.
+Each premises then has a chance of being within any length, and an area's share is the mean of those chances.
+"""
 
 import numpy as np
 
 from fibreplan.measuring.plane import Floats
 
-# A line is its drop, plus between these two times the straight distance, any value as likely as another.
-DROP_M = 8.0
+DROP_M = 8.0  # from the street into the home
 LEAST_DETOUR, MOST_DETOUR = 1.0, 2.0
-DETOUR = (LEAST_DETOUR + MOST_DETOUR) / 2
+DETOUR = (LEAST_DETOUR + MOST_DETOUR) / 2  # the mean
 
 _ROUND_LENGTHS = np.outer(10 ** np.arange(7), [10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90]).ravel()
 

@@ -45,25 +45,27 @@ def measure_areas(
     new = areas.filter(~pl.col("key").is_in(stored[0]["key"].implode()))
     if progress:
         progress(f"  Measuring {counted(new.height, 'area')}; {areas.height - new.height:,} are as last measured")
-    unkept = None
+    save_error = None
     if new.height:
-        for rows in run(batches(new.unique("key", keep="first", maintain_order=True), specs, addresses)):
+        distinct = new.unique("key", keep="first", maintain_order=True)
+        for rows in run(batches(distinct, specs, addresses)):
             stored.append(rows)
             try:
                 store.save(rows)
             except OSError as error:
-                unkept = error
+                save_error = error
         store.prune()
     measured = as_measured(areas.join(pl.concat(stored), "key", maintain_order="left"))
 
-    doubts = [
+    found = [
         *remote_warnings(measured.areas, addresses),
         *cable_warnings(inventory_path, measured.areas, inputs.inventory),
     ]
-    if unkept:
-        message = f"the measurements could not be kept in {store.store_folder()} ({unkept.strerror}), so the next run "
-        doubts.append(
-            {"file": "scenario", "message": message + "measures again. Set FIBREPLAN_CACHE to a writable folder."}
+    if save_error:
+        message = (
+            f"the measurements could not be kept in {store.store_folder()} ({save_error.strerror}), so the next run "
+            "measures again. Set FIBREPLAN_CACHE to a writable folder."
         )
-    warnings = pl.DataFrame([{"severity": "warning", **doubt} for doubt in doubts], FINDINGS)
+        found.append({"file": "scenario", "message": message})
+    warnings = pl.DataFrame([{"severity": "warning", **fields} for fields in found], FINDINGS)
     return replace(inputs, addresses=None, measured=measured, findings=pl.concat([inputs.findings, warnings]))

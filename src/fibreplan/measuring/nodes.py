@@ -1,4 +1,12 @@
-"""Where nodes go. A node stands at a place, and a list of nodes names a place once for each node that it has."""
+"""Where nodes go. A node stands at a place, and a list of nodes names a place once for each node that it has.
+
+`medians` is a heuristic for the k-median problem. It starts from one cell for each kept site, and splits the cell with
+the most line until there are enough. Then it takes turns, as Lloyd's algorithm does, to give each place to its nearest
+middle and to move each middle one Weiszfeld step towards its cell's median. Each middle ends at the nearest place.
+
+`equal_parts` is recursive bisection: it sorts the places along their principal axis, and divides them so that each
+side has the premises for its half of the nodes. `within_ports` does that to each cell whose nodes are overloaded.
+"""
 
 import heapq
 import math
@@ -13,7 +21,7 @@ from scipy.spatial.distance import cdist
 from fibreplan.measuring.plane import Floats, Ints, centres, lengths
 
 _MEDIAN_STEPS = 12
-_FEW_PAIRS = 100_000
+_FEW_PAIRS = 100_000  # of a site and a point
 _NEAR_M = 20.0  # nearer places pull a median no harder
 
 
@@ -55,7 +63,7 @@ def medians(places: Places, kept: list[int], count: int) -> list[int]:
     if wanted >= len(places.xy):
         found = np.arange(len(places.xy))
     else:
-        middles = _settled(places, _first_guess(places, sites, wanted), len(sites))
+        middles = _towards_medians(places, _first_guess(places, sites, wanted), len(sites))
         found = places.index.query(middles)[1]
     nodes = kept + np.setdiff1d(found, sites).tolist()
     # Nodes for which no place is left join the busiest sites.
@@ -69,30 +77,36 @@ def _first_guess(places: Places, sites: list[int], count: int) -> Floats:
     xy, premises = places.xy, places.premises + 1e-9
     middles = list(xy[sites]) or [premises @ xy / premises.sum()]
     nearest = _nearest(np.array(middles), xy)[1]
-    cells = np.split(np.argsort(nearest, kind="stable"), np.cumsum(np.bincount(nearest, minlength=len(middles)))[:-1])
+    cell_sizes = np.bincount(nearest, minlength=len(middles))
+    cells = np.split(np.argsort(nearest, kind="stable"), np.cumsum(cell_sizes)[:-1])
 
     def entry(number: int) -> tuple[float, int]:
+        """For the heap: the most line comes first, and a cell that cannot be split last."""
         cell = cells[number]
-        return -float(lengths(xy[cell] - middles[number]) @ premises[cell]) if len(cell) > 1 else 1.0, number
+        if len(cell) <= 1:
+            return 1.0, number
+        return -float(lengths(xy[cell] - middles[number]) @ premises[cell]), number
 
     waiting = sorted(map(entry, range(len(cells))))
     while len(middles) < count:
         number = heapq.heappop(waiting)[1]
         cell = cells[number]
-        along = _along(xy[cell], premises[cell])
-        beyond = along > np.clip(0, along.min(), along.max() - 1e-9)
+        along = _along_principal_axis(xy[cell], premises[cell])
+        beyond = along > np.clip(0, along.min(), along.max() - 1e-9)  # at the middle, but leaving neither half empty
         halves = [(half, premises[half] @ xy[half] / premises[half].sum()) for half in (cell[beyond], cell[~beyond])]
-        (cells[number], middle), far = sorted(halves, key=lambda half: math.dist(half[1], middles[number]))
+        halves.sort(key=lambda half: math.dist(half[1], middles[number]))
+        (near_cell, near_middle), (far_cell, far_middle) = halves
+        cells[number] = near_cell
         if number >= len(sites):
-            middles[number] = middle
-        cells.append(far[0])
-        middles.append(far[1])
+            middles[number] = near_middle
+        cells.append(far_cell)
+        middles.append(far_middle)
         heapq.heappush(waiting, entry(number))
         heapq.heappush(waiting, entry(len(cells) - 1))
     return np.array(middles)
 
 
-def _settled(places: Places, middles: Floats, fixed: int) -> Floats:
+def _towards_medians(places: Places, middles: Floats, fixed: int) -> Floats:
     """Move all but the first `fixed` middles towards the medians of their cells (Weiszfeld's steps)."""
     for _ in range(_MEDIAN_STEPS):
         straight_m, nearest = _nearest(middles, places.xy)
@@ -103,7 +117,7 @@ def _settled(places: Places, middles: Floats, fixed: int) -> Floats:
     return middles
 
 
-def _along(xy: Floats, premises: Floats) -> Floats:
+def _along_principal_axis(xy: Floats, premises: Floats) -> Floats:
     """How far each point lies from the middle, in the direction in which the points are most spread."""
     off = xy - premises @ xy / premises.sum()
     (xx, mixed), (_, yy) = (off.T * premises) @ off
@@ -114,7 +128,8 @@ def _along(xy: Floats, premises: Floats) -> Floats:
 def within_ports(places: Places, nodes: list[int], ports: int) -> list[int]:
     """More nodes wherever a site is the nearest for more premises than its nodes have ports."""
     nearest = places.served_from(nodes)[1]
-    needed = np.ceil(np.bincount(nearest, places.premises, len(nearest)) / ports - 1e-9).astype(int)
+    load = np.bincount(nearest, places.premises, len(nearest))
+    needed = np.ceil(load / ports - 1e-9).astype(int)
     present = np.bincount(nodes, minlength=len(nearest))
     added = []
     for site in np.flatnonzero(needed > present):
@@ -133,7 +148,10 @@ def equal_parts(xy: Floats, cell: Ints, premises: Floats, count: int) -> list[in
     points, total = xy[cell], premises.sum()
     if count == 1:
         return [int(cell[lengths(points - premises @ points / total).argmin()])]
-    order = _along(points, premises).argsort(kind="stable")
-    cell, premises, half = cell[order], premises[order], count // 2
-    first = np.minimum(np.maximum(total * half / count - (premises.cumsum() - premises), 0), premises)
+    order = _along_principal_axis(points, premises).argsort(kind="stable")
+    cell, premises = cell[order], premises[order]
+    half = count // 2
+    before = premises.cumsum() - premises
+    room = np.maximum(total * half / count - before, 0)
+    first = np.minimum(room, premises)  # of each place's premises, those on the first side
     return equal_parts(xy, cell, first, half) + equal_parts(xy, cell, premises - first, count - half)

@@ -1,4 +1,4 @@
-"""What is asked of the measuring of one area."""
+"""What is to be measured in one area."""
 
 from dataclasses import dataclass
 
@@ -11,9 +11,9 @@ class NodeRule:
 
     name: str
     is_fibre: bool = False
-    nodes: int | None = None
-    design: Design | None = None
-    ports: int | None = None
+    nodes: int | None = None  # at least this many
+    design: Design | None = None  # enough to bring a share of the premises within a line length
+    ports: int | None = None  # enough that none serves more premises than this
 
 
 @dataclass(frozen=True)
@@ -23,4 +23,4 @@ class AreaSpec:
     premises: float
     site: tuple[float, float] | None  # today's, as latitude and longitude
     today: NodeRule | None  # None if it has no copper lines
-    later: tuple[NodeRule, ...]
+    later: tuple[NodeRule, ...]  # the technologies that it can move to, in their order

@@ -1,4 +1,10 @@
-"""Trench as a spanning tree: to the nodes, and past every home from the cheapest premises to the dearest."""
+"""Trench as a spanning tree: to the nodes, and past every home from the cheapest premises to the dearest.
+
+The points are gathered into the squares of a grid, and the minimum spanning tree between the occupied squares stands
+in for the streets. A square can only be passed once the trench has reached its parent. Putting the squares in the
+order that passes premises soonest is then a scheduling problem with a tree of precedences, which Horn's rule solves.
+Adding up premises and metres in that order gives the curve, of which only some knots are kept.
+"""
 
 import heapq
 from dataclasses import dataclass
@@ -17,17 +23,19 @@ STRAIGHT_M = 2 * SQUARE_M  # between neighbours the street is straight
 WINDING = 0.35  # what the bends add to each further metre of a link
 NODE_FACTOR = 1.29  # metres of street to a metre of the tree between the nodes
 
-_AROUND = np.array([[0.0, 11.0], [-10.0, -7.0], [10.0, -6.0]])
+_FAR_CORNERS = np.array([[0.0, 11.0], [-10.0, -7.0], [10.0, -6.0]])
 _CURVE_STEPS = 32
 _FEW_POINTS = 500
 
 
 def spanning_tree(xy: Floats) -> csr_array:
     """The shortest tree through the points. Its links are among Delaunay's."""
-    count, near = len(xy), xy - xy[0]
+    count = len(xy)
+    near = xy - xy[0]
     # Three far corners spare Qhull the cases that it refuses, such as one straight street.
-    mesh = Delaunay(np.vstack([near, _AROUND * (np.abs(near).max() + 1)]))
+    mesh = Delaunay(np.vstack([near, _FAR_CORNERS * (np.abs(near).max() + 1)]))
     starts, ends = mesh.vertex_neighbor_vertices
+    # Qhull leaves out a point that all but coincides with another, and lists the two under `coplanar`.
     one = np.concatenate([np.repeat(np.arange(count + 3), np.diff(starts)), mesh.coplanar[:, 0]])
     other = np.concatenate([ends, mesh.coplanar[:, 2]])
     real = (one < count) & (other < count)
@@ -62,13 +70,13 @@ class Streets:
 
 def lay_streets(xy: Floats, site: int) -> Streets:
     square = squares_of(xy, SQUARE_M)
-    middles, root = centres(xy, square, np.ones(len(xy))), square[site]
+    middles = centres(xy, square, np.ones(len(xy)))
+    root = square[site]
     outward, parent = breadth_first_order(spanning_tree(middles), root, directed=False)
     parent[root] = root
     straight_m = lengths(middles - middles[parent])
-    return Streets(
-        square, outward.tolist(), parent.tolist(), straight_m + WINDING * np.maximum(straight_m - STRAIGHT_M, 0)
-    )
+    link_m = straight_m + WINDING * np.maximum(straight_m - STRAIGHT_M, 0)
+    return Streets(square, outward.tolist(), parent.tolist(), link_m)
 
 
 @dataclass(frozen=True)
@@ -77,7 +85,7 @@ class Curve:
 
     passed: Floats
     trench_m: Floats
-    turn: Ints  # [place], how soon it is passed
+    rank: Ints  # [place], how soon it is passed
 
 
 def trench_curve(streets: Streets, premises: Floats, fibred: Floats) -> Curve:
@@ -91,31 +99,37 @@ def trench_curve(streets: Streets, premises: Floats, fibred: Floats) -> Curve:
 
     # Both ends of the steps at even distances along the curve, so that a dear last farm keeps its own knots.
     along = passed + trench / max(trench[-1], 1)
-    ends = np.searchsorted(along, np.linspace(along[1], along[-1], _CURVE_STEPS)).clip(1, len(along) - 1)
+    even = np.linspace(along[1], along[-1], _CURVE_STEPS)
+    ends = np.searchsorted(along, even).clip(1, len(along) - 1)
     knots = np.unique([0, 1, *ends, *(ends - 1), len(along) - 1])
-    knots = knots[np.diff(passed[knots], append=2) > 0]
+    knots = knots[np.diff(passed[knots], append=2) > 0]  # of knots that pass the same share, the last
     return Curve(passed[knots], trench[knots], np.argsort(order)[streets.square])
 
 
 def _cheapest_first(streets: Streets, metres: list[float], premises: list[float]) -> list[int]:
     """The squares in the order that passes most premises for the least trench, each after its parent (Horn's rule).
 
-    The run of squares with the fewest metres a premises is put straight after its parent's run, until one is left.
+    Each square starts as a chain of its own, named by its first square. The chain with the fewest metres a premises
+    is best dug as soon as it can be, so it is joined to the end of its parent's chain. That repeats until one is left.
     """
     root, count = streets.outward[0], len(metres)
-    run, last, following = list(range(count)), list(range(count)), [root] * count
+    chain = list(range(count))  # [square], leads to its chain's first square, as in union-find
+    last = list(range(count))  # [chain], its last square
+    following = [root] * count  # [square], the next in its chain
     price = [length / (homes + 1e-9) for length, homes in zip(metres, premises, strict=True)]
     waiting = [(price[square], square) for square in streets.outward[1:]]
     heapq.heapify(waiting)
     while waiting:
-        asked, square = heapq.heappop(waiting)
-        if run[square] != square or asked != price[square]:
-            continue
+        queued_price, square = heapq.heappop(waiting)
+        if chain[square] != square or queued_price != price[square]:
+            continue  # it has been joined, or has grown, since it was queued
         head = streets.parent[square]
-        while run[head] != head:
-            run[head] = run[run[head]]
-            head = run[head]
-        run[square], following[last[head]], last[head] = head, square, last[square]
+        while chain[head] != head:
+            chain[head] = chain[chain[head]]
+            head = chain[head]
+        chain[square] = head
+        following[last[head]] = square
+        last[head] = last[square]
         if head != root:
             metres[head] += metres[square]
             premises[head] += premises[square]

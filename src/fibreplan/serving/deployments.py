@@ -44,7 +44,8 @@ class ServedScenario:
 
     def deployments(self, latest_url: str | None = None) -> list[RunnerDeployment]:
         """`latest_url` is where a browser finds the files of the plan in force."""
-        scenario, stable = load_scenario(self.scenario), {"stability": self.stability}
+        scenario = load_scenario(self.scenario)
+        stable = {"stability": self.stability}
         link = f" [Open the latest report]({latest_url}/report.html)." if latest_url and scenario.outputs.report else ""
         nightly = {"schedule": self.schedule, "concurrency_limit": ONE_AT_A_TIME}
         about = {kind: description_of(opening + link, scenario) for kind, opening in OPENINGS.items()}

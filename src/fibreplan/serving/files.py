@@ -1,6 +1,6 @@
 """The run folders, read-only over HTTP, so that the UI can link to a report.
 
-A request names a scenario, a shelf, a run and a file. Only a file that the run's own manifest lists is ever read.
+A request names a scenario, a kind of run, a run and a file. Only a file that the run's own manifest lists is ever read.
 """
 
 import base64
@@ -21,8 +21,8 @@ from fibreplan.results.studies import Comparison, Sweep
 from fibreplan.storage.folders import Folder, LocalFolder, folder_at
 
 RUN_KINDS = (RUNS, WHAT_IFS, Sweep.kind, Comparison.kind)
-SHOWN = {".html": "text/html", ".json": "application/json"}
-SAVED = {".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+INLINE_TYPES = {".html": "text/html", ".json": "application/json"}
+DOWNLOAD_TYPES = {".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
 HEADERS = {
     # A page gets an origin of its own, so that it can neither call Prefect's API nor read the login that the UI keeps.
     "Content-Security-Policy": "sandbox allow-scripts allow-downloads allow-modals allow-popups",
@@ -54,30 +54,32 @@ def _look_up(out: Folder, scenario: str, steps: list[str]) -> Response | None:
         case ["latest", file]:
             if RUN_ID.fullmatch(run_id := str(parse_object(out.read(LATEST)).get("run_id"))):
                 return RedirectResponse(f"../{RUNS}/{run_id}/{quote(file)}", headers=HEADERS)
-        case [shelf, run_id, *inside] if shelf in RUN_KINDS and RUN_ID.fullmatch(run_id):
-            folder, file = out / shelf / run_id, "/".join(inside)
+        case [kind, run_id, *inside] if kind in RUN_KINDS and RUN_ID.fullmatch(run_id):
+            folder, file = out / kind / run_id, "/".join(inside)
             listed = parse_object(folder.read(MANIFEST)).get("files")
             is_listed = isinstance(listed, dict) and (file == MANIFEST or file in listed)
-            if is_listed and _stays_inside(out / shelf, f"{run_id}/{file}") and (content := folder.read(file)):
+            if is_listed and _stays_inside(out / kind, f"{run_id}/{file}") and (content := folder.read(file)):
                 return _response(content, PurePosixPath(file), f"{scenario}-{run_id}")
     return None
 
 
-def _stays_inside(shelf: Folder, name: str) -> bool:
+def _stays_inside(parent: Folder, name: str) -> bool:
     """No `..`, absolute path or symbolic link leads anywhere, even if a manifest lists it."""
     if not re.fullmatch(r"[\w-][\w.-]*(/[\w-][\w.-]*)*", name):
         return False
-    if isinstance(shelf, LocalFolder):
-        path = Path(shelf.address).resolve() / name
+    if isinstance(parent, LocalFolder):
+        path = Path(parent.address).resolve() / name
         return path.resolve() == path
     return True
 
 
 def _response(content: bytes, file: PurePosixPath, run: str) -> Response:
-    if file.suffix in SHOWN:
-        return Response(content, headers=HEADERS, media_type=SHOWN[file.suffix])
+    if file.suffix in INLINE_TYPES:
+        return Response(content, headers=HEADERS, media_type=INLINE_TYPES[file.suffix])
     saved_as = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(f'{run}-{file.name}')}"}
-    return Response(content, headers=HEADERS | saved_as, media_type=SAVED.get(file.suffix, "application/octet-stream"))
+    return Response(
+        content, headers=HEADERS | saved_as, media_type=DOWNLOAD_TYPES.get(file.suffix, "application/octet-stream")
+    )
 
 
 def _has_login(request: Request, login: str) -> bool:

@@ -40,15 +40,15 @@ NOTIFY_SECONDS = 5
 
 @dataclass
 class Service:
-    """The runner, and the housekeeping that are done beside it."""
+    """The runner, and the housekeeping between its runs."""
 
     server: Server
     scenarios: Sequence[ServedScenario]
     runner: NightRunner = field(default_factory=NightRunner)
     started: datetime = field(default_factory=lambda: datetime.now(UTC))
     deployments: dict[UUID, ServedScenario] = field(default_factory=dict)
-    looked_back: set[UUID] = field(default_factory=set)
-    described: float = -math.inf
+    checked_for_lost_night: set[UUID] = field(default_factory=set)
+    described_at: float = -math.inf
 
     def register(self, served: ServedScenario, deployment: RunnerDeployment) -> None:
         """Registering resets a deployment, so carry over a pause that someone set in the UI."""
@@ -65,7 +65,10 @@ class Service:
     async def run(self) -> None:
         running = asyncio.create_task(self.runner.start())
         try:
-            while not (await asyncio.wait([running], timeout=WATCH_SECONDS))[0]:
+            while True:
+                finished, _ = await asyncio.wait([running], timeout=WATCH_SECONDS)
+                if finished:
+                    break
                 await asyncio.to_thread(self._check_space)
                 if self.server.has_died:
                     raise FibreplanError(f"Prefect's server has stopped. See {state_folder() / 'server.log'}.")
@@ -79,12 +82,12 @@ class Service:
     def housekeeping(self) -> None:
         """What cannot be done now is left for the next time."""
         close_killed_runs()
-        for nightly in set(self.runner.nightly) - self.looked_back:
+        for nightly in set(self.runner.nightly) - self.checked_for_lost_night:
             with suppress(httpx.HTTPError, ObjectNotFound):
                 if make_up(nightly, self.started):
-                    self.looked_back.add(nightly)
-        if time.monotonic() > self.described + DESCRIBE_SECONDS:
-            self.described = time.monotonic()
+                    self.checked_for_lost_night.add(nightly)
+        if time.monotonic() > self.described_at + DESCRIBE_SECONDS:
+            self.described_at = time.monotonic()
             for deployment_id, served in self.deployments.items():
                 with suppress(httpx.HTTPError, ObjectNotFound, InputError, OSError):
                     update_description(deployment_id, load_scenario(served.scenario))
@@ -110,7 +113,8 @@ def serve(server: Server, scenarios: Sequence[ServedScenario]) -> None:
         base_url = base_url or offered
         urls = {served.out: f"{base_url}/{quote(served.name)}" for served in scenarios if base_url}
         links.set_served_urls(urls)
-        service, lines = Service(server, scenarios), _addresses(server, api_url, base_url)
+        service = Service(server, scenarios)
+        lines = _addresses(server, api_url, base_url)
         for served in scenarios:
             lines.append(f'{served.name}: at "{served.schedule.cron}" ({served.schedule.timezone}), into {served.out}')
             for deployment in served.deployments(f"{urls[served.out]}/latest" if offered else None):
@@ -136,4 +140,5 @@ def _addresses(server: Server, api_url: str, base_url: str | None) -> list[str]:
         lines.append(f"For the prefect command: export PREFECT_API_URL={api_url}")
     if not base_url:
         lines.append(f"For links to the reports, set {links.BASE_URL} to the web address of the output folder.")
-    return [*lines, *filter(None, [server.notice, events_warning(refuse_old=True)])]  # the runner would crash on it
+    warning = events_warning(refuse_old=True)  # the runner would crash on a server that is too old
+    return [*lines, *filter(None, [server.notice, warning])]

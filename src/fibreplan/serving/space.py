@@ -33,7 +33,7 @@ def check_space(scenarios: Sequence[ServedScenario], *, own_server: bool) -> Non
     """
     outs = {served: out for served in scenarios if isinstance(out := folder_at(served.out), LocalFolder)}
     watched = [state_folder()] if own_server else [Path(out.address) for out in outs.values()]
-    for folder in filter(_is_full, map(_nearest, watched)):
+    for folder in filter(_is_full, map(_nearest_existing, watched)):
         for served, out in outs.items():
             if out.exists() and _same_volume(folder, Path(out.address)):
                 with suppress(InputError, OSError):
@@ -77,8 +77,8 @@ def _is_full(folder: Path) -> bool:
 
 
 def _same_volume(one: Path, other: Path) -> bool:
-    return _nearest(one).stat().st_dev == _nearest(other).stat().st_dev
+    return _nearest_existing(one).stat().st_dev == _nearest_existing(other).stat().st_dev
 
 
-def _nearest(path: Path) -> Path:
+def _nearest_existing(path: Path) -> Path:
     return next(folder for folder in (path, *path.parents) if folder.exists())

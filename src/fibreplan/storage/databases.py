@@ -21,6 +21,9 @@ from fibreplan.storage.paths import is_url, resolve_database
 SQLITE = b"SQLite format 3\0"
 _REFUSED_LOGIN = r"(?i)authentication|password|access denied|login failed|does not exist|pg_hba"
 _CONNECT_SECONDS = 30
+# Fetches start at one row and grow to these limits, so that very long rows cannot fill the memory.
+_FETCH_ROWS = 20_000
+_FETCH_BYTES = 20_000_000
 
 
 def fetch_query(path: str, query: str, key: str, most_rows: int) -> File:
@@ -35,10 +38,10 @@ def fetch_query(path: str, query: str, key: str, most_rows: int) -> File:
         raise InputError(hide_secrets(secrets, str(error))) from None
     except Exception as error:  # each driver has its own kinds
         cause = hide_secrets(secrets, " ".join(str(getattr(error, "orig", None) or error).split()))[:400]
-        passing = isinstance(error, OSError) or getattr(error, "connection_invalidated", False)
-        if (passing and not re.search(_REFUSED_LOGIN, cause)) or re.search(r"is locked|set lock", cause):
+        is_transient = isinstance(error, OSError) or getattr(error, "connection_invalidated", False)
+        if (is_transient and not re.search(_REFUSED_LOGIN, cause)) or re.search(r"is locked|set lock", cause):
             raise OSError(f"{key}.path: the database cannot be reached ({cause}).") from None
-        if passing:
+        if is_transient:
             raise InputError(f"{key}.path: the database refused the login ({cause}).") from None
         raise InputError(f"{name}: failed ({cause}).") from None
     return File(name, as_parquet(table))
@@ -114,5 +117,6 @@ def _collect(name: str, header: list[str], result: Any, most_rows: int) -> pa.Ta
         count += len(rows)
         limits.check_limit(name, count, most_rows, "rows")
         limits.check_limit(name, size, limits.FILE_BYTES, "bytes")
-        at_once = max(1, min(4 * at_once, 20_000, 20_000_000 * count // (size + 1)))  # fewer, if rows are long
+        rows_that_fit = _FETCH_BYTES * count // (size + 1)
+        at_once = max(1, min(4 * at_once, _FETCH_ROWS, rows_that_fit))
     return pa.table([one_type(chunks) for chunks in columns], header)

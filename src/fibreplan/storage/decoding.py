@@ -79,21 +79,27 @@ def _mostly_utf8(data: bytes) -> bool:
 
 
 def _code_page(file: File, line: int, fix: str) -> tuple[str, str]:
-    """The code page under which the file's words belong to one language, and one of those words."""
+    """The code page under which the file's words belong to one language, and one of those words.
+
+    Three tests narrow the pages down: every byte is a character, nearly every word looks like one, and the letters
+    are all in one language's alphabet. If the pages that are left read the file differently, the user must choose.
+    """
     if b"\0" in file.data:
         raise InputError(f"{file.name}: is not text, or is damaged: it holds zero bytes. Save it again.")
     _refuse_east_asian(file, line, fix)
     words = list(dict.fromkeys(match[0][:60] for match in islice(_WORD.finditer(file.data), 20_000)))
     used = bytes(byte for byte in range(128, 256) if byte in file.data)
     pages = [page for page in _ALPHABETS if "\ufffd" not in used.decode(page, "replace")]
-    likely = [page for page in pages if sum(not _is_word(word.decode(page)) for word in words) <= len(words) // 50]
+    non_words = {page: sum(not _is_word(word.decode(page)) for word in words) for page in pages}
+    likely = [page for page in pages if non_words[page] <= len(words) // 50]
     fitting = [page for page in likely if _fits_a_language(used.decode(page), page)]
-    # Most Western text also spells something under another page. Only Icelandic is too rare to be given the doubt.
+    # Most Western text also spells something under another page. Only Icelandic is too rare to be preferred.
     icelandic = not set(used.decode(_WESTERN, "ignore").lower()).isdisjoint("ðþý")
     if (_WESTERN in fitting and not icelandic) or (not fitting and _WESTERN in likely):
         fitting = [_WESTERN]
     if len({used.decode(page) for page in fitting}) == 1:
-        return fitting[0], max(words[:50], key=lambda word: sum(byte > 127 for byte in word)).decode(fitting[0])
+        example = max(words[:50], key=lambda word: sum(byte > 127 for byte in word))
+        return fitting[0], example.decode(fitting[0])
     choices = fitting or pages[:3]
     word = max(words, key=lambda word: len({word.decode(page) for page in choices}))
     readings = " or ".join(f'"{word.decode(page)}" ({page})' for page in choices) or "anything"

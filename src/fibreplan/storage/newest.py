@@ -28,15 +28,16 @@ def newest_path(path: str, order: str | None, key: str) -> str:
     texts = {match[0]: " ".join(match.groups()) for match in matches if match}
     if not texts:
         raise InputError(f"{path}: no file has such a name.")
+    # Without a stated order, both readings must agree on the newest, unless only one gives every file a date.
     orders = [order] if order else ["day-first", "month-first"]
-    readings = [{name: _moment(text, each) or () for name, text in texts.items()} for each in orders]
-    readings = [moments for moments in readings if all(moments.values())] or readings
-    if undated := [quoted(name) for name, moment in readings[0].items() if not moment]:
+    readings = [{name: _date_in(text, each) or () for name, text in texts.items()} for each in orders]
+    readings = [dates for dates in readings if all(dates.values())] or readings
+    if undated := [quoted(name) for name, found_date in readings[0].items() if not found_date]:
         raise InputError(
             f"{path}: there is no date where the * stands in {listing(undated)}. "
             "Name each file as in areas-2028-04-01.csv, or make the path narrower."
         )
-    newest = sorted({name for moments in readings for name in _latest(moments)})
+    newest = sorted({name for dates in readings for name in _latest(dates)})
     if len(newest) > 1:
         fix = (
             f"Set {key}.dates to day-first or month-first." if len(_latest(readings[0])) == 1 else "Remove all but one."
@@ -45,12 +46,12 @@ def newest_path(path: str, order: str | None, key: str) -> str:
     return head + newest[0]
 
 
-def _latest(moments: dict[str, tuple[int, ...]]) -> list[str]:
-    last = max(moments.values())
-    return [name for name, moment in moments.items() if moment == last]
+def _latest(dates: dict[str, tuple[int, ...]]) -> list[str]:
+    last = max(dates.values())
+    return [name for name, found_date in dates.items() if found_date == last]
 
 
-def _moment(text: str, order: str) -> tuple[int, ...] | None:
+def _date_in(text: str, order: str) -> tuple[int, ...] | None:
     """The year, month and day, and then any further numbers, such as a time or a version."""
     if match := re.search(_YEAR_LAST, text):
         day, month, year = map(int, match.groups())

@@ -61,8 +61,9 @@ def _logs_above(system: Any, inside: str) -> list[str]:
     with suppress(PermissionError, FileNotFoundError):
         if root != inside:
             logs += [f"{log}/" for log in (DELTA_LOG, ".hoodie", "_spark_metadata") if system.isdir(f"{root}/{log}")]
-        if posixpath.basename(root) == "data" and system.isdir(beside := f"{posixpath.dirname(root)}/metadata"):
-            logs += system.ls(beside, detail=False)
+        iceberg_metadata = f"{posixpath.dirname(root)}/metadata"
+        if posixpath.basename(root) == "data" and system.isdir(iceberg_metadata):
+            logs += system.ls(iceberg_metadata, detail=False)
     return logs
 
 

@@ -49,6 +49,8 @@ nav:
       - reference/technologies.md
       - reference/outputs.md
       - reference/report.md
+      - reference/studies.md
+      - reference/service.md
       - reference/api.md
       - reference/upgrading.md
   - Background:

@@ -1,4 +1,4 @@
-"""MkDocs hook: takes the README as the site's home page, and lists the commands from their real parser."""
+"""MkDocs hook: takes the README as the site's home page, and lists the commands and columns from the code."""
 
 import argparse
 import html
@@ -11,11 +11,11 @@ from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
 from fibreplan.cli import build_parser
+from fibreplan.results.schemas import TABLES
 
 ROOT = Path(__file__).parents[1]
 # Pages that live at the top of the repository, and their names in the site.
 TOP_PAGES = {"README.md": "index.md", "CONTRIBUTING.md": "contributing.md"}
-COMMANDS_MARK = "<!-- commands -->"
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
@@ -30,9 +30,21 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     to_top = "../" * page.file.src_uri.count("/")
     for source, name in TOP_PAGES.items():
         markdown = re.sub(rf"\]\((\.\./)*{re.escape(source)}", f"]({to_top}{name}", markdown)
-    if COMMANDS_MARK in markdown:
-        markdown = markdown.replace(COMMANDS_MARK, "\n".join(command_reference()))
+    for mark, lines in (("<!-- commands -->", command_reference), ("<!-- columns -->", column_reference)):
+        if mark in markdown:
+            markdown = markdown.replace(mark, "\n".join(lines()))
     return markdown
+
+
+def column_reference() -> Iterator[str]:
+    """The lines of a section for each published table."""
+    for name, table in TABLES.items():
+        yield f"### {name}.parquet\n"
+        yield "| Column | Type | Meaning |"
+        yield "| --- | --- | --- |"
+        for column, (dtype, meaning) in table.columns.items():
+            yield f"| `{column}` | {dtype} | {meaning} |"
+        yield ""
 
 
 def command_reference() -> Iterator[str]:

@@ -24,6 +24,11 @@ def test_the_reference_has_every_command_with_its_flags(site):
     assert "<code>--accept-inventory</code>" in page
 
 
+def test_the_reference_gives_a_columns_type_and_meaning(site):
+    page = (site / "reference" / "outputs.html").read_text(encoding="utf-8")
+    assert "<td><code>effort</code></td>\n<td>Float64</td>\n<td>Crew-days</td>" in page
+
+
 def test_no_page_loads_anything_from_elsewhere(site):
     pages = list(site.rglob("*.html"))
     outside = re.compile(r'<(?:script|link|img)\b[^>]*(?:src|href)="(?:https?:)?//[^"]*')

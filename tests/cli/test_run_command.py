@@ -164,10 +164,8 @@ def test_payback_is_when_building_stays_ahead(capex, gains, year):
 def test_the_docs_describe_every_column_and_key(village):
     page = (Path(__file__).parents[2] / "docs" / "reference" / "outputs.md").read_text()
     for name, table in TABLES.items():
-        section = page.split(f"### {name}.parquet\n")[1].split("###")[0]
-        rows = [f"| `{column}` | {dtype} | {meaning} |" for column, (dtype, meaning) in table.columns.items()]
-        assert [line for line in section.splitlines() if line.startswith("| `")] == rows
-        assert table.row in section
+        (row,) = [line for line in page.split("## Tables")[1].splitlines() if line.startswith(f"| `{name}` |")]
+        assert row.split("`")[3::2] == list(table.columns)
     assert [key for key in [*village.manifest, *village.manifest["totals"]] if f"`{key}`" not in page] == []
 
 

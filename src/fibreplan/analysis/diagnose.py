@@ -195,7 +195,8 @@ def _worst_first(rows: Rows, activity: Floats, which: Bools) -> list[int]:
 def _miss(rows: Rows, row: int, activity: Floats, causes: tuple[Cause, ...] = ()) -> Miss:
     """The share reached is rounded down, so that it can be asked for as it is printed."""
     reached = math.floor(1e4 * activity[row] / rows.scale[row] + 1e-7) / 1e4
-    return Miss(str(rows.name[row]), round(float(rows.limit[row] / rows.scale[row]), 12), reached, causes)
+    wanted = round(float(rows.limit[row] / rows.scale[row]), 12)
+    return Miss(str(rows.name[row]), wanted, reached, causes)
 
 
 def _kind(rows: Rows, row: int) -> Cause:

@@ -85,8 +85,8 @@ class Figures:
         hint = f" If it marks a missing value, list it in {self.request.key('missing')}."
         findings.errors(unread, column, lambda x: _not_a_number(x, numbers.mark, hint * (x in repeated)), "text")
         findings.warning(rows.filter(_VALUE == 0).filter(_TEXT.is_in(DASHES)), column, "a dash is read as zero.")
-        is_settled = numbers.mark or self.request.source.decimal or numbers.other_reading is not None
-        if column == "premises" and not is_settled:
+        is_mark_known = numbers.mark or self.request.source.decimal or numbers.other_reading is not None
+        if column == "premises" and not is_mark_known:
             self._report_thousandths(rows.filter(_VALUE > 0), findings)
         if numbers.other_reading is not None:
             open_rows = rows.with_columns(other=numbers.other_reading).filter(pl.col("other") != _VALUE)

@@ -119,7 +119,8 @@ class Findings:
         found, whole = pl.concat(self._of_rows), pl.col("column").eq_missing(WHOLE_ROW)
         broken = pl.concat([found, *self._notes]).filter(whole)[ROW]
         first = pl.struct(ROW, pl.coalesce("column", "message")).is_first_distinct()
-        return found.filter(pl.col(ROW).is_null() | whole | (first & ~pl.col(ROW).is_in(broken.implode())))
+        in_broken_row = pl.col(ROW).is_in(broken.implode())
+        return found.filter(pl.col(ROW).is_null() | whole | (first & ~in_broken_row))
 
     def withdraw(self, which: pl.Expr) -> None:
         """Forget the errors of rows that are set aside."""

@@ -90,7 +90,8 @@ def _labels(top: pl.DataFrame, request: Request) -> dict[str, str]:
     if not all(re.match(_LABEL, text) and text.lower() not in marks for text in written.values()):
         return {}
     named = [name for name in request.layout.required if name.endswith("technology") and name in top]
-    if others.is_empty() or any(first[name] and (others[name] == first[name]).any() for name in [*written, *named]):
+    recurs_below = (first[name] and (others[name] == first[name]).any() for name in [*written, *named])
+    if others.is_empty() or any(recurs_below):
         return {}
     if not any(others[part].str.contains(r"^[^\pL]*\d").any() for part in written):
         return {}

@@ -43,7 +43,8 @@ def parse_numbers(cells: pl.Series, kind: Kind, stated: str | None) -> Numbers:
         other = None if numbers.other_reading is None else numbers.other_reading / per
         return Numbers(numbers.values / per, numbers.mark, other)
 
-    text = cells.to_frame("text").with_columns(tidy=_tidied(pl.col("text"), kind, UNITS.get(cells.name.split("_")[-1])))
+    unit = UNITS.get(cells.name.split("_")[-1])
+    text = cells.to_frame("text").with_columns(tidy=_tidied(pl.col("text"), kind, unit))
     point, comma = (text.select(_read(mark, kind)).to_series() for mark in MARKS)
     proofs = {".": _only(point, comma, kind), ",": _only(comma, point, kind)}
     open_values = (point != comma).fill_null(False)
@@ -112,8 +113,8 @@ def has_fractions_throughout(values: pl.Series) -> bool:
 
 def _must_be_thousands(tidy: pl.Series, open_values: pl.Series, kind: Kind) -> bool:
     """Whether 1,250 cannot be a fraction, in a column where nothing else shows the decimal mark."""
-    beside_plain = tidy.str.contains(r"^[1-9][0-9]*$").any()
+    has_plain_numbers = tidy.str.contains(r"^[1-9][0-9]*$").any()
     written = tidy.filter(open_values)
     if kind is Kind.ESTIMATED_COUNT:  # real fractions would not all have three digits, nor end in a zero
-        return beside_plain and (written.n_unique() >= 3 or written.str.ends_with("0").any())
-    return kind.is_whole and (beside_plain or not written.str.ends_with("000").all())
+        return has_plain_numbers and (written.n_unique() >= 3 or written.str.ends_with("0").any())
+    return kind.is_whole and (has_plain_numbers or not written.str.ends_with("000").all())

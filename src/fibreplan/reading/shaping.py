@@ -45,7 +45,7 @@ def chosen(cells: pl.DataFrame, request: Request, findings: Findings) -> pl.Data
         column = request.chooser(name)
         text, found = _as_text(cells[column]).fill_null(""), pl.repeat(False, cells.height, eager=True)
         values = condition.get("not", ()) if isinstance(condition, dict) else condition
-        doubts = []
+        unmatched = []
         for value in values:
             matches = text.str.contains("(?is)^" + ".*".join(map(pl.escape_regex, value.split("*"))) + "$")
             if not matches.any() and re.fullmatch(r"-?[1-9]\d*|0", value):
@@ -54,11 +54,11 @@ def chosen(cells: pl.DataFrame, request: Request, findings: Findings) -> pl.Data
             if not matches.any() and (value or not isinstance(condition, dict)):
                 seen = text.unique(maintain_order=True).head(1_000).to_list()
                 hint = suggestion(value, seen) or f" It holds {listing([quoted(each) for each in seen], 8)}."
-                doubts.append(f"no row has {quoted(value)}, which {key} names.{hint}")
-        if doubts and not found.any() and not isinstance(condition, dict):
-            raise InputError(f"{findings.file}: in the column {quoted(findings.headers[column])}, {doubts[0]}")
-        for doubt in doubts:
-            findings.note("warning", doubt, column)
+                unmatched.append(f"no row has {quoted(value)}, which {key} names.{hint}")
+        if unmatched and not found.any() and not isinstance(condition, dict):
+            raise InputError(f"{findings.file}: in the column {quoted(findings.headers[column])}, {unmatched[0]}")
+        for message in unmatched:
+            findings.note("warning", message, column)
         keep &= ~found if isinstance(condition, dict) else found
     if not request.source.where:
         return cells

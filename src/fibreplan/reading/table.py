@@ -83,9 +83,11 @@ def _read(files: tuple[File, ...], request: Request, technologies: tuple[str, ..
     figures = figures if kept.height == rows.height else figures_of(kept)
     misplaced = check_widths(_with_unchosen(kept, rows, page), cells, findings)
 
-    frame = pl.DataFrame({ROW: kept[ROW]} | {x: _typed(x, kinds[x], figures, technologies, findings) for x in kinds})
+    typed = {column: _typed(column, kind, figures, technologies, findings) for column, kind in kinds.items()}
+    frame = pl.DataFrame({ROW: kept[ROW]} | typed)
     if misplaced.len():
-        frame = frame.with_columns(pl.when(~pl.col(ROW).is_in(misplaced.implode())).then(pl.col(figures.columns)))
+        is_misplaced = pl.col(ROW).is_in(misplaced.implode())
+        frame = frame.with_columns(pl.when(~is_misplaced).then(pl.col(figures.columns)))
     frame, given = _placed(frame, kept, cells, request, findings)
     given |= {column for column in kinds if column in kept and column in findings.headers and column != "outline"}
     original = _original(files, cells, figures, findings) if request.keep_all else None
@@ -143,5 +145,6 @@ def _with_defaults(
         empty = ~has_size if column in SIZES else pl.col(column).is_null()
         if column in findings.headers:
             findings.warning(frame.filter(empty), column, f"has no value, so the default {quoted(written)} is used.")
-        filled.append(pl.when(empty).then(pl.lit(default[0], dtype_of(kind))).otherwise(column).alias(column))
+        value = pl.lit(default[0], dtype_of(kind))
+        filled.append(pl.when(empty).then(value).otherwise(column).alias(column))
     return frame.with_columns(filled)

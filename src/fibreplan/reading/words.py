@@ -39,7 +39,8 @@ def read_flags(cells: pl.DataFrame, column: str, findings: Findings) -> pl.Serie
     rows = cells.filter(pl.col(column).is_in(unread))
     findings.errors(rows, column, lambda word: f"{quoted(word)} is not yes or no.", column)
     yes, no = ([word for word in words if _answer(word) is answer] for answer in (True, False))
-    return cells.select(pl.when(pl.col(column).is_in(yes + no)).then(pl.col(column).is_in(yes))).to_series()
+    text = pl.col(column)
+    return cells.select(pl.when(text.is_in(yes + no)).then(text.is_in(yes))).to_series()
 
 
 def _answer(word: str) -> bool | None:

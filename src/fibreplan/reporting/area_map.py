@@ -52,7 +52,7 @@ def area_map(run: Run, plans: pl.DataFrame, *, aggregated: bool) -> dict[str, An
     if aggregated:
         marks, side = _cells(areas, stages(run), max(high - low for low, high in view.values()))
         notes = [f"Areas are grouped in squares of {side:.3g} km, each in the colour that most of its premises have."]
-    if outside := areas.filter(~(pl.col("x").is_between(*view["x"]) & pl.col("y").is_between(*view["y"]))).height:
+    if outside := areas.filter(~is_in_view(view)).height:
         notes.append(f"Far from the rest, zoom out to see: {counted(outside, 'area')}.")
     if unplaced := plans.height - areas.height:
         notes.append(f"Without coordinates, and not shown: {counted(unplaced, 'area')}.")
@@ -70,6 +70,10 @@ def area_map(run: Run, plans: pl.DataFrame, *, aggregated: bool) -> dict[str, An
 
 def opening_view(areas: pl.DataFrame) -> dict[str, tuple[float, float]]:
     return {axis: _bulk(areas[axis]) for axis in "xy"}
+
+
+def is_in_view(view: dict[str, tuple[float, float]]) -> pl.Expr:
+    return pl.col("x").is_between(*view["x"]) & pl.col("y").is_between(*view["y"])
 
 
 def _bulk(km: pl.Series) -> tuple[float, float]:

@@ -23,7 +23,7 @@ YEARS_AT_REST = 2
 
 
 def gain_chart(run: Run) -> Chart | None:
-    if not (has_gain(run) and run.manifest["totals"]["areas_upgraded"]):
+    if not (has_gain(run) and run.facts.totals.areas_upgraded):
         return None
     gain = run.table("cash_flow")["gain"]
     flows = {"Ahead that year": (gain.clip(lower_bound=0), EARNED), "Behind": (gain.clip(upper_bound=0), SLATE)}
@@ -32,7 +32,7 @@ def gain_chart(run: Run) -> Chart | None:
 
 
 def cash_flow_chart(run: Run) -> Chart | None:
-    if not run.manifest["totals"]["revenue"]:
+    if not run.facts.totals.revenue:
         return None
     cash = run.table("cash_flow").fill_null(0)
     flows = {
@@ -83,7 +83,7 @@ def take_up_chart(run: Run) -> Chart | None:
         return None
     changing = cash.filter(pl.any_horizontal(counts.diff().abs().fill_null(1) >= 0.5))["year"][-1]
     cash = cash.filter(pl.col("year") <= max(changing + YEARS_AT_REST, run.table("mix")["year"].sort()[-1]))
-    everyone, legend = run.manifest["premises"], {"Passed": blend(NEWEST, "#ffffff", 0.7), "Connected": NEWEST}
+    everyone, legend = run.facts.premises, {"Passed": blend(NEWEST, "#ffffff", 0.7), "Connected": NEWEST}
     traces = []
     for name, colour in legend.items():
         premises = cash[f"premises_{name.lower()}"]
@@ -144,7 +144,7 @@ def closure_charts(run: Run) -> list[Chart]:
         for name, (amounts, colour) in flows.items()
     ]
     savings.append(totals_above((years["saved"] / size).to_list(), list(map(short, years["saved"] / size))))
-    note = f"The savings are in the prices of {run.manifest['scenario']['years'][0]}."
+    note = f"The savings are in the prices of {run.facts.scenario.years[0]}."
     layout = {"barmode": "relative", "xaxis": year_axis(years["year"].to_list()), "yaxis": value_axis(unit)}
     legend = {name: colour for name, (_, colour) in flows.items()}
     return [closed, Chart("What closing saves", savings, layout, note, closed.height, legend)]

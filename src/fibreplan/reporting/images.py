@@ -93,7 +93,8 @@ def _image(kind: Any, title: str, labels: Sequence[object], series: Sequence[Ser
         "legend_at_bottom_columns": min(len(series), LEGEND_COLUMNS),
         "x_label_rotation": 90 * (len(labels) > 14),  # a slanted label seems to belong to the next bar
     }
-    chart = kind(style=style, js=[], title=NOT_XML.sub(" ", title), x_labels=list(map(str, labels)), **look, **options)
+    words = {"title": NOT_XML.sub(" ", title), "x_labels": [str(label) for label in labels]}
+    chart = kind(style=style, js=[], **words, **look, **options)
     for each in series:
         chart.add(NOT_XML.sub(" ", each.label), each.values.to_list())
     return "data:image/svg+xml;base64," + base64.b64encode(chart.render()).decode()

@@ -93,7 +93,8 @@ def area_listing(run: Run, listed: pl.DataFrame) -> Listing:
 
 
 def _spent(run: Run, rows: pl.DataFrame) -> list[Column]:
-    each = rows.select(pl.when(pl.col("upgraded") > 0).then(pl.col("capex") / pl.col("upgraded"))).to_series()
+    upgraded = pl.col("upgraded")
+    each = rows.select(pl.when(upgraded > 0).then(pl.col("capex") / upgraded)).to_series()
     return [
         Column(f"CapEx ({currency(run)})", rows["capex"], "whole"),
         Column(f"Per premises upgraded ({currency(run)})", each, "whole"),

@@ -8,7 +8,7 @@ import polars as pl
 import shapely
 from numpy.typing import NDArray
 
-from fibreplan.reporting.area_map import Projection, opening_view
+from fibreplan.reporting.area_map import Projection, is_in_view, opening_view
 from fibreplan.reporting.outlines import fitted, outlines_of, packed, steps
 from fibreplan.reporting.views import is_located, stages, technologies, years
 from fibreplan.results.run import Run
@@ -76,8 +76,7 @@ def _sites(run: Run, sites: pl.DataFrame) -> dict[str, Any]:
 def _view(areas: pl.DataFrame, shapes: NDArray[Any], sites: pl.DataFrame) -> dict[str, list[float]]:
     """The map's opening view, widened to the outlines and sites of the areas in it."""
     view = opening_view(areas.filter(is_located()))
-    inside = areas.select((pl.col("x").is_between(*view["x"]) & pl.col("y").is_between(*view["y"])).fill_null(False))
-    seen = inside.to_series()
+    seen = areas.select(is_in_view(view).fill_null(False)).to_series()
     sites = sites.join(areas.filter(seen), on="area_id", how="semi")
     corners = shapely.bounds(shapes[seen.to_numpy()]).reshape(-1, 2)
     points = np.vstack([corners, sites.select("x", "y").to_numpy(), areas.filter(seen).select("x", "y").to_numpy()])

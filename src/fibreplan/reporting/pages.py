@@ -8,7 +8,7 @@ from fibreplan.reporting.columns import Column, filled
 from fibreplan.reporting.document import render
 from fibreplan.reporting.listings import Listing, areas_that_fit, cut_note
 from fibreplan.reporting.palette import technology_colours
-from fibreplan.results.studies import REGRET_DOUBTS, Comparison, Study, Sweep
+from fibreplan.results.studies import REGRET_CAVEATS, Comparison, Study, Sweep
 from fibreplan.text.figures import counted, money
 
 REGRET_VERDICTS = {
@@ -16,7 +16,7 @@ REGRET_VERDICTS = {
     "proved": "a proved loss",
     "impossible": "no plan with these orders",
     "unknown": "no plan was found with these orders",
-} | REGRET_DOUBTS
+} | REGRET_CAVEATS
 
 
 def compare_page(comparison: Comparison) -> str:

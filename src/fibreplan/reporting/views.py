@@ -10,21 +10,21 @@ QUANTITIES = ("nodes", "trench_m", "fibre_m")
 def years(run: Run) -> list[int]:
     """The periods that were planned, without those that had ended."""
     current = run.table("cash_flow")["year"][0]
-    return [year for year in run.manifest["scenario"]["years"] if year >= current]
+    return [year for year in run.facts.scenario.years if year >= current]
 
 
 def has_gain(run: Run) -> bool:
     """Whether there is revenue, and the run knows its gain over building nothing, as the first release's did not."""
-    totals = run.manifest["totals"]
-    return bool(totals["revenue"]) and "incremental_npv" in totals
+    totals = run.facts.totals
+    return bool(totals.revenue) and totals.incremental_npv is not None
 
 
 def currency(run: Run) -> str:
-    return run.manifest["scenario"]["currency"]
+    return run.facts.scenario.currency
 
 
 def technologies(run: Run) -> list[str]:
-    return [technology["name"] for technology in run.manifest["scenario"]["technologies"]]
+    return run.facts.scenario.technology_names
 
 
 def stages(run: Run) -> list[str]:

@@ -61,5 +61,5 @@ def _against(label: str, limit_name: str, values: pl.Series, limits: pl.Series, 
         return [[label, *cells]]
     if len(cells) > FEW_PERIODS:
         return [[label, *cells], [f"  {limit_name}", *most]]
-    beside = [f"{cell} ({limit})" if limit else cell for cell, limit in zip(cells, most, strict=True)]
-    return [[f"{label} ({limit_name})", *beside]]
+    with_limits = [f"{cell} ({limit})" if limit else cell for cell, limit in zip(cells, most, strict=True)]
+    return [[f"{label} ({limit_name})", *with_limits]]

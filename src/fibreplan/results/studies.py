@@ -38,7 +38,7 @@ FIRST_MOVES = pl.Schema(
     | {"year": Whole, "technology": Text, "capex": Number, "agreement": Number, "holds": Flag, "safe_to_order": Flag}
     | {"to_order": Flag}
 )
-REGRET_DOUBTS = {"within_gap": "within the gaps of the proofs", "unproved": "not proved, as the method proves nothing"}
+REGRET_CAVEATS = {"within_gap": "within the gaps of the proofs", "unproved": "not proved, as the method proves nothing"}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -163,8 +163,9 @@ class Sweep(Study):
             if (labels := self.cases.filter(regret_status=status)["label"].to_list())
         ]
         if loss := self.loss(worst):
-            doubt = REGRET_DOUBTS.get(worst["regret_status"])
-            verdict = f'loses most in the case "{worst["label"]}": {loss}{f", which is {doubt}" if doubt else ""}.'
+            caveat = REGRET_CAVEATS.get(worst["regret_status"])
+            qualified = f"{loss}, which is {caveat}" if caveat else loss
+            verdict = f'loses most in the case "{worst["label"]}": {qualified}.'
         else:
             verdict = f"loses nothing in any case{' that can take them' if open_ends else ''}."
         return " ".join([placing, verdict, *open_ends])
@@ -187,13 +188,13 @@ class Sweep(Study):
             for row in self.cases.iter_rows(named=True)
         ]
         headings = ["case", "status", *columns, "coverage", "frontier", f"regret ({unit})"]
-        doubts = [doubt for status, doubt in REGRET_DOUBTS.items() if status in self.cases["regret_status"]]
+        caveats = [caveat for status, caveat in REGRET_CAVEATS.items() if status in self.cases["regret_status"]]
         return [
             *filter(None, [self.regret_in_words()]),
             "",
             *_table([headings, *rows], self.cases),
             *remarks(self.regret_remarks()),
-            *(["", f"~ marks a regret that is {' or '.join(doubts)}."] if doubts else []),
+            *(["", f"~ marks a regret that is {' or '.join(caveats)}."] if caveats else []),
         ]
 
     def regret_remarks(self) -> list[tuple[str, str | None]]:
@@ -203,7 +204,7 @@ class Sweep(Study):
     def _regret_cell(self, case: dict[str, Any]) -> str:
         if case["regret"] is None:
             return case["regret_status"] or "-"
-        return "~" * (case["regret_status"] in REGRET_DOUBTS) + objective_cell(self.objective, case["regret"])
+        return "~" * (case["regret_status"] in REGRET_CAVEATS) + objective_cell(self.objective, case["regret"])
 
 
 def _listed(labels: list[str]) -> str:

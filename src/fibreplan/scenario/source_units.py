@@ -109,7 +109,8 @@ def named_factors(text: str, column: str, kind: Kind) -> set[float]:
     if units is not _LENGTHS and units is not _AREAS:  # then these are no lengths
         plain = plain.replace("(miles)", "en miles").replace("(m)", "millions")
     times, rest = _times(plain, bool(units))
-    return {times * units[unit][1] / units[own][1] for unit in _named(rest, units)} or ({times} - {1.0})
+    factors = {times * units[unit][1] / units[own][1] for unit in _named(rest, units)}
+    return factors or ({times} - {1.0})
 
 
 def names_other_measure(text: str, column: str, kind: Kind) -> bool:

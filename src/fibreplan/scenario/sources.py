@@ -49,7 +49,7 @@ class Source(Section):
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
     dates: Literal["day-first", "month-first"] | None = None
-    _scenario_warning: tuple[str, str] | None = PrivateAttr(None)  # the scenario's file, and a doubt about its text
+    _scenario_warning: tuple[str, str] | None = PrivateAttr(None)  # the scenario's file, and a warning about its text
 
     @model_validator(mode="before")
     @classmethod

@@ -215,5 +215,6 @@ def _with_files(points: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     parts = findings.parts or [(findings.file, 0)]
     names, before = (pl.Series(values) for values in zip(*parts, strict=True))
     part = before.search_sorted(points[ROW], side="left") - 1
-    points = points.with_columns(file=names.cast(pl.Categorical).gather(part), row=pl.col(ROW) - before.gather(part))
+    files = names.cast(pl.Categorical).gather(part)
+    points = points.with_columns(file=files, row=pl.col(ROW) - before.gather(part))
     return points.select(ADDRESSES.names()).cast(ADDRESSES)

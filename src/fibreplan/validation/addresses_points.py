@@ -49,7 +49,9 @@ def lying_in(outlines: pl.Series, latitude: Floats, longitude: Floats) -> tuple[
     # In strips from south to north and along each strip, so that a box is a few slices.
     along = np.floor(latitude / _STRIP) * 1000 + longitude
     order = pl.Series(along).arg_sort().to_numpy()
-    along, found, twice = along[order], np.full(len(order), -1, np.int32), np.zeros(len(order), bool)
+    along = along[order]
+    found = np.full(len(order), -1, np.int32)
+    twice = np.zeros(len(order), bool)
     for position, outline in enumerate(outlines):
         shape = shapely.from_wkb(outline)
         if shape is None or shape.is_empty:
@@ -116,7 +118,9 @@ def strays(points: pl.DataFrame, areas: pl.DataFrame) -> pl.DataFrame:
             home = np.array([area["middle_latitude"], area["middle_longitude"]])
             far = _lonely(degrees, _from(home, degrees))
         rows.append(own[ROW].to_numpy()[far])
-        is_swapped.append(_from(home, degrees[far, ::-1]) < np.minimum(_from(home, degrees[far]) / 5, 2 * ELSEWHERE_M))
+        as_given = _from(home, degrees[far])
+        if_swapped = _from(home, degrees[far, ::-1])
+        is_swapped.append(if_swapped < np.minimum(as_given / 5, 2 * ELSEWHERE_M))
     faults = np.where(np.concatenate(is_swapped), "swapped", "far")
     return pl.DataFrame(
         {ROW: np.concatenate(rows), "fault": faults.tolist()}, {ROW: points.schema[ROW], "fault": FAULTS}
@@ -124,8 +128,10 @@ def strays(points: pl.DataFrame, areas: pl.DataFrame) -> pl.DataFrame:
 
 
 def _from(home: Floats, degrees: Floats) -> Floats:
-    off = degrees - home
-    return np.hypot(off[:, 0], ((off[:, 1] + 180) % 360 - 180) * np.cos(np.radians(home[0]))) * METRES_A_DEGREE
+    """Metres from `home` to each row of latitude and longitude."""
+    north, east = (degrees - home).T
+    east = (east + 180) % 360 - 180  # the short way round
+    return np.hypot(north, east * np.cos(np.radians(home[0]))) * METRES_A_DEGREE
 
 
 def _lonely(degrees: Floats, from_middle_m: Floats) -> NDArray[np.bool_]:

@@ -34,7 +34,7 @@ def warn_of_inventory(table: Table) -> None:
 def _lengths(served: pl.DataFrame, table: Table) -> None:
     mean, total = pl.col("mean"), pl.col("cable_length_m")
     short = mean.is_between(0, SHORTEST_MEAN_M, closed="left")
-    doubts = [
+    checks = [
         (
             "cable_length_m",
             total.is_not_null() & short,
@@ -53,8 +53,8 @@ def _lengths(served: pl.DataFrame, table: Table) -> None:
             "{:,.0f} m looks like a total given as a mean. If so, call the column cable_length_m.",
         ),
     ]
-    for column, doubtful, message in doubts:
-        if (rows := served.filter(doubtful)).height:
+    for column, is_implausible, message in checks:
+        if (rows := served.filter(is_implausible)).height:
             table.findings.warning(rows, column, message.format(rows["mean"][0]))
 
 
@@ -73,7 +73,8 @@ def _square_metres(measured: pl.DataFrame, column: str, table: Table) -> None:
     empty = measured.filter(pl.col("land") > EMPTIEST_HA * _PREMISES)
     if not empty["premises"].sum() > measured["premises"].sum() / 2:
         return
-    each, land = empty.select(each=(pl.col("land") / _PREMISES).median(), land=pl.col("land").median()).row(0)
+    each = empty.select((pl.col("land") / _PREMISES).median()).item()
+    land = empty.select(pl.col("land").median()).item()
     message = (
         f"gives most premises {each:,.0f} hectares or so each. It looks like square metres. "
         f"Set inventory.units to {{{column}: m2}}, or to {{{column}: {column.split('_')[-1]}}} if it is right."
@@ -87,7 +88,8 @@ def _square_metres(measured: pl.DataFrame, column: str, table: Table) -> None:
 
 def _regions(table: Table) -> None:
     named = table.frame["region"].drop_nulls()
-    if 1 < named.len() <= table.frame.height * 2 / 3 and table.frame["region"][0] and named.is_unique().all():
+    has_gaps = 1 < named.len() <= table.frame.height * 2 / 3
+    if has_gaps and table.frame["region"][0] and named.is_unique().all():
         message = "is empty, and each region is named only once, as in a pivot table. Repeat it in each of its rows."
         table.findings.warning(table.frame.filter(pl.col("region").is_null()), "region", message)
     spellings: dict[str, list[str]] = {}

@@ -84,7 +84,8 @@ def _check_dates(frame: pl.DataFrame, table: Table, scenario: Scenario) -> None:
     findings, first, last = table.findings, scenario.years[0], scenario.end_year - 1
     odd = frame.filter(~pl.col("year").is_between(1900, 2200))
     findings.errors(odd, "year", lambda year: f"{year} is not a year such as 2030.", "year")
-    year = pl.coalesce("year", pl.when(ORDERED).then(pl.col("due").dt.year()), pl.col("date").dt.year())
+    year_due = pl.when(ORDERED).then(pl.col("due").dt.year())
+    year = pl.coalesce("year", year_due, pl.col("date").dt.year())
     column = "date" if "date" in table.given else "year" if "year" in table.given else None
     own = frame.filter(~RECORDED)
     findings.warning(

@@ -42,9 +42,10 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
     own = Findings("scenario")
     found = [own]
     warn_of_scenario(scenario, own)
-    if doubt := scenario.inventory._scenario_warning:
-        found.append(Findings(doubt[0]))
-        found[-1].note("warning", doubt[1])
+    if scenario.inventory._scenario_warning:
+        file, message = scenario.inventory._scenario_warning
+        found.append(Findings(file))
+        found[-1].note("warning", message)
     inventory, addresses = _inventory(scenario, snapshot, found)
     areas = None
     if inventory is not None:

@@ -42,6 +42,6 @@ def execute(args: argparse.Namespace) -> None:
     if args.json:
         for warning in run.facts.warnings:
             show_progress(f"Warning: {warning}")
-        print_json({"run_dir": redact(run.run_dir)} | {key: run.manifest[key] for key in JSON_KEYS})
+        print_json({"run_dir": redact(run.run_dir)} | {key: getattr(run.facts, key) for key in JSON_KEYS})
     else:
         print(redact(run.summary()))

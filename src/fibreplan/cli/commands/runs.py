@@ -32,7 +32,7 @@ def execute(args: argparse.Namespace) -> None:
     if not runs and not out.exists():
         raise InputError(f"There is no folder {out.address}. Give the folder that was passed to --out.")
     entries = [
-        {key: run.manifest[key] for key in KEYS}
+        {key: getattr(run.facts, key) for key in KEYS}
         | {
             "run_dir": redact(run.run_dir),
             "latest": latest is not None and run.run_id == latest.run_id,

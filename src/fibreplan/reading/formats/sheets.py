@@ -33,7 +33,7 @@ class Sheet:
             yield self.marks.shown(index, row)
 
 
-class Book:
+class Workbook:
     """An open workbook. `visible` says of each sheet's title whether it is shown."""
 
     def __init__(self, file: File, process: subprocess.Popen[bytes], complaints: IO[bytes], role: str) -> None:
@@ -111,13 +111,13 @@ class Book:
 
 
 @contextmanager
-def open_book(file: File, role: str) -> Iterator[Book]:
+def open_workbook(file: File, role: str) -> Iterator[Workbook]:
     command = [sys.executable, "-I", "-S", str(Path(__file__).with_name("workbook_process.py"))]
     with tempfile.TemporaryFile() as complaints:
         process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=complaints)
         with process:
             try:
-                yield Book(file, process, complaints, role)
+                yield Workbook(file, process, complaints, role)
             finally:
                 process.kill()
                 with suppress(BrokenPipeError):

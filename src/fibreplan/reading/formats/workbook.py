@@ -10,7 +10,7 @@ from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.reading.cells import MERGED, UNCALCULATED, Cells, Collector
 from fibreplan.reading.findings import ROW, Findings
-from fibreplan.reading.formats.sheets import Book, Sheet, open_book
+from fibreplan.reading.formats.sheets import Sheet, Workbook, open_workbook
 from fibreplan.reading.headers import Header, find_header, named_in
 from fibreplan.reading.request import Request
 from fibreplan.reading.totals.named import is_called_total
@@ -24,15 +24,15 @@ _EXCEL_ROWS = 1_048_576
 
 def read_workbook(file: File, wanted: str | None, request: Request, findings: Findings) -> Cells:
     """The cells of the wanted sheet, followed for a plan by those of `Plan 2`, `Plan 3` and so on."""
-    with open_book(file, request.role) as book:
-        titles = [_choose_sheet(book, wanted, request)]
-        while request.layout.year_columns and (title := f"{titles[0]} {len(titles) + 1}") in book.visible:
+    with open_workbook(file, request.role) as workbook:
+        titles = [_choose_sheet(workbook, wanted, request)]
+        while request.layout.year_columns and (title := f"{titles[0]} {len(titles) + 1}") in workbook.visible:
             titles.append(title)
-        sheets = [book.sheet(title) for title in titles]
+        sheets = [workbook.sheet(title) for title in titles]
 
     frames = []
     for index, (title, sheet) in enumerate(zip(titles, sheets, strict=True)):
-        findings.file = f"{file.name}, sheet {title}" if len(book.visible) > 1 else file.name
+        findings.file = f"{file.name}, sheet {title}" if len(workbook.visible) > 1 else file.name
         header = _header(sheet, request)
         collector = Collector(header, request, findings)
         collector.add_rows(_unmerged(sheet, header, collector.positions, request))
@@ -49,8 +49,8 @@ def _header(sheet: Sheet, request: Request) -> Header:
     return find_header(list(islice(sheet.rows(), limits.HEADER_ROW)), request)
 
 
-def _choose_sheet(book: Book, wanted: str | None, request: Request) -> str:
-    name, titles = book.file.name, list(book.visible)
+def _choose_sheet(workbook: Workbook, wanted: str | None, request: Request) -> str:
+    name, titles = workbook.file.name, list(workbook.visible)
     if wanted is not None:
         if found := [wanted] * (wanted in titles) or [title for title in titles if fold(title) == fold(wanted)]:
             return found[0]
@@ -58,10 +58,10 @@ def _choose_sheet(book: Book, wanted: str | None, request: Request) -> str:
             f"{name}: has no sheet {quoted(wanted)}.{suggestion(wanted, titles)} "
             f"Set {request.key('sheet')} to one of {listing([quoted(title) for title in titles], 20)}."
         )
-    visible = [title for title in titles if book.visible[title]] or titles
+    visible = [title for title in titles if workbook.visible[title]] or titles
     if request.layout.year_columns and "Plan" in visible:
         return "Plan"
-    headers = {title: _header(book.sheet(title), request) for title in visible}
+    headers = {title: _header(workbook.sheet(title), request) for title in visible}
     named = {title: named_in(header, request) for title, header in headers.items()}
     fitting = [title for title in visible if named[title] >= set(request.needed)]
     called_so = [title for title in fitting if fold(title) == fold(request.layout.key.split(".")[-1])]
@@ -70,7 +70,9 @@ def _choose_sheet(book: Book, wanted: str | None, request: Request) -> str:
             f"{name}: the sheets {listing([quoted(title) for title in fitting])} could each be meant. "
             f"Choose one with {request.key('sheet')}."
         )
-    return (called_so or fitting or [max(visible, key=lambda title: (len(named[title]), any(headers[title].words)))])[0]
+    if chosen := called_so or fitting:
+        return chosen[0]
+    return max(visible, key=lambda title: (len(named[title]), any(headers[title].words)))
 
 
 def _unmerged(sheet: Sheet, header: Header, positions: dict[str, int], request: Request) -> Iterator[list[str]]:

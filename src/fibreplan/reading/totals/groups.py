@@ -134,9 +134,8 @@ def _largest_of_each(amounts: Amounts, keys: pl.Series) -> pl.DataFrame:
     top = pl.col("sum").arg_max()
     rest = [pl.col(name).sum() - pl.col(name).get(top) for name in ("sum", "size")]
     groups = _members(amounts, keys).drop_nulls("key").group_by("key", maintain_order=True)
-    return groups.agg(pl.col("at").get(top), *rest, pl.col("grain").min(), count=pl.len() - 1).filter(
-        pl.col("count") > 1
-    )
+    largest = groups.agg(pl.col("at").get(top), *rest, pl.col("grain").min(), count=pl.len() - 1)
+    return largest.filter(pl.col("count") > 1)
 
 
 def _judged(amounts: Amounts, sums: pl.DataFrame, relation: str, odds: float) -> Iterator[Suspicion]:

@@ -111,9 +111,9 @@ def _root(amounts: Amounts) -> Suspicion:
     chance = (2 * off + amounts.grains.min()) / values[top]
     contradicted = False
     if amounts.sizes is not None and (size := amounts.sizes[top]):
-        beside = amounts.sizes.sum() - size
-        chance *= SIZE_AGREES if sizes_agree(below * size, beside, 1) else 1
-        contradicted = below * size < beside / 2
+        size_of_others = amounts.sizes.sum() - size
+        chance *= SIZE_AGREES if sizes_agree(below * size, size_of_others, 1) else 1
+        contradicted = below * size < size_of_others / 2
     if below > 1:
         relation = f"a total: the other rows add up to {below} times its premises, as {below} levels would"
         chance *= 1 if others >= _BEYOND_CHANCE * below / 2 else 3

@@ -108,9 +108,9 @@ def _with_verdicts(rows: pl.DataFrame, cells: pl.DataFrame, request: Request) ->
     rows = rows.with_columns(adds_up=_children(rows, _CALLED) > 0)
     others = (_VALUE > 0).sum() - 1
     rest = pl.when(~_CALLED).then(_VALUE).sum() - _VALUE
-    at_an_end = (
-        pl.col(ROW).is_in([cells[ROW].first(), cells[ROW].last()]) & ((rest - _VALUE).abs() <= 0.5) & (_VALUE > 0)
-    )
+    is_first_or_last = pl.col(ROW).is_in([cells[ROW].first(), cells[ROW].last()])
+    equals_the_rest = ((rest - _VALUE).abs() <= 0.5) & (_VALUE > 0)
+    at_an_end = is_first_or_last & equals_the_rest
     is_total = (
         (_CALLED & ((pl.col("adds_up") & (_HOLLOW | request.lists_areas)) | (_HOLLOW & (_CERTAIN | sparse))))
         | (_CERTAIN & (sparse | pl.lit(not request.lists_areas)))

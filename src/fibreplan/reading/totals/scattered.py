@@ -64,7 +64,9 @@ def _premises_add_up(values: np.ndarray) -> Iterator[_Sums]:
         room = np.searchsorted(values, values.max(initial=0) + slack(count) - sums, side="right")
         if (grown := _spans(parts[:, -1] + 1, room)) is None:
             return
-        parts, sums = np.column_stack([parts[grown[0]], grown[1]]), sums[grown[0]] + values[grown[1]]
+        smaller_set, added_row = grown
+        parts = np.column_stack([parts[smaller_set], added_row])
+        sums = sums[smaller_set] + values[added_row]
         first = np.maximum(np.searchsorted(values, sums - slack(count)), parts[:, -1] + 1)
         if (near := _spans(first, np.searchsorted(values, sums + slack(count), side="right"))) is None:
             return
@@ -90,7 +92,9 @@ def _in_question(sums: _Sums, premises: Amounts, land: Amounts, rounded: bool) -
 
 def _land_adds_up(sums: list[_Sums], land: Amounts, spread: float, rounded: bool) -> tuple[float, np.ndarray]:
     """The chance of so many totals with no part in common, and those totals. `spread` is that of the densities."""
-    tried, taken, used = [(np.empty(0, dtype=np.int64), np.empty(0), np.empty(0, dtype=bool))], set[int](), set[int]()
+    tried = [(np.empty(0, dtype=np.int64), np.empty(0), np.empty(0, dtype=bool))]  # totals, chances and matches
+    taken: set[int] = set()  # the rows that are matched as totals
+    used: set[int] = set()  # and as their parts
     for each in sums:
         total, parts = each.total, each.parts
         allowed = np.floor(slack(parts.shape[1])) * rounded

@@ -45,6 +45,8 @@ nav:
   - Reference:
       - reference/commands.md
       - reference/scenario.md
+      - reference/business.md
+      - reference/ledger.md
       - reference/inputs.md
       - reference/technologies.md
       - reference/outputs.md

@@ -15,7 +15,8 @@ from fibreplan.model.compile import compile_problem
 from fibreplan.model.flow import flow_model
 from fibreplan.model.printed import printed_model
 from fibreplan.model.problem import Problem
-from fibreplan.pipeline.stages import load_case, verify_plan
+from fibreplan.pipeline.order import load_case
+from fibreplan.pipeline.stages import verify_plan
 from fibreplan.scenario.load import load_scenario
 from fibreplan.scenario.solving import Method, SolveOptions
 from fibreplan.solving.clock import Deadline

@@ -13,7 +13,7 @@ import yaml
 
 from fibreplan.model.compile import compile_problem
 from fibreplan.model.problem import CAPEX, EFFORT, REACH, Problem
-from fibreplan.pipeline.stages import load_case
+from fibreplan.pipeline.order import load_case
 from fibreplan.scenario.load import load_scenario
 
 # Areas, premises, regions, and how widely the areas' sizes differ, as the deviation of their logarithm.

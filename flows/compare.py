@@ -4,11 +4,14 @@ from typing import Any
 
 from prefect import flow
 
+from fibreplan.flows.plan import flow_steps
+from fibreplan.pipeline.order import load_case
 from fibreplan.results.studies import Comparison
 from fibreplan.studies.compare import list_jobs
 from fibreplan.tasks import stages, studies
 from fibreplan.tasks.artifacts import show_study
 from fibreplan.tasks.lifecycle import FLOW, running
+from fibreplan.today import read_today
 
 
 @flow(name="fibreplan-compare", **FLOW)
@@ -29,9 +32,10 @@ def compare(
         overrides: Scenario keys that replace the file's own.
     """
     with running("compare", scenario):
-        question = stages.read_scenario(scenario, overrides)
+        question = stages.read_scenario(scenario, overrides, read_today())
         jobs = list_jobs(question, methods or ())
-        case = studies.load_case(question, stages.start(out), dask_address)
+        pending = stages.start(out)
+        case = load_case(question, pending.out, flow_steps(dask_address))
         trials = studies.try_all(studies.try_method, jobs, case, dask_address)
         comparison = studies.write_comparison(case, jobs, trials, out)
         show_study(comparison)

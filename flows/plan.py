@@ -1,15 +1,18 @@
-"""The main flow: from a scenario to a verified, published plan."""
+"""The main flow: from a scenario to a verified, published plan.
 
+`pipeline/order.py` hands each step's result to the next, for this flow and for a run without Prefect alike.
+"""
+
+from functools import partial
 from typing import Any
 
 from prefect import flow
 
-from fibreplan.case import Case
 from fibreplan.flows.form import NO_CHANGES, Changes, with_stability
-from fibreplan.ledger.stage import price_ledger, reconcile_ledger
 from fibreplan.pipeline.continuity import hold_started_builds, prefer_previous_plan
+from fibreplan.pipeline.order import plan_and_publish
+from fibreplan.pipeline.steps import Steps
 from fibreplan.pipeline.stopwatch import STAGES, Stopwatch
-from fibreplan.results.ledger.tables import with_ledger
 from fibreplan.results.run import Run
 from fibreplan.scenario.base import Amount
 from fibreplan.solving.solve import load_solvers
@@ -20,6 +23,31 @@ from fibreplan.tasks.lifecycle import FLOW, departs_from_deployment, running
 from fibreplan.tasks.measuring import measure
 from fibreplan.tasks.run_log import ProgressBar, say
 from fibreplan.tasks.solving import solve
+from fibreplan.today import read_today
+
+
+def flow_steps(dask_address: str | None) -> Steps:
+    """The whole pipeline, in its order."""
+    return Steps(
+        resolve_stability=stages.resolve_stability,  # find the plan that `stability` keeps to
+        read_inputs=stages.read_inputs,  # every file, once
+        validate=stages.validate,
+        check_gate=stages.check_gate,  # hold back inputs that are old or have changed too much
+        read_previous_ledger=stages.read_previous_ledger,  # what the last run knew as ordered and built
+        reconcile_ledger=stages.reconcile_ledger,  # what has been ordered and built since
+        measure=partial(measure, dask_address=dask_address),  # the areas that have addresses
+        estimate=stages.estimate,  # reach and costs, for each area and technology
+        price_ledger=stages.price_ledger,  # the money that is spent or promised
+        hold_started_builds=hold_started_builds,
+        build_problem=stages.build_problem,
+        load_solvers=partial(load_solvers, say),
+        solve=partial(solve, dask_address=dask_address),
+        prefer_previous_plan=prefer_previous_plan,  # if it is as good as the new one
+        verify=stages.verify,  # by an evaluator that shares nothing with the model
+        tabulate=stages.tabulate,
+        update_ledger=stages.update_ledger,  # with tonight's plan, and plan against actual
+        publish=stages.publish,
+    )
 
 
 @flow(name="fibreplan-plan", **FLOW)
@@ -48,34 +76,11 @@ def plan(
     what_if = what_if or bool(changes.label) or departs_from_deployment()
     with running("what-if" if what_if else "run", scenario, changes.label):
         progress = ProgressBar(len(STAGES))
-        stage = Stopwatch(progress)
-        with stage("read"):
-            question = changes.applied_to(stages.read_scenario(scenario, with_stability(overrides, stability)))
-            pending = stages.start(out, what_if, accept_inventory)
-            question = stages.resolve_stability(question, pending)
-            previous = stages.read_previous_ledger(question, pending)
-            snapshot = stages.read_inputs(question)
-        with stage("validate"):
-            inputs = stages.validate(question, snapshot)
-            stages.check_gate(pending, question, snapshot, inputs)
-            reconciled = reconcile_ledger(question, inputs, previous)
-        with stage("estimate"):
-            inputs = measure(question, reconciled.inputs, dask_address)
-            priced = hold_started_builds(
-                price_ledger(reconciled, Case(question, inputs, stages.estimate(question, inputs)))
-            )
-            case = priced.case
-        with stage("compile"):
-            problem = stages.build_problem(case)
-        load_solvers(say)
-        with stage("solve"):
-            solution = prefer_previous_plan(problem, solve(problem, question, dask_address), priced)
-        with stage("verify"):
-            verified = stages.verify(case, problem, solution)
-        with stage("tabulate"):
-            results = with_ledger(stages.tabulate(case, problem, solution, verified), priced, verified)
-        with stage("publish"):
-            run = stages.publish(pending, case, snapshot, results, stage.seconds)
+        today = read_today()
+        question = stages.read_scenario(scenario, with_stability(overrides, stability), today)
+        question = changes.applied_to(question)
+        pending = stages.start(out, what_if, accept_inventory)
+        run = plan_and_publish(question, pending, today, flow_steps(dask_address), Stopwatch(progress))
         announce_published(run)
         show_run(run)
         progress.finish()

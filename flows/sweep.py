@@ -5,12 +5,15 @@ from typing import Any
 
 from prefect import flow
 
+from fibreplan.flows.plan import flow_steps
+from fibreplan.pipeline.order import load_case
 from fibreplan.results.studies import Sweep
 from fibreplan.studies.sweep import solve_cases
 from fibreplan.studies.variations import Variations, list_variants
 from fibreplan.tasks import stages, studies
 from fibreplan.tasks.artifacts import show_study
 from fibreplan.tasks.lifecycle import FLOW, running
+from fibreplan.today import read_today
 
 DEFAULT_VARIATIONS = Variations()
 
@@ -33,9 +36,10 @@ def sweep(
         overrides: Scenario keys that replace the file's own.
     """
     with running("sweep", scenario):
-        question = stages.read_scenario(scenario, overrides)
+        question = stages.read_scenario(scenario, overrides, read_today())
         jobs = list_variants(question, variations)
-        case = studies.load_case(question, stages.start(out), dask_address)
+        pending = stages.start(out)
+        case = load_case(question, pending.out, flow_steps(dask_address))
         solved = solve_cases(case, jobs, partial(studies.try_all, studies.try_case, dask_address=dask_address))
         found = studies.write_sweep(case, solved, out)
         show_study(found)

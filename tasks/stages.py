@@ -1,6 +1,7 @@
-"""A task for each stage. Those that touch files are never cached; nor is the check of a plan."""
+"""A task for each step. Those that touch files are never cached; nor is the check of a plan."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 from prefect import task
@@ -8,19 +9,23 @@ from prefect.cache_policies import NO_CACHE
 
 from fibreplan.case import Case, Estimates, Inputs
 from fibreplan.estimation import estimate as estimation
+from fibreplan.ledger import stage as ledger
 from fibreplan.ledger.entries import PreviousLedger
+from fibreplan.ledger.stage import PricedLedger, ReconciledLedger
 from fibreplan.model.compile import compile_problem
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Problem
 from fibreplan.pipeline import stages as pipeline
-from fibreplan.publishing import gate, previous_ledger
+from fibreplan.publishing import previous_ledger
 from fibreplan.publishing import publish as publishing
 from fibreplan.publishing.pending import PendingRun, start_run
 from fibreplan.reading.snapshot import Snapshot, take_snapshot
+from fibreplan.results.ledger import tables as ledger_tables
 from fibreplan.results.run import Run
 from fibreplan.results.tables import Results, Verified
 from fibreplan.scenario.load import load_scenario
 from fibreplan.scenario.schema import Scenario
+from fibreplan.storage.folders import Folder
 from fibreplan.tasks.cache import CACHED, do_not_cache
 from fibreplan.tasks.cancelling import stop_if_cancelled
 from fibreplan.tasks.retries import RETRIED
@@ -35,8 +40,8 @@ def named(name: str) -> dict[str, Any]:
 
 
 @task(**named("Read the scenario"), **FRESH, **RETRIED)
-def read_scenario(path: str, overrides: Mapping[str, Any] | None) -> Scenario:
-    return load_scenario(path, overrides)
+def read_scenario(path: str, overrides: Mapping[str, Any] | None, today: date) -> Scenario:
+    return load_scenario(path, overrides, today)
 
 
 @task(**named("Check the output folder"), **FRESH, **RETRIED)
@@ -45,13 +50,8 @@ def start(out: str, what_if: bool = False, accept_inventory: bool = False) -> Pe
 
 
 @task(**named("Find the last plan"), **FRESH, **RETRIED)
-def resolve_stability(scenario: Scenario, pending: PendingRun) -> Scenario:
-    return pipeline.resolve_stability(scenario, pending.out)
-
-
-@task(**named("Read the ledger"), **FRESH, **RETRIED)
-def read_previous_ledger(scenario: Scenario, pending: PendingRun) -> PreviousLedger:
-    return previous_ledger.read_previous_ledger(scenario, pending.out)
+def resolve_stability(scenario: Scenario, out: Folder) -> Scenario:
+    return pipeline.resolve_stability(scenario, out)
 
 
 @task(**named("Read the inputs"), **FRESH, **RETRIED)
@@ -68,13 +68,27 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
 
 @task(**named("Check the inputs' age and size"), **FRESH, **RETRIED)
 def check_gate(pending: PendingRun, scenario: Scenario, snapshot: Snapshot, inputs: Inputs) -> None:
-    gate.check_age(pending, scenario, snapshot.dates)
-    gate.check_gate(pending, scenario, inputs)
+    pipeline.check_inputs_at_gate(pending, scenario, snapshot, inputs)
+
+
+@task(**named("Read the ledger"), **FRESH, **RETRIED)
+def read_previous_ledger(scenario: Scenario, out: Folder | None) -> PreviousLedger:
+    return previous_ledger.read_previous_ledger(scenario, out)
+
+
+@task(**named("Reconcile the ledger"), **FRESH)
+def reconcile_ledger(scenario: Scenario, inputs: Inputs, previous: PreviousLedger) -> ReconciledLedger:
+    return ledger.reconcile_ledger(scenario, inputs, previous)
 
 
 @task(**named("Estimate"), **CACHED, **RETRIED)
 def estimate(scenario: Scenario, inputs: Inputs) -> Estimates:
     return estimation.estimate(scenario, inputs)
+
+
+@task(**named("Price the ledger"), **FRESH)
+def price_ledger(reconciled: ReconciledLedger, case: Case) -> PricedLedger:
+    return ledger.price_ledger(reconciled, case)
 
 
 @task(**named("Build the problem"), **FRESH)  # quicker than reading it back
@@ -93,6 +107,11 @@ def tabulate(case: Case, problem: Problem, plan: Plan, verified: Verified) -> Re
     if not results.whole:
         do_not_cache()
     return results
+
+
+@task(**named("Update the ledger"), **FRESH)
+def update_ledger(results: Results, case: Case, priced: PricedLedger, verified: Verified, today: date) -> Results:
+    return ledger_tables.update_ledger(results, case, priced, verified, today)
 
 
 @task(**named("Publish"), **FRESH, **RETRIED)

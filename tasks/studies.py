@@ -6,27 +6,14 @@ from typing import Any
 from prefect import Task, task
 
 from fibreplan.case import Case
-from fibreplan.ledger.stage import price_ledger, reconcile_ledger
-from fibreplan.publishing.pending import PendingRun
 from fibreplan.results.studies import Comparison, Sweep
-from fibreplan.scenario.schema import Scenario
 from fibreplan.studies import compare, sweep
 from fibreplan.studies.trial import Trial, failed
 from fibreplan.studies.variations import Variant
-from fibreplan.tasks import stages
 from fibreplan.tasks.cache import CACHED, do_not_cache
-from fibreplan.tasks.measuring import measure
 from fibreplan.tasks.parallel import Job, run_in_parallel
 from fibreplan.tasks.retries import RETRIED
 from fibreplan.tasks.stages import FRESH, named
-
-
-def load_case(scenario: Scenario, pending: PendingRun, dask_address: str | None) -> Case:
-    """The first stages of a run, whose cache and ledger it shares."""
-    inputs = stages.validate(scenario, stages.read_inputs(scenario))
-    reconciled = reconcile_ledger(scenario, inputs, stages.read_previous_ledger(scenario, pending))
-    inputs = measure(scenario, reconciled.inputs, dask_address)
-    return price_ledger(reconciled, Case(scenario, inputs, stages.estimate(scenario, inputs))).case
 
 
 def try_all(solve: Task[..., Trial], jobs: Sequence[Job], case: Case, dask_address: str | None) -> list[Trial]:

@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fibreplan.errors import InputError
+from fibreplan.today import read_today
 
 if TYPE_CHECKING:
     import polars as pl
@@ -31,22 +33,20 @@ def init(folder: Place) -> Path:
     """Write a starter scenario and its synthetic inventory. Returns the scenario's path."""
     from fibreplan.starter import write_starter
 
-    return write_starter(_address(folder, "folder"))
+    return write_starter(_address(folder, "folder"), read_today())
 
 
 def validate(scenario: Place, *, overrides: Overrides = None) -> pl.DataFrame:
-    """Check a scenario and its files. Returns the warnings, and raises InputError for all the errors at once."""
-    from fibreplan.ledger.calendar import with_calendar
-    from fibreplan.reading.snapshot import take_snapshot
-    from fibreplan.validation.validate import validate as validate_snapshot
+    """Check a scenario and its files. Returns the warnings, and raises InputError where a run would."""
+    from fibreplan.pipeline.checking import check_scenario
 
-    loaded = _load(scenario, overrides)
-    return with_calendar(validate_snapshot(loaded, take_snapshot(loaded)).findings, loaded)
+    today = read_today()
+    return check_scenario(_load(scenario, overrides, today), today).findings
 
 
 def estimate(scenario: Place, *, overrides: Overrides = None) -> Estimates:
     """The frames `reach`, `migrations`, `opex` and `designs` that a run would plan with."""
-    from fibreplan.pipeline.stages import load_case
+    from fibreplan.pipeline.order import load_case
 
     return load_case(_load(scenario, overrides)).estimates
 
@@ -74,7 +74,8 @@ def run(
         return launch("plan", scenario, out, overrides, dask_address=dask_address, **choices)
     from fibreplan.pipeline.without_prefect import run_direct
 
-    return run_direct(_load(scenario, overrides), out, **choices)
+    today = read_today()
+    return run_direct(_load(scenario, overrides, today), out, today, **choices)
 
 
 def evaluate(
@@ -185,7 +186,7 @@ def gain(scenario: Place, *, out: Place | None = None, overrides: Overrides = No
 
     It writes nothing, and reads only the ledger from the output folder `out`.
     """
-    from fibreplan.pipeline.stages import load_case
+    from fibreplan.pipeline.order import load_case
     from fibreplan.publishing.previous_ledger import ledger_folder
     from fibreplan.studies.gain import measure_gain
 
@@ -200,10 +201,10 @@ def open_run(path: Place) -> Run:
     return open_published(_address(path, "path"))
 
 
-def _load(scenario: Place, overrides: Overrides) -> Scenario:
+def _load(scenario: Place, overrides: Overrides, today: date | None = None) -> Scenario:
     from fibreplan.scenario.load import load_scenario
 
-    return load_scenario(_address(scenario, "scenario"), overrides)
+    return load_scenario(_address(scenario, "scenario"), overrides, today)
 
 
 def _needs_prefect(direct: bool, dask_address: str | None) -> bool:

@@ -53,7 +53,7 @@ publish:
 """
 
 
-def write_starter(folder: str | os.PathLike[str]) -> Path:
+def write_starter(folder: str | os.PathLike[str], today: date) -> Path:
     """Write a scenario and its inventory, and return the scenario's path. Nothing is ever overwritten."""
     if "://" in os.fspath(folder):
         raise InputError(f"{folder}: the starter is written to a local folder. Give a path.")
@@ -65,7 +65,7 @@ def write_starter(folder: str | os.PathLike[str]) -> Path:
 
     folder.mkdir(parents=True, exist_ok=True)
     inventory = synthetic_inventory(areas=24, premises=12_000, seed=2).write_csv()
-    for name, text in ((INVENTORY_FILE, inventory), (SCENARIO_FILE, starter_scenario(date.today()))):
+    for name, text in ((INVENTORY_FILE, inventory), (SCENARIO_FILE, starter_scenario(today))):
         with (folder / name).open("x", encoding="utf-8") as target:
             target.write(text)
     return folder / SCENARIO_FILE

@@ -10,7 +10,7 @@ from fibreplan.analysis.diagnose import diagnose
 from fibreplan.case import Case
 from fibreplan.errors import InfeasibleError
 from fibreplan.model.compile import compile_problem
-from fibreplan.pipeline.stages import load_case
+from fibreplan.pipeline.order import load_case
 from fibreplan.scenario.load import load_scenario, revise
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.solve import solve

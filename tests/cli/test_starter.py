@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 import fibreplan
-from fibreplan.starter import starter_scenario, write_starter
+from fibreplan.starter import write_starter
 
 
 @pytest.mark.parametrize(
@@ -18,9 +18,8 @@ from fibreplan.starter import starter_scenario, write_starter
     ],
 )
 def test_it_plans_only_what_is_ahead_and_passes_its_own_gate(tmp_path, written, planned, open_years):
-    scenario = write_starter(tmp_path)
+    scenario = write_starter(tmp_path, written)
     assert "\nas_of: today" in scenario.read_text()
-    scenario.write_text(starter_scenario(written))
     outputs = dict.fromkeys(("report", "xlsx", "geojson"), False)
     run = fibreplan.run(scenario, tmp_path / "runs", overrides={"as_of": planned, "outputs": outputs})
     assert set(run.table("migrations")["year"]) == open_years

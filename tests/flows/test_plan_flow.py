@@ -32,7 +32,7 @@ def test_a_run_publishes_shows_and_announces_its_plan(api, name, tmp_path, capsy
     answer = json.loads(printed.out)
     assert answer["objective"] == pytest.approx(COST)
     assert answer["run_dir"] == latest(out)["run_dir"]
-    assert [line[:5] for line in printed.err.splitlines()] == [f"[{stage}/8]" for stage in range(1, 9)]
+    assert [line[:5] for line in printed.err.splitlines()] == [f"[{stage}/9]" for stage in range(1, 10)]
     (run,) = api.runs(name)
     artifacts = api.artifacts(run)
     assert artifacts["progress"] == 100

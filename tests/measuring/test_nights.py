@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -98,7 +99,7 @@ def test_a_built_area_keeps_its_measurements(tmp_path):
         keys = {"technologies": ["adsl", "vplus", "ftth"], "goals": goals, "budget": {2027: 350_000}, "as_of": as_of}
         lines = []
         scenario = load_scenario(write_scenario(tmp_path, ADDRESSES, areas, **keys))
-        return run_direct(scenario, tmp_path / "out", progress=lines.append), " ".join(lines)
+        return run_direct(scenario, tmp_path / "out", date(2026, 10, 1), progress=lines.append), " ".join(lines)
 
     first, _ = run(AREAS, "2027-01-01")
     built = first.table("migrations").filter(to_technology="vplus")["area_id"][0]

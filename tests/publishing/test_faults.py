@@ -17,7 +17,7 @@ from support.village import COST, PREMISES, assert_whole, contents, latest, plan
 
 import fibreplan
 from fibreplan.cli import main
-from fibreplan.pipeline import without_prefect
+from fibreplan.pipeline import steps as pipeline_steps
 from fibreplan.pipeline.stopwatch import STAGES
 from fibreplan.publishing.pending import start_run
 from fibreplan.publishing.publish import publish
@@ -114,13 +114,13 @@ def test_a_crashing_solver(out, tmp_path, monkeypatch, capsys):
 
 
 def test_a_plan_that_fails_verification_is_not_published(out, tmp_path, monkeypatch):
-    solve, before = without_prefect.solve_scenario, contents(out)
+    solve, before = pipeline_steps.solve_scenario, contents(out)
 
     def builds_nothing(problem, options, progress):
         plan = solve(problem, options)
         return replace(plan, paths=plan.paths * 0, objective=0.0, bound=0.0)
 
-    monkeypatch.setattr(without_prefect, "solve_scenario", builds_nothing)
+    monkeypatch.setattr(pipeline_steps, "solve_scenario", builds_nothing)
     with pytest.raises(fibreplan.VerificationError):
         plan_village(tmp_path)
     assert contents(out) == before

@@ -7,7 +7,7 @@ import pytest
 from support.asking import LATER, ask, say
 from support.village import goals, write_village
 
-from fibreplan.pipeline.stages import load_case
+from fibreplan.pipeline.order import load_case
 from fibreplan.scenario.load import load_scenario
 from fibreplan.solving.solve import solve
 from fibreplan.studies import compare

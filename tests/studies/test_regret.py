@@ -9,7 +9,7 @@ import yaml
 from support.village import QUIET, goals, write_village
 
 import fibreplan
-from fibreplan.pipeline.stages import load_case
+from fibreplan.pipeline.order import load_case
 from fibreplan.scenario.load import load_scenario
 from fibreplan.studies.regret import regret
 from fibreplan.studies.sweep import run_job

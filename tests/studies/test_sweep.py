@@ -6,7 +6,7 @@ from support.asking import LATER, ask, city, say
 from support.village import COST, QUIET, goals, write_village
 
 import fibreplan
-from fibreplan.pipeline.stages import load_case
+from fibreplan.pipeline.order import load_case
 from fibreplan.scenario.load import load_scenario
 from fibreplan.studies import sweep
 from fibreplan.studies.trial import failed

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import yaml
 
-from fibreplan.pipeline.stages import load_case
+from fibreplan.pipeline.order import load_case
 from fibreplan.scenario.load import load_scenario
 
 NORTH, EAST = 52.0, 5.0

@@ -5,7 +5,7 @@ import json
 import yaml
 
 from fibreplan.cli import main
-from fibreplan.pipeline.stages import load_case
+from fibreplan.pipeline.order import load_case
 from fibreplan.scenario.load import load_scenario
 from fibreplan.synthetic import synthetic_inventory
 

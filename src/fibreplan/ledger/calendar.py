@@ -2,20 +2,12 @@
 
 from datetime import date
 
-import polars as pl
-
-from fibreplan.case import FINDINGS
 from fibreplan.scenario.schema import Scenario
 from fibreplan.text.messages import listing
 
 
-def with_calendar(findings: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:
-    """For a check without a run. Validation itself is cached, so it must not look at the clock."""
-    rows = [("warning", "scenario", None, "years", None, line) for line in calendar_warnings(scenario, date.today())]
-    return pl.concat([findings, pl.DataFrame(rows, FINDINGS, orient="row")])
-
-
 def calendar_warnings(scenario: Scenario, today: date, last_as_of: date | None = None) -> list[str]:
+    """Periods that have ended unnoticed, a plan that is over, and an `as_of` that has gone backwards."""
     years, as_of = scenario.years, scenario.as_of
     if as_of is None:
         ends = zip(years, (*years[1:], scenario.end_year), strict=True)

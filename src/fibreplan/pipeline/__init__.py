@@ -1,1 +1,1 @@
-"""The stages of a run as plain functions."""
+"""The pipeline without Prefect. `order` says what a run does, and `steps` who does it."""

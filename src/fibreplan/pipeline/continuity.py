@@ -10,61 +10,82 @@ from fibreplan.ledger.entries import JOB, OPEN, ORDERED, PARTIAL, PLANNED
 from fibreplan.ledger.previous import previous_plan_from_today
 from fibreplan.ledger.stage import PricedLedger
 from fibreplan.model.plan import Plan
-from fibreplan.model.problem import Problem
+from fibreplan.model.problem import Ints, Problem
 from fibreplan.verification.evaluate import evaluate
 from fibreplan.verification.goals import missed_goals
 
-# The share of its CapEx from which a build has begun. A few premises that a developer has fibred stay below it.
+# The share of its CapEx from which a build has started. A few premises that a developer has fibred stay below it.
 STARTED_SHARE = 0.02
 
 
-def hold_started_builds(priced: PricedLedger) -> PricedLedger:
-    """Hold the builds that have begun as orders, unless the last plan now breaks a rule or a limit.
+def hold_started_builds(priced: PricedLedger) -> Case:
+    """The case with the started builds held as orders, unless the previous plan now breaks a rule or a limit.
 
     An area's last premises are its dearest, so a free plan would move the crews on and leave areas half built.
     """
-    case, last = priced.case, priced.previous.plan
-    if last is None or case.scenario.as_of is None or (begun := _started_builds(case, priced.ledger)).is_empty():
-        return priced
-    rest = previous_plan_from_today(case, last)
+    case = priced.case
+    if priced.previous.plan is None or case.scenario.as_of is None:
+        return case
+    started = _started_builds(case, priced.ledger)
+    if started.is_empty():
+        return case
+    rest = previous_plan_from_today(case, priced.previous.plan)
     score = evaluate(case, rest)
-    if set(score.broken) - set(missed_goals(case, score.coverage)):
-        return priced
-    work = pl.concat([case.inputs.work, begun.join(rest, on=rest.columns, how="semi", maintain_order="left")])
-    return replace(priced, case=replace(case, inputs=replace(case.inputs, work=work)))
-
-
-def prefer_previous_plan(problem: Problem, plan: Plan, priced: PricedLedger) -> Plan:
-    """What is left of the last run's plan, if it is as good as the new one. Else near ties would change each night."""
-    scenario, last = priced.case.scenario, priced.previous.plan
-    is_under_way = scenario.as_of is not None or priced.ledger.filter(~OPEN | ORDERED).height
-    searched = scenario.horizon == "full" and scenario.method not in ("greedy", "anneal")
-    if last is None or plan.bound is None or not (is_under_way and searched):
-        return plan
-    names = previous_plan_from_today(priced.case, last)["technology"].to_numpy().reshape(problem.areas, problem.periods)
-    try:
-        paths = problem.paths_of(names.T)
-    except ValueError:  # a rule or an order now bars it
-        return plan
-    if np.array_equal(paths, plan.paths) or not problem.allows(paths):
-        return plan
-    value = problem.value(paths)
-    proved = problem.gap(value, plan.bound) <= scenario.gap
-    as_good = value <= plan.objective or proved
-    as_good |= plan.status != "optimal" and problem.gap(value, plan.objective) <= scenario.gap
-    if problem.objective == "shortfall" and value > plan.objective - 1e-12:
-        cost, new_cost = problem.area_costs(paths).sum(), problem.area_costs(plan.paths).sum()
-        as_good &= cost <= new_cost + scenario.gap * abs(new_cost)
-    if not as_good:
-        return plan
-    status = "optimal" if proved else plan.status
-    return replace(plan, paths=paths, objective=value, bound=min(plan.bound, value), status=status)
+    broken_rules = set(score.broken) - set(missed_goals(case, score.coverage))
+    if broken_rules:
+        return case
+    held = started.join(rest, on=rest.columns, how="semi", maintain_order="left")
+    work = pl.concat([case.inputs.work, held])
+    return replace(case, inputs=replace(case.inputs, work=work))
 
 
 def _started_builds(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
-    """The current period's planned builds whose first pieces are laid, as WORK rows of open orders."""
+    """The current period's planned builds that are partly paid for, as WORK rows of open orders."""
     paid = pl.col("spent").filter(PARTIAL).sum().over(JOB)
-    begun = (paid > 0) & (paid >= STARTED_SHARE * (paid + pl.col("capex_left")))
-    now = pl.col("period") == case.scenario.open_years[0]
-    jobs = ledger.filter(PLANNED, now, begun, ~ORDERED.any().over("area_id"))
+    has_started = (paid > 0) & (paid >= STARTED_SHARE * (paid + pl.col("capex_left")))
+    is_current = pl.col("period") == case.scenario.open_years[0]
+    area_has_an_order = ORDERED.any().over("area_id")
+    jobs = ledger.filter(PLANNED, is_current, has_started, ~area_has_an_order)
     return widened(jobs.select(*JOB, built=False, year="period"), WORK)
+
+
+def prefer_previous_plan(problem: Problem, plan: Plan, priced: PricedLedger) -> Plan:
+    """What is left of the previous plan, if it is as good as the new one. Else near ties would change each night.
+
+    As good means no worse, or within the scenario's gap of the bound. If the new plan is not proved optimal, within
+    that gap of the new plan is enough.
+    """
+    scenario = priced.case.scenario
+    is_under_way = scenario.as_of is not None or not priced.ledger.filter(~OPEN | ORDERED).is_empty()
+    seeks_optimum = scenario.horizon == "full" and scenario.method not in ("greedy", "anneal")
+    if plan.bound is None or not is_under_way or not seeks_optimum:
+        return plan
+    paths = _previous_paths(problem, priced)
+    if paths is None or np.array_equal(paths, plan.paths) or not problem.allows(paths):
+        return plan
+
+    value = problem.value(paths)
+    is_proved = problem.gap(value, plan.bound) <= scenario.gap
+    is_near_unproved = plan.status != "optimal" and problem.gap(value, plan.objective) <= scenario.gap
+    if not (value <= plan.objective or is_proved or is_near_unproved):
+        return plan
+    if problem.objective == "shortfall" and value > plan.objective - 1e-12:
+        # It comes no nearer the goals, so it must not cost more either.
+        cost = problem.area_costs(paths).sum()
+        new_cost = problem.area_costs(plan.paths).sum()
+        if cost > new_cost + scenario.gap * abs(new_cost):
+            return plan
+    status = "optimal" if is_proved else plan.status
+    return replace(plan, paths=paths, objective=value, bound=min(plan.bound, value), status=status)
+
+
+def _previous_paths(problem: Problem, priced: PricedLedger) -> Ints | None:
+    """The previous plan as paths of tonight's problem. None if there is none, or a rule or an order now bars it."""
+    if priced.previous.plan is None:
+        return None
+    rest = previous_plan_from_today(priced.case, priced.previous.plan)
+    technologies = rest["technology"].to_numpy().reshape(problem.areas, problem.periods)
+    try:
+        return problem.paths_of(technologies.T)
+    except ValueError:
+        return None

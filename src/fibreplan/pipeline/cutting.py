@@ -33,12 +33,12 @@ class Cut:
     findings: pl.DataFrame
 
 
-def cut_addresses(path: str, keys: str, size: float, technology: str, folder: str) -> Cut:
+def cut_addresses(path: str, keys: str, size: float, technology: str, folder: str, today: date) -> Cut:
     """Write the areas, the addresses with their `area_id`, and a scenario. Nothing is ever overwritten."""
     out = _free_folder(folder)
     if technology not in (names := tuple(each.name for each in default_catalogue())):
         raise InputError(f"--technology: {unknown_technology(technology, names)}")
-    table = _read(path, keys)
+    table = _read(path, keys, today)
     points = with_swapped(check_points(table))
     report_faults(points, table.findings, "It is in no area.")
     gather([table.findings.frame()])
@@ -62,7 +62,11 @@ def cut_addresses(path: str, keys: str, size: float, technology: str, folder: st
     addresses = io.BytesIO()
     kept = ["area_id", "latitude", "longitude", *(name for name in ("premises", "fibred") if name in table.given)]
     sound.select(kept).write_parquet(addresses)
-    files = {AREAS_FILE: areas.write_csv().encode(), ADDRESSES_FILE: addresses.getvalue(), SCENARIO_FILE: _scenario()}
+    files = {
+        AREAS_FILE: areas.write_csv().encode(),
+        ADDRESSES_FILE: addresses.getvalue(),
+        SCENARIO_FILE: _scenario(today),
+    }
     out.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
         with (out / name).open("xb") as file:
@@ -70,12 +74,12 @@ def cut_addresses(path: str, keys: str, size: float, technology: str, folder: st
     return Cut(out / SCENARIO_FILE, areas, table.findings.frame())
 
 
-def _read(path: str, keys: str) -> Table:
+def _read(path: str, keys: str, today: date) -> Table:
     """As a scenario would, with `keys` in YAML under tables.addresses."""
     stated = parse_yaml("--read", keys).values
     if not isinstance(stated, dict):
         raise InputError("--read: must be keys in braces, such as '{columns: {latitude: Y, longitude: X}}'.")
-    scenario = Scenario.model_validate({"name": "--read", "inventory": AREAS_FILE, "years": [date.today().year]})
+    scenario = Scenario.model_validate({"name": "--read", "inventory": AREAS_FILE, "years": [today.year]})
     source = revise(scenario, {"tables": {"addresses": stated | {"path": path}}}).tables.addresses
     assert source is not None
     return read_table("addresses", fetch_source("addresses", source)[0], source, ())
@@ -102,8 +106,8 @@ def _warn_of_tiny_areas(table: Table, points: pl.DataFrame, areas: pl.DataFrame,
         table.findings.warning(tiny, "latitude", message)
 
 
-def _scenario() -> bytes:
-    first = date.today().year + 1
+def _scenario(today: date) -> bytes:
+    first = today.year + 1
     return f"""\
 inventory: {AREAS_FILE}
 tables: {{addresses: {ADDRESSES_FILE}}}

@@ -1,36 +1,24 @@
-"""The stages that join several floors. The others are one function of the floor that does the work."""
+"""The steps that join several floors. The others are one function of the floor that does the work."""
 
 import polars as pl
 
 from fibreplan.analysis.prices import price_table
-from fibreplan.case import Case
-from fibreplan.estimation.estimate import estimate
-from fibreplan.ledger.stage import price_ledger, reconcile_ledger
+from fibreplan.case import Case, Inputs
 from fibreplan.model.plan import Plan, plan_frame
 from fibreplan.model.problem import Problem
-from fibreplan.pipeline.measuring import measure
+from fibreplan.publishing.gate import check_age, check_gate
 from fibreplan.publishing.history import previous_run
-from fibreplan.publishing.previous_ledger import read_previous_ledger
-from fibreplan.reading.snapshot import take_snapshot
+from fibreplan.publishing.pending import PendingRun
+from fibreplan.reading.snapshot import Snapshot
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.tables import Results, Verified, build_results
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.sources import Source
 from fibreplan.solving.clock import Deadline
 from fibreplan.storage.folders import Folder, folder_at
-from fibreplan.validation.validate import validate
 from fibreplan.verification.evaluate import verify
 
 LEAST_SECONDS_FOR_PRICES = 3.0
-
-
-def load_case(scenario: Scenario, out: Folder | None = None) -> Case:
-    """Read, validate, measure and estimate, with the ledger of the output folder if there is one."""
-    reconciled = reconcile_ledger(
-        scenario, validate(scenario, take_snapshot(scenario)), read_previous_ledger(scenario, out)
-    )
-    inputs = measure(scenario, reconciled.inputs)
-    return price_ledger(reconciled, Case(scenario, inputs, estimate(scenario, inputs))).case
 
 
 def resolve_stability(scenario: Scenario, out: Folder) -> Scenario:
@@ -40,6 +28,12 @@ def resolve_stability(scenario: Scenario, out: Folder) -> Scenario:
         return scenario
     plan = Source(path=folder_at(previous.run_dir).locate("plan.parquet"))
     return scenario.model_copy(update={"stability": stability.model_copy(update={"plan": plan})})
+
+
+def check_inputs_at_gate(pending: PendingRun, scenario: Scenario, snapshot: Snapshot, inputs: Inputs) -> None:
+    """Hold the run back if an input is too old, or if the inventory's size has changed too much."""
+    check_age(pending, scenario, snapshot.dates)
+    check_gate(pending, scenario, inputs)
 
 
 def verify_plan(case: Case, problem: Problem, plan: Plan) -> Verified:

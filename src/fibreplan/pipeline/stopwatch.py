@@ -7,6 +7,7 @@ from contextlib import contextmanager
 STAGES = {
     "read": "Reading the inputs",
     "validate": "Validating",
+    "ledger": "Reconciling the ledger",
     "estimate": "Estimating reach and costs",
     "compile": "Building the problem",
     "solve": "Solving",

@@ -6,7 +6,9 @@ from decimal import Decimal
 from os import PathLike, fspath
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from fibreplan.today import read_today
 
 
 class Section(BaseModel):
@@ -56,11 +58,11 @@ def _share(value: Any) -> Any:
     return _number(value)
 
 
-def _day(value: Any) -> Any:
-    """Only the order year, month, day can be read in one way."""
+def _day(value: Any, info: ValidationInfo) -> Any:
+    """Only the order year, month, day can be read in one way. A scenario's loader gives today's date as context."""
     text = str(value).strip()
     if text.lower() == "today":
-        return date.today()
+        return (info.context or {}).get("today") or read_today()
     if not re.fullmatch(r"\d{4}-\d\d-\d\d", text):
         raise ValueError("must be a date such as 2028-04-01, or the word today")
     return text

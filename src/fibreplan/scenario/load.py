@@ -2,6 +2,7 @@
 
 import posixpath
 from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,11 @@ from fibreplan.storage.files import fetch_file
 from fibreplan.storage.paths import base_name, is_url, resolve, resolve_database
 
 
-def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
+def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None, today: date | None = None) -> Scenario:
     """Read a scenario from a file or an fsspec URL. `overrides` replace its top-level keys.
 
-    The paths in it become absolute. Raises InputError, with a line for each wrong key.
+    The paths in it become absolute, and `as_of: today` becomes `today`, by default the machine's date.
+    Raises InputError, with a line for each wrong key.
     """
     address = resolve(str(path), ".")
     file = fetch_file(address, limits.SCENARIO_BYTES)
@@ -35,7 +37,7 @@ def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) 
         )
     values = {"name": Path(base_name(address)).stem} | _without_empty_sections(document.values)
     changes = dict(overrides or {})
-    scenario = _checked(Document(file.name, values | changes, document.lines, frozenset(changes)))
+    scenario = _checked(Document(file.name, values | changes, document.lines, frozenset(changes)), today)
     scenario = _with_paths_from(posixpath.dirname(address) if is_url(address) else str(Path(address).parent), scenario)
     if warning:
         scenario.inventory._scenario_warning = file.name, warning
@@ -54,9 +56,9 @@ def _without_empty_sections(values: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None or key not in sections}
 
 
-def _checked(document: Document) -> Scenario:
+def _checked(document: Document, today: date | None = None) -> Scenario:
     try:
-        return Scenario.model_validate(document.values)
+        return Scenario.model_validate(document.values, context={"today": today})
     except ValidationError as error:
         raise InputError(explain(error, Scenario, document)) from None
 

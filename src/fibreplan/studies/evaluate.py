@@ -7,7 +7,7 @@ from typing import Any
 from fibreplan.case import Case
 from fibreplan.errors import NoPlanError
 from fibreplan.model.compile import compile_problem
-from fibreplan.pipeline.stages import load_case
+from fibreplan.pipeline.order import load_case
 from fibreplan.publishing.previous_ledger import folder_around, ledger_folder
 from fibreplan.reading.plans import read_plan
 from fibreplan.scenario.schema import Scenario

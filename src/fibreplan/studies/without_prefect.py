@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from fibreplan.pipeline.stages import load_case
+from fibreplan.pipeline.order import load_case
 from fibreplan.publishing.pending import start_run
 from fibreplan.results.studies import Comparison, Sweep
 from fibreplan.scenario.schema import Scenario

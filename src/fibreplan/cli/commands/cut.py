@@ -5,6 +5,7 @@ import shlex
 from typing import Any
 
 from fibreplan.cli.flags import show_progress
+from fibreplan.today import read_today
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +32,7 @@ def execute(args: argparse.Namespace) -> None:
     from fibreplan.reading.findings import describe
     from fibreplan.text.figures import counted
 
-    cut = cut_addresses(args.addresses, args.read, args.size, args.technology, args.out)
+    cut = cut_addresses(args.addresses, args.read, args.size, args.technology, args.out, read_today())
     for line in describe(cut.findings):
         show_progress(f"Warning: {line}")
     sizes: Any = cut.areas["premises"]

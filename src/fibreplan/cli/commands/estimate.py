@@ -11,28 +11,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from fibreplan.estimation.estimate import estimate
     from fibreplan.estimation.export import TABLES, write_estimates
-    from fibreplan.pipeline.measuring import measure
+    from fibreplan.pipeline.order import prepare
+    from fibreplan.pipeline.steps import plain_steps
     from fibreplan.reading.findings import describe
-    from fibreplan.reading.snapshot import take_snapshot
     from fibreplan.scenario.load import load_scenario
-    from fibreplan.validation.validate import validate
 
-    scenario = load_scenario(args.scenario)
-    snapshot = take_snapshot(scenario)
-    inputs = validate(scenario, snapshot)
-    if len(inputs.findings):
-        show_progress(f"The inputs have findings ({len(inputs.findings):,}), which `fibreplan validate` lists.")
-    measured = measure(scenario, inputs, show_progress)
-    for line in describe(measured.findings.slice(len(inputs.findings))):
+    snapshot, priced = prepare(load_scenario(args.scenario), steps=plain_steps(show_progress))
+    inputs, estimates = priced.case.inputs, priced.case.estimates
+    for line in describe(inputs.findings):
         show_progress(f"Warning: {line}")
-    estimates = estimate(scenario, measured)
     written = write_estimates(estimates, args.out, keep=snapshot.paths.values())
     for table in TABLES:
         if table not in written:
             print(f"{table}.parquet: left as it is, because the scenario reads it")
             continue
-        given = ", as the scenario gives them" if getattr(inputs, table, None) is not None else ""
+        given = ", from the scenario's table" if getattr(inputs, table, None) is not None else ""
         print(f"{written[table]}: {len(getattr(estimates, table)):,} rows{given}")
     print("To plan with a corrected table, name it in the scenario, as in `tables: {reach: PATH}`.")

@@ -5,6 +5,7 @@ import json
 import sys
 
 from fibreplan.cli.flags import add_as_of_flag, solve_overrides
+from fibreplan.today import read_today
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,22 +15,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from fibreplan.ledger.calendar import with_calendar
+    from fibreplan.pipeline.checking import check_scenario
     from fibreplan.reading.findings import InvalidInputError, describe
-    from fibreplan.reading.snapshot import take_snapshot
     from fibreplan.scenario.load import load_scenario
     from fibreplan.text.figures import counted
-    from fibreplan.validation.validate import validate
 
-    scenario = load_scenario(args.scenario, solve_overrides(args))
+    today = read_today()
+    scenario = load_scenario(args.scenario, solve_overrides(args), today)
     try:
-        inputs = validate(scenario, take_snapshot(scenario))
+        inputs = check_scenario(scenario, today)
     except InvalidInputError as error:
         findings, status, set_aside = error.findings, error.exit_status, []
         result: dict[str, object] = {"status": error.status, "error": str(error)}
         verdict = f"{scenario.name} cannot be planned"
     else:
-        findings, status, set_aside = with_calendar(inputs.findings, scenario), 0, inputs.set_aside.to_dicts()
+        findings, status, set_aside = inputs.findings, 0, inputs.set_aside.to_dicts()
         areas, premises = inputs.inventory.height, int(inputs.inventory["premises"].sum())
         result = {"status": "valid", "areas": areas, "premises": premises, "set_aside": set_aside}
         verdict = f"{scenario.name} is valid, with {counted(areas, 'area')} and {premises:,} premises"

@@ -1,0 +1,74 @@
+"""The order of the pipeline, for everything that runs it or its first half.
+
+`steps` says who does each step: a plain function or, in a flow, the Prefect task around it.
+"""
+
+from datetime import date
+from typing import NamedTuple
+
+from fibreplan.case import Case
+from fibreplan.ledger.stage import PricedLedger
+from fibreplan.pipeline.steps import PLAIN_STEPS, Steps
+from fibreplan.pipeline.stopwatch import Stopwatch
+from fibreplan.publishing.pending import PendingRun
+from fibreplan.reading.snapshot import Snapshot
+from fibreplan.results.run import Run
+from fibreplan.scenario.schema import Scenario
+from fibreplan.storage.folders import Folder
+
+
+class Prepared(NamedTuple):
+    """What the first half gives: the files as they were read, and the case with its ledger."""
+
+    snapshot: Snapshot
+    priced: PricedLedger
+
+
+def prepare(
+    scenario: Scenario,
+    out: Folder | None = None,
+    steps: Steps = PLAIN_STEPS,
+    stage: Stopwatch | None = None,
+    pending: PendingRun | None = None,
+) -> Prepared:
+    """The first half, with the ledger of the output folder `out`. Only a `pending` run has to pass the gate."""
+    stage = stage or Stopwatch()
+    with stage("read"):
+        snapshot = steps.read_inputs(scenario)
+    with stage("validate"):
+        inputs = steps.validate(scenario, snapshot)
+        if pending:
+            steps.check_gate(pending, scenario, snapshot, inputs)
+    with stage("ledger"):
+        previous = steps.read_previous_ledger(scenario, out)
+        reconciled = steps.reconcile_ledger(scenario, inputs, previous)
+    with stage("estimate"):
+        inputs = steps.measure(scenario, reconciled.inputs)
+        estimates = steps.estimate(scenario, inputs)
+        priced = steps.price_ledger(reconciled, Case(scenario, inputs, estimates))
+    return Prepared(snapshot, priced)
+
+
+def plan_and_publish(scenario: Scenario, pending: PendingRun, today: date, steps: Steps, stage: Stopwatch) -> Run:
+    """A whole run."""
+    scenario = steps.resolve_stability(scenario, pending.out)
+    snapshot, priced = prepare(scenario, pending.out, steps, stage, pending)
+    with stage("compile"):
+        case = steps.hold_started_builds(priced)
+        problem = steps.build_problem(case)
+    steps.load_solvers()  # outside any stage, because the first compilation is no part of solving
+    with stage("solve"):
+        plan = steps.solve(problem, scenario)
+        plan = steps.prefer_previous_plan(problem, plan, priced)
+    with stage("verify"):
+        verified = steps.verify(case, problem, plan)
+    with stage("tabulate"):
+        results = steps.tabulate(case, problem, plan, verified)
+        results = steps.update_ledger(results, case, priced, verified, today)
+    with stage("publish"):
+        return steps.publish(pending, case, snapshot, results, stage.seconds)
+
+
+def load_case(scenario: Scenario, out: Folder | None = None, steps: Steps = PLAIN_STEPS) -> Case:
+    """The case that a study or a check works on."""
+    return prepare(scenario, out, steps).priced.case

@@ -32,10 +32,10 @@ def compare(
         overrides: Scenario keys that replace the file's own.
     """
     with running("compare", scenario):
-        question = stages.read_scenario(scenario, overrides, read_today())
-        jobs = list_jobs(question, methods or ())
+        loaded = stages.read_scenario(scenario, overrides, read_today())
+        jobs = list_jobs(loaded, methods or ())
         pending = stages.start(out)
-        case = load_case(question, pending.out, flow_steps(dask_address))
+        case = load_case(loaded, pending.out, flow_steps(dask_address))
         trials = studies.try_all(studies.try_method, jobs, case, dask_address)
         comparison = studies.write_comparison(case, jobs, trials, out)
         show_study(comparison)

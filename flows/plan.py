@@ -77,10 +77,10 @@ def plan(
     with running("what-if" if what_if else "run", scenario, changes.label):
         progress = ProgressBar(len(STAGES))
         today = read_today()
-        question = stages.read_scenario(scenario, with_stability(overrides, stability), today)
-        question = changes.applied_to(question)
+        loaded = stages.read_scenario(scenario, with_stability(overrides, stability), today)
+        loaded = changes.applied_to(loaded)
         pending = stages.start(out, what_if, accept_inventory)
-        run = plan_and_publish(question, pending, today, flow_steps(dask_address), Stopwatch(progress))
+        run = plan_and_publish(loaded, pending, today, flow_steps(dask_address), Stopwatch(progress))
         announce_published(run)
         show_run(run)
         progress.finish()

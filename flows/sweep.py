@@ -36,10 +36,10 @@ def sweep(
         overrides: Scenario keys that replace the file's own.
     """
     with running("sweep", scenario):
-        question = stages.read_scenario(scenario, overrides, read_today())
-        jobs = list_variants(question, variations)
+        loaded = stages.read_scenario(scenario, overrides, read_today())
+        jobs = list_variants(loaded, variations)
         pending = stages.start(out)
-        case = load_case(question, pending.out, flow_steps(dask_address))
+        case = load_case(loaded, pending.out, flow_steps(dask_address))
         solved = solve_cases(case, jobs, partial(studies.try_all, studies.try_case, dask_address=dask_address))
         found = studies.write_sweep(case, solved, out)
         show_study(found)

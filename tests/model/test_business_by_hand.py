@@ -82,7 +82,7 @@ def test_only_a_flat_subsidy_passes_the_capex_and_then_with_a_warning(run):
         )
 
 
-def test_a_brief_valuation_is_warned_of(run):
+def test_a_short_valuation_is_warned_of(run):
     assert any("valued over 7 years" in line and "value_until: 2056" in line for line in run().manifest["warnings"])
     assert run(value_until=2056).manifest["warnings"] == []
 

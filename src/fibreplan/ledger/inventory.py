@@ -63,7 +63,7 @@ def apply_inventory(
 
 
 def _without_undone(scenario: Scenario, jobs: pl.DataFrame) -> pl.DataFrame:
-    """The inventory may take back a build that only it has told of, until the books of its period are closed."""
+    """The inventory may take back a build that only it has told of, until its period has ended."""
     closed = period_of(scenario, pl.col("year")).is_in(ended_years(scenario)).fill_null(True)
     undone = BUILT & ~FROM_TABLE & (RANK > TODAY) & ~closed
     return jobs.with_columns(set_where(undone, status=pl.lit("dropped"), source=pl.lit("plan"), date=None))

@@ -62,8 +62,8 @@ def record_plan(case: Case, ledger: pl.DataFrame, migrations: pl.DataFrame) -> p
 
 def _with_baseline(scenario: Scenario, rows: pl.DataFrame, is_first: bool) -> pl.DataFrame:
     """A period's baseline follows the plan until work on it is first ordered or built, or until it ends."""
-    begun = [] if is_first else rows.filter(BUILT | PARTIAL | ORDERED)["period"].drop_nulls().unique().to_list()
-    fixed = [*begun, *ended_years(scenario)]
+    started = [] if is_first else rows.filter(BUILT | PARTIAL | ORDERED)["period"].drop_nulls().unique().to_list()
+    fixed = [*started, *ended_years(scenario)]
     stays = period_of(scenario, pl.col("planned_year")).is_in(fixed).fill_null(False)
     stays |= BUILT & pl.col("planned_year").is_not_null()
     follows = ~PARTIAL & ~PERIOD.is_in(fixed)

@@ -15,7 +15,7 @@ from fibreplan.verification.evaluate import Score
 from fibreplan.verification.renewals import life_years
 
 # Cost studies value a fibre network over about this many years. Under half of a life is much less than it.
-FIBRE_YEARS, BRIEF = 30, 0.5
+FIBRE_YEARS, SHORT_VALUATION = 30, 0.5
 
 
 def returns(cash_flow: pl.DataFrame) -> dict[str, Any]:
@@ -68,7 +68,7 @@ def _alternative(name: str, cash: pl.DataFrame) -> dict[str, Any]:
     return {"alternative": name, "capex": cash["capex"].sum(), "npv": cash["discounted_net"].sum(), **returns(cash)}
 
 
-def brief_valuation(case: Case) -> str | None:
+def short_valuation_warning(case: Case) -> str | None:
     """A warning, if yearly money steers the plan and is counted for much less than the life of what it can build."""
     scenario = case.scenario
     if scenario.has_ended or not (case.estimates.opex.height or (scenario.objective == "npv" and scenario.revenue)):
@@ -81,7 +81,7 @@ def brief_valuation(case: Case) -> str | None:
     }
     name, now = max(lives, key=lives.__getitem__, default=""), scenario.open_years[0]
     valued, life = scenario.last_valued_year + 1 - now, lives.get(name, 0)
-    if valued >= BRIEF * life:
+    if valued >= SHORT_VALUATION * life:
         return None
     return (
         f"The plan is valued over {counted(valued, 'year')}, and {name} lasts about {life}. That favours what is cheap "
@@ -91,8 +91,8 @@ def brief_valuation(case: Case) -> str | None:
 
 def business_warnings(case: Case, score: Score) -> Iterator[str]:
     scenario, moves = case.scenario, score.migrations
-    if brief := brief_valuation(case):
-        yield brief
+    if warning := short_valuation_warning(case):
+        yield warning
     overpaid = moves.filter(pl.col("flat_subsidy") > pl.col("build"))
     if overpaid.height:
         paid, built = (money(float(overpaid[name].sum()), scenario.currency) for name in ("flat_subsidy", "build"))

@@ -6,7 +6,7 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.errors import InfeasibleError
-from fibreplan.results.business import brief_valuation
+from fibreplan.results.business import short_valuation_warning
 from fibreplan.results.studies import FIRST_MOVES
 from fibreplan.studies.regret import first_orders
 from fibreplan.studies.trial import Trial
@@ -19,8 +19,8 @@ def why_nothing_is_safe(case: Case, trials: Sequence[Trial]) -> str | None:
     # A case that failed or ran out of time may have a plan that disagrees. One that is impossible has none.
     if not all(done.plan or done.status == InfeasibleError.status for done in trials):
         return "Some others were left undecided, so no build is marked as safe to order."
-    if brief := brief_valuation(case):
-        return f"No build is marked as safe to order. {brief}"
+    if warning := short_valuation_warning(case):
+        return f"No build is marked as safe to order. {warning}"
     return None
 
 

@@ -61,11 +61,11 @@ def gather(case: Case, solved: Sequence[Solved], out: str) -> Sweep:
         for each, these in zip(solved, shares, strict=True)
     ]
     cases = _with_frontier(pl.DataFrame(rows, schema=CASES), scenario)
-    doubt = why_nothing_is_safe(vary(case, leader.job) if leader else case, trials)
-    moves = first_moves(case, trials, can_be_safe=not doubt)
+    why_unsafe = why_nothing_is_safe(vary(case, leader.job) if leader else case, trials)
+    moves = first_moves(case, trials, can_be_safe=not why_unsafe)
     sweep = Sweep(
         **setting(scenario),
-        headline=_headline(scenario, cases, moves, orders.height, doubt),
+        headline=_headline(scenario, cases, moves, orders.height, why_unsafe),
         cases=cases,
         coverage=pl.concat(shares),
         first_moves=moves,
@@ -106,11 +106,11 @@ def _with_frontier(cases: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:
     return cases.with_columns(on_frontier=pl.when(mask).then(pl.Series(unbeaten)))
 
 
-def _headline(scenario: Scenario, cases: pl.DataFrame, moves: pl.DataFrame, builds: int, doubt: str | None) -> str:
+def _headline(scenario: Scenario, cases: pl.DataFrame, moves: pl.DataFrame, builds: int, why_unsafe: str | None) -> str:
     planned = cases.drop_nulls("objective")
     count = f"{planned.height} of {cases.height} cases {'has' if planned.height == 1 else 'have'} a plan."
-    if doubt:
-        return f"{count} {doubt}"
+    if why_unsafe:
+        return f"{count} {why_unsafe}"
     year, safe = scenario.open_years[0], moves.filter("safe_to_order")
     if not builds:
         return f'{count} The case "{planned["label"][0]}" orders nothing in {year}.'

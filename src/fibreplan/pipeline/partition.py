@@ -101,9 +101,10 @@ def _region(problem: Problem, index: int) -> Region:
         rows[kept],
         region=np.full(len(kept), EVERYWHERE),
         limit=rows.limit[kept] * part,
+        spent=np.zeros(len(kept)),
         scale=rows.scale[kept] * part if share else np.ones(len(kept)),
     )
-    alone = replace(problem.subset(areas, own), spent={}, regions=(), region=np.full(len(areas), EVERYWHERE))
+    alone = replace(problem.subset(areas, own), regions=(), region=np.full(len(areas), EVERYWHERE))
     name = "areas without a region" if index == EVERYWHERE else problem.regions[index]
     return Region(name, alone, areas, kept, (national & ~rows.is_goal)[kept])
 

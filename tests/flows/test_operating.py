@@ -40,7 +40,7 @@ def test_a_run_links_to_its_files_and_its_manifest_names_the_flow_run(api, name,
 def test_a_run_that_is_cancelled_at_the_last_moment_is_not_published(api, name, tmp_path, monkeypatch):
     def cancel_while_drawing(_):
         api.set_state(api.runs(name)[0], "CANCELLING")
-        return {}
+        return {}, []
 
     monkeypatch.setattr(publish, "_render", cancel_while_drawing)
     with pytest.raises(CancelledRunError):

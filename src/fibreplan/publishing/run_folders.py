@@ -46,7 +46,8 @@ def add_run(folder: Folder, manifest: Mapping[str, Any], files: Mapping[str, byt
 
 def replace_files(run: Run, files: Mapping[str, bytes]) -> list[str]:
     """Put rebuilt files in a published run. Returns the names that were left alone because someone edited them."""
-    folder, digests = folder_at(run.run_dir), dict(run.facts.files)
+    folder = folder_at(run.run_dir)
+    digests = run.manifest["files"]  # changed in place, so that `run` goes on matching its folder
     edited = []
     for name, content in files.items():
         present = folder.read(name)
@@ -56,7 +57,7 @@ def replace_files(run: Run, files: Mapping[str, bytes]) -> list[str]:
         folder.write(name, content)
         digests[name] = digest(content)
         # From the file as it stands, so that a run of another release keeps its own keys.
-        folder.write(MANIFEST, json_bytes(run.manifest | {"files": digests}))
+        folder.write(MANIFEST, json_bytes(run.manifest))
     return edited
 
 

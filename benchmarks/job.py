@@ -39,7 +39,7 @@ def _moments_with_a_plan() -> Iterator[list[float]]:
         if value < math.inf:
             moments.append(time.perf_counter())
 
-    with patch("fibreplan.solving.decompose.best.report", note):
+    with patch("fibreplan.solving.decompose.incumbent.report", note):
         yield moments
 
 

@@ -10,12 +10,12 @@ import pytest
 SCRIPT = """
 import numpy as np
 from fibreplan.solving import loading
-from fibreplan.solving.kernel.rounding import worth
-from fibreplan.solving.kernel.simplex import Menu
+from fibreplan.solving.kernel.rounding import objective_value
+from fibreplan.solving.kernel.simplex import Program
 
 one = np.ones(1)
-menu = Menu(np.arange(2), one, 5 * one, 3 * one[None], one, 0 * one, 2 * one)
-loading._use_the_kernel = lambda: print(worth(menu, np.zeros(1, np.int64)))
+program = Program(np.arange(2), one, 5 * one, 3 * one[None], one, 0 * one, 2 * one)
+loading._use_the_kernel = lambda: print(objective_value(program, np.zeros(1, np.int64)))
 loading.load_solvers()
 """
 

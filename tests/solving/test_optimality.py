@@ -11,13 +11,12 @@ from support.problems import drawn_problem, problem_of
 
 from fibreplan.errors import InfeasibleError
 from fibreplan.scenario.solving import SolveOptions
-from fibreplan.solving import progress
+from fibreplan.solving import solve_log, tuning
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose import refinement, threads
-from fibreplan.solving.decompose.block import Block
+from fibreplan.solving.decompose import threads
 from fibreplan.solving.decompose.neighbourhoods import Repair
 from fibreplan.solving.decompose.relaxation import relax
-from fibreplan.solving.decompose.tree import SECOND
+from fibreplan.solving.decompose.subproblem import Subproblem
 from fibreplan.solving.solve import solve
 
 OBJECTIVES = ["cost", "shortfall"]
@@ -48,7 +47,7 @@ def test_small_problems_match_brute_force(objective, name, solver):
 @pytest.mark.parametrize("solver", ["highs", "glpk"])
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_the_integer_solver_closes_what_the_first_plan_leaves(objective, solver, monkeypatch):
-    monkeypatch.setattr(refinement, "WHOLE_ROUNDS", ())
+    monkeypatch.setattr(tuning, "WHOLE_ROUNDS", ())
     for seed in range(20, 26):
         problem = random_problem(seed, objective, limits=seed % 2 == 0)
         assert_matches_brute_force(problem, SolveOptions(method="decompose", solver=solver, gap=0))
@@ -153,9 +152,9 @@ def test_areas_that_dwarf_the_rest_are_branched_on(giants):
 
 
 def test_a_plan_does_not_depend_on_the_threads(monkeypatch):
-    monkeypatch.setattr(refinement, "REGIONAL_ROUNDS", (0.02,))
-    monkeypatch.setattr(refinement, "WHOLE_ROUNDS", (0.01, 0.02))
-    monkeypatch.setattr(refinement, "FEW_ARCS", 0)
+    monkeypatch.setattr(tuning, "REGIONAL_ROUNDS", (0.02,))
+    monkeypatch.setattr(tuning, "WHOLE_ROUNDS", (0.01, 0.02))
+    monkeypatch.setattr(tuning, "SOLVER_ARCS", 0)
     problem, plans = random_problem(0, "cost", areas=200, periods=3, regions=5), []
     for count in (1, 4):
         monkeypatch.setattr(threads, "THREADS", count)
@@ -174,9 +173,9 @@ def test_cbc_stopped_at_a_wide_gap_proves_no_more_than_that():
 
 
 def test_a_solve_tells_of_its_best_plan_and_gap(monkeypatch):
-    monkeypatch.setattr(progress, "SECONDS_APART", 0.0)
+    monkeypatch.setattr(solve_log, "SECONDS_APART", 0.0)
     problem, lines = drawn_problem(1, 40), []
-    with progress.watched(lines.append):
+    with solve_log.watched(lines.append):
         plan = solve(problem, SolveOptions(gap=1e-3))
     assert lines[0].endswith(" s: no plan yet")
     assert f" s: the best plan costs {plan.objective:,.0f}, gap " in lines[-1]
@@ -187,5 +186,5 @@ def test_a_repair_fills_two_budgets_to_the_last_euro():
     budget = [cost[[0, 3, 6]].sum(), cost[[1, 2, 4, 5, 7]].sum()]
     problem = problem_of(np.outer(np.ones(8), [0, 100]), np.outer(cost, [0, 1]), [0, 800], budget)
     prices = relax(problem).prices
-    paths = Repair(Block.whole(problem, prices), prices).mend(SECOND / 20, Deadline())
+    paths = Repair(Subproblem.whole(problem, prices), prices).mend(tuning.SECOND / 20, Deadline())
     assert (cost[paths[0] == 1].sum(), paths[1].sum()) == (budget[0], 8)

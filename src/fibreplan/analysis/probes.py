@@ -106,7 +106,7 @@ class Prober:
 
     def _solve(self, posed: Problem, gap: float) -> Plan | None:
         try:
-            return decompose(posed, SolveOptions(solver=self._solver, gap=gap), self._next_deadline(), briefly=True)
+            return decompose(posed, SolveOptions(solver=self._solver, gap=gap), self._next_deadline(), quick=True)
         except InfeasibleError:
             return None
         except (NoPlanError, SolverError) as error:

@@ -15,8 +15,8 @@ from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.horizon import SolveStep, is_rolling, solve_rolling, solve_step
-from fibreplan.solving.progress import watched
 from fibreplan.solving.solve import load_solvers, solve
+from fibreplan.solving.solve_log import watched
 
 
 class Pieces(NamedTuple):

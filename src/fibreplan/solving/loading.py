@@ -6,17 +6,16 @@
 import logging
 import threading
 from collections.abc import Callable
-from typing import Any, cast
 
 import numpy as np
-from numba.core import event
 
 from fibreplan.model.problem import EVERYWHERE, REACH, Problem, Row, RowKind, Rows
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.block import Block
 from fibreplan.solving.decompose.pricing import plain_plans
+from fibreplan.solving.decompose.subproblem import Subproblem
 from fibreplan.solving.decompose.tree import Tree
-from fibreplan.solving.kernel.simplex import Menu, mix
+from fibreplan.solving.kernel.compiled import is_cached, on_first_compile
+from fibreplan.solving.kernel.simplex import Program, dual_simplex
 
 COMPILING = "Compiling the solver for this machine. That takes about 20 s, and is done once."
 NOT_KEPT = (
@@ -26,33 +25,17 @@ NOT_KEPT = (
 _loading, _loaded = threading.Lock(), threading.Event()
 
 
-class _Announcer(event.Listener):
-    def __init__(self, say: Callable[[str], object]) -> None:
-        self._say: Callable[[str], object] | None = say
-
-    def on_start(self, event: Any) -> None:
-        if self._say:
-            self._say(COMPILING if _is_kept() else NOT_KEPT)
-        self._say = None
-
-    def on_end(self, event: Any) -> None:
-        pass
-
-
 def load_solvers(say: Callable[[str], object] | None = None) -> None:
     """Load the compiled kernel, or compile it on a first run, by solving a problem of two areas.
 
     Compiling is announced to `say`, or else in the log.
     """
+    tell = say or logging.getLogger(__name__).warning
     with _loading:
         if not _loaded.is_set():
-            with event.install_listener("numba:compile", _Announcer(say or logging.getLogger(__name__).warning)):
+            with on_first_compile(lambda: tell(COMPILING if is_cached(dual_simplex) else NOT_KEPT)):
                 _use_the_kernel()
             _loaded.set()
-
-
-def _is_kept() -> bool:
-    return cast(Any, mix).stats.cache_path is not None
 
 
 def _use_the_kernel() -> None:
@@ -77,10 +60,11 @@ def _use_the_kernel() -> None:
         reach=spent[None],
         rows=rows,
     )
-    tree = Tree(Block.whole(problem, one), one)
+    tree = Tree(Subproblem.whole(problem, one), one)
     tree.run(0, 0.0, Deadline())
     tree.start_from(plain_plans(problem)[1])
-    mix(Menu(np.arange(2), one, one, one[None], one, 0 * one, one), 0, one.copy(), np.inf, one.copy())
+    program = Program(first=np.arange(2), size=one, cost=one, use=one[None], limit=one, low=0 * one, high=one)
+    dual_simplex(program, 0, one.copy(), np.inf, one.copy())
 
 
 if __name__ == "__main__":

@@ -13,8 +13,8 @@ from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.backends import run_here
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.isolated import run_isolated
-from fibreplan.solving.progress import report
 from fibreplan.solving.search import Outcome, Search, Tell
+from fibreplan.solving.solve_log import report
 
 # Up to this many arcs a model builds in a moment and HiGHS and GLPK keep to their own time limits.
 TRUSTED_ARCS = 10_000

@@ -1,13 +1,16 @@
-"""Areas in groups of their like, each group offering the master one plan a round."""
+"""Areas in groups of their like, each group offering the master one plan a round.
+
+The areas are sorted by region, by present state and by cost per premises, and cut into groups of equal length.
+"""
+
+import math
 
 import numpy as np
 
 from fibreplan.model.problem import EVERYWHERE, Floats, Ints, Problem
+from fibreplan.solving import tuning
 from fibreplan.solving.decompose.master import Columns, Scopes
 from fibreplan.solving.decompose.pricing import best_paths, graph_of, paths_serving, price_grid
-
-GROUPS = 48
-GROUPS_PER_REGIONAL_ROW = 0.5
 
 
 def row_regions(problem: Problem) -> Ints:
@@ -23,10 +26,12 @@ class Groups:
         region = row_regions(problem)
         dearest = problem.capex.max(axis=0, where=problem.origin[:, None] == problem.start, initial=0.0)
         order = np.lexsort((dearest / np.maximum(problem.premises, 1), problem.start, region))
-        count = GROUPS + int(GROUPS_PER_REGIONAL_ROW * (problem.rows.region != EVERYWHERE).sum())
+        count = tuning.GROUPS + int(tuning.GROUPS_PER_REGIONAL_ROW * (problem.rows.region != EVERYWHERE).sum())
         region = region[order]
-        is_first = (np.arange(problem.areas) - np.searchsorted(region, region)) % -(-problem.areas // count) == 0
-        self.region, self._group = region[is_first], np.empty(problem.areas, np.int64)
+        rank_in_region = np.arange(problem.areas) - np.searchsorted(region, region)
+        is_first = rank_in_region % math.ceil(problem.areas / count) == 0
+        self.region = region[is_first]  # [group]
+        self._group = np.empty(problem.areas, np.int64)  # [area]
         self._group[order] = is_first.cumsum() - 1
         self._scopes = Scopes(problem.rows, self.region)
 

@@ -1,4 +1,4 @@
-"""The master program: a linear program that mixes whole plans for groups of areas so as to keep the rows."""
+"""The master program: a linear program that weights whole plans for groups of areas so as to keep the rows."""
 
 from dataclasses import dataclass, fields
 
@@ -9,7 +9,7 @@ from fibreplan.errors import SolverError
 from fibreplan.model.problem import EVERYWHERE, Bools, Floats, Ints, Rows
 from fibreplan.solving.highs import quiet_highs
 
-PRIMAL_SIMPLEX = 4
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,7 @@ class Columns:
 
 
 @dataclass(frozen=True)
-class Mix:
-    """The master's optimum."""
-
+class MasterSolution:
     value: float  # penalties included
     prices: Floats  # [row]
     group_values: Floats  # [group], the priced cost that a new column must beat
@@ -68,7 +66,7 @@ class Scopes:
 
 
 class Master:
-    """Every row may be missed at a penalty, so there is always a mix. Rows and costs are scaled to about one."""
+    """Every row may be missed at a penalty, so there is always a solution. Rows and costs are scaled to about one."""
 
     def __init__(self, rows: Rows, groups: int, row_units: Floats, cost_unit: float, penalties: Floats) -> None:
         self._row_units, self._cost_unit = row_units, cost_unit
@@ -103,13 +101,13 @@ class Master:
             count, cost, np.zeros(count), np.full(count, np.inf), starts[-1], starts[:-1], index[used], values[used]
         )
 
-    def solve(self) -> Mix:
+    def solve(self) -> MasterSolution:
         highs, rows = self._highs, len(self._row_units)
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             # The last basis can be too ill-conditioned to start from.
             highs.clearSolver()
-            highs.setOptionValue("simplex_strategy", 1)
+            highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
             highs.run()
         solution = highs.getSolution()
         if not (solution.value_valid and solution.dual_valid):
@@ -117,7 +115,7 @@ class Master:
                 f"HiGHS ended the master program as '{highs.modelStatusToString(highs.getModelStatus())}'."
             )
         values, duals = np.array(solution.col_value), np.array(solution.row_dual) * self._cost_unit
-        return Mix(
+        return MasterSolution(
             value=highs.getObjectiveValue() * self._cost_unit,
             prices=np.maximum(-duals[:rows], 0.0) / self._row_units,
             group_values=duals[rows:],

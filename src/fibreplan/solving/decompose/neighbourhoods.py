@@ -1,4 +1,9 @@
-"""Improving a plan by small searches around it."""
+"""Improving a plan by large neighbourhood search.
+
+A few areas are freed while all the others keep their paths, and a small tree looks for better paths for those. The
+areas are drawn at random, mostly among those whose next best path has a small reduced cost, and often among those that
+build in the same few periods. More are freed after a tree that ended, and fewer after one that ran out of work.
+"""
 
 import math
 from dataclasses import replace
@@ -6,80 +11,80 @@ from dataclasses import replace
 import numpy as np
 
 from fibreplan.model.problem import Floats, Ints
+from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.block import Block
-from fibreplan.solving.decompose.pricing import node_detours
-from fibreplan.solving.decompose.tree import SECOND, Tree
-
-# The areas that a small tree frees at first, and the work that it gets.
-FIRST_FREED, SMALL_WORK = 20, SECOND // 100
-# In a repair, missing a hard row costs this many times its price and the largest area's share in it.
-PENALTY = 30
+from fibreplan.solving.decompose.pricing import state_reduced_costs
+from fibreplan.solving.decompose.subproblem import Subproblem
+from fibreplan.solving.decompose.tree import Tree
 
 
 class Neighbourhoods:
-    """Frees a few areas of a plan at a time, mostly those whose next best path is nearly as good."""
+    def __init__(self, whole: Subproblem, prices: Floats) -> None:
+        self._whole, self._prices = whole, prices
+        self._reduced_costs = state_reduced_costs(whole.problem, whole.graph, prices)
+        self._random = np.random.default_rng(0)
+        self._freed = float(tuning.FIRST_FREED)
 
-    def __init__(self, block: Block, prices: Floats) -> None:
-        self._block, self._prices = block, prices
-        self._detours = node_detours(block.problem, block.graph, prices)
-        self._random, self._freed = np.random.default_rng(0), float(FIRST_FREED)
-
-    def improve(self, paths: Ints, room: float, work: float, deadline: Deadline) -> Ints:
-        """A plan that is no worse than `paths`, which is at most `room` from the best."""
-        problem, paths = self._block.problem, paths.copy()
-        activity, doubt = problem.activity(paths), self._doubt(paths)
+    def improve(self, paths: Ints, gap: float, work: float, deadline: Deadline) -> Ints:
+        """A plan that is no worse than `paths`, whose value is at most `gap` from the best."""
+        problem, paths = self._whole.problem, paths.copy()
+        activity, next_best = problem.activity(paths), self._next_best(paths)
         while work > 0 and not deadline.passed:
-            areas = self._draw(doubt + 0.02 * room, paths)
-            part = self._block.part(areas, problem.rows)
+            areas = self._draw(next_best + tuning.REDUCED_COST_FLOOR * gap, paths)
+            part = self._whole.part(areas, problem.rows)
             others = activity - part.problem.activity(paths[:, areas])
             tree = Tree(part, self._prices, problem.rows.limit - others)
             tree.start_from(paths[:, areas])
             before = tree.value
-            tree.run(SMALL_WORK, 0.01 * room, deadline)
-            self._freed = min(max(self._freed * (1.05 if tree.finished else 0.95), 4), problem.areas)
-            work -= tree.work + 500_000
+            tree.run(tuning.NEIGHBOURHOOD_WORK, tuning.NEIGHBOURHOOD_GAP_SHARE * gap, deadline)
+            work -= tree.work + tuning.NEIGHBOURHOOD_OVERHEAD
+            self._freed *= tuning.FREED_GROWTH if tree.finished else tuning.FREED_SHRINKAGE
+            self._freed = min(max(self._freed, tuning.LEAST_FREED), problem.areas)
             if tree.value < before and tree.paths is not None:
                 paths[:, areas] = tree.paths
-                activity, doubt = others + part.problem.activity(tree.paths), self._doubt(paths)
+                activity = others + part.problem.activity(tree.paths)
+                next_best = self._next_best(paths)
         return paths
 
-    def _doubt(self, paths: Ints) -> Floats:
-        """Each area's least detour through a node that its path avoids."""
-        return self._detours.min(
-            axis=(0, 1), where=np.arange(self._detours.shape[1])[:, None] != paths[:, None], initial=np.inf
-        )
+    def _next_best(self, paths: Ints) -> Floats:
+        """Each area's least reduced cost through a state that its path avoids."""
+        states = np.arange(self._reduced_costs.shape[1])
+        avoided = states[:, None] != paths[:, None]
+        return self._reduced_costs.min(axis=(0, 1), where=avoided, initial=np.inf)
 
-    def _draw(self, doubt: Floats, paths: Ints) -> Ints:
+    def _draw(self, reduced_costs: Floats, paths: Ints) -> Ints:
         random, periods = self._random, len(paths)
-        score = doubt * random.lognormal(0, 1, len(doubt))
-        if periods > 3 and random.random() < 0.7:
+        score = reduced_costs * random.lognormal(0, 1, len(reduced_costs))
+        if periods > 3 and random.random() < tuning.WINDOW_CHANCE:
             first = random.integers(periods - 1)
             window = slice(first, first + random.integers(2, 4))
-            builds = (paths != self._block.problem.origins(paths))[window].any(axis=0)
-            score = np.where(builds, 0.03, 1.0) * score
+            builds = (paths != self._whole.problem.origins(paths))[window].any(axis=0)
+            score = np.where(builds, tuning.WINDOW_FAVOUR, 1.0) * score
         return np.sort(np.argsort(score, kind="stable")[: math.ceil(self._freed)])
 
 
 class Repair:
-    """Where no rounding keeps the hard rows, the same small searches work off their misses."""
+    """Where no rounding keeps the hard rows, they are made soft, and the same small searches work off their misses."""
 
-    def __init__(self, block: Block, prices: Floats) -> None:
-        self._block, self._prices = block, prices
-        self._found: tuple[Neighbourhoods, Ints] | None = None
+    def __init__(self, whole: Subproblem, prices: Floats) -> None:
+        self._whole, self._prices = whole, prices
+        self._near: Neighbourhoods | None = None
+        self._paths: Ints | None = None
 
     def mend(self, work: float, deadline: Deadline) -> Ints | None:
         """The nearest plan so far, which may still miss a row."""
-        if found := self._found or self._begin(deadline):
-            near, paths = found
-            self._found = near, near.improve(paths, float(self._block.size.mean()), work, deadline)
-        return self._found[1] if self._found else None
+        if self._paths is None:
+            self._begin(deadline)
+        if self._near is not None and self._paths is not None:
+            self._paths = self._near.improve(self._paths, float(self._whole.size.mean()), work, deadline)
+        return self._paths
 
-    def _begin(self, deadline: Deadline) -> tuple[Neighbourhoods, Ints] | None:
-        problem, size = self._block.problem, self._block.size
-        penalties = PENALTY * (self._prices + size.max() / self._block.row_sizes[0])
+    def _begin(self, deadline: Deadline) -> None:
+        problem, size = self._whole.problem, self._whole.size
+        penalties = tuning.REPAIR_PENALTY * (self._prices + size.max() / self._whole.largest_use)
         rows = replace(problem.rows, weight=np.where(problem.rows.is_soft, problem.rows.weight, penalties))
-        eased = Block(replace(problem, rows=rows), size)
+        eased = Subproblem(replace(problem, rows=rows), size)
         tree = Tree(eased, self._prices)
         tree.run(0, 0.0, deadline)
-        return None if tree.paths is None else (Neighbourhoods(eased, self._prices), tree.paths)
+        self._paths = tree.paths
+        self._near = Neighbourhoods(eased, self._prices)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Floats, Ints, Problem
-from fibreplan.solving.kernel.paths import Graph, add_up, find_detours, find_paths
+from fibreplan.solving.kernel.paths import Graph, add_up, find_paths, find_reduced_costs
 
 
 def scopes_of(problem: Problem) -> tuple[Ints, Ints, int]:
@@ -24,7 +24,8 @@ def scopes_of(problem: Problem) -> tuple[Ints, Ints, int]:
 
 def price_grid(problem: Problem, prices: Floats) -> Floats:
     """What a unit of each quantity costs, as [scope, quantity, period]."""
-    rows, (_, scope, count) = problem.rows, scopes_of(problem)
+    rows = problem.rows
+    _, scope, count = scopes_of(problem)
     grid = np.zeros((count + 1, REACH + len(problem.reach), problem.periods))
     np.add.at(grid, (scope, rows.quantity), (rows.sign * prices)[:, None] * rows.by_period)
     return grid[:EVERYWHERE] + grid[EVERYWHERE]
@@ -44,9 +45,10 @@ def priced_arcs(problem: Problem, prices: Floats) -> Floats:
     return arcs
 
 
-def arc_detours(problem: Problem, prices: Floats) -> Floats:
+def arc_reduced_costs(problem: Problem, prices: Floats) -> Floats:
     """How much dearer than its best path an area's best path through each arc is, as [period, arc, area]."""
-    arcs, onward = priced_arcs(problem, prices), np.zeros((problem.periods + 1, problem.states, problem.areas))
+    arcs = priced_arcs(problem, prices)
+    onward = np.zeros((problem.periods + 1, problem.states, problem.areas))
     onward[:-1] = np.inf
     for period in reversed(range(problem.periods)):
         np.minimum.at(onward[period], problem.origin, arcs[period] + onward[period + 1, problem.target])
@@ -60,36 +62,43 @@ def arc_detours(problem: Problem, prices: Floats) -> Floats:
     return arcs
 
 
-def node_detours(problem: Problem, graph: Graph, prices: Floats) -> Floats:
+def state_reduced_costs(problem: Problem, graph: Graph, prices: Floats) -> Floats:
     """The same through each state, as [period, state, area]."""
-    grid, detours = price_grid(problem, prices), np.empty(graph.onward.shape)
+    grid = price_grid(problem, prices)
+    reduced_costs = np.empty(graph.onward.shape)
     find_paths(graph, grid)
-    find_detours(graph, grid, detours, np.empty_like(graph.choice))
-    return detours
+    find_reduced_costs(graph, grid, reduced_costs, np.empty_like(graph.choice))
+    return reduced_costs
 
 
 def graph_of(problem: Problem) -> Graph:
     """Always of the same types, since each other would be compiled anew."""
 
-    def laid_out(kind: type, *arrays: np.ndarray) -> list[np.ndarray]:
-        return [np.require(array, kind, ["C", "A", "W"]) for array in arrays]
+    def laid_out(array: np.ndarray, kind: type = np.float64) -> np.ndarray:
+        return np.require(array, kind, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE"])
 
-    shape = problem.periods, problem.states, problem.areas
-    arrays = [
-        *laid_out(np.int64, problem.origin, problem.target),
-        *laid_out(np.float64, arc_costs(problem), problem.capex, problem.effort, problem.reach),
-        *laid_out(np.int64, problem.start, scopes_of(problem)[0]),
-        *(np.full(shape[::2], state, np.int8) for state in (0, problem.states - 1)),
-        np.empty(shape),
-        np.zeros(shape, np.int16),
-        np.empty(problem.areas),
-    ]
-    return Graph(*arrays)
+    periods, states, areas = problem.periods, problem.states, problem.areas
+    return Graph(
+        origin=laid_out(problem.origin, np.int64),
+        target=laid_out(problem.target, np.int64),
+        cost=laid_out(arc_costs(problem)),
+        capex=laid_out(problem.capex),
+        effort=laid_out(problem.effort),
+        reach=laid_out(problem.reach),
+        start=laid_out(problem.start, np.int64),
+        scope=laid_out(scopes_of(problem)[0], np.int64),
+        lowest=np.zeros((periods, areas), np.int8),
+        highest=np.full((periods, areas), states - 1, np.int8),
+        onward=np.empty((periods, states, areas)),
+        choice=np.zeros((periods, states, areas), np.int16),
+        least=np.empty(areas),
+    )
 
 
 def best_paths(graph: Graph, grid: Floats, group: Ints, groups: int) -> tuple[Ints, Floats, Floats]:
     """The shortest paths, and for each group of areas their cost and their [quantity, period, group]."""
-    paths, costs, totals = np.empty_like(graph.lowest), np.zeros(groups), np.zeros((*grid.shape[1:], groups))
+    paths = np.empty_like(graph.lowest)
+    costs, totals = np.zeros(groups), np.zeros((*grid.shape[1:], groups))
     find_paths(graph, grid)
     add_up(graph, group, paths, costs, totals)
     return paths, costs, totals

@@ -1,4 +1,11 @@
-"""From the relaxation to whole areas: a good plan first, and then better plans and bounds until the gap stalls."""
+"""From the relaxation to whole areas: a good plan first, and then better plans and bounds until the gap stalls.
+
+There are three searches, and each is skipped once the gap is closed. With regional rows, the regions are searched one
+at a time. Then one tree searches all areas, beside small searches near the best plan. Both go in rounds of growing
+work, and end when a round no longer pays. Last, if the gap rules out most arcs, the integer solver tries the rest.
+
+Each search is a generator that yields whenever it may have changed the incumbent, so that one loop decides when to end.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -10,160 +17,168 @@ import numpy as np
 from fibreplan.model.flow import flow_model
 from fibreplan.model.problem import Ints, leading_on
 from fibreplan.scenario.solving import SolveOptions
-from fibreplan.solving.decompose.best import Best
-from fibreplan.solving.decompose.block import Block
+from fibreplan.solving import tuning
 from fibreplan.solving.decompose.groups import row_regions
+from fibreplan.solving.decompose.incumbent import Incumbent
 from fibreplan.solving.decompose.neighbourhoods import Neighbourhoods, Repair
-from fibreplan.solving.decompose.pricing import arc_detours, plain_plans
+from fibreplan.solving.decompose.pricing import arc_reduced_costs, plain_plans
 from fibreplan.solving.decompose.regions import Regions
 from fibreplan.solving.decompose.relaxation import ColumnGeneration
-from fibreplan.solving.decompose.threads import side_by_side
-from fibreplan.solving.decompose.tree import SECOND, Tree
+from fibreplan.solving.decompose.subproblem import Subproblem
+from fibreplan.solving.decompose.threads import in_parallel
+from fibreplan.solving.decompose.tree import Tree
 from fibreplan.solving.milp import run_search
 from fibreplan.solving.search import Search
-
-# The work of each round, in seconds or so. The search of all areas together goes on at least to PATIENCE.
-REGIONAL_ROUNDS, WHOLE_ROUNDS, PATIENCE = (1, 2, 4, 8), (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.2, 1.6, 2.0), 0.4
-# In the rounds from the first of these to the second, two ways of splitting race for the better bound.
-RACE = 0.1, 0.4
-# A search has stalled when a round closes less than this share of the gap,
-REGIONAL_PROGRESS, WHOLE_PROGRESS = 0.2, 0.04
-# or when less gap than this is left: after each regional round, and for each second of another.
-REGIONAL_WORTH, WHOLE_WORTH = (4e-4, 3e-3, 5e-3, 5e-3), 2.5e-4
-# The national prices move at most so often in a round, and not once two moves have closed less than this share.
-PRICE_ROUNDS, PRICE_PROGRESS = 6, 0.02
-# A gap above this is worth any search that might close it.
-LOOSE = 0.005
-# The integer solver gets what is left if that has at most so many arcs, and may take this many nodes times arcs.
-FEW_ARCS, SOLVER_WORK = 2500, 200_000
 
 
 class Refinement:
     """`guide` steers the search for plans, and `proof` bounds the problem itself. They differ under `shortfall`."""
 
-    def __init__(self, best: Best, proof: ColumnGeneration, guide: ColumnGeneration, worth: float = 1.0) -> None:
-        """`worth` turns the problem's objective into the guide's."""
-        self.best, self._proof, self._guide, self._worth = best, proof, guide, worth
-        self._deadline, self._block = best.deadline, Block.whole(guide.problem, guide.prices)
+    def __init__(
+        self, best: Incumbent, proof: ColumnGeneration, guide: ColumnGeneration, guide_scale: float = 1.0
+    ) -> None:
+        """`guide_scale` turns the problem's objective into the guide's."""
+        self.best, self._deadline = best, best.deadline
+        self._proof, self._guide, self._guide_scale = proof, guide, guide_scale
+        self._is_blended = proof is not guide
+        self._guide_areas = Subproblem.whole(guide.problem, guide.prices)
 
-    def run(self, options: SolveOptions, briefly: bool = False) -> None:
-        """Search until the gap is closed or has stalled, or `briefly`: for about a second past the first plan."""
+    def run(self, options: SolveOptions, quick: bool = False) -> None:
+        """Search until the gap is closed or has stalled, or if `quick`, for about a second past the first plan."""
         best = self.best
-        for _ in self._steps(options, briefly):
+        for _ in self._steps(options, quick):
             if best.done:
                 break
         if best.paths is None:
             for paths in plain_plans(best.problem):
                 best.consider(paths)
 
-    def _steps(self, options: SolveOptions, briefly: bool) -> Iterator[None]:
-        problem = self.best.problem
-        has_regions = len(np.unique(row_regions(problem))) > 1
+    def _steps(self, options: SolveOptions, quick: bool) -> Iterator[None]:
+        has_regions = len(np.unique(row_regions(self.best.problem))) > 1
         if has_regions:
-            yield from self._by_region(REGIONAL_ROUNDS[: 1 if briefly else None])
-        # The first node of a tree over all the rows takes about this much work.
-        first_node = 20 * len(problem.rows) ** 2 * (problem.areas + 1500)
-        if not has_regions or first_node <= SECOND * (40 if self.best.gap > LOOSE else 1):
-            yield from self._together([seconds for seconds in WHOLE_ROUNDS if seconds <= PATIENCE or not briefly])
-        if self.best.paths is None or not (briefly or self._is_within(2 * WHOLE_WORTH)):
+            yield from self._by_region(tuning.REGIONAL_ROUNDS[:1] if quick else tuning.REGIONAL_ROUNDS)
+        if not has_regions or self._can_afford_one_tree():
+            rounds = [seconds for seconds in tuning.WHOLE_ROUNDS if seconds <= tuning.PATIENCE or not quick]
+            yield from self._together(rounds)
+        if self.best.paths is None or not (quick or self._is_within(2 * tuning.WHOLE_LEAST_GAP)):
             self._by_solver(options.solver)
             yield
 
+    def _can_afford_one_tree(self) -> bool:
+        problem = self.best.problem
+        root_work = 20 * len(problem.rows) ** 2 * (problem.areas + tuning.NEAR_PATHS)
+        seconds = tuning.LOOSE_ROOT_SECONDS if self.best.gap > tuning.LOOSE_GAP else tuning.ROOT_SECONDS
+        return root_work <= seconds * tuning.SECOND
+
     @cached_property
-    def _proof_block(self) -> Block:
-        return self._block if self._proof is self._guide else Block.whole(self._proof.problem, self._proof.prices)
+    def _proof_areas(self) -> Subproblem:
+        return Subproblem.whole(self._proof.problem, self._proof.prices) if self._is_blended else self._guide_areas
 
     def _by_region(self, rounds: Sequence[float]) -> Iterator[None]:
-        best = self.best
-        guide = proof = Regions(self._guide, self._block, self._deadline)
-        best.consider(guide.plan(0, self._worth * best.allowed))
+        best, scale = self.best, self._guide_scale
+        guide = Regions(self._guide, self._guide_areas, self._deadline)
+        best.consider(guide.plan(0, scale * best.absolute_gap))
         yield
-        if self._proof is not self._guide:
-            proof = Regions(self._proof, self._proof_block, self._deadline)
-        for seconds, least in zip(rounds, REGIONAL_WORTH, strict=False):
-            before, work, slack = best.gap, seconds * SECOND, best.allowed / 2
-            for regions in dict.fromkeys([guide, proof]):
-                worth, bounds = 1.0 if regions is proof else self._worth, [-math.inf] * 2
-                for _ in range(PRICE_ROUNDS):
-                    bounds.append(max(regions.bound(work / 3, worth * slack), bounds[-1]))
-                    best.prove(bounds[-1] if regions is proof else -math.inf)
-                    yield
-                    room = worth * min(best.value - best.bound, best.base * LOOSE)
-                    if regions.promise < 0.05 * room or bounds[-1] - bounds[-3] < PRICE_PROGRESS * room:
-                        break
-            best.consider(guide.plan(work, self._worth * slack))
+        proof = Regions(self._proof, self._proof_areas, self._deadline) if self._is_blended else guide
+        for seconds, least_gap in zip(rounds, tuning.REGIONAL_LEAST_GAPS, strict=False):
+            gap_before = best.gap
+            work, absolute_gap = seconds * tuning.SECOND, best.absolute_gap / 2
+            if self._is_blended:
+                yield from self._price_regions(guide, work, absolute_gap, is_proof=False)
+            yield from self._price_regions(proof, work, absolute_gap, is_proof=True)
+            best.consider(guide.plan(work, scale * absolute_gap))
             yield
             if best.paths is not None:
-                best.consider(guide.polish(best.paths, work, self._worth * slack))
+                best.consider(guide.polish(best.paths, work, scale * absolute_gap))
                 yield
-            if self._stalled(before * (1 - REGIONAL_PROGRESS), least, seconds > 1):
+            if self._stalled(gap_before * (1 - tuning.REGIONAL_PROGRESS), least_gap, even_if_loose=seconds > 1):
+                return
+
+    def _price_regions(self, regions: Regions, work: float, absolute_gap: float, is_proof: bool) -> Iterator[None]:
+        """Move the national prices for as long as that raises the regions' bound."""
+        best = self.best
+        scale = 1.0 if is_proof else self._guide_scale
+        bounds = [-math.inf, -math.inf]
+        for _ in range(tuning.PRICE_ROUNDS):
+            bounds.append(max(regions.bound(work / 3, scale * absolute_gap), bounds[-1]))
+            best.prove(bounds[-1] if is_proof else -math.inf)
+            yield
+            to_close = scale * min(best.value - best.bound, best.gap_base * tuning.LOOSE_GAP)
+            if regions.promised_rise < tuning.PRICE_PROMISE * to_close:
+                return
+            if bounds[-1] - bounds[-3] < tuning.PRICE_PROGRESS * to_close:
                 return
 
     def _together(self, rounds: Sequence[float]) -> Iterator[None]:
-        best, deadline, worth = self.best, self._deadline, self._worth
-        guide = Tree(self._block, self._guide.prices)
-        if best.paths is not None:
-            guide.start_from(best.paths)
-        guide.run(0, worth * best.allowed, deadline)
-        best.consider(guide.paths)
-        if self._proof is self._guide:
+        best, deadline, scale = self.best, self._deadline, self._guide_scale
+        guide = Tree(self._guide_areas, self._guide.prices)
+        best.consider(self._search_on(guide, 0, scale * best.absolute_gap))
+        if not self._is_blended:
             best.prove(guide.bound)
         yield
-        proof = guide if self._proof is self._guide else Tree(self._proof_block, self._proof.prices)
-        near, proofs = Neighbourhoods(self._block, guide.prices), [proof]
-        repair = Repair(self._block, guide.prices)
+        proofs = [Tree(self._proof_areas, self._proof.prices) if self._is_blended else guide]
+        near = Neighbourhoods(self._guide_areas, guide.prices)
+        repair = Repair(self._guide_areas, guide.prices)
         for seconds in rounds:
-            before, work = best.gap, seconds * SECOND
-            if seconds == RACE[0] and rounds[-1] > RACE[1]:
-                proofs.append(proof.rival())
-            searches: list[Callable[[], Ints | None]] = [
-                partial(self._search_on, tree, work, best.allowed) for tree in proofs
-            ]
-            if self._proof is not self._guide:
-                searches.append(partial(self._search_on, guide, work, worth * best.allowed))
-            if best.paths is not None:
-                searches.insert(0, partial(near.improve, best.paths, worth * (best.value - best.bound), work, deadline))
+            gap_before, work = best.gap, seconds * tuning.SECOND
+            if seconds == tuning.RACE_START and rounds[-1] > tuning.RACE_END:
+                proofs.append(proofs[0].rival())
+            searches: list[Callable[[], Ints | None]] = []
+            if best.paths is None:
+                searches.append(partial(repair.mend, work, deadline))
             else:
-                searches.insert(0, partial(repair.mend, work, deadline))
-            for paths in side_by_side(searches):
+                searches.append(partial(near.improve, best.paths, scale * (best.value - best.bound), work, deadline))
+            searches += [partial(self._search_on, tree, work, best.absolute_gap) for tree in proofs]
+            if self._is_blended:
+                searches.append(partial(self._search_on, guide, work, scale * best.absolute_gap))
+            for paths in in_parallel(searches):
                 best.consider(paths)
             leader = max(proofs, key=lambda tree: tree.bound)
             best.prove(leader.bound)
             yield
-            proofs = [leader] if seconds >= RACE[1] else proofs
-            stalled = self._stalled(before * (1 - WHOLE_PROGRESS), seconds * WHOLE_WORTH, seconds > 2 * PATIENCE)
-            if leader.finished or (stalled and seconds >= PATIENCE):
+            if seconds >= tuning.RACE_END:
+                proofs = [leader]
+            expected_gap, least_gap = gap_before * (1 - tuning.WHOLE_PROGRESS), seconds * tuning.WHOLE_LEAST_GAP
+            stalled = self._stalled(expected_gap, least_gap, even_if_loose=seconds > 2 * tuning.PATIENCE)
+            if leader.finished or (stalled and seconds >= tuning.PATIENCE):
                 return
 
-    def _search_on(self, tree: Tree, work: float, slack: float) -> Ints | None:
+    def _search_on(self, tree: Tree, work: float, absolute_gap: float) -> Ints | None:
         if self.best.paths is not None:
             tree.start_from(self.best.paths)
-        tree.run(work, slack, self._deadline)
+        tree.run(work, absolute_gap, self._deadline)
         return tree.paths
 
-    def _stalled(self, expected: float, least: float, even_if_loose: bool) -> bool:
+    def _stalled(self, expected_gap: float, least_gap: float, even_if_loose: bool) -> bool:
         gap = self.best.gap
-        return self._is_within(least) or (gap >= expected and (gap <= LOOSE or even_if_loose))
+        return self._is_within(least_gap) or (gap >= expected_gap and (gap <= tuning.LOOSE_GAP or even_if_loose))
 
-    def _is_within(self, least: float) -> bool:
+    def _is_within(self, least_gap: float) -> bool:
         """Whoever asks for less than the usual gap finds a smaller one worth the wait."""
-        return self.best.gap < least * min(self.best.target / SolveOptions().gap, 1)
+        return self.best.gap < least_gap * min(self.best.target / SolveOptions().gap, 1)
 
     def _by_solver(self, solver: str) -> None:
-        """A plan costs at least the relaxation's bound plus its detours. If that rules out most arcs, try the rest."""
+        """Reduced-cost fixing: no plan is nearer to the relaxation's bound than the reduced cost of any of its arcs."""
         best, problem = self.best, self.best.problem
-        if problem.areas > FEW_ARCS:
+        if problem.areas > tuning.SOLVER_ARCS:
             return
-        room = best.value - self._proof.bound + 1e-9 * best.base
-        detours = arc_detours(problem, self._proof.prices)
-        hopeful = np.isfinite(detours) & (detours <= room)
-        leading_on(problem.origin, problem.target, problem.states, hopeful)
-        if hopeful.sum() - problem.periods * problem.areas > FEW_ARCS:
+        most = best.value - self._proof.bound + 1e-9 * best.gap_base
+        reduced_costs = arc_reduced_costs(problem, self._proof.prices)
+        kept = np.isfinite(reduced_costs) & (reduced_costs <= most)
+        leading_on(problem.origin, problem.target, problem.states, kept)
+        if kept.sum() - problem.periods * problem.areas > tuning.SOLVER_ARCS:
             return
-        rest = replace(problem, cost=np.where(hopeful, problem.cost, np.inf))
-        search = Search(flow_model, rest, solver, self._deadline, absolute_gap=best.allowed, start=best.paths)
-        nodes = max(SOLVER_WORK // int(hopeful.sum()), 20)
-        outcome = run_search(replace(search, nodes=nodes, good_enough=best.bound + best.allowed))
+        search = Search(
+            flow_model,
+            replace(problem, cost=np.where(kept, problem.cost, np.inf)),
+            solver,
+            self._deadline,
+            absolute_gap=best.absolute_gap,
+            good_enough=best.bound + best.absolute_gap,
+            nodes=max(tuning.SOLVER_WORK // int(kept.sum()), tuning.LEAST_SOLVER_NODES),
+            start=best.paths,
+        )
+        outcome = run_search(search)
         best.timed_out |= outcome.timed_out
         best.consider(outcome.paths)
         best.prove(outcome.bound)

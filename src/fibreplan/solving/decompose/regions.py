@@ -2,181 +2,219 @@
 
 Each region's rows let the relaxation split a few of its areas, such as a city that takes a year's crews. Searching
 each region in whole areas closes most of that gap, and gives plans that keep its rows.
+
+For a bound, the regions' own bounds at some national prices are added up. The next prices come from a master program
+over the plans found so far, within a box around the best prices (the boxstep method). For a plan, the regions are fixed
+in turn. Each aims at what the others leave of the national rows, and may stray from that at prices a little worse than
+the best. If the rows are still missed at the end, the regions go round again while straying gets dearer.
 """
 
+import math
 from functools import partial
 
 import numpy as np
 
 from fibreplan.model.problem import EVERYWHERE, Floats, Ints
+from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.block import Block
 from fibreplan.solving.decompose.groups import row_regions
-from fibreplan.solving.decompose.pool import Pool
+from fibreplan.solving.decompose.regional_plans import RegionalPlans
 from fibreplan.solving.decompose.relaxation import ColumnGeneration
-from fibreplan.solving.decompose.threads import side_by_side
-from fibreplan.solving.decompose.tree import SECOND, Tree
+from fibreplan.solving.decompose.subproblem import Subproblem
+from fibreplan.solving.decompose.threads import in_parallel
+from fibreplan.solving.decompose.tree import Tree
 
-# The share by which a national price may move: in the first round, and while a region fits itself to the others.
-FIRST_STEPS, GIVE = (0.001, 0.02), 0.003
-MAX_PASSES = 7
+PriceRange = tuple[Floats, Floats]
+HUGE = 1e300  # above any plan's value, and finite
 
 
 class Regions:
-    """The regions, the lumpiest first so that the finest can make up for them, and the plans found for each."""
+    """The regions, the lumpiest first so that the finest can make up for them, and the plans found for each.
 
-    def __init__(self, relaxed: ColumnGeneration, whole: Block, deadline: Deadline) -> None:
+    `chosen` below is a plan's number for each region, and `use` is what each adds to the national rows.
+    """
+
+    def __init__(self, relaxed: ColumnGeneration, whole: Subproblem, deadline: Deadline) -> None:
         problem, rows = relaxed.problem, relaxed.problem.rows
         self._problem, self._deadline = problem, deadline
-        region, national = row_regions(problem), np.flatnonzero(rows.region == EVERYWHERE)
+        region = row_regions(problem)
         areas = {each: np.flatnonzero(region == each) for each in np.unique(region).tolist()}
-        names = sorted(areas, key=lambda each: -whole.size[areas[each]].max() / whole.size[areas[each]].sum())
-        own = [np.append(national, np.flatnonzero((rows.region == each) & (each != EVERYWHERE))) for each in names]
-        self._areas, self._shared = [areas[each] for each in names], len(national)
-        self._blocks = [whole.part(areas[each], rows[these]) for each, these in zip(names, own, strict=True)]
-        self._own_prices = [relaxed.prices[these[len(national) :]] for these in own]
-        sizes = np.array([block.size.max() for block in self._blocks])
-        self._pool = Pool(rows[national], whole.row_sizes[0][national], sizes)
-        self._shares = np.array([block.size.sum() for block in self._blocks]) / whole.size.sum()
-        self._relaxed_use = relaxed.use_by_region()[names][:, national]
-        self._centre = self._next = relaxed.prices[national]
-        self._usual = 0.1 * whole.size.max() / whole.row_sizes[0][national]
-        self._relaxed_bound, self._base = relaxed.bound, problem.gap_base(relaxed.bound, relaxed.bound)
-        self._step = self.promise = self._unproved = 0.0
+        order = sorted(areas, key=lambda each: -whole.size[areas[each]].max() / whole.size[areas[each]].sum())
+        national = np.flatnonzero(rows.region == EVERYWHERE)
+        own_rows = [np.flatnonzero((rows.region == each) & (each != EVERYWHERE)) for each in order]
+        self._areas = [areas[each] for each in order]
+        self._national = len(national)  # how many rows; they come first in each region's
+        self._parts = [
+            whole.part(areas[each], rows[np.append(national, own)]) for each, own in zip(order, own_rows, strict=True)
+        ]
+        self._own_prices = [relaxed.prices[own] for own in own_rows]
+        self._shares = np.array([part.size.sum() for part in self._parts]) / whole.size.sum()
+        largest = np.array([part.size.max() for part in self._parts])
+        self._plans = RegionalPlans(rows[national], whole.largest_use[national], largest)
+        self._relaxed_use = relaxed.use_by_region()[order][:, national]
+        self._relaxed_bound = relaxed.bound
+        self._best_prices = self._next_prices = relaxed.prices[national]
+        self._usual_prices = 0.1 * whole.size.max() / whole.largest_use[national]  # so that a price of zero can move
+        self._step = 0.0  # the box's half-width, as a share of each price
+        self.promised_rise = 0.0  # of the bound, at the next prices
+        self._unproved = 0.0
 
     @property
     def has_plans(self) -> bool:
         """Whether each region has a plan that keeps its own rows."""
-        return all(self._pool.plans)
+        return all(self._plans.paths)
 
-    def bound(self, work: float, slack: float) -> float:
+    def bound(self, work: float, absolute_gap: float) -> float:
         """Search every region at the next national prices. Returns the bound that this proves."""
-        pool = self._pool
-        prices = self._next if self.promise > self._unproved else self._centre
-        trees = side_by_side(partial(self._tree, each, prices, (prices, prices)) for each in range(len(self._blocks)))
-        slacks = slack * (self._shares + 1 / len(trees)) / 2
+        count = len(self._parts)
+        prices = self._next_prices if self.promised_rise > self._unproved else self._best_prices
+        trees = in_parallel(partial(self._tree, region, prices, (prices, prices)) for region in range(count))
+        allowed = absolute_gap * (self._shares + 1 / count) / 2
 
-        def search(number: int, share: float) -> None:
-            trees[number].run(share * work, slacks[number], self._deadline)
+        def search(region: int, share: float) -> None:
+            trees[region].run(share * work, allowed[region], self._deadline)
 
-        side_by_side(partial(search, number, 0.1 / len(trees)) for number in range(len(trees)))
-        for _ in range(3):
-            gaps = np.array([0.0 if tree.finished else min(tree.value - tree.bound, 1e300) for tree in trees])
-            shares = 0.3 * gaps / max(gaps.sum(), 1e-300)
-            side_by_side(partial(search, each, shares[each]) for each in np.argsort(-gaps)[: np.count_nonzero(gaps)])
-        for number, tree in enumerate(trees):
-            self._keep(number, tree)
-        self._unproved = 0.3 * sum(tree.value - tree.bound for tree in trees)
+        in_parallel(partial(search, region, tuning.EVEN_WORK_SHARE / count) for region in range(count))
+        for _ in range(tuning.GAP_WORK_TURNS):
+            gaps = np.array([0.0 if tree.finished else min(tree.value - tree.bound, HUGE) for tree in trees])
+            shares = tuning.GAP_WORK_SHARE * gaps / max(gaps.sum(), 1 / HUGE)
+            widest_first = np.argsort(-gaps)[: np.count_nonzero(gaps)]
+            in_parallel(partial(search, region, shares[region]) for region in widest_first)
+        for region, tree in enumerate(trees):
+            self._keep(region, tree)
+        self._unproved = tuning.UNPROVED_SHARE * sum(tree.value - tree.bound for tree in trees)
         if self.has_plans:
             self._move_prices(prices)
-        return sum(tree.bound for tree in trees) - float(prices @ pool.limit)
+        return sum(tree.bound for tree in trees) - float(prices @ self._plans.limit)
 
     def _move_prices(self, tried: Floats) -> None:
-        """Column generation within a box around the best prices, which grows after a success."""
-        pool = self._pool
-        best = pool.lagrangian(self._centre)
+        """Choose the next prices within the box, which grows after a success and shrinks after a failure."""
+        plans = self._plans
+        best = plans.lagrangian(self._best_prices)
         if not self._step:
-            self._step = float(np.clip(10 * (best - self._relaxed_bound) / (self._base or 1.0), *FIRST_STEPS))
-        elif tried is not self._centre:
-            better = pool.lagrangian(tried) > best
-            self._centre, self._step = (tried, 1.5 * self._step) if better else (self._centre, self._step / 2.5)
-        menu = pool.menu(*self._around(self._centre, self._step))
-        self._next = pool.mix(menu, self._centre, 0, np.zeros(self._shared))[0]
-        self.promise = pool.lagrangian(self._next) - pool.lagrangian(self._centre)
+            base = self._problem.gap_base(self._relaxed_bound, self._relaxed_bound) or 1.0
+            step = 10 * (best - self._relaxed_bound) / base
+            self._step = float(np.clip(step, tuning.LEAST_FIRST_STEP, tuning.MOST_FIRST_STEP))
+        elif tried is not self._best_prices:
+            if plans.lagrangian(tried) > best:
+                self._best_prices = tried
+                self._step *= tuning.STEP_GROWTH
+            else:
+                self._step /= tuning.STEP_SHRINKAGE
+        program = plans.program(*self._box(self._best_prices, self._step))
+        self._next_prices, _ = plans.solve(program, self._best_prices, 0, np.zeros(self._national))
+        self.promised_rise = plans.lagrangian(self._next_prices) - plans.lagrangian(self._best_prices)
 
-    def plan(self, work: float, slack: float) -> Ints | None:
-        """Settle the regions in turn, each making up for those before it, and then mend the national rows."""
-        pool, count = self._pool, len(self._blocks)
-        prices, use, chosen = self._centre, self._relaxed_use.copy(), np.zeros(count, np.int64)
-        menu = pool.menu(*self._around(prices, max(self._step, GIVE))) if self.has_plans else None
-        for number in range(count):
-            if menu is not None:
-                prices, mixed = pool.mix(menu, prices, number, use[:number].sum(axis=0))
-                use[number:] = mixed[number:]
-            give = GIVE * (1 + 10 * self._shares[: number + 1].sum() ** 8)
-            if not self._fit(number, chosen, use, prices, self._around(prices, give), work, slack):
+    def plan(self, work: float, absolute_gap: float) -> Ints | None:
+        """Fix the regions in turn, each making up for those before it, and then mend the national rows."""
+        plans, prices = self._plans, self._best_prices
+        use = self._relaxed_use.copy()
+        chosen = np.zeros(len(self._parts), np.int64)
+        program = plans.program(*self._box(prices, max(self._step, tuning.FITTING_STEP))) if self.has_plans else None
+        for region in range(len(chosen)):
+            if program is not None:
+                prices, expected_use = plans.solve(program, prices, region, use[:region].sum(axis=0))
+                use[region:] = expected_use[region:]
+            # Straying is up to 11 times dearer for the last regions, which have none to make up for them.
+            step = tuning.FITTING_STEP * (1 + 10 * self._shares[: region + 1].sum() ** 8)
+            if not self._fit(region, chosen, use, prices, self._box(prices, step), work, absolute_gap):
                 return None
-        give = np.full(self._shared, 10 * GIVE)
-        for _ in range(MAX_PASSES):
-            if (mended := pool.exchanged(chosen, self._centre)) is not None:
+        return self._mend(chosen, use, work, absolute_gap)
+
+    def _mend(self, chosen: Ints, use: Floats, work: float, absolute_gap: float) -> Ints | None:
+        """Fit the regions again, from the finest, until some choice of their plans keeps the national rows."""
+        plans, prices, count = self._plans, self._best_prices, len(chosen)
+        step = np.full(self._national, 10 * tuning.FITTING_STEP)
+        third = math.ceil(count / 3)
+        for _ in range(tuning.REPAIR_PASSES):
+            mended = plans.exchanged(chosen, prices)
+            if mended is not None:
                 return self._whole(mended)
-            for number in reversed(range(count)):
-                broken = ~pool.rows.is_soft & (use.sum(axis=0) > pool.limit)
-                if not broken.any() or (self._deadline.passed and number < count - 3):
+            for done, region in enumerate(reversed(range(count))):
+                broken = ~plans.rows.is_soft & (use.sum(axis=0) > plans.limit)
+                if not broken.any() or (self._deadline.passed and done >= 3):
                     break
-                if number % -(-count // 3) == (count - 1) % -(-count // 3):
-                    give = np.where(broken, 3, 1.5) * give
-                self._fit(number, chosen, use, self._centre, self._around(self._centre, give), work, slack, True)
+                if done % third == 0:
+                    step = np.where(broken, tuning.BROKEN_STEP_GROWTH, tuning.REPAIR_STEP_GROWTH) * step
+                self._fit(region, chosen, use, prices, self._box(prices, step), work, absolute_gap, again=True)
         return None
 
-    def polish(self, paths: Ints, work: float, slack: float) -> Ints:
+    def polish(self, paths: Ints, work: float, absolute_gap: float) -> Ints:
         """Improve a plan region by region, within what the others leave of the national rows."""
-        pool = self._pool
-        chosen = np.array([self._add(number, paths[:, areas]) for number, areas in enumerate(self._areas)])
-        use = np.array([uses[plan] for uses, plan in zip(pool.uses, chosen, strict=True)])
-        for number in range(len(chosen)):
+        plans = self._plans
+        chosen = np.array([self._add(region, paths[:, areas]) for region, areas in enumerate(self._areas)])
+        use = np.array([uses[plan] for uses, plan in zip(plans.uses, chosen, strict=True)])
+        any_price = np.zeros(self._national), plans.highest_prices
+        for region in range(len(chosen)):
             if not self._deadline.passed:
-                ends = np.zeros(self._shared), pool.highest
-                self._fit(number, chosen, use, self._centre, ends, work, slack, True)
-        better = pool.exchanged(chosen, self._centre)
+                self._fit(region, chosen, use, self._best_prices, any_price, work, absolute_gap, again=True)
+        better = plans.exchanged(chosen, self._best_prices)
         return self._whole(chosen if better is None else better)
 
     def _fit(
         self,
-        number: int,
+        region: int,
         chosen: Ints,
         use: Floats,
         prices: Floats,
-        ends: tuple[Floats, Floats],
+        price_range: PriceRange,
         work: float,
-        slack: float,
+        absolute_gap: float,
         again: bool = False,
     ) -> bool:
-        """Choose a plan for one region that suits what the others `use`. False if it has none."""
-        pool, share = self._pool, (self._shares[number] + 1 / len(chosen)) / 2
-        tree = self._tree(number, prices, ends, pool.limit - use.sum(axis=0) + use[number])
+        """Choose a plan for one region that suits what the others use. False if it has none."""
+        plans = self._plans
+        share = (self._shares[region] + 1 / len(chosen)) / 2
+        tree = self._tree(region, prices, price_range, left=plans.limit - use.sum(axis=0) + use[region])
         if again:
-            tree.start_from(pool.plans[number][chosen[number]], polish=True)
-        tree.run(share * work, share * slack, self._deadline)
+            tree.start_from(plans.paths[region][chosen[region]], polish=True)
+        tree.run(share * work, share * absolute_gap, self._deadline)
         if tree.paths is None and not again:
-            tree.run(SECOND, share * slack, self._deadline, enough=1e300)
-        if (plan := self._keep(number, tree)) is not None:
-            chosen[number], use[number] = plan, pool.uses[number][plan]
+            tree.run(tuning.SECOND, share * absolute_gap, self._deadline, enough=HUGE)
+        plan = self._keep(region, tree)
+        if plan is not None:
+            chosen[region] = plan
+            use[region] = plans.uses[region][plan]
         return plan is not None
 
-    def _around(self, prices: Floats, share: float | Floats) -> tuple[Floats, Floats]:
-        reach = share * (prices + self._usual)
-        return np.maximum(prices - reach, 0.0), np.minimum(prices + reach, self._pool.highest)
+    def _box(self, prices: Floats, step: float | Floats) -> PriceRange:
+        width = step * (prices + self._usual_prices)
+        return np.maximum(prices - width, 0.0), np.minimum(prices + width, self._plans.highest_prices)
 
-    def _tree(self, number: int, prices: Floats, ends: tuple[Floats, Floats], room: Floats | None = None) -> Tree:
-        """The search of a region, with national prices between `ends`, from its best plan so far."""
-        block, pool, shared = self._blocks[number], self._pool, self._shared
-        rows = block.problem.rows
-        low, high, limit = np.zeros(len(rows)), np.where(rows.is_soft, rows.weight, np.inf), rows.limit.copy()
-        low[:shared], high[:shared] = ends
-        if room is not None:
-            limit[:shared] = pool.rows.sign * (
-                room - np.isinf(ends[1]) * (pool.limit - pool.rows.sign * pool.rows.limit) * 1.6
-            )
-        tree = Tree(block, np.append(prices, self._own_prices[number]), limit, (low, high))
-        if pool.plans[number]:
-            tree.start_from(pool.plans[number][pool.cheapest(number, prices)[0]])
+    def _tree(self, region: int, prices: Floats, price_range: PriceRange, left: Floats | None = None) -> Tree:
+        """The search of a region, from its best plan so far. `left` is what it may use of the national rows."""
+        part, plans, national = self._parts[region], self._plans, slice(self._national)
+        rows = part.problem.rows
+        low, high = np.zeros(len(rows)), np.where(rows.is_soft, rows.weight, np.inf)
+        low[national], high[national] = price_range
+        limit = rows.limit.copy()
+        if left is not None:
+            # A tree adds its own tolerance to a hard row, which is 1.6 times that of the plans.
+            tolerance = np.isinf(high[national]) * (plans.limit - plans.rows.sign * plans.rows.limit) * 1.6
+            limit[national] = plans.rows.sign * (left - tolerance)
+        tree = Tree(part, np.append(prices, self._own_prices[region]), limit, (low, high))
+        if plans.paths[region]:
+            cheapest, _ = plans.cheapest(region, prices)
+            tree.start_from(plans.paths[region][cheapest])
         return tree
 
-    def _keep(self, number: int, tree: Tree) -> int | None:
-        if (paths := tree.paths) is None:
+    def _keep(self, region: int, tree: Tree) -> int | None:
+        paths = tree.paths
+        if paths is None:
             return None
-        self._own_prices[number] = tree.prices[self._shared :]
-        return self._add(number, paths)
+        self._own_prices[region] = tree.prices[self._national :]
+        return self._add(region, paths)
 
-    def _add(self, number: int, paths: Ints) -> int:
-        problem, shared = self._blocks[number].problem, self._shared
-        rows, activity = problem.rows, problem.rows.totals(problem.quantities(paths).sum(axis=2))
-        cost = problem.path_objectives(paths).sum() + (rows.weight * rows.miss(activity))[shared:].sum()
-        return self._pool.add(number, paths, float(cost), (rows.sign * activity)[:shared])
+    def _add(self, region: int, paths: Ints) -> int:
+        problem = self._parts[region].problem
+        rows = problem.rows
+        activity = rows.totals(problem.quantities(paths).sum(axis=2))
+        own_penalties = (rows.weight * rows.miss(activity))[self._national :].sum()
+        cost = float(problem.path_objectives(paths).sum() + own_penalties)
+        return self._plans.add(region, paths, cost, (rows.sign * activity)[: self._national])
 
     def _whole(self, chosen: Ints) -> Ints:
         paths = np.empty((self._problem.periods, self._problem.areas), dtype=np.int8)
-        for areas, plans, plan in zip(self._areas, self._pool.plans, chosen, strict=True):
-            paths[:, areas] = plans[plan]
+        for areas, its_plans, plan in zip(self._areas, self._plans.paths, chosen, strict=True):
+            paths[:, areas] = its_plans[plan]
         return paths

@@ -1,4 +1,10 @@
-"""The relaxation, in which an area may be split between paths, solved by column generation."""
+"""The relaxation, in which an area may be split between paths, solved by column generation.
+
+The master program weights the plans found so far for each group of areas, which gives a price for each row. Shortest
+paths at those prices give a lower bound, and a new plan for each group. The two alternate until the master's value and
+the bound agree. The master's prices swing wildly, so those that are tried lie between them and the best so far (Wentges
+smoothing). The master may miss a hard row at a penalty, which rises until the row holds or is proved impossible.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,23 +14,12 @@ import numpy as np
 from fibreplan.errors import InfeasibleError
 from fibreplan.model.plan import Relaxation
 from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, Floats, Problem
+from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.groups import Groups, proves_impossible
-from fibreplan.solving.decompose.master import Columns, Master, Mix
+from fibreplan.solving.decompose.master import Columns, Master, MasterSolution
 from fibreplan.solving.milp import NO_PLAN
-from fibreplan.solving.progress import report
-
-# The weight of the best prices so far in those that are tried next: the master's own swing wildly.
-SMOOTHING = 0.6
-MAX_ROUNDS = 1000
-# The master keeps this many columns for each of its rows, and at least LEAST_KEPT.
-KEPT_COLUMNS, LEAST_KEPT = 4, 2000
-# How much of the gap that was asked for the relaxation may leave open, and the most that it ever does.
-RELAXATION_SHARE, LOOSEST_RELAXATION = 0.05, 1e-5
-# A large problem takes its first prices from a sample of about this many areas.
-SAMPLE = 1500
-# Missing a whole hard row first costs this many times all the building there is to do, and at most MAX_PENALTY times.
-FIRST_PENALTY, MAX_PENALTY = 10.0, 1e8
+from fibreplan.solving.solve_log import report
 
 
 @dataclass(frozen=True)
@@ -41,7 +36,7 @@ class ColumnGeneration:
 
     def __init__(self, problem: Problem, prices: Floats | None = None) -> None:
         self.problem, self._groups = problem, Groups(problem)
-        self._penalty = FIRST_PENALTY
+        self._penalty = tuning.FIRST_PENALTY
         self._row_units, self._cost_unit = _magnitudes(problem)
         self._master = Master(
             problem.rows, len(self._groups.region), self._row_units, self._cost_unit, self.units.penalties
@@ -50,7 +45,7 @@ class ColumnGeneration:
         prices = _sampled_prices(problem) if prices is None else prices
         self._columns = self._try(np.minimum(prices, self.units.penalties))
         self._master.add(self._columns)
-        self.mix: Mix = self._master.solve()
+        self.solution: MasterSolution = self._master.solve()
 
     @property
     def units(self) -> Units:
@@ -62,35 +57,36 @@ class ColumnGeneration:
         """Bring the bound within a relative tolerance of the relaxation's optimum, or prove that there is none."""
         self.converge(tolerance, deadline)
         rows = self.problem.rows
-        while (~rows.is_soft & (self.mix.misses > 1e-9 * rows.scale)).any():
+        while (~rows.is_soft & (self.solution.misses > 1e-9 * rows.scale)).any():
             if proves_impossible(self.problem, self.prices):
                 raise InfeasibleError(NO_PLAN)
-            if self._penalty >= MAX_PENALTY or deadline.passed:
+            if self._penalty >= tuning.MAX_PENALTY or deadline.passed:
                 break
-            self._penalty *= 30
+            self._penalty *= tuning.PENALTY_GROWTH
             self._master.set_penalties(self.units.penalties)
-            self.mix = self._master.solve()
+            self.solution = self._master.solve()
             self.converge(tolerance, deadline)
 
     def converge(self, tolerance: float, deadline: Deadline) -> None:
         """Add columns until the master and the bound agree, at the present penalties."""
-        smoothing = SMOOTHING
-        for _ in range(MAX_ROUNDS):
-            mix = self.mix
+        smoothing = tuning.SMOOTHING
+        for _ in range(tuning.RELAXATION_ROUNDS):
+            solution = self.solution
             report(self.problem, math.inf, self.bound)
-            allowed = max(tolerance * self.problem.gap_base(mix.value, self.bound), 1e-11 * self._cost_unit)
-            if mix.value - self.bound <= allowed or deadline.passed:
+            allowed = max(tolerance * self.problem.gap_base(solution.value, self.bound), 1e-11 * self._cost_unit)
+            if solution.value - self.bound <= allowed or deadline.passed:
                 return
-            offer = self._try(smoothing * self.prices + (1 - smoothing) * np.minimum(mix.prices, self.units.penalties))
-            gains = mix.group_values - offer.priced(mix.prices)
+            master_prices = np.minimum(solution.prices, self.units.penalties)
+            offer = self._try(smoothing * self.prices + (1 - smoothing) * master_prices)
+            gains = solution.group_values - offer.priced(solution.prices)
             useful = np.flatnonzero(gains > 0.01 * allowed / len(gains))
             if len(useful):
                 self._add(offer[useful])
-                self.mix = self._master.solve()
-            moved = not np.array_equal(self.mix.prices, mix.prices) or self.mix.value < mix.value
+                self.solution = self._master.solve()
+            moved = not np.array_equal(self.solution.prices, solution.prices) or self.solution.value < solution.value
             if not moved and smoothing == 0:
                 return
-            smoothing = SMOOTHING if moved else max(smoothing - SMOOTHING / 2, 0.0)
+            smoothing = tuning.SMOOTHING if moved else max(smoothing - tuning.SMOOTHING / 2, 0.0)
 
     def _try(self, prices: Floats) -> Columns:
         offer = self._groups.offer(prices)
@@ -101,11 +97,14 @@ class ColumnGeneration:
 
     def _add(self, columns: Columns) -> None:
         """Each step of the master reads all its columns, so those that are furthest from use make room."""
-        held, mix = self._columns, self.mix
-        kept = max(KEPT_COLUMNS * (len(mix.prices) + len(mix.group_values)), LEAST_KEPT)
-        if len(held.cost) > 1.3 * kept:
-            detours = held.priced(mix.prices) - mix.group_values[held.group]
-            near = (detours <= max(np.partition(detours, kept)[kept], 1e-9 * self._cost_unit)) | (mix.weights > 0)
+        held, solution = self._columns, self.solution
+        kept = max(
+            tuning.KEPT_COLUMNS_PER_ROW * (len(solution.prices) + len(solution.group_values)), tuning.LEAST_KEPT_COLUMNS
+        )
+        if len(held.cost) > tuning.SPARE_COLUMNS * kept:
+            reduced_costs = held.priced(solution.prices) - solution.group_values[held.group]
+            most = max(np.partition(reduced_costs, kept)[kept], 1e-9 * self._cost_unit)
+            near = (reduced_costs <= most) | (solution.weights > 0)
             self._master.keep(near)
             held = held[near]
         self._master.add(columns)
@@ -116,11 +115,11 @@ class ColumnGeneration:
         return Relaxation(self.bound, self.prices)
 
     def use_by_region(self) -> Floats:
-        """What each region with rows of its own adds to each row in the mix, times its sign. The others come last."""
+        """What each region with rows of its own adds to each row in the solution, times its sign; others last."""
         group, row, use = self._columns.group, self._columns.row, self._columns.use
         totals = np.zeros((len(self.problem.regions) + 1, len(self.problem.rows)))
         if len(self.problem.rows):
-            np.add.at(totals, (self._groups.region[group][:, None], row), use * self.mix.weights[:, None])
+            np.add.at(totals, (self._groups.region[group][:, None], row), use * self.solution.weights[:, None])
         return totals
 
 
@@ -130,16 +129,16 @@ def _sampled_prices(problem: Problem) -> Floats:
     A sample says little of a region, so only the national rows get a price.
     """
     prices, national = np.zeros(len(problem.rows)), problem.rows.region == EVERYWHERE
-    if problem.areas < 5 * SAMPLE or not national.any():
+    if problem.areas < 5 * tuning.SAMPLE_AREAS or not national.any():
         return prices
     rows = problem.rows[national]
-    step = problem.areas // SAMPLE
+    step = problem.areas // tuning.SAMPLE_AREAS
     sample = np.argsort(problem.premises, kind="stable")[step // 2 :: step]
     share = max(problem.premises[sample].sum(), 1) / max(problem.premises.sum(), 1)
     generation = ColumnGeneration(
         problem.subset(sample, replace(rows, limit=rows.limit * share, scale=rows.scale * share))
     )
-    generation.converge(1e-3, Deadline())
+    generation.converge(tuning.SAMPLE_GAP, Deadline())
     prices[national] = generation.prices
     return prices
 
@@ -165,7 +164,8 @@ def _magnitudes(problem: Problem) -> tuple[Floats, float]:
 def relaxed_for(problem: Problem, gap: float, deadline: Deadline, prices: Floats | None = None) -> ColumnGeneration:
     """The relaxation, solved well enough and soon enough to go on to a plan with this gap."""
     generation = ColumnGeneration(problem, prices)
-    generation.run(min(RELAXATION_SHARE * gap, LOOSEST_RELAXATION), deadline.share(0.7))
+    tolerance = min(tuning.RELAXATION_GAP_SHARE * gap, tuning.LOOSEST_RELAXATION)
+    generation.run(tolerance, deadline.share(tuning.RELAXATION_TIME_SHARE))
     return generation
 
 

@@ -1,4 +1,4 @@
-"""Searches side by side. The kernel lets go of Python's lock, so threads do."""
+"""Searches in parallel. The kernel lets go of Python's lock, so threads do."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -10,7 +10,7 @@ Result = TypeVar("Result")
 THREADS = min(os.cpu_count() or 1, 4)
 
 
-def side_by_side(jobs: Iterable[Callable[[], Result]]) -> list[Result]:
+def in_parallel(jobs: Iterable[Callable[[], Result]]) -> list[Result]:
     """The jobs must share nothing that changes, so that their results do not depend on the threads."""
     with ThreadPoolExecutor(THREADS) as threads:
         return list(threads.map(lambda job: job(), jobs))

@@ -14,7 +14,8 @@ def sink(keys: Floats, items: Ints, size: int, place: int) -> None:
             child += 1
         if keys[child] >= key:
             break
-        keys[place], items[place], place = keys[child], items[child], child
+        keys[place], items[place] = keys[child], items[child]
+        place = child
     keys[place], items[place] = key, item
 
 
@@ -24,5 +25,6 @@ def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> None:
     place = size
     while place and keys[(place - 1) // 2] > key:
         above = (place - 1) // 2
-        keys[place], items[place], place = keys[above], items[above], above
+        keys[place], items[place] = keys[above], items[above]
+        place = above
     keys[place], items[place] = key, item

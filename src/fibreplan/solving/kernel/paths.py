@@ -1,29 +1,32 @@
-"""Shortest paths through the areas' graphs, with a price on each quantity."""
+"""Shortest paths through the areas' graphs, with a price on each quantity.
+
+An area's graph has a layer of states for each period, so one backward pass of dynamic programming finds the priced
+cost from each state to the end. A forward pass adds the cost of getting there, which gives each state's reduced cost.
+The innermost loops run over areas, which lie side by side in memory, so that the processor does several at once.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from fibreplan.model.problem import CAPEX, EFFORT, REACH, Floats, Ints
+from fibreplan.solving import tuning
 from fibreplan.solving.kernel.compiled import compiled
-
-# Areas that are priced together: few enough to stay in the processor's cache.
-CHUNK = 512
 
 
 class Graph(NamedTuple):
     """The arrays of a `Problem`, and room for its shortest paths."""
 
-    origin: Ints
-    target: Ints
+    origin: Ints  # [arc]
+    target: Ints  # [arc]
     cost: Floats  # [period, arc, area]
-    capex: Floats
-    effort: Floats
-    reach: Floats
-    start: Ints
+    capex: Floats  # [arc, area]
+    effort: Floats  # [arc, area]
+    reach: Floats  # [measure, state, area]
+    start: Ints  # [area]
     scope: Ints  # [area], its place in a grid of prices, which is [scope, quantity, period]
-    lowest: Ints  # [period, area], the states that a path may use
-    highest: Ints
+    lowest: Ints  # [period, area], the first state that a path may use
+    highest: Ints  # [period, area], the last
     onward: Floats  # [period, state, area], the priced cost from arriving there to the end
     choice: Ints  # [period, state, area], the best arc for an area that enters the period in that state
     least: Floats  # [area], the priced cost of its best path
@@ -33,11 +36,14 @@ class Graph(NamedTuple):
 def find_paths(graph: Graph, grid: Floats) -> float:
     """Fill in the graph's last three arrays, and return the sum of the last. A tie goes to building less and later."""
     periods, states, areas = graph.onward.shape
-    leaving, price, total = np.empty((states, min(CHUNK, areas))), np.empty((grid.shape[1], min(CHUNK, areas))), 0.0
-    for first in range(0, areas, CHUNK):
-        last = min(first + CHUNK, areas)
+    chunk = min(tuning.CHUNK, areas)
+    to_go = np.empty((states, chunk))  # the priced cost from the end of the period in hand
+    price = np.empty((grid.shape[1], chunk))  # [quantity, area]
+    total = 0.0
+    for first in range(0, areas, tuning.CHUNK):
+        last = min(first + tuning.CHUNK, areas)
         count, scope = last - first, graph.scope[first:last]
-        leaving[:] = 0.0
+        to_go[:] = 0.0
         for period in range(periods - 1, -1, -1):
             for quantity in range(len(price)):
                 if len(grid) == 1:
@@ -45,30 +51,45 @@ def find_paths(graph: Graph, grid: Floats) -> float:
                 else:
                     for area in range(count):
                         price[quantity, area] = grid[scope[area], quantity, period]
-            lowest, highest = graph.lowest[period, first:last], graph.highest[period, first:last]
-            for state in range(states):
-                onward, after = graph.onward[period, state, first:last], leaving[state]
-                for area in range(count):
-                    onward[area] = after[area] if (lowest[area] <= state) & (state <= highest[area]) else np.inf
-                    after[area] = np.inf
-                for measure in range(len(graph.reach)):
-                    reach, worth = graph.reach[measure, state, first:last], price[REACH + measure]
-                    for area in range(count):
-                        onward[area] += worth[area] * reach[area]
-            money, crews = price[CAPEX], price[EFFORT]
-            for arc in range(len(graph.origin)):
-                cost, onward = graph.cost[period, arc, first:last], graph.onward[period, graph.target[arc], first:last]
-                capex, effort = graph.capex[arc, first:last], graph.effort[arc, first:last]
-                best, choice = leaving[graph.origin[arc]], graph.choice[period, graph.origin[arc], first:last]
-                for area in range(count):
-                    value = cost[area] + money[area] * capex[area] + crews[area] * effort[area] + onward[area]
-                    before, chosen = best[area], choice[area]
-                    best[area] = value if value < before else before
-                    choice[area] = arc if value < before else chosen
+            _price_states(graph, period, first, last, price, to_go)
+            _choose_arcs(graph, period, first, last, price, to_go)
         for area in range(count):
-            graph.least[first + area] = leaving[graph.start[first + area], area]
+            graph.least[first + area] = to_go[graph.start[first + area], area]
             total += graph.least[first + area]
     return total
+
+
+@compiled(inner=True)
+def _price_states(graph: Graph, period: int, first: int, last: int, price: Floats, to_go: Floats) -> None:
+    """Fill in a period of `graph.onward` for some areas, and reset `to_go` to infinity."""
+    lowest, highest = graph.lowest[period, first:last], graph.highest[period, first:last]
+    for state in range(len(to_go)):
+        onward, after = graph.onward[period, state, first:last], to_go[state]
+        for area in range(last - first):
+            is_allowed = (lowest[area] <= state) & (state <= highest[area])
+            onward[area] = after[area] if is_allowed else np.inf
+            after[area] = np.inf
+        for measure in range(len(graph.reach)):
+            reach, reach_price = graph.reach[measure, state, first:last], price[REACH + measure]
+            for area in range(last - first):
+                onward[area] += reach_price[area] * reach[area]
+
+
+@compiled(inner=True)
+def _choose_arcs(graph: Graph, period: int, first: int, last: int, price: Floats, to_go: Floats) -> None:
+    """Fill in a period of `graph.choice` for some areas, and `to_go` for the period before."""
+    capex_price, effort_price = price[CAPEX], price[EFFORT]
+    for arc in range(len(graph.origin)):
+        cost = graph.cost[period, arc, first:last]
+        capex, effort = graph.capex[arc, first:last], graph.effort[arc, first:last]
+        onward = graph.onward[period, graph.target[arc], first:last]
+        best = to_go[graph.origin[arc]]
+        choice = graph.choice[period, graph.origin[arc], first:last]
+        for area in range(last - first):
+            value = cost[area] + capex_price[area] * capex[area] + effort_price[area] * effort[area] + onward[area]
+            before, chosen = best[area], choice[area]
+            best[area] = value if value < before else before
+            choice[area] = arc if value < before else chosen
 
 
 @compiled()
@@ -77,7 +98,8 @@ def add_up(graph: Graph, group: Ints, paths: Ints, costs: Floats, totals: Floats
     periods, areas = paths.shape
     for period in range(periods):
         for area in range(areas):
-            arc = graph.choice[period, paths[period - 1, area] if period else graph.start[area], area]
+            origin = paths[period - 1, area] if period else graph.start[area]
+            arc = graph.choice[period, origin, area]
             paths[period, area] = state = graph.target[arc]
             costs[group[area]] += graph.cost[period, arc, area]
             if state != graph.origin[arc] or graph.capex[arc, area] or graph.effort[arc, area]:
@@ -88,15 +110,15 @@ def add_up(graph: Graph, group: Ints, paths: Ints, costs: Floats, totals: Floats
 
 
 @compiled(allocates=True)
-def find_detours(graph: Graph, grid: Floats, detours: Floats, arrival: Ints) -> None:
-    """After `find_paths`: how much dearer the best path through each [period, state, area] is, and its arc there."""
-    periods, states, areas = detours.shape
+def find_reduced_costs(graph: Graph, grid: Floats, reduced_costs: Floats, arrival: Ints) -> None:
+    """After `find_paths`: the reduced cost of the best path through each [period, state, area], and its arc there."""
+    periods, states, areas = reduced_costs.shape
     so_far = np.empty((states, areas))
     so_far[:] = np.inf
     for area in range(areas):
         so_far[graph.start[area], area] = -graph.least[area]
     for period in range(periods):
-        here = detours[period]
+        here = reduced_costs[period]
         here[:] = np.inf
         for arc in range(len(graph.origin)):
             origin, target = graph.origin[arc], graph.target[arc]
@@ -106,7 +128,8 @@ def find_detours(graph: Graph, grid: Floats, detours: Floats, arrival: Ints) -> 
                 value += grid[scope, CAPEX, period] * graph.capex[arc, area]
                 value += grid[scope, EFFORT, period] * graph.effort[arc, area]
                 if value < here[target, area]:
-                    here[target, area], arrival[period, target, area] = value, arc
+                    here[target, area] = value
+                    arrival[period, target, area] = arc
         for state in range(states):
             for area in range(areas):
                 value = here[state, area]

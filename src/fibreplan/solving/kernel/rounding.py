@@ -1,150 +1,215 @@
-"""From a mix of options to one for each owner: a dive, and then exchanges."""
+"""From fractional weights to one column for each block: a dive, and then a local search.
+
+The dive fixes the blocks from the largest down. Where a block is fractional it tries the heaviest columns in turn,
+solves the linear program of the smaller blocks again for each, and keeps the best. So the smaller make up for the
+larger, and what is left over at the end is small.
+
+The local search, `exchange`, then makes the best move of one or two blocks to other columns, again and again. Hard rows
+may be missed on the way, at penalties that rise whenever no move helps.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fibreplan.model.problem import Floats, Ints
+from fibreplan.solving import tuning
 from fibreplan.solving.kernel.compiled import ZERO, compiled
 from fibreplan.solving.kernel.heap import sink
-from fibreplan.solving.kernel.simplex import Menu, mix
+from fibreplan.solving.kernel.simplex import Program, dual_simplex
 
-WHOLE = 1 - 1e-7
-# Pairs are tried among as many first moves as keep a step of the exchange to this many numbers.
-STEP_SIZE = 1_000_000
-MAX_STEPS = 200
+
+class Moves(NamedTuple):
+    """Where the local search stands, and what moving a block to each of its columns would change."""
+
+    taken: Ints  # [block], its column
+    excess: Floats  # [row], use less limit
+    block: Ints  # [column]
+    added_cost: Floats  # [column], with its use at the rows' least prices
+    added_use: Floats  # [row, column]
+    most_added: Floats  # [row], no move adds more
+    values: Floats  # [column], scratch
+    leaders: Ints  # [heap entry], the best single moves, which are tried as the first of a pair; or -1
+    merits: Floats  # [heap entry], their values, negated
 
 
 @compiled()
-def worth(menu: Menu, taken: Ints) -> float:
-    """The value of one option for each owner: infinite if that breaks a hard row."""
+def objective_value(program: Program, taken: Ints) -> float:
+    """The value of one column for each block: infinite if that breaks a hard row."""
     value = 0.0
-    for option in taken:
-        value += menu.cost[option]
-    for row in range(len(menu.limit)):
-        excess = -menu.limit[row]
-        for option in taken:
-            excess += menu.use[row, option]
-        value += excess * (menu.high[row] if excess > 0 else menu.low[row])
+    for column in taken:
+        value += program.cost[column]
+    for row in range(len(program.limit)):
+        excess = -program.limit[row]
+        for column in taken:
+            excess += program.use[row, column]
+        value += excess * (program.high[row] if excess > 0 else program.low[row])
     return value
 
 
 @compiled(inner=True)
-def heaviest(menu: Menu, weights: Floats, owner: int) -> int:
-    best = menu.first[owner]
-    for option in range(best + 1, menu.first[owner + 1]):
-        best = option if weights[option] > weights[best] else best
+def heaviest(first: Ints, weights: Floats, block: int) -> int:
+    """A block's column with the most weight."""
+    best = first[block]
+    for column in range(best + 1, first[block + 1]):
+        best = column if weights[column] > weights[best] else best
     return best
 
 
 @compiled(allocates=True)
-def dive(menu: Menu, prices: Floats, taken: Ints) -> int:
-    """Settle the owners from the largest down, so that the smaller make up for each. Returns the work done.
+def dive(program: Program, prices: Floats, taken: Ints) -> int:
+    """Write a column for each block in `taken`. Returns the work done.
 
-    The menu must have a finite price for missing each row, and its limits are used up.
+    The program must have a finite price for missing each row. Its limits and the prices are overwritten.
     """
-    rows, count = len(prices), len(menu.cost)
-    weights, trial, kept = np.empty(count), np.empty(count), np.empty(count)
-    tried, chosen, limit = np.empty(rows), np.empty(rows), np.empty(rows)
-    work = mix(menu, ZERO, prices, np.inf, weights)[2]
-    for owner in range(len(taken)):
-        taken[owner] = heaviest(menu, weights, owner)
+    rows, columns = len(prices), len(program.cost)
+    weights, trial_weights, best_weights = np.empty(columns), np.empty(columns), np.empty(columns)
+    trial_prices, best_prices = np.empty(rows), np.empty(rows)
+    limit = np.empty(rows)
+    work = dual_simplex(program, ZERO, prices, np.inf, weights)[2]
+    for block in range(len(taken)):
+        taken[block] = heaviest(program.first, weights, block)
         for row in range(rows):
-            limit[row] = menu.limit[row]
-        if weights[taken[owner]] < WHOLE:
+            limit[row] = program.limit[row]
+        if weights[taken[block]] < tuning.WHOLE_WEIGHT:
             least = np.inf
-            for _ in range(3):
-                option = heaviest(menu, weights, owner)
-                if weights[option] <= 1 - WHOLE:
+            for _ in range(tuning.DIVE_CANDIDATES):
+                column = heaviest(program.first, weights, block)
+                if weights[column] <= 1 - tuning.WHOLE_WEIGHT:
                     break
-                weights[option] = 0.0
+                weights[column] = 0.0
                 for row in range(rows):
-                    tried[row], menu.limit[row] = prices[row], limit[row] - menu.use[row, option]
-                level = least - menu.cost[option]
-                value, _, more = mix(menu, owner + 1, tried, level, trial)
+                    trial_prices[row] = prices[row]
+                    program.limit[row] = limit[row] - program.use[row, column]
+                cutoff = least - program.cost[column]
+                value, _, more = dual_simplex(program, block + 1, trial_prices, cutoff, trial_weights)
                 work += more
-                if value < level:
-                    least, taken[owner] = value + menu.cost[option], option
-                    trial, kept, tried, chosen = kept, trial, chosen, tried
-            weights, kept, prices, chosen = kept, weights, chosen, prices
+                if value < cutoff:
+                    least = value + program.cost[column]
+                    taken[block] = column
+                    trial_weights, best_weights = best_weights, trial_weights
+                    trial_prices, best_prices = best_prices, trial_prices
+            weights, best_weights = best_weights, weights
+            prices, best_prices = best_prices, prices
         for row in range(rows):
-            menu.limit[row] = limit[row] - menu.use[row, taken[owner]]
+            program.limit[row] = limit[row] - program.use[row, taken[block]]
     return work
 
 
 @compiled(allocates=True)
-def exchange(menu: Menu, penalties: Floats, taken: Ints) -> int:
-    """Move one or two owners at a time, and leave the best choice met in `taken`. Returns the work done.
-
-    Hard rows may be missed on the way, at `penalties` that rise until they hold.
-    """
-    (rows, count), owners = menu.use.shape, len(taken)
-    now, owner_of = np.empty(owners, np.int64), np.empty(count, np.int64)
-    change, cost, values = np.empty((rows, count)), np.empty(count), np.empty(count)
-    excess, widest = np.empty(rows), np.empty(rows)
-    firsts = max(min(STEP_SIZE // max(rows * count, 1), count), min(count, 3))
-    keys, leaders = np.empty(firsts), np.empty(firsts, np.int64)
-    widest[:] = 0.0
+def exchange(program: Program, penalties: Floats, taken: Ints) -> int:
+    """Search from the columns `taken`, and leave there the best choice met. Returns the work done."""
+    rows, columns = program.use.shape
+    blocks = len(taken)
+    affordable = tuning.EXCHANGE_STEP_SIZE // max(rows * columns, 1)
+    leaders = min(max(affordable, tuning.LEAST_LEADERS), columns)
+    moves = Moves(
+        taken=np.empty(blocks, np.int64),
+        excess=np.empty(rows),
+        block=np.empty(columns, np.int64),
+        added_cost=np.empty(columns),
+        added_use=np.empty((rows, columns)),
+        most_added=np.empty(rows),
+        values=np.empty(columns),
+        leaders=np.empty(leaders, np.int64),
+        merits=np.empty(leaders),
+    )
     for row in range(rows):
-        excess[row] = -menu.limit[row]
-    for owner in range(owners):
-        now[owner] = taken[owner]
-        owner_of[menu.first[owner] : menu.first[owner + 1]] = owner
-        _take(menu, owner, now[owner], change, cost, widest)
+        moves.most_added[row] = 0.0
+        moves.excess[row] = -program.limit[row]
+    for block in range(blocks):
+        _take(program, moves, block, taken[block])
         for row in range(rows):
-            excess[row] += menu.use[row, now[owner]]
-    best, work = worth(menu, taken), rows * count
-    for _ in range(MAX_STEPS):
-        present = 0.0
-        for row in range(rows):
-            present += (penalties[row] - menu.low[row]) * max(excess[row], 0.0)
-        least, one, two = present * (1 - 1e-9) - 1e-10 * menu.size[0], ZERO - 1, ZERO - 1
-        keys[:], leaders[:] = -np.inf, -1
-        for turn in range(-1, firsts):
-            leader = leaders[turn] if turn >= 0 else now[0]
-            if leader < 0:
-                continue
-            for option in range(count):
-                values[option] = cost[leader] + cost[option]
-            for row in range(rows):
-                over, penalty, amounts = excess[row] + change[row, leader], penalties[row] - menu.low[row], change[row]
-                if over + widest[row] > 0:
-                    work += count // 6
-                    for option in range(count):
-                        values[option] += penalty * max(over + amounts[option], 0.0)
-            work += count
-            for option in range(count):
-                if values[option] < least and (turn < 0 or owner_of[option] != owner_of[leader]):
-                    least, one, two = values[option], option, leader if turn >= 0 else -1
-            for option in range(count if turn < 0 else 0):
-                if -values[option] > keys[0] and option != now[owner_of[option]]:
-                    keys[0], leaders[0] = -values[option], option
-                    sink(keys, leaders, firsts, ZERO)
-        if one < 0:
-            broken = False
-            for row in range(rows):
-                if excess[row] > 0 and menu.high[row] == np.inf:
-                    penalties[row], broken = 3 * penalties[row], penalties[row] < 1e6 * menu.size[0]
-            if not broken:
-                break
-        for option in (one, two):
-            if option >= 0:
+            moves.excess[row] += program.use[row, taken[block]]
+
+    best, work = objective_value(program, taken), rows * columns
+    for _ in range(tuning.EXCHANGE_STEPS):
+        one, other, more = _best_move(program, moves, penalties)
+        work += more
+        if one < 0 and not _raise_penalties(program, moves.excess, penalties):
+            break
+        for column in (one, other):
+            if column >= 0:
                 for row in range(rows):
-                    excess[row] += change[row, option]
-                now[owner_of[option]] = option
-                _take(menu, owner_of[option], option, change, cost, widest)
-        value = worth(menu, now)
+                    moves.excess[row] += moves.added_use[row, column]
+                _take(program, moves, moves.block[column], column)
+        value = objective_value(program, moves.taken)
         if value < best:
             best = value
-            for owner in range(owners):
-                taken[owner] = now[owner]
+            for block in range(blocks):
+                taken[block] = moves.taken[block]
     return work
 
 
 @compiled(inner=True)
-def _take(menu: Menu, owner: int, taken: int, change: Floats, cost: Floats, widest: Floats) -> None:
-    """What each of an owner's options would change, now that it has taken one."""
-    for option in range(menu.first[owner], menu.first[owner + 1]):
-        cost[option] = menu.cost[option] - menu.cost[taken]
-        for row in range(len(widest)):
-            change[row, option] = menu.use[row, option] - menu.use[row, taken]
-            cost[option] += menu.low[row] * change[row, option]
-            widest[row] = max(widest[row], change[row, option])
+def _best_move(program: Program, moves: Moves, penalties: Floats) -> tuple[int, int, int]:
+    """The one or two columns that lower the penalised cost most, with -1 for none, and the work done."""
+    values, block = moves.values, moves.block
+    present = 0.0
+    for row in range(len(penalties)):
+        present += (penalties[row] - program.low[row]) * max(moves.excess[row], 0.0)
+    least = present * (1 - tuning.LEAST_RELATIVE_GAIN) - tuning.LEAST_GAIN * program.size[0]
+    one = other = -1
+
+    moves.merits[:] = -np.inf
+    moves.leaders[:] = -1
+    work = _value_pairs(program.low, moves, penalties, moves.taken[0])  # paired with a move that changes nothing
+    for column in range(len(values)):
+        if values[column] < least:
+            least, one = values[column], column
+        if -values[column] > moves.merits[0] and column != moves.taken[block[column]]:
+            moves.merits[0] = -values[column]
+            moves.leaders[0] = column
+            sink(moves.merits, moves.leaders, len(moves.leaders), ZERO)
+
+    for leader in moves.leaders:
+        if leader >= 0:
+            work += _value_pairs(program.low, moves, penalties, leader)
+            for column in range(len(values)):
+                if values[column] < least and block[column] != block[leader]:
+                    least, one, other = values[column], column, leader
+    return one, other, work
+
+
+@compiled(inner=True)
+def _value_pairs(low: Floats, moves: Moves, penalties: Floats, leader: int) -> int:
+    """Write the added cost plus the penalties after moving to `leader` and to each column. Returns the work done."""
+    values, added_cost = moves.values, moves.added_cost
+    work, leader_cost = len(values), added_cost[leader]
+    for column in range(len(values)):
+        values[column] = leader_cost + added_cost[column]
+    for row in range(len(penalties)):
+        added = moves.added_use[row]
+        excess = moves.excess[row] + added[leader]
+        if excess + moves.most_added[row] > 0:
+            penalty = penalties[row] - low[row]
+            work += len(values) // 6
+            for column in range(len(values)):
+                values[column] += penalty * max(excess + added[column], 0.0)
+    return work
+
+
+@compiled(inner=True)
+def _raise_penalties(program: Program, excess: Floats, penalties: Floats) -> bool:
+    """Make each missed hard row dearer. False if there is none, or if the last of them was already at its dearest."""
+    go_on = False
+    for row in range(len(penalties)):
+        if excess[row] > 0 and program.high[row] == np.inf:
+            go_on = penalties[row] < tuning.MAX_EXCHANGE_PENALTY * program.size[0]
+            penalties[row] *= tuning.EXCHANGE_PENALTY_GROWTH
+    return go_on
+
+
+@compiled(inner=True)
+def _take(program: Program, moves: Moves, block: int, taken: int) -> None:
+    """Give a block a column, and work out what each of its moves would change from there."""
+    moves.taken[block] = taken
+    for column in range(program.first[block], program.first[block + 1]):
+        moves.block[column] = block
+        cost = program.cost[column] - program.cost[taken]
+        for row in range(len(program.limit)):
+            added = program.use[row, column] - program.use[row, taken]
+            cost += program.low[row] * added
+            moves.added_use[row, column] = added
+            moves.most_added[row] = max(moves.most_added[row], added)
+        moves.added_cost[column] = cost

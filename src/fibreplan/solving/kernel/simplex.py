@@ -1,8 +1,17 @@
-"""The linear program in which each owner mixes its options under a few rows, by a dual simplex method.
+"""A dual simplex method for the linear program in which each block takes a weighted mean of its columns.
 
-Each owner has a key, which is its cheapest option at the present prices. So the basis has only a column for each
-row: an option less its owner's key, or the row's own slack. A step of the prices passes over as many changes of key
-as pay, which on thousands of small areas saves nearly all the pivots of a general solver.
+    minimise    the columns' costs times their weights, plus each row's charge for ending over or under its limit
+    subject to  the weights of each block are not negative, and sum to one
+
+The sums to one are generalised upper bounds, and stay out of the basis. Each block has a key instead, which is its
+cheapest column at the present prices. So the basis has just one place for each row. A place holds the row's slack, or
+a column less its block's key.
+
+Any prices within their ranges give a lower bound: the keys' priced costs, less the priced limits. Each pivot raises
+it. The place with the most infeasible value leaves (by dual steepest edge), which gives a direction for the prices.
+Along it the bound is concave and piecewise linear, with a breakpoint wherever a column overtakes its block's key. The
+long-step ratio test passes breakpoints, changing keys, for as long as the bound rises, and the column at which it stops
+enters. On thousands of small blocks that saves nearly all the pivots of a general solver.
 """
 
 from typing import NamedTuple
@@ -10,51 +19,360 @@ from typing import NamedTuple
 import numpy as np
 
 from fibreplan.model.problem import Floats, Ints
+from fibreplan.solving import tuning
 from fibreplan.solving.kernel.compiled import ZERO, compiled
 from fibreplan.solving.kernel.heap import sink
 
-# A column of the basis that is no option: a slack, or a stand-in that has to leave whatever its sign.
-SLACK, STAND_IN = -1, -2
-# Options tie within this share of their owner's size. Weights and pivots count from this size.
-TIE, TINY = 1e-11, 1e-9
+# What a place of the basis holds if not a column. An artificial variable has to leave unless its value is zero.
+SLACK, ARTIFICIAL = -1, -2
 
 
-class Menu(NamedTuple):
-    """Options, of which each owner takes one. The largest owners come first."""
+class Program(NamedTuple):
+    """Columns, of which each block takes one. The largest blocks come first."""
 
-    first: Ints  # [owner + 1], where its options begin
-    size: Floats  # [owner], in the objective's unit
-    cost: Floats  # [option]
-    use: Floats  # [row, option]
+    first: Ints  # [block + 1], where its columns begin
+    size: Floats  # [block], in the objective's unit
+    cost: Floats  # [column]
+    use: Floats  # [row, column]
     limit: Floats  # [row]
-    low: Floats  # [row], what each unit under the limit earns
-    high: Floats  # [row], what each unit over it costs; infinite for a hard row
+    low: Floats  # [row], the least price: what each unit under the limit earns
+    high: Floats  # [row], the highest price: what each unit over it costs; infinite for a hard row
+
+
+class Basis(NamedTuple):
+    key: Ints  # [block], a column
+    places_held: Ints  # [block], how many of its other columns are in the basis
+    member: Ints  # [place], a column, SLACK or ARTIFICIAL
+    block: Ints  # [place], that of its column
+    inverse: Floats  # [row, place]
+    residual: Floats  # [row], the limit less the keys' use
+    value: Floats  # [place], the weight of its column, or its slack
+    entering: Floats  # [row], the variable that enters: a slack, or a column's use less its key's
+    scratch: Floats  # [place]
+
+
+class Ray(NamedTuple):
+    """The line along which the prices move in one pivot."""
+
+    direction: Floats  # [row]
+    priced: Floats  # [column], its priced cost at the start
+    slope: Floats  # [column], how fast that rises
+    breakpoints: Floats  # [heap entry], the step at which a block's key is overtaken
+    blocks: Ints  # [heap entry], that block
 
 
 @compiled(inner=True)
-def weigh(use: Floats, begin: int, end: int, prices: Floats, values: Floats) -> None:
-    """Add the priced use of some options to their values."""
+def add_priced_use(use: Floats, begin: int, end: int, prices: Floats, values: Floats) -> None:
+    """Add to the `values` of the columns from `begin` to `end`."""
     these = values[begin:end]
     for row in range(len(prices)):
         price, amounts = prices[row], use[row, begin:end]
         if price != 0:
-            for option in range(len(these)):
-                these[option] += price * amounts[option]
+            for column in range(len(these)):
+                these[column] += price * amounts[column]
+
+
+@compiled(allocates=True)
+def dual_simplex(
+    program: Program, begin: int, prices: Floats, cutoff: float, weights: Floats
+) -> tuple[float, bool, int]:
+    """Raise the bound on the blocks from `begin` on, by moving `prices`, until it is at its highest or at `cutoff`.
+
+    Returns the bound, whether the columns' `weights` are optimal, and the work done.
+    The cutoff must be finite if the hard rows may be impossible to keep.
+    """
+    rows, blocks = len(prices), len(program.size)
+    start, end = program.first[begin], program.first[blocks]
+    basis = Basis(
+        key=np.empty(blocks, np.int64),
+        places_held=np.empty(blocks, np.int64),
+        member=np.empty(rows, np.int64),
+        block=np.empty(rows, np.int64),
+        inverse=np.empty((rows, rows)),
+        residual=np.empty(rows),
+        value=np.empty(rows),
+        entering=np.empty(rows),
+        scratch=np.empty(rows),
+    )
+    ray = Ray(
+        direction=np.empty(rows),
+        priced=np.empty(end),
+        slope=np.empty(end),
+        breakpoints=np.empty(blocks),
+        blocks=np.empty(blocks, np.int64),
+    )
+    for column in range(start, end):
+        ray.priced[column] = program.cost[column]
+        weights[column] = 0.0
+    bound = _slack_basis(program, basis, prices)
+    add_priced_use(program.use, start, end, prices, ray.priced)
+    bound = _choose_keys(program, basis, begin, ray.priced, bound)
+
+    pivots, optimal = 0, False
+    while True:
+        _times_inverse(basis.inverse, basis.residual, basis.value)
+        if pivots > tuning.BASE_PIVOTS + tuning.PIVOTS_PER_ROW * rows or bound >= cutoff:
+            break
+        _swap_negative_keys(program.use, basis, weights)
+        leaving = _choose_leaving(basis)
+        if leaving < 0:
+            optimal = True
+            break
+        pivots += 1
+        rise = _leave(basis, leaving, ray.direction)
+        ray.slope[start:end] = 0.0
+        add_priced_use(program.use, start, end, ray.direction, ray.slope)
+        bound = _long_step(program, basis, ray, begin, prices, leaving, bound, rise, cutoff)
+        if basis.member[leaving] != ARTIFICIAL:
+            _times_inverse(basis.inverse, basis.entering, basis.scratch)
+            _pivot(basis.inverse, basis.scratch, leaving)
+
+    _write_weights(basis, begin, weights)
+    pivot_work = (end - start) * (rows + 24) // 8 + rows * rows
+    return bound, optimal, (pivots + 2) * pivot_work + rows**3 // 4 + 500
 
 
 @compiled(inner=True)
-def _times(inverse: Floats, column: Floats, result: Floats) -> None:
-    """The inverse is held as [row, place in the basis]."""
-    result[:] = 0.0
-    for row in range(len(column)):
-        amount = column[row]
+def _slack_basis(program: Program, basis: Basis, prices: Floats) -> float:
+    """A slack for each price at an end of its range, else an artificial. Returns the limits' part of the bound."""
+    basis.inverse[:] = 0.0
+    bound = 0.0
+    for row in range(len(prices)):
+        low, high = program.low[row], program.high[row]
+        prices[row] = min(max(prices[row], low), high)
+        basis.inverse[row, row] = -1.0 if prices[row] == high else 1.0
+        basis.member[row] = ARTIFICIAL if low < prices[row] < high else SLACK
+        bound -= prices[row] * program.limit[row]
+    return bound
+
+
+@compiled(inner=True)
+def _choose_keys(program: Program, basis: Basis, begin: int, priced: Floats, bound: float) -> float:
+    """Find each block's key, and return the bound with them. Columns that tie with it replace artificials."""
+    first, use, rows = program.first, program.use, len(program.limit)
+    for block in range(begin, len(program.size)):
+        key = first[block]
+        for column in range(key + 1, first[block + 1]):
+            key = column if priced[column] < priced[key] else key
+        basis.key[block] = key
+        basis.places_held[block] = 0
+        bound += priced[key]
+        for column in range(first[block], first[block + 1]):
+            if priced[column] - priced[key] <= tuning.TIE * program.size[block] and column != key:
+                for row in range(rows):
+                    basis.entering[row] = use[row, column] - use[row, key]
+                _times_inverse(basis.inverse, basis.entering, basis.scratch)
+                place = _best_artificial(basis.member, basis.scratch)
+                if place >= 0:
+                    _pivot(basis.inverse, basis.scratch, place)
+                    basis.member[place] = column
+                    basis.block[place] = block
+                    basis.places_held[block] += 1
+    for row in range(rows):
+        left = program.limit[row]
+        for block in range(begin, len(program.size)):
+            left -= use[row, basis.key[block]]
+        basis.residual[row] = left
+    return bound
+
+
+@compiled(inner=True)
+def _best_artificial(member: Ints, pivots: Floats) -> int:
+    """The place of the artificial with the largest pivot, or -1 if none is large enough."""
+    best, largest = -1, tuning.LEAST_FIRST_PIVOT
+    for place in range(len(member)):
+        if member[place] == ARTIFICIAL and abs(pivots[place]) > largest:
+            best, largest = place, abs(pivots[place])
+    return best
+
+
+@compiled(inner=True)
+def _swap_negative_keys(use: Floats, basis: Basis, weights: Floats) -> None:
+    """A key with a negative weight changes places with a column of its block in the basis, so that it can leave."""
+    key, member, rows = basis.key, basis.member, len(basis.member)
+    for place in range(rows):
+        if member[place] >= 0:
+            weights[key[basis.block[place]]] = 1.0
+    for place in range(rows):
+        if member[place] >= 0:
+            weights[key[basis.block[place]]] -= basis.value[place]
+    for place in range(rows):
+        if member[place] < 0:
+            continue
+        block = basis.block[place]
+        old_key = key[block]
+        weight = weights[old_key]
+        weights[old_key] = 0.0
+        if weight < -tuning.WEIGHT_TOLERANCE:
+            key[block], member[place] = member[place], old_key
+            basis.value[place] = weight
+            for row in range(rows):
+                basis.residual[row] += use[row, old_key] - use[row, key[block]]
+                total = 0.0
+                for other in range(rows):
+                    if member[other] >= 0 and basis.block[other] == block:
+                        total += basis.inverse[row, other]
+                basis.inverse[row, place] = -total
+
+
+@compiled(inner=True)
+def _choose_leaving(basis: Basis) -> int:
+    """The place with the steepest edge, or -1 if all are feasible. Leaves the edges' squared norms in the scratch."""
+    inverse, norms, rows = basis.inverse, basis.scratch, len(basis.member)
+    norms[:] = 0.0
+    for row in range(rows):
+        for place in range(rows):
+            norms[place] += inverse[row, place] * inverse[row, place]
+    leaving, steepest = -1, 0.0
+    for place in range(rows):
+        member, value = basis.member[place], basis.value[place]
+        violation = abs(value) if member == ARTIFICIAL else -value
+        tolerance = tuning.WEIGHT_TOLERANCE if member >= 0 else tuning.ROW_TOLERANCE
+        if violation > tolerance and violation * violation > steepest * norms[place]:
+            leaving, steepest = place, violation * violation / norms[place]
+    return leaving
+
+
+@compiled(inner=True)
+def _leave(basis: Basis, leaving: int, direction: Floats) -> float:
+    """Empty the place just chosen, and write the prices' `direction`. Returns how fast the bound rises along it."""
+    if basis.member[leaving] >= 0:
+        basis.places_held[basis.block[leaving]] -= 1
+    basis.member[leaving] = ARTIFICIAL
+    sign = 1.0 if basis.value[leaving] < 0 else -1.0
+    scale = sign / np.sqrt(basis.scratch[leaving])
+    for row in range(len(direction)):
+        move = scale * basis.inverse[row, leaving]
+        direction[row] = move if abs(move) > tuning.ROUNDING_ERROR else 0.0
+    return -scale * basis.value[leaving]
+
+
+@compiled(inner=True)
+def _long_step(
+    program: Program,
+    basis: Basis,
+    ray: Ray,
+    begin: int,
+    prices: Floats,
+    leaving: int,
+    bound: float,
+    rise: float,
+    cutoff: float,
+) -> float:
+    """Move the prices along the ray while the bound rises, and return the bound.
+
+    What stops them takes the `leaving` place: a column, or the slack of a price at an end of its range.
+    If the cutoff does, the place stays empty.
+    """
+    first, use, key = program.first, program.use, basis.key
+    longest, blocking_row = _longest_step(program.low, program.high, prices, ray.direction)
+    waiting, longest = _queue_breakpoints(first, basis, ray, begin, longest)
+    travelled = 0.0
+    while True:
+        at_breakpoint = waiting > 0 and ray.breakpoints[0] <= longest
+        step = max(ray.breakpoints[0] if at_breakpoint else longest, travelled)
+        reached = bound + rise * (step - travelled)
+        if reached >= cutoff:
+            travelled += (cutoff - bound) / rise
+            bound = cutoff
+            break
+        travelled, bound = step, reached
+        if not at_breakpoint:
+            basis.entering[:] = 0.0
+            basis.entering[blocking_row] = 1.0 if ray.direction[blocking_row] < 0 else -1.0
+            basis.member[leaving] = SLACK
+            break
+        block = ray.blocks[0]
+        column = _next_breakpoint(ray.priced, ray.slope, first[block], first[block + 1], key[block])[1]
+        rise -= ray.slope[key[block]] - ray.slope[column]
+        for row in range(len(prices)):
+            basis.entering[row] = use[row, column] - use[row, key[block]]
+        if rise <= 0 or basis.places_held[block]:
+            basis.member[leaving] = column
+            basis.block[leaving] = block
+            basis.places_held[block] += 1
+            break
+        # The bound still rises: the column becomes the key, and its block waits for its next breakpoint.
+        for row in range(len(prices)):
+            basis.residual[row] -= basis.entering[row]
+        key[block] = column
+        ray.breakpoints[0] = _next_breakpoint(ray.priced, ray.slope, first[block], first[block + 1], column)[0]
+        if ray.breakpoints[0] == np.inf:
+            waiting -= 1
+            ray.breakpoints[0], ray.blocks[0] = ray.breakpoints[waiting], ray.blocks[waiting]
+        sink(ray.breakpoints, ray.blocks, waiting, ZERO)
+
+    for row in range(len(prices)):
+        moved = prices[row] + travelled * ray.direction[row]
+        prices[row] = min(max(moved, program.low[row]), program.high[row])
+    for column in range(first[begin], len(ray.priced)):
+        ray.priced[column] += travelled * ray.slope[column]
+    if basis.member[leaving] == SLACK:
+        falling = ray.direction[blocking_row] < 0
+        prices[blocking_row] = program.low[blocking_row] if falling else program.high[blocking_row]
+    return bound
+
+
+@compiled(inner=True)
+def _longest_step(low: Floats, high: Floats, prices: Floats, direction: Floats) -> tuple[float, int]:
+    """The step at which the first price reaches an end of its range, and its row."""
+    longest, blocking_row = np.inf, -1
+    for row in range(len(prices)):
+        move = direction[row]
+        if abs(move) > tuning.ROW_TOLERANCE:
+            end = high[row] if move > 0 else low[row]
+            step = (end - prices[row]) / move
+            if step < longest:
+                longest, blocking_row = step, row
+    return longest, blocking_row
+
+
+@compiled(inner=True)
+def _queue_breakpoints(first: Ints, basis: Basis, ray: Ray, begin: int, longest: float) -> tuple[int, float]:
+    """Make a heap of the blocks' first breakpoints. Returns its size, and the longest step.
+
+    A block with a column in the basis cannot change its key, so no step goes past its breakpoint.
+    """
+    waiting = ZERO
+    for block in range(begin, len(basis.key)):
+        step = _next_breakpoint(ray.priced, ray.slope, first[block], first[block + 1], basis.key[block])[0]
+        if step < longest:
+            ray.breakpoints[waiting] = step
+            ray.blocks[waiting] = block
+            waiting += 1
+            if basis.places_held[block]:
+                longest = step
+    for entry in range(waiting // 2 - 1, -1, -1):
+        sink(ray.breakpoints, ray.blocks, waiting, entry)
+    return waiting, longest
+
+
+@compiled(inner=True)
+def _next_breakpoint(priced: Floats, slope: Floats, begin: int, end: int, key: int) -> tuple[float, int]:
+    """The step at which another of a block's columns becomes as cheap as its key, and that column."""
+    soonest, which = np.inf, key
+    for column in range(begin, end):
+        closing = slope[key] - slope[column]
+        step = (priced[column] - priced[key]) / closing if closing > tuning.LEAST_PIVOT else np.inf
+        if step < soonest:
+            soonest, which = step, column
+    return soonest, which
+
+
+@compiled(inner=True)
+def _times_inverse(inverse: Floats, by_row: Floats, by_place: Floats) -> None:
+    """Express a vector in the basis."""
+    by_place[:] = 0.0
+    for row in range(len(by_row)):
+        amount = by_row[row]
         if amount != 0:
-            for place in range(len(column)):
-                result[place] += amount * inverse[row, place]
+            for place in range(len(by_row)):
+                by_place[place] += amount * inverse[row, place]
 
 
 @compiled(inner=True)
 def _pivot(inverse: Floats, entering: Floats, leaving: int) -> None:
+    """Update the inverse for a variable, expressed in the basis, that takes the `leaving` place."""
     for row in range(len(entering)):
         factor = inverse[row, leaving] / entering[leaving]
         if factor != 0:
@@ -63,179 +381,12 @@ def _pivot(inverse: Floats, entering: Floats, leaving: int) -> None:
             inverse[row, leaving] = factor
 
 
-@compiled(allocates=True)
-def mix(menu: Menu, begin: int, prices: Floats, level: float, weights: Floats) -> tuple[float, bool, int]:
-    """Raise the bound on the owners from `begin` on, by moving `prices`, until it is at its highest or at `level`.
-
-    Returns the bound, whether `weights` are an optimal mix, and the work done.
-    """
-    first, use, rows, owners = menu.first, menu.use, len(prices), len(menu.size)
-    start, end = first[begin], first[owners]
-    priced, slope_of, times = np.empty(end), np.empty(end), np.empty(owners)
-    key, split, queue = np.empty(owners, np.int64), np.empty(owners, np.int64), np.empty(owners, np.int64)
-    basis, owner_of = np.empty(rows, np.int64), np.empty(rows, np.int64)
-    inverse, room, column = np.empty((rows, rows)), np.empty(rows), np.empty(rows)
-    amounts, entering, direction = np.empty(rows), np.empty(rows), np.empty(rows)
-
-    # The first basis is read off the prices: the slacks of those at an end of their range, and the options that tie.
-    inverse[:], bound = 0.0, 0.0
-    for row in range(rows):
-        prices[row] = min(max(prices[row], menu.low[row]), menu.high[row])
-        inverse[row, row] = -1.0 if prices[row] == menu.high[row] else 1.0
-        basis[row] = STAND_IN if menu.low[row] < prices[row] < menu.high[row] else SLACK
-        bound -= prices[row] * menu.limit[row]
-    for option in range(start, end):
-        priced[option], weights[option] = menu.cost[option], 0.0
-    weigh(use, start, end, prices, priced)
-    for owner in range(begin, owners):
-        best, split[owner] = first[owner], 0
-        for option in range(best + 1, first[owner + 1]):
-            best = option if priced[option] < priced[best] else best
-        key[owner] = best
-        bound += priced[best]
-        for option in range(first[owner], first[owner + 1]):
-            if priced[option] - priced[best] <= TIE * menu.size[owner] and option != best:
-                for row in range(rows):
-                    column[row] = use[row, option] - use[row, best]
-                _times(inverse, column, entering)
-                leaving, largest = ZERO - 1, 100 * TINY
-                for place in range(rows):
-                    if basis[place] == STAND_IN and abs(entering[place]) > largest:
-                        leaving, largest = place, abs(entering[place])
-                if leaving >= 0:
-                    _pivot(inverse, entering, leaving)
-                    basis[leaving], owner_of[leaving] = option, owner
-                    split[owner] += 1
-    for row in range(rows):
-        left = menu.limit[row]
-        for owner in range(begin, owners):
-            left -= use[row, key[owner]]
-        room[row] = left
-
-    pivots, optimal = 0, False
-    while True:
-        _times(inverse, room, amounts)
-        if pivots > 50 + 20 * rows or bound >= level:
-            break
-        # A key with a negative weight changes places with an option of the basis, so that it can leave.
-        for place in range(rows):
-            if basis[place] >= 0:
-                weights[key[owner_of[place]]] = 1.0
-        for place in range(rows):
-            if basis[place] >= 0:
-                weights[key[owner_of[place]]] -= amounts[place]
-        for place in range(rows):
-            if basis[place] < 0:
-                continue
-            owner = owner_of[place]
-            old, weight = key[owner], weights[key[owner]]
-            weights[old] = 0.0
-            if weight < -TINY:
-                key[owner], basis[place], amounts[place] = basis[place], old, weight
-                for row in range(rows):
-                    room[row] += use[row, old] - use[row, key[owner]]
-                    total = 0.0
-                    for other in range(rows):
-                        if basis[other] >= 0 and owner_of[other] == owner:
-                            total += inverse[row, other]
-                    inverse[row, place] = -total
-
-        # The column that leaves is the one whose direction of prices is steepest.
-        column[:] = 0.0
-        for row in range(rows):
-            for place in range(rows):
-                column[place] += inverse[row, place] * inverse[row, place]
-        leaving, steepest = ZERO - 1, 0.0
-        for place in range(rows):
-            wrong = abs(amounts[place]) if basis[place] == STAND_IN else -amounts[place]
-            if wrong > (TINY if basis[place] >= 0 else 1e-3 * TINY) and wrong * wrong > steepest * column[place]:
-                leaving, steepest = place, wrong * wrong / column[place]
-        if leaving < 0:
-            optimal = True
-            break
-        pivots += 1
-        if basis[leaving] >= 0:
-            split[owner_of[leaving]] -= 1
-        basis[leaving] = STAND_IN
-        scale = (1.0 if amounts[leaving] < 0 else -1.0) / np.sqrt(column[leaving])
-        slope, longest, ending = -scale * amounts[leaving], np.inf, -1
-        for row in range(rows):
-            direction[row] = move = scale * inverse[row, leaving] if abs(scale * inverse[row, leaving]) > 1e-14 else 0.0
-            if abs(move) > 1e-3 * TINY:
-                step = ((menu.high[row] if move > 0 else menu.low[row]) - prices[row]) / move
-                if step < longest:
-                    longest, ending = step, row
-        slope_of[start:end] = 0.0
-        weigh(use, start, end, direction, slope_of)
-
-        # Each owner waits in a queue for the step at which another option overtakes its key.
-        waiting = ZERO
-        for owner in range(begin, owners):
-            step = _overtaken(priced, slope_of, first[owner], first[owner + 1], key[owner])[0]
-            if step < longest:
-                times[waiting], queue[waiting] = step, owner
-                waiting += 1
-                if split[owner]:
-                    longest, ending = step, -1
-        for place in range(waiting // 2 - 1, -1, -1):
-            sink(times, queue, waiting, place)
-        gone = 0.0
-        while True:
-            is_option = waiting > 0 and times[0] <= longest
-            step = max(times[0] if is_option else longest, gone)
-            if bound + slope * (step - gone) >= level:
-                gone, bound = gone + (level - bound) / slope, level
-                break
-            gone, bound = step, bound + slope * (step - gone)
-            if not is_option:
-                column[:] = 0.0
-                column[ending] = 1.0 if direction[ending] < 0 else -1.0
-                basis[leaving] = SLACK
-                break
-            owner = queue[0]
-            option = _overtaken(priced, slope_of, first[owner], first[owner + 1], key[owner])[1]
-            slope -= slope_of[key[owner]] - slope_of[option]
-            for row in range(rows):
-                column[row] = use[row, option] - use[row, key[owner]]
-            if slope <= 0 or split[owner]:
-                basis[leaving], owner_of[leaving] = option, owner
-                split[owner] += 1
-                break
-            for row in range(rows):
-                room[row] -= column[row]
-            key[owner] = option
-            times[0] = _overtaken(priced, slope_of, first[owner], first[owner + 1], option)[0]
-            if times[0] == np.inf:
-                waiting -= 1
-                times[0], queue[0] = times[waiting], queue[waiting]
-            sink(times, queue, waiting, ZERO)
-
-        for row in range(rows):
-            prices[row] = min(max(prices[row] + gone * direction[row], menu.low[row]), menu.high[row])
-        for option in range(start, end):
-            priced[option] += gone * slope_of[option]
-        if basis[leaving] == SLACK:
-            prices[ending] = menu.low[ending] if direction[ending] < 0 else menu.high[ending]
-        if basis[leaving] != STAND_IN:
-            _times(inverse, column, entering)
-            _pivot(inverse, entering, leaving)
-
-    for owner in range(begin, owners):
-        weights[key[owner]] = 1.0
-    for place in range(rows):
-        if basis[place] >= 0:
-            weights[basis[place]] = amounts[place]
-            weights[key[owner_of[place]]] -= amounts[place]
-    return bound, optimal, (pivots + 2) * ((end - start) * (rows + 24) // 8 + rows * rows) + rows**3 // 4 + 500
-
-
 @compiled(inner=True)
-def _overtaken(priced: Floats, slope_of: Floats, begin: int, end: int, key: int) -> tuple[float, int]:
-    """The step at which another of an owner's options becomes as cheap as its key, and that option."""
-    soonest, which = np.inf, key
-    for option in range(begin, end):
-        closing = slope_of[key] - slope_of[option]
-        step = (priced[option] - priced[key]) / closing if closing > 1e-2 * TINY else np.inf
-        if step < soonest:
-            soonest, which = step, option
-    return soonest, which
+def _write_weights(basis: Basis, begin: int, weights: Floats) -> None:
+    """Each key has what the other columns of its block leave."""
+    for block in range(begin, len(basis.key)):
+        weights[basis.key[block]] = 1.0
+    for place in range(len(basis.member)):
+        if basis.member[place] >= 0:
+            weights[basis.member[place]] = basis.value[place]
+            weights[basis.key[basis.block[place]]] -= basis.value[place]

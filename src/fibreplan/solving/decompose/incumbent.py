@@ -6,32 +6,34 @@ from fibreplan.errors import InfeasibleError, NoPlanError
 from fibreplan.model.problem import Ints, Problem
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.milp import NO_PLAN, out_of_time
-from fibreplan.solving.progress import report
+from fibreplan.solving.solve_log import report
 
 
-class Best:
+class Incumbent:
     """Of two plans with one shortfall, it keeps the cheaper."""
 
     def __init__(self, problem: Problem, bound: float, target: float, deadline: Deadline) -> None:
         self.problem, self.target, self.deadline = problem, target, deadline
         self.paths: Ints | None = None
-        self.value, self.bound, self.timed_out = math.inf, bound, False
+        self.value, self.bound = math.inf, bound
+        self.timed_out = False
 
     @property
     def gap(self) -> float:
         return math.inf if self.paths is None else self.problem.gap(self.value, self.bound)
 
     @property
-    def base(self) -> float:
+    def gap_base(self) -> float:
         return self.problem.gap_base(self.bound, self.bound)
 
     @property
-    def allowed(self) -> float:
+    def absolute_gap(self) -> float:
         """The gap that was asked for, in the objective's unit."""
-        return 0.999 * self.target * self.base
+        return 0.999 * self.target * self.gap_base
 
     @property
     def done(self) -> bool:
+        """Whether the gap is closed, no plan exists or time is up. Asking also reports to the solve's log."""
         report(self.problem, self.value, self.bound)
         if self.gap <= self.target + 1e-10 or self.bound == math.inf:
             return True
@@ -39,6 +41,7 @@ class Best:
         return self.deadline.passed
 
     def consider(self, paths: Ints | None) -> None:
+        """Keep a plan if it is the best so far and keeps every rule."""
         if paths is None or (self.paths is not None and (paths == self.paths).all()):
             return
         problem = self.problem
@@ -62,12 +65,10 @@ class Best:
             raise InfeasibleError(NO_PLAN)
         if self.timed_out:
             raise out_of_time("decompose")
+        remedy = "a goal or a limit slightly, or use `objective: shortfall`"
+        if self.problem.objective == "shortfall":
+            remedy = "a limit slightly"
         raise NoPlanError(
             "No plan was found, and none was proved impossible: the rules leave room only for splitting areas, "
-            "or next to none. Ease "
-            + (
-                "a limit slightly."
-                if self.problem.objective == "shortfall"
-                else "a goal or a limit slightly, or use `objective: shortfall`."
-            )
+            f"or next to none. Ease {remedy}."
         )

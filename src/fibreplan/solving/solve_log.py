@@ -1,4 +1,4 @@
-"""Telling whoever listens how a long solve is getting on."""
+"""The log of a long solve: a line now and then with its best plan and gap."""
 
 import math
 import time

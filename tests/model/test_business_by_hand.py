@@ -7,7 +7,7 @@ import pytest
 from support.village import QUIET
 
 import fibreplan
-from fibreplan.results.business import rate_of_return
+from fibreplan.results.rate_of_return import rate_of_return
 
 ROOT = Path(__file__).parents[2]
 NO_INCOME = {"objective": "cost", "revenue": [], "take_up_ramp": [], "connections": None, "subsidies": []}

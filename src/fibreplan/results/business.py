@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.results.rate_of_return import rate_of_return
 from fibreplan.results.schemas import TABLES
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.text.figures import counted, money
@@ -36,17 +36,6 @@ def payback_year(cash_flow: pl.DataFrame) -> int | None:
     behind = pl.col("cumulative_discounted_gain") < 0
     for_good = (behind.cum_sum(reverse=True) == 0) & (pl.col("capex").cum_sum() > 0)
     return cash_flow.select(pl.col("year").filter(for_good).min()).item()
-
-
-def rate_of_return(gains: list[float]) -> float | None:
-    """The highest discount rate at which yearly gains that begin with an outlay break even, if there is one."""
-    noise = 1e-9 * max(map(abs, gains))
-    flows = np.trim_zeros(np.where(np.abs(gains) > noise, gains, 0.0))
-    if not len(flows) or flows[0] > 0:
-        return None
-    roots = np.roots(flows)  # in 1 + rate
-    growth = roots.real[(np.abs(roots.imag) < 1e-9) & (roots.real > 0)]
-    return float(growth.max() - 1) if len(growth) else None
 
 
 def business_tables(case: Case, score: Score) -> dict[str, pl.DataFrame]:

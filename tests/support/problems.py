@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Problem, Row, RowKind, Rows
+from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, STATE_TYPE, Problem, Row, RowKind, Rows
 
 
 def problem_of(reach, capex, goals, budget=None, capacity=None, effort=None, objective="cost"):
@@ -39,7 +39,7 @@ def problem_of(reach, capex, goals, budget=None, capacity=None, effort=None, obj
         measures=("near",),
         area_ids=np.array([f"a{number}" for number in range(areas)], dtype=object),
         premises=premises,
-        start=np.zeros(areas, dtype=np.int8),
+        start=np.zeros(areas, dtype=STATE_TYPE),
         region=np.full(areas, EVERYWHERE),
         origin=origin,
         target=target,

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fibreplan.model.problem import TOLERANCE, Floats, Ints, Problem
+from fibreplan.model.problem import STATE_TYPE, TOLERANCE, Floats, Ints, Problem
 
 # A linear expression: coefficients, and an object array of as many Pyomo variables.
 Terms = tuple[Floats, np.ndarray]
@@ -28,7 +28,7 @@ class Choices:
     origin: Ints | None = None
 
     def paths(self, problem: Problem, values: Floats) -> Ints:
-        paths = np.zeros((problem.periods, problem.areas), dtype=np.int8)
+        paths = np.zeros((problem.periods, problem.areas), dtype=STATE_TYPE)
         taken = values > 0.5
         paths[self.period[taken], self.area[taken]] = self.technology[taken]
         return paths

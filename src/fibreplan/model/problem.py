@@ -17,6 +17,8 @@ from fibreplan.scenario.schema import Objective
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+# Of every array of states, such as paths. Rules can give a technology a state for each period, which makes hundreds.
+STATE_TYPE = np.int16
 
 # What a row adds up. The reach of measure m is quantity REACH + m.
 CAPEX, EFFORT, REACH = 0, 1, 2
@@ -273,7 +275,7 @@ class Problem:
         paths = [self.start]
         for layer in preference:
             paths.append(self.target[np.where(self.origin[:, None] == paths[-1], layer, np.inf).argmin(axis=0)])
-        return np.array(paths[1:], dtype=np.int8)
+        return np.array(paths[1:], dtype=STATE_TYPE)
 
     def paths_of(self, names: NDArray[Any]) -> Ints:
         """The states behind the technologies of a plan, which are given by name as [period, area]."""

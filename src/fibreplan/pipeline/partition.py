@@ -12,7 +12,7 @@ import numpy as np
 from fibreplan.analysis.diagnose import diagnose
 from fibreplan.errors import InputError, NoPlanError, OutOfTimeError
 from fibreplan.model.plan import Plan, Relaxation
-from fibreplan.model.problem import EVERYWHERE, Bools, Floats, Ints, Problem
+from fibreplan.model.problem import EVERYWHERE, STATE_TYPE, Bools, Floats, Ints, Problem
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import relax
@@ -85,7 +85,7 @@ def merge(problem: Problem, options: SolveOptions, batches: Sequence[Batch], sol
     relaxation = relax(problem, Deadline(_part(options, BOUND)))  # raises if the nation has no plan either
     regions = [region for batch in batches for region in batch.regions]
     plans = _hand_on_unspent(problem, options, regions, [outcome for outcomes in solved for outcome in outcomes])
-    paths = np.empty((problem.periods, problem.areas), dtype=np.int8)
+    paths = np.empty((problem.periods, problem.areas), dtype=STATE_TYPE)
     for region, plan in zip(regions, plans, strict=True):
         paths[:, region.areas] = plan.paths
     return _national_plan(problem, options, paths, plans, relaxation)

@@ -5,7 +5,7 @@ from random import Random
 
 import numpy as np
 
-from fibreplan.model.problem import Bools, Ints
+from fibreplan.model.problem import STATE_TYPE, Bools, Ints
 from fibreplan.solving.schedule import Change, Schedule, scalars
 
 # The paper repeats an operation until its result is feasible, which may be never.
@@ -45,7 +45,7 @@ class Direction:
     def __init__(self, allowed: Bools, paths: Ints, up: bool) -> None:
         self.up = up
         # [period, technology, area], the nearest technology this way that the area may have in that period
-        following = np.full(allowed.shape, NONE, dtype=np.int8)
+        following = np.full(allowed.shape, NONE, dtype=STATE_TYPE)
         size, step = allowed.shape[1], 1 if up else -1
         for technology in range(size - 2, -1, -1) if up else range(1, size):
             beside = technology + step

@@ -4,7 +4,7 @@ import numpy as np
 
 from fibreplan.errors import InputError, NoPlanError, OutOfTimeError
 from fibreplan.model.plan import Plan
-from fibreplan.model.problem import CAPEX, EVERYWHERE, NO_ARC, REACH, Bools, Floats, Ints, Problem
+from fibreplan.model.problem import CAPEX, EVERYWHERE, NO_ARC, REACH, STATE_TYPE, Bools, Floats, Ints, Problem
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import relax
@@ -48,7 +48,7 @@ def greedy_paths(problem: Problem, deadline: Deadline, method: str) -> Ints:
 
 def _idle_moves(problem: Problem) -> Ints:
     """Where an area goes if left alone, as [period, from, area]: nowhere, or where a rule sends it most cheaply."""
-    moves = np.tile(np.arange(problem.states, dtype=np.int8)[:, None], (problem.periods, 1, problem.areas))
+    moves = np.tile(np.arange(problem.states, dtype=STATE_TYPE)[:, None], (problem.periods, 1, problem.areas))
     for state in np.unique(problem.origin).tolist():
         leaving = np.flatnonzero(problem.origin == state)
         can_stay = np.isfinite(problem.cost[:, leaving[problem.target[leaving] == state]]).any(axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fibreplan.errors import InfeasibleError, NoPlanError, OutOfTimeError
 from fibreplan.model.plan import Plan
-from fibreplan.model.problem import Ints, Problem, Rows
+from fibreplan.model.problem import STATE_TYPE, Ints, Problem, Rows
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import relax
@@ -54,7 +54,7 @@ def solve_step(problem: Problem, options: SolveOptions, decided: Ints, deadline:
         relax(problem, deadline)  # when no horizon would do, that is the thing to say
         raise _short_sighted(window, error) from error
     kept = plan.paths if end == problem.periods else plan.paths[:1]
-    return Step(np.concatenate([decided.reshape(first, problem.areas), kept]).astype(np.int8), plan)
+    return Step(np.concatenate([decided.reshape(first, problem.areas), kept]).astype(STATE_TYPE), plan)
 
 
 def _rows_in_view(problem: Problem, decided: Ints, end: int) -> Rows:
@@ -91,7 +91,7 @@ def join_steps(problem: Problem, steps: Sequence[Step]) -> Plan:
 
 
 def solve_rolling(problem: Problem, options: SolveOptions, deadline: Deadline, step: SolveStep = solve_step) -> Plan:
-    steps = [step(problem, options, np.empty((0, problem.areas), dtype=np.int8), deadline)]
+    steps = [step(problem, options, np.empty((0, problem.areas), dtype=STATE_TYPE), deadline)]
     while len(steps[-1].decided) < problem.periods:
         steps.append(step(problem, options, steps[-1].decided, deadline))
     return join_steps(problem, steps)

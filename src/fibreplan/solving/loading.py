@@ -1,48 +1,126 @@
-"""Getting the solvers ready, so that no time limit and no timing counts that.
+"""Getting the compiled kernel ready, so that no time limit and no timing counts that.
 
 `python -m fibreplan.solving.loading` does it ahead of the first run, as when building an image.
+
+Numba compiles on one core. So while this process compiles the shortest paths and the branching, a second one compiles
+the simplex and the rounding into the cache. Whatever that has not finished when it is needed is compiled here.
 """
 
-import logging
+import contextlib
+import gc
+import subprocess
+import sys
 import threading
+import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from fibreplan.model.problem import EVERYWHERE, REACH, Problem, Row, RowKind, Rows
+from fibreplan.model.problem import EVERYWHERE, REACH, STATE_TYPE, Problem, Row, RowKind, Rows
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.pricing import plain_plans
+from fibreplan.solving.decompose.pricing import graph_of
 from fibreplan.solving.decompose.subproblem import Subproblem
+from fibreplan.solving.decompose.threads import THREADS
 from fibreplan.solving.decompose.tree import Tree
-from fibreplan.solving.kernel.compiled import is_cached, on_first_compile
+from fibreplan.solving.kernel.branching import grow
+from fibreplan.solving.kernel.compiled import FAULTS, FUNCTIONS, has_cache_folder, is_in_cache, on_compile
+from fibreplan.solving.kernel.paths import add_up
+from fibreplan.solving.kernel.rounding import dive, exchange
 from fibreplan.solving.kernel.simplex import Program, dual_simplex
+from fibreplan.solving.solve_log import SECONDS_APART, announce
 
-COMPILING = "Compiling the solver for this machine. That takes about 20 s, and is done once."
-NOT_KEPT = (
-    "Warning: Compiling the solver takes about 20 s on every run, since there is no folder to keep it in. "
+COMPILING = "Compiling the solver for this machine. That takes about 10 s, and is done once."
+DAMAGED = "Warning: The compiled solver in {folder} is damaged, so it is compiled again."
+NO_FOLDER = (
+    "Warning: Compiling the solver takes about 15 s on every run, since there is no folder to keep it in. "
     "Set NUMBA_CACHE_DIR to a writable one."
 )
+NOT_SAVED = (
+    "Warning: The compiled solver could not be saved ({reason}), so the next run compiles it again. "
+    "Make room, or set NUMBA_CACHE_DIR to another folder."
+)
+SECOND_PROCESS = "from fibreplan.solving import loading; loading._use_the_rounding()"
 _loading, _loaded = threading.Lock(), threading.Event()
 
 
 def load_solvers(say: Callable[[str], object] | None = None) -> None:
-    """Load the compiled kernel, or compile it on a first run, by solving a problem of two areas.
-
-    Compiling is announced to `say`, or else in the log.
-    """
-    tell = say or logging.getLogger(__name__).warning
+    """Load the compiled kernel, or compile it on a first run, which is told to `say` or else to the solve's log."""
+    say = say or announce
     with _loading:
-        if not _loaded.is_set():
-            with on_first_compile(lambda: tell(COMPILING if is_cached(dual_simplex) else NOT_KEPT)):
-                _use_the_kernel()
-            _loaded.set()
+        if _loaded.is_set():
+            return
+        with contextlib.ExitStack() as at_end, on_compile(_Compilation(say, at_end).begin):
+            _use_the_kernel()
+        if FAULTS.failed_writes:
+            say(NOT_SAVED.format(reason=FAULTS.failed_writes[0].strerror))
+        _loaded.set()
+
+
+def load_if_compiled(say: Callable[[str], object] | None = None) -> None:
+    """For a spare moment before the problem is known, which may need no kernel."""
+    if is_in_cache(grow):
+        load_solvers(say)
+
+
+class _Compilation:
+    """Hears of each function that has to be compiled."""
+
+    def __init__(self, say: Callable[[str], object], at_end: contextlib.ExitStack) -> None:
+        self._say, self._at_end = say, at_end
+        self._begun = 0
+        self._spoke = 0.0
+
+    def begin(self, function: Any) -> None:
+        if not self._begun:
+            self._say(_why_compiling())
+            self._spoke = time.monotonic()
+            self._speed_up()
+        elif time.monotonic() - self._spoke >= SECONDS_APART:
+            self._say(f"Compiling the solver: part {self._begun + 1} of at most {len(FUNCTIONS)}")
+            self._spoke = time.monotonic()
+        self._begun += 1
+
+    def _speed_up(self) -> None:
+        if gc.isenabled():  # collecting would take a tenth of the time
+            gc.disable()
+            self._at_end.callback(gc.enable)
+        if THREADS > 1 and has_cache_folder(grow) and not is_in_cache(dive):
+            with contextlib.suppress(OSError):
+                command, quiet = [sys.executable, "-P", "-c", SECOND_PROCESS], subprocess.DEVNULL
+                process = self._at_end.enter_context(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
+                self._at_end.callback(process.kill)
+
+
+def _why_compiling() -> str:
+    if FAULTS.damaged:
+        return DAMAGED.format(folder=FAULTS.damaged[0].parent)
+    return COMPILING if has_cache_folder(grow) else NO_FOLDER
 
 
 def _use_the_kernel() -> None:
-    one, spent = np.ones(1), np.array([[0.0, 0.0], [2.0, 3.0]])
-    goal = Row(RowKind.GOAL, "", 0, REACH, EVERYWHERE, limit=1.0, scale=1.0, weight=0.0, by_period=one)
-    rows = Rows.of([goal], periods=1)
-    problem = Problem.of_arcs(
+    """Call every function, by solving a problem of two areas."""
+    problem, prices = _two_areas(), np.ones(1)
+    tree = Tree(Subproblem.whole(problem, prices), prices)
+    tree.run(0, 0.0, Deadline())
+    tree.start_from(np.ones((1, 2), STATE_TYPE))
+    _use_the_rounding()
+
+
+def _use_the_rounding() -> None:
+    one, taken = np.ones(1), np.zeros(1, np.int64)
+    program = Program(first=np.arange(2), size=one, cost=one, use=one[None], limit=one.copy(), low=0 * one, high=one)
+    dual_simplex(program, 0, one.copy(), np.inf, one.copy())
+    dive(program, one.copy(), taken)
+    exchange(program, one.copy(), taken)
+    graph = graph_of(_two_areas())
+    add_up(graph, np.zeros(2, np.int64), np.empty_like(graph.lowest), np.zeros(1), np.zeros((REACH + 1, 1, 1)))
+
+
+def _two_areas() -> Problem:
+    spent = np.array([[0.0, 0.0], [2.0, 3.0]])
+    goal = Row(RowKind.GOAL, "", 0, REACH, EVERYWHERE, limit=1.0, scale=1.0, weight=0.0, by_period=np.ones(1))
+    return Problem.of_arcs(
         np.array([0, 0]),
         np.array([0, 1]),
         spent[None],
@@ -55,17 +133,13 @@ def _use_the_kernel() -> None:
         measures=("",),
         area_ids=np.array(["", ""], dtype=object),
         premises=spent[1],
-        start=np.zeros(2, np.int8),
+        start=np.zeros(2, STATE_TYPE),
         region=np.full(2, EVERYWHERE),
         reach=spent[None],
-        rows=rows,
+        rows=Rows.of([goal], periods=1),
     )
-    tree = Tree(Subproblem.whole(problem, one), one)
-    tree.run(0, 0.0, Deadline())
-    tree.start_from(plain_plans(problem)[1])
-    program = Program(first=np.arange(2), size=one, cost=one, use=one[None], limit=one, low=0 * one, high=one)
-    dual_simplex(program, 0, one.copy(), np.inf, one.copy())
 
 
 if __name__ == "__main__":
     load_solvers(print)
+    sys.exit(bool(FAULTS.failed_writes))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fibreplan.errors import InputError
-from fibreplan.model.problem import CAPEX, EVERYWHERE, NO_ARC, REACH, TOLERANCE, Ints, Problem
+from fibreplan.model.problem import CAPEX, EVERYWHERE, NO_ARC, REACH, STATE_TYPE, TOLERANCE, Ints, Problem
 
 Path = list[int]  # [period]
 
@@ -69,7 +69,7 @@ class Schedule:
 
     def array(self) -> Ints:
         """The paths as [period, area]."""
-        return np.ascontiguousarray(np.array(self.paths, dtype=np.int8).T)
+        return np.ascontiguousarray(np.array(self.paths, dtype=STATE_TYPE).T)
 
     def weigh(self, change: Change, area: int, path: Path) -> None:
         """Add one area's new path to a change. Its cost becomes infinite if the path takes a missing arc."""

@@ -1,5 +1,6 @@
 """The log of a long solve: a line now and then with its best plan and gap."""
 
+import logging
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -15,14 +16,14 @@ SECONDS_APART = 3.0
 
 class _Listener:
     def __init__(self, say: Callable[[str], object]) -> None:
-        self._say, self._said = say, ""
+        self.say, self._said = say, ""
         self._began = self._spoke = time.monotonic()
 
     def tell(self, state: Callable[[], str]) -> None:
         silence = time.monotonic() - self._spoke
         if silence >= SECONDS_APART and ((line := state()) != self._said or silence >= 10 * SECONDS_APART):
             self._said, self._spoke = line, time.monotonic()
-            self._say(f"After {self._spoke - self._began:,.0f} s: {line}")
+            self.say(f"After {self._spoke - self._began:,.0f} s: {line}")
 
 
 _listener: ContextVar[_Listener | None] = ContextVar("solve_listener", default=None)
@@ -36,6 +37,12 @@ def watched(say: Callable[[str], object] | None) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def announce(line: str) -> None:
+    """Say something at once: to whoever listens, or else in Python's log."""
+    listener = _listener.get()
+    (listener.say if listener else logging.getLogger(__name__).warning)(line)
 
 
 def report(problem: Problem, value: float, bound: float) -> None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Floats, Ints, Problem
+from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, STATE_TYPE, Floats, Ints, Problem
 from fibreplan.solving.kernel.paths import Graph, add_up, find_paths, find_reduced_costs
 
 
@@ -87,10 +87,10 @@ def graph_of(problem: Problem) -> Graph:
         reach=laid_out(problem.reach),
         start=laid_out(problem.start, np.int64),
         scope=laid_out(scopes_of(problem)[0], np.int64),
-        lowest=np.zeros((periods, areas), np.int8),
-        highest=np.full((periods, areas), states - 1, np.int8),
+        lowest=np.zeros((periods, areas), STATE_TYPE),
+        highest=np.full((periods, areas), states - 1, STATE_TYPE),
         onward=np.empty((periods, states, areas)),
-        choice=np.zeros((periods, states, areas), np.int16),
+        choice=np.zeros((periods, states, areas), np.int32),
         least=np.empty(areas),
     )
 

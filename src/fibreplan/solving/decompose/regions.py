@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from fibreplan.model.problem import EVERYWHERE, Floats, Ints
+from fibreplan.model.problem import EVERYWHERE, STATE_TYPE, Floats, Ints
 from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.groups import row_regions
@@ -214,7 +214,7 @@ class Regions:
         return self._plans.add(region, paths, cost, (rows.sign * activity)[: self._national])
 
     def _whole(self, chosen: Ints) -> Ints:
-        paths = np.empty((self._problem.periods, self._problem.areas), dtype=np.int8)
+        paths = np.empty((self._problem.periods, self._problem.areas), dtype=STATE_TYPE)
         for areas, its_plans, plan in zip(self._areas, self._plans.paths, chosen, strict=True):
             paths[:, areas] = its_plans[plan]
         return paths

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from fibreplan.model.problem import REACH, TOLERANCE, Bools, Floats, Ints
+from fibreplan.model.problem import REACH, STATE_TYPE, TOLERANCE, Bools, Floats, Ints
 from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.pricing import price_grid, scopes_of
@@ -242,13 +242,13 @@ class Tree:
 
 def _empty_pool(subproblem: Subproblem, rows: int) -> ColumnPool:
     areas, periods = subproblem.problem.areas, subproblem.problem.periods
-    room = 8 * (areas + tuning.NEAR_PATHS)
+    room = 8 * (areas + max(tuning.NEAR_PATHS, periods * subproblem.problem.states))
     return ColumnPool(
         order=subproblem.order,
         size=subproblem.size,
         latest=np.full(areas, NONE),
         earlier=np.empty(room, np.int64),
-        path=np.empty((room, periods), np.int8),
+        path=np.empty((room, periods), STATE_TYPE),
         cost=np.empty(room),
         use=np.empty((rows, room)),
         filled=np.zeros(1, np.int64),

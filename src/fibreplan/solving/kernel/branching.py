@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fibreplan.model.problem import REACH, Floats, Ints
+from fibreplan.model.problem import REACH, STATE_TYPE, Floats, Ints
 from fibreplan.solving import tuning
 from fibreplan.solving.kernel.columns import NONE, ColumnPool, LinkingRows, Restricted, add_shortest, grid_at, restrict
 from fibreplan.solving.kernel.compiled import ZERO, compiled
@@ -33,7 +33,7 @@ BEST, ABSOLUTE_GAP, CLOSED = range(3)
 MADE, OPEN = range(2)
 # The sums that make a pseudocost.
 RISE, MOVED = range(2)
-_PAST_ALL_STATES = 127
+_PAST_ALL_STATES = int(np.iinfo(STATE_TYPE).max)
 
 
 class Nodes(NamedTuple):

@@ -320,7 +320,10 @@ def test_shares_and_flags():
     frame, findings = read("lat,lon,fibred\n1,2,Yes\n1,2,0\n1,2,\n1,2,-1\n", "addresses")
     assert (frame["fibred"].to_list(), findings) == (
         [True, False, None, None],
-        ['areas.csv, row 5, fibred: "-1" is not yes or no.'],
+        [
+            'areas.csv, row 5, fibred: "-1" is not yes or no. Say what it stands for in tables.addresses.values, '
+            'where "*" is for all other values.'
+        ],
     )
 
 

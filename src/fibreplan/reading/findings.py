@@ -53,11 +53,15 @@ class Findings:
         self.others: list[Findings] = []  # about the files that are read with this one
         self._joined: dict[str, tuple[Findings, pl.DataFrame]] = {}  # by column: its file, and our rows beside its rows
         self._notes = [FINDINGS.to_frame()]
+        self._noted: set[tuple[object, ...]] = set()
         self._of_rows = [FINDINGS.to_frame()]
 
     def note(self, severity: str, message: str, column: str | None = None, row: int | None = None) -> None:
-        """A finding about the file or a column as a whole."""
-        self._notes.append(pl.DataFrame([(severity, None, row, column, None, message)], FINDINGS, orient="row"))
+        """A finding about the file or a column as a whole. It is kept once, however often it is made."""
+        finding = (severity, None, row, column, None, message)
+        if finding not in self._noted:
+            self._noted.add(finding)
+            self._notes.append(pl.DataFrame([finding], FINDINGS, orient="row"))
 
     def errors(self, rows: pl.DataFrame, column: str | None, message: str | Callable[..., str], *values: str) -> None:
         """An error for each of `rows`. A function as `message` is given the row's `values`."""

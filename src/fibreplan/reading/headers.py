@@ -14,6 +14,7 @@ from fibreplan.storage.arrays import EXACT
 from fibreplan.text.messages import fold, listing, quoted, suggestion
 
 _FIGURE = re.compile(r"(?!(19|2[0-2])\d\d$)[-+]?[\d.,\s]*\d")
+CUT_LENGTH = 10  # of a name in a shapefile, and in whatever was exported from one
 _GEOMETRY = ("geometry", "geom", "the_geom", "wkt", "wkb", "wkb_geometry", "wkt_geom", "geo_shape", "shape")
 
 
@@ -107,6 +108,8 @@ def match_columns(header: Header, request: Request, findings: Findings, geometry
     """
     names, wanted = header.names, dict(request.wanted)
     aliases = request.layout.aliases | dict.fromkeys(_GEOMETRY, "outline")
+    if not any(map(header.find, ("lat", wanted.get("latitude", "lat")))):
+        aliases.pop("long", None)  # by itself it is just a word
     for alias, column in aliases.items():
         if column in wanted and column not in request.stated and not header.find(wanted[column]) and header.find(alias):
             wanted[column] = alias
@@ -159,10 +162,26 @@ def _missing(column: str, names: list[str], request: Request) -> str:
     return f"{problem} Name it in {request.key('columns')}, as {{{column}: its header}}{default}."
 
 
+def cut_from(header: str, headers: list[str], request: Request) -> list[str]:
+    """Our columns that the file lacks, and whose first ten letters are this header."""
+    if len(header) != CUT_LENGTH or fold(header) in map(fold, request.wanted.values()):
+        return []
+    present = set(map(fold, headers))
+    lacking = [x for x in request.layout.columns if x not in request.source.columns and fold(x) not in present]
+    return [column for column in lacking if column.startswith(header.lower()) and column not in request.optional]
+
+
 def _warn_of_near_names(names: list[str], positions: dict[str, int], request: Request, findings: Findings) -> None:
     used = set(positions.values())
     unused = {fold(name[:100]): name for index, name in enumerate(names) if index not in used}
     unused = {folded: name for folded, name in unused.items() if folded not in map(fold, request.source.columns)}
+    for folded, name in list(unused.items()):
+        if meant := cut_from(name, names, request):
+            message = (
+                f"is not read. If it is {' or '.join(meant)}, cut to ten letters, say so in {request.key('columns')}, "
+                f"and state any other unit in {request.key('units')}."
+            )
+            findings.note("warning", message, unused.pop(folded))
     for column in request.layout.columns:
         if column in positions or column in request.source.columns or column in request.optional:
             continue

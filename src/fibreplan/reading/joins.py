@@ -20,7 +20,11 @@ class Side(NamedTuple):
 def join_columns(first: Side, second: Side) -> tuple[pl.DataFrame, list[str]]:
     """The first frame with the columns that the second adds, and their names. No row is gained or lost."""
     columns = _taken(first, second)
-    (frame, _, _, findings), (other, _, asked, theirs) = first, second
+    (frame, _, request, findings), (other, _, asked, theirs) = first, second
+    for name, settings in (("units", request.source.units), ("values", request.source.values)):
+        for column in [column for column in columns if column in settings]:
+            message = f"comes from this file, so {request.key(name)} does not apply. Move it to {asked.key(name)}."
+            theirs.note("warning", message, column)
     other = other.filter(pl.col("area_id").is_in(frame["area_id"].drop_nulls().implode()))
     if other.is_empty() and frame.height:
         raise InputError(

@@ -32,16 +32,16 @@ def parse_numbers(cells: pl.Series, kind: Kind, stated: str | None) -> Numbers:
     """Read a column of text. `stated` is the scenario's decimal mark, which settles what the values leave open."""
     if cells.dtype != pl.String:
         return Numbers(cells.cast(pl.Float64).fill_nan(None))
-    if cells.str.contains(r"^(\x00|-?[0-9]+$)").all():
-        return Numbers(cells.str.strip_prefix(EXACT).cast(pl.Float64, strict=False))
-
-    if stated != "," and _has_plain_points(cells, kind):
-        return Numbers(cells.cast(pl.Float64), ".")
     if kind is Kind.SHARE and (percent := cells.str.ends_with("%").fill_null(False)).any():
         numbers = parse_numbers(cells.str.replace(r"\s*%$", ""), kind, stated)
         per = 1 + 99 * percent.cast(pl.Float64)
         other = None if numbers.other_reading is None else numbers.other_reading / per
         return Numbers(numbers.values / per, numbers.mark, other)
+    if cells.str.contains(r"^(\x00|-?[0-9]+$)").all():
+        return Numbers(cells.str.strip_prefix(EXACT).cast(pl.Float64, strict=False))
+
+    if stated != "," and _has_plain_points(cells, kind):
+        return Numbers(cells.cast(pl.Float64), ".")
 
     unit = UNITS.get(cells.name.split("_")[-1])
     text = cells.to_frame("text").with_columns(tidy=_tidied(pl.col("text"), kind, unit))

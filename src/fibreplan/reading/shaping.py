@@ -38,6 +38,11 @@ def _as_text(cells: pl.Series) -> pl.Series:
     return text.str.replace(r'^="(.+)"$', "$1") if text.str.starts_with('="').any() else text
 
 
+def _matches(text: pl.Series, pattern: str) -> pl.Series:
+    """In any case, and with * for any text."""
+    return text.str.contains("(?is)^" + ".*".join(map(pl.escape_regex, pattern.split("*"))) + "$")
+
+
 def chosen(cells: pl.DataFrame, request: Request, findings: Findings) -> pl.DataFrame:
     """The rows that meet every condition under `where`."""
     keep, key = pl.repeat(True, cells.height, eager=True), request.key("where")
@@ -47,7 +52,7 @@ def chosen(cells: pl.DataFrame, request: Request, findings: Findings) -> pl.Data
         values = condition.get("not", ()) if isinstance(condition, dict) else condition
         unmatched = []
         for value in values:
-            matches = text.str.contains("(?is)^" + ".*".join(map(pl.escape_regex, value.split("*"))) + "$")
+            matches = _matches(text, value)
             if not matches.any() and re.fullmatch(r"-?[1-9]\d*|0", value):
                 matches = text.str.contains(rf"^{value}[.,]0+$")
             found |= matches
@@ -78,7 +83,22 @@ def translated(cells: pl.DataFrame, kinds: dict[str, Kind], request: Request) ->
         for part in [column] if kind.is_text else request.parts(column):
             if changes and part in cells and cells[part].dtype != pl.Binary:
                 text = plain_text(cells[part]).fill_null("").str.to_lowercase()
+                if kind in (Kind.TEXT, Kind.FLAG):  # among figures, * is how a suppressed one is written
+                    changes = _matched_by_patterns(text, request.source.values.get(column, {})) | changes
                 if (changed := text.is_in(list(changes))).any():
                     new = text.replace(changes).replace("", None)
                     cells = cells.with_columns(new.zip_with(changed, exact_text(cells[part])).alias(part))
     return cells
+
+
+def _matched_by_patterns(text: pl.Series, values: dict[str, str]) -> dict[str, str]:
+    """What each of a column's words stands for under the keys with a *. The longest key that fits counts.
+
+    A key that stands in the column as it is written is no pattern, and no pattern fills an empty cell.
+    """
+    patterns = sorted((key for key in values if "*" in key), key=len)
+    if not patterns:
+        return {}
+    words = text.filter(text != "").unique()
+    patterns = [key for key in patterns if key.lower() not in words]
+    return {word: values[key] for key in patterns for word in words.filter(_matches(words, key))}

@@ -6,6 +6,7 @@ from datetime import datetime
 
 from fibreplan import limits
 from fibreplan.errors import InputError
+from fibreplan.reading.formats.geopackage import with_geometries
 from fibreplan.scenario.layouts import LAYOUTS
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.sources import Source
@@ -71,7 +72,11 @@ def fetch_source(role: str, source: Source) -> tuple[tuple[File, ...], list[str]
 def _fetch(role: str, source: Source, key: str) -> tuple[str, tuple[File, ...]]:
     path = newest_path(source.path, source.dates, key) if source.newest else source.path
     if source.query:
-        return path, (fetch_query(path, source.query, key, limits.most_rows(role)),)
+
+        def ask(query: str) -> File:
+            return fetch_query(path, query, key, limits.most_rows(role))
+
+        return path, (with_geometries(ask(source.query), ask),)
     if is_delta(path):
         return path, (fetch_delta(path, max(limits.TABLE_ROWS, limits.most_rows(role))),)
     return path, fetch_table(plan_path(path) if role == "plan" else path, limits.most_bytes(role))

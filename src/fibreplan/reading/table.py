@@ -1,7 +1,7 @@
 """The one reader: a file in any of the formats, as a typed frame with the findings about its cells."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import polars as pl
@@ -13,10 +13,11 @@ from fibreplan.reading.figures import Figures
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.formats.delimited import check_widths
 from fibreplan.reading.formats.detect import read_cells
+from fibreplan.reading.grids import DEGREES
 from fibreplan.reading.joins import Side, join_columns
 from fibreplan.reading.margins import drop_margins
 from fibreplan.reading.originals import Original
-from fibreplan.reading.places import DEGREES, in_wgs84, with_outlines
+from fibreplan.reading.places import in_wgs84, with_outlines
 from fibreplan.reading.request import Request
 from fibreplan.reading.shaping import assembled, chosen, translated
 from fibreplan.reading.totals.named import drop_totals, is_called_total
@@ -37,8 +38,13 @@ class Table:
     frame: pl.DataFrame
     findings: Findings
     given: frozenset[str]  # the columns that the file has, or that have a default
-    in_stated_units: frozenset[str] = frozenset()
+    in_stated_units: frozenset[str] = frozenset()  # stated by the scenario, or by a header that names another unit
     original: Original | None = None  # with `keep_all`
+    requests: dict[str, Request] = field(default_factory=dict)  # for each column, the source that it comes from
+
+    def key(self, column: str, name: str) -> str:
+        """The scenario key that settles something about a column, such as inventory.join[1].units."""
+        return self.requests[column].key(name)
 
 
 def read_table(
@@ -58,15 +64,17 @@ def read_table(
     elsewhere = {column for other in others for column in other.given} - {"area_id"}
     request = Request(role, source, keep_all, (*optional, *elsewhere))
     table = _read(files, request, technologies)
-    frame, given, stated = table.frame, table.given, set(source.units)
+    frame, given, stated = table.frame, table.given, table.in_stated_units
+    requests = dict.fromkeys(request.layout.columns, request)
     for each, other in zip(asked, others, strict=True):
         first = Side(frame, given, request, table.findings)
         frame, taken = join_columns(first, Side(other.frame, other.given, each, other.findings))
         frame = _with_defaults(frame, each, technologies, table.findings)
         given |= {*taken, *each.source.defaults}
-        stated |= set(each.source.units)
+        stated = stated.difference(taken) | other.in_stated_units.intersection(taken)
+        requests |= dict.fromkeys(taken, each)
     frame = _with_defaults(frame, request, technologies, table.findings)
-    return replace(table, frame=frame, given=given.union(source.defaults), in_stated_units=frozenset(stated))
+    return replace(table, frame=frame, given=given.union(source.defaults), in_stated_units=stated, requests=requests)
 
 
 def _read(files: tuple[File, ...], request: Request, technologies: tuple[str, ...]) -> Table:
@@ -91,7 +99,8 @@ def _read(files: tuple[File, ...], request: Request, technologies: tuple[str, ..
     frame, given = _placed(frame, kept, cells, request, findings)
     given |= {column for column in kinds if column in kept and column in findings.headers and column != "outline"}
     original = _original(files, cells, figures, findings) if request.keep_all else None
-    return Table(frame, findings, frozenset(given), original=original)
+    converted = {request.figures[part] for part in factors}
+    return Table(frame, findings, frozenset(given), frozenset(converted.union(request.source.units)), original)
 
 
 def _original(files: tuple[File, ...], cells: Cells, figures: Figures, findings: Findings) -> Original:
@@ -118,7 +127,7 @@ def _typed(column: str, kind: Kind, figures: Figures, technologies: tuple[str, .
     if kind is Kind.DATE:
         return read_dates(cells, column, figures.request, findings)
     if kind is Kind.FLAG:
-        return read_flags(cells, column, findings)
+        return read_flags(cells, column, figures.request, findings)
     if kind is Kind.TEXT:
         return read_words(cells[column], technologies, findings)
     return cells[column] if kind is Kind.ID else figures.checked(column, findings)

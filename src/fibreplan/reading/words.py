@@ -4,6 +4,7 @@ import polars as pl
 
 from fibreplan.reading.findings import Findings
 from fibreplan.reading.numbers import MISSING
+from fibreplan.reading.request import Request
 from fibreplan.scenario.layouts import FLAGS
 from fibreplan.scenario.trade import by_trade_name
 from fibreplan.text.messages import fold, listing, quoted
@@ -31,13 +32,14 @@ def read_words(cells: pl.Series, technologies: tuple[str, ...], findings: Findin
     return cells.replace(changes) if changes else cells
 
 
-def read_flags(cells: pl.DataFrame, column: str, findings: Findings) -> pl.Series:
+def read_flags(cells: pl.DataFrame, column: str, request: Request, findings: Findings) -> pl.Series:
     if cells[column].dtype == pl.Boolean:
         return cells[column]
     words = cells[column].drop_nulls().unique()
     unread = [word for word in words if _answer(word) is None and word.lower() not in MISSING]
     rows = cells.filter(pl.col(column).is_in(unread))
-    findings.errors(rows, column, lambda word: f"{quoted(word)} is not yes or no.", column)
+    fix = f'Say what it stands for in {request.key("values")}, where "*" is for all other values.'
+    findings.errors(rows, column, lambda word: f"{quoted(word)} is not yes or no. {fix}", column)
     yes, no = ([word for word in words if _answer(word) is answer] for answer in (True, False))
     text = pl.col(column)
     return cells.select(pl.when(text.is_in(yes + no)).then(text.is_in(yes))).to_series()

@@ -61,7 +61,7 @@ COLUMNS = (
     Column("land_area_ha", Kind.NUMBER, "Its land", _SIZE, is_size=True, additive=True),
     Column("land_area_km2", Kind.NUMBER, "Its land", _SIZE, is_size=True, additive=True, stored=False),
     Column("latitude", Kind.DEGREES, "Degrees north", _LATITUDE, aliases=("lat",)),
-    Column("longitude", Kind.DEGREES, "Degrees east", _LONGITUDE, aliases=("lon", "lng")),
+    Column("longitude", Kind.DEGREES, "Degrees east", _LONGITUDE, aliases=("lon", "lng", "long")),
     Column("road_length_m", Kind.NUMBER, "Its roads", _SIZE, is_size=True, additive=True),
     Column("buildings", Kind.ESTIMATED_COUNT, "Buildings that have premises", _COUNT, additive=True),
     Column("fibred_premises", Kind.ESTIMATED_COUNT, "Premises that fibre passes today", _COUNT, additive=True),

@@ -91,7 +91,7 @@ LAYOUTS = {
         | {"latitude": Kind.DEGREES, "longitude": Kind.DEGREES, "premises": Kind.ESTIMATED_COUNT, "fibred": Kind.FLAG}
         | {"outline": Kind.GEOMETRY},
         required=("latitude", "longitude"),
-        aliases={"lat": "latitude", "lon": "longitude", "lng": "longitude", "hasfibre": "fibred"},
+        aliases={"lat": "latitude", "hasfibre": "fibred"} | dict.fromkeys(("lon", "lng", "long"), "longitude"),
     ),
     "plan": Layout("stability.plan", _TECHNOLOGY | {"year": Kind.WHOLE}, required=("area_id",), year_columns=True),
 }

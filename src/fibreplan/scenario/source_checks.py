@@ -37,6 +37,8 @@ def default_value(kind: Kind, value: str | float) -> str | float | date:
 def check_source(role: str, source: Source, technologies: tuple[str, ...]) -> Iterator[Fault]:
     columns, key = LAYOUTS[role].columns, tuple(LAYOUTS[role].key.split("."))
     yield from _check(source, columns, key, technologies)
+    if role == "inventory" and source.unknown_areas == "skip":
+        yield (*key, "unknown_areas"), "has no meaning here. Set it on the table that lists other areas too."
     for index, joined in enumerate(source.join):
         yield from _check(joined, columns, (*key, "join", index), technologies)
 

@@ -3,6 +3,7 @@
 import re
 from os import PathLike
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
@@ -48,7 +49,9 @@ class Source(Section):
     encoding: Text | None = None
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
-    dates: Literal["day-first", "month-first"] | None = None
+    dates: Literal["day-first", "month-first", "year-first"] | None = None
+    timezone: Text | None = None
+    unknown_areas: Literal["refuse", "skip"] = "refuse"
     _scenario_warning: tuple[str, str] | None = PrivateAttr(None)  # the scenario's file, and a warning about its text
 
     @model_validator(mode="before")
@@ -77,6 +80,15 @@ class Source(Section):
         except (LookupError, ValueError):
             raise ValueError("is not a known encoding. Examples are utf-8, utf-16 and windows-1252") from None
         return encoding
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        try:
+            ZoneInfo(zone or "UTC")
+        except (LookupError, ValueError, OSError):
+            raise ValueError("is not a known time zone. Examples are Europe/Paris, America/Chicago and UTC") from None
+        return zone
 
     @field_validator("delimiter")
     @classmethod

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -19,7 +20,9 @@ def as_parquet(table: pa.Table) -> bytes:
 def as_array(values: Sequence[Any]) -> pa.Array:
     """SQLite and JSON let a column mix types."""
     kinds = set(map(type, values)) - {type(None)}
-    if (len(kinds) == 1 and not kinds & {dict, list}) or kinds <= {int, float}:
+    # Arrow would move all times to the zone of the first, and so some to another day.
+    has_several_zones = kinds == {datetime} and len({value.tzinfo for value in values if value}) > 1
+    if (len(kinds) == 1 and not kinds & {dict, list} and not has_several_zones) or kinds <= {int, float}:
         try:
             return pa.array(values)
         except (pa.ArrowException, OverflowError, TypeError):

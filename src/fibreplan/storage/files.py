@@ -3,6 +3,7 @@
 import difflib
 import errno
 import json
+import os
 import posixpath
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +15,8 @@ from typing import Any
 
 from fibreplan import limits
 from fibreplan.errors import InputError
-from fibreplan.storage.parts import list_parts, unfinished_warning
+from fibreplan.storage.journals import JOURNALS, SQLITE, with_journals
+from fibreplan.storage.parts import list_parts
 from fibreplan.storage.paths import base_name, is_url, open_url
 from fibreplan.text.secrets import redact
 
@@ -36,20 +38,20 @@ class File:
 def fetch_file(path: str, limit: int) -> File:
     """One file of at most `limit` bytes."""
     with opened(path) as (system, inside):
-        return _read(system, inside, base_name(path), limit)
+        return _read_with_journals(system, inside, base_name(path), limit)
 
 
 def fetch_table(path: str, limit: int) -> tuple[File, ...]:
     """A table's one file, the files of a shapefile, or the Parquet parts of a folder in the order of their names."""
     with opened(path) as (system, inside):
         if not _is_folder(system, inside):
-            return (_read(system, inside, base_name(path), limit), *_rest_of_shapefile(system, inside))
+            return (_read_with_journals(system, inside, base_name(path), limit), *_rest_of_shapefile(system, inside))
         parts = list_parts(path, system, inside)
-        files = fetch_within(path, parts, limit)
+        files = fetch_within(path, parts.sizes, limit)
         system.invalidate_cache()
         if list_parts(path, system, inside) != parts:
             raise OSError(f"{redact(path)}: changed while it was being read. Run again when it is complete.")
-        return replace(files[0], warning=unfinished_warning(system, inside, parts)), *files[1:]
+        return replace(files[0], warning=parts.warning), *files[1:]
 
 
 def fetch_within(path: str, sizes: dict[str, int], limit: int) -> tuple[File, ...]:
@@ -58,6 +60,23 @@ def fetch_within(path: str, sizes: dict[str, int], limit: int) -> tuple[File, ..
     with opened(path) as (system, inside):
         folder = base_name(path)
         return tuple(_read(system, f"{inside}/{name}", f"{folder}/{name}", limit) for name in sizes)
+
+
+def _read_with_journals(system: Any, inside: str, name: str, limit: int) -> File:
+    """A file, and if it is a SQLite database or a GeoPackage, with the edits that stand in its journals."""
+    file = _read(system, inside, name, limit)
+    if not file.data.startswith(SQLITE):
+        return file
+    real = os.path.realpath(inside) if "file" in system.protocol else inside  # they lie beside a link's target
+    found = {x: _read(system, real + x, name + x, limit) for x in JOURNALS if system.isfile(real + x)}
+    if last_changed(system.info(inside)) != file.changed:  # a journal may have been written in and deleted
+        raise OSError(f"{redact(inside)}: changed while it was being read. Run again when it is complete.")
+    journals = {suffix: journal for suffix, journal in found.items() if journal.data}
+    if not journals:
+        return file
+    data = with_journals(file.name, file.data, {suffix: journal.data for suffix, journal in journals.items()})
+    changed = max((each.changed for each in (file, *journals.values()) if each.changed), default=None)
+    return replace(file, data=data, changed=changed)
 
 
 def _rest_of_shapefile(system: Any, inside: str) -> Iterator[File]:

@@ -3,11 +3,13 @@
 import posixpath
 import re
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from fibreplan.errors import InputError
+from fibreplan.text.messages import listing
 
 DELTA_LOG = "_delta_log"
+GEODATABASE_TABLE = r"a[0-9a-f]{8}\.(gdbtabl[ex]|gdbtable\.(cdf|sdc))$"  # a file of Esri's geodatabase
 _EXPORT = "Export the table to Parquet, or read it with a query."
 # What a folder holds if it keeps deleted or unfinished parts beside the others.
 _KEEPS_OLD_PARTS = {
@@ -19,10 +21,18 @@ _KEEPS_OLD_PARTS = {
 _UNFINISHED = r"(^|/)(_temporary|\.spark-staging[^/]*|\.hive-staging[^/]*|__magic[^/]*)(/|$)|\.inprogress|\._COPYING_$"
 _OTHER_PART = r"(^|/)part[-_.]\d[^/]*\.(csv|json|orc|avro)(\.gz)?$"
 _BY_SPARK = r"(^|/)part-\d{5}-[0-9a-f-]{36}[-.]c\d{3}\."
+_PARQUET = r"(?i)\.(parquet|pq|parq)(\.(gz|gzip|snappy|zstd?|lz4|br|brotli|bz2|xz))?$"
+_COPY = r"(?i)(\.(bak|backup|old|orig|tmp|temp|part|partial|filepart|crdownload)|~)$"
+_MAY_HOLD_ROWS = rf"{_COPY}|\.(csv|tsv|xlsx?|jsonl|orc|avro|gz|zip)$"
 
 
-def list_parts(path: str, system: Any, inside: str) -> dict[str, int]:
-    """The size of each Parquet part, in the order of their names. Raises InputError if they are not the table."""
+class Listing(NamedTuple):
+    sizes: dict[str, int]  # of each part, in the order of their names
+    warning: str | None = None  # why they may not be the whole table
+
+
+def list_parts(path: str, system: Any, inside: str) -> Listing:
+    """A folder's Parquet parts, or the tables of a geodatabase. Raises InputError if they are not the table."""
     listed = system.find(inside, detail=True, withdirs=True)
     found = {name[len(inside) :].strip("/"): info for name, info in listed.items()}
     around = [*found, *_logs_above(system, inside)]
@@ -35,22 +45,31 @@ def list_parts(path: str, system: Any, inside: str) -> dict[str, int]:
             f"{path}: is still being written, or its job failed: it holds {min(unfinished)}. "
             "Run again when the job is complete."
         )
-    parts = sorted(name for name, info in found.items() if info["type"] != "directory" and _is_part(name))
+    sizes = {name: info["size"] for name, info in sorted(found.items()) if info["type"] != "directory"}
+    if tables := {name: size for name, size in sizes.items() if re.fullmatch(GEODATABASE_TABLE, name)}:
+        return Listing(tables)
+    sizes = {name: size for name, size in sizes.items() if not (_is_hidden(name) or _marks_a_folder(name, size, found))}
+    parts = {name: size for name, size in sizes.items() if _is_part(name, size, system, inside)}
     if not parts:
         raise InputError(f"{path}: is a folder without Parquet parts. Give the path of a file.")
-    if others := [name for name in found if re.search(_OTHER_PART, name) and not _is_hidden(name)]:
+    if others := [name for name in sizes if re.search(_OTHER_PART, name)]:
         raise InputError(
             f"{path}: its part {min(others)} is not Parquet, as the others are. Write them all as Parquet."
         )
-    return {name: found[name]["size"] for name in parts}
+    unread = [name for name in sizes if name not in parts and re.search(_MAY_HOLD_ROWS, name)]
+    warnings = [f"also holds {listing(unread, 3)}. Only its Parquet parts are read."] if unread else []
+    if _lacks_success(system, inside, parts):
+        warnings.append(
+            "has Spark's parts but no _SUCCESS, so its job may be unfinished. Have the job write that file."
+        )
+    return Listing(parts, " It ".join(warnings) or None)
 
 
-def unfinished_warning(system: Any, inside: str, parts: dict[str, int]) -> str | None:
+def _lacks_success(system: Any, inside: str, parts: dict[str, int]) -> bool:
     """Spark ends a job by writing _SUCCESS. Some writers leave nothing else to show that it is under way."""
-    name = posixpath.basename(inside)
-    if "=" in name or not all(re.search(_BY_SPARK, part) for part in parts) or system.exists(f"{inside}/_SUCCESS"):
-        return None
-    return "has Spark's parts but no _SUCCESS, so its job may be unfinished. Have the job write that file."
+    is_partition = "=" in posixpath.basename(inside)
+    by_spark = all(re.search(_BY_SPARK, part) for part in parts)
+    return by_spark and not is_partition and not system.exists(f"{inside}/_SUCCESS")
 
 
 def _logs_above(system: Any, inside: str) -> list[str]:
@@ -76,5 +95,16 @@ def _is_hidden(name: str) -> bool:
     return any(step.startswith((".", "_")) and "=" not in step for step in name.split("/"))
 
 
-def _is_part(name: str) -> bool:
-    return not _is_hidden(name) and posixpath.splitext(name)[1].lower() in (".parquet", ".pq", ".parq", "")
+def _marks_a_folder(name: str, size: int, found: dict[str, Any]) -> bool:
+    """Object stores have no folders, so some tools write an empty file for each."""
+    if size:
+        return False
+    is_partition = "=" in posixpath.basename(name) and not re.search(_PARQUET, name)
+    return not name or name.endswith("$folder$") or is_partition or any(x.startswith(f"{name}/") for x in found)
+
+
+def _is_part(name: str, size: int, system: Any, inside: str) -> bool:
+    """By its name, so that a damaged part is refused and not passed over, or else by its first bytes."""
+    if re.search(_PARQUET, name) or re.fullmatch(r"[^.]*\d[^.]*", posixpath.basename(name)):
+        return True
+    return size > 0 and not re.search(_COPY, name) and system.cat_file(f"{inside}/{name}", start=0, end=4) == b"PAR1"

@@ -22,7 +22,7 @@ from fibreplan.validation.addresses_points import (
     plain_fault,
     strays,
 )
-from fibreplan.validation.tables import unknown_area
+from fibreplan.validation.unknown_areas import unknown_area
 
 MOST_AT_AN_ADDRESS = 100_000
 MOST_BUILDINGS = 1_000_000  # in one area

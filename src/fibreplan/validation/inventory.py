@@ -31,7 +31,8 @@ class Check:
 def check_inventory(table: Table, technologies: tuple[str, ...]) -> None:
     """Run the suite, and add an error for each cell that fails it."""
     frame, findings = table.frame, table.findings
-    checks = [check for check in _suite(technologies) if check.expectation.column in table.given]
+    suite = _suite(technologies, table.key("technology", "values"))
+    checks = [check for check in suite if check.expectation.column in table.given]
     columns = list(dict.fromkeys(check.expectation.column for check in checks))
     for failure in run_suite("inventory", [check.expectation for check in checks], frame.select(columns)):
         check = checks[failure.index]
@@ -83,7 +84,7 @@ def _check_streets(table: Table) -> None:
         findings.warning(in_kilometres, "road_length_m", message)
 
 
-def _suite(technologies: tuple[str, ...]) -> list[Check]:
+def _suite(technologies: tuple[str, ...], values_key: str) -> list[Check]:
     checks = []
     for column in COLUMNS:
         if column.required:
@@ -97,7 +98,7 @@ def _suite(technologies: tuple[str, ...]) -> list[Check]:
     return [
         Check(expect.ExpectColumnValuesToBeUnique(column="area_id"), None),
         *checks,
-        Check(known, lambda name: unknown_technology(name, technologies, "inventory.values")),
+        Check(known, lambda name: unknown_technology(name, technologies, values_key)),
     ]
 
 

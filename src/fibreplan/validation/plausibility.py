@@ -39,14 +39,14 @@ def _lengths(served: pl.DataFrame, table: Table) -> None:
             "cable_length_m",
             total.is_not_null() & short,
             "gives each premises only {:.3g} m of cable. It looks like a mean given as a total (then call the column "
-            "mean_cable_length_m), or like kilometres (then say so in inventory.units).",
+            "mean_cable_length_m), or like kilometres (then say so in {units}).",
         ),
         (
             "cable_length_m",
             total.is_not_null() & (mean > LONGEST_MEAN_M),
             "gives each premises {:,.0f} m of cable, which is longer than any line. Check the unit.",
         ),
-        ("mean_cable_length_m", total.is_null() & short, "{:.3g} m looks like kilometres. Say so in inventory.units."),
+        ("mean_cable_length_m", total.is_null() & short, "{:.3g} m looks like kilometres. Say so in {units}."),
         (
             "mean_cable_length_m",
             total.is_null() & (mean > LONGEST_MEAN_M),
@@ -55,7 +55,7 @@ def _lengths(served: pl.DataFrame, table: Table) -> None:
     ]
     for column, is_implausible, message in checks:
         if (rows := served.filter(is_implausible)).height:
-            table.findings.warning(rows, column, message.format(rows["mean"][0]))
+            table.findings.warning(rows, column, message.format(rows["mean"][0], units=table.key(column, "units")))
 
 
 def _land(served: pl.DataFrame, table: Table) -> None:
@@ -77,7 +77,8 @@ def _square_metres(measured: pl.DataFrame, column: str, table: Table) -> None:
     land = empty.select(pl.col("land").median()).item()
     message = (
         f"gives most premises {each:,.0f} hectares or so each. It looks like square metres. "
-        f"Set inventory.units to {{{column}: m2}}, or to {{{column}: {column.split('_')[-1]}}} if it is right."
+        f"Set {table.key(column, 'units')} to {{{column}: m2}}, or to {{{column}: {column.split('_')[-1]}}} if it is "
+        "right, or to the unit that it has: ha, km2, acres, mi2 or ft2."
     )
     from_gis = re.search("shape|aland|starea", fold(table.findings.headers[column]))
     if (land > LARGEST_USUAL_HA and empty.height > 2) or from_gis or measured["land"].sum() > LARGEST_COUNTRY_HA:

@@ -10,7 +10,8 @@ from fibreplan.scenario.consistency import unknown_technology
 from fibreplan.scenario.layouts import LAYOUTS
 from fibreplan.scenario.schema import Scenario
 from fibreplan.text.messages import fold, quoted, suggestion
-from fibreplan.validation.tables import rank, unknown_area
+from fibreplan.validation.tables import rank
+from fibreplan.validation.unknown_areas import report_unknown_areas, without_other_areas
 
 STATUSES = ("ordered", "partial", "built", "corrected", "cancelled")
 # A published ledger has the first two as well.
@@ -28,6 +29,8 @@ RECORDED = pl.col("source").is_in(["plan", "inventory", "table"]).fill_null(Fals
 
 def check_progress(table: Table, scenario: Scenario, areas: pl.DataFrame | None) -> pl.DataFrame:
     """Add the table's findings, and return a row for each job and piece. `areas` is None if there is no inventory."""
+    if areas is not None:
+        table = without_other_areas(table, areas["area_id"], keep=RECORDED)
     written = table.frame["status"]
     spelled = {word: _SPELLINGS.get(fold(word), word) for word in written.drop_nulls().unique()}
     frame = table.frame.with_columns(written.replace(spelled))
@@ -108,8 +111,7 @@ def _check_dates(frame: pl.DataFrame, table: Table, scenario: Scenario) -> None:
 
 def _check_areas(frame: pl.DataFrame, table: Table, ids: pl.Series) -> None:
     strangers = frame.filter(pl.col("known").is_null(), pl.col("area_id").is_not_null())
-    if (wrong := strangers.filter(~RECORDED)).height:
-        table.findings.errors(wrong, "area_id", unknown_area(ids.drop_nulls()), "area_id")
+    report_unknown_areas(table, strangers.filter(~RECORDED), ids.drop_nulls())
     table.findings.errors(
         frame.filter(PIECE, ~RECORDED, FIBRED > AREA_PREMISES),
         "fibred_premises",

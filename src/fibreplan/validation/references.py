@@ -9,7 +9,7 @@ from fibreplan.reading.findings import Findings
 from fibreplan.reading.table import Table
 from fibreplan.scenario.schema import Scenario
 from fibreplan.text.messages import listing, quoted, suggestion
-from fibreplan.validation.tables import unknown_area
+from fibreplan.validation.unknown_areas import unknown_area
 
 _RULE_KEYS = ("goals", "regional_capacity", "crew_change", "commitments", "switch_off", "subsidies")
 _MOST_SUGGESTIONS = 20

@@ -1,6 +1,5 @@
 """The rows of the tables that a scenario gives, checked against the inventory and the scenario."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import polars as pl
@@ -12,35 +11,24 @@ from fibreplan.scenario.consistency import unknown_technology
 from fibreplan.scenario.layouts import LAYOUTS
 from fibreplan.scenario.schema import Scenario
 from fibreplan.text.messages import listing, quoted, suggestion
+from fibreplan.validation.unknown_areas import report_unknown_areas, without_other_areas
 
 _RULES = {"build": ("technology", "year"), "freeze": ("year",), "bar": ("technology",)}  # and what each needs
 
 
 def check_table(role: str, table: Table, scenario: Scenario, areas: pl.DataFrame | None) -> Table:
     """Add the table's findings, and return the rows that count. `areas` is None if the inventory is unreadable."""
-    _check_cells(role, table, scenario.technology_names)
     if table.frame.is_empty() and role in ("commitments", "subsidies", "switch_off"):
         table.findings.note("warning", "has no rows below its header, so it has no effect.")
     if areas is not None:
-        table = _with_areas(table, areas)
+        table = _with_areas(without_other_areas(table, areas["area_id"]), areas)
+    _check_cells(role, table, scenario.technology_names)
     return replace(table, frame=_CHECKS[role](table, scenario))
 
 
 def rank(column: str, scenario: Scenario) -> pl.Expr:
     """A technology's place in the order of upgrades."""
     return pl.col(column).cast(pl.Enum(scenario.technology_names), strict=False).to_physical()
-
-
-def unknown_area(areas: pl.Series) -> Callable[[str], str]:
-    """What to say of an id that is not among `areas`, which often differs from one only in case or leading zeros."""
-    by_core = dict(zip(areas.str.to_lowercase().str.strip_chars_start("0"), areas, strict=True))
-
-    def message(area: str) -> str:
-        near = by_core.get(area.lower().lstrip("0"))
-        hint = f" It has {quoted(near)}: ids are text, and must match exactly." if near else ""
-        return f"{quoted(area)} is not an area of the inventory.{hint}"
-
-    return message
 
 
 def _check_cells(role: str, table: Table, technologies: tuple[str, ...]) -> None:
@@ -61,8 +49,7 @@ def _with_areas(table: Table, areas: pl.DataFrame) -> Table:
     known = areas.select("area_id", area=pl.int_range(pl.len(), dtype=pl.UInt32), area_premises="premises")
     frame = table.frame.join(known, on="area_id", how="left", maintain_order="left")
     strangers = frame.filter(pl.col("area").is_null(), pl.col("area_id").is_not_null())
-    if strangers.height:
-        table.findings.errors(strangers, "area_id", unknown_area(areas["area_id"]), "area_id")
+    report_unknown_areas(table, strangers, areas["area_id"])
     return replace(table, frame=frame)
 
 

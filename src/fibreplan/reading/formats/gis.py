@@ -1,10 +1,15 @@
-"""GeoJSON, GeoPackage and shapefiles, each turned into GeoParquet."""
+"""What the formats of a GIS share: a layer is read with GDAL, and is from then on treated as GeoParquet.
+
+To add a format, write a function that returns a `Layer`, and call it from `detect.py`.
+"""
 
 import json
 import re
-import struct
 import tempfile
 import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,137 +17,143 @@ import pyarrow as pa
 
 from fibreplan import limits
 from fibreplan.errors import InputError
-from fibreplan.reading.cells import check_rows
+from fibreplan.reading.cells import Cells, check_rows
 from fibreplan.reading.findings import Findings
-from fibreplan.reading.formats.delimited import decoded
+from fibreplan.reading.formats.parquet import read_parquet
 from fibreplan.reading.headers import named_in, one_row
-from fibreplan.reading.places import DEGREES
 from fibreplan.reading.request import Request
-from fibreplan.storage.arrays import as_array, as_parquet
+from fibreplan.scenario.kinds import Kind
+from fibreplan.storage.arrays import as_parquet
 from fibreplan.storage.extras import extra
 from fibreplan.storage.files import File
+from fibreplan.storage.parts import GEODATABASE_TABLE
 from fibreplan.text.messages import fold, listing, quoted
 
-
-def from_geojson(file: File, request: Request, findings: Findings) -> File:
-    """A collection of features, or one feature on each line."""
-    check_rows(file.name, file.data.count(b'"Feature"'), request)
-    text = decoded(file, request, findings)
-    decoder, documents, at = json.JSONDecoder(object_hook=_with_wkb), [], 0
-    try:
-        while start := re.compile(r"[^\s\x1e]").search(text, at):
-            document, at = decoder.raw_decode(text, start.start())
-            documents.append(document)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{file.name}: is not valid JSON ({error}). It may be cut off: export it again.") from None
-    try:
-        features = [feature for document in documents for feature in document.get("features", [document])]
-        rows = [({"id": x["id"]} if "id" in x else {}) | (x.get("properties") or {}) for x in features]
-        shapes = [feature["geometry"] if isinstance(feature["geometry"], bytes) else None for feature in features]
-        crs = ((documents[0].get("crs") or {}).get("properties") or {}).get("name", DEGREES)
-    except (AttributeError, LookupError, TypeError):
-        raise InputError(f"{file.name}: is JSON, but not GeoJSON. Export the table as GeoJSON or CSV.") from None
-    names = list(dict.fromkeys(name for row in rows for name in row))
-    limits.check_limit(file.name, len(names) * len(rows), limits.CELLS, "cells")
-    try:
-        columns = {name: as_array([row.get(name) for row in rows]) for name in names}
-        geometry = "geometry of the feature" if "geometry" in columns else "geometry"
-        return _geoparquet(file, pa.table(columns | {geometry: pa.array(shapes, pa.binary())}), geometry, str(crs))
-    except UnicodeError:
-        raise InputError(f"{file.name}: holds half of a character. Export it again.") from None
+_MOST_WARNINGS = 100_000
+_HARMLESS = r"successfully parsed|Measured \(M\)|winding order"
+_OF_GEOMETRY = r"(?i)geometr|\bring|polygon|curve|\bshape\b|\bsrs|\bcrs\b"
 
 
-def _with_wkb(value: dict[str, Any]) -> Any:
-    """Geometries become WKB as they are parsed, which takes a tenth of the memory of their lists."""
-    import shapely
-    from shapely.geometry import shape
+@dataclass(frozen=True)
+class Layer:
+    """A table of features."""
 
-    try:
-        if "coordinates" in value and "type" in value:
-            return shape(value).wkb
-        if value.get("type") == "GeometryCollection":
-            return shapely.geometrycollections(shapely.from_wkb(value["geometries"])).wkb
-    except (shapely.errors.ShapelyError, ValueError, TypeError, LookupError, AttributeError):
-        return b"damaged"  # reported with its row
-    return value
+    table: pa.Table
+    geometry: str | None  # the column of WKB, if there is one
+    crs: str | None
+    name: str = ""
+    id_column: str | None = None  # the column of the features' numbers, if they were asked for
+    warnings: tuple[str, ...] = ()  # GDAL's
 
-
-def from_geopackage(file: File, layer: str | None, request: Request) -> File:
-    return _through_gdal(file, {"layer.gpkg": file.data}, "a GeoPackage", layer, None, request)
+    def as_geoparquet(self) -> bytes:
+        geo = {"primary_column": self.geometry, "columns": {self.geometry: {"crs": self.crs}}}
+        metadata = {"geo": json.dumps(geo)} if self.geometry else {}
+        return as_parquet(pa.Table.from_arrays(self.table.columns, self.table.column_names, metadata=metadata))
 
 
-def from_shapefile(files: tuple[File, ...], request: Request, findings: Findings) -> File:
-    parts = {Path(file.name).suffix.lower(): file.data for file in files}
-    file = files[0]
-    if lacking := [
-        suffix for suffix in ((".dbf", ".shx", ".shp") if ".shp" in parts else (".dbf",)) if suffix not in parts
-    ]:
-        raise InputError(
-            f"{file.name}: is a shapefile, but its {' and '.join(lacking)} must lie beside it. Copy them too."
-        )
-    table = parts[".dbf"]
-    count, start, length = struct.unpack_from("<IHH", table.ljust(12, b"\xff"), 4)
-    shapes = parts.get(".shp")
-    if len(table) < start + count * length or (
-        shapes is not None
-        and (len(shapes) < 2 * int.from_bytes(shapes[24:28]) or len(parts[".shx"]) != 100 + 8 * count)
-    ):
-        raise InputError(f"{file.name}: its files are cut off, or are not from one export. Export it again.")
-    encoding = request.source.encoding
-    if not encoding and not parts.get(".cpg", b"").strip() and table[29:30] in (b"\0", b"\x57"):  # none, or "ANSI"
-        records = table[start:].replace(b"\0", b" ")
-        text = decoded(File(file.name, records), request, findings)
-        pages = ["utf-8", *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1257))]
-        encoding = next((page for page in pages if records.decode(page, "replace").rstrip("\x1a") == text), None)
-    named = {f"layer{suffix}": parts[suffix] for suffix in sorted(parts, key=lambda suffix: suffix != ".shp")}
-    return _through_gdal(file, named, "a shapefile", None, encoding, request)
+def layer_cells(file: File, layer: Layer, request: Request, findings: Findings) -> Cells:
+    """The wanted columns of a layer. GDAL's first warning about each of them becomes a finding."""
+    cells = read_parquet((File(file.name, layer.as_geoparquet()),), request, findings)
+    for column, header in findings.headers.items():
+        about_it = _OF_GEOMETRY if header == layer.geometry else rf"(?<!\w){re.escape(header)}(?![\w.]\w)"
+        if said := next((each for each in layer.warnings if re.search(about_it, each)), None):
+            findings.note("warning", f"may be misread, as GDAL warns: {said[:200]}", column)
+    return cells
 
 
-def _through_gdal(
-    file: File, parts: dict[str, bytes], what: str, layer: str | None, encoding: str | None, request: Request
-) -> File:
-    pyogrio = extra("pyogrio", "gis", f"{file.name}: is {what}")
-    with tempfile.TemporaryDirectory(prefix="fibreplan-") as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        for name, data in parts.items():
+def from_geodatabase(name: str, files: tuple[File, ...], layer: str | None, request: Request) -> Layer:
+    """Esri's file geodatabase, which is a folder of numbered tables."""
+    tables = {
+        f"layer.gdb/{match[0]}": file.data for file in files if (match := re.search(GEODATABASE_TABLE, file.name))
+    }
+    with on_disk(tables) as folder:
+        return read_with_gdal(name, folder / "layer.gdb", "a file geodatabase", request, layer)
+
+
+def from_flatgeobuf(file: File, request: Request) -> Layer:
+    with on_disk({"layer.fgb": file.data}) as folder:
+        return read_with_gdal(file.name, folder / "layer.fgb", "FlatGeobuf", request)
+
+
+@contextmanager
+def on_disk(contents: Mapping[str, bytes]) -> Iterator[Path]:
+    """A temporary folder with these files. Their names must be ours, and not a user's."""
+    with tempfile.TemporaryDirectory(prefix="fibreplan-") as folder:
+        for name, data in contents.items():
+            Path(folder, name).parent.mkdir(exist_ok=True)
             Path(folder, name).write_bytes(data)
-        path = Path(folder, next(name for name in parts if name.endswith((".gpkg", ".shp", ".dbf"))))
+        yield Path(folder)
+
+
+def read_with_gdal(
+    name: str, path: Path, what: str, request: Request, layer: str | None = None, **options: Any
+) -> Layer:
+    """One layer, within the limits. `name` and `what` are for messages, and `options` go to `pyogrio.open_arrow`."""
+    pyogrio = extra("pyogrio", "gis", f"{name}: is {what}")
+    # Otherwise GDAL moves each time to UTC, and so to another day.
+    options["datetime_as_string"] = Kind.DATE in request.layout.columns.values()
+    with _warnings_kept() as said:
         try:
-            layer = _choose_layer(file, pyogrio, path, layer, request)
-            options = {"encoding": encoding, "return_fids": what == "a GeoPackage", "batch_size": 5_000}
-            with pyogrio.open_arrow(path, layer=layer, use_pyarrow=True, **options) as (about, reader):
-                batches, rows, size = [], 0, 0
-                for batch in reader:
-                    batches.append(batch)
-                    rows, size = rows + batch.num_rows, size + batch.nbytes
-                    check_rows(file.name, rows, request)
-                    limits.check_limit(file.name, size, limits.most_bytes(request.role), "bytes once unpacked")
-                table = pa.Table.from_batches(batches, reader.schema)
+            layer = _choose_layer(name, pyogrio, path, layer, request)
+            with pyogrio.open_arrow(path, layer=layer, use_pyarrow=True, batch_size=5_000, **options) as (about, rows):
+                table = _collected(name, rows, request)
             table.validate(full=True)
         except (RuntimeError, OSError, ValueError, pa.ArrowException) as error:
-            cause = quoted(str(error).replace(folder, ""))
-            raise InputError(f"{file.name}: is not readable as {what} ({cause}). Export it again.") from None
-    geometry = (about["geometry_name"] or "wkb_geometry") if about["geometry_type"] else None
-    return _geoparquet(file, table, geometry, about["crs"])
+            cause = quoted(str(error).replace(str(path.parent), ""))
+            raise InputError(f"{name}: is not readable as {what} ({cause}). Export it again.") from None
+    return Layer(
+        table,
+        geometry=(about["geometry_name"] or "wkb_geometry") if about["geometry_type"] else None,
+        crs=about["crs"],
+        name=layer,
+        id_column=about["fid_column"] if options.get("return_fids") else None,
+        warnings=tuple(each.replace(f"{path.parent}/", "") for each in said if not re.search(_HARMLESS, each)),
+    )
 
 
-def _choose_layer(file: File, pyogrio: Any, path: Path, wanted: str | None, request: Request) -> str:
-    layers = [str(name) for name, _ in pyogrio.list_layers(path)]
+@contextmanager
+def _warnings_kept() -> Iterator[list[str]]:
+    said: list[str] = []
+
+    def keep(message: Warning | str, *_: Any, **__: Any) -> None:
+        if len(said) < _MOST_WARNINGS:
+            said.append(str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", RuntimeWarning)  # how pyogrio hands on GDAL's
+        warnings.showwarning = keep
+        yield said
+
+
+def _collected(name: str, reader: pa.RecordBatchReader, request: Request) -> pa.Table:
+    batches, rows, size = [], 0, 0
+    for batch in reader:
+        batches.append(batch)
+        rows += batch.num_rows
+        size += batch.nbytes
+        check_rows(name, rows, request)
+        limits.check_limit(name, size, limits.most_bytes(request.role), "bytes once unpacked")
+    return pa.Table.from_batches(batches, reader.schema)
+
+
+def _choose_layer(name: str, pyogrio: Any, path: Path, wanted: str | None, request: Request) -> str:
+    """The layer that is asked for, or else the only one that has what is needed."""
+    has_geometry = {str(layer): kind is not None for layer, kind in pyogrio.list_layers(path)}
+    layers = list(has_geometry)
+
+    def has_needed_columns(layer: str) -> bool:
+        found = named_in(one_row(list(pyogrio.read_info(path, layer=layer)["fields"])), request)
+        in_geometry = {"latitude", "longitude"} if has_geometry[layer] else set()
+        return found | in_geometry >= set(request.needed)
+
+    if not layers:
+        raise InputError(f"{name}: has no layer of features. Export it again.")
     if wanted is not None:
-        fitting = [wanted] * (wanted in layers) or [layer for layer in layers if fold(layer) == fold(wanted)]
-    elif len(layers) > 1:
-        needed = set(request.needed) - {"latitude", "longitude"}
-        headers = {layer: one_row(list(pyogrio.read_info(path, layer=layer)["fields"])) for layer in layers}
-        fitting = [layer for layer in layers if named_in(headers[layer], request) >= needed]
+        fitting = [wanted] if wanted in layers else [layer for layer in layers if fold(layer) == fold(wanted)]
     else:
-        fitting = layers
+        fitting = [layer for layer in layers if len(layers) == 1 or has_needed_columns(layer)]
     if len(fitting) != 1:
         choices = listing([quoted(layer) for layer in fitting or layers], 20)
-        raise InputError(f"{file.name}: has the layers {choices}. Choose one with {request.key('sheet')}.")
+        raise InputError(f"{name}: has the layers {choices}. Choose one with {request.key('sheet')}.")
     return fitting[0]
-
-
-def _geoparquet(file: File, table: pa.Table, geometry: str | None, crs: str | None) -> File:
-    about = {"geo": json.dumps({"primary_column": geometry, "columns": {geometry: {"crs": crs}}})} if geometry else {}
-    plain = pa.Table.from_arrays(table.columns, table.column_names, metadata=about)
-    return File(file.name, as_parquet(plain))

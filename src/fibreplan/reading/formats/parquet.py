@@ -1,10 +1,8 @@
 """Parquet files, and folders of parts such as Spark and Dask write."""
 
 import io
-import json
-import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 from urllib.parse import unquote
 
@@ -16,8 +14,8 @@ from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.reading.cells import Cells, check_rows, exact_text, trimmed
 from fibreplan.reading.findings import ROW, Findings
+from fibreplan.reading.formats.geoparquet import NATIVE, GeometryColumn, geometry_columns, native_as_wkb
 from fibreplan.reading.headers import match_columns, one_row
-from fibreplan.reading.places import DEGREES
 from fibreplan.reading.request import THEIRS, Request
 from fibreplan.storage.arrays import EXACT
 from fibreplan.storage.files import File
@@ -74,13 +72,16 @@ def _read_part(file: File, request: Request, findings: Findings) -> Cells:
     with _damage_explained(file.name):
         plain = pq.ParquetFile(pa.BufferReader(file.data))
         schema = plain.schema_arrow
-        geometry, crs = _geometry(plain)
+        geometries = geometry_columns(plain)
     stored = schema.names
     names = stored + [name for name in in_path if name not in stored]
     header = one_row(names)
     # Only the first part's warnings are kept, since the others would repeat them.
     own = findings if not findings.headers else Findings(file.name)
-    wanted = {column: names[index] for column, index in match_columns(header, request, own, geometry).items()}
+    positions = match_columns(header, request, own, next(iter(geometries), None))
+    wanted = {column: names[index] for column, index in positions.items()}
+    main_geometry = next(iter(geometries.values()), GeometryColumn(None))
+    geometry = geometries.get(wanted.get("outline", ""), main_geometry)
 
     columns, read = {}, {}
     for column, name in wanted.items():
@@ -97,39 +98,32 @@ def _read_part(file: File, request: Request, findings: Findings) -> Cells:
                 columns[column] = (
                     _plain(pa.chunked_array([read[name].to_arrow()]).cast(pa.large_string())) if is_text else read[name]
                 )
+        elif column == "outline" and name in geometries and geometry.encoding in NATIVE:
+            with _damage_explained(file.name):
+                columns[column] = native_as_wkb(plain.read([name], use_threads=False)[name], geometry.encoding)
         elif not unasked:
             raise InputError(f"{file.name}, {name}: holds lists or records, but must hold text or numbers.")
-        elif name == geometry and column == "outline":
+        elif name in geometries and column == "outline":
             own.note("warning", "is not read. Write the file with WKB as the encoding of its geometry.", name)
     findings.headers |= own.headers
     if "outline" not in columns:
         findings.headers.pop("outline", None)
     with _damage_explained(file.name):
-        return Cells(pl.DataFrame(columns), header, crs=crs)
+        return Cells(pl.DataFrame(columns), header, crs=geometry.crs)
 
 
 def _is_nested(kind: pa.DataType) -> bool:
     return bool(pa.types.is_nested(getattr(kind, "storage_type", kind)))
 
 
-def _geometry(file: pq.ParquetFile) -> tuple[str | None, str | None]:
-    """The geometry's column and its coordinate system, by GeoParquet's rules or Parquet's own."""
-    with suppress(ValueError, LookupError, TypeError, AttributeError):
-        geo = json.loads(file.metadata.metadata[b"geo"])
-        crs = geo["columns"][geo["primary_column"]].get("crs", DEGREES)
-        return geo["primary_column"], json.dumps(crs) if isinstance(crs, dict) else crs
-    for column in map(file.schema.column, range(len(file.schema))):
-        if (about := column.logical_type.to_json()) and re.search('"Type": "Geo(metry|graphy)"', about):
-            crs = json.loads(about).get("crs") or DEGREES
-            return column.name, json.dumps(crs) if isinstance(crs, dict) else crs.replace("srid:", "EPSG:")
-    return None, None
-
-
 def _column(file: File, name: str, most: int) -> pl.Series:
     """As a dictionary first, so that one long text repeated in every row is not written out."""
-    table = pq.ParquetFile(pa.BufferReader(file.data), read_dictionary=[name]).read([name], use_threads=False)
+    parquet = pq.ParquetFile(pa.BufferReader(file.data), read_dictionary=[name])
+    table = parquet.read([name], use_threads=False)
     table.validate(full=True)
     values = table[name]
+    if any(column.path == name and column.physical_type == "INT96" for column in parquet.schema):
+        values = values.cast(pa.timestamp("ns", "UTC"))  # Spark's times, which are in UTC without saying so
     if not pa.types.is_dictionary(values.type):
         return _plain(values)
     chunks = [_plain(pa.chunked_array([part.dictionary])).gather(pl.Series(part.indices)) for part in values.chunks]

@@ -1,4 +1,6 @@
-"""What calamine does not tell of a sheet: errors, formulas without a result, padded ids, and merged cells in ods."""
+"""What calamine does not tell of a sheet: errors, formulas without a result, padded ids, percentages, and
+merged cells in ods.
+"""
 
 import io
 import posixpath
@@ -16,12 +18,15 @@ from fibreplan.storage.arrays import EXACT
 from fibreplan.storage.files import File
 
 Place = tuple[int, int]  # row and column, from 0
+_BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 
 
 @dataclass
 class Marks:
     cells: dict[int, dict[int, str]] = field(default_factory=dict)  # by row and column, what a cell shows
     merged: list[tuple[Place, Place]] = field(default_factory=list)  # first and last cell
+    # By column and row, what a stored number is multiplied by where it is shown with a percent sign.
+    percent: dict[int, dict[int, int]] = field(default_factory=dict)
 
     def put(self, place: Place, text: str) -> None:
         if place[1] < limits.COLUMNS:
@@ -65,9 +70,11 @@ def _of_xlsx(archive: zipfile.ZipFile, names: dict[str, str], book: str, title: 
     xml = read(
         next(each.attrib["Target"] for each in fromstring(read("_rels/workbook.xml.rels")) if each.get("Id") == link)
     )
-    padded = _padded_styles(read("styles.xml")) if posixpath.join(folder, "styles.xml") in names else {}
+    formats = _formats(read("styles.xml")) if posixpath.join(folder, "styles.xml") in names else {}
+    padded = {style: len(code) for style, code in formats.items() if re.fullmatch("00+", code)}  # 1001 shows as 01001
+    percent = {style: _percent_factor(code) for style, code in formats.items() if "%" in re.sub("_.", "", code)}
     marks = Marks()
-    if not padded and not re.search(rb"""[<:]f[ >/]| t=["']e["']""", xml):
+    if not padded and not percent and not re.search(rb"""[<:]f[ >/]| t=["']e["']""", xml):
         return marks
 
     stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in about.iterfind("{*}calcPr"))
@@ -83,6 +90,8 @@ def _of_xlsx(archive: zipfile.ZipFile, names: dict[str, str], book: str, title: 
             zeros.append(place)
         elif value and kind == "n" and cell.get("s") in padded and value.removesuffix(".0").isdigit():
             marks.put(place, EXACT + value.removesuffix(".0").zfill(padded[cell.attrib["s"]]))
+        if value and kind == "n" and cell.get("s") in percent:
+            marks.percent.setdefault(place[1], {})[place[0]] = percent[cell.attrib["s"]]
         if "f" in parts and value and value not in ("0", "0.0"):
             calculated.add(place[1])
     # A script stores 0 for each formula. If it gave results to others in the column, a zero is a result too.
@@ -92,14 +101,18 @@ def _of_xlsx(archive: zipfile.ZipFile, names: dict[str, str], book: str, title: 
     return marks
 
 
-def _padded_styles(xml: bytes) -> dict[str, int]:
-    """Under the format 00000, Excel shows the id 1001 as 01001."""
-    if not re.search(rb"""formatCode=["']00+["']""", xml):
-        return {}
+def _formats(xml: bytes) -> dict[str, str]:
+    """The number format of each style."""
     styles = fromstring(xml)
-    formats = {each.get("numFmtId"): each.get("formatCode", "") for each in styles.iterfind("{*}numFmts/{*}numFmt")}
-    codes = [formats.get(each.get("numFmtId"), "") for each in styles.iterfind("{*}cellXfs/{*}xf")]
-    return {str(index): len(code) for index, code in enumerate(codes) if re.fullmatch("00+", code)}
+    own = {each.get("numFmtId", ""): each.get("formatCode", "") for each in styles.iterfind("{*}numFmts/{*}numFmt")}
+    codes = _BUILT_IN_FORMATS | own
+    used = styles.iterfind("{*}cellXfs/{*}xf")
+    return {str(index): codes.get(style.get("numFmtId", ""), "") for index, style in enumerate(used)}
+
+
+def _percent_factor(code: str) -> int:
+    """The format 0% shows 0.35 as 35%. With the sign in quotes or escaped, it is 35 that shows so."""
+    return 100 if "%" in re.sub(r'"[^"]*"|[\\_*].', "", code) else 1
 
 
 def _xlsx_cells(xml: bytes) -> Iterator[tuple[Place, Element]]:
@@ -137,6 +150,9 @@ def _of_ods(xml: bytes, title: str, name: str) -> Marks:
                     limits.check_limit(name, rows * columns, limits.COLUMNS, "copies of a formula", "Save it as CSV.")
                     for place in product(range(row, row + rows), range(column, column + columns)):
                         marks.put(place, text)
+                if is_wanted and about.get("value-type") == "percentage":
+                    for at in range(column, column + columns):
+                        marks.percent.setdefault(at, {}).update(dict.fromkeys(range(row, row + rows), 100))
                 column += columns
             row += rows
             element.clear()

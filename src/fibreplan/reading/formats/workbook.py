@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import islice
 
 import polars as pl
@@ -14,7 +15,9 @@ from fibreplan.reading.formats.sheets import Sheet, Workbook, open_workbook
 from fibreplan.reading.headers import Header, find_header, named_in
 from fibreplan.reading.request import Request
 from fibreplan.reading.totals.named import is_called_total
+from fibreplan.scenario.kinds import Kind
 from fibreplan.scenario.layouts import ADDITIVE
+from fibreplan.storage.arrays import EXACT
 from fibreplan.storage.files import File
 from fibreplan.text.figures import counted
 from fibreplan.text.messages import fold, listing, quoted, suggestion
@@ -79,12 +82,16 @@ def _unmerged(sheet: Sheet, header: Header, positions: dict[str, int], request: 
     """The rows below the header. A merged value holds for each of its rows, and in a plan for each of its years."""
     amounts = {positions.get(part) for column in ADDITIVE for part in request.parts(column)}
     years = {at for column, at in positions.items() if column.isdigit()}
+    shares = [at for column, at in positions.items() if request.layout.columns.get(column) is Kind.SHARE]
     starts = defaultdict(list)
     for (top, left), (bottom, right) in sheet.marks.merged:
         if left < len(header.words):
             starts[top].append((left, right, bottom))
     spans: dict[int, tuple[str, int]] = {}  # by column: its value, and its last row
     for index, row in islice(enumerate(sheet.rows()), header.row, None):
+        for at in shares:
+            if (factor := sheet.marks.percent.get(at, {}).get(index)) and row[at : at + 1]:
+                row[at] = _as_percentage(row[at], factor)
         spans = {at: span for at, span in spans.items() if span[1] >= index}
         if row and (spans or index in starts):
             row += [""] * (len(header.words) - len(row))
@@ -94,6 +101,11 @@ def _unmerged(sheet: Sheet, header: Header, positions: dict[str, int], request: 
                 for at in {left} | {at for at in years if left in years and left < at <= right}:
                     row[at], spans[at] = row[left], (row[left], bottom)
         yield row
+
+
+def _as_percentage(cell: str, factor: int) -> str:
+    """A stored number with the sign that the sheet shows, so that no unit is applied to it a second time."""
+    return f"{EXACT}{Decimal(cell.removeprefix(EXACT)) * factor:f}%" if cell.startswith(EXACT) else cell
 
 
 def _refuse_uncalculated(cells: pl.DataFrame, request: Request, findings: Findings) -> None:

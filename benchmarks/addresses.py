@@ -13,7 +13,8 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.addresses_country import POINTS_AN_AREA, change_areas, write_country
+from benchmarks import addresses_country, streets_country
+from benchmarks.addresses_country import POINTS_AN_AREA, change_areas
 from benchmarks.command import SETTINGS
 
 AREAS = 20_000
@@ -39,9 +40,15 @@ def night(scenario: Path, mode: str) -> dict[str, float]:
 
 
 def section(
-    scratch: Path, peer_seconds: float | None, areas: int = AREAS, modes: tuple[str, ...] = MODES, seed: int = 0
+    scratch: Path,
+    peer_seconds: float | None,
+    areas: int = AREAS,
+    modes: tuple[str, ...] = MODES,
+    seed: int = 0,
+    streets: bool = False,
 ) -> Iterator[str]:
     """The results as a Markdown table."""
+    write_country = (streets_country if streets else addresses_country).write_country
     whole, tenth = write_country(scratch / "whole", areas, seed), write_country(scratch / "tenth", areas // 10, seed)
     first = {mode: (night(whole, mode), night(tenth, mode)) for mode in modes}
     change_areas(whole.parent, 0.01)
@@ -51,7 +58,7 @@ def section(
         second = night(whole, mode)
         against_peer = f"{full['seconds'] / peer_seconds:.2f} times the peer on E-base" if peer_seconds else ""
         for name, found, ratio, target in (
-            ("first night", full, against_peer, "3, under 4 GB"),
+            ("first night", full, against_peer, f"{1 if streets else 3}, under 4 GB"),
             ("a tenth of them", small, f"all take {full['seconds'] / small['seconds']:.1f} times as long", "12"),
             ("second night", second, f"{second['seconds'] / full['seconds']:.3f} of the first", "0.1"),
         ):
@@ -65,9 +72,10 @@ def main() -> None:
     parser.add_argument("--modes", nargs="+", choices=MODES, default=MODES, help="with Prefect or without")
     parser.add_argument("--peer", type=float, metavar="SECONDS", help="the peer's time on E-base, if it is known")
     parser.add_argument("--seed", type=int, default=0, help="of the synthetic country")
+    parser.add_argument("--streets", action="store_true", help="measure along a street map")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="fibreplan-benchmarks-") as scratch:
-        for line in section(Path(scratch), args.peer, args.areas, tuple(args.modes), args.seed):
+        for line in section(Path(scratch), args.peer, args.areas, tuple(args.modes), args.seed, args.streets):
             print(line, flush=True)
 
 

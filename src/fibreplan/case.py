@@ -57,6 +57,11 @@ ADDRESSES = pl.Schema(
         "row": pl.UInt32(),
     }
 )
+# The lines that are dug along, each with the box around it. `duct` and `poles` are null if the file has neither.
+STREETS = pl.Schema(
+    {"geometry": pl.Binary(), **dict.fromkeys(("west", "south", "east", "north", "cost_factor"), Number)}
+    | dict.fromkeys(("duct", "poles", "fibred"), pl.Boolean())
+)
 # What the model takes from the ledger: open orders, and the builds that count against the limits of period `year`.
 WORK = pl.Schema(
     {
@@ -100,7 +105,9 @@ class Inputs:
     subsidies: pl.DataFrame | None = None
     switch_off: pl.DataFrame | None = None
     addresses: pl.DataFrame | None = None  # until they are measured
+    streets: pl.DataFrame | None = None  # likewise
     measured: Measured | None = None
+    credit: str | None = None  # for the map that the addresses or the streets come from
     progress: pl.DataFrame | None = None  # as the user gave it
     work: pl.DataFrame = field(default_factory=WORK.to_frame)
     previous_plan: pl.DataFrame | None = None  # for stability; its areas and years may differ from today's

@@ -7,6 +7,8 @@ AREAS = 2_000_000
 TABLE_ROWS = 50_000_000
 ADDRESSES = 60_000_000
 ADDRESS_BYTES = 5_000_000_000
+STREETS = 40_000_000  # lines
+STREET_BYTES = 10_000_000_000
 COLUMNS = 16_384
 CELLS = 250_000_000
 SHEET_CELLS = 25_000_000
@@ -29,11 +31,11 @@ _LEAVE_OUT = "Leave out the rows and columns that are not needed."
 
 
 def most_rows(role: str) -> int:
-    return {"inventory": AREAS, "addresses": ADDRESSES}.get(role, TABLE_ROWS)
+    return {"inventory": AREAS, "addresses": ADDRESSES, "streets": STREETS}.get(role, TABLE_ROWS)
 
 
 def most_bytes(role: str) -> int:
-    return ADDRESS_BYTES if role == "addresses" else FILE_BYTES
+    return {"addresses": ADDRESS_BYTES, "streets": STREET_BYTES}.get(role, FILE_BYTES)
 
 
 def most_unpacked(packed: int, role: str) -> int:

@@ -81,9 +81,9 @@ def test_no_other_part_of_the_tree_passes_premises_more_cheaply(seed):
     """At any price a premises, the best of all connected parts of the tree is a point of the curve."""
     random = np.random.default_rng(seed)
     xy, premises = random.uniform(0, 3000, (10, 2)), random.integers(1, 20, 10).astype(float)
-    streets = trench.lay_streets(xy, 0)
-    curve = trench.trench_curve(streets, premises, np.zeros(10))
-    homes, (root, *others) = np.bincount(streets.square, premises), streets.outward
+    streets = trench.guess_tree(xy, 0)
+    curve = trench.trench_curve(streets, premises, np.zeros(10), streets.link_m)
+    homes, (root, *others) = np.bincount(streets.vertex, premises), streets.outward
     parts = [[root, *some] for count in range(len(others) + 1) for some in combinations(others, count)]
     joined = [part for part in parts if all(streets.parent[square] in part for square in part)]
     for worth in (10, 40, 70, 100, 200, 1000):

@@ -15,7 +15,7 @@ def described(
     areas = inventory.select(
         "area_id",
         *("mean_cable_length_m", "road_length_m", "land_area_ha", "buildings"),
-        *("fibred_premises", "cable_premises", "cost_factor", "duct_share", "pole_share"),
+        *("fibred_premises", "cable_premises", "cost_factor", "duct_share", "pole_share", "route_factor"),
         position=pl.int_range(pl.len()),
         premises=PREMISES.cast(pl.Float64),
         start=start_rank(names),
@@ -24,10 +24,12 @@ def described(
         today_nodes=given_nodes.fill_null(1),
     )
     if measured is None:
-        unknown = dict.fromkeys(("measured_street_m", "measured_mean_m", "measured_fibre_m"), pl.lit(None, pl.Float64))
-        return model.describe(areas.with_columns(**unknown))
+        unknown = ("measured_street_m", "measured_mean_m", "measured_fibre_m", "existing_m")
+        return model.describe(areas.with_columns(**dict.fromkeys(unknown, pl.lit(None, pl.Float64))))
     figures = measured.select(
         "area_id",
+        "existing_m",
+        measured_basis=pl.when(pl.col("route").is_null()).then(pl.lit("addresses")).otherwise(pl.lit("streets")),
         measured_street_m=pl.col("trench_m").list.last(),
         measured_mean_m="mean_line_m",
         measured_fibre_m="fibre_m",
@@ -35,4 +37,4 @@ def described(
         curve_m="trench_m",
     )
     areas = model.describe(areas.join(figures, on="area_id", how="left", maintain_order="left"))
-    return areas.with_columns(basis=pl.when(pl.col("curve_m").is_null()).then("basis").otherwise(pl.lit("addresses")))
+    return areas.with_columns(basis=pl.coalesce("measured_basis", "basis"))

@@ -86,7 +86,8 @@ def _keeps_its_trench(old: State, new: State) -> pl.Expr:
 def by_route(technology: Technology, kind: str) -> pl.Expr:
     """The cost or effort of a metre of the area's mix of new trench, existing duct and poles."""
     trench, duct, poles = (getattr(technology, f"{way}_{kind}") or 0.0 for way in ("trench", "duct", "pole"))
-    return (1 - DUCT - POLES).clip(lower_bound=0) * trench + DUCT * duct + POLES * poles
+    mix = (1 - DUCT - POLES).clip(lower_bound=0) * trench + DUCT * duct + POLES * poles
+    return mix * pl.col("route_factor").fill_null(1.0) if kind == "cost" else mix
 
 
 def opex(state: State) -> pl.Expr:

@@ -58,7 +58,7 @@ def copper_layouts(
             pl.when(unknown).then(designed[name]).otherwise(name).alias(name) for name in ("cell", "nodes", "sites")
         )
     before = _with_works(before, model)
-    before = before.with_columns(trench_today_m="trench_m", fibre_today_m="fibre_m")
+    before = before.with_columns(trench_today_m=pl.coalesce("existing_m", "trench_m"), fibre_today_m="fibre_m")
     layouts = {today.name: _as_measured(before, today, measured)} if today else {}
     for technology in later:
         frame = _with_works(_designed(before, technology, model), model)

@@ -1,9 +1,9 @@
 """One area, from its points to its trench, and to the nodes and lines of each technology.
 
-The streets are a tree between the points, rooted at today's site. If no site is given, the place with the shortest
-lines stands in for it. The copper technologies are then laid out in their order, each keeping the nodes of the one
-before and adding those that its rule asks for. Fibre's nodes are placed afresh. Each copper layout gives a design:
-its number of nodes, the trench and fibre that reach them, and the distribution of its lines' lengths.
+If today's site is not given, the place with the shortest lines stands in for it. The copper technologies are laid out
+in their order, each keeping the nodes of the one before and adding those that its rule asks for. The trench is a tree
+from the site, along the streets if there is a map and guessed if not. Fibre's nodes are placed afresh. Each copper
+layout gives a design: its number of nodes, the trench and fibre that reach them, and its lines' lengths.
 """
 
 import math
@@ -13,50 +13,57 @@ from typing import Any
 import numpy as np
 
 from fibreplan.measuring.cover import covering, meets
-from fibreplan.measuring.lines import DETOUR, distribution, mean_line_m
 from fibreplan.measuring.nodes import Places, equal_parts, medians, within_ports
-from fibreplan.measuring.plane import Floats, lengths, on_plane
+from fibreplan.measuring.plane import Floats, Plane
+from fibreplan.measuring.routes import street_trench
 from fibreplan.measuring.spec import AreaSpec, NodeRule
-from fibreplan.measuring.trench import Curve, Streets, lay_streets, node_trench_m, trench_curve
+from fibreplan.measuring.street_graph import street_graph
+from fibreplan.measuring.street_map import Lines
+from fibreplan.measuring.street_places import StreetPlaces
+from fibreplan.measuring.trench import Curve, Tree, Trench, guess_tree, guess_trench
 
 # A link is remote if it is this long and serves this few addresses, or if it is very long.
 REMOTE_M = 1_000
 REMOTE_ADDRESSES = 3
 VERY_REMOTE_M = 5_000
 
+_NO_COPPER = NodeRule("")
 
-def measure_area(spec: AreaSpec, points: Floats) -> dict[str, Any]:
+
+def measure_area(spec: AreaSpec, points: Floats, lines: Lines | None = None) -> dict[str, Any]:
     """A STORED row without its key. `points` has the columns latitude, longitude, premises and fibred premises."""
     degrees, premises, fibred, site = _distinct_places(spec, points)
-    places = Places(on_plane(*degrees.T), premises)
+    plane = Plane.around(*degrees.T)
+    xy = plane.metres(*degrees.T)
+    streets = street_graph(lines, plane, xy, spec.margin_m) if lines else None
+    places = StreetPlaces.on(streets, xy, premises) if streets else Places(xy, premises)
     if site is None:
         site = medians(places, [], 1)[0]
-    streets = lay_streets(places.xy, site)
-    curve = trench_curve(streets, premises, fibred)
+    layouts = _copper_layouts(spec, places, site)
+    copper = list(layouts.values())
 
-    site_is_guessed = spec.site is None
-    today = _copper_nodes(places, [site], spec.today or NodeRule(""), site_is_guessed)
-    layouts = {spec.today.name: (spec.today, today)} if spec.today else {}
-    copper, sites, fibre_m = today, [], None
-    fibre_nodes = cache(partial(_fibre_nodes, places, curve))  # the fibre technologies mostly have the same rule
-    for rule in spec.later:
-        if rule.is_fibre:
-            placed = fibre_nodes(rule.nodes, rule.ports)
-            if not fibre_m:
-                fibre_m = max(_fibre_to_homes_m(places, site, placed), curve.trench_m[-1])
-        else:
-            copper = _copper_nodes(places, copper, rule, site_is_guessed)
-            placed = copper
-            layouts[rule.name] = (rule, copper)
-        sites.append({"technology": rule.name, "latitude": degrees[placed, 0], "longitude": degrees[placed, 1]})
+    guessed = guess_tree(xy, site)
+    if streets:
+        trench, route = street_trench(streets, plane, places, fibred, site, copper)
+    else:
+        trench, route = guess_trench(guessed, places, fibred, site, copper), {}
+
+    fibre_nodes = cache(partial(_fibre_nodes, places, trench.curve))  # the fibre technologies mostly have one rule
+    nodes = {rule: fibre_nodes(rule.nodes, rule.ports) if rule.is_fibre else layouts[rule] for rule in spec.later}
+    first_fibre = next((nodes[rule] for rule in spec.later if rule.is_fibre), None)
+    stand_at = plane.degrees(streets.xy[streets.vertex]).round(7) if streets else degrees
     return {
-        "mean_line_m": mean_line_m(places.served_from(today)[0], premises),
-        "passed": curve.passed,
-        "trench_m": curve.trench_m,
-        "fibre_m": fibre_m,
-        **_remote_links(streets, places, degrees),
-        "designs": _designs(places, site, list(layouts.values()), today, curve.trench_m[-1]),
-        "sites": sites,
+        "mean_line_m": places.mean_line_m(copper[0]),
+        "passed": trench.curve.passed,
+        "trench_m": trench.curve.trench_m,
+        "fibre_m": _fibre_to_homes_m(trench, site, first_fibre) if first_fibre else None,
+        **_remote_links(guessed, places, degrees),
+        **route,
+        "designs": _designs(places, trench, site, layouts),
+        "sites": [
+            {"technology": rule.name, "latitude": stand_at[placed, 0], "longitude": stand_at[placed, 1]}
+            for rule, placed in nodes.items()
+        ],
     }
 
 
@@ -74,6 +81,16 @@ def _distinct_places(spec: AreaSpec, points: Floats) -> tuple[Floats, Floats, Fl
     scale = spec.premises / premises.sum()
     site = int(place[order.argmax()]) if spec.site else None  # it was added as the last point
     return rounded[order[is_new]], premises * scale, fibred * scale, site
+
+
+def _copper_layouts(spec: AreaSpec, places: Places, site: int) -> dict[NodeRule, list[int]]:
+    """The nodes of each copper technology. Today's come first, and are the site alone if there is no copper today."""
+    layouts, nodes = {}, [site]
+    for rule in [spec.today or _NO_COPPER, *spec.later]:
+        if not rule.is_fibre:
+            nodes = _copper_nodes(places, nodes, rule, site_is_guessed=spec.site is None)
+            layouts[rule] = nodes
+    return layouts
 
 
 def _copper_nodes(places: Places, nodes: list[int], rule: NodeRule, site_is_guessed: bool) -> list[int]:
@@ -110,49 +127,39 @@ def _fibre_nodes(places: Places, curve: Curve, fixed: int | None, ports: int | N
     return sorted(nodes, key=curve.rank.item)
 
 
-def _feeders_m(places: Places, site: int, nodes: list[int]) -> float:
-    """A cable from the site to each node."""
-    return DETOUR * float(lengths(places.xy[nodes] - places.xy[site]).sum())
+def _fibre_to_homes_m(trench: Trench, site: int, nodes: list[int]) -> float:
+    """A cable to each node, and one on to each premises. It is no less than the trench."""
+    cables = trench.cables
+    lines_m = float(cables.premises.sum()) * cables.mean_line_m(nodes)
+    return max(cables.feeders_m(site, nodes) + lines_m, trench.curve.trench_m[-1])
 
 
-def _fibre_to_homes_m(places: Places, site: int, nodes: list[int]) -> float:
-    lines = places.premises.sum() * mean_line_m(places.served_from(nodes)[0], places.premises)
-    return _feeders_m(places, site, nodes) + float(lines)
-
-
-def _designs(
-    places: Places, site: int, layouts: list[tuple[NodeRule, list[int]]], today: list[int], all_streets_m: float
-) -> list[dict[str, Any]]:
-    """No design digs less than the one before it, or more than fibre to every home."""
-
-    def dug_m(nodes: list[int]) -> float:
-        return min(node_trench_m(places.xy[np.unique([site, *nodes])]), all_streets_m)
-
-    dug_today_m = dug_m(today)
+def _designs(places: Places, trench: Trench, site: int, layouts: dict[NodeRule, list[int]]) -> list[dict[str, Any]]:
+    """Trench and fibre are beyond today's, and no design has less than the one before it."""
+    feeders_m = [trench.cables.feeders_m(site, nodes) for nodes in layouts.values()]
     rows, trench_m, fibre_m = [], 0.0, 0.0
-    for rule, nodes in layouts:
-        if nodes is not today:
-            trench_m = max(trench_m, dug_m(nodes) - dug_today_m)
-            new_feeders_m = _feeders_m(places, site, nodes) - _feeders_m(places, site, today)
-            fibre_m = max(fibre_m, trench_m, new_feeders_m)
-        also_m = rule.design.within_m if rule.design else None
-        line_m, within = distribution(places.served_from(nodes)[0], places.premises, also_m)
+    for number, (rule, nodes) in enumerate(layouts.items()):
+        if rule is _NO_COPPER:
+            continue
+        trench_m = max(trench_m, trench.to_nodes_m[number] - trench.to_nodes_m[0])
+        fibre_m = max(fibre_m, trench_m, feeders_m[number] - feeders_m[0])
+        line_m, within = places.distribution(nodes, rule.design.within_m if rule.design else None)
         works = {"nodes": len(nodes), "trench_m": round(trench_m), "fibre_m": round(fibre_m)}
         rows.append({"technology": rule.name, **works, "within": within, "line_m": line_m})
     return rows
 
 
-def _remote_links(streets: Streets, places: Places, degrees: Floats) -> dict[str, float | None]:
+def _remote_links(tree: Tree, places: Places, degrees: Floats) -> dict[str, float | None]:
     """The links that a misplaced point would make. The far end of one is the end with fewer addresses."""
-    if streets.link_m.max() >= REMOTE_M:
-        beyond = streets.beyond((places.premises > 0).astype(float))
+    if tree.link_m.max() >= REMOTE_M:
+        beyond = tree.beyond((places.premises > 0).astype(float))
         before = beyond.max() - beyond
         few = np.minimum(beyond, before) <= REMOTE_ADDRESSES
-        is_remote = streets.link_m >= np.where(few, REMOTE_M, VERY_REMOTE_M)
-        remote_m = streets.link_m * is_remote
+        is_remote = tree.link_m >= np.where(few, REMOTE_M, VERY_REMOTE_M)
+        remote_m = tree.link_m * is_remote
         if remote_m.any():
             link = int(remote_m.argmax())
-            end = link if beyond[link] <= before[link] else streets.parent[link]
-            latitude, longitude = degrees[np.argmax(streets.square == end)]
+            end = link if beyond[link] <= before[link] else tree.parent[link]
+            latitude, longitude = degrees[np.argmax(tree.vertex == end)]
             return {"remote_m": remote_m.sum(), "remote_latitude": latitude, "remote_longitude": longitude}
     return {"remote_m": 0.0, "remote_latitude": None, "remote_longitude": None}

@@ -9,11 +9,10 @@ takes few sites, the last is dropped and the others are moved to make up for it,
 import heapq
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from fibreplan.measuring.lines import DETOUR, DROP_M, LEAST_DETOUR, chance_within
+from fibreplan.measuring.lines import DETOUR, DROP_M
 from fibreplan.measuring.nodes import Places
-from fibreplan.measuring.plane import Floats, centres, lengths, squares_of
+from fibreplan.measuring.plane import Floats, Ints, centres, lengths, squares_of
 from fibreplan.scenario.technology import Design
 
 _CANDIDATES_A_RADIUS = 3  # near enough that each place is surely within reach of its own square's candidate
@@ -28,21 +27,40 @@ def meets(places: Places, nodes: list[int], design: Design) -> bool:
 
 
 def covering(places: Places, kept: list[int], design: Design) -> list[int]:
-    """The kept nodes, and as few more as are found to meet the design. Failing that, one at every place."""
+    """The kept nodes, and as few more as are found to meet the design. Failing that, all that add to it."""
     if design.within_m <= DROP_M + 0.01:
         return kept + np.setdiff1d(np.flatnonzero(places.premises), kept).tolist()
+    if meets(places, kept, design):
+        return kept
+    nodes = _with_more(places, kept, design, _middle_places(places, design))
+    if meets(places, nodes, design):
+        return nodes
+    # Along streets, a place can be far from the middle of its own square.
+    missed = np.flatnonzero((_reached(places, nodes, design) < 1) & (places.premises > 0))
+    return _with_more(places, nodes, design, missed) or [int(places.premises.argmax())]
+
+
+def _with_more(places: Places, kept: list[int], design: Design, possible: Ints) -> list[int]:
     reached = _reached(places, kept, design)
     wanted = _wanted(places, design)
-    if reached @ places.premises >= wanted:
-        return kept
-    candidates = _Candidates(places, design)
+    candidates = _Candidates(places, design, possible)
     chosen = candidates.greedy(reached.copy(), wanted)
     while 1 < len(chosen) <= _FEW_SITES:
         fewer = candidates.relocated(chosen[:-1], reached, wanted)
         if fewer is None:
             break
         chosen = fewer
-    return kept + np.setdiff1d(candidates.place[chosen], kept).tolist()
+    return kept + np.setdiff1d(possible[chosen], kept).tolist()
+
+
+def _middle_places(places: Places, design: Design) -> Ints:
+    """The middle place of each square of a grid."""
+    xy = places.xy
+    square = squares_of(xy, (design.within_m - DROP_M) / DETOUR / _CANDIDATES_A_RADIUS)
+    middles = centres(xy, square, places.premises + 1e-9)
+    nearest_first = np.lexsort((lengths(xy - middles[square]), square))
+    first_of_square = np.flatnonzero(np.diff(square[nearest_first], prepend=-1))
+    return nearest_first[first_of_square]
 
 
 def _wanted(places: Places, design: Design) -> float:
@@ -51,30 +69,22 @@ def _wanted(places: Places, design: Design) -> float:
 
 def _reached(places: Places, nodes: list[int], design: Design) -> Floats:
     """For each place, the chance that its line to the nearest node is short enough."""
-    return chance_within(design.within_m, places.served_from(nodes)[0]) if nodes else np.zeros(len(places.xy))
+    if not nodes:
+        return np.zeros(len(places.xy))
+    return places.chance_within(design.within_m, places.served_from(nodes)[0])
 
 
 class _Candidates:
-    """The middle place of each square of a grid, paired with every place that a node there might reach."""
+    """Possible sites, each paired with every place that a node there might reach."""
 
-    def __init__(self, places: Places, design: Design) -> None:
-        xy = places.xy
+    def __init__(self, places: Places, design: Design, place: Ints) -> None:
+        self.place = place  # [candidate]
         along_street_m = design.within_m - DROP_M
-        square = squares_of(xy, along_street_m / DETOUR / _CANDIDATES_A_RADIUS)
-        middles = centres(xy, square, places.premises + 1e-9)
-        nearest_first = np.lexsort((lengths(xy - middles[square]), square))
-        first_of_square = np.flatnonzero(np.diff(square[nearest_first], prepend=-1))
-        self.place = nearest_first[first_of_square]  # [candidate]
-
-        radius_m = along_street_m / LEAST_DETOUR
-        pairs = cKDTree(xy[self.place]).sparse_distance_matrix(places.index, radius_m, output_type="ndarray")
-        candidate = pairs["i"].astype(np.min_scalar_type(len(self.place)))  # small integers sort faster
-        order = candidate.argsort(kind="stable")
-        straight_m = pairs["v"][order]
-        self.starts = np.concatenate([[0], np.bincount(pairs["i"]).cumsum()])  # [candidate], its first pair
-        self.to = pairs["j"][order]  # [pair], the place
-        self.chance = chance_within(design.within_m, straight_m)  # [pair]
-        self.worth = places.premises[self.to] * (1 - _NEARER * straight_m / radius_m)  # [pair]
+        # For each pair, the candidate, the place, and how far apart they are.
+        candidate, self.to, distance_m = places.pairs_within(self.place, design.within_m)
+        self.starts = np.concatenate([[0], np.bincount(candidate).cumsum()])  # [candidate], its first pair
+        self.chance = places.chance_within(design.within_m, distance_m)  # [pair]
+        self.worth = places.premises[self.to] * (1 - _NEARER * distance_m / along_street_m)  # [pair]
         self.premises = places.premises
 
     def greedy(self, reached: Floats, wanted: float) -> list[int]:

@@ -17,23 +17,23 @@ SMALLEST, LARGEST = 0.7, 1.4  # times the size that is asked for
 GAP_M = 10_000  # no area spans an empty strip as wide as this, however small that makes it
 MARGIN_M = 150  # around an area's points, for its outline
 
-_NEARLY_AS_LONG = 0.6  # a side that is this share of the longer one may be cut too
+NEARLY_AS_LONG = 0.6  # a side that is this share of the longer one may be cut too
 _WINDOW = 0.02  # of an area's premises, on each side of a cut: how far they spread says how sparse it is there
 
 
 def cut_into_areas(degrees: Floats, premises: Floats, size: float) -> tuple[Ints, list[shapely.Geometry]]:
     """Each point's area, and each area's outline. `degrees` has rows of longitude and latitude, in any order."""
-    order = np.lexsort((premises, degrees[:, 1], degrees[:, 0]))
-    area, outlines = np.zeros(len(order), np.intp), []
-    for number, (points, box) in enumerate(_parts(degrees, premises, size, order)):
+    area, outlines = np.zeros(len(degrees), np.intp), []
+    for number, (points, box) in enumerate(parts_of(degrees, premises, size)):
         area[points] = number
-        outlines.append(_outline(degrees[points], box))
+        outlines.append(outline_of(degrees[points], box))
     return area, outlines
 
 
-def _parts(degrees: Floats, premises: Floats, size: float, points: Ints) -> Iterator[tuple[Ints, Floats]]:
+def parts_of(degrees: Floats, premises: Floats, size: float) -> Iterator[tuple[Ints, Floats]]:
     """The points of each area, and the box that the cuts leave it: [[west, south], [east, north]]."""
-    waiting = [(points, np.array([[-180.0, -90.0], [180.0, 90.0]]))]
+    order = np.lexsort((premises, degrees[:, 1], degrees[:, 0]))
+    waiting = [(order, np.array([[-180.0, -90.0], [180.0, 90.0]]))]
     while waiting:
         points, box = waiting.pop()
         own = degrees[points]
@@ -54,7 +54,7 @@ def _best_cut(degrees: Floats, premises: Floats, size: float) -> tuple[int, floa
     cuts = []
     is_large = premises.sum() > LARGEST * size
     for axis in (0, 1):
-        may_halve = is_large and extent[axis] >= _NEARLY_AS_LONG * extent.max()
+        may_halve = is_large and extent[axis] >= NEARLY_AS_LONG * extent.max()
         if not (may_halve or extent[axis] > GAP_M):
             continue
         along, place = np.unique(degrees[:, axis].round(7), return_inverse=True)
@@ -66,12 +66,12 @@ def _best_cut(degrees: Floats, premises: Floats, size: float) -> tuple[int, floa
             return axis, float(between[gaps_m.argmax()])
         if may_halve:
             so_far = np.bincount(place, premises).cumsum()
-            fits, sparseness_m, gap = _sparsest(along * metres[axis], so_far, size)
+            fits, sparseness_m, gap = sparsest(along * metres[axis], so_far, size)
             cuts.append((fits, sparseness_m, axis, float(between[gap])))
     return max(cuts)[2:] if cuts else None
 
 
-def _sparsest(along_m: Floats, so_far: Floats, size: float) -> tuple[bool, float, int]:
+def sparsest(along_m: Floats, so_far: Floats, size: float) -> tuple[bool, float, int]:
     """Of the gaps that leave both sides a whole number of areas, the sparsest. Failing that, the most central.
 
     `so_far` has the premises up to each position `along_m`. Returns whether such a gap was found, its sparseness, and
@@ -94,7 +94,7 @@ def _sparsest(along_m: Floats, so_far: Floats, size: float) -> tuple[bool, float
     return True, float(spread_m.max()), int(gaps[spread_m.argmax()])
 
 
-def _outline(degrees: Floats, box: Floats) -> shapely.Geometry:
+def outline_of(degrees: Floats, box: Floats) -> shapely.Geometry:
     """The hull of the points with a margin, within their box, so that no two outlines overlap."""
     stretch = METRES_A_DEGREE * np.array([max(np.cos(np.radians(degrees[0, 1])), 0.01), 1])
     hull = shapely.linestrings(np.vstack([degrees, degrees[:1]]) * stretch).convex_hull

@@ -1,11 +1,37 @@
 """The frames of `Measured`, and what one area's measurement is stored as."""
 
+import numpy as np
 import polars as pl
 
 from fibreplan.case import Measured, Number, Text, Whole
 
 Numbers = pl.List(Number)
 
+# A vertex of the trench along the streets. They come cheapest first, each after its parent.
+ROUTE = np.dtype(
+    [
+        ("latitude", "<i4"),  # in ten millionths of a degree
+        ("longitude", "<i4"),
+        ("parent", "<i4"),
+        ("metres", "<f4"),  # still to dig, in a straight line from the parent
+        ("stage", "u1"),  # the first copper layout that needs it, counting today's as 0; one more if only fibre does
+    ]
+)
+# These are null for an area that was measured without streets.
+_STREETS = {
+    "route": pl.Binary(),  # an array of ROUTE
+    "existing_m": Number,  # the trench to today's nodes and to the points that have fibre
+    "drops_m": Number,
+    "duct_share": Number,  # of the route that is still to dig
+    "pole_share": Number,
+    "route_factor": Number,  # the streets' cost_factor on that route
+    "gaps": Whole,
+    "crossings": Whole,
+    "islands": Whole,
+    "far_points": Whole,
+    "off_street_m": Number,
+    "is_cut_off": pl.Boolean(),  # whether more of the map might join its islands
+}
 _AREA = {
     "mean_line_m": Number,  # from today's nodes
     "passed": Numbers,  # rising shares of the premises: first those that have fibre, then the cheapest
@@ -14,6 +40,7 @@ _AREA = {
     "remote_m": Number,  # the trench of long links to a few addresses, which may be misplaced
     "remote_latitude": Number,  # the far end of the longest such link
     "remote_longitude": Number,
+    **_STREETS,
 }
 # For each technology with copper lines, from today's on. Trench and fibre are beyond today's.
 _DESIGN = {

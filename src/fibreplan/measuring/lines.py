@@ -27,8 +27,12 @@ def mean_line_m(straight_m: Floats, premises: Floats) -> float:
 
 def distribution(straight_m: Floats, premises: Floats, also_m: float | None = None) -> tuple[Floats, Floats]:
     """Rising line lengths, with `also_m` among them, and the share of the premises within each, from 0 to 1."""
-    longest = DROP_M + MOST_DETOUR * straight_m.max() + 1
-    knots = np.union1d(_ROUND_LENGTHS, [DROP_M, DROP_M + 1, longest, also_m or longest])
-    knots = knots[(knots >= DROP_M) & (knots <= longest)]
+    knots = knots_up_to(DROP_M, DROP_M + MOST_DETOUR * straight_m.max() + 1, also_m)
     within = chance_within(knots[:, None], straight_m) @ premises
     return knots, within / within[-1]
+
+
+def knots_up_to(shortest: float, longest: float, also_m: float | None) -> Floats:
+    """The line lengths at which a distribution is kept."""
+    knots = np.union1d(_ROUND_LENGTHS, [shortest, shortest + 1, longest, also_m or longest])
+    return knots[(knots >= shortest) & (knots <= longest)]

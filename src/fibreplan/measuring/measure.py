@@ -10,7 +10,10 @@ from fibreplan.case import FINDINGS, Inputs
 from fibreplan.measuring import store
 from fibreplan.measuring.batches import Batch, NodeRules, batches, measure_batch, specify_areas
 from fibreplan.measuring.frames import as_measured
-from fibreplan.measuring.warnings import cable_warnings, remote_warnings
+from fibreplan.measuring.street_map import NEAR_M, WIDE_M, priced
+from fibreplan.measuring.warnings import cable_warnings, remote_warnings, street_warnings
+from fibreplan.scenario.schema import Scenario
+from fibreplan.scenario.technology import Technology
 from fibreplan.text.figures import counted
 
 Runner = Callable[[Iterator[Batch]], Iterable[pl.DataFrame]]
@@ -31,41 +34,69 @@ def on_this_machine(waiting: Iterator[Batch]) -> Iterable[pl.DataFrame]:
 
 
 def measure_areas(
+    scenario: Scenario,
     inputs: Inputs,
     node_rules: Mapping[str, NodeRules],
-    inventory_path: str,
+    fibre: Technology,
     run: Runner,
     progress: Callable[[str], object] | None,
 ) -> Inputs:
-    """The inputs with `measured` in place of `addresses`, and with warnings of what the measuring shows."""
+    """The inputs with `measured` in place of the addresses and streets, and with warnings of what the measuring shows.
+
+    Routes are chosen at the prices of `fibre`.
+    """
     addresses = inputs.addresses
     assert addresses is not None
-    areas, specs = specify_areas(inputs.inventory, addresses, node_rules)
-    stored = [store.load(areas["key"])]
-    new = areas.filter(~pl.col("key").is_in(stored[0]["key"].implode()))
-    if progress:
-        progress(f"  Measuring {counted(new.height, 'area')}; {areas.height - new.height:,} are as last measured")
-    save_error = None
-    if new.height:
-        distinct = new.unique("key", keep="first", maintain_order=True)
-        for rows in run(batches(distinct, specs, addresses)):
-            stored.append(rows)
-            try:
-                store.save(rows)
-            except OSError as error:
-                save_error = error
-        store.prune()
-    measured = as_measured(areas.join(pl.concat(stored), "key", maintain_order="left"))
+    streets = None if inputs.streets is None else priced(inputs.streets, fibre)
+    save_errors: list[OSError] = []
+
+    def measured_rows(inventory: pl.DataFrame, margin_m: float, what: str) -> pl.DataFrame:
+        areas, specs = specify_areas(inventory, addresses, node_rules, streets, margin_m)
+        stored = [store.load(areas["key"])]
+        new = areas.filter(~pl.col("key").is_in(stored[0]["key"].implode()))
+        if progress:
+            progress(f"  {what} {counted(new.height, 'area')}; {areas.height - new.height:,} are as last measured")
+        if new.height:
+            distinct = new.unique("key", keep="first", maintain_order=True)
+            stored += _saved(run(batches(distinct, specs, addresses, streets)), save_errors)
+        return areas.select("area_id", "key").join(pl.concat(stored), "key", maintain_order="left")
+
+    rows = measured_rows(inputs.inventory, NEAR_M, "Measuring")
+    if (cut_off := inputs.inventory.join(rows.filter("is_cut_off"), "area_id", "semi")).height:
+        again = measured_rows(cut_off, WIDE_M, "Measuring with more of the map")
+        rows = rows.update(again, "area_id", include_nulls=True)
+    measured = as_measured(rows)
 
     found = [
         *remote_warnings(measured.areas, addresses),
-        *cable_warnings(inventory_path, measured.areas, inputs.inventory),
+        *cable_warnings(scenario.inventory.path, measured.areas, inputs.inventory),
     ]
-    if save_error:
+    if inputs.streets is not None and scenario.tables.streets:
+        found += street_warnings(scenario.tables.streets.path, measured.areas)
+        inputs = replace(inputs, inventory=_with_route_prices(inputs.inventory, measured.areas, inputs.streets))
+    if save_errors:
         message = (
-            f"the measurements could not be kept in {store.store_folder()} ({save_error.strerror}), so the next run "
-            "measures again. Set FIBREPLAN_CACHE to a writable folder."
+            f"the measurements could not be kept in {store.store_folder()} ({save_errors[0].strerror}), so the next "
+            "run measures again. Set FIBREPLAN_CACHE to a writable folder."
         )
         found.append({"file": "scenario", "message": message})
     warnings = pl.DataFrame([{"severity": "warning", **fields} for fields in found], FINDINGS)
-    return replace(inputs, addresses=None, measured=measured, findings=pl.concat([inputs.findings, warnings]))
+    findings = pl.concat([inputs.findings, warnings])
+    return replace(inputs, addresses=None, streets=None, measured=measured, findings=findings)
+
+
+def _saved(results: Iterable[pl.DataFrame], errors: list[OSError]) -> Iterator[pl.DataFrame]:
+    """Keep each batch's rows as they come, so that a run that fails later need not measure them again."""
+    for rows in results:
+        try:
+            store.save(rows)
+        except OSError as error:
+            errors.append(error)
+        yield rows
+    store.prune()
+
+
+def _with_route_prices(inventory: pl.DataFrame, measured: pl.DataFrame, streets: pl.DataFrame) -> pl.DataFrame:
+    """The route's shares of duct and poles take the place of the inventory's, if the map says where those are."""
+    shares = ("duct_share", "pole_share") if streets["duct"].count() else ()
+    return inventory.update(measured.select("area_id", "route_factor", *shares), "area_id")

@@ -18,6 +18,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
+from fibreplan.measuring import lines
 from fibreplan.measuring.plane import Floats, Ints, centres, lengths
 
 _MEDIAN_STEPS = 12
@@ -27,23 +28,54 @@ _NEAR_M = 20.0  # nearer places pull a median no harder
 
 @dataclass(frozen=True)
 class Places:
-    """The distinct points of an area in metres. Today's site may be one, without premises."""
+    """The distinct points of an area in metres. Today's site may be one, without premises.
+
+    Distances are straight, and `lines` guesses a line's length from them. `StreetPlaces` knows it.
+    """
 
     xy: Floats
     premises: Floats
-    _served: dict[bytes, tuple[Floats, Ints]] = field(default_factory=dict)
+    _served: dict[bytes, tuple[Floats, Ints]] = field(default_factory=dict, init=False)
 
     @cached_property
     def index(self) -> cKDTree:
         return cKDTree(self.xy)
 
     def served_from(self, nodes: Sequence[int]) -> tuple[Floats, Ints]:
-        """For each place, the straight distance to the nearest node, and that node's place."""
+        """For each place, the distance to the nearest node, and that node's place."""
         sites = np.unique(nodes)
         if (key := sites.tobytes()) not in self._served:
-            straight_m, nearest = _nearest(self.xy[sites], self.xy)
-            self._served[key] = straight_m, sites[nearest]
+            self._served[key] = self.nearest_sites(sites)
         return self._served[key]
+
+    def nearest_sites(self, sites: Ints) -> tuple[Floats, Ints]:
+        straight_m, nearest = _nearest(self.xy[sites], self.xy)
+        return straight_m, sites[nearest]
+
+    def chance_within(self, line_m: float, distance_m: Floats) -> Floats:
+        return lines.chance_within(line_m, distance_m)
+
+    def mean_line_m(self, nodes: list[int]) -> float:
+        return lines.mean_line_m(self.served_from(nodes)[0], self.premises)
+
+    def distribution(self, nodes: list[int], also_m: float | None) -> tuple[Floats, Floats]:
+        """Rising line lengths, with `also_m` among them, and the share of the premises within each."""
+        return lines.distribution(self.served_from(nodes)[0], self.premises, also_m)
+
+    def feeders_m(self, site: int, nodes: list[int]) -> float:
+        """A cable from the site to each node."""
+        return lines.DETOUR * float(lengths(self.xy[nodes] - self.xy[site]).sum())
+
+    def pairs_within(self, sites: Ints, line_m: float) -> tuple[Ints, Ints, Floats]:
+        """The number of a site, rising, each place that its line might reach, and their distance."""
+        radius_m = (line_m - lines.DROP_M) / lines.LEAST_DETOUR
+        pairs = cKDTree(self.xy[sites]).sparse_distance_matrix(self.index, radius_m, output_type="ndarray")
+        order = pairs["i"].astype(np.min_scalar_type(len(sites))).argsort(kind="stable")  # small integers sort faster
+        return pairs["i"][order], pairs["j"][order], pairs["v"][order]
+
+    def towards_medians(self, sites: Ints, fixed: int) -> Ints:
+        """From the medians of the plane to those of these distances. The first `fixed` stay."""
+        return sites
 
 
 def _nearest(sites: Floats, xy: Floats) -> tuple[Floats, Ints]:
@@ -63,8 +95,8 @@ def medians(places: Places, kept: list[int], count: int) -> list[int]:
     if wanted >= len(places.xy):
         found = np.arange(len(places.xy))
     else:
-        middles = _towards_medians(places, _first_guess(places, sites, wanted), len(sites))
-        found = places.index.query(middles)[1]
+        middles = _weiszfeld(places, _first_guess(places, sites, wanted), len(sites))
+        found = places.towards_medians(places.index.query(middles)[1], len(sites))
     nodes = kept + np.setdiff1d(found, sites).tolist()
     # Nodes for which no place is left join the busiest sites.
     load = np.bincount(places.served_from(nodes)[1], places.premises)
@@ -106,7 +138,7 @@ def _first_guess(places: Places, sites: list[int], count: int) -> Floats:
     return np.array(middles)
 
 
-def _towards_medians(places: Places, middles: Floats, fixed: int) -> Floats:
+def _weiszfeld(places: Places, middles: Floats, fixed: int) -> Floats:
     """Move all but the first `fixed` middles towards the medians of their cells (Weiszfeld's steps)."""
     for _ in range(_MEDIAN_STEPS):
         straight_m, nearest = _nearest(middles, places.xy)

@@ -1,5 +1,7 @@
 """Degrees as metres on a plane around an area, which is exact enough over tens of kilometres."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -9,12 +11,32 @@ Ints = NDArray[np.intp]
 METRES_A_DEGREE = 111_195.0
 
 
+@dataclass(frozen=True)
+class Plane:
+    """Its origin is a round figure, so that a new point seldom moves it."""
+
+    north: float
+    east: float
+
+    @classmethod
+    def around(cls, latitude: Floats, longitude: Floats) -> "Plane":
+        middle = len(latitude) // 2
+        return cls(*(round(float(np.partition(degrees, middle)[middle]), 1) for degrees in (latitude, longitude)))
+
+    def metres(self, latitude: Floats, longitude: Floats) -> Floats:
+        """East and north, [point, 2]."""
+        across = (longitude - self.east + 180) % 360 - 180
+        return np.column_stack([across * np.cos(np.radians(latitude)), latitude - self.north]) * METRES_A_DEGREE
+
+    def degrees(self, xy: Floats) -> Floats:
+        """Latitude and longitude, [point, 2]."""
+        latitude = self.north + xy[:, 1] / METRES_A_DEGREE
+        longitude = self.east + xy[:, 0] / METRES_A_DEGREE / np.cos(np.radians(latitude))
+        return np.column_stack([latitude, (longitude + 180) % 360 - 180])
+
+
 def on_plane(latitude: Floats, longitude: Floats) -> Floats:
-    """Metres east and north, [point, 2]. The origin is a round figure, so that a new point seldom moves it."""
-    middle = len(latitude) // 2
-    north, east = (round(float(np.partition(degrees, middle)[middle]), 1) for degrees in (latitude, longitude))
-    across = (longitude - east + 180) % 360 - 180
-    return np.column_stack([across * np.cos(np.radians(latitude)), latitude - north]) * METRES_A_DEGREE
+    return Plane.around(latitude, longitude).metres(latitude, longitude)
 
 
 def metres_between(latitude: pl.Expr, longitude: pl.Expr, to_latitude: pl.Expr, to_longitude: pl.Expr) -> pl.Expr:

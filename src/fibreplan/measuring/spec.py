@@ -24,3 +24,4 @@ class AreaSpec:
     site: tuple[float, float] | None  # today's, as latitude and longitude
     today: NodeRule | None  # None if it has no copper lines
     later: tuple[NodeRule, ...]  # the technologies that it can move to, in their order
+    margin_m: float = 0.0  # how far around its points it is given the streets, if there are any

@@ -16,6 +16,7 @@ from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 from scipy.spatial import Delaunay
 from scipy.spatial.distance import pdist
 
+from fibreplan.measuring.nodes import Places
 from fibreplan.measuring.plane import Floats, Ints, centres, lengths, squares_of
 
 SQUARE_M = 40.0  # the homes in one square share its piece of street
@@ -52,23 +53,27 @@ def node_trench_m(xy: Floats) -> float:
 
 
 @dataclass(frozen=True)
-class Streets:
-    """The tree between an area's occupied squares, hanging from the square of its site."""
+class Tree:
+    """The trench past every home, hanging from the vertex of the site."""
 
-    square: Ints  # [place]
-    outward: list[int]  # the squares, each after its parent
-    parent: list[int]  # [square]; the site's square is its own
-    link_m: Floats  # [square], the trench to its parent
+    vertex: Ints  # [place]
+    outward: list[int]  # the vertices, each after its parent
+    parent: list[int]  # [vertex]; the site's is its own
+    link_m: Floats  # [vertex], the trench to its parent
+
+    def at_vertices(self, amount: Floats) -> Floats:
+        return np.bincount(self.vertex, amount, len(self.parent))
 
     def beyond(self, amount: Floats) -> Floats:
-        """For each square, the sum of the places' `amount` in it and in all that hang from it."""
-        total = np.bincount(self.square, amount).tolist()
-        for square in self.outward[:0:-1]:
-            total[self.parent[square]] += total[square]
+        """For each vertex, the sum of the places' `amount` at it and at all that hang from it."""
+        total = self.at_vertices(amount).tolist()
+        for vertex in self.outward[:0:-1]:
+            total[self.parent[vertex]] += total[vertex]
         return np.array(total)
 
 
-def lay_streets(xy: Floats, site: int) -> Streets:
+def guess_tree(xy: Floats, site: int) -> Tree:
+    """Without a map, the vertices are the occupied squares."""
     square = squares_of(xy, SQUARE_M)
     middles = centres(xy, square, np.ones(len(xy)))
     root = square[site]
@@ -76,7 +81,7 @@ def lay_streets(xy: Floats, site: int) -> Streets:
     parent[root] = root
     straight_m = lengths(middles - middles[parent])
     link_m = straight_m + WINDING * np.maximum(straight_m - STRAIGHT_M, 0)
-    return Streets(square, outward.tolist(), parent.tolist(), link_m)
+    return Tree(square, outward.tolist(), parent.tolist(), link_m)
 
 
 @dataclass(frozen=True)
@@ -85,16 +90,34 @@ class Curve:
 
     passed: Floats
     trench_m: Floats
+    order: list[int]  # the tree's vertices, as they are passed
     rank: Ints  # [place], how soon it is passed
 
 
-def trench_curve(streets: Streets, premises: Floats, fibred: Floats) -> Curve:
-    is_dug = streets.beyond(fibred) > 0
-    to_dig = np.where(is_dug, 0, streets.link_m)
-    to_pass = np.maximum(np.bincount(streets.square, premises - fibred), 0)
-    order = _cheapest_first(streets, to_dig.tolist(), to_pass.tolist())
-    passed = np.cumsum([0, fibred.sum(), *to_pass[order]])
-    trench = np.cumsum([0, streets.link_m[is_dug].sum(), *to_dig[order]])
+@dataclass(frozen=True)
+class Trench:
+    """What is dug in an area, with a map or without."""
+
+    curve: Curve
+    to_nodes_m: list[float]  # for each layout of nodes, of which the first is today's
+    cables: Places  # with the distances of a cable that lies in this trench
+
+
+def guess_trench(tree: Tree, places: Places, fibred: Floats, site: int, layouts: list[list[int]]) -> Trench:
+    """No layout digs more than fibre to every home."""
+    curve = trench_curve(tree, places.premises, fibred, tree.link_m)
+    to_nodes_m = [node_trench_m(places.xy[np.unique([site, *nodes])]) for nodes in layouts]
+    return Trench(curve, [min(metres, curve.trench_m[-1]) for metres in to_nodes_m], places)
+
+
+def trench_curve(tree: Tree, premises: Floats, fibred: Floats, link_cost: Floats) -> Curve:
+    is_dug = tree.beyond(fibred) > 0
+    to_dig = np.where(is_dug, 0, tree.link_m)
+    to_pass = np.maximum(tree.at_vertices(premises - fibred), 0)
+    order = _cheapest_first(tree, np.where(is_dug, 0, link_cost).tolist(), to_pass.tolist())
+    steps = np.concatenate([[True, True], to_pass[order] > 0])  # the way to a home is one step with it
+    passed = np.cumsum([0, fibred.sum(), *to_pass[order]])[steps]
+    trench = np.cumsum([0, tree.link_m[is_dug].sum(), *to_dig[order]])[steps]
     passed /= passed[-1]
 
     # Both ends of the steps at even distances along the curve, so that a dear last farm keeps its own knots.
@@ -103,37 +126,37 @@ def trench_curve(streets: Streets, premises: Floats, fibred: Floats) -> Curve:
     ends = np.searchsorted(along, even).clip(1, len(along) - 1)
     knots = np.unique([0, 1, *ends, *(ends - 1), len(along) - 1])
     knots = knots[np.diff(passed[knots], append=2) > 0]  # of knots that pass the same share, the last
-    return Curve(passed[knots], trench[knots], np.argsort(order)[streets.square])
+    return Curve(passed[knots], trench[knots], order, np.argsort(order)[tree.vertex])
 
 
-def _cheapest_first(streets: Streets, metres: list[float], premises: list[float]) -> list[int]:
-    """The squares in the order that passes most premises for the least trench, each after its parent (Horn's rule).
+def _cheapest_first(tree: Tree, cost: list[float], premises: list[float]) -> list[int]:
+    """The vertices in the order that passes most premises for the least cost, each after its parent (Horn's rule).
 
-    Each square starts as a chain of its own, named by its first square. The chain with the fewest metres a premises
+    Each vertex starts as a chain of its own, named by its first vertex. The chain with the least cost a premises
     is best dug as soon as it can be, so it is joined to the end of its parent's chain. That repeats until one is left.
     """
-    root, count = streets.outward[0], len(metres)
-    chain = list(range(count))  # [square], leads to its chain's first square, as in union-find
-    last = list(range(count))  # [chain], its last square
-    following = [root] * count  # [square], the next in its chain
-    price = [length / (homes + 1e-9) for length, homes in zip(metres, premises, strict=True)]
-    waiting = [(price[square], square) for square in streets.outward[1:]]
+    root, count = tree.outward[0], len(cost)
+    chain = list(range(count))  # [vertex], leads to its chain's first vertex, as in union-find
+    last = list(range(count))  # [chain], its last vertex
+    following = [root] * count  # [vertex], the next in its chain
+    price = [own / (homes + 1e-9) for own, homes in zip(cost, premises, strict=True)]
+    waiting = [(price[vertex], vertex) for vertex in tree.outward[1:]]
     heapq.heapify(waiting)
     while waiting:
-        queued_price, square = heapq.heappop(waiting)
-        if chain[square] != square or queued_price != price[square]:
+        queued_price, vertex = heapq.heappop(waiting)
+        if chain[vertex] != vertex or queued_price != price[vertex]:
             continue  # it has been joined, or has grown, since it was queued
-        head = streets.parent[square]
+        head = tree.parent[vertex]
         while chain[head] != head:
             chain[head] = chain[chain[head]]
             head = chain[head]
-        chain[square] = head
-        following[last[head]] = square
-        last[head] = last[square]
+        chain[vertex] = head
+        following[last[head]] = vertex
+        last[head] = last[vertex]
         if head != root:
-            metres[head] += metres[square]
-            premises[head] += premises[square]
-            price[head] = metres[head] / (premises[head] + 1e-9)
+            cost[head] += cost[vertex]
+            premises[head] += premises[vertex]
+            price[head] = cost[head] / (premises[head] + 1e-9)
             heapq.heappush(waiting, (price[head], head))
     order = [root]
     for _ in range(count - 1):

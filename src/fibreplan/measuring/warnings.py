@@ -7,11 +7,22 @@ from typing import Any
 import polars as pl
 
 from fibreplan.measuring.plane import metres_between
+from fibreplan.measuring.street_map import FAR_M, GAP_M
 from fibreplan.text.figures import counted
 from fibreplan.text.messages import listing, quoted
 
 MOST_NAMED = 20
 _TIMES_APART = 2.0
+_UNTIDY = {
+    "gaps": ("gap", f"routes close {{}} of up to {GAP_M:.0f} m between streets that do not quite meet."),
+    "crossings": (
+        "bridge",
+        "routes pass {} or the like, where lines cross without a shared point and are not joined. "
+        "If one is a junction, split the lines there.",
+    ),
+    "islands": ("island", "routes reach {} of streets that join no others, by the shortest straight line."),
+    "far_points": ("point", f"has no street within {FAR_M:.0f} m of {{}}, to which the trench runs straight."),
+}
 
 
 def remote_warnings(areas: pl.DataFrame, addresses: pl.DataFrame) -> Iterator[dict[str, Any]]:
@@ -61,5 +72,24 @@ def cable_warnings(path: str, areas: pl.DataFrame, inventory: pl.DataFrame) -> I
         )
         if apart.height > 1:
             message += f" Likewise {listing([quoted(area) for area in apart['area_id'][1:]], 8)}."
-        file = PurePosixPath(path.partition("?")[0]).name
-        yield {"file": file, "area_id": first["area_id"] if apart.height == 1 else None, "message": message}
+        yield {"file": _name(path), "area_id": first["area_id"] if apart.height == 1 else None, "message": message}
+
+
+def street_warnings(path: str, areas: pl.DataFrame) -> Iterator[dict[str, Any]]:
+    """One warning for the areas that the map does not cover, and one for each kind of fault that routes meet."""
+    if (unmapped := areas.filter(pl.col("route").is_null())["area_id"]).len():
+        message = (
+            f"has no street within {FAR_M:.0f} m of most points in {counted(unmapped.len(), 'area')}, whose trench is "
+            f"guessed from the addresses alone: {listing([quoted(area) for area in unmapped], 8)}."
+        )
+        yield {"file": _name(path), "message": message}
+    for column, (thing, what) in _UNTIDY.items():
+        found = areas.filter(pl.col(column) > 0).sort(column, descending=True, maintain_order=True)
+        if found.height:
+            message = what.format(counted(int(found[column].sum()), thing))
+            where = listing([quoted(area) for area in found["area_id"]], 3)
+            yield {"file": _name(path), "message": f"{message} In area{'s' * (found.height > 1)} {where}."}
+
+
+def _name(path: str) -> str:
+    return PurePosixPath(path.partition("?")[0]).name

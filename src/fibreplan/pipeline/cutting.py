@@ -1,4 +1,4 @@
-"""`fibreplan cut`: from an address file alone to areas, and a scenario that plans them."""
+"""`fibreplan cut`: from an address file or a map alone to areas, and a scenario that plans them."""
 
 import io
 import os
@@ -11,18 +11,27 @@ import shapely
 
 from fibreplan.errors import InputError
 from fibreplan.measuring.cut import GAP_M, cut_into_areas
-from fibreplan.reading.findings import ROW, gather
+from fibreplan.measuring.street_cut import cut_along_streets
+from fibreplan.measuring.street_map import priced
+from fibreplan.reading.findings import ROW, Findings, gather
+from fibreplan.reading.formats.osm import from_osm, is_osm
+from fibreplan.reading.request import Request
 from fibreplan.reading.snapshot import fetch_source
 from fibreplan.reading.table import Table, read_table
 from fibreplan.scenario.document import parse_yaml
 from fibreplan.scenario.load import revise
 from fibreplan.scenario.schema import Scenario
+from fibreplan.scenario.sources import Source
 from fibreplan.scenario.technology import default_catalogue
 from fibreplan.scenario.trade import unknown_technology
+from fibreplan.storage.files import File
 from fibreplan.validation.addresses import check_points, report_faults
 from fibreplan.validation.addresses_points import with_swapped
+from fibreplan.validation.streets import check_streets
 
 SCENARIO_FILE, AREAS_FILE, ADDRESSES_FILE = "scenario.yaml", "areas.csv", "addresses.parquet"
+STREETS_FILE = "streets.parquet"
+_FILES = (SCENARIO_FILE, AREAS_FILE, ADDRESSES_FILE, STREETS_FILE)
 _TINY = 0.1  # of the size that was asked for
 
 
@@ -38,7 +47,9 @@ def cut_addresses(path: str, keys: str, size: float, technology: str, folder: st
     out = _free_folder(folder)
     if technology not in (names := tuple(each.name for each in default_catalogue())):
         raise InputError(f"--technology: {unknown_technology(technology, names)}")
-    table = _read(path, keys, today)
+    source = _source(path, keys, today)
+    files = fetch_source("addresses", source)[0]
+    table = read_table("addresses", files, source, ())
     points = with_swapped(check_points(table))
     report_faults(points, table.findings, "It is in no area.")
     gather([table.findings.frame()])
@@ -46,9 +57,13 @@ def cut_addresses(path: str, keys: str, size: float, technology: str, folder: st
         table.findings.note("warning", "is not used: the areas are cut afresh.", "area_id")
 
     sound = points.filter(pl.col("fault").is_null())
-    area, outlines = cut_into_areas(
-        sound.select("longitude", "latitude").to_numpy(), sound["premises"].to_numpy(), size
-    )
+    degrees, premises = sound.select("longitude", "latitude").to_numpy(), sound["premises"].to_numpy()
+    written = {}
+    if is_osm(files[0].data):
+        written[STREETS_FILE], streets = _streets(files[0])
+        area, outlines = cut_along_streets(degrees, premises, size, streets)
+    else:
+        area, outlines = cut_into_areas(degrees, premises, size)
     ids = pl.Series([f"A{number:0{len(str(len(outlines)))}}" for number in range(1, len(outlines) + 1)])
     sound = sound.with_columns(area_id=ids.gather(area))
     areas = (
@@ -61,20 +76,21 @@ def cut_addresses(path: str, keys: str, size: float, technology: str, folder: st
 
     addresses = io.BytesIO()
     kept = ["area_id", "latitude", "longitude", *(name for name in ("premises", "fibred") if name in table.given)]
-    sound.select(kept).write_parquet(addresses)
-    files = {
+    credited = sound.select(kept).with_columns(osm_id=pl.lit(None, pl.String)) if table.credit else sound.select(kept)
+    credited.write_parquet(addresses)  # the column alone says where the points come from
+    written |= {
         AREAS_FILE: areas.write_csv().encode(),
         ADDRESSES_FILE: addresses.getvalue(),
-        SCENARIO_FILE: _scenario(today),
+        SCENARIO_FILE: _scenario(today, has_streets=STREETS_FILE in written),
     }
     out.mkdir(parents=True, exist_ok=True)
-    for name, content in files.items():
+    for name, content in written.items():
         with (out / name).open("xb") as file:
             file.write(content)
     return Cut(out / SCENARIO_FILE, areas, table.findings.frame())
 
 
-def _read(path: str, keys: str, today: date) -> Table:
+def _source(path: str, keys: str, today: date) -> Source:
     """As a scenario would, with `keys` in YAML under tables.addresses."""
     stated = parse_yaml("--read", keys).values
     if not isinstance(stated, dict):
@@ -82,7 +98,15 @@ def _read(path: str, keys: str, today: date) -> Table:
     scenario = Scenario.model_validate({"name": "--read", "inventory": AREAS_FILE, "years": [today.year]})
     source = revise(scenario, {"tables": {"addresses": stated | {"path": path}}}).tables.addresses
     assert source is not None
-    return read_table("addresses", fetch_source("addresses", source)[0], source, ())
+    return source
+
+
+def _streets(osm: File) -> tuple[bytes, pl.DataFrame]:
+    """All of a map's roads as GeoParquet, which a GIS can add to, and those of them that are dug along."""
+    source = Source(path=osm.name)
+    roads = from_osm(osm, Request("streets", source), Findings(osm.name))
+    streets = check_streets(read_table("streets", (roads,), source, ()), source)
+    return roads.data, priced(streets, default_catalogue()[-1])
 
 
 def _free_folder(folder: str) -> Path:
@@ -91,7 +115,7 @@ def _free_folder(folder: str) -> Path:
     out = Path(folder).expanduser()
     if any(path.is_file() for path in (out, *out.parents)):
         raise InputError(f"{out}: is a file, or lies under one. Choose another --out.")
-    if taken := [name for name in (SCENARIO_FILE, AREAS_FILE, ADDRESSES_FILE) if os.path.lexists(out / name)]:
+    if taken := [name for name in _FILES if os.path.lexists(out / name)]:
         raise InputError(f"{out}: already has {' and '.join(taken)}, so nothing was written. Choose another --out.")
     return out
 
@@ -106,11 +130,12 @@ def _warn_of_tiny_areas(table: Table, points: pl.DataFrame, areas: pl.DataFrame,
         table.findings.warning(tiny, "latitude", message)
 
 
-def _scenario(today: date) -> bytes:
+def _scenario(today: date, *, has_streets: bool) -> bytes:
+    streets = f", streets: {STREETS_FILE}" if has_streets else ""
     first = today.year + 1
     return f"""\
 inventory: {AREAS_FILE}
-tables: {{addresses: {ADDRESSES_FILE}}}
+tables: {{addresses: {ADDRESSES_FILE}{streets}}}
 years: [{first}, {first + 3}, {first + 6}]
 as_of: today
 value_until: {first + 29}

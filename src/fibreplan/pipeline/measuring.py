@@ -16,11 +16,11 @@ def measure(
 ) -> Inputs:
     """The inputs with what their addresses measure, and without the addresses."""
     if inputs.addresses is None or not tables_to_estimate(scenario, inputs):
-        return replace(inputs, addresses=None)
+        return replace(inputs, addresses=None, streets=None)
     network = network_of(scenario, inputs)
     in_use = [technology for technology in network.technologies if technology.name in network.in_use]
     node_rules = {
         start.name: NodeRules.of(network.copper_today(start), in_use[number + 1 :])
         for number, start in enumerate(in_use)
     }
-    return measure_areas(inputs, node_rules, scenario.inventory.path, run, progress)
+    return measure_areas(scenario, inputs, node_rules, network.fibre, run, progress)

@@ -22,6 +22,7 @@ from fibreplan.results.run import LATEST, Run, case_frames, read_run
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.tables import Results
 from fibreplan.scenario.schema import Scenario
+from fibreplan.storage.arrays import as_geoparquet
 from fibreplan.text.secrets import redact, redact_all
 
 log = logging.getLogger(__name__)
@@ -93,6 +94,7 @@ def _make_run(
     manifest, tables["changes"] = _with_changes(pending, run_of(manifest), case)
     tables |= case_frames(case)
     files = {f"{name}.parquet": parquet_bytes(frame) for name, frame in tables.items()}
+    files["routes.parquet"] = as_geoparquet(tables["routes"].to_arrow(), manifest.credit)
     manifest = _timed(manifest, "publish", began)
 
     began = time.perf_counter()

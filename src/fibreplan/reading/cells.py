@@ -124,7 +124,7 @@ class Collector:
         first = self.header_row + self.done + 1
         self.done += about.height
         check_rows(self.file, self.done, self.request)
-        if self.request.role != "addresses":
+        if self.request.role not in ("addresses", "streets"):
             limits.check_limit(self.file, self.done * self.width, limits.CELLS, "cells")
         columns = {name: (whole if name.startswith(THEIRS) else bare)(at) for name, at in self.positions.items()}
         frame = pl.DataFrame(columns | {ROW: pl.int_range(first, first + about.height, eager=True)}).hstack(about)

@@ -106,15 +106,15 @@ def match_columns(header: Header, request: Request, findings: Findings, geometry
 
     `geometry` is the column that the file itself calls its geometry.
     """
-    names, wanted = header.names, dict(request.wanted)
-    aliases = request.layout.aliases | dict.fromkeys(_GEOMETRY, "outline")
+    names, wanted, shapes = header.names, dict(request.wanted), request.layout.geometry
+    aliases = request.layout.aliases | dict.fromkeys(_GEOMETRY, shapes)
     if not any(map(header.find, ("lat", wanted.get("latitude", "lat")))):
         aliases.pop("long", None)  # by itself it is just a word
     for alias, column in aliases.items():
         if column in wanted and column not in request.stated and not header.find(wanted[column]) and header.find(alias):
             wanted[column] = alias
-    if geometry and "outline" in wanted and "outline" not in request.stated:
-        wanted["outline"] = geometry
+    if geometry and shapes in wanted and shapes not in request.stated:
+        wanted[shapes] = geometry
     if request.layout.year_columns:
         wanted |= {name: name for name in names if re.fullmatch(r"(19|2[0-2])[0-9]{2}", name)}
 

@@ -106,7 +106,10 @@ def _takes_centre(frame: pl.DataFrame, found: pl.DataFrame, request: Request, fi
     return unplaced if columns_win else unplaced | apart
 
 
-def _measure(cells: pl.Series, crs: str | None, request: Request, findings: Findings) -> pl.DataFrame:
+def shapes_in_degrees(
+    cells: pl.Series, crs: str | None, request: Request, findings: Findings
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each cell's shape, or None. Also which cells are not readable, and which are not in degrees."""
     import shapely
 
     shapes, own_crs = parse_geometries(cells, findings.file)
@@ -120,7 +123,14 @@ def _measure(cells: pl.Series, crs: str | None, request: Request, findings: Find
     bounds = shapely.bounds(shapes)
     outside = ~shapely.is_missing(shapes) & ~(_are_degrees(bounds[:, :2]) & _are_degrees(bounds[:, 2:]))
     shapes[outside] = None
+    return shapes, unread, outside
 
+
+def _measure(cells: pl.Series, crs: str | None, request: Request, findings: Findings) -> pl.DataFrame:
+    import shapely
+
+    shapes, unread, outside = shapes_in_degrees(cells, crs, request, findings)
+    bounds = shapely.bounds(shapes)
     kinds, centres = shapely.get_type_id(shapes), np.full((len(shapes), 2), np.nan)
     centres[kinds == _POINT] = bounds[kinds == _POINT, :2]
     land, outlines = np.full(len(shapes), np.nan), np.full(len(shapes), None, dtype=object)

@@ -13,8 +13,10 @@ from fibreplan.reading.figures import Figures
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.formats.delimited import check_widths
 from fibreplan.reading.formats.detect import read_cells
+from fibreplan.reading.formats.osm import credit_for
 from fibreplan.reading.grids import DEGREES
 from fibreplan.reading.joins import Side, join_columns
+from fibreplan.reading.lines import with_lines
 from fibreplan.reading.margins import drop_margins
 from fibreplan.reading.originals import Original
 from fibreplan.reading.places import in_wgs84, with_outlines
@@ -40,6 +42,7 @@ class Table:
     given: frozenset[str]  # the columns that the file has, or that have a default
     in_stated_units: frozenset[str] = frozenset()  # stated by the scenario, or by a header that names another unit
     original: Original | None = None  # with `keep_all`
+    credit: str | None = None  # that whatever is made from it must carry
     requests: dict[str, Request] = field(default_factory=dict)  # for each column, the source that it comes from
 
     def key(self, column: str, name: str) -> str:
@@ -100,7 +103,8 @@ def _read(files: tuple[File, ...], request: Request, technologies: tuple[str, ..
     given |= {column for column in kinds if column in kept and column in findings.headers and column != "outline"}
     original = _original(files, cells, figures, findings) if request.keep_all else None
     converted = {request.figures[part] for part in factors}
-    return Table(frame, findings, frozenset(given), frozenset(converted.union(request.source.units)), original)
+    stated = frozenset(converted.union(request.source.units))
+    return Table(frame, findings, frozenset(given), stated, original, credit_for(cells.header))
 
 
 def _original(files: tuple[File, ...], cells: Cells, figures: Figures, findings: Findings) -> Original:
@@ -138,6 +142,8 @@ def _placed(
 ) -> tuple[pl.DataFrame, set[str]]:
     crs = request.source.crs or cells.crs
     frame = in_wgs84(frame, request.source.crs or (crs if crs != DEGREES else None), request, findings)
+    if "geometry" in rows:
+        return with_lines(frame, rows["geometry"], crs, request, findings), set()
     return with_outlines(frame, rows["outline"], crs, request, findings) if "outline" in rows else (frame, set())
 
 

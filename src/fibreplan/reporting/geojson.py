@@ -1,4 +1,6 @@
-"""The GIS layers (RFC 7946), with flat properties that GIS tools can style by: the areas, and the nodes' sites."""
+"""The GIS layers (RFC 7946), with flat properties that GIS tools can style by: areas, nodes' sites and routes."""
+
+import json
 
 import polars as pl
 import shapely
@@ -21,17 +23,27 @@ def plan_geojson(run: Run) -> bytes | None:
     technologies = (pl.col(stage).alias(f"technology_{stage}") for stage in stages(run))
     basis = ["basis"] if run.table("measurements").height else []
     return _layer(
-        areas, pl.struct("area_id", "name", "region", "premises", *technologies, pl.col("capex").round(2), *basis)
+        run, areas, pl.struct("area_id", "name", "region", "premises", *technologies, pl.col("capex").round(2), *basis)
     )
 
 
 def sites_geojson(run: Run) -> bytes | None:
     """None if the plan builds no node in an area that was measured."""
     sites = run.table("sites").with_columns(geometry=_POINT)
-    return _layer(sites, pl.struct("area_id", "year", "technology", "nodes")) if sites.height else None
+    return _layer(run, sites, pl.struct("area_id", "year", "technology", "nodes")) if sites.height else None
 
 
-def _layer(rows: pl.DataFrame, properties: pl.Expr) -> bytes:
+def routes_geojson(run: Run) -> bytes | None:
+    """None if the plan digs along no street."""
+    routes = run.table("routes")
+    if routes.is_empty():
+        return None
+    lines = shapely.to_geojson(shapely.from_wkb(routes["geometry"].to_numpy()))
+    routes = routes.with_columns(geometry=pl.Series(lines.tolist()))
+    return _layer(run, routes, pl.struct("area_id", "year", "technology", "length_m"))
+
+
+def _layer(run: Run, rows: pl.DataFrame, properties: pl.Expr) -> bytes:
     geometry = pl.col("geometry").fill_null("null")
     feature = pl.concat_str(
         pl.lit('{"type":"Feature","geometry":'),
@@ -40,4 +52,6 @@ def _layer(rows: pl.DataFrame, properties: pl.Expr) -> bytes:
         properties.struct.json_encode(),
         pl.lit("}"),
     )
-    return b'{"type":"FeatureCollection","features":[%b]}\n' % rows.select(feature.str.join(",")).item().encode()
+    features = rows.select(feature.str.join(",")).item()
+    credit = f'"attribution":{json.dumps(run.facts.credit)},' if run.facts.credit else ""
+    return f'{{"type":"FeatureCollection",{credit}"features":[{features}]}}\n'.encode()

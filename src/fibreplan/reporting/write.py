@@ -13,6 +13,7 @@ OUTPUTS = {
     "plan.xlsx": ("xlsx", "workbook", "plan_workbook"),
     "plan.geojson": ("geojson", "geojson", "plan_geojson"),
     "sites.geojson": ("geojson", "geojson", "sites_geojson"),
+    "routes.geojson": ("geojson", "geojson", "routes_geojson"),
 }
 
 

@@ -33,6 +33,7 @@ RANGES: dict[tuple[str, str], tuple[Range, Range, Range]] = {
     ("paper", "land area"): ((0.57, 1.22), (0.60, 1.29), (1.82, 2.90)),
 }
 FROM_ADDRESSES = (0.88, 1.16), (0.93, 1.27), (0.95, 1.38)  # from benchmarks/addresses_fit.py
+FROM_STREETS = (0.98, 1.02), (0.93, 1.07), (0.9, 1.1)  # from benchmarks/streets_fit.py
 MOVE = ["area_id", "from_technology", "to_technology"]
 
 
@@ -58,17 +59,20 @@ def cost_range(case: Case, orders: pl.DataFrame) -> CostRange | None:
 def _ranges(model: str, basis: str) -> tuple[Range, Range, Range]:
     if basis == "addresses":
         return FROM_ADDRESSES
+    if basis == "streets":
+        return FROM_STREETS
     return RANGES.get((model, basis), RANGES[model, "land area"])
 
 
 def _parts(case: Case, orders: pl.DataFrame) -> pl.DataFrame:
     """Of each order's CapEx, what rests on a `whole` area's trench, on a `part` of it, and on its `cabinets`."""
     estimates = case.estimates
+    prices_there = ("cost_factor", "duct_share", "pole_share", "route_factor")
     moves = (
         orders.select(*MOVE, "year", "capex", "premises_passed")
         .join(estimates.migrations.select(*MOVE, "nodes", "trench_m", "fibre_m"), on=MOVE)
         .join(estimates.designs.select("area_id", "basis", to_technology="technology"), on=["area_id", "to_technology"])
-        .join(case.inputs.inventory.select("area_id", "premises", "cost_factor", "duct_share", "pole_share"), "area_id")
+        .join(case.inputs.inventory.select("area_id", "premises", *prices_there), "area_id")
         .with_columns(pl.col("basis").fill_null("cable length"))
     )
     prices = {year: float(case.scenario.price_index("capex", year)) for year in case.scenario.years}

@@ -88,6 +88,7 @@ class Facts(Proof):
     cost_range: CostRange | None = Field(default=None, validation_alias="doubt", serialization_alias="doubt")
     notes: tuple[str, ...]
     ledger_from: str | None = None
+    credit: str | None = None  # for the map that the plan rests on
 
 
 class MainFigures(Stored):

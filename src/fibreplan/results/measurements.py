@@ -15,8 +15,10 @@ def measured_tables(case: Case, migrations: pl.DataFrame) -> dict[str, pl.DataFr
     if measured is None:
         return {name: TABLES[name].schema.to_frame() for name in ("measurements", "sites")}
     curve = pl.col("passed"), pl.col("trench_m")
-    areas = measured.areas.join(case.inputs.inventory, "area_id", maintain_order="left").with_columns(
-        pl.col("mean_line_m", "remote_m").round(),
+    areas = measured.areas.join(
+        case.inputs.inventory.select("area_id", "premises", "buildings"), "area_id", maintain_order="left"
+    ).with_columns(
+        pl.col("mean_line_m", "remote_m", "drops_m", "off_street_m").round(),
         trench_m=curve[1].list.last().round(),
         **{f"trench_{percent}_m": interpolated(pl.lit(percent / 100), *curve).round() for percent in (80, 95)},
     )

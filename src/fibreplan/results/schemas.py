@@ -178,7 +178,7 @@ TABLES = {
         "a planned area",
         {
             **_of_inventory("area_id", "name", "region", "premises", "latitude", "longitude", "technology"),
-            "basis": (Text, "What its estimate rests on, such as `addresses` or `land area`; null if on given tables"),
+            "basis": (Text, "What its estimate rests on, such as `streets` or `land area`; null if on given tables"),
         },
     ),
     "measurements": Table(
@@ -194,6 +194,12 @@ TABLES = {
             "remote_m": (Number, "The part that only reaches remote points, which may be misplaced"),
             "remote_latitude": (Number, "The far end of the longest link to such a point, or null"),
             "remote_longitude": (Number, "The same, in degrees east"),
+            "drops_m": (Number, "The drops to all its points. This and the rest are null without streets"),
+            "off_street_m": (Number, "The trench that follows no street"),
+            "gaps": (Whole, "Gaps between streets that the route closes"),
+            "crossings": (Whole, "Bridges and tunnels on the route's streets"),
+            "islands": (Whole, "Straight links to streets that join no others"),
+            "far_points": (Whole, "Points that are far from any street"),
         },
     ),
     "sites": Table(
@@ -205,6 +211,16 @@ TABLES = {
             "latitude": (Number, "Degrees north"),
             "longitude": (Number, "Degrees east"),
             "nodes": (Whole, "The nodes to build there"),
+        },
+    ),
+    "routes": Table(
+        "what a move digs in an area that was measured along streets",
+        {
+            "area_id": AREA_ID,
+            "year": (Whole, "The year of the move"),
+            "geometry": (pl.Binary(), "Its lines as WKB, in degrees of WGS 84"),
+            "length_m": (Number, "Their length, which is the move's `trench_m`"),
+            "technology": (Text, "What the area moves to"),
         },
     ),
     "outlines": Table(

@@ -11,6 +11,7 @@ from fibreplan.results.business import business_tables, business_warnings, retur
 from fibreplan.results.cost_range import cost_range
 from fibreplan.results.manifest import Facts, Totals
 from fibreplan.results.measurements import measured_tables, with_basis
+from fibreplan.results.routes import routes_table
 from fibreplan.results.schemas import TABLES
 from fibreplan.verification.evaluate import Score
 
@@ -54,6 +55,7 @@ def build_results(case: Case, verified: Verified, prices: pl.DataFrame, failures
         "set_aside": case.inputs.set_aside,
         **business_tables(case, score),
         **measured_tables(case, score.migrations),
+        "routes": routes_table(case, score.migrations),
     }
     tables = {name: TABLES[name].conform(frame) for name, frame in frames.items()}
     facts = Facts(
@@ -69,6 +71,7 @@ def build_results(case: Case, verified: Verified, prices: pl.DataFrame, failures
         estimated=case.estimates.estimated,
         cost_range=cost_range(case, tables["migrations"]),
         notes=verified.notes,
+        credit=case.inputs.credit,
     )
     return Results(
         tables, facts, (*business_warnings(case, score), *_loose(case, verified), *failures), whole=not failures

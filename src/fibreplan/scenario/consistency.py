@@ -110,6 +110,10 @@ def _copper(scenario: "Scenario") -> Iterator[Fault]:
 
 
 def _sources(scenario: "Scenario") -> Iterator[Fault]:
+    if scenario.tables.streets and not scenario.tables.addresses:
+        yield ("tables", "streets"), "needs tables.addresses too. For a map that has both, use `fibreplan cut`."
+    if scenario.tables.streets and scenario.tables.streets.join:
+        yield ("tables", "streets", "join"), "cannot be used: a join is by area_id, which a street does not have."
     sources = {"inventory": scenario.inventory, **dict(scenario.tables)}
     for role, source in sources.items():
         if source is not None:

@@ -76,6 +76,7 @@ COLUMNS = (
     Column("site_longitude", Kind.DEGREES, "Degrees east of today's exchange or cabinet", _LONGITUDE),
     Column("outline", Kind.GEOMETRY, "Its polygon, as WKB in degrees of WGS 84"),
     Column("sized_on", Kind.TEXT, "The earlier technology that `nodes` and the lengths describe", read=False),
+    Column("route_factor", Kind.NUMBER, "Its route's price against the usual, as its streets give it", read=False),
 )
 
 SIZES = tuple(column.name for column in COLUMNS if column.is_size)

@@ -16,7 +16,7 @@ class Kind(Enum):
     SHARE = auto()  # from 0 to 1, or a percentage
     DATE = auto()
     FLAG = auto()  # yes or no
-    GEOMETRY = auto()  # an outline or a point
+    GEOMETRY = auto()  # an outline, a line or a point
 
     @property
     def is_text(self) -> bool:

@@ -17,6 +17,11 @@ class Layout:
     aliases: dict[str, str] = field(default_factory=dict)  # another header for one of our columns
     year_columns: bool = False  # whether a header that is a year names a column of text
 
+    @property
+    def geometry(self) -> str:
+        """What its column of shapes is called, if it has one."""
+        return "geometry" if "geometry" in self.columns else "outline"
+
 
 # The columns that grow with the area, so that parts add up and a value cannot be shared by several rows.
 ADDITIVE = (
@@ -92,6 +97,13 @@ LAYOUTS = {
         | {"outline": Kind.GEOMETRY},
         required=("latitude", "longitude"),
         aliases={"lat": "latitude", "hasfibre": "fibred"} | dict.fromkeys(("lon", "lng", "long"), "longitude"),
+    ),
+    "streets": Layout(
+        "tables.streets",
+        {"geometry": Kind.GEOMETRY, "highway": Kind.ID, "cost_factor": Kind.NUMBER}
+        | dict.fromkeys(("duct", "poles", "fibred"), Kind.FLAG),
+        required=("geometry",),
+        aliases={"fclass": "highway", "ducts": "duct", "pole": "poles", "hasfibre": "fibred"},
     ),
     "plan": Layout("stability.plan", _TECHNOLOGY | {"year": Kind.WHOLE}, required=("area_id",), year_columns=True),
 }

@@ -64,6 +64,8 @@ def _check(
             continue
         if column in ("area_id", "outline"):
             yield (*key, "defaults", column), f"an {column.removeprefix('area_')} cannot have a default."
+        elif column == "geometry":
+            yield (*key, "defaults", column), "a line cannot have a default."
         elif column.endswith("technology") and fold(str(value)) not in map(fold, technologies):
             yield (*key, "defaults", column), unknown_technology(str(value), technologies)
 

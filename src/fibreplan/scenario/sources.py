@@ -110,6 +110,7 @@ class Tables(Section):
     switch_off: Source | None = None
     progress: Source | None = None
     addresses: Source | None = None
+    streets: Source | None = None
 
 
 class Validation(Section):

@@ -1,6 +1,7 @@
 """Python's values as Arrow columns, and a table as the bytes of a Parquet file."""
 
 import io
+import json
 from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
@@ -46,3 +47,10 @@ def one_type(chunks: list[pa.Array]) -> pa.ChunkedArray:
         except pa.ArrowException:
             pass
     return pa.chunked_array([pa.array(map(_text, chunk.to_pylist()), pa.string()) for chunk in chunks])
+
+
+def as_geoparquet(table: pa.Table, credit: str | None) -> bytes:
+    """So that a GIS opens it as a layer. Its `geometry` is WKB in degrees of WGS 84."""
+    column = {"encoding": "WKB", "geometry_types": []}
+    about = {"geo": json.dumps({"version": "1.0.0", "primary_column": "geometry", "columns": {"geometry": column}})}
+    return as_parquet(table.replace_schema_metadata(about | ({"attribution": credit} if credit else {})))

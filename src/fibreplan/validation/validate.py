@@ -24,6 +24,7 @@ from fibreplan.validation.plausibility import warn_of_inventory
 from fibreplan.validation.progress_table import check_progress
 from fibreplan.validation.references import check_references, warn_of_scenario
 from fibreplan.validation.set_aside import set_aside
+from fibreplan.validation.streets import check_streets
 from fibreplan.validation.tables import check_table
 from fibreplan.validation.team_suite import check_suite, load_suite
 
@@ -56,11 +57,13 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
     tables = _tables(scenario, snapshot, areas, found)
     previous_plan = _previous_plan(scenario, snapshot, areas, found)
     progress = _progress(scenario, snapshot, areas, found)
+    streets, credit = _streets(scenario, snapshot, found)
 
     inputs = Inputs(case.INVENTORY.to_frame())
     if inventory is not None:
         inputs = _without_bad_areas(scenario, inventory, tables, addresses)
     findings = gather(each.frame() for each in found)
+    inputs = replace(inputs, streets=streets, credit=credit or (addresses.table.credit if addresses else None))
     return replace(inputs, previous_plan=previous_plan, progress=progress, findings=findings)
 
 
@@ -111,6 +114,17 @@ def _addresses(scenario: Scenario, snapshot: Snapshot, inventory: Table, found: 
             found.append(table.findings)
             addresses = check_addresses(table, inventory)
     return addresses
+
+
+def _streets(scenario: Scenario, snapshot: Snapshot, found: list[Findings]) -> tuple[pl.DataFrame | None, str | None]:
+    """The lines, and the credit for them."""
+    streets, credit = None, None
+    if source := scenario.tables.streets:
+        with _recorded(_name(snapshot, "streets"), found):
+            table = read_table("streets", snapshot.files["streets"], source, ())
+            found.append(table.findings)
+            streets, credit = check_streets(table, source), table.credit
+    return streets, credit
 
 
 def _check_extent(inventory: Table, scenario: Scenario) -> None:

@@ -1,7 +1,8 @@
-"""Cut an address file into areas of about one size, and write a scenario that plans them."""
+"""Cut addresses or an OpenStreetMap extract into areas of about one size, and write a scenario that plans them."""
 
 import argparse
 import shlex
+from pathlib import PurePath
 from typing import Any
 
 from fibreplan.cli.flags import show_progress
@@ -9,8 +10,12 @@ from fibreplan.today import read_today
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("addresses", metavar="ADDRESSES", help="a table with latitude and longitude, as a path or URL")
-    parser.add_argument("--out", metavar="DIR", required=True, help="the folder to write to; nothing is overwritten")
+    parser.add_argument(
+        "addresses", metavar="ADDRESSES", help="a table with latitude and longitude, or an .osm.pbf, as a path or URL"
+    )
+    parser.add_argument(
+        "--out", metavar="DIR", help="the folder to write to (default: the file's name); nothing is overwritten"
+    )
     parser.add_argument("--size", metavar="PREMISES", type=_size, default=2000, help="of an area (default: 2000)")
     parser.add_argument("--technology", metavar="NAME", default="adsl", help="what they have today (default: adsl)")
     parser.add_argument(
@@ -32,7 +37,8 @@ def execute(args: argparse.Namespace) -> None:
     from fibreplan.reading.findings import describe
     from fibreplan.text.figures import counted
 
-    cut = cut_addresses(args.addresses, args.read, args.size, args.technology, args.out, read_today())
+    out = args.out or PurePath(args.addresses.partition("?")[0]).name.split(".")[0] or "areas"
+    cut = cut_addresses(args.addresses, args.read, args.size, args.technology, out, read_today())
     for line in describe(cut.findings):
         show_progress(f"Warning: {line}")
     sizes: Any = cut.areas["premises"]

@@ -11,6 +11,7 @@ from fibreplan.reading.formats.delimited import read_delimited
 from fibreplan.reading.formats.geojson import from_json
 from fibreplan.reading.formats.geopackage import from_geopackage
 from fibreplan.reading.formats.gis import from_flatgeobuf, from_geodatabase, layer_cells
+from fibreplan.reading.formats.osm import from_osm, is_osm
 from fibreplan.reading.formats.parquet import read_parquet
 from fibreplan.reading.formats.shapefile import read_shapefile
 from fibreplan.reading.formats.workbook import read_workbook
@@ -74,6 +75,8 @@ def _read_unpacked(files: tuple[File, ...], sheet: str | None, request: Request,
         return layer_cells(file, from_geopackage(file, sheet, request), request, findings)
     if data.startswith(_FLATGEOBUF):
         return layer_cells(file, from_flatgeobuf(file, request), request, findings)
+    if is_osm(data):
+        return read_parquet((from_osm(file, request, findings),), request, findings)
     if re.match(_JSON, data):
         return layer_cells(file, from_json(file, request, findings), request, findings)
     if data.startswith(SQLITE) or (data[8:12] == b"DUCK" and b"\0" in data[:64]):

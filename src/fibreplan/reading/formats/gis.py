@@ -144,7 +144,7 @@ def _choose_layer(name: str, pyogrio: Any, path: Path, wanted: str | None, reque
 
     def has_needed_columns(layer: str) -> bool:
         found = named_in(one_row(list(pyogrio.read_info(path, layer=layer)["fields"])), request)
-        in_geometry = {"latitude", "longitude"} if has_geometry[layer] else set()
+        in_geometry = {"latitude", "longitude", "geometry"} if has_geometry[layer] else set()
         return found | in_geometry >= set(request.needed)
 
     if not layers:

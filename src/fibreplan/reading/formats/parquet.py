@@ -68,7 +68,7 @@ def _in_path(file: File) -> dict[str, str]:
 
 
 def _read_part(file: File, request: Request, findings: Findings) -> Cells:
-    in_path = _in_path(file)
+    in_path, shapes = _in_path(file), request.layout.geometry
     with _damage_explained(file.name):
         plain = pq.ParquetFile(pa.BufferReader(file.data))
         schema = plain.schema_arrow
@@ -81,7 +81,7 @@ def _read_part(file: File, request: Request, findings: Findings) -> Cells:
     positions = match_columns(header, request, own, next(iter(geometries), None))
     wanted = {column: names[index] for column, index in positions.items()}
     main_geometry = next(iter(geometries.values()), GeometryColumn(None))
-    geometry = geometries.get(wanted.get("outline", ""), main_geometry)
+    geometry = geometries.get(wanted.get(shapes, ""), main_geometry)
 
     columns, read = {}, {}
     for column, name in wanted.items():
@@ -94,20 +94,20 @@ def _read_part(file: File, request: Request, findings: Findings) -> Cells:
             with _damage_explained(file.name):
                 if name not in read:
                     read[name] = _column(file, name, limits.most_bytes(request.role))
-                is_text = read[name].dtype == pl.Binary and not (unasked or column == "outline")
+                is_text = read[name].dtype == pl.Binary and not (unasked or column == shapes)
                 columns[column] = (
                     _plain(pa.chunked_array([read[name].to_arrow()]).cast(pa.large_string())) if is_text else read[name]
                 )
-        elif column == "outline" and name in geometries and geometry.encoding in NATIVE:
+        elif column == shapes and name in geometries and geometry.encoding in NATIVE:
             with _damage_explained(file.name):
                 columns[column] = native_as_wkb(plain.read([name], use_threads=False)[name], geometry.encoding)
         elif not unasked:
             raise InputError(f"{file.name}, {name}: holds lists or records, but must hold text or numbers.")
-        elif name in geometries and column == "outline":
+        elif name in geometries and column == shapes:
             own.note("warning", "is not read. Write the file with WKB as the encoding of its geometry.", name)
     findings.headers |= own.headers
-    if "outline" not in columns:
-        findings.headers.pop("outline", None)
+    if shapes not in columns:
+        findings.headers.pop(shapes, None)
     with _damage_explained(file.name):
         return Cells(pl.DataFrame(columns), header, crs=geometry.crs)
 

@@ -96,7 +96,8 @@ def commands():
     yield from (f"command {flag}" for action in parser._actions for flag in action.option_strings)
     (choice,) = (action for action in parser._actions if isinstance(action, argparse._SubParsersAction))
     for name, command in choice.choices.items():
-        yield f"command {name} requires {sum(action.required for action in command._actions)} arguments"
+        required = sum(action.required for action in command._actions)
+        yield from (f"command {name} requires {count} arguments" for count in range(required, 4))  # or fewer
         places = (f"argument {place}" for place in range(9))
         for action in command._actions:
             for flag in action.option_strings or [next(places)]:

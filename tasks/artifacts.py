@@ -16,9 +16,10 @@ from prefect.artifacts import (
 
 from fibreplan.errors import FibreplanError, HeldBackError, InputError, NoPlanError
 from fibreplan.reading.findings import describe
+from fibreplan.results.changes_in_words import comparison_lines, moved_areas
 from fibreplan.results.run import Run
 from fibreplan.results.studies import Study
-from fibreplan.results.summary import changes_sentence, goals_sentence
+from fibreplan.results.summary import goals_sentence
 from fibreplan.storage.folders import folder_at
 from fibreplan.tasks.links import LINK_LABELS, file_links
 from fibreplan.tasks.stages import FRESH, named
@@ -105,10 +106,11 @@ def _coverage(prefix: str, run: Run) -> None:
 
 def _changes(prefix: str, run: Run) -> None:
     changes, areas = run.facts.changes, run.table("changes")
-    text = changes_sentence(changes, run.facts.scenario.currency) if changes else "This is the first run."
-    _text(f"{prefix}-changes", "Changes since the last run", text)
+    lines = comparison_lines(changes, areas, run.facts.scenario.currency) if changes else ["This is the first run."]
+    title = "Against the plan in force" if run.facts.what_if else "Changes since the last run"
+    _text(f"{prefix}-changes", title, "\n".join(lines))
     if areas.height:
-        _table(f"{prefix}-changed-areas", "Areas whose plan changed", areas)
+        _table(f"{prefix}-changed-areas", "Areas whose plan changed, the largest first", moved_areas(areas))
 
 
 def _charts(prefix: str, run: Run, images: dict[str, str]) -> None:

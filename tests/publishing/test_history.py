@@ -32,7 +32,7 @@ def test_changes_are_published_with_the_run(two_nights):
     _, first, second, _ = two_nights
     changes = second.manifest["changes"]
     assert first.manifest["changes"] is None
-    assert second.table("changes").rows() == [
+    assert second.table("changes").drop("name", "premises").rows() == [
         ("E", "added", None, "adsl > vplus 2027"),
         ("A", "removed", "adsl > vplus 2027", None),
         ("D", "replanned", "adsl", "adsl > vplus 2030"),
@@ -40,7 +40,8 @@ def test_changes_are_published_with_the_run(two_nights):
     assert (changes["previous_run_id"], changes["scenario"], changes["material"]) == (first.run_id, ["goals"], True)
     assert set(changes["inputs"]) == {"inventory", "reach", "migrations"}
     assert changes["difference"]["cost"] == pytest.approx(10_000 / 1.1**3)
-    assert "1 area replanned, 1 area added, 1 area removed, cost +EUR 7,513. This is material" in second.summary()
+    assert "Worse by EUR 7,513: the total cost (discounted) is higher." in second.summary()
+    assert "1 area replanned, 1 area added, 1 area removed: " in second.summary()
     page = (Path(__file__).parents[2] / "docs" / "reference" / "outputs.md").read_text()
     assert [key for key in changes if f"`{key}`" not in page] == []
 
@@ -102,10 +103,10 @@ def test_diff_shows_inputs_areas_and_money(two_nights, capsys):
     assert main(["diff", first.run_dir, second.run_dir]) == 0
     assert capsys.readouterr().out == text
     text = " ".join(text.split())
-    assert "inventory changed" in text
-    assert "goals.1.share.2030: 0.5 -> 0.8" in text
+    assert "the inventory file edited" in text
+    assert "goals within 400 m share 2030 from 50% to 80%" in text
     assert "D replanned adsl adsl > vplus 2030" in text
-    assert "CapEx in 2030 6,000 16,000 +10,000" in text
+    assert "CapEx, EUR 4,000 16,000 change 0 +10,000" in text
 
     assert main(["diff", second.run_dir, first.run_dir, "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["difference"]["capex"] == -10_000

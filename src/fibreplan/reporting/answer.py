@@ -143,29 +143,6 @@ def fibre_today_in_words(run: Run) -> str | None:
     )
 
 
-def changes_in_words(run: Run) -> str:
-    """What changed since the previous run, and from which cause."""
-    if not (changes := run.facts.changes):
-        return "There is no earlier run to compare with."
-    areas = [f"{counted(count, 'area')} {change}" for change, count in changes.area_counts.items() if count]
-    sentences = [f"{', '.join(areas)}." if areas else "Every area keeps its plan."]
-    before, difference = changes.previous.cost, changes.unexplained.cost
-    if built := changes.areas_built:
-        sentences.insert(0, f"{counted(built, 'area')} built.")
-    if abs(difference) < 0.005:
-        moved_on = abs(changes.difference.cost) >= 0.005
-        sentences.append(f"The total cost is the same{', with what is now in the past' * moved_on}.")
-    else:
-        share = f" ({difference / abs(before):+.2%})" if before else ""
-        verb = "rose" if difference > 0 else "fell"
-        sentences.append(f"The total cost {verb} by {money(abs(difference), currency(run))}{share}.")
-    if causes := dict.fromkeys(key.replace("_", " ") for key in (*changes.inputs, *changes.scenario)):
-        sentences.append(f"Changed in the inputs: {', '.join(causes)}.")
-    if changes.material:
-        sentences.append(f"This is material: {'; '.join(changes.reasons)}.")
-    return " ".join(sentences)
-
-
 def cautions(run: Run) -> list[str]:
     """What someone must know before trusting the totals."""
     lines = []

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from fibreplan.reporting import answer, assumptions, business, business_charts, charts, listings, tables
 from fibreplan.reporting.area_map import area_map
+from fibreplan.reporting.changes import changes_section
 from fibreplan.reporting.document import render
 from fibreplan.reporting.ledger import ledger_section
 from fibreplan.reporting.map_layers import with_layers
@@ -30,7 +31,7 @@ def run_page(run: Run) -> bytes:
         cards=answer.cards(run),
         further_cards=answer.further_cards(run),
         cautions=answer.cautions(run),
-        changes=answer.changes_in_words(run),
+        comparison=changes_section(run),
         alternatives=business.alternatives_table(run),
         alternatives_note=business.alternatives_note(run),
         gain_chart=business_charts.gain_chart(run),

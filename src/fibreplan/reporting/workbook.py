@@ -6,6 +6,7 @@ from typing import Any
 
 from fibreplan.reporting import answer, business, ledger, tables
 from fibreplan.reporting.assumptions import estimates_in_words
+from fibreplan.reporting.changes import changes_in_words
 from fibreplan.reporting.columns import Column, Table
 from fibreplan.reporting.palette import ALERT, MUTED, blend, technology_colours
 from fibreplan.reporting.sheets import NUMBER_FORMATS, Workbook, alignment
@@ -114,7 +115,7 @@ def _write_answer(summary: Summary, run: Run) -> None:
     for caution in (*answer.cautions(run), *run.facts.warnings):
         for line in textwrap.wrap(caution, LINE_CHARACTERS):
             summary.line(line, font_color=ALERT)
-    for text in (f"Since the last run: {answer.changes_in_words(run)}", *estimates_in_words(run), EDITING):
+    for text in (f"Since the last run: {changes_in_words(run)}", *estimates_in_words(run), EDITING):
         for line in textwrap.wrap(text, LINE_CHARACTERS):
             summary.line(line)
 

@@ -7,10 +7,12 @@ import polars as pl
 from pydantic import ValidationError
 
 from fibreplan.case import Case
+from fibreplan.results.changes_by_year import by_year
 from fibreplan.results.ledger.changes import beyond_plan, built_since
 from fibreplan.results.manifest import BeyondPlan, Changes, MainFigures, Manifest
 from fibreplan.results.run import Run
 from fibreplan.results.schemas import TABLES
+from fibreplan.scenario.edits import edits
 from fibreplan.scenario.schema import Scenario
 
 
@@ -26,8 +28,12 @@ def compare_runs(previous: Run, run: Run, planned: Case | None = None) -> Differ
     """`planned` is the case of a run that is not stored yet."""
     built = built_since(previous, run)
     areas = _changed_areas(previous, run, built)
-    before, now = _figures(previous.facts), _figures(run.facts)
+    measure = previous.facts.scenario.objective
+    before, now = _figures(previous.facts, measure), _figures(run.facts, measure)
     unexplained = beyond_plan(previous, run, built, planned)
+    change, replanned = unexplained.objective or 0.0, areas.filter(change="replanned").height
+    is_worse = (change < 0) == (measure == "npv")
+    margin = _margin((run if is_worse else previous).facts, measure)
     reasons = _material(areas.height, before, unexplained, run.facts.scenario.publish.material_change)
     facts = Changes(
         previous_run_id=previous.run_id,
@@ -36,7 +42,7 @@ def compare_runs(previous: Run, run: Run, planned: Case | None = None) -> Differ
         versions=_changed_keys(previous.facts.versions, run.facts.versions),
         areas_added=areas.filter(change="added").height,
         areas_removed=areas.filter(change="removed").height,
-        areas_replanned=areas.filter(change="replanned").height,
+        areas_replanned=replanned,
         areas_edited=_edited_areas(previous, run, built),
         areas_built=built.height,
         previous=before,
@@ -44,15 +50,41 @@ def compare_runs(previous: Run, run: Run, planned: Case | None = None) -> Differ
         beyond_plan=unexplained,
         material=bool(reasons),
         reasons=reasons,
+        asked=_asked(previous, run),
+        measure=measure,
+        margin=margin,
+        within_proofs=bool(replanned and margin and 0 < abs(change) <= margin),
+        by_year=by_year(previous, run),
     )
     return Difference(areas, facts)
 
 
-def _figures(manifest: Manifest) -> MainFigures:
+def _margin(worse: Manifest, measure: str) -> float | None:
+    """How much a longer search could improve the worse plan. A smaller difference may have either sign."""
+    if worse.scenario.objective != measure:
+        return 0.0  # it was not searched for in this measure
+    return None if worse.bound is None else abs(worse.objective - worse.bound)
+
+
+def _asked(previous: Run, run: Run) -> tuple[str, ...]:
+    lines = list(edits(*comparable_scenarios(previous, run)))
+    was, now = previous.facts.scenario.as_of, run.facts.scenario.as_of
+    if run.facts.what_if and was and now and now != was and now.isoformat() != run.facts.created[:10]:
+        lines.append(f"as_of from {was} to {now}")
+    before, after = previous.facts.inputs.hashes, run.facts.inputs.hashes
+    for role in _changed_keys(before, after):
+        if role != "previous_plan":  # `stability` reads another each night
+            kind = "edited" if role in before and role in after else "added" if role in after else "removed"
+            lines.append(f"the {role.replace('_', ' ')} file {kind}")
+    return tuple(lines)
+
+
+def _figures(manifest: Manifest, measure: str) -> MainFigures:
     totals = manifest.totals
     return MainFigures(
         areas=manifest.areas,
         premises=manifest.premises,
+        objective=getattr(totals, measure),
         goals_missed=totals.goals - totals.goals_met,
         **totals.model_dump(include=set(MainFigures.model_fields)),
     )
@@ -119,6 +151,8 @@ def _changed_areas(previous: Run, run: Run, built: pl.DataFrame) -> pl.DataFrame
     for column, source in (("previous_path", previous), ("path", run)):
         paths = _paths(source, changed).rename({"path": column})
         changed = changed.join(paths, on="area_id", how="left", maintain_order="left")
+    known = pl.concat(each.table("areas").select("area_id", "name", "premises") for each in (run, previous))
+    changed = changed.join(known.unique("area_id", keep="first"), on="area_id", how="left", maintain_order="left")
     return TABLES["changes"].conform(changed)
 
 

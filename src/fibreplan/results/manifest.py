@@ -106,6 +106,7 @@ class MainFigures(Stored):
     premises_upgraded: int
     goals_missed: int
     spent: float = 0.0
+    objective: float | None = None  # that of `cost`, `npv` and `shortfall` which `Changes.measure` names
 
 
 class BeyondPlan(Stored):
@@ -114,6 +115,17 @@ class BeyondPlan(Stored):
     cost: float
     capex: float
     goals_missed: int
+    objective: float | None = None
+
+
+class ByYear(Stored):
+    """A figure in two runs, period by period."""
+
+    label: str
+    unit: str  # `share` of all premises, or undiscounted `money`
+    years: tuple[int, ...]
+    previous: tuple[float, ...]
+    now: tuple[float, ...]
 
 
 class Changes(Stored):
@@ -133,6 +145,16 @@ class Changes(Stored):
     beyond_plan: BeyondPlan | None = None
     material: bool
     reasons: tuple[str, ...]
+    asked: tuple[str, ...] = ()  # each change to the scenario and its files, in words
+    measure: str = "cost"  # the previous run's objective, in which the two are compared
+    margin: float | None = None  # how far the worse plan may be from its best; null if that is not proved
+    within_proofs: bool = False
+    by_year: tuple[ByYear, ...] = ()
+
+    @property
+    def objective_change(self) -> float:
+        """Apart from building to plan. An earlier release compared costs alone."""
+        return self.unexplained.cost if self.unexplained.objective is None else self.unexplained.objective
 
     @property
     def unexplained(self) -> BeyondPlan | MainFigures:

@@ -236,6 +236,7 @@ TABLES = {
             "change": (Text, "`added`, `removed` or `replanned`"),
             "previous_path": (Text, "Such as `adsl > vplus 2027 > ftth 2033`; null if added"),
             "path": (Text, "The path in this run; null if removed"),
+            **_of_inventory("name", "premises"),
         },
     ),
     "findings": Table(

@@ -8,9 +8,10 @@ import polars as pl
 
 from fibreplan.reading.findings import describe
 from fibreplan.results.catalogue import has_illustrative_prices
+from fibreplan.results.changes_in_words import comparison_lines
 from fibreplan.results.cost_range import cost_range_sentence
 from fibreplan.results.ledger.summary import ledger_lines
-from fibreplan.results.manifest import Changes, Totals
+from fibreplan.results.manifest import Totals
 from fibreplan.results.periods import period_rows
 from fibreplan.storage.folders import folder_at
 from fibreplan.text.figures import aligned, counted, gap_percent, money
@@ -30,12 +31,14 @@ def summary(run: Run) -> str:
     answer = [*_money_lines(run), goals_sentence(run), proof_sentence(run)]
     if cost_range := cost_range_sentence(run):
         answer.append(cost_range)
-    if manifest.changes:
-        answer.append(changes_sentence(manifest.changes, manifest.scenario.currency))
+    changes, currency = manifest.changes, manifest.scenario.currency
+    comparison = comparison_lines(changes, run.table("changes"), currency) if changes else []
     paragraphs = [
         [f"{'What-if' if manifest.what_if else 'Plan'} for {run.name}: {size}"],
+        comparison if manifest.what_if else [],  # the difference is what a what-if is run for
         answer,
         aligned(period_rows(run)),
+        [] if manifest.what_if else comparison,
         ledger_lines(run),
         _remarks(run),
         _where(run),
@@ -85,16 +88,6 @@ def proof_sentence(run: Run) -> str:
         above = f", {missed / least - 1:.1%} above the bound" if missed > 1.001 * least > 1e-7 else ""
         proof += f" Its shortfall is {missed:,.2f} points{above}: no plan can have less than {least:,.2f}."
     return proof
-
-
-def changes_sentence(changes: Changes, currency: str) -> str:
-    """The manifest's `changes` in one line."""
-    counts = {"built": changes.areas_built, **changes.area_counts}
-    parts = [f"{counted(count, 'area')} {change}" for change, count in counts.items() if count]
-    if abs(cost := changes.unexplained.cost) >= 0.005:
-        parts.append(f"cost {money(cost, currency, signed=True)}")
-    verdict = f" This is material: {'; '.join(changes.reasons)}." if changes.material else ""
-    return f"Since run {changes.previous_run_id}: {', '.join(parts) or 'the same plan at the same cost'}.{verdict}"
 
 
 def gain_sentence(run: Run) -> str:

@@ -10,7 +10,7 @@ from fibreplan.ledger.entries import BUILT, JOB, PARTIAL, rank
 from fibreplan.ledger.previous import previous_plan_from_today
 from fibreplan.results.manifest import BeyondPlan
 from fibreplan.results.run import Run
-from fibreplan.verification.evaluate import evaluate
+from fibreplan.verification.evaluate import Score, evaluate
 
 
 def built_since(previous: Run, run: Run) -> pl.DataFrame:
@@ -21,19 +21,25 @@ def built_since(previous: Run, run: Run) -> pl.DataFrame:
 
 
 def beyond_plan(previous: Run, run: Run, built: pl.DataFrame, planned: Case | None) -> BeyondPlan:
-    """The change in cost, CapEx and missed goals, each with what is spent or has ended.
+    """The change in the objective, cost, CapEx and missed goals, each with what is spent or has ended.
 
     `planned` is the case of a run that is not stored yet.
     """
     before, now = previous.facts.totals, run.facts.totals
     paid = now.spent - before.spent
     capex, cost = now.capex - before.capex + paid, now.cost - before.cost
+    npv, shortfall = now.npv - before.npv, now.shortfall - before.shortfall
     if paid or built.height or _ended(run) > _ended(previous):
-        cost_left, capex_left, discount = _left_of(_with_pieces_laid(previous, run, planned), previous, run, built)
+        left, discount = _left_of(_with_pieces_laid(previous, run, planned), previous, run, built)
         # What has been paid beyond the work that has left the previous plan.
-        cost = now.cost - cost_left + (paid - (before.capex - capex_left)) * discount
+        overrun = (paid - (before.capex - float(left.cash_flow["capex"].sum()))) * discount
+        cost, npv = now.cost - left.cost + overrun, now.npv - left.npv - overrun
+        shortfall = now.shortfall - left.shortfall
     noise = 1e-9 * (abs(before.cost) + before.capex + now.spent)
+    measure = previous.facts.scenario.objective
+    objective = {"cost": cost, "npv": npv, "shortfall": shortfall}[measure]
     return BeyondPlan(
+        objective=objective if abs(objective) > (1e-9 if measure == "shortfall" else noise) else 0.0,
         cost=cost if abs(cost) > noise else 0.0,
         capex=capex if abs(capex) > noise else 0.0,
         goals_missed=_missed(run) - _missed(previous),
@@ -65,8 +71,8 @@ def _with_pieces_laid(previous: Run, run: Run, planned: Case | None) -> Case:
     return replace(case, inputs=inputs, estimates=replace(case.estimates, **frames))
 
 
-def _left_of(case: Case, previous: Run, run: Run, built: pl.DataFrame) -> tuple[float, float, float]:
-    """The cost and the CapEx of the previous plan from this run's day and network on, and that day's discount."""
+def _left_of(case: Case, previous: Run, run: Run, built: pl.DataFrame) -> tuple[Score, float]:
+    """The score of the previous plan from this run's day and network on, and that day's discount."""
     scenario = case.scenario.model_copy(update={"as_of": run.facts.scenario.as_of})
     inventory = case.inputs.inventory
     ahead = built.join(inventory.select("area_id", today="technology"), on="area_id")
@@ -76,7 +82,7 @@ def _left_of(case: Case, previous: Run, run: Run, built: pl.DataFrame) -> tuple[
     plan = previous.plan.clear() if scenario.has_ended else previous.plan
     score = evaluate(case, previous_plan_from_today(case, plan))
     discount = (1 + scenario.discount_rate) ** (scenario.years[0] - scenario.open_years[0])
-    return score.cost, float(score.cash_flow["capex"].sum()), discount
+    return score, discount
 
 
 def _ended(run: Run) -> int:

@@ -19,7 +19,7 @@ from fibreplan.solving.solve import load_solvers
 from fibreplan.tasks import stages
 from fibreplan.tasks.artifacts import show_run
 from fibreplan.tasks.events import announce_published
-from fibreplan.tasks.lifecycle import FLOW, departs_from_deployment, running
+from fibreplan.tasks.lifecycle import FLOW, departs_from_deployment, running, set_deadline
 from fibreplan.tasks.measuring import measure
 from fibreplan.tasks.run_log import ProgressBar, say
 from fibreplan.tasks.solving import solve
@@ -74,13 +74,15 @@ def plan(
         overrides: Scenario keys that replace the file's own.
     """
     what_if = what_if or bool(changes.label) or departs_from_deployment()
-    with running("what-if" if what_if else "run", scenario, changes.label):
+    with running("what-if" if what_if else "run", scenario, changes.label) as watchdog:
         progress = ProgressBar(len(STAGES))
         today = read_today()
         loaded = stages.read_scenario(scenario, with_stability(overrides, stability), today)
         loaded = changes.applied_to(loaded)
+        set_deadline(watchdog, loaded)
         pending = stages.start(out, what_if, accept_inventory)
         run = plan_and_publish(loaded, pending, today, flow_steps(dask_address), Stopwatch(progress))
+        watchdog.deadline_minutes = None  # it is published, so it has not failed
         announce_published(run)
         show_run(run)
         progress.finish()

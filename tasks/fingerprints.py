@@ -18,8 +18,8 @@ from fibreplan.reading.snapshot import Snapshot
 from fibreplan.scenario.schema import Scenario
 from fibreplan.solving.clock import Deadline
 
-# Only publishing reads the first two. The last names another run every night; its content is in the snapshot.
-IGNORED_KEYS: Any = {"outputs": True, "publish": True, "stability": {"plan": {"path"}}}
+# The first three shape no cached result. The last names another run every night; its content is in the snapshot.
+IGNORED_KEYS: Any = {"deadline_minutes": True, "outputs": True, "publish": True, "stability": {"plan": {"path"}}}
 
 
 def fingerprint(value: object) -> str:
@@ -55,9 +55,9 @@ def _parts(value: Any) -> list[Any]:
         case pl.DataFrame():
             return [str(value.schema), *(column.hash().to_numpy() for column in value)]
         case Snapshot():
-            return [value.hashes, [file.name for files in value.files.values() for file in files]]
+            return [value.hashes, [(file.name, file.warning) for files in value.files.values() for file in files]]
         case Scenario():
-            return [value.model_dump_json(exclude=IGNORED_KEYS), sorted(value.model_fields_set)]
+            return [value.model_dump_json(exclude=IGNORED_KEYS), sorted(value.model_fields_set - {"deadline_minutes"})]
         case BaseModel():
             return [value.model_dump_json()]
         case Deadline():

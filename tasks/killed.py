@@ -16,6 +16,8 @@ from prefect.states import Cancelled, Crashed
 from fibreplan.tasks.environment import state_folder
 from fibreplan.tasks.events import announce_failed
 
+KILLED = "The run was killed, by someone or for lack of memory. The next resumes from its last finished stage."
+
 
 @contextmanager
 def marked_as_running(flow_run_id: UUID) -> Iterator[None]:
@@ -49,7 +51,7 @@ def _close(flow_run_id: UUID) -> None:
     with get_client(sync_client=True) as client, suppress(ObjectNotFound):
         flow_run = client.read_flow_run(flow_run_id)
         if flow_run.state and flow_run.state.is_running():
-            state: State[None] = Crashed(message="The run was killed. The next resumes from its last finished stage.")
+            state: State[None] = Crashed(message=KILLED)
             client.set_flow_run_state(flow_run_id, state)
             announce_failed(None, flow_run, state)
         elif flow_run.state and flow_run.state.is_cancelling():

@@ -1,28 +1,33 @@
 """What every flow does around its stages: it names its run, clears up after earlier ones, and reports failure."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 from uuid import UUID
 
 import httpx
-from prefect import State
+from prefect import State, get_client
 from prefect.client.schemas.objects import FlowRun
 from prefect.context import FlowRunContext
 from prefect.exceptions import ObjectNotFound
-from prefect.states import Cancelled
+from prefect.states import Cancelled, Failed
 
-from fibreplan.errors import CancelledRunError, HeldBackError, InputError, NoPlanError
+from fibreplan.errors import CancelledRunError, FibreplanError, HeldBackError, InputError, NoPlanError
 from fibreplan.scenario.load import load_scenario
+from fibreplan.scenario.schema import Scenario
 from fibreplan.tasks import artifacts, cache, prefect_internals
 from fibreplan.tasks.descriptions import update_description
 from fibreplan.tasks.event_stream import events_warning
-from fibreplan.tasks.events import announce_failed
+from fibreplan.tasks.events import announce_failed, announce_fault
 from fibreplan.tasks.killed import close_killed_runs, marked_as_running
 from fibreplan.tasks.links import base_url
 from fibreplan.tasks.run_log import say
-from fibreplan.tasks.run_names import KIND, SCENARIO, may_rename, scenario_name
+from fibreplan.tasks.run_names import KIND, SCENARIO, may_rename, scenario_name, scenario_of
+from fibreplan.tasks.skipped import announce_skipped
 from fibreplan.version import __version__
+from fibreplan.watchdog import Watchdog, watched
 
 FLOW: dict[str, Any] = {
     "version": __version__,
@@ -34,13 +39,22 @@ FLOW: dict[str, Any] = {
 }
 # The parameters that say which plan a deployment makes.
 DEFINING = ("scenario", "overrides", "stability")
+NIGHT_MINUTES = 240  # the deadline of a deployment's run, unless the scenario has one
+FLUSH_SECONDS = 10
 
 
 @contextmanager
-def running(kind: str, scenario: str, detail: str = "") -> Iterator[None]:
+def running(kind: str, scenario: str, detail: str = "") -> Iterator[Watchdog]:
     """`kind` is run, what-if, compare or sweep."""
-    flow_run, name = _flow_run(), scenario_name(scenario)
-    with marked_as_running(flow_run.id):
+    flow_run = _flow_run()
+    is_deployed = flow_run.deployment_id is not None  # then the process was started for this run alone
+    deadline = NIGHT_MINUTES if is_deployed and kind == "run" else None
+    with (
+        marked_as_running(flow_run.id),
+        _speaking_for_skipped(flow_run),
+        watched(deadline, partial(_record_forced_end, flow_run, kind), own_process=is_deployed) as watchdog,
+    ):
+        name = scenario_name(scenario)
         _label_and_name(flow_run, name, kind, detail)
         if warning := events_warning():
             say(warning)
@@ -49,12 +63,37 @@ def running(kind: str, scenario: str, detail: str = "") -> Iterator[None]:
         try:
             base_url()  # a wrong one is refused before the work
             _describe_deployment(flow_run)
-            yield
+            yield watchdog
         except (InputError, NoPlanError, HeldBackError) as error:
             artifacts.show_refusal(name, kind, error)
             raise
         except CancelledRunError as error:
             raise _cancelled(flow_run, error) from error
+
+
+def set_deadline(watchdog: Watchdog, scenario: Scenario) -> None:
+    """The scenario's own, if it has one. A night's default leaves room for the solver's time limit."""
+    if scenario.deadline_minutes is not None:
+        watchdog.deadline_minutes = scenario.deadline_minutes
+    elif watchdog.deadline_minutes is not None:
+        watchdog.deadline_minutes += math.ceil((scenario.time_limit or 0) / 60)
+
+
+@contextmanager
+def _speaking_for_skipped(flow_run: FlowRun) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        if flow_run.deployment_id and flow_run.start_time:
+            announce_skipped([flow_run.deployment_id], flow_run.start_time)
+
+
+def _record_forced_end(flow_run: FlowRun, kind: str, error: FibreplanError) -> None:
+    """What Prefect's engine would have done, had the error reached it. The final state frees the deployment's slot."""
+    announce_fault(scenario_of(flow_run), error.status, str(error), flow_run, kind)
+    with suppress(httpx.HTTPError, ObjectNotFound), get_client(sync_client=True) as client:
+        client.set_flow_run_state(flow_run.id, Failed(message=str(error)), force=True)
+    prefect_internals.flush_logs_and_events(FLUSH_SECONDS)
 
 
 def departs_from_deployment() -> bool:

@@ -12,6 +12,7 @@ from prefect import Task
 from prefect.settings import get_current_settings
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
+from fibreplan import machine
 from fibreplan.errors import SolverError
 from fibreplan.tasks.dask import await_on_dask, dask_runner
 from fibreplan.tasks.run_log import hush_console, say
@@ -65,14 +66,19 @@ def _attempts(jobs: int, done: dict[int, Any]) -> Iterator[list[int]]:
 
 @contextmanager
 def _runner(dask_address: str | None, jobs: int) -> Iterator[TaskRunner[Any]]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers = min(jobs, get_current_settings().tasks.runner.process_pool_max_workers or cores)
+    workers = min(jobs, get_current_settings().tasks.runner.process_pool_max_workers or machine.workers())
+    others = set(multiprocessing.active_children())
     with (
         dask_runner(dask_address)
         if dask_address
         else ProcessPoolTaskRunner(workers, initializer=_prepare_process) as runner
     ):
-        yield runner
+        try:
+            yield runner
+        except KeyboardInterrupt:  # the pool would wait for its jobs
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.kill()
+            raise
 
 
 def _prepare_process() -> None:

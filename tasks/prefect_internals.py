@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import sqlalchemy as sa
     from prefect import Flow, State
+    from prefect.client.schemas.objects import FlowRun
     from prefect.runner import Runner
     from starlette.routing import BaseRoute
     from starlette.types import ASGIApp
@@ -132,6 +133,11 @@ def abort_signal(state: State[Any]) -> BaseException:
 def error_of(state: State[Any]) -> object:
     """What a failed run raised. The state holds it either bare or in a record of the result."""
     return getattr(state.data, "result", state.data)
+
+
+def found_no_slot(flow_run: FlowRun) -> bool:
+    """Whether a cancelled run was cancelled by its deployment's concurrency limit. Only the message tells."""
+    return bool(flow_run.state and (flow_run.state.message or "").startswith("Deployment concurrency"))
 
 
 def do_not_cache() -> None:

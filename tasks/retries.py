@@ -7,16 +7,19 @@ from prefect.client.schemas.objects import TaskRun
 from prefect.settings import get_current_settings
 
 from fibreplan.errors import SolverError
+from fibreplan.storage.faults import RefusedError
 from fibreplan.tasks.run_log import say
 
 BACK_OFF_SECONDS = [2.0, 8.0, 30.0]
 
 
 def is_transient(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:
-    """A store or a solver may recover. Bad input, impossible goals and our own mistakes will not."""
-    passing = isinstance(state.data, OSError | SolverError)
+    """A store or a solver may recover. Bad input, a refused login, impossible goals and our own mistakes will not."""
+    error = state.data
+    is_refused = isinstance(error, RefusedError) or isinstance(getattr(error, "__cause__", None), RefusedError)
+    passing = isinstance(error, OSError | SolverError) and not is_refused
     if passing and task_run.run_count <= task.retries:
-        say(f"{state.data} Trying again.")
+        say(f"{error} Trying again.")
     return passing
 
 

@@ -40,6 +40,22 @@ class OutOfTimeError(NoPlanError):
     status = "out_of_time"
 
 
+class DeadlineError(FibreplanError):
+    """The run was stopped at `deadline_minutes`."""
+
+    status = "deadline_passed"
+
+
+class QueryTimeoutError(FibreplanError):
+    """A database gave no answer in time. The waiting has been done, so it is not tried again."""
+
+
+class OutOfMemoryError(FibreplanError):
+    """The run needs more memory than it may use."""
+
+    status = "out_of_memory"
+
+
 class SolverError(FibreplanError):
     """A solver crashed or gave an answer that makes no sense. Trying again may help."""
 
@@ -59,3 +75,12 @@ class CancelledRunError(FibreplanError):
     """Someone cancelled the run in Prefect, so it is not published."""
 
     status = "cancelled"
+
+
+class InterruptedRunError(FibreplanError):
+    """Ctrl-C, as the command line reports it. In Python it stays a KeyboardInterrupt."""
+
+    status = "interrupted"
+
+    def __init__(self, message: str = "Interrupted.") -> None:
+        super().__init__(message)

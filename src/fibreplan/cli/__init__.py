@@ -5,13 +5,16 @@ import io
 import json
 import pkgutil
 import sys
+import threading
 from collections.abc import Sequence
 from importlib import import_module
 
 from fibreplan.cli import commands
-from fibreplan.errors import FibreplanError
+from fibreplan.errors import FibreplanError, InterruptedRunError, OutOfMemoryError
+from fibreplan.interrupting import end_after_ctrl_c, end_process, has_calls_left_behind
 from fibreplan.text.secrets import redact
 from fibreplan.version import __version__
+from fibreplan.watchdog import Report, command_report
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -27,18 +30,44 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Without `argv` this is the whole program, so a command that will not stop is ended with its process."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name may have letters that the terminal lacks
     args = build_parser().parse_args(argv)
+    report = _failure_report(getattr(args, "json", False))
+    if argv is None and not getattr(args, "handles_signals", False):
+        command_report.set(report)
+        end_after_ctrl_c(lambda: report(InterruptedRunError()))
+
+    failure: FibreplanError
     try:
         return int(args.execute(args) or 0)
-    except (FibreplanError, OSError) as error:
-        print(message := redact(str(error)), file=sys.stderr)
-        known = error if isinstance(error, FibreplanError) else FibreplanError()
-        if getattr(args, "json", False):
-            print(json.dumps({"status": known.status, "error": message, **getattr(error, "details", {})}))
-        return known.exit_status
+    except FibreplanError as error:
+        failure = error
+    except OSError as error:
+        failure = FibreplanError(str(error))
+    except MemoryError:
+        failure = OutOfMemoryError(
+            "The command ran out of memory. Give it more, or fewer areas, years or technologies."
+        )
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
-        return 1
+        failure = InterruptedRunError()
+    report(failure)
+    if argv is None and has_calls_left_behind():
+        end_process(failure.exit_status)
+    return failure.exit_status
+
+
+def _failure_report(as_json: bool) -> Report:
+    """It prints only the first failure, as the threads that watch a command may report too."""
+    stdout, first = sys.stdout, threading.Lock()  # a command may redirect sys.stdout
+
+    def report(error: FibreplanError) -> None:
+        if first.acquire(blocking=False):
+            print(message := redact(str(error)), file=sys.stderr, flush=True)
+            if as_json:
+                answer = {"status": error.status, "error": message, **getattr(error, "details", {})}
+                print(json.dumps(answer), file=stdout, flush=True)
+
+    return report

@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from fibreplan.watchdog import current_watchdog, stop_if_due
+
 STAGES = {
     "read": "Reading the inputs",
     "validate": "Validating",
@@ -18,7 +20,7 @@ STAGES = {
 
 
 class Stopwatch:
-    """Announces each stage to `progress`, and keeps its wall time in `seconds`."""
+    """Announces each stage to `progress` and to the watchdog, and keeps its wall time in `seconds`."""
 
     def __init__(self, progress: Callable[[str], object] | None = None) -> None:
         self.progress = progress
@@ -26,6 +28,8 @@ class Stopwatch:
 
     @contextmanager
     def __call__(self, stage: str) -> Iterator[None]:
+        stop_if_due()
+        current_watchdog().stage = STAGES[stage].lower()
         if self.progress:
             self.progress(f"[{list(STAGES).index(stage) + 1}/{len(STAGES)}] {STAGES[stage]}")
         began = time.perf_counter()

@@ -10,6 +10,7 @@ from fibreplan.pipeline.stopwatch import Stopwatch
 from fibreplan.publishing.pending import start_run
 from fibreplan.results.run import Run
 from fibreplan.scenario.schema import Scenario
+from fibreplan.watchdog import watched
 
 
 def run_direct(
@@ -22,5 +23,6 @@ def run_direct(
     progress: Callable[[str], object] | None = None,
 ) -> Run:
     """Plan a scenario and publish the run in `out`."""
-    pending = start_run(out, what_if=what_if, accept_inventory=accept_inventory)
-    return plan_and_publish(scenario, pending, today, plain_steps(progress), Stopwatch(progress))
+    with watched(scenario.deadline_minutes):
+        pending = start_run(out, what_if=what_if, accept_inventory=accept_inventory)
+        return plan_and_publish(scenario, pending, today, plain_steps(progress), Stopwatch(progress))

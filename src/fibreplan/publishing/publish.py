@@ -24,6 +24,7 @@ from fibreplan.results.tables import Results
 from fibreplan.scenario.schema import Scenario
 from fibreplan.storage.arrays import as_geoparquet
 from fibreplan.text.secrets import redact, redact_all
+from fibreplan.watchdog import stop_if_due
 
 log = logging.getLogger(__name__)
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
@@ -51,6 +52,7 @@ def publish(
             if run is None:
                 run, files = _make_run(pending, case, manifest, dict(results.tables))
                 completed = run.manifest
+                stop_if_due()
                 last_check()
                 _with_room(pending, scenario, lambda: add_run(pending.folder, completed, files))
             if not pending.what_if:

@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 
 from fibreplan import limits
 from fibreplan.errors import InputError
@@ -14,6 +14,7 @@ from fibreplan.storage.databases import fetch_query
 from fibreplan.storage.delta import fetch_delta, is_delta
 from fibreplan.storage.files import File, fetch_file, fetch_table, plan_path
 from fibreplan.storage.newest import newest_path
+from fibreplan.today import read_today
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def take_snapshot(scenario: Scenario) -> Snapshot:
     files, hashes, paths, problems = {}, {}, {}, []
     for role, source in sources.items():
         try:
-            files[role], found = fetch_source("plan" if role == "previous_plan" else role, source)
+            files[role], found = fetch_source("plan" if role == "previous_plan" else role, source, scenario.as_of)
             for index, parts in enumerate([files[role], *files[role][0].joined]):
                 name = f"{role}.join[{index}]" if index else role
                 hashes[name], paths[name] = _hash(parts), found[index]
@@ -58,28 +59,36 @@ def take_snapshot(scenario: Scenario) -> Snapshot:
     return Snapshot(files, hashes, paths)
 
 
-def fetch_source(role: str, source: Source) -> tuple[tuple[File, ...], list[str]]:
+def fetch_source(role: str, source: Source, as_of: date | None = None) -> tuple[tuple[File, ...], list[str]]:
     """A source's files, the first of which holds those of its `join`, and the path of each source."""
     if role == "suite":
         return (fetch_file(source.path, limits.SCENARIO_BYTES),), [source.path]
     key = LAYOUTS[role].key
-    path, (first, *others) = _fetch(role, source, key)
-    joined = [_fetch(role, each, f"{key}.join[{index}]") for index, each in enumerate(source.join, 1)]
+    path, (first, *others) = _fetch(role, source, key, as_of)
+    joined = [_fetch(role, each, f"{key}.join[{index}]", as_of) for index, each in enumerate(source.join, 1)]
     first = replace(first, joined=tuple(files for _, files in joined))
     return (first, *others), [path, *(each for each, _ in joined)]
 
 
-def _fetch(role: str, source: Source, key: str) -> tuple[str, tuple[File, ...]]:
-    path = newest_path(source.path, source.dates, key) if source.newest else source.path
+def _fetch(role: str, source: Source, key: str, as_of: date | None) -> tuple[str, tuple[File, ...]]:
+    if not source.newest:
+        return source.path, _fetch_path(role, source, key, source.path)
+    path, warning = newest_path(source.path, source.dates, key, max(read_today(), as_of or date.min))
+    first, *others = _fetch_path(role, source, key, path)
+    warning = " It also ".join(filter(None, [warning, first.warning])) or None
+    return path, (replace(first, warning=warning), *others)
+
+
+def _fetch_path(role: str, source: Source, key: str, path: str) -> tuple[File, ...]:
     if source.query:
 
         def ask(query: str) -> File:
-            return fetch_query(path, query, key, limits.most_rows(role))
+            return fetch_query(path, query, key, limits.most_rows(role), source.timeout_seconds)
 
-        return path, (with_geometries(ask(source.query), ask),)
+        return (with_geometries(ask(source.query), ask),)
     if is_delta(path):
-        return path, (fetch_delta(path, max(limits.TABLE_ROWS, limits.most_rows(role))),)
-    return path, fetch_table(plan_path(path) if role == "plan" else path, limits.most_bytes(role))
+        return (fetch_delta(path, max(limits.TABLE_ROWS, limits.most_rows(role))),)
+    return fetch_table(plan_path(path) if role == "plan" else path, limits.most_bytes(role))
 
 
 def _hash(parts: tuple[File, ...]) -> str:

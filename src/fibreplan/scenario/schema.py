@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from fibreplan import limits
-from fibreplan.scenario.base import Amount, Day, Share, Text, Year
+from fibreplan.scenario.base import Amount, Day, Positive, Share, Text, Year
 from fibreplan.scenario.business import ClosureGoal, Connections, Copper, CrewChange, PriceChange
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.consistency import check_consistency
@@ -72,6 +72,7 @@ class Scenario(SolveOptions):
     stability: Stability | None = None
 
     partition_by: Literal["region"] | None = None
+    deadline_minutes: Positive | None = None
     outputs: Outputs = Outputs()
     publish: Publish = Publish()
 

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
-from fibreplan.scenario.base import Section, Share, Text
+from fibreplan.scenario.base import Positive, Section, Share, Text
 
 
 def _one_is_a_list(value: Any) -> Any:
@@ -26,7 +26,7 @@ Cells = Annotated[tuple[Cell, ...], BeforeValidator(_one_is_a_list)]
 Headers = Annotated[tuple[Text, ...], Field(min_length=1)]
 # A login whose password is written out, and is not ${NAME}.
 _PASSWORD = re.compile(
-    r"://(?:\$\{[^}]*\}|[^/:@])*:(?!\$\{[^}]*\}@|\d+/).+@|\b(?:password|pwd)=(?!\$\{)", re.IGNORECASE
+    r"://(?:\$\{[^}]*\}|[^/:@])*:(?!\$\{[^}]*\}@).+@|\b(?:password|passwd|pwd)=(?!\$\{)", re.IGNORECASE | re.DOTALL
 )
 
 
@@ -36,6 +36,7 @@ class Source(Section):
     path: Text
     newest: bool = False
     query: Text | None = None
+    timeout_seconds: Positive = 300
     sheet: Text | None = None
     columns: dict[str, Text | Headers | None] = Field(default_factory=dict)
     where: dict[Text, Cells | dict[Literal["not"], Cells]] = Field(default_factory=dict)

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from fibreplan.errors import CancelledRunError
 from fibreplan.serving.server import Server
 from fibreplan.tasks import prefect_internals
-from fibreplan.text.secrets import redact_all
+from fibreplan.text.secrets import redact_address, redact_all
 
 
 def launch(
@@ -35,7 +35,7 @@ def launch(
 
         module = import_module(f"fibreplan.flows.{flow}")
         # The server shows the parameters to every planner, so it is told them without passwords.
-        run = prefect_internals.with_recorded_parameters(getattr(module, flow), redact_all)
+        run = prefect_internals.with_recorded_parameters(getattr(module, flow), _without_passwords)
         if server.is_ours:
             _import_ahead(progress)
         with quiet_console(), reporting_to(progress), server.connected():
@@ -45,6 +45,10 @@ def launch(
                 return run(scenario=scenario, out=out, overrides=dict(overrides or {}), **parameters)
             except Abort as signal:
                 raise CancelledRunError(str(signal)) from None
+
+
+def _without_passwords(parameters: Any) -> Any:
+    return redact_all(parameters, redact_address)
 
 
 def _import_ahead(progress: Callable[[str], object] | None) -> None:

@@ -31,6 +31,7 @@ from fibreplan.tasks.event_stream import events_warning
 from fibreplan.tasks.events import announce_fault
 from fibreplan.tasks.killed import close_killed_runs
 from fibreplan.tasks.run_names import scenario_name
+from fibreplan.tasks.skipped import announce_skipped
 from fibreplan.text.secrets import redact
 
 WATCH_SECONDS, DESCRIBE_SECONDS = 5, 60
@@ -82,6 +83,7 @@ class Service:
     def housekeeping(self) -> None:
         """What cannot be done now is left for the next time."""
         close_killed_runs()
+        announce_skipped(self.runner.nightly, self.started)
         for nightly in set(self.runner.nightly) - self.checked_for_lost_night:
             with suppress(httpx.HTTPError, ObjectNotFound):
                 if make_up(nightly, self.started):

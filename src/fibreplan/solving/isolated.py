@@ -7,6 +7,7 @@ import contextlib
 import math
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import tempfile
@@ -17,7 +18,7 @@ from typing import IO, Any
 
 import psutil
 
-from fibreplan.errors import FibreplanError, SolverError
+from fibreplan.errors import FibreplanError, OutOfMemoryError, SolverError
 from fibreplan.solving.backends import run_here
 from fibreplan.solving.search import Outcome, Search, Tell
 
@@ -98,9 +99,12 @@ def _serve(pipe: IO[bytes]) -> None:
         send(True, run_here(search, report))
     except FibreplanError as error:
         send(True, error)
+    except MemoryError:
+        send(True, OutOfMemoryError(f"The solver {search.solver} ran out of memory. Method auto needs far less."))
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent gets the same Ctrl-C, and ends this process
     # Whatever a solver prints goes to standard error, and leaves the pipe to the messages.
     messages_out = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)

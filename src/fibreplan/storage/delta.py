@@ -15,15 +15,15 @@ from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.storage.arrays import as_parquet
 from fibreplan.storage.extras import extra
-from fibreplan.storage.files import File, fetch_within, last_changed, opened
+from fibreplan.storage.files import File, fetch_within, is_folder, last_changed, opened
 from fibreplan.storage.parts import DELTA_LOG
-from fibreplan.storage.paths import base_name, is_url
+from fibreplan.storage.paths import base_name
 from fibreplan.text.messages import quoted
 
 
 def is_delta(path: str) -> bool:
     with opened(path) as (system, inside):
-        return not is_url(inside) and system.isdir(inside) and system.isdir(f"{inside}/{DELTA_LOG}")
+        return is_folder(system, inside) and is_folder(system, f"{inside}/{DELTA_LOG}")
 
 
 def fetch_delta(path: str, most_rows: int) -> File:

@@ -1,7 +1,6 @@
 """Fetching the bytes of a file, or of a folder of Parquet parts, from a disk or an fsspec URL."""
 
 import difflib
-import errno
 import json
 import os
 import posixpath
@@ -15,13 +14,13 @@ from typing import Any
 
 from fibreplan import limits
 from fibreplan.errors import InputError
+from fibreplan.storage.faults import RefusedError, sort_fault
 from fibreplan.storage.journals import JOURNALS, SQLITE, with_journals
 from fibreplan.storage.parts import list_parts
 from fibreplan.storage.paths import base_name, is_url, open_url
-from fibreplan.text.secrets import redact
+from fibreplan.text.secrets import encode_secrets, redact
 
 SHAPEFILE = (".shp", ".dbf", ".shx", ".prj", ".cpg")
-_NO_SUCH_PATH = (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP)
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ def fetch_file(path: str, limit: int) -> File:
 def fetch_table(path: str, limit: int) -> tuple[File, ...]:
     """A table's one file, the files of a shapefile, or the Parquet parts of a folder in the order of their names."""
     with opened(path) as (system, inside):
-        if not _is_folder(system, inside):
+        if not is_folder(system, inside):
             return (_read_with_journals(system, inside, base_name(path), limit), *_rest_of_shapefile(system, inside))
         parts = list_parts(path, system, inside)
         files = fetch_within(path, parts.sizes, limit)
@@ -68,7 +67,7 @@ def _read_with_journals(system: Any, inside: str, name: str, limit: int) -> File
     if not file.data.startswith(SQLITE):
         return file
     real = os.path.realpath(inside) if "file" in system.protocol else inside  # they lie beside a link's target
-    found = {x: _read(system, real + x, name + x, limit) for x in JOURNALS if system.isfile(real + x)}
+    found = {x: _read(system, real + x, name + x, limit) for x in JOURNALS if is_file(system, real + x)}
     if last_changed(system.info(inside)) != file.changed:  # a journal may have been written in and deleted
         raise OSError(f"{redact(inside)}: changed while it was being read. Run again when it is complete.")
     journals = {suffix: journal for suffix, journal in found.items() if journal.data}
@@ -83,18 +82,18 @@ def _rest_of_shapefile(system: Any, inside: str) -> Iterator[File]:
     stem, suffix = posixpath.splitext(inside)
     if suffix.lower() in SHAPEFILE[:2]:
         for other in [other for other in SHAPEFILE if other != suffix.lower()]:
-            if found := next(filter(system.isfile, (stem + other, stem + other.upper())), None):
+            if found := next((name for name in (stem + other, stem + other.upper()) if is_file(system, name)), None):
                 yield _read(system, found, posixpath.basename(found), limits.FILE_BYTES)
 
 
 def plan_path(path: str) -> str:
     """The plan of a run folder, or of an output folder's latest run. Any other path is returned as it is."""
     with opened(path) as (system, inside):
-        if not _is_folder(system, inside):
+        if not is_folder(system, inside):
             return path
-        if system.isfile(f"{inside}/plan.parquet"):
+        if is_file(system, f"{inside}/plan.parquet"):
             return f"{path.rstrip('/')}/plan.parquet"
-        if not system.isfile(f"{inside}/latest.json"):
+        if not is_file(system, f"{inside}/latest.json"):
             return path
         latest = _read(system, f"{inside}/latest.json", "latest.json", limits.SCENARIO_BYTES)
     try:
@@ -103,29 +102,47 @@ def plan_path(path: str) -> str:
         raise InputError(f"{path}: its latest.json names no run. Give the path of a run folder.") from None
 
 
-def _is_folder(system: Any, inside: str) -> bool:
-    return not is_url(inside) and system.isdir(inside)  # a web server calls every page a folder
+def is_folder(system: Any, inside: str) -> bool:
+    if is_url(inside):  # a web server calls every page a folder
+        return False
+    try:
+        return bool(system.isdir(inside))
+    except PermissionError:  # a login that may get files but not list them
+        return False
+
+
+def is_file(system: Any, inside: str) -> bool:
+    """fsspec's own `isfile` would take a lost connection for a missing file."""
+    try:
+        return bool(system.info(inside)["type"] == "file")
+    except OSError as error:
+        fault = sort_fault(inside, error)
+        # To a login that may not list, a store says "forbidden" of a file that is not there.
+        if isinstance(fault, FileNotFoundError | RefusedError):
+            return False
+        raise
 
 
 @contextmanager
 def opened(path: str) -> Iterator[tuple[Any, str]]:
-    """The file system of a path and the path within it. Faults that may pass are left as OSError."""
+    """The file system of a path and the path within it. Only a fault that may pass is left an OSError."""
     import fsspec
 
     if "\0" in path:
         raise InputError(f"{path!r} is not a path.")
-    system, inside = open_url(path) if is_url(path) else (fsspec.filesystem("file"), Path(path).absolute().as_posix())
-    system.invalidate_cache()  # s3fs keeps its listings for the life of the process
     try:
+        system, inside = (
+            open_url(path) if is_url(path) else (fsspec.filesystem("file"), Path(path).absolute().as_posix())
+        )
+        system.invalidate_cache()  # s3fs keeps its listings for the life of the process
         yield system, inside.rstrip("/") or "/"
-    except PermissionError:
-        raise InputError(f"{path}: there is no permission to read it.") from None
-    except OSError as error:
-        if isinstance(error, FileNotFoundError) or error.errno in _NO_SUCH_PATH:
-            raise InputError(f"{path}: there is no such file.{_near_name(path)}") from None
-        if redact(str(error)) != str(error):
-            raise OSError(redact(str(error))) from None
-        raise
+    except Exception as error:
+        fault = sort_fault(encode_secrets(path), error)
+        if fault is None or fault is error:
+            raise
+        if isinstance(fault, FileNotFoundError):
+            raise InputError(f"{fault}{_near_name(path)}") from None
+        raise (InputError(str(fault)) if isinstance(fault, RefusedError) else fault) from None
 
 
 def _near_name(path: str) -> str:

@@ -11,8 +11,9 @@ from typing import Any, Self
 
 from filelock import FileLock
 
-from fibreplan.errors import InputError
-from fibreplan.storage.paths import is_url, open_url
+from fibreplan.errors import FibreplanError, InputError
+from fibreplan.storage.faults import RefusedError, sort_fault
+from fibreplan.storage.paths import checked_url, is_url, open_url
 from fibreplan.text.secrets import redact
 
 LOCK, STAGING = ".fibreplan.lock", ".fibreplan-staging"
@@ -189,15 +190,15 @@ class RemoteFolder(Folder):
     @contextmanager
     def _reaching(self, name: str) -> Iterator[tuple[Any, str]]:
         """The store and the path in it. Each driver has errors of its own, which become `OSError`s."""
-        store, path = open_url(self.locate(name))
         try:
-            yield store, path
-        except OSError as error:
-            if redact(str(error)) == str(error):
-                raise
-            raise OSError(redact(str(error))) from None
+            yield open_url(self.locate(name))
+        except FibreplanError:
+            raise
         except Exception as error:
-            raise OSError(redact(f"{self.address}: {error}")) from None
+            fault = sort_fault(self.address, error)
+            if isinstance(fault, FileNotFoundError):  # such as a bucket, which the store's own words name
+                fault = RefusedError(redact(str(error)))
+            raise (fault or OSError(redact(f"{self.address}: {error}"))) from None
 
 
 def folder_at(place: str | os.PathLike[str]) -> Folder:
@@ -208,7 +209,7 @@ def folder_at(place: str | os.PathLike[str]) -> Folder:
     if address.startswith("file://"):
         address = address.removeprefix("file://")
     if is_url(address):
-        return RemoteFolder(address.removesuffix("/"))
+        return RemoteFolder(checked_url(address).removesuffix("/"))
     return LocalFolder(str(Path(address).expanduser().resolve()))
 
 

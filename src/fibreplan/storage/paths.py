@@ -5,9 +5,10 @@ import posixpath
 import re
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote, urlsplit
 
 from fibreplan.errors import InputError
-from fibreplan.text.secrets import restored
+from fibreplan.text.secrets import encode_secrets, has_two_readings, redact_address, restored
 
 
 def is_url(path: str) -> bool:
@@ -15,13 +16,26 @@ def is_url(path: str) -> bool:
 
 
 def base_name(path: str) -> str:
-    return posixpath.basename(path.split("?")[0].rstrip("/")) if is_url(path) else Path(path).name
+    if not is_url(path):
+        return Path(path).name
+    return posixpath.basename(redact_address(path).split("?")[0].rstrip("/"))
+
+
+def checked_url(url: str) -> str:
+    """A URL as it comes from the user, in the form in which no message can show a part of its password."""
+    if has_two_readings(url):
+        scheme = url.partition("://")[0]
+        raise InputError(
+            f"An address that starts with {scheme} has more than one @, so it is unclear where its password ends. "
+            "Write each @ as %40, except the one before the host."
+        )
+    return encode_secrets(url)
 
 
 def resolve(path: str, folder: str) -> str:
     """A path as a scenario in `folder` means it: absolute, or a URL."""
     if is_url(path):
-        return path
+        return checked_url(path)
     path = os.path.expanduser(path)  # noqa: PTH111 (pathlib raises on a name such as ~areas.csv)
     if Path(path).is_absolute():
         return path
@@ -34,18 +48,33 @@ def resolve(path: str, folder: str) -> str:
 
 
 def resolve_database(path: str, folder: str) -> str:
-    """The same for a database, whose address may come from the environment or name a file, as sqlite:///a.db does."""
-    if in_file := re.fullmatch(r"(?:sqlite|duckdb)(?:\+\w+)?:///([^?]+)", path):
-        path = in_file[1]
-    return path if path.startswith("${") else resolve(path, folder)
+    """The same for a database, whose address may come from the environment or name a file, as sqlite:///a.db does.
+
+    A file is always opened in the same way, for reading only, so the options of its URL are dropped.
+    """
+    if in_file := re.fullmatch(r"(?i)(?:sqlite|duckdb)(?:\+\w+)?:///(?:file:(?://)?)?([^?]+)(?:\?.*)?", path):
+        path = unquote(in_file[1]) if ":///file:" in path else in_file[1]
+    return path if path.startswith("${") or is_url(path) else resolve(path, folder)
 
 
 def open_url(url: str) -> tuple[Any, str]:
     """The fsspec file system of a URL, and the path within it."""
     from fsspec.core import url_to_fs
 
+    url = checked_url(url)
     try:
-        return url_to_fs(restored(url))
+        address, login = _split_password(restored(url))
+        return url_to_fs(address, **login)
     except (ImportError, ValueError, TypeError) as error:
         fix = " Install fibreplan[s3]." if url.startswith("s3") else ""
-        raise InputError(f"{url}: this kind of address cannot be read ({error}).{fix}") from None
+        cause = "its password has a sign that the server cannot take" if isinstance(error, UnicodeError) else error
+        raise InputError(f"{url}: this kind of address cannot be read ({cause}).{fix}") from None
+
+
+def _split_password(url: str) -> tuple[str, dict[str, Any]]:
+    """fsspec decodes no password, except for the web. So it is given apart, as an option of the URL's last protocol."""
+    found = re.fullmatch(r"(.*::)?((ftp|sftp|ssh|smb)://.*)", url, re.DOTALL)
+    password = urlsplit(found[2]).password if found else None
+    if not found or not password:
+        return url, {}
+    return url.replace(f":{password}@", "@", 1), {found[3]: {"password": unquote(password)}}

@@ -4,6 +4,7 @@ import argparse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(handles_signals=True)
     parser.add_argument("scenarios", metavar="SCENARIO", nargs="+", help="a scenario's YAML file, as a path or URL")
     parser.add_argument("--out", metavar="DIR", default="runs", help="publish in DIR/<scenario name> (default: runs)")
     parser.add_argument("--cron", default="0 2 * * *", help='when to run (default: "0 2 * * *", at 02:00)')

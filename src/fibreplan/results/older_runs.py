@@ -1,8 +1,14 @@
-"""Columns that an earlier release did not write, worked out when its run is read. The folder is never changed."""
+"""What an earlier release did not write, worked out when its run is read. The folder is never changed."""
+
+from dataclasses import replace
 
 import polars as pl
 
+from fibreplan.case import Case
+from fibreplan.estimation.network import network_of
+from fibreplan.estimation.served import served_table
 from fibreplan.model.problem import RowKind
+from fibreplan.results.served import served_by_year, with_kinds
 from fibreplan.scenario.business import CLOSED
 
 # How the releases before 0.2.0 began each kind of row's name.
@@ -30,3 +36,21 @@ def completed_prices(prices: pl.DataFrame, coverage: pl.DataFrame, currency: str
         .join(measures, on="goal", how="left", maintain_order="left")
         .with_columns(currency=pl.when(in_money).then(pl.lit(currency)))
     )
+
+
+def completed_served(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
+    """Before 0.2.0, who is served by what was known only for each technology."""
+    return served_by_year(_with_served(case), plan.filter(pl.col("year").is_in(case.scenario.open_years)))
+
+
+def completed_migrations(case: Case, migrations: pl.DataFrame) -> pl.DataFrame:
+    """Before 0.2.0, a move had no `kind`."""
+    return with_kinds(_with_served(case), migrations)
+
+
+def _with_served(case: Case) -> Case:
+    """The first release did not even keep that."""
+    if case.estimates.served.height:
+        return case
+    served = served_table(network_of(case.scenario, case.inputs), case.inputs.inventory)
+    return replace(case, estimates=replace(case.estimates, served=served))

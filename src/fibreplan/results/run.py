@@ -15,7 +15,7 @@ from fibreplan import case as frames
 from fibreplan.case import Case, Estimates, Inputs, widened
 from fibreplan.errors import InputError
 from fibreplan.results.manifest import MANIFEST, Manifest, read_manifest
-from fibreplan.results.older_runs import completed_prices
+from fibreplan.results.older_runs import completed_migrations, completed_prices, completed_served
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.summary import summary
 from fibreplan.scenario.schema import Scenario
@@ -77,9 +77,13 @@ class Run:
         """One of the published tables."""
         if name not in TABLES:
             raise InputError(f"A run has no table {name!r}. It has: {', '.join(TABLES)}.")
-        if f"{name}.parquet" not in self.facts.files and name not in self._frames:
-            return TABLES[name].schema.to_frame()  # an earlier release had no such table
+        if f"{name}.parquet" not in self.facts.files and name not in self._frames:  # an earlier release had none
+            if name != "served":
+                return TABLES[name].schema.to_frame()
+            self._frames[name] = completed_served(self.case(), self.plan)
         table = self._frame(name)
+        if name == "migrations" and "kind" not in table:
+            table = self._frames[name] = completed_migrations(self.case(), table)
         if name == "prices" and "rule" not in table:
             table = completed_prices(table, self.table("coverage"), self.facts.scenario.currency)
         return widened(table, TABLES[name].schema)

@@ -61,6 +61,18 @@ TABLES = {
             "premises_passed": (Number, "Premises that get fibre by this move"),
             "premises_served": (Number, "Premises that get a new line by this move"),
             "ordered": (pl.Boolean(), "Whether it is an open order or a build that has begun, which is not replanned"),
+            "kind": (Text, "`fibre`, `cable`, `cabinets`, `wireless` or `closure`: the first of these that it brings"),
+        },
+    ),
+    "served": Table(
+        "an area today, or in a period that has not ended",
+        {
+            "area_id": AREA_ID,
+            "year": (Whole, "The first year of the period; null for today"),
+            "fibre": (Number, "Premises that fibre passes"),
+            "cable": (Number, "Premises without fibre or wireless that cable passes"),
+            "wireless": (Number, "Premises without fibre that are given wireless"),
+            "copper": (Number, "Premises that have only copper; 0 once it is closed"),
         },
     ),
     "coverage": Table(

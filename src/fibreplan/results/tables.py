@@ -13,6 +13,7 @@ from fibreplan.results.manifest import Facts, Totals
 from fibreplan.results.measurements import measured_tables, with_basis
 from fibreplan.results.routes import routes_table
 from fibreplan.results.schemas import TABLES
+from fibreplan.results.served import served_by_year, with_kinds
 from fibreplan.verification.evaluate import Score
 
 
@@ -43,7 +44,8 @@ def build_results(case: Case, verified: Verified, prices: pl.DataFrame, failures
     inventory, score = case.inputs.inventory, verified.score
     frames = {
         "plan": verified.plan,
-        "migrations": score.migrations,
+        "served": served_by_year(case, verified.plan.filter(pl.col("year").is_in(case.scenario.open_years))),
+        "migrations": with_kinds(case, score.migrations),
         "coverage": score.coverage.with_columns(ended=False),
         "spending": score.spending,
         "cash_flow": score.cash_flow,

@@ -1,0 +1,66 @@
+"""Who is served by what, and what kind of work each move is.
+
+A technology is a state of a whole area, and says little about its premises: an area on `adsl` may have fibre to every
+home, and its move to a fibre technology may bring nothing but dishes. These tables say what the premises have and get.
+"""
+
+import polars as pl
+
+from fibreplan.case import Case
+from fibreplan.scenario.catalogue import completed_technologies
+
+# A premises counts under the first of these that it can get.
+MEDIA = ("fibre", "cable", "wireless", "copper")
+KINDS = ("fibre", "cable", "cabinets", "wireless", "closure")
+# Counts of premises are estimates, and less than this rounds to none.
+HALF_A_PREMISES = 0.5
+
+
+def served_by_year(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
+    """The table `served`: each area today, and then each area in each period of `plan`."""
+    today = case.inputs.inventory.select("area_id", year=pl.lit(None, pl.Int64), technology="technology")
+    rows = pl.concat([today, plan.select(today.columns)]).lazy()
+    joined = rows.join(_media(case), on=["area_id", "technology"], how="left", maintain_order="left")
+    return joined.select("area_id", "year", *MEDIA).collect()
+
+
+def _media(case: Case) -> pl.LazyFrame:
+    """The premises on each medium, for each area and technology. Where copper closes, none is left on it."""
+    areas = case.inputs.inventory.lazy().select("area_id", "premises", "cable_premises", today="technology")
+    states = case.estimates.served.lazy().join(areas, on="area_id")
+    left = pl.col("premises") - pl.col("fibre") - pl.col("wireless")
+    on_cable = _named(case, "cable")
+    is_cabled = pl.col("technology").is_in(on_cable) | pl.col("today").is_in(on_cable)
+    cabled = pl.when(is_cabled).then("premises").otherwise(pl.col("cable_premises").fill_null(0))
+    cable = pl.min_horizontal(left, cabled - pl.col("fibre")).clip(lower_bound=0)
+    is_closed = pl.col("technology").is_in(list(case.scenario.closed_technologies))
+    copper = pl.when(is_closed).then(0.0).otherwise((left - cable).clip(lower_bound=0))
+    return states.select("area_id", "technology", "fibre", "wireless", cable=cable, copper=copper)
+
+
+def with_kinds(case: Case, moves: pl.DataFrame) -> pl.DataFrame:
+    """The moves with their `kind`: the first of `KINDS` that each brings to any premises."""
+    served, rows = case.estimates.served.lazy(), moves.lazy()
+    for end in ("from", "to"):
+        named = {medium: f"{medium}_{end}" for medium in ("fibre", "wireless")}
+        state = served.select("area_id", pl.col("technology").alias(f"{end}_technology"), *named).rename(named)
+        rows = rows.join(state, on=["area_id", f"{end}_technology"], how="left", maintain_order="left")
+
+    def gains(medium: str) -> pl.Expr:
+        return pl.col(f"{medium}_to") - pl.col(f"{medium}_from") >= HALF_A_PREMISES
+
+    old, new, closed = pl.col("from_technology"), pl.col("to_technology"), list(case.scenario.closed_technologies)
+    is_kind = [
+        ("fibre", gains("fibre")),
+        ("cable", new.is_in(_named(case, "cable")) & ~old.is_in(_named(case, "cable"))),
+        ("wireless", gains("wireless")),
+        ("closure", new.is_in(closed) & ~old.is_in(closed) & (pl.col("nodes").fill_null(0) == 0)),
+        # What is left renews the equipment of lines that keep their medium.
+        *((medium, new.is_in(_named(case, medium))) for medium in ("fibre", "cable", "wireless")),
+    ]
+    kind = pl.coalesce(*(pl.when(test).then(pl.lit(name)) for name, test in is_kind), pl.lit("cabinets"))
+    return moves.with_columns(rows.select(kind=kind).collect())
+
+
+def _named(case: Case, topology: str) -> list[str]:
+    return [each.name for each in completed_technologies(case.scenario.technologies) if each.topology == topology]

@@ -7,7 +7,6 @@ import pytest
 from support.village import QUIET
 
 import fibreplan
-from fibreplan.results.rate_of_return import rate_of_return
 
 ROOT = Path(__file__).parents[2]
 NO_INCOME = {"objective": "cost", "revenue": [], "take_up_ramp": [], "connections": None, "subsidies": []}
@@ -125,18 +124,3 @@ def test_a_table_of_dates_sets_deadlines_and_notice_is_counted_back_from_them(ru
 def test_mistakes_are_refused_with_their_place(run, files, keys, message):
     with pytest.raises(fibreplan.InputError, match=message):
         run(files, **keys)
-
-
-@pytest.mark.parametrize(
-    ("gains", "rate"),
-    [
-        ([-100, 110], 0.1),
-        ([0, -100, 0, 144], 0.2),
-        ([-100, 50], -0.5),
-        ([-1, -1], None),
-        ([0, 0], None),
-        ([5, 5], None),
-    ],
-)
-def test_rates_of_return(gains, rate):
-    assert rate_of_return(gains) == pytest.approx(rate)

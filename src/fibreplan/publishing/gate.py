@@ -10,9 +10,10 @@ from fibreplan.case import Inputs
 from fibreplan.errors import HeldBackError, InputError
 from fibreplan.publishing.history import previous_run, published
 from fibreplan.publishing.pending import PendingRun
+from fibreplan.results.manifest import Manifest
 from fibreplan.results.run import Run
 from fibreplan.scenario.schema import Scenario
-from fibreplan.text.figures import gap_percent, percent
+from fibreplan.text.figures import against_gain, gap_percent, percent
 from fibreplan.text.messages import suggestion
 from fibreplan.text.secrets import redact_all
 
@@ -64,13 +65,15 @@ def check_age(pending: PendingRun, scenario: Scenario, dates: Mapping[str, datet
     )
 
 
-def check_gap(pending: PendingRun, scenario: Scenario, gap: float | None, status: str) -> tuple[str, ...]:
+def check_gap(pending: PendingRun, scenario: Scenario, manifest: Manifest) -> tuple[str, ...]:
     """Whether the plan is proved to be near enough the best."""
-    limit = scenario.publish.max_gap
+    limit, gap, status = scenario.publish.max_gap, manifest.gap, manifest.status
     if limit is None or (gap is not None and gap <= limit + 1e-9):
         return ()
     proof = "has no proof of how near it is to" if gap is None else f"is only proved within {gap_percent(gap)} of"
     fault = f"the plan {proof} the best, and the limit is {percent(limit)} (publish.max_gap)"
+    if room := manifest.npv_room:
+        fault += f". A better plan could add {against_gain(room, manifest.totals.incremental_npv, scenario.currency)}"
     if pending.what_if:
         return (f"Only a what-if is published like this: {fault}.",)
     raise HeldBackError(

@@ -45,7 +45,7 @@ def publish(
     scenario = case.scenario
     manifest = build_manifest(pending, scenario, snapshot, results, seconds)
     manifest = _warned(manifest, *check_age(pending, scenario, snapshot.dates))
-    manifest = _warned(manifest, *check_gap(pending, scenario, manifest.gap, manifest.status))
+    manifest = _warned(manifest, *check_gap(pending, scenario, manifest))
     try:
         with pending.out.locked():
             run = read_run(pending.folder)

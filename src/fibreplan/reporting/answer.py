@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fibreplan.reporting.views import currency, has_gain
 from fibreplan.results.cost_range import range_in_money, range_in_percent
 from fibreplan.results.run import Run
-from fibreplan.results.summary import gain_sentence, goals_sentence, premises_served, proof_sentence
+from fibreplan.results.summary import gain_sentence, goals_sentence, no_rate_sentence, premises_served, proof_sentence
 from fibreplan.text.figures import counted, gap_percent, money
 
 
@@ -75,7 +75,7 @@ def _rate_of_return(run: Run) -> Card:
     last = run.table("cash_flow")["year"].max()
     payback = f"The plan pays back in {year}." if year else f"The plan does not pay back by {last!s}."
     if rate is None:
-        return Card("Rate of return", "None", f"No discount rate makes it just break even. {payback}")
+        return Card("Rate of return", "None", f"{no_rate_sentence(run)} {payback}")
     return Card("Rate of return", f"{rate:z.1%}", payback)
 
 
@@ -120,8 +120,9 @@ def _goals(run: Run) -> Card:
 
 
 def _proof(run: Run) -> Card:
-    gap = run.facts.gap
-    figure = "Not proved" if gap is None else "None" if gap < 1e-12 else f"At most {gap_percent(gap)}"
+    gap, room = run.facts.gap, run.facts.npv_room
+    most = gap_percent(gap or 0.0) if room is None else money(room, currency(run))
+    figure = "Not proved" if gap is None else "None" if gap < 1e-12 else f"At most {most}"
     return Card("Room for a better plan", figure, proof_sentence(run))
 
 

@@ -201,6 +201,13 @@ class Manifest(Facts, Identity):
     scenario: StoredScenario
     files: dict[str, str]  # each file's SHA-256
 
+    @property
+    def npv_room(self) -> float | None:
+        """Under `npv`, the most money that a better plan could add."""
+        if self.scenario.objective != "npv" or self.bound is None:
+            return None
+        return max(self.bound - self.objective, 0.0)
+
 
 def read_manifest(content: dict[str, Any], folder: Folder) -> Manifest:
     """The manifest in a folder's parsed manifest.json. Raises InputError if it is damaged or of a later format."""

@@ -11,10 +11,10 @@ from fibreplan.results.catalogue import has_illustrative_prices
 from fibreplan.results.changes_in_words import comparison_lines
 from fibreplan.results.cost_range import cost_range_sentence
 from fibreplan.results.ledger.summary import ledger_lines
-from fibreplan.results.manifest import Totals
 from fibreplan.results.periods import period_rows
+from fibreplan.results.rate_of_return import why_no_rate
 from fibreplan.storage.folders import folder_at
-from fibreplan.text.figures import aligned, counted, gap_percent, money
+from fibreplan.text.figures import against_gain, aligned, counted, gap_percent, money
 
 if TYPE_CHECKING:
     from fibreplan.results.run import Run
@@ -78,10 +78,11 @@ def proof_sentence(run: Run) -> str:
         return f"{stopped}The plan keeps every rule, but nothing is proved about how near it is to {best}."
     if manifest.gap < 1e-12:
         return f"{stopped}The plan is proved to have {best}."
-    loose = " That is looser than was asked for." if manifest.gap > manifest.scenario.gap + 1e-9 else ""
+    loose = " The proof is looser than was asked for." if manifest.gap > manifest.scenario.gap + 1e-9 else ""
     within = gap_percent(manifest.gap)
-    if manifest.scenario.objective == "npv":  # a small share of it can be much of the gain
-        within += f" ({money(manifest.bound - manifest.objective, manifest.scenario.currency)})"
+    if (room := manifest.npv_room) is not None:
+        loose = f" That is {within} of the value with today's revenue.{loose}"
+        within = against_gain(room, manifest.totals.incremental_npv, manifest.scenario.currency)
     proof = f"{stopped}The plan is proved to be within {within} of {best}.{loose}"
     if manifest.scenario.objective == "shortfall":  # a small share of the coverage can be much of the shortfall
         missed, least = 100 * manifest.objective, 100 * manifest.bound
@@ -98,6 +99,13 @@ def gain_sentence(run: Run) -> str:
     return f"Against building nothing, the plan {'loses' if gain < 0 else 'gains'} {amount}, valued up to {until!s}."
 
 
+def no_rate_sentence(run: Run) -> str:
+    """Why the totals have no rate of return. The first release worked none out."""
+    cash = run.table("cash_flow")
+    reason = why_no_rate(cash["gain"].fill_null(0.0).to_list()) if "gain" in cash else None
+    return reason or "No rate of return was worked out."
+
+
 def premises_served(run: Run) -> int:
     """Those that the plan upgrades, without those that have fibre already or that a partial build leaves out."""
     totals = run.facts.totals
@@ -108,7 +116,7 @@ def _money_lines(run: Run) -> list[str]:
     totals, scenario = run.facts.totals, run.facts.scenario
     currency, upgraded = scenario.currency, totals.premises_upgraded
     has_gain = totals.revenue and upgraded and totals.incremental_npv is not None
-    lines = [gain_sentence(run), _returns_sentence(totals, currency)] if has_gain else []
+    lines = [gain_sentence(run), _returns_sentence(run)] if has_gain else []
     lines.append(_work_sentence(run))
     named = {"OpEx": totals.opex, "connections": totals.connections, "renewals": totals.renewal}
     parts = " plus ".join(["CapEx", *(name for name, amount in named.items() if amount)])
@@ -124,10 +132,11 @@ def _money_lines(run: Run) -> list[str]:
     return lines
 
 
-def _returns_sentence(totals: Totals, currency: str) -> str:
-    rate = "" if totals.irr is None else f"Its rate of return is {totals.irr:.1%}. "
+def _returns_sentence(run: Run) -> str:
+    totals, currency = run.facts.totals, run.facts.scenario.currency
+    rate = no_rate_sentence(run) if totals.irr is None else f"Its rate of return is {totals.irr:.1%}."
     payback = f"pays back in {totals.payback_year}" if totals.payback_year else "does not pay back by then"
-    return f"{rate}It {payback}, and needs at most {money(totals.peak_funding, currency)} of funding."
+    return f"{rate} It {payback}, and needs at most {money(totals.peak_funding, currency)} of funding."
 
 
 def _work_sentence(run: Run) -> str:

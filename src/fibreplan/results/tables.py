@@ -14,6 +14,7 @@ from fibreplan.results.measurements import measured_tables, with_basis
 from fibreplan.results.routes import routes_table
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.served import served_by_year, with_kinds
+from fibreplan.text.figures import against_gain
 from fibreplan.verification.evaluate import Score
 
 
@@ -81,12 +82,18 @@ def build_results(case: Case, verified: Verified, prices: pl.DataFrame, failures
 
 
 def _loose(case: Case, verified: Verified) -> tuple[str, ...]:
-    """A warning for a plan that may be over 1% from the best, unless the scenario asks for no more."""
-    if verified.gap is None or verified.gap <= max(0.01, case.scenario.gap) + 1e-9:
+    """A warning if a plan may be over 1% from the best, or under `npv` 1% of its gain, unless `gap` allows that."""
+    if verified.gap is None or verified.bound is None or verified.gap <= case.scenario.gap + 1e-9:
+        return ()
+    share, within = verified.gap, f"{verified.gap:.1%}"
+    if case.scenario.objective == "npv":
+        room, gain = verified.bound - verified.score.objective, _amount(verified.score.cash_flow["discounted_gain"])
+        share, within = max(share, room / max(abs(gain), 1.0)), against_gain(room, gain, case.scenario.currency)
+    if share <= 0.01 + 1e-9:
         return ()
     more = " The time limit ended the search, so raise time_limit." if verified.status == "time_limit" else ""
     held = " publish.max_gap holds such a plan back." if case.scenario.publish.max_gap is None else ""
-    return (f"This plan may be far from the best: it is only proved to be within {verified.gap:.1%}.{more}{held}",)
+    return (f"This plan may be far from the best: it is only proved to be within {within}.{more}{held}",)
 
 
 def mix_table(case: Case, plan: pl.DataFrame) -> pl.DataFrame:

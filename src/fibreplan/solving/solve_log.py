@@ -59,4 +59,7 @@ def _state(problem: Problem, value: float, bound: float) -> str:
         "npv": f"has an NPV of {-value:,.0f}",
         "shortfall": f"misses the goals by {100 * value:,.2f} points",
     }[problem.objective]
-    return f"the best plan {figure}" + (f", gap {gap_percent(problem.gap(value, bound))}" if bound > -math.inf else "")
+    if bound == -math.inf:
+        return f"the best plan {figure}"
+    in_money = f" (at most {max(value - bound, 0.0):,.0f} more)" if problem.objective == "npv" else ""
+    return f"the best plan {figure}, gap {gap_percent(problem.gap(value, bound))}{in_money}"

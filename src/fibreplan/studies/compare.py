@@ -19,7 +19,8 @@ from fibreplan.scenario.solving import Method, SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import relax
 from fibreplan.studies.trial import Trial, run_trial
-from fibreplan.text.figures import gap_percent
+from fibreplan.text.figures import against_gain, gap_percent
+from fibreplan.verification.evaluate import Score
 
 # For each method, where the scenario sets none: the printed form can take days.
 TIME_LIMIT = 120.0
@@ -73,7 +74,7 @@ def gather(case: Case, jobs: Sequence[Contender], trials: Sequence[Trial], out: 
     methods = pl.DataFrame([_row(problem, job, done, best, bound) for job, done in pairs], schema=METHODS)
     comparison = Comparison(
         **setting(scenario),
-        headline=_headline(methods),
+        headline=_headline(methods) + _in_money(case, trials, bound),
         bound=None if bound is None else problem.reported(bound),
         methods=methods,
         mix=pl.DataFrame([row for pair in pairs for row in _mix(problem, *pair)], schema=MIX, orient="row"),
@@ -126,6 +127,21 @@ def _spending(case: Case, job: Contender, done: Trial) -> list[tuple[object, ...
         return []
     built = done.score.migrations.select("year", "capex", "discounted_capex")
     return [(job.label, year, *built.filter(year=year).drop("year").sum().row(0)) for year in case.scenario.years]
+
+
+def _in_money(case: Case, trials: Sequence[Trial], bound: float | None) -> str:
+    """Under `npv`, how much the best and the worst plan may leave. `bound` is as it is minimised."""
+    scores = sorted((done.score for done in trials if done.score), key=lambda score: -score.objective)
+    if case.scenario.objective != "npv" or bound is None or not scores:
+        return ""
+
+    def room(score: Score) -> str:
+        gain = float(score.cash_flow["discounted_gain"].sum())
+        return against_gain(max(-bound - score.objective, 0.0), gain, case.scenario.currency)
+
+    best, worst = room(scores[0]), room(scores[-1])
+    behind = "" if worst == best else f", and the worst within {worst}"
+    return f" In money, the best plan is within {best} of the bound{behind}."
 
 
 def _headline(methods: pl.DataFrame) -> str:

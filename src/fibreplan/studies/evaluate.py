@@ -15,7 +15,7 @@ from fibreplan.scenario.sources import Source
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import relax
 from fibreplan.solving.solve import solve
-from fibreplan.text.figures import counted, gap_percent, money
+from fibreplan.text.figures import against_gain, counted, gap_percent, money
 from fibreplan.verification.evaluate import evaluate
 from fibreplan.verification.states import IncompletePlanError
 
@@ -37,6 +37,7 @@ class Evaluation:
     best: float | None = None  # the objective of fibreplan's own plan, if it was solved for
     gap: float | None = None  # between `objective` and `bound`
     note: str | None = None
+    incremental_npv: float | None = None  # the gain over building nothing, under `npv`
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -55,8 +56,11 @@ class Evaluation:
         if self.bound is not None:
             lines.append(f"No plan that keeps the rules does better than {self._amount(self.bound)}.")
         if self.objective is not None and self.bound is not None and self.gap is not None:
-            distance = self._amount(abs(self.objective - self.bound))
-            lines.append(f"So this one is at most {distance} ({gap_percent(self.gap)}) from the optimum.")
+            room = abs(self.objective - self.bound)
+            distance = f"{self._amount(room)} ({gap_percent(self.gap)})"
+            if self.measure == "npv":
+                distance = against_gain(room, self.incremental_npv, self.currency)
+            lines.append(f"So this one is at most {distance} from the optimum.")
         if self.best is not None:
             lines.append(f"The best plan found comes to {self._amount(self.best)}.")
         return "\n".join([*lines, *filter(None, [self.note])])
@@ -75,7 +79,8 @@ def evaluate_plan(
     except IncompletePlanError as error:
         return Evaluation(scenario.objective, scenario.currency, list(error.faults))
     figures = score.objective, score.cost, score.shortfall, score.npv
-    scored = Evaluation(scenario.objective, scenario.currency, list(score.broken), *figures)
+    gain = float(score.cash_flow["discounted_gain"].sum()) if scenario.objective == "npv" else None
+    scored = Evaluation(scenario.objective, scenario.currency, list(score.broken), *figures, incremental_npv=gain)
     try:
         return _with_distance(scored, score.objective, case, solving)
     except NoPlanError as error:

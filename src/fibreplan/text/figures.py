@@ -30,6 +30,13 @@ def gap_percent(gap: float) -> str:
     return "0%" if gap == 0 else "0.0001%" if gap < 1e-6 else f"{float(f'{gap * 100:.2g}'):g}%"
 
 
+def against_gain(amount: float, gain: float | None, currency: str) -> str:
+    """Such as `EUR 2.10 million (0.3% of the gain)`. A gap in the NPV says little: most of that is today's revenue."""
+    if gain is None or abs(gain) < 0.005:
+        return money(amount, currency)
+    return f"{money(amount, currency)} ({gap_percent(amount / abs(gain))} of the {'gain' if gain > 0 else 'loss'})"
+
+
 def aligned(rows: Sequence[Sequence[str]], *, text_columns: int = 1, indent: str = "  ") -> list[str]:
     """Lines of a table, with the first columns to the left and the others to the right."""
     rows = [[CONTROL.sub(" ", cell) for cell in row] for row in rows]

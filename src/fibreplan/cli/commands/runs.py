@@ -1,10 +1,13 @@
 """List the runs in an output folder, newest first."""
 
 import argparse
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fibreplan.cli.flags import add_json_flag, print_json
 from fibreplan.text.secrets import redact
+
+if TYPE_CHECKING:
+    from fibreplan.results.manifest import Manifest
 
 KEYS = ("run_id", "created", "what_if", "method", "status", "objective", "gap", "areas", "premises")
 
@@ -47,13 +50,14 @@ def execute(args: argparse.Namespace) -> None:
         print_json({"runs": entries})
     elif entries:
         header = ["Run", "", "Scenario", "Status", "Change", "Areas", "Premises", "Cost", "Gap"]
-        print("\n".join(aligned([header, *map(_row, entries)], text_columns=5, indent="")))
+        rows = [[*_row(entry), _proof(run.facts)] for entry, run in zip(entries, runs, strict=True)]
+        print("\n".join(aligned([header, *rows], text_columns=5, indent="")))
     else:
         print(f"No run has been published in {redact(out.address)}. {SERVED_HINT}")
 
 
 def _row(entry: dict[str, Any]) -> list[str]:
-    from fibreplan.text.figures import gap_percent, money
+    from fibreplan.text.figures import money
 
     return [
         entry["run_id"],
@@ -64,5 +68,13 @@ def _row(entry: dict[str, Any]) -> list[str]:
         f"{entry['areas']:,}",
         f"{entry['premises']:,}",
         money(entry["cost"], entry["currency"]),
-        "" if entry["gap"] is None else gap_percent(entry["gap"]),
     ]
+
+
+def _proof(facts: "Manifest") -> str:
+    from fibreplan.text.figures import against_gain, gap_percent
+
+    gap = "" if facts.gap is None else gap_percent(facts.gap)
+    if facts.gap and (room := facts.npv_room):
+        return f"{gap}, or {against_gain(room, facts.totals.incremental_npv, facts.scenario.currency)}"
+    return gap

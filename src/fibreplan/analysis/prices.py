@@ -3,12 +3,14 @@
 The prices are the dual values of the relaxation, in which an area may be split between its paths. Column generation
 finds them, starting from those that the solver left, if any. A dual value is in the objective's unit for each premises,
 unit of money or crew-day, so it is turned into a planner's step: a point of coverage, a million, a crew-day. A row that
-does not bind has the price 0. Real areas are whole, so a price is only a slope near the plan.
+does not bind has the price 0. Real areas are whole, so a price is only a slope near the plan. A goal that
+cannot rise by a point has, as its price, what a point less saves.
 """
 
 import numpy as np
 import polars as pl
 
+from fibreplan.analysis.full_goals import POINT, FullGoals
 from fibreplan.case import Number, Text, Whole
 from fibreplan.errors import OutOfTimeError
 from fibreplan.model.plan import Plan, Relaxation
@@ -57,7 +59,13 @@ def price_table(problem: Problem, plan: Plan, currency: str, deadline: Deadline 
     relaxation = _converged(priced, start, deadline or Deadline())
     binds = relaxation.prices * priced.rows.scale > NOISE * abs(relaxation.bound)
     prices = np.where(binds, relaxation.prices, 0.0) * unit_factors(priced)
-    records = [_record(priced, row, price, currency) for row, price in enumerate(prices.tolist())]
+    goals = FullGoals(priced)
+    for row in np.flatnonzero(goals.is_near_full & binds).tolist():
+        saving = goals.easing_saves(row, relaxation.prices)
+        prices[row] = saving if saving > NOISE * abs(relaxation.bound) else 0.0
+    rows = priced.rows
+    at_top = goals.is_near_full | (rows.is_goal & (rows.limit > (1 - POINT + TOLERANCE) * rows.scale))
+    records = [_record(priced, row, price, currency, at_top[row]) for row, price in enumerate(prices.tolist())]
     return pl.DataFrame(records, schema=PRICES)
 
 
@@ -70,7 +78,7 @@ def _converged(problem: Problem, start: Relaxation | None, deadline: Deadline) -
     return generation.relaxation
 
 
-def _record(problem: Problem, row: int, price: float, currency: str) -> dict[str, object]:
+def _record(problem: Problem, row: int, price: float, currency: str, at_top: bool) -> dict[str, object]:
     rows = problem.rows
     quantity, region = int(rows.quantity[row]), int(rows.region[row])
     in_points = problem.objective == "shortfall"
@@ -78,6 +86,8 @@ def _record(problem: Problem, row: int, price: float, currency: str) -> dict[str
         unit, meaning = _words_in_points(quantity, price, currency)
     else:
         unit, meaning = _words_in_money(quantity, price, currency, is_npv=problem.objective == "npv")
+    if at_top:
+        meaning = f"This goal cannot rise by a point. {_easing_in_words(problem, price, currency)}"
     return {
         "row": str(rows.name[row]),
         "kind": {CAPEX: "budget", EFFORT: "capacity"}.get(quantity, "goal"),
@@ -92,6 +102,15 @@ def _record(problem: Problem, row: int, price: float, currency: str) -> dict[str
         "min_mbps": float(rows.min_mbps[row]) or None,
         "currency": None if in_points else currency,
     }
+
+
+def _easing_in_words(problem: Problem, price: float, currency: str) -> str:
+    if not price:
+        return "Easing it alone by a point saves nothing."
+    if problem.objective == "shortfall":
+        return f"Easing it by a point takes about {rounded(price)} points off the total shortfall."
+    effect = "raises the NPV by" if problem.objective == "npv" else "saves"
+    return f"Easing it by a point {effect} about {currency} {rounded(price)}."
 
 
 def _words_in_money(quantity: int, price: float, currency: str, is_npv: bool) -> tuple[str, str]:

@@ -25,12 +25,17 @@ def without_idle_moves(problem: Problem, plan: Plan) -> Plan:
     return replace(plan, paths=paths, objective=value, bound=plan.bound and min(plan.bound, value))
 
 
-def _if_no_worse(problem: Problem, paths: Ints, technology: Ints, wanted: Ints) -> Ints:
-    """For each area, the path with the `wanted` technologies, given as [period, area], or else the one that it has."""
+def paths_on(problem: Problem, technology: Ints, wanted: Ints, otherwise: Ints) -> Ints:
+    """For each area, the path with the `wanted` technologies, given as [period, area], if the rules allow it."""
     is_open = np.isfinite(problem.cost) & (technology[problem.target][:, None] == wanted[:, None, :])
     starts = leading_on(problem.origin, problem.target, problem.states, is_open)
     others = problem.first_paths(np.where(is_open, problem.cost, np.inf))
-    others = np.where(starts[problem.start, np.arange(problem.areas)], others, paths)
+    return np.where(starts[problem.start, np.arange(problem.areas)], others, otherwise)
+
+
+def _if_no_worse(problem: Problem, paths: Ints, technology: Ints, wanted: Ints) -> Ints:
+    """For each area, the path with the `wanted` technologies, or else the one that it has."""
+    others = paths_on(problem, technology, wanted, otherwise=paths)
     cost = problem.area_costs(paths)
     no_dearer = problem.area_costs(others) <= cost + 1e-12 * np.abs(cost)
     the_same = (problem.quantities(others) == problem.quantities(paths)).all(axis=(0, 1))

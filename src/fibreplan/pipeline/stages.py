@@ -1,7 +1,10 @@
 """The steps that join several floors. The others are one function of the floor that does the work."""
 
+from dataclasses import replace
+
 import polars as pl
 
+from fibreplan.analysis.make_work import make_work_warning
 from fibreplan.analysis.prices import price_table
 from fibreplan.case import Case, Inputs
 from fibreplan.model.plan import Plan, plan_frame
@@ -49,9 +52,15 @@ def tabulate(case: Case, problem: Problem, plan: Plan, verified: Verified) -> Re
     """The tables and totals of a verified plan. A failure to price its limits is only a warning."""
     limit = case.scenario.time_limit
     deadline = Deadline(None if limit is None else max(limit / 20, LEAST_SECONDS_FOR_PRICES))
+    failures: tuple[str, ...] = ()
     try:
         prices = TABLES["prices"].conform(price_table(problem, plan, case.scenario.currency, deadline))
     except (Exception, pl.exceptions.PanicException) as error:
-        warning = f"The marginal prices could not be worked out: {error}"
-        return build_results(case, verified, TABLES["prices"].schema.to_frame(), (warning,))
-    return build_results(case, verified, prices, ())
+        prices, failures = (
+            TABLES["prices"].schema.to_frame(),
+            (f"The marginal prices could not be worked out: {error}",),
+        )
+    results = build_results(case, verified, prices, failures)
+    if warning := make_work_warning(problem, plan.paths, case.scenario.currency):
+        return replace(results, warnings=(*results.warnings, warning))
+    return results

@@ -17,7 +17,7 @@ PRICES_DRAWN = 12
 # A subject, a region and a year say all about these rows. The others go by their names.
 OF_ONE_PERIOD = [RowKind.GOAL.value, RowKind.CLOSURE_GOAL.value, RowKind.BUDGET.value, RowKind.CAPACITY.value]
 PRICE_TITLES = {
-    "goal": "What one more point of coverage costs",
+    "goal": "What a point of coverage costs",
     "budget": "What more budget buys",
     "capacity": "What more crews buy",
 }

@@ -177,7 +177,7 @@ TABLES = {
             "goal": (Text, "The goal's label, or null"),
             "region": REGION,
             "year": PERIOD,
-            "price": (Number, "The marginal price, from the relaxation"),
+            "price": (Number, "The marginal price; of a goal that cannot rise by a point, what a point less saves"),
             "unit": (Text, "The unit of `price`"),
             "meaning": (Text, "The price as a sentence"),
             "rule": (Text, f"The kind in full: {', '.join(f'`{kind}`' for kind in RowKind)}"),

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from fibreplan.analysis.ceilings import offered_arcs
+from fibreplan.analysis.full_goals import FullGoals
 from fibreplan.analysis.prices import priced_problem, unit_factors
 from fibreplan.errors import InputError
 from fibreplan.model.compile import compile_problem
@@ -49,6 +50,7 @@ class Explanation:
     ruled_out: dict[str, str]  # later technologies that it cannot take, and why
     must_build: bool
     options: tuple[Option, ...]
+    obliged_by: tuple[str, ...] = ()  # the goals that leave no area out, and that it would miss as it is
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self) | {"reason": self.reason()}
@@ -68,13 +70,20 @@ class Explanation:
             for option in self.options
         ]
         lines = [f"{self.area_id} ({about}): {self.options[0].path}", self.reason()]
-        lines += ["A commitment or a switch-off obliges it to build."] if self.must_build else []
+        if self.must_build and not self.obliged_by:
+            lines.append("A commitment or a switch-off obliges it to build.")
         lines += [f"Not open to it: {name} ({why})." for name, why in self.ruled_out.items()]
         unit = "" if self.unit == self.currency else f"in {self.unit}, "
         key = f"* chosen. Money is in {self.currency}. The last three columns are {unit}at the run's marginal prices."
         return "\n".join([*lines, "", *aligned([headings, *rows], indent=""), "", key])
 
     def reason(self) -> str:
+        if not self.obliged_by:
+            return self._against_the_rival()
+        goals = " and the ".join(self.obliged_by)
+        return f"Its move is mandatory: no area can be left out of the {goals}. {self._against_the_rival()}"
+
+    def _against_the_rival(self) -> str:
         if len(self.options) == 1:
             return "No other path is open to this area."
         rival = self.options[1]
@@ -104,14 +113,18 @@ def explain_area(run: Run, area: str) -> Explanation:
     problem, chosen = whole.subset(index, whole.rows), tuple(paths[:, index[0]].tolist())
     today = problem.technologies[problem.start[0]]
     staying = np.array(problem.technologies)[problem.target] == today
+    can_stay = problem.reached_along(np.isfinite(problem.cost) & staying[:, None])[-1].any()
+    goals = FullGoals(whole)
+    obliged_by = goals.obliging(int(index[0]))
     return Explanation(
         **{key: found[key] for key in ("area_id", "name", "region", "premises")},
         years=problem.years,
         currency=case.scenario.currency,
         unit="points of shortfall" if problem.objective == "shortfall" else case.scenario.currency,
         ruled_out=_ruled_out(problem),
-        must_build=not problem.reached_along(np.isfinite(problem.cost) & staying[:, None])[-1].any(),
-        options=_options(problem, _prices(whole, run.table("prices")), chosen),
+        must_build=bool(obliged_by) or not can_stay,
+        options=_options(goals.as_rules(index), _prices(goals, run.table("prices")), chosen),
+        obliged_by=obliged_by,
     )
 
 
@@ -139,11 +152,15 @@ def _paths(problem: Problem, plan: pl.DataFrame) -> Ints:
     return problem.paths_of(np.stack([names.to_numpy().astype(str) for names in years]))
 
 
-def _prices(problem: Problem, published: pl.DataFrame) -> Floats:
-    """The published prices in the model's units, or fresh ones if the run has none."""
-    if published["row"].to_list() == problem.rows.name.tolist():
-        return published["price"].to_numpy() / unit_factors(problem)
-    return relax(problem).prices
+def _prices(goals: FullGoals, published: pl.DataFrame) -> Floats:
+    """The dual values: the published prices where they are that, or fresh ones. A full goal is a rule, and has none."""
+    problem = goals.problem
+    are_duals = np.array_equal(goals.is_near_full, goals.is_full)
+    if are_duals and published["row"].to_list() == problem.rows.name.tolist():
+        prices = published["price"].to_numpy() / unit_factors(problem)
+    else:
+        prices = relax(problem).prices
+    return np.where(goals.is_full, 0.0, prices)
 
 
 def _ruled_out(problem: Problem) -> dict[str, str]:

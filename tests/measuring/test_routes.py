@@ -1,5 +1,6 @@
 """From a map to published routes."""
 
+import bz2
 import json
 
 import numpy as np
@@ -79,6 +80,19 @@ def test_a_map_is_cut_along_its_streets(tmp_path, monkeypatch, capsys, addressed
     assert shapely.intersection(*shapely.from_wkt([*outlines.values()])).area < 1e-10
 
 
+def test_a_map_that_was_edited_and_packed_loses_no_street(tmp_path):
+    """An editor gives new nodes negative ids, and need not sort the others."""
+    ids = [7, 900, 8, -1, -2]
+    house = '<tag k="addr:housenumber" v="1"/>'
+    nodes = "".join(f'<node id="{id}" lat="52.00{n}" lon="5">{house}</node>' for n, id in enumerate(ids))
+    refs = "".join(f'<nd ref="{id}"/>' for id in ids)
+    xml = f'<?xml version="1.0"?><osm version="0.6">{nodes}<way id="-3">{refs}<tag k="highway" v="road"/></way></osm>'
+    (tmp_path / "estate.osm.bz2").write_bytes(bz2.compress(xml.encode()))
+    assert main(["cut", str(tmp_path / "estate.osm.bz2"), "--out", str(tmp_path)]) == 0
+    road = shapely.from_wkb(pl.read_parquet(tmp_path / "streets.parquet")["geometry"].item())
+    assert road.length == pytest.approx(0.004)
+
+
 def test_what_rests_on_openstreetmap_says_so(tmp_path):
     (tmp_path / "valley.osm.pbf").write_bytes(valley())
     assert main(["cut", str(tmp_path / "valley.osm.pbf"), "--out", str(tmp_path)]) == 0
@@ -90,6 +104,7 @@ def test_what_rests_on_openstreetmap_says_so(tmp_path):
     for layer in ("plan", "sites", "routes"):
         assert json.loads((folder / f"{layer}.geojson").read_text())["attribution"] == credit
     assert pl.read_parquet_metadata(folder / "routes.parquet")["attribution"] == credit
+    assert pl.read_parquet_metadata(tmp_path / "addresses.parquet")["attribution"] == credit
 
 
 @pytest.mark.parametrize(

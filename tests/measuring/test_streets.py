@@ -89,10 +89,24 @@ def test_the_inventorys_duct_counts_unless_the_map_says_where_duct_is(fibre):
         case = fibre(
             [(400, 5)], [line((0, 0), (100, 0), **columns), line((100, 0), (400, 0))], area={"duct_share": 0.9}
         )
-        return case[0].inputs.inventory["duct_share"].item()
+        return case[0].inputs.inventory["duct_share"].item(), "duct_share and pole_share" in warnings_of(case[0])
 
-    assert share() == 0.9
-    assert share(duct="yes") == pytest.approx(0.25, abs=0.001)
+    assert share() == (0.9, False)
+    assert share(duct="yes") == (pytest.approx(0.25, abs=0.001), True)
+
+
+def test_poles_that_cost_more_than_digging_are_not_used(fibre):
+    prices = ["adsl", {"name": "ftth", "trench_cost": 30, "pole_cost": 40}]
+    _, _, area = fibre([(400, 5)], [line((0, 0), (400, 0), poles="yes")], technologies=prices)
+    assert area["pole_share"] == 0
+
+
+def test_a_remote_point_is_as_remote_as_its_road_is_long(fibre):
+    """Two farms are 300 m from the village as the crow flies, behind one bend."""
+    lines = [line((0, 0), (100, 0), (900, 0), (900, 300), (100, 300)), line((100, 250), (100, 300), (100, 350))]
+    case, _, area = fibre([*street(90, y=-5), (95, 260), (95, 340)], lines)
+    assert area["remote_m"] == metres(810 + 300 + 800)
+    assert "Remote points add 1.9 km" in warnings_of(case)
 
 
 def test_the_way_to_homes_that_have_fibre_is_not_dug_again(tmp_path):

@@ -20,7 +20,7 @@ from fibreplan.measuring.spec import AreaSpec, NodeRule
 from fibreplan.measuring.street_graph import street_graph
 from fibreplan.measuring.street_map import Lines
 from fibreplan.measuring.street_places import StreetPlaces
-from fibreplan.measuring.trench import Curve, Tree, Trench, guess_tree, guess_trench
+from fibreplan.measuring.trench import Curve, Tree, Trench, guess_trench
 
 # A link is remote if it is this long and serves this few addresses, or if it is very long.
 REMOTE_M = 1_000
@@ -42,11 +42,10 @@ def measure_area(spec: AreaSpec, points: Floats, lines: Lines | None = None) -> 
     layouts = _copper_layouts(spec, places, site)
     copper = list(layouts.values())
 
-    guessed = guess_tree(xy, site)
     if streets:
         trench, route = street_trench(streets, plane, places, fibred, site, copper)
     else:
-        trench, route = guess_trench(guessed, places, fibred, site, copper), {}
+        trench, route = guess_trench(places, fibred, site, copper), {}
 
     fibre_nodes = cache(partial(_fibre_nodes, places, trench.curve))  # the fibre technologies mostly have one rule
     nodes = {rule: fibre_nodes(rule.nodes, rule.ports) if rule.is_fibre else layouts[rule] for rule in spec.later}
@@ -57,7 +56,7 @@ def measure_area(spec: AreaSpec, points: Floats, lines: Lines | None = None) -> 
         "passed": trench.curve.passed,
         "trench_m": trench.curve.trench_m,
         "fibre_m": _fibre_to_homes_m(trench, site, first_fibre) if first_fibre else None,
-        **_remote_links(guessed, places, degrees),
+        **_remote_links(trench.tree, places, degrees),
         **route,
         "designs": _designs(places, trench, site, layouts),
         "sites": [
@@ -159,7 +158,10 @@ def _remote_links(tree: Tree, places: Places, degrees: Floats) -> dict[str, floa
         remote_m = tree.link_m * is_remote
         if remote_m.any():
             link = int(remote_m.argmax())
-            end = link if beyond[link] <= before[link] else tree.parent[link]
+            is_outward = beyond[link] <= before[link]
+            end = link if is_outward else tree.parent[link]
+            while end not in tree.vertex:  # a fork in the streets
+                end = tree.parent.index(end) if is_outward else tree.parent[end]
             latitude, longitude = degrees[np.argmax(tree.vertex == end)]
             return {"remote_m": remote_m.sum(), "remote_latitude": latitude, "remote_longitude": longitude}
     return {"remote_m": 0.0, "remote_latitude": None, "remote_longitude": None}

@@ -11,7 +11,7 @@ from fibreplan.measuring import store
 from fibreplan.measuring.batches import Batch, NodeRules, batches, measure_batch, specify_areas
 from fibreplan.measuring.frames import as_measured
 from fibreplan.measuring.street_map import NEAR_M, WIDE_M, priced
-from fibreplan.measuring.warnings import cable_warnings, remote_warnings, street_warnings
+from fibreplan.measuring.warnings import cable_warnings, remote_warnings, share_warnings, street_warnings
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.technology import Technology
 from fibreplan.text.figures import counted
@@ -50,20 +50,21 @@ def measure_areas(
     streets = None if inputs.streets is None else priced(inputs.streets, fibre)
     save_errors: list[OSError] = []
 
-    def measured_rows(inventory: pl.DataFrame, margin_m: float, what: str) -> pl.DataFrame:
+    def measured_rows(inventory: pl.DataFrame, margin_m: float, how: str = "") -> pl.DataFrame:
         areas, specs = specify_areas(inventory, addresses, node_rules, streets, margin_m)
         stored = [store.load(areas["key"])]
         new = areas.filter(~pl.col("key").is_in(stored[0]["key"].implode()))
         if progress:
-            progress(f"  {what} {counted(new.height, 'area')}; {areas.height - new.height:,} are as last measured")
+            kept = areas.height - new.height
+            progress(f"  Measuring {counted(new.height, 'area')}{how}; {kept:,} are as last measured")
         if new.height:
             distinct = new.unique("key", keep="first", maintain_order=True)
             stored += _saved(run(batches(distinct, specs, addresses, streets)), save_errors)
         return areas.select("area_id", "key").join(pl.concat(stored), "key", maintain_order="left")
 
-    rows = measured_rows(inputs.inventory, NEAR_M, "Measuring")
+    rows = measured_rows(inputs.inventory, NEAR_M)
     if (cut_off := inputs.inventory.join(rows.filter("is_cut_off"), "area_id", "semi")).height:
-        again = measured_rows(cut_off, WIDE_M, "Measuring with more of the map")
+        again = measured_rows(cut_off, WIDE_M, " again, with more of the map")
         rows = rows.update(again, "area_id", include_nulls=True)
     measured = as_measured(rows)
 
@@ -72,8 +73,14 @@ def measure_areas(
         *cable_warnings(scenario.inventory.path, measured.areas, inputs.inventory),
     ]
     if inputs.streets is not None and scenario.tables.streets:
-        found += street_warnings(scenario.tables.streets.path, measured.areas)
-        inputs = replace(inputs, inventory=_with_route_prices(inputs.inventory, measured.areas, inputs.streets))
+        path = scenario.tables.streets.path
+        found += street_warnings(path, measured.areas)
+        # The route's shares of duct and poles take the place of the inventory's, if the map says where those are.
+        shares = ("duct_share", "pole_share") if inputs.streets["duct"].count() else ()
+        if shares:
+            found += share_warnings(path, measured.areas, inputs.inventory)
+        route_prices = measured.areas.select("area_id", "route_factor", *shares)
+        inputs = replace(inputs, inventory=inputs.inventory.update(route_prices, "area_id"))
     if save_errors:
         message = (
             f"the measurements could not be kept in {store.store_folder()} ({save_errors[0].strerror}), so the next "
@@ -94,9 +101,3 @@ def _saved(results: Iterable[pl.DataFrame], errors: list[OSError]) -> Iterator[p
             errors.append(error)
         yield rows
     store.prune()
-
-
-def _with_route_prices(inventory: pl.DataFrame, measured: pl.DataFrame, streets: pl.DataFrame) -> pl.DataFrame:
-    """The route's shares of duct and poles take the place of the inventory's, if the map says where those are."""
-    shares = ("duct_share", "pole_share") if streets["duct"].count() else ()
-    return inventory.update(measured.select("area_id", "route_factor", *shares), "area_id")

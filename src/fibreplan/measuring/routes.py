@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import depth_first_order
 
 from fibreplan.measuring.frames import ROUTE
-from fibreplan.measuring.graph import Graph
+from fibreplan.measuring.graph import Graph, Mask
 from fibreplan.measuring.nodes import Places
 from fibreplan.measuring.plane import Floats, Ints, Plane
 from fibreplan.measuring.steiner import steiner_tree
@@ -39,33 +39,48 @@ def street_trench(
     stage = _stages(streets, edges.weight, [existing, *layouts[1:]])
     is_used = stage != _UNUSED
 
-    outward, previous = breadth_first_order(graph.matrix(streets.metres, is_used), streets.vertex[site])
+    outward, previous = depth_first_order(graph.matrix(streets.metres, is_used), streets.vertex[site])
     number = np.zeros(graph.vertices, np.intp)  # [vertex], in the tree
     number[outward] = np.arange(len(outward))
     parent = np.concatenate([[0], number[previous[outward[1:]]]])
     edge = graph.edges_between(outward[1:], previous[outward[1:]])
 
-    def by_link(values: Any) -> Any:
+    def to_parent(values: Any) -> Any:
         return np.concatenate([[0], values[edge]])
 
-    tree = Tree(number[streets.vertex], list(range(len(outward))), parent.tolist(), by_link(edges.dug_m))
-    curve = trench_curve(tree, places.premises, fibred, by_link(edges.weight * (stage > 0)))
+    tree, link = _without_bends(parent, number[streets.vertex], to_parent(edges.dug_m))
+    curve = trench_curve(tree, places.premises, fibred, np.bincount(link, to_parent(edges.weight * (stage > 0))))
     dug_m = np.bincount(stage[is_used], edges.dug_m[is_used], len(layouts)).cumsum()[: len(layouts)]
 
+    order = np.argsort(np.argsort(curve.order)[link], kind="stable")
     route = np.empty(len(outward), ROUTE)
     route["latitude"], route["longitude"] = (plane.degrees(streets.xy[outward]) * 1e7).round().T
-    route["parent"] = np.argsort(curve.order)[parent]
-    route["metres"] = by_link(edges.dug_m * (stage > 0))
-    route["stage"] = by_link(stage)
+    route["parent"] = np.argsort(order)[parent]
+    route["metres"] = to_parent(edges.dug_m * (stage > 0))
+    route["stage"] = to_parent(stage)
     fields = {
-        "route": route[curve.order].tobytes(),
+        "route": route[order].tobytes(),
         "existing_m": dug_m[0],
         "drops_m": streets.drop_m[places.premises > 0].sum(),
         "is_cut_off": streets.is_cut_off,
         **edges.mix(is_used & (stage > 0)),
         **_untidy(streets, is_used),
     }
-    return Trench(curve, dug_m.tolist(), StreetPlaces.on(streets, places.xy, places.premises, is_used)), fields
+    cables = StreetPlaces.on(streets, places.xy, places.premises, is_used)
+    return Trench(tree, curve, dug_m.tolist(), cables), fields
+
+
+def _without_bends(parent: Ints, vertex: Ints, metres: Floats) -> tuple[Tree, Ints]:
+    """The tree with one link from each place or fork to the next, and the link that each vertex is part of.
+
+    The vertices are in depth-first order, so those of a link follow each other. `vertex` is that of each place.
+    """
+    ends_a_link = np.bincount(parent, minlength=len(parent)) != 1
+    ends_a_link[vertex] = True
+    starts_a_link = ends_a_link[parent]
+    link = starts_a_link.cumsum() - 1
+    above = link[parent[starts_a_link]]
+    return Tree(link[vertex], list(range(len(above))), above.tolist(), np.bincount(link, metres)), link
 
 
 def _stages(streets: StreetGraph, weight: Floats, wanted: list[list[int]]) -> Ints:
@@ -113,7 +128,7 @@ class _Edges:
         weight = streets.metres * np.where(on_street, way_price * cost_factor, _OFF_STREET)
         return cls(way, way_price, cost_factor, streets.metres * (way != Way.FIBRED), weight)
 
-    def mix(self, to_dig: Any) -> dict[str, float]:
+    def mix(self, to_dig: Mask) -> dict[str, float]:
         """The shares and the factor at which the mean price of a metre is that of these edges."""
         metres = self.dug_m * to_dig
         if not metres.any():
@@ -125,7 +140,7 @@ class _Edges:
         }
 
 
-def _untidy(streets: StreetGraph, is_used: Any) -> dict[str, float]:
+def _untidy(streets: StreetGraph, is_used: Mask) -> dict[str, float]:
     """What the route meets of the map's faults."""
     line, metres = streets.line[is_used], streets.metres[is_used]
     return {

@@ -57,7 +57,8 @@ def priced(streets: pl.DataFrame, fibre: Technology) -> pl.DataFrame:
     prices[Way.FIBRED] = _LEAST_PRICE
     way = pl.lit(Way.TRENCH.value)
     for each in sorted([Way.POLES, Way.DUCT], key=prices.__getitem__, reverse=True):
-        way = pl.when(each.name.lower()).then(each.value).otherwise(way)
+        if prices[each] <= prices[Way.TRENCH]:
+            way = pl.when(each.name.lower()).then(each.value).otherwise(way)
     way = pl.when("fibred").then(Way.FIBRED.value).otherwise(way).cast(pl.UInt8)
     price = way.replace_strict({each.value: price for each, price in prices.items()}, return_dtype=pl.Float64)
     lines = streets.select("geometry", *_BOX, pl.col("cost_factor").fill_null(1.0), way=way, way_price=price)

@@ -98,16 +98,18 @@ class Curve:
 class Trench:
     """What is dug in an area, with a map or without."""
 
+    tree: Tree
     curve: Curve
     to_nodes_m: list[float]  # for each layout of nodes, of which the first is today's
     cables: Places  # with the distances of a cable that lies in this trench
 
 
-def guess_trench(tree: Tree, places: Places, fibred: Floats, site: int, layouts: list[list[int]]) -> Trench:
+def guess_trench(places: Places, fibred: Floats, site: int, layouts: list[list[int]]) -> Trench:
     """No layout digs more than fibre to every home."""
+    tree = guess_tree(places.xy, site)
     curve = trench_curve(tree, places.premises, fibred, tree.link_m)
     to_nodes_m = [node_trench_m(places.xy[np.unique([site, *nodes])]) for nodes in layouts]
-    return Trench(curve, [min(metres, curve.trench_m[-1]) for metres in to_nodes_m], places)
+    return Trench(tree, curve, [min(metres, curve.trench_m[-1]) for metres in to_nodes_m], places)
 
 
 def trench_curve(tree: Tree, premises: Floats, fibred: Floats, link_cost: Floats) -> Curve:

@@ -91,5 +91,17 @@ def street_warnings(path: str, areas: pl.DataFrame) -> Iterator[dict[str, Any]]:
             yield {"file": _name(path), "message": f"{message} In area{'s' * (found.height > 1)} {where}."}
 
 
+def share_warnings(path: str, areas: pl.DataFrame, inventory: pl.DataFrame) -> Iterator[dict[str, Any]]:
+    """One warning for the areas where the map's duct and poles overrule the inventory's."""
+    stated = inventory.filter((pl.col("duct_share") > 0) | (pl.col("pole_share") > 0))
+    overruled = stated.join(areas.drop_nulls("route"), "area_id", "semi", maintain_order="left")["area_id"]
+    if overruled.len():
+        message = (
+            "says which streets have duct or poles, so the inventory's duct_share and pole_share are not used in "
+            f"{counted(overruled.len(), 'area')}: {listing([quoted(area) for area in overruled], 8)}."
+        )
+        yield {"file": _name(path), "message": message}
+
+
 def _name(path: str) -> str:
     return PurePosixPath(path.partition("?")[0]).name

@@ -9,6 +9,7 @@ from pathlib import Path
 import polars as pl
 import shapely
 
+from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.measuring.cut import GAP_M, cut_into_areas
 from fibreplan.measuring.street_cut import cut_along_streets
@@ -24,6 +25,7 @@ from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.sources import Source
 from fibreplan.scenario.technology import default_catalogue
 from fibreplan.scenario.trade import unknown_technology
+from fibreplan.storage.archives import unpack
 from fibreplan.storage.files import File
 from fibreplan.validation.addresses import check_points, report_faults
 from fibreplan.validation.addresses_points import with_swapped
@@ -59,8 +61,8 @@ def cut_addresses(path: str, keys: str, size: float, technology: str, folder: st
     sound = points.filter(pl.col("fault").is_null())
     degrees, premises = sound.select("longitude", "latitude").to_numpy(), sound["premises"].to_numpy()
     written = {}
-    if is_osm(files[0].data):
-        written[STREETS_FILE], streets = _streets(files[0])
+    if osm := _map_in(files[0], source):
+        written[STREETS_FILE], streets = _streets(osm)
         area, outlines = cut_along_streets(degrees, premises, size, streets)
     else:
         area, outlines = cut_into_areas(degrees, premises, size)
@@ -74,14 +76,10 @@ def cut_addresses(path: str, keys: str, size: float, technology: str, folder: st
     )
     _warn_of_tiny_areas(table, sound, areas, size)
 
-    addresses = io.BytesIO()
-    kept = ["area_id", "latitude", "longitude", *(name for name in ("premises", "fibred") if name in table.given)]
-    credited = sound.select(kept).with_columns(osm_id=pl.lit(None, pl.String)) if table.credit else sound.select(kept)
-    credited.write_parquet(addresses)  # the column alone says where the points come from
     written |= {
         AREAS_FILE: areas.write_csv().encode(),
-        ADDRESSES_FILE: addresses.getvalue(),
-        SCENARIO_FILE: _scenario(today, has_streets=STREETS_FILE in written),
+        ADDRESSES_FILE: _addresses(sound, table),
+        SCENARIO_FILE: _scenario(today, table.credit, has_streets=STREETS_FILE in written),
     }
     out.mkdir(parents=True, exist_ok=True)
     for name, content in written.items():
@@ -101,12 +99,30 @@ def _source(path: str, keys: str, today: date) -> Source:
     return source
 
 
+def _map_in(file: File, source: Source) -> File | None:
+    """The file, unpacked, if it is an OpenStreetMap extract."""
+    unpacked = unpack(file, limits.most_unpacked(len(file.data), "addresses"), source.sheet, "--read")
+    file = unpacked.files[0] if unpacked else file
+    return file if is_osm(file.data) else None
+
+
 def _streets(osm: File) -> tuple[bytes, pl.DataFrame]:
     """All of a map's roads as GeoParquet, which a GIS can add to, and those of them that are dug along."""
     source = Source(path=osm.name)
     roads = from_osm(osm, Request("streets", source), Findings(osm.name))
     streets = check_streets(read_table("streets", (roads,), source, ()), source)
     return roads.data, priced(streets, default_catalogue()[-1])
+
+
+def _addresses(points: pl.DataFrame, table: Table) -> bytes:
+    """Points from OpenStreetMap get the column `osm_id`, by which a run knows to credit it."""
+    optional = [name for name in ("premises", "fibred") if name in table.given]
+    points = points.select("area_id", "latitude", "longitude", *optional)
+    if table.credit:
+        points = points.with_columns(osm_id=pl.lit(None, pl.String))
+    file = io.BytesIO()
+    points.write_parquet(file, metadata={"attribution": table.credit} if table.credit else None)
+    return file.getvalue()
 
 
 def _free_folder(folder: str) -> Path:
@@ -130,11 +146,12 @@ def _warn_of_tiny_areas(table: Table, points: pl.DataFrame, areas: pl.DataFrame,
         table.findings.warning(tiny, "latitude", message)
 
 
-def _scenario(today: date, *, has_streets: bool) -> bytes:
+def _scenario(today: date, credit: str | None, *, has_streets: bool) -> bytes:
     streets = f", streets: {STREETS_FILE}" if has_streets else ""
+    comment = f"# The areas rest on map data {credit}\n" if credit else ""
     first = today.year + 1
     return f"""\
-inventory: {AREAS_FILE}
+{comment}inventory: {AREAS_FILE}
 tables: {{addresses: {ADDRESSES_FILE}{streets}}}
 years: [{first}, {first + 3}, {first + 6}]
 as_of: today

@@ -78,5 +78,7 @@ def _between(links: Floats, ends_m: Floats, from_m: float, to_m: float) -> tuple
     inside = shares[:, 1] > shares[:, 0]
     links, shares = links[inside], shares[inside]
     points = links[:, :1] + shares[:, :, None] * (links[:, 1:] - links[:, :1])
-    merged = shapely.line_merge(shapely.MultiLineString(list(shapely.linestrings(points.round(7)))))
-    return shapely.MultiLineString(list(shapely.get_parts(merged))), float(np.diff(shares).ravel() @ metres[inside])
+    if not len(points):
+        return shapely.MultiLineString(), 0.0
+    merged = shapely.line_merge(shapely.multilinestrings(points.round(7)))
+    return shapely.multilinestrings(shapely.get_parts(merged)), float(np.diff(shares).ravel() @ metres[inside])

@@ -2,10 +2,10 @@
 
 import io
 import re
-import tempfile
 import warnings
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from xml.parsers import expat
@@ -16,6 +16,7 @@ import polars as pl
 from fibreplan.errors import InputError
 from fibreplan.reading.cells import check_rows
 from fibreplan.reading.findings import Findings
+from fibreplan.reading.formats.gis import on_disk
 from fibreplan.reading.headers import Header
 from fibreplan.reading.request import Request
 from fibreplan.storage.arrays import as_geoparquet, as_parquet
@@ -30,7 +31,7 @@ _ID_HEADERS = {"osm_id", "osmid", "osm_way_id", "@id"}
 _PBF = rb"(?s)\0\0..\n\tOSMHeader"
 _CONTENT_SIZE = _ZLIB_DATA = 3  # the fields' numbers in a block's header and in its content
 _MOST_BLOCK_BYTES = 2**25
-_XML = rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?<osm\s"
+_XML = rb"(\xef\xbb\xbf)?\s*(<[?!][^>]*>\s*)*<osm\s"
 _ROAD_TAGS = ("surface", "access", "bridge", "tunnel")  # for `where`
 _ADDRESSED = """other_tags LIKE '%"addr:housenumber"=>%'"""
 _NO_PREMISES = (
@@ -176,12 +177,13 @@ def _tag(name: str) -> pl.Expr:
 def _features(file: File, layer: str, where: str, request: Request) -> Iterator[pl.DataFrame]:
     """Those of one of GDAL's layers, some at a time."""
     pyogrio = extra("pyogrio", "gis", f"{file.name}: is an OpenStreetMap extract")
-    with tempfile.TemporaryDirectory(prefix="fibreplan-") as folder, warnings.catch_warnings():
+    name = "map.osm.pbf" if re.match(_PBF, file.data) else "map.osm"
+    # GDAL's own index silently loses nodes whose ids are negative or out of order, as in a map that was edited.
+    options = {"layer": layer, "where": where, "use_pyarrow": True, "USE_CUSTOM_INDEXING": "NO"}
+    with on_disk({name: file.data}) as folder, _spilling_into(folder, pyogrio), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        path = Path(folder, "map.osm.pbf" if re.match(_PBF, file.data) else "map.osm")
-        path.write_bytes(file.data)
         try:
-            with pyogrio.open_arrow(path, layer=layer, where=where, use_pyarrow=True) as (_, reader):
+            with pyogrio.open_arrow(folder / name, **options) as (_, reader):
                 rows = 0
                 for batch in filter(len, reader):
                     rows += batch.num_rows
@@ -189,5 +191,16 @@ def _features(file: File, layer: str, where: str, request: Request) -> Iterator[
                     tags = pl.DataFrame(batch.drop_columns("wkb_geometry"))
                     yield tags.with_columns(geometry=pl.Series(batch["wkb_geometry"].to_pylist(), dtype=pl.Binary))
         except (RuntimeError, OSError, ValueError) as error:
-            cause = quoted(str(error).replace(folder, ""))
+            cause = quoted(str(error).replace(str(folder), ""))
             raise InputError(f"{file.name}: is not a readable map ({cause}). Download it again.") from None
+
+
+@contextmanager
+def _spilling_into(folder: Path, pyogrio: Any) -> Iterator[None]:
+    """GDAL moves a large map's index to disk, by default into the working folder."""
+    before = pyogrio.get_gdal_config_option("CPL_TMPDIR")
+    pyogrio.set_gdal_config_options({"CPL_TMPDIR": before or str(folder)})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({"CPL_TMPDIR": before})

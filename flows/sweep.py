@@ -9,7 +9,7 @@ from fibreplan.flows.plan import flow_steps
 from fibreplan.pipeline.order import load_case
 from fibreplan.results.studies import Sweep
 from fibreplan.studies.sweep import solve_cases
-from fibreplan.studies.variations import Variations, list_variants
+from fibreplan.studies.variations import Variations, list_variants, year_to_order
 from fibreplan.tasks import stages, studies
 from fibreplan.tasks.artifacts import show_study
 from fibreplan.tasks.lifecycle import FLOW, running
@@ -37,10 +37,10 @@ def sweep(
     """
     with running("sweep", scenario):
         loaded = stages.read_scenario(scenario, overrides, read_today())
-        jobs = list_variants(loaded, variations)
+        jobs, year = list_variants(loaded, variations), year_to_order(loaded, variations)
         pending = stages.start(out)
         case = load_case(loaded, pending.out, flow_steps(dask_address))
-        solved = solve_cases(case, jobs, partial(studies.try_all, studies.try_case, dask_address=dask_address))
-        found = studies.write_sweep(case, solved, out)
+        solved = solve_cases(case, jobs, partial(studies.try_all, studies.try_case, dask_address=dask_address), year)
+        found = studies.write_sweep(case, solved, out, year)
         show_study(found)
         return found

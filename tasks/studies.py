@@ -40,5 +40,5 @@ def write_comparison(case: Case, jobs: list[compare.Contender], trials: list[Tri
 
 
 @task(**named("Write the sweep"), **FRESH, **RETRIED)
-def write_sweep(case: Case, solved: list[sweep.Solved], out: str) -> Sweep:
-    return sweep.gather(case, solved, out)
+def write_sweep(case: Case, solved: list[sweep.Solved], out: str, order_year: int) -> Sweep:
+    return sweep.gather(case, solved, out, order_year)

@@ -122,9 +122,11 @@ def sweep(
     prices_of: Iterable[str] | str = (),
     discount_rate: Values = (),
     take_up: Values = (),
+    take_up_of: Values = (),
     revenue: Values = (),
     value_until: Values = (),
     grid: bool = False,
+    order_year: int | None = None,
     overrides: Overrides = None,
     direct: bool = True,
     dask_address: str | None = None,
@@ -132,14 +134,16 @@ def sweep(
 ) -> Sweep:
     """Solve a scenario under other assumptions: which builds are safe to order, and what could the rest lose?
 
-    `goals` are percentage points, `discount_rate` rates and `value_until` years. The other numbers are factors.
+    `goals` are percentage points, `discount_rate` rates, `take_up_of` the Mb/s of revenue tiers, and `value_until`
+    and `order_year` years. The other numbers are factors.
     """
     from fibreplan.studies.variations import read_variations
 
     scenario, out = _address(scenario, "scenario"), _address(out, "out")
     varied = {"budget": budget, "capacity": capacity, "goals": goals, "prices": prices, "prices_of": prices_of}
     varied |= {"discount_rate": discount_rate, "take_up": take_up, "revenue": revenue, "value_until": value_until}
-    variations = read_variations({key: _listed(values, key) for key, values in varied.items()} | {"grid": grid})
+    lists = {key: _listed(values, key) for key, values in (varied | {"take_up_of": take_up_of}).items()}
+    variations = read_variations(lists | {"grid": grid, "order_year": order_year})
     if _needs_prefect(direct, dask_address):
         from fibreplan.serving.launch import launch
 

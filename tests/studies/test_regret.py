@@ -102,7 +102,7 @@ def test_under_cost_the_regret_is_what_need_not_have_been_built(tmp_path):
     found = fibreplan.sweep(write_village(tmp_path, budget={2027: 4000}), tmp_path / "out", goals=-10, budget=0.9)
     assert found.cases.select("label", "regret_status").rows() == [
         ("as given", "none"),
-        ("budget -10%", None),
+        ("budget -10%", "breaks_limits"),
         ("goals -10 points", "proved"),
     ]
     assert found.cases["regret"][2] == pytest.approx(1000)

@@ -26,7 +26,7 @@ def write_study(study: AnyStudy, scenario: Scenario, out: str) -> AnyStudy:
         try:
             files["report.html"] = _page(study).encode()
         except (Exception, pl.exceptions.PanicException) as error:
-            study = replace(study, warnings=(f"The page could not be drawn: {error!r}",))
+            study = replace(study, warnings=(*study.warnings, f"The page could not be drawn: {error!r}"))
     about = {"format_version": FORMAT_VERSION, "run_id": started.run_id, "created": started.created}
     hashes = {name: digest(content) for name, content in files.items()}
     summary = {key: value for key, value in study.as_json().items() if key != "folder"}

@@ -4,10 +4,11 @@ import polars as pl
 
 from fibreplan.reporting import study_charts
 from fibreplan.reporting.answer import Card
-from fibreplan.reporting.columns import Column, filled
+from fibreplan.reporting.columns import Column, filled, text_table
 from fibreplan.reporting.document import render
 from fibreplan.reporting.listings import Listing, areas_that_fit, cut_note
 from fibreplan.reporting.palette import technology_colours
+from fibreplan.results.stress import Stress
 from fibreplan.results.studies import REGRET_CAVEATS, Comparison, Study, Sweep
 from fibreplan.text.figures import counted, money
 
@@ -16,6 +17,8 @@ REGRET_VERDICTS = {
     "proved": "a proved loss",
     "impossible": "no plan with these orders",
     "unknown": "no plan was found with these orders",
+    "breaks_limits": "the orders break its limits",
+    "left_out": "left out: it has no plan of its own",
 } | REGRET_CAVEATS
 
 
@@ -52,6 +55,9 @@ def sweep_page(sweep: Sweep) -> str:
         cases,
         table=table,
         cards=_sweep_cards(sweep),
+        stress=_stress(sweep.stress) if sweep.stress else None,
+        order_year=sweep.order_year,
+        withheld=sweep.withheld,
         case_charts=study_charts.case_charts(sweep),
         regret=sweep.regret_in_words(),
         regret_chart=study_charts.regret_chart(sweep),
@@ -63,6 +69,24 @@ def sweep_page(sweep: Sweep) -> str:
     )
 
 
+def _stress(stress: Stress) -> dict[str, object]:
+    cases, currency = stress.unchanged, stress.currency
+    figure = cases["incremental_npv" if stress.has_gain else "cost"]
+    return {
+        "in_words": stress.in_words(),
+        "chart": study_charts.sensitivity_chart(stress),
+        "break_even": text_table(["Assumption", "Change at which the gain is nothing"], stress.break_even_rows()),
+        "table": filled(
+            Column("Case", cases["label"]),
+            Column(f"{stress.figure.capitalize()}, discounted ({currency})", figure, "whole"),
+            Column(f"Change ({currency})", cases["change"], "whole"),
+            Column(f"CapEx, not discounted ({currency})", cases["capex"], "whole"),
+            Column("Rules broken", cases["rules_broken"], "whole"),
+            Column("The first of them", cases["first_broken"]),
+        ),
+    }
+
+
 def _page(study: Study, rows: pl.DataFrame, **content: object) -> str:
     remarks = rows.drop_nulls("message").group_by("message", maintain_order=True).agg(pl.col("label").str.join("; "))
     return render(
@@ -70,6 +94,7 @@ def _page(study: Study, rows: pl.DataFrame, **content: object) -> str:
         technology_colours(study.technologies),
         name=study.name,
         headline=study.headline,
+        warnings=study.warnings,
         stages=[],
         remarks=[f"{labels}: {message}" for message, labels in remarks.rows() if message],
         **content,
@@ -100,7 +125,12 @@ def _sweep_cards(sweep: Sweep) -> list[Card]:
     key, figure = ("incremental_npv", "gain") if sweep.cases["incremental_npv"].count() else ("cost", "total cost")
     ranked = sweep.cases.drop_nulls(key).sort(key, maintain_order=True).select("label", key).rows()
     against = ", against building nothing" if key == "incremental_npv" else ""
-    builds = f"{counted(safe.height, 'build')} in {sweep.years[0]}, in areas with {safe['premises'].sum():,} premises."
+    builds = (
+        f"{counted(safe.height, 'build')} in {sweep.order_year}, in areas with {safe['premises'].sum():,} premises."
+    )
+    verdict = money(float(safe["capex"].sum()), sweep.currency), builds
+    if sweep.withheld:
+        verdict = "Withheld", 'The section "What is safe to order" says why.'
     return [
         Card(
             "Cases with a plan",
@@ -108,10 +138,10 @@ def _sweep_cards(sweep: Sweep) -> list[Card]:
             "Each is the scenario under other assumptions.",
         ),
         *(
-            Card(f"{end} {figure}", money(amount, sweep.currency), f'In the case "{label}"{against}.')
+            Card(f"{end} {figure}", money(amount, sweep.currency), f'Planned again for "{label}"{against}.')
             for end, (label, amount) in (("Lowest", ranked[0]), ("Highest", ranked[-1]))
         ),
-        Card("CapEx that is safe to order", money(float(safe["capex"].sum()), sweep.currency), builds),
+        Card("CapEx that is safe to order", *verdict),
     ]
 
 
@@ -142,7 +172,7 @@ def _first_moves(sweep: Sweep) -> Listing | None:
         Column("Region", moves["region"]),
         Column("First move", moves["technology"], "technology"),
         Column("Year", moves["year"], "year"),
-        Column("Safe to order", _yes_or_no(moves["safe_to_order"])),
+        *([] if sweep.withheld else [Column("Safe to order", _yes_or_no(moves["safe_to_order"]))]),
         Column("Cases that agree", moves["agreement"], "percent"),
         Column("Premises", moves["premises"], "whole"),
         Column(f"CapEx ({sweep.currency})", moves["capex"], "whole"),

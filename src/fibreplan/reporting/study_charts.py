@@ -5,11 +5,12 @@ from dataclasses import replace
 import polars as pl
 
 from fibreplan.reporting import plots
-from fibreplan.reporting.palette import INK, MUTED, SLATE, blend, technology_colours
+from fibreplan.reporting.palette import ALERT, INK, MUTED, SLATE, blend, technology_colours
 from fibreplan.reporting.plots import Chart, Json, bars, hovering, labelled_axis, ranking, short, value_axis
 from fibreplan.reporting.series import Mix, Series
 from fibreplan.reporting.series_plots import draw
 from fibreplan.reporting.units import money_unit
+from fibreplan.results.stress import Stress
 from fibreplan.results.studies import Comparison, Sweep
 from fibreplan.text.figures import gap_percent, money
 
@@ -97,6 +98,21 @@ def _by_case(title: str, cases: pl.DataFrame, key: str, sweep: Sweep) -> Chart:
     return ranking(title, cases["label"].to_list(), amounts, list(map(short, amounts)), value_axis(unit), colours)
 
 
+def sensitivity_chart(stress: Stress) -> Chart | None:
+    cases = stress.sensitivities.head(CASES_NAMED)
+    if cases.is_empty():
+        return None
+    size, unit = money_unit(cases["change"].abs(), stress.currency)
+    changes = (cases["change"] / size).to_list()
+    colours = [ALERT if (change < 0) == stress.has_gain else SLATE for change in changes]
+    figures = [f"{'+' * (change > 0)}{short(change)}" for change in changes]
+    title = f"Change in the {stress.figure}, from the largest down"
+    chart = ranking(title, cases["label"].to_list(), changes, figures, value_axis(f"{unit}, discounted"), colours)
+    return replace(
+        chart, legend={word: colour for word, colour in (("Worse", ALERT), ("Better", SLATE)) if colour in colours}
+    )
+
+
 def regret_chart(sweep: Sweep) -> Chart | None:
     cases = sweep.cases.filter(pl.col("regret") > 0).sort("regret", descending=True, maintain_order=True)
     return _by_case("What the orders lose, by case", cases.head(CASES_NAMED), "regret", sweep) if cases.height else None
@@ -146,7 +162,7 @@ def coverage_by_case(sweep: Sweep) -> list[Chart]:
 
 def agreement_chart(sweep: Sweep) -> Chart | None:
     """The first period's CapEx, by how many cases agree with each build."""
-    builds, colours = sweep.first_moves.filter(year=sweep.years[0]), technology_colours(sweep.technologies)
+    builds, colours = sweep.first_moves.filter(year=sweep.order_year), technology_colours(sweep.technologies)
     if builds.is_empty():
         return None
     agreement = pl.col("agreement")
@@ -168,5 +184,5 @@ def agreement_chart(sweep: Sweep) -> Chart | None:
     axis = value_axis(f"CapEx, {unit}", range=[0, 1.12 * max(levels) or 1])
     layout = {"barmode": "stack", "xaxis": labelled_axis(list(bands)), "yaxis": axis}
     return Chart(
-        f"The builds of {sweep.years[0]}, by how many cases make the same first move", traces, layout, legend=legend
+        f"The builds of {sweep.order_year}, by how many cases make the same first move", traces, layout, legend=legend
     )

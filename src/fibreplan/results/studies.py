@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import polars as pl
 
 from fibreplan.case import Number, Text, Whole
+from fibreplan.results.stress import Stress
 from fibreplan.scenario.schema import Objective, Scenario
 from fibreplan.text.figures import aligned, cell, counted, money, objective_cell, objective_heading, remarks, rounded
 
@@ -122,10 +123,28 @@ class Sweep(Study):
     cases: pl.DataFrame
     coverage: pl.DataFrame
     first_moves: pl.DataFrame
+    order_year: int
+    withheld: str | None  # why no build is marked as safe to order, if that cannot be judged
+    stressed_plan: str | None  # in words; None if no case has a plan
+    unchanged: pl.DataFrame
+    break_even: pl.DataFrame
+
+    @property
+    def stress(self) -> Stress | None:
+        return (
+            Stress(self.stressed_plan, self.unchanged, self.break_even, self.currency) if self.stressed_plan else None
+        )
 
     def _findings(self) -> dict[str, Any]:
         safe, orders = self._totals("safe_to_order"), self._totals("to_order")
-        return {"cases": self.cases.to_dicts(), "safe_to_order": safe, "to_order": orders}
+        return {
+            "cases": self.cases.to_dicts(),
+            "safe_to_order": safe,
+            "to_order": orders,
+            **{key: getattr(self, key) for key in ("order_year", "withheld", "stressed_plan")},
+            "unchanged": self.unchanged.to_dicts(),
+            "break_even": self.break_even.to_dicts(),
+        }
 
     def _totals(self, flag: str) -> dict[str, Any]:
         moves = self.first_moves.filter(flag)
@@ -150,15 +169,17 @@ class Sweep(Study):
             return ""
         orders = self._totals("to_order")
         placing = (
-            f"Placing the {counted(orders['areas'], 'order')} of {self.years[0]} now, "
+            f"Placing the {counted(orders['areas'], 'order')} of {self.order_year} now, "
             f"for {money(orders['capex'], self.currency)} of CapEx,"
         )
         others = {
             "impossible": "With them there is no plan for",
             "unknown": "No plan with them was found, though there may be one, for",
+            "breaks_limits": "They break the budget or the crews' limits of",
+            "left_out": "Nothing can be said, for want of any plan, of",
         }
         open_ends = [
-            f"{words} {_listed(labels)}."
+            f"{words} {listed_cases(labels)}."
             for status, words in others.items()
             if (labels := self.cases.filter(regret_status=status)["label"].to_list())
         ]
@@ -191,10 +212,13 @@ class Sweep(Study):
         caveats = [caveat for status, caveat in REGRET_CAVEATS.items() if status in self.cases["regret_status"]]
         return [
             *filter(None, [self.regret_in_words()]),
+            *(["", *self.stress.lines()] if self.stress else []),
             "",
+            "Planned again for each case:",
             *_table([headings, *rows], self.cases),
             *remarks(self.regret_remarks()),
             *(["", f"~ marks a regret that is {' or '.join(caveats)}."] if caveats else []),
+            *(["", f"The verdict on what is safe to order is withheld. {self.withheld}"] if self.withheld else []),
         ]
 
     def regret_remarks(self) -> list[tuple[str, str | None]]:
@@ -203,11 +227,11 @@ class Sweep(Study):
 
     def _regret_cell(self, case: dict[str, Any]) -> str:
         if case["regret"] is None:
-            return case["regret_status"] or "-"
+            return (case["regret_status"] or "-").replace("_", " ")
         return "~" * (case["regret_status"] in REGRET_CAVEATS) + objective_cell(self.objective, case["regret"])
 
 
-def _listed(labels: list[str]) -> str:
+def listed_cases(labels: list[str]) -> str:
     named = [f'"{label}"' for label in labels[:3]] + [counted(len(labels) - 3, "more case")] * (len(labels) > 3)
     return " or ".join(named)
 

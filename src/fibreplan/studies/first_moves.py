@@ -7,30 +7,33 @@ import polars as pl
 from fibreplan.case import Case
 from fibreplan.errors import InfeasibleError
 from fibreplan.results.business import short_valuation_warning
-from fibreplan.results.studies import FIRST_MOVES
-from fibreplan.studies.regret import first_orders
+from fibreplan.results.studies import FIRST_MOVES, listed_cases
+from fibreplan.studies.regret import orders_in
 from fibreplan.studies.trial import Trial
 
 
-def why_nothing_is_safe(case: Case, trials: Sequence[Trial]) -> str | None:
+def why_nothing_is_safe(case: Case, trials: Sequence[Trial], cases: pl.DataFrame) -> str | None:
     """Why agreement among these plans would prove nothing, if it would not."""
     if sum(done.plan is not None for done in trials) < 2:
-        return "That is too few to tell which builds are safe to order."
+        return "Fewer than two cases have a plan, which is too few to tell."
     # A case that failed or ran out of time may have a plan that disagrees. One that is impossible has none.
     if not all(done.plan or done.status == InfeasibleError.status for done in trials):
-        return "Some others were left undecided, so no build is marked as safe to order."
-    if warning := short_valuation_warning(case):
-        return f"No build is marked as safe to order. {warning}"
-    return None
+        return "Some cases were left undecided. One of them may have a plan that disagrees."
+    if broken := cases.filter(regret_status="breaks_limits")["label"].to_list():
+        return (
+            f"The orders break the limits of {listed_cases(broken)}. "
+            "Such a case has no plan to agree with, and the orders could not be carried out in it."
+        )
+    return short_valuation_warning(case)
 
 
-def first_moves(case: Case, trials: Sequence[Trial], *, can_be_safe: bool) -> pl.DataFrame:
-    """The first moves of the first case with a plan, and how many of the others make the same."""
+def first_moves(case: Case, trials: Sequence[Trial], year: int, *, can_be_safe: bool) -> pl.DataFrame:
+    """The first moves, from `year` on, of the first case with a plan, and how many of the others make the same."""
     areas = case.inputs.inventory.select("area_id", "name", "region", "premises")
-    plans = [_first(areas, done.score.migrations) for done in trials if done.score]
+    plans = [_first(areas, done.score.migrations.filter(pl.col("year") >= year)) for done in trials if done.score]
     if not plans:
         return FIRST_MOVES.to_frame()
-    leading, orders = plans[0], first_orders(case, next(done for done in trials if done.score))
+    leading, orders = plans[0], orders_in(year, next(done for done in trials if done.score))
     same = [
         plan["year"].eq_missing(leading["year"]) & plan["technology"].eq_missing(leading["technology"])
         for plan in plans

@@ -1,4 +1,4 @@
-"""Regret: what placing the first period's orders now loses, if another case comes true.
+"""Regret: what placing one period's orders now loses, if another case comes true.
 
 Each case is solved again with those orders as commitments and all else free, and set against its own best plan.
 """
@@ -10,16 +10,19 @@ import polars as pl
 from fibreplan.case import COMMITMENTS, Case
 from fibreplan.errors import InfeasibleError
 from fibreplan.studies.trial import Trial
+from fibreplan.verification.evaluate import evaluate
+from fibreplan.verification.limits import broken_limits, spending
 
 ORDER = ["area_id", "year", "to_technology"]
 # Of the objective. Less than this is rounding.
 NEGLIGIBLE = 1e-9
+LIMITS_NAMED = 3
 
 
-def first_orders(case: Case, trial: Trial) -> pl.DataFrame:
-    """A plan's migrations in the first open period, but for those that are on order already."""
+def orders_in(year: int, trial: Trial) -> pl.DataFrame:
+    """A plan's migrations in a period, but for those that are on order already."""
     assert trial.score is not None
-    return trial.score.migrations.filter(~pl.col("ordered"), year=case.scenario.open_years[0])
+    return trial.score.migrations.filter(~pl.col("ordered"), year=year)
 
 
 def with_orders(case: Case, orders: pl.DataFrame) -> Case:
@@ -31,6 +34,19 @@ def with_orders(case: Case, orders: pl.DataFrame) -> Case:
 def departs_from(trial: Trial, orders: pl.DataFrame) -> bool:
     """Whether there is a plan that lacks some of these orders."""
     return trial.score is not None and not orders.join(trial.score.migrations, on=ORDER, how="anti").is_empty()
+
+
+def without_a_plan(case: Case, leader: Trial, year: int) -> dict[str, object]:
+    """The columns on regret of a case that has no plan of its own. The orders alone may already break its limits."""
+    assert leader.frame is not None
+    placed = evaluate(case, leader.frame).migrations.filter(pl.col("ordered") | (pl.col("year") == year))
+    # Other periods' work could still keep the crews on, or build them up for a later year.
+    paces = case.scenario.crew_change if year == case.scenario.open_years[0] else ()
+    growth = tuple(change.model_copy(update={"max_shrink": None}) for change in paces)
+    case = replace(case, scenario=case.scenario.model_copy(update={"crew_change": growth}))
+    if broken := broken_limits(case, spending(case, placed)):
+        return {"regret_status": "breaks_limits", "regret_message": " ".join(broken[:LIMITS_NAMED])}
+    return {"regret_status": "left_out"}
 
 
 def regret(own: Trial, held: Trial | None) -> dict[str, object]:

@@ -12,10 +12,12 @@ from fibreplan.model.problem import REACH, Problem
 from fibreplan.pipeline.solving import solve_scenario
 from fibreplan.publishing.study_folders import write_study
 from fibreplan.results.business import returns
+from fibreplan.results.stress import BREAK_EVEN, UNCHANGED
 from fibreplan.results.studies import CASES, COVERAGE, Sweep, setting
 from fibreplan.scenario.schema import Scenario
 from fibreplan.studies.first_moves import first_moves, why_nothing_is_safe
-from fibreplan.studies.regret import departs_from, first_orders, regret, with_orders
+from fibreplan.studies.regret import departs_from, orders_in, regret, with_orders, without_a_plan
+from fibreplan.studies.stress import break_even_table, plan_to_stress, unchanged_table
 from fibreplan.studies.trial import Trial, run_trial
 from fibreplan.studies.variations import Variant
 from fibreplan.studies.varying import vary
@@ -24,7 +26,7 @@ from fibreplan.text.figures import money
 
 @dataclass(frozen=True)
 class Solved:
-    """A case of the sweep: its own best plan and, if that lacks some of the first orders, the best with them."""
+    """A case of the sweep: its own best plan and, if that lacks some of the orders, the best with them."""
 
     job: Variant
     own: Trial
@@ -36,13 +38,13 @@ def run_job(case: Case, job: Variant) -> Trial:
 
 
 def solve_cases(
-    case: Case, jobs: Sequence[Variant], run_jobs: Callable[[Sequence[Variant], Case], list[Trial]]
+    case: Case, jobs: Sequence[Variant], run_jobs: Callable[[Sequence[Variant], Case], list[Trial]], year: int
 ) -> list[Solved]:
-    """Solve every case, and then again with the orders of the first that has a plan."""
+    """Solve every case, and then again with the orders for `year` of the first that has a plan."""
     solved = [Solved(*pair) for pair in zip(jobs, run_jobs(jobs, case), strict=True)]
     if (leader := next((each.own for each in solved if each.own.plan), None)) is None:
         return solved
-    orders = first_orders(case, leader)
+    orders = orders_in(year, leader)
     if places := [place for place, each in enumerate(solved) if departs_from(each.own, orders)]:
         again = [replace(jobs[place], label=f"{jobs[place].label}, with the orders placed") for place in places]
         for place, held in zip(places, run_jobs(again, with_orders(case, orders)), strict=True):
@@ -50,27 +52,50 @@ def solve_cases(
     return solved
 
 
-def gather(case: Case, solved: Sequence[Solved], out: str) -> Sweep:
+def gather(case: Case, solved: Sequence[Solved], out: str, order_year: int | None = None) -> Sweep:
     """Set the cases side by side and write them under `out`."""
     scenario, problem, trials = case.scenario, compile_problem(case), [each.own for each in solved]
+    jobs, year = [each.job for each in solved], order_year or scenario.open_years[0]
     leader = next((each for each in solved if each.own.plan), None)
-    orders = first_orders(case, leader.own) if leader else pl.DataFrame()
+    orders = orders_in(year, leader.own).height if leader else 0
+
+    def regret_of(each: Solved) -> dict[str, object]:
+        if not (leader and orders):
+            return {}
+        return regret(each.own, each.held) or without_a_plan(vary(case, each.job), leader.own, year)
+
     shares = [_shares(problem, each.job, each.own) for each in solved]
     rows = [
-        _row(scenario, each.job, each.own, these) | (regret(each.own, each.held) if orders.height else {})
-        for each, these in zip(solved, shares, strict=True)
+        _row(scenario, each.job, each.own, these) | regret_of(each) for each, these in zip(solved, shares, strict=True)
     ]
     cases = _with_frontier(pl.DataFrame(rows, schema=CASES), scenario)
-    why_unsafe = why_nothing_is_safe(vary(case, leader.job) if leader else case, trials)
-    moves = first_moves(case, trials, can_be_safe=not why_unsafe)
+    withheld = why_nothing_is_safe(vary(case, leader.job) if leader else case, trials, cases)
+    moves = first_moves(case, trials, year, can_be_safe=not withheld)
+    stressed = plan_to_stress(leader.job, leader.own) if leader else None
     sweep = Sweep(
         **setting(scenario),
-        headline=_headline(scenario, cases, moves, orders.height, why_unsafe),
+        headline=_headline(scenario, cases, moves, year, orders, withheld),
+        warnings=_warnings(scenario, jobs),
         cases=cases,
         coverage=pl.concat(shares),
         first_moves=moves,
+        order_year=year,
+        withheld=withheld,
+        stressed_plan=stressed.name if stressed else None,
+        unchanged=unchanged_table(case, jobs, stressed.plan) if stressed else UNCHANGED.to_frame(),
+        break_even=break_even_table(case, jobs[0], stressed.plan) if stressed else BREAK_EVEN.to_frame(),
     )
     return write_study(sweep, scenario, out)
+
+
+def _warnings(scenario: Scenario, jobs: Sequence[Variant]) -> tuple[str, ...]:
+    speeds = [tier.min_mbps for tier in scenario.revenue]
+    if len(speeds) < 2 or not any(job.take_up != 1 and not job.take_up_of for job in jobs):
+        return ()
+    return (
+        "The take-up moves in every tier, so today's customers come and go too. "
+        f"To move only the fastest, add `--take-up-of {max(speeds):g}`.",
+    )
 
 
 def _shares(problem: Problem, job: Variant, done: Trial) -> pl.DataFrame:
@@ -106,12 +131,14 @@ def _with_frontier(cases: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:
     return cases.with_columns(on_frontier=pl.when(mask).then(pl.Series(unbeaten)))
 
 
-def _headline(scenario: Scenario, cases: pl.DataFrame, moves: pl.DataFrame, builds: int, why_unsafe: str | None) -> str:
+def _headline(
+    scenario: Scenario, cases: pl.DataFrame, moves: pl.DataFrame, year: int, builds: int, withheld: str | None
+) -> str:
     planned = cases.drop_nulls("objective")
     count = f"{planned.height} of {cases.height} cases {'has' if planned.height == 1 else 'have'} a plan."
-    if why_unsafe:
-        return f"{count} {why_unsafe}"
-    year, safe = scenario.open_years[0], moves.filter("safe_to_order")
+    if withheld:
+        return f"{count} No build is marked as safe to order. {withheld.partition('. ')[0].rstrip('.')}."
+    safe = moves.filter("safe_to_order")
     if not builds:
         return f'{count} The case "{planned["label"][0]}" orders nothing in {year}.'
     return (

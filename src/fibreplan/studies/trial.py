@@ -31,6 +31,7 @@ class Trial:
     score: Score | None = None
     gap: float | None = None  # to the plan's own bound
     reached: Floats | None = None  # [measure, period], premises; only the problem that was solved can read its paths
+    frame: pl.DataFrame | None = None  # the plan, by area and year
 
     def row(self) -> dict[str, object]:
         """The columns that every table of trials has."""
@@ -54,7 +55,9 @@ def solved(case: Case, problem: Problem, options: SolveOptions, how: Solver = so
     seconds = time.perf_counter() - started
     verified = verify_plan(case, problem, plan)
     reached = problem.quantities(plan.paths)[REACH:].sum(axis=2)
-    return Trial(plan.status, " ".join(plan.notes) or None, seconds, plan, verified.score, verified.gap, reached)
+    return Trial(
+        plan.status, " ".join(plan.notes) or None, seconds, plan, verified.score, verified.gap, reached, verified.plan
+    )
 
 
 def run_trial(case: Case, options: SolveOptions, how: Solver = solve) -> Trial:

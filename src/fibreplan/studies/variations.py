@@ -6,10 +6,12 @@ from itertools import product
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
+from pydantic.json_schema import SkipJsonSchema
 
 from fibreplan.errors import InputError
-from fibreplan.scenario.base import Section, Share, Year
+from fibreplan.scenario.base import Positive, Section, Share, Year
 from fibreplan.scenario.schema import Scenario
+from fibreplan.text.messages import listing
 
 MAX_CASES = 500
 MAX_FACTOR = 10
@@ -45,9 +47,15 @@ class Variations(Section):
     prices_of: list[str] = Field([], description="The technologies whose prices vary. Left empty, all of them.")
     discount_rate: list[Share] = Field([], description="Discount rates, such as 0.04 and 0.08.")
     take_up: list[Factor] = Field([], description="Factors on every take-up, which stays at most 100%.")
+    take_up_of: list[Positive] = Field(
+        [], description="The revenue tiers whose take-up varies, by their Mb/s. Left empty, all, today's lines too."
+    )
     revenue: list[Factor] = Field([], description="Factors on what each customer pays.")
     value_until: list[Year] = Field([], description="Last years whose OpEx and revenue count, such as 2045 and 2055.")
     grid: bool = Field(False, description="Try every combination, not one change at a time.")
+    order_year: Year | SkipJsonSchema[None] = Field(
+        default_factory=lambda: None, description="The period whose builds are to be ordered. Left empty, the current."
+    )
 
 
 def read_variations(values: dict[str, Any]) -> Variations:
@@ -57,6 +65,7 @@ def read_variations(values: dict[str, Any]) -> Variations:
     except ValidationError as error:
         hints = {"goals": f"give percentage points, from {LEAST_POINTS} to 100 either way, such as -5 or 5"}
         hints["value_until"] = "give the last calendar year that counts, such as 2055"
+        hints["take_up_of"] = "give the min_mbps of a revenue tier, such as 1000"
         lines = [
             f'{fault["loc"][0]} "{fault["input"]}": {hints.get(str(fault["loc"][0]), fault["msg"])}.'
             for fault in error.errors()
@@ -76,6 +85,7 @@ class Variant:
     prices: float = 1.0
     prices_of: tuple[str, ...] = ()
     take_up: float = 1.0
+    take_up_of: tuple[float, ...] = ()
     revenue: float = 1.0
     label: str = "as given"
 
@@ -84,6 +94,7 @@ def list_variants(scenario: Scenario, variations: Variations) -> list[Variant]:
     """The scenario as given, and then each other case once."""
     repriced = _technologies(scenario, variations.prices_of)
     given = Variant(scenario.discount_rate, scenario.last_valued_year, prices_of=repriced)
+    given = replace(given, take_up_of=_tiers(scenario, variations))
     axes = _axes(scenario, variations)
     others = {axis: [v for v in dict.fromkeys(values) if v != getattr(given, axis)] for axis, values in axes.items()}
     choices: list[list[dict[str, Any]]] = [[{axis: value} for value in values] for axis, values in others.items()]
@@ -97,7 +108,25 @@ def list_variants(scenario: Scenario, variations: Variations) -> list[Variant]:
         changes = [{axis: value for change in chosen for axis, value in change.items()} for chosen in combinations][1:]
     else:
         changes = [change for choice in choices for change in choice]
-    return [given, *(replace(given, **change, label=_label(change, given.prices_of)) for change in changes)]
+    return [given, *(replace(given, **change, label=_label(change, given)) for change in changes)]
+
+
+def year_to_order(scenario: Scenario, variations: Variations) -> int:
+    year = variations.order_year or scenario.open_years[0]
+    if year not in scenario.open_years:
+        raise InputError(f"Cannot order for {year}: the periods still to plan begin in {listing(scenario.open_years)}.")
+    return year
+
+
+def _tiers(scenario: Scenario, variations: Variations) -> tuple[float, ...]:
+    speeds = sorted(tier.min_mbps for tier in scenario.revenue)
+    for speed in variations.take_up_of:
+        if speed not in speeds:
+            known = f"the tiers start at {listing([f'{each:g}' for each in speeds])} Mb/s" if speeds else "it has none"
+            raise InputError(f"The scenario has no revenue tier of {speed:g} Mb/s whose take-up could vary: {known}.")
+    if variations.take_up_of and not variations.take_up:
+        raise InputError("Tiers are named whose take-up should vary, but no `take_up` factors such as 0.8 and 1.2.")
+    return tuple(sorted(set(variations.take_up_of)))
 
 
 def _axes(scenario: Scenario, variations: Variations) -> dict[str, list[float]]:
@@ -141,7 +170,16 @@ def _technologies(scenario: Scenario, names: list[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(known[name.casefold()] for name in names))
 
 
-def _label(change: dict[str, float], prices_of: tuple[str, ...]) -> str:
+def subject(axis: str, variant: Variant) -> str:
+    """What a factor multiplies, such as `ftth prices` or `take-up at 1000 Mb/s`."""
+    if axis == "prices" and variant.prices_of:
+        return f"{' and '.join(variant.prices_of)} prices"
+    if axis == "take_up" and variant.take_up_of:
+        return f"take-up at {' and '.join(f'{speed:g}' for speed in variant.take_up_of)} Mb/s"
+    return axis.replace("_", "-")
+
+
+def _label(change: dict[str, float], given: Variant) -> str:
     def part(axis: str, value: float) -> str:
         if axis == "goals":
             return f"goals {value:+g} points"
@@ -149,7 +187,6 @@ def _label(change: dict[str, float], prices_of: tuple[str, ...]) -> str:
             return f"discount rate {100 * value:g}%"
         if axis == "value_until":
             return f"valued until {value}"
-        subject = f"{' and '.join(prices_of)} prices" if axis == "prices" and prices_of else axis.replace("_", "-")
-        return f"{subject} {100 * (value - 1):+g}%"
+        return f"{subject(axis, given)} {100 * (value - 1):+g}%"
 
     return ", ".join(part(axis, value) for axis, value in change.items())

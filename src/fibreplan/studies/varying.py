@@ -22,7 +22,7 @@ def vary(case: Case, variant: Variant) -> Case:
         | _budgets(scenario, variant.budget)
         | _crews(scenario, variant.capacity)
         | _goals(scenario, variant.goals)
-        | _customers(scenario, variant.take_up, variant.revenue)
+        | _customers(scenario, variant)
     )
     estimates = replace(case.estimates, migrations=_repriced(case, variant))
     return replace(case, scenario=_with(scenario, **changes), estimates=estimates)
@@ -92,12 +92,20 @@ def _goals(scenario: Scenario, points: float) -> dict[str, Any]:
     return {"goals": moved(scenario.goals), "copper": copper and _with(copper, goals=moved(copper.goals))}
 
 
-def _customers(scenario: Scenario, take_up: float, revenue: float) -> dict[str, Any]:
-    connections = scenario.connections
+def _customers(scenario: Scenario, variant: Variant) -> dict[str, Any]:
+    """The take-up of connections is that of fibre, so it moves with the fastest tier."""
+
+    def take_up(shares: Any, speed: float | None) -> Any:
+        factor = variant.take_up if not variant.take_up_of or speed in variant.take_up_of else 1.0
+        if isinstance(shares, dict):
+            return {year: _share_times(share, factor) for year, share in shares.items()}
+        return _share_times(shares, factor)
+
+    connections, fastest = scenario.connections, max((tier.min_mbps for tier in scenario.revenue), default=None)
     return {
         "revenue": tuple(
-            _with(tier, take_up=_share_times(tier.take_up, take_up), per_year=tier.per_year * revenue)
+            _with(tier, take_up=take_up(tier.take_up, tier.min_mbps), per_year=tier.per_year * variant.revenue)
             for tier in scenario.revenue
         ),
-        "connections": connections and _with(connections, take_up=_share_times(connections.take_up, take_up)),
+        "connections": connections and _with(connections, take_up=take_up(connections.take_up, fastest)),
     }

@@ -8,7 +8,7 @@ from fibreplan.publishing.pending import start_run
 from fibreplan.results.studies import Comparison, Sweep
 from fibreplan.scenario.schema import Scenario
 from fibreplan.studies import compare, sweep
-from fibreplan.studies.variations import Variant, Variations, list_variants
+from fibreplan.studies.variations import Variant, Variations, list_variants, year_to_order
 
 Job = TypeVar("Job", compare.Contender, Variant)
 Progress = Callable[[str], object]
@@ -23,12 +23,12 @@ def compare_direct(scenario: Scenario, out: str, methods: Sequence[str], progres
 
 def sweep_direct(scenario: Scenario, out: str, variations: Variations, progress: Progress) -> Sweep:
     pending = start_run(out)
-    jobs = list_variants(scenario, variations)
+    jobs, year = list_variants(scenario, variations), year_to_order(scenario, variations)
     case = load_case(scenario, pending.out)
     solved = sweep.solve_cases(
-        case, jobs, lambda these, case: [sweep.run_job(case, job) for job in _announced(these, progress)]
+        case, jobs, lambda these, case: [sweep.run_job(case, job) for job in _announced(these, progress)], year
     )
-    return sweep.gather(case, solved, out)
+    return sweep.gather(case, solved, out, year)
 
 
 def _announced(jobs: Sequence[Job], progress: Progress) -> Iterator[Job]:

@@ -15,6 +15,7 @@ VARIED = {
     "prices_of": ("TECHNOLOGY", "only of migrations to these technologies"),
     "discount_rate": ("RATE", "use these rates, as in 4%% 8%%"),
     "take_up": ("FACTOR", "multiply every take-up"),
+    "take_up_of": ("MBPS", "only of the revenue tiers that start at these speeds"),
     "revenue": ("FACTOR", "multiply what each customer pays"),
     "value_until": ("YEAR", "count OpEx and revenue until these years, as in 2045 2055"),
 }
@@ -30,10 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         flag = f"--{key.replace('_', '-')}"
         group.add_argument(flag, metavar=value, nargs="+", action="extend", default=[], help=meaning)
     group.add_argument("--grid", action="store_true", help="try every combination, not one change at a time")
+    parser.add_argument("--order-year", metavar="YEAR", help="judge this period's orders, not the current one's")
     add_solve_flags(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
-    varied = {key: getattr(args, key) for key in (*VARIED, "grid")}
+    varied = {key: getattr(args, key) for key in (*VARIED, "grid", "order_year")}
     cases = answer(args, lambda: api.sweep(args.scenario, **varied, **study_choices(args))).cases
     return 0 if cases["objective"].count() or "infeasible" in cases["status"] else 1

@@ -1,7 +1,9 @@
-"""Fit the default geometry to measured streets, and score it: `python -m benchmarks.geometry STREETS.csv`.
+"""Fit the default geometry to measured streets, and score it.
 
-docs/background/estimate.md describes the file. Each place weighs the same, and is scored with the constants that
-were fitted to the others.
+    python -m benchmarks.geometry STREETS.csv VILLAGES.csv
+
+docs/background/estimate.md describes the files. Each place weighs the same, and is scored with the constants that
+were fitted to the others. The compact villages are in no fit, and count only for the ranges.
 """
 
 import argparse
@@ -10,8 +12,9 @@ from dataclasses import asdict, replace
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import least_squares
+from scipy.special import stdtrit
 
 from fibreplan.case import INVENTORY, Inputs, widened
 from fibreplan.estimation.areas import described
@@ -33,6 +36,10 @@ BASES = [("cable",), ("land",), ("road",), ("cable", "land"), ("cable", "road"),
 DISTANCES, PASSED = (100, 200, 400, 600), (50, 80, 90, 95)
 TRENCH, NODES = pl.col("ftth_trench_m"), pl.col("nodes")
 WEIGHT = 1 / pl.len().over("place")
+# Added, as a variance, to the deviation of the log ratios, for [trench, last fifth, cabinets].
+# It is a judgement: the formulas' form was chosen on these dozen places, so they understate the variety of others.
+# A range that held for four in five of them held in 21 of 32 trials elsewhere, and in 12 for the last fifth.
+UNSEEN_VARIETY = np.array([0.12, 0.25, 0.12])
 
 
 def inventory(rows: pl.DataFrame, basis: tuple[str, ...]) -> pl.DataFrame:
@@ -116,11 +123,41 @@ def nodes_needed(share: pl.Expr) -> pl.Expr:
     return NODES.filter(share >= 0.85).min().fill_null(2 * NODES.max()).over("area_id")
 
 
-def ranges(found: pl.DataFrame) -> list[str]:
-    """A place's measured total over its estimate, in four places of five. results/cost_range.py holds these."""
+def place_ratios(found: pl.DataFrame) -> NDArray[np.float64]:
+    """Each place's measured total over its estimate, as [place, amount]: its trench, last fifth and cabinets."""
     pairs = [("ftth_trench_m", "ftth"), ("last_fifth_m", "last_fifth"), ("cabinets_measured", "cabinets")]
     ratios = found.filter(nodes=1).group_by("place").agg(pl.sum(true) / pl.sum(estimate) for true, estimate in pairs)
-    return ["{:.2f} to {:.2f}".format(*np.quantile(ratios[true], [0.1, 0.9])) for true, _ in pairs]
+    return ratios.drop("place").to_numpy()
+
+
+def predicted(ratios: NDArray[np.float64], variety: ArrayLike = UNSEEN_VARIETY) -> NDArray[np.float64]:
+    """Where a further place's ratios should lie, as [end, amount]: Student's 90% prediction interval of their logs."""
+    logs, places = np.log(ratios), len(ratios)
+    deviation = np.sqrt(logs.var(axis=0, ddof=1) * (1 + 1 / places) + np.square(variety))
+    half = stdtrit(places - 1, 0.95) * deviation
+    return np.exp(logs.mean(axis=0) + np.array([-half, half]))
+
+
+def ranges(found: pl.DataFrame, apart: pl.DataFrame | None = None, variety: ArrayLike = UNSEEN_VARIETY) -> list[str]:
+    """The ranges of results/cost_range.py, and in how many places each holds when that place is left out of it.
+
+    The places in `apart` are scored too, but have no part in any range.
+    """
+    ratios = place_ratios(found)
+    trials = [(each, np.delete(ratios, place, axis=0)) for place, each in enumerate(ratios)]
+    trials += [] if apart is None else [(each, ratios) for each in place_ratios(apart)]
+    held = np.zeros(ratios.shape[1], dtype=int)
+    for each, others in trials:
+        low, high = predicted(others, variety)
+        held += (low <= each) & (each <= high)
+    ends = zip(*predicted(ratios, variety), held, strict=True)
+    return [f"{low:.2f} to {high:.2f} ({count} of {len(trials)})" for low, high, count in ends]
+
+
+def low_ends(found: pl.DataFrame, villages: pl.DataFrame) -> str:
+    """For sparse land: as far below the compact villages' ratios as the others' low ends are below their middle."""
+    low, high = predicted(place_ratios(found))
+    return ", ".join(f"{each:.2f}" for each in place_ratios(villages).min(axis=0) * np.sqrt(low / high))
 
 
 def scores(found: pl.DataFrame) -> list[str]:
@@ -140,7 +177,9 @@ def scores(found: pl.DataFrame) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("streets", metavar="STREETS.csv")
-    streets = pl.read_csv(parser.parse_args().streets)
+    parser.add_argument("villages", metavar="VILLAGES.csv")
+    arguments = parser.parse_args()
+    streets, villages = pl.read_csv(arguments.streets), pl.read_csv(arguments.villages)
     places = streets.partition_by("place", as_dict=True)
     models = {place: fit(streets.filter(pl.col("place") != place)) for (place,) in places}
     rows = [["Constant", "In use", "Fitted", "Least", "Most"]]
@@ -153,15 +192,22 @@ def main() -> None:
         ", ".join(basis): pl.concat(errors(part, basis, models[place]) for (place,), part in places.items())
         for basis in BASES
     }
+    estimators: dict[str, tuple[tuple[str, ...], Model]] = {", ".join(basis): (basis, Streets()) for basis in BASES}
     for name in ("square", "paper"):
         model = geometry_model(Geometry.model_validate(name))
         found |= {f"{name}: {size}": errors(streets, (size,), model) for size in ("cable", "land")}
-    for figures, headings in (
-        (scores, ["FttH trench", "9 in 10", "Node trench", "Reach", "Cheapest 80%", "95%"]),
-        (ranges, ["A place's trench", "Its last fifth", "Its cabinets"]),
-    ):
-        rows = [["Sizes", *headings], *([sizes, *figures(each)] for sizes, each in found.items())]
-        print("\n".join(aligned(rows)), end="\n\n")
+        estimators |= {f"{name}: {size}": ((size,), model) for size in ("cable", "land")}
+    headings = ["Sizes", "FttH trench", "9 in 10", "Node trench", "Reach", "Cheapest 80%", "95%"]
+    print("\n".join(aligned([headings, *([sizes, *scores(each)] for sizes, each in found.items())])), end="\n\n")
+
+    rows = [["Sizes", "A place's trench", "Its last fifth", "Its cabinets", "Low ends on sparse land"]]
+    for sizes, each in found.items():
+        compact = errors(villages, *estimators[sizes])
+        if "land" in sizes:
+            rows.append([sizes, *ranges(each, apart=compact), low_ends(each, compact)])
+        else:
+            rows.append([sizes, *ranges(pl.concat([each, compact], how="vertical_relaxed")), ""])
+    print("\n".join(aligned(rows)))
 
 
 if __name__ == "__main__":

@@ -80,7 +80,8 @@ def main() -> None:
         cabinets_measured=nodes_needed(pl.col("share_within_400m")),
         last_fifth_m=pl.col("ftth_trench_m") - pl.col("ftth_trench_80_m"),
     )
-    print("A place's trench, dearest fifth and cabinets, the reference's over ours:", "; ".join(ranges(rows)))
+    found = ranges(rows, variety=0)  # nothing was fitted to these places
+    print("A place's trench, dearest fifth and cabinets, the reference's over ours:", "; ".join(found))
 
 
 if __name__ == "__main__":

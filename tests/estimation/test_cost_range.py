@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from support.input_files import write_scenario
+from support.village import QUIET
 
 from fibreplan.cli import main
 from fibreplan.results.run import open_run
@@ -24,17 +25,17 @@ def test_the_range_is_that_of_the_trench_and_stands_beside_the_proof(tmp_path):
     whole, rest = run.table("migrations").sort("area_id")["trench_m"] * 10 * 1.01**3
     capex, cost_range = run.manifest["totals"]["capex"], run.manifest["doubt"]
     assert cost_range == {
-        "capex_low": pytest.approx(capex - 0.26 * whole - 0.27 * rest),
-        "capex_high": pytest.approx(capex + 0.25 * whole + 0.29 * rest),
+        "capex_low": pytest.approx(capex - 0.36 * whole - 0.46 * rest),
+        "capex_high": pytest.approx(capex + 0.55 * whole + 0.94 * rest),
         "basis": {"road length": 1},
     }
     lines = run.summary().splitlines()
     assert lines[0].endswith("30.0% with fibre today")
     after_proof = lines[1 + next(n for n, line in enumerate(lines) if "is proved" in line)]
     assert after_proof.startswith("The costs are estimates from road length. On real streets")
-    assert "EUR 1.10 million to EUR 1.31 million of CapEx (-9% to +9%)" in after_proof
+    assert "EUR 1.04 million to EUR 1.50 million of CapEx (-13% to +24%)" in after_proof
     report = Path(run.run_dir, "report.html").read_text(encoding="utf-8")
-    assert "Real streets could take EUR 1.10 million to EUR 1.31 million" in report
+    assert "Real streets could take EUR 1.04 million to EUR 1.50 million" in report
     assert "600 premises (30.0%) have fibre today" in report
 
 
@@ -50,8 +51,31 @@ def test_a_move_that_builds_nothing_does_not_widen_the_range(tmp_path):
     run = planned(tmp_path, {}, **closing)
     whole, rest = run.table("migrations").filter(year=2027).sort("area_id")["trench_m"] * 10
     assert run.manifest["doubt"]["capex_high"] - run.manifest["totals"]["capex"] == pytest.approx(
-        0.25 * whole + 0.29 * rest
+        0.55 * whole + 0.94 * rest
     )
+
+
+@pytest.mark.parametrize(
+    ("sizes", "values", "low", "warned"),
+    [
+        ("land_area_ha", "400", 0.66, False),
+        ("land_area_ha", "4000", 0.14, True),
+        ("land_area_ha,road_length_m", "4000,20000", 0.31, False),
+    ],
+)
+def test_sparse_land_lowers_the_low_end_and_alone_is_warned_of(tmp_path, sizes, values, low, warned):
+    areas = f"area_id,premises,technology,{sizes}\nA,1000,adsl,{values}\n"
+    run = planned(tmp_path, {"areas.csv": areas}, outputs=QUIET)
+    trench = run.table("migrations")["trench_m"].item() * 10
+    assert run.facts.cost_range.capex_low == pytest.approx(run.facts.totals.capex - (1 - low) * trench)
+    assert ("Land area alone is too weak a basis for 1 area" in " ".join(run.facts.warnings)) == warned
+
+
+def test_sparse_land_is_warned_of_where_nothing_is_built(tmp_path):
+    """The plan may build nothing just because the trench is overestimated."""
+    areas = "area_id,premises,technology,land_area_ha\nA,1000,adsl,4000\n"
+    run = planned(tmp_path, {"areas.csv": areas}, goals=[], outputs=QUIET)
+    assert not run.facts.totals.capex and "100% of the trench" in " ".join(run.facts.warnings)
 
 
 def test_given_costs_have_no_range(tmp_path):

@@ -56,10 +56,8 @@ def tabulate(case: Case, problem: Problem, plan: Plan, verified: Verified) -> Re
     try:
         prices = TABLES["prices"].conform(price_table(problem, plan, case.scenario.currency, deadline))
     except (Exception, pl.exceptions.PanicException) as error:
-        prices, failures = (
-            TABLES["prices"].schema.to_frame(),
-            (f"The marginal prices could not be worked out: {error}",),
-        )
+        prices = TABLES["prices"].schema.to_frame()
+        failures = (f"The marginal prices could not be worked out: {error}",)
     results = build_results(case, verified, prices, failures)
     if warning := make_work_warning(problem, plan.paths, case.scenario.currency):
         return replace(results, warnings=(*results.warnings, warning))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fibreplan.reporting.views import currency, has_gain
-from fibreplan.results.cost_range import range_in_money, range_in_percent
+from fibreplan.results.cost_range import WHAT_IT_COVERS, range_in_money, range_in_percent
 from fibreplan.results.run import Run
 from fibreplan.results.summary import gain_sentence, goals_sentence, no_rate_sentence, premises_served, proof_sentence
 from fibreplan.text.figures import counted, gap_percent, money
@@ -130,7 +130,7 @@ def _cost_range(run: Run) -> list[Card]:
     if not (found := run.facts.cost_range):
         return []
     amounts = range_in_money(found, currency(run))
-    note = f"It is an estimate. Real streets could take {amounts}, and errors in the prices come on top."
+    note = f"Real streets could take {amounts}. {WHAT_IT_COVERS} Errors in the prices come on top."
     return [Card("Doubt in the CapEx", range_in_percent(found, run.facts.totals.capex), note)]
 
 

@@ -10,6 +10,7 @@ from fibreplan.case import Case
 from fibreplan.estimation.costs import by_route
 from fibreplan.results.catalogue import has_illustrative_prices
 from fibreplan.results.manifest import CostRange
+from fibreplan.results.sparse_land import IS_SPARSE
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.text.figures import money
 
@@ -17,23 +18,33 @@ if TYPE_CHECKING:
     from fibreplan.results.run import Run
 
 Range = tuple[float, float]
-# What was measured in a whole place over what was estimated, in four places of five: for all its trench, for the
-# trench of its dearest fifth, and for its cabinets. benchmarks/geometry.py prints them.
+# Where a further place's real amount should lie, over its estimate: for all its trench, for the trench of its dearest
+# fifth, and for its cabinets. benchmarks/geometry.py prints them, and the low ends below.
 RANGES: dict[tuple[str, str], tuple[Range, Range, Range]] = {
-    ("streets", "cable length"): ((0.80, 1.20), (0.78, 1.22), (0.73, 1.10)),
-    ("streets", "land area"): ((0.79, 1.15), (0.79, 1.23), (0.70, 1.61)),
-    ("streets", "road length"): ((0.74, 1.25), (0.73, 1.29), (0.53, 1.70)),
-    ("streets", "cable length, land area"): ((0.81, 1.11), (0.85, 1.22), (0.73, 1.13)),
-    ("streets", "cable length, road length"): ((0.87, 1.16), (0.83, 1.28), (0.73, 1.05)),
-    ("streets", "road length, land area"): ((0.80, 1.15), (0.84, 1.18), (0.65, 1.68)),
-    ("streets", "cable length, road length, land area"): ((0.84, 1.11), (0.90, 1.18), (0.73, 1.08)),
-    ("square", "cable length"): ((0.39, 0.56), (0.38, 0.57), (0.65, 1.53)),
-    ("square", "land area"): ((0.59, 1.19), (0.63, 1.36), (1.82, 3.36)),
-    ("paper", "cable length"): ((0.38, 0.53), (0.36, 0.55), (0.61, 1.31)),
-    ("paper", "land area"): ((0.57, 1.22), (0.60, 1.29), (1.82, 2.90)),
+    ("streets", "cable length"): ((0.60, 1.49), (0.47, 2.02), (0.52, 1.54)),
+    ("streets", "land area"): ((0.66, 1.43), (0.59, 1.73), (0.46, 1.93)),
+    ("streets", "road length"): ((0.64, 1.55), (0.54, 1.94), (0.40, 2.13)),
+    ("streets", "cable length, land area"): ((0.71, 1.35), (0.58, 1.79), (0.66, 1.39)),
+    ("streets", "cable length, road length"): ((0.70, 1.37), (0.57, 1.82), (0.48, 1.61)),
+    ("streets", "road length, land area"): ((0.70, 1.40), (0.61, 1.74), (0.48, 1.94)),
+    ("streets", "cable length, road length, land area"): ((0.73, 1.33), (0.60, 1.75), (0.66, 1.36)),
+    ("square", "cable length"): ((0.29, 0.68), (0.23, 0.91), (0.40, 2.07)),
+    ("square", "land area"): ((0.41, 1.50), (0.36, 1.83), (1.31, 4.22)),
+    ("paper", "cable length"): ((0.28, 0.68), (0.22, 0.91), (0.42, 1.78)),
+    ("paper", "land area"): ((0.40, 1.45), (0.35, 1.79), (1.17, 3.98)),
 }
-FROM_ADDRESSES = (0.88, 1.16), (0.93, 1.27), (0.95, 1.38)  # from benchmarks/addresses_fit.py
+# Sparse land may hold compact villages, which need far less than the scattered homes that the estimate sees in it.
+LOW_ENDS_ON_SPARSE_LAND: dict[tuple[str, str], tuple[float, float, float]] = {
+    ("streets", "land area"): (0.14, 0.09, 0.07),
+    ("streets", "cable length, land area"): (0.28, 0.19, 0.30),
+    ("streets", "road length, land area"): (0.31, 0.23, 0.14),
+    ("streets", "cable length, road length, land area"): (0.40, 0.29, 0.27),
+    ("square", "land area"): (0.13, 0.09, 0.19),
+    ("paper", "land area"): (0.12, 0.08, 0.16),
+}
+FROM_ADDRESSES = (0.71, 1.46), (0.64, 1.92), (0.67, 1.60)  # from benchmarks/addresses_fit.py
 FROM_STREETS = (0.98, 1.02), (0.93, 1.07), (0.9, 1.1)  # from benchmarks/streets_fit.py
+WHAT_IT_COVERS = "The range covers the routes and cabinets, and held in at least three places of four."
 MOVE = ["area_id", "from_technology", "to_technology"]
 
 
@@ -45,23 +56,28 @@ def cost_range(case: Case, orders: pl.DataFrame) -> CostRange | None:
     total = float(orders["capex"].sum())
     if "migrations" not in case.estimates.estimated or not total:
         return None
-    sums = _parts(case, orders).group_by("basis").agg(pl.sum("capex", "whole", "part", "cabinets")).sort("basis")
+    parts = _parts(case, orders)
+    sums = parts.group_by("basis", "is_sparse").agg(pl.sum("whole", "part", "cabinets")).sort("basis", "is_sparse")
     ends = [total, total]
-    for basis, _, *amounts in sums.iter_rows():
-        for amount, factors in zip(amounts, _ranges(case.scenario.geometry.model, basis), strict=True):
+    for basis, is_sparse, *amounts in sums.iter_rows():
+        for amount, factors in zip(amounts, _ranges(case.scenario.geometry.model, basis, is_sparse), strict=True):
             ends = [end + amount * (factor - 1) for end, factor in zip(ends, factors, strict=True)]
     if ends[0] == ends[1]:
         return None
-    shares = {basis: round(capex / total, 6) for basis, capex in sums.select("basis", "capex").iter_rows() if capex}
+    by_basis = parts.group_by("basis").agg(pl.sum("capex")).sort("basis")
+    shares = {basis: round(capex / total, 6) for basis, capex in by_basis.iter_rows() if capex}
     return CostRange(capex_low=round(ends[0], 2), capex_high=round(ends[1], 2), basis=shares)
 
 
-def _ranges(model: str, basis: str) -> tuple[Range, Range, Range]:
+def _ranges(model: str, basis: str, is_sparse: bool) -> tuple[Range, ...]:
     if basis == "addresses":
         return FROM_ADDRESSES
     if basis == "streets":
         return FROM_STREETS
-    return RANGES.get((model, basis), RANGES[model, "land area"])
+    ranges = RANGES.get((model, basis), RANGES[model, "land area"])
+    if is_sparse and (lows := LOW_ENDS_ON_SPARSE_LAND.get((model, basis))):
+        return tuple((low, high) for low, (_, high) in zip(lows, ranges, strict=True))
+    return ranges
 
 
 def _parts(case: Case, orders: pl.DataFrame) -> pl.DataFrame:
@@ -72,7 +88,7 @@ def _parts(case: Case, orders: pl.DataFrame) -> pl.DataFrame:
         orders.select(*MOVE, "year", "capex", "premises_passed")
         .join(estimates.migrations.select(*MOVE, "nodes", "trench_m", "fibre_m"), on=MOVE)
         .join(estimates.designs.select("area_id", "basis", to_technology="technology"), on=["area_id", "to_technology"])
-        .join(case.inputs.inventory.select("area_id", "premises", *prices_there), "area_id")
+        .join(case.inputs.inventory.select("area_id", "premises", *prices_there, is_sparse=IS_SPARSE), "area_id")
         .with_columns(pl.col("basis").fill_null("cable length"))
     )
     prices = {year: float(case.scenario.price_index("capex", year)) for year in case.scenario.years}
@@ -85,6 +101,7 @@ def _parts(case: Case, orders: pl.DataFrame) -> pl.DataFrame:
         parts.append(
             moves.filter(to_technology=technology.name).select(
                 "basis",
+                "is_sparse",
                 "capex",
                 whole=scale * route * ~is_part * (not technology.on_copper),
                 part=scale * route * is_part,
@@ -113,5 +130,5 @@ def cost_range_sentence(run: Run) -> str | None:
     prices = "The prices are illustrative, and add" if has_illustrative_prices(run) else "Any error in the prices adds"
     return (
         f"The costs are estimates from {' and '.join(sizes)}. On real streets the same orders could take "
-        f"{amounts} of CapEx ({shares}). {prices} to that doubt."
+        f"{amounts} of CapEx ({shares}). {WHAT_IT_COVERS} {prices} to that doubt."
     )

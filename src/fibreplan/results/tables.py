@@ -14,6 +14,7 @@ from fibreplan.results.measurements import measured_tables, with_basis
 from fibreplan.results.routes import routes_table
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.served import served_by_year, with_kinds
+from fibreplan.results.sparse_land import sparse_land_warnings
 from fibreplan.text.figures import against_gain
 from fibreplan.verification.evaluate import Score
 
@@ -76,9 +77,8 @@ def build_results(case: Case, verified: Verified, prices: pl.DataFrame, failures
         notes=verified.notes,
         credit=case.inputs.credit,
     )
-    return Results(
-        tables, facts, (*business_warnings(case, score), *_loose(case, verified), *failures), whole=not failures
-    )
+    warnings = (*business_warnings(case, score), *sparse_land_warnings(case), *_loose(case, verified), *failures)
+    return Results(tables, facts, warnings, whole=not failures)
 
 
 def _loose(case: Case, verified: Verified) -> tuple[str, ...]:

@@ -13,8 +13,8 @@ from fibreplan.text.messages import quoted
 
 DEGREES = "OGC:CRS84"
 _IN_DEGREES = r'(?i)^(urn:ogc:def:crs:)?(epsg:+|ogc:[\d.:]*)?(4326|crs84)$|"code": (4326|"CRS84")\}\}$'
-# Degrees by which points may lie outside the land that a grid is made for. A country often uses one zone for all of
-# its land: Norway reaches 13 degrees beyond its own.
+# How far points may lie outside the land that a grid is made for, in degrees of latitude (111 km). A country often uses
+# one zone for all of its land: Italy reaches 500 km beyond its own.
 _NEAR, _FAR = 3.0, 15.0
 
 
@@ -30,6 +30,11 @@ def to_degrees(points: np.ndarray, crs: str | None, request: Request, findings: 
     except pyproj.exceptions.ProjError:
         message = f"{quoted(crs)} is not a known coordinate system. Set {key}, as in EPSG:28992."
         raise InputError(f"{file}: {message}") from None
+    if system.is_projected and points.any() and (np.abs(points) <= (180, 90)).all():
+        if request.source.crs:  # it is for the table's other coordinates
+            return points
+        problem = f"its coordinates look like degrees, but {quoted(system.name)} is a grid."
+        raise InputError(f"{file}: {problem} If they are degrees, set {key} to EPSG:4326.")
     degrees = np.column_stack(transformer.transform(points[:, 0], points[:, 1]))
 
     half, land = np.isfinite(points).all(axis=1).sum() / 2, system.area_of_use
@@ -45,9 +50,10 @@ def to_degrees(points: np.ndarray, crs: str | None, request: Request, findings: 
 
 
 def _count_within(degrees: np.ndarray, land: Any, margin: float) -> int:
-    fits = np.isfinite(degrees).all(axis=1)
-    if land and land.west < land.east:
-        low = np.array([land.west, land.south]) - margin
-        high = np.array([land.east, land.north]) + margin
-        fits &= ((degrees >= low) & (degrees <= high)).all(axis=1)
-    return int(fits.sum())
+    longitude, latitude = degrees[np.isfinite(degrees).all(axis=1)].T
+    if not land:
+        return len(latitude)
+    half_width = ((land.east - land.west) % 360 or 360) / 2  # also across the date line
+    from_middle = np.abs((longitude - land.west - half_width + 180) % 360 - 180)
+    sideways = (from_middle - half_width) * np.cos(np.radians(latitude))
+    return int(((sideways <= margin) & (latitude >= land.south - margin) & (latitude <= land.north + margin)).sum())

@@ -164,11 +164,15 @@ def _missing(column: str, names: list[str], request: Request) -> str:
 
 def cut_from(header: str, headers: list[str], request: Request) -> list[str]:
     """Our columns that the file lacks, and whose first ten letters are this header."""
-    if len(header) != CUT_LENGTH or fold(header) in map(fold, request.wanted.values()):
+    start = fold(header)
+    is_cut = (
+        len(header) == CUT_LENGTH and len(start) >= CUT_LENGTH - 2
+    )  # no name of ours has more than two gaps so early
+    if not is_cut or start in map(fold, request.wanted.values()):
         return []
     present = set(map(fold, headers))
     lacking = [x for x in request.layout.columns if x not in request.source.columns and fold(x) not in present]
-    return [column for column in lacking if column.startswith(header.lower()) and column not in request.optional]
+    return [column for column in lacking if fold(column).startswith(start) and column not in request.optional]
 
 
 def _warn_of_near_names(names: list[str], positions: dict[str, int], request: Request, findings: Findings) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from fibreplan.errors import InputError
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.geometries import parse_geometries
 from fibreplan.reading.grids import to_degrees
@@ -38,9 +39,20 @@ def in_wgs84(frame: pl.DataFrame, crs: str | None, request: Request, findings: F
                 findings.note("warning", f"holds metres of a grid, not degrees, and is not read. {fix}", pair[1])
             frame = frame.with_columns(pl.lit(None, pl.Float64).alias(column) for column in pair)
         else:
-            degrees = to_degrees(frame.select(pair).to_numpy(), crs, request, findings)
+            degrees = _columns_in_degrees(frame.select(pair), crs, request, findings)
             frame = frame.with_columns(pl.Series(name, degrees[:, at]).fill_nan(None) for at, name in enumerate(pair))
     return frame
+
+
+def _columns_in_degrees(pair: pl.DataFrame, crs: str, request: Request, findings: Findings) -> np.ndarray:
+    """A layer that was moved to another grid keeps the old one in its columns. Its geometry then places it."""
+    try:
+        return to_degrees(pair.to_numpy(), crs, request, findings)
+    except InputError:
+        if "outline" not in findings.headers or request.source.crs or set(pair.columns) & set(request.stated):
+            raise
+    findings.note("warning", "is not in the coordinate system of the geometry, and is not read.", pair.columns[1])
+    return np.full(pair.shape, np.nan)
 
 
 def with_outlines(
@@ -79,9 +91,9 @@ def with_outlines(
 
 
 def _takes_centre(frame: pl.DataFrame, found: pl.DataFrame, request: Request, findings: Findings) -> pl.Series:
-    """Whether each row is placed by its geometry: if it has no coordinates, or has some that lie elsewhere.
+    """Whether each row is placed by its geometry: if it is a point, has no coordinates, or has some elsewhere.
 
-    A GIS does not update such columns when a feature is moved. They win only if the scenario names them.
+    A GIS rounds such columns, and leaves them when a feature is moved. They win only if the scenario names them.
     """
     longitude, latitude = frame["longitude"], frame["latitude"]
     has_centre = found["latitude"].is_not_null()
@@ -93,17 +105,20 @@ def _takes_centre(frame: pl.DataFrame, found: pl.DataFrame, request: Request, fi
     metres = ((east * found["latitude"].radians().cos()) ** 2 + north**2).sqrt() * _METRES_A_DEGREE
     is_point = found["land"].is_null()
     apart = (has_centre & ((metres > _FROM_OUTLINE_M) | (is_point & (metres > _FROM_POINT_M)))).fill_null(False)
-    if not apart.any():
-        return unplaced
-
     key, columns_win = request.key("columns"), bool({"latitude", "longitude"} & set(request.stated))
-    problem = f"and longitude disagree with the row's geometry, by {metres.filter(apart)[0] / 1000:,.1f} km."
+    takes_centre = unplaced if columns_win else unplaced | apart | (has_centre & is_point)
+    if not apart.any():
+        return takes_centre
+
+    problem = (
+        f"is, with its longitude, {metres.filter(apart)[0] / 1000:,.1f} km from the row's geometry: they disagree."
+    )
     if columns_win:
         outcome = f"The columns are used. To use the geometry, take them out of {key}."
     else:
         outcome = f"The geometry is used. To use the columns, name them in {key}."
     findings.warning(frame.filter(apart), "latitude", f"{problem} {outcome}")
-    return unplaced if columns_win else unplaced | apart
+    return takes_centre
 
 
 def shapes_in_degrees(

@@ -31,7 +31,7 @@ _AREAS = {
     "ha": ("ha|га|hect|hectares?|hectareas?|hektar|ettari", 1e4),
     "km2": (_square(_KILOMETRE) + "|qkm", 1e6),
     "ft2": (_square(_FEET), _FOOT**2),
-    "acres": ("acres?", 43_560 * _FOOT**2),
+    "acres": ("acres?|acreage|ac", 43_560 * _FOOT**2),
     "mi2": (_square(_MILES), _MILE**2),
     "ares": ("ares", 100.0),
     "decares": ("daa|de[ck]are?s?", 1e3),
@@ -48,7 +48,7 @@ _SHARES = {"%": ("%|percent(?:age)?|pct|procent|prozent|pourcentage", 0.01), "fr
 _MONEY = "eur|euros?|usd|gbp|chf|sek|nok|dkk|pln|czk|huf|aud|cad|nzd|[€$£]"
 # GIS and census headers run their words together, as in AREASQKM21.
 _SIZE_WORD = (
-    r"(?<![a-z])(area|land|aland|surface|surf|opp|length|len|loop|dist|road)"
+    r"(?<![a-z])(area|land|aland|gis|total|surface|surf|opp|length|len|loop|dist|road)"
     r"(?=sq|km|hect|acres|feet|miles|k?ft|(?:ha|m2)(?![a-z]))"
 )
 _OF_OUR_UNITS = "|".join(spelling for units in (_AREAS, _LENGTHS) for spelling, _ in units.values())

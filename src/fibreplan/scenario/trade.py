@@ -54,6 +54,6 @@ def unknown_technology(name: str, names: tuple[str, ...], key: str | None = None
     media = _media(name)
     alike = [each for each in names if len(media) <= 1 and _media(each) == media]
     hint = f" Did you mean {quoted(meant)}?" if (meant := by_trade_name(name, names)) else suggestion(name, alike)
-    if key and not hint and _plain(name) in _MEDIA:
+    if key and not hint:
         hint = f" Add it to technologies, or say which it is in {key}."
     return f"{quoted(name)} is not one of the technologies ({listing(names, 20)}).{hint}"

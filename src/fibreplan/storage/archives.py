@@ -29,7 +29,11 @@ _STREAMS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x28\xb5\x2f\xfd": lambda packed: pa.CompressedInputStream(packed, "zstd"),
 }
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".shp", ".gpkg", ".geojson", ".fgb")
-_SIDECARS = (".xml", ".prj", ".cpg", ".shx", ".csvt", ".qmd", ".qml", ".pdf", ".md", ".html", "-shm")  # never a table
+# Never a table:
+_SIDECARS = (
+    *(".xml", ".prj", ".cpg", ".shx", ".csvt", ".qmd", ".qml", ".ini", "-shm"),
+    *(".md5", ".sha256", ".pdf", ".md", ".html"),
+)
 _HIDDEN = r"(^|/)(\.[^./]|__MACOSX/)|/$"
 _WORKBOOK = r"(^|/)workbook\.(xml|bin)$|^content\.xml$"
 _FIX = "Unpack it, if it is what it should be."
@@ -84,17 +88,18 @@ def _choose(file: File, names: list[str], sheet: str | None, key: str) -> tuple[
         named = _named(members, member)
     offered = named or [name for name in members if not name.lower().endswith(_SIDECARS)] or members
     tables = [name for name in offered if name in folders or name.lower().endswith(_TABLES)] or offered
-    if len(tables) != 1:
+    names_another = not named and sheet and sheet.lower().endswith((*_TABLES, ".txt"))
+    if len(tables) != 1 or (names_another and tables[0].lower().endswith((".csv", ".tsv", ".txt"))):
         choices = listing([quoted(name) for name in tables], 20)
         raise InputError(f"{file.name}: " + (f"holds {choices}. Choose one with {key}." if tables else "is empty."))
     return tables[0], within if named else sheet
 
 
 def _named(members: list[str], wanted: str | None) -> list[str]:
-    """By the whole path or, failing that, without the folder, and then also without the suffix."""
+    """By the whole path or, failing that, without the folder, and then also without the suffix. Case may differ."""
     for shortened in (str, posixpath.basename, lambda name: _stem(posixpath.basename(name))):
-        if found := [name for name in members if shortened(name) == wanted]:
-            return found
+        if wanted and (found := [name for name in members if shortened(name).lower() == wanted.lower()]):
+            return [name for name in found if shortened(name) == wanted] or found
     return []
 
 

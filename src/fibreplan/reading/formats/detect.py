@@ -24,6 +24,7 @@ from fibreplan.storage.parts import GEODATABASE_TABLE
 _XLS, _SHAPES, _FLATGEOBUF = b"\xd0\xcf\x11\xe0", b"\0\0\x27\x0a", b"fgb\x03"
 _JSON = rb'(\xef\xbb\xbf)?[\s\x1e]*(\[\s*)?\{\s*"[^"\n]*"\s*:'
 _OTHER_FORMATS = {
+    rb"\s*(```|//|/\*)[^\n]*\n[\s\[]*\{\s*\"": "is JSON below a comment or a code fence. Delete those lines",
     rb"%PDF": "is a PDF. Export the table as CSV or xlsx",
     rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar": "is a 7z, rar or tar archive. Unpack it, or pack it as zip or gzip",
     rb"ARROW1\0|ORC\0?\n|Obj\x01": "is Arrow, ORC or Avro. Write it as Parquet",

@@ -26,15 +26,17 @@ _ESRI_KINDS = {"rings": "Polygon", "paths": "Polyline", "points": "Multipoint"} 
 
 
 def from_json(file: File, request: Request, findings: Findings) -> Layer:
-    """A collection of features, several collections in a row, or one feature on each line."""
+    """A collection of features, or several collections or features, in a row or in a list."""
     check_rows(file.name, max(file.data.count(b'"Feature"'), file.data.count(b'"attributes"')), request)
     documents = _documents(file.name, decoded(file, request, findings))
     try:
         if error := documents[-1].get("error"):
             raise InputError(f"{file.name}: is a server's error ({quoted(error['message'])}). Download it again.")
         features = [feature for document in documents for feature in document.get("features", [document])]
-        _refuse_one_page(file.name, documents[-1], len(features))
-        if features and "attributes" in features[0] and "properties" not in features[0]:
+        _refuse_one_page(file.name, documents, len(features))
+        if not features:
+            raise InputError(f"{file.name}: has no features. Export it again, or leave the table out.")
+        if "attributes" in features[0] and "properties" not in features[0]:
             return _from_esri(file.name, documents[0], features, request)
         return _from_geojson(file.name, documents[0], features)
     except UnicodeError:
@@ -49,7 +51,7 @@ def _documents(name: str, text: str) -> list[Any]:
     try:
         while start := re.compile(r"[^\s\x1e]").search(text, at):
             document, at = decoder.raw_decode(text, start.start())
-            documents.append(document)
+            documents += document if isinstance(document, list) else [document]
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: is not valid JSON ({error}). It may be cut off: export it again.") from None
     return documents
@@ -57,8 +59,8 @@ def _documents(name: str, text: str) -> list[Any]:
 
 def _with_wkb(value: Json) -> Json:
     """A feature's geometry becomes WKB as soon as it is parsed, which takes a tenth of the memory of its lists."""
-    if value.get("type") == "Feature" and ("properties" in value or "geometry" in value):
-        value["geometry"] = _wkb(value.get("geometry"))
+    if value.get("type") == "Feature" and isinstance(value.get("geometry"), dict):
+        value["geometry"] = _wkb(value["geometry"])
     return value
 
 
@@ -74,27 +76,39 @@ def _wkb(geometry: Any) -> bytes | None:
         return _DAMAGED
 
 
-def _refuse_one_page(name: str, last: Json, count: int) -> None:
-    """ArcGIS, WFS and OGC API services each have their own way to say that more features follow."""
+def _refuse_one_page(name: str, pages: list[Json], count: int) -> None:
+    """ArcGIS, WFS and OGC API services each have their own way to say that there are more features."""
+    first, last = pages[0], pages[-1]
     if last.get("type") == "Feature":
         return
-    matched = next((last[key] for key in ("numberMatched", "totalFeatures") if isinstance(last.get(key), int)), None)
-    has_next = any(isinstance(link, dict) and link.get("rel") == "next" for link in last.get("links") or ())
-    if last.get("exceededTransferLimit") or (last.get("properties") or {}).get("exceededTransferLimit"):
+    totals = [str(last.get(key)) for key in ("numberMatched", "totalFeatures")]
+    matched = next((int(total) for total in totals if re.fullmatch(r"[0-9]{1,18}", total)), None)
+    notes = [each for each in (last, last.get("properties"), last.get("metadata")) if isinstance(each, dict)]
+    if any(each.get("exceededTransferLimit") in (True, "true") for each in notes):
         sign = "it says exceededTransferLimit"
     elif matched is not None and matched > count:
         sign = f"it has {count:,} of {matched:,} features"
-    elif matched is None and has_next:
+    elif matched is None and "next" in _links(last):
         sign = "it links to a next page"
+    elif matched is None and _links(first) & {"prev", "previous"}:
+        sign = "it links to an earlier page"
     else:
         return
     fix = "Export the whole layer, or put all its pages in one file, in order."
     raise InputError(f"{name}: is an incomplete download: {sign}. {fix}")
 
 
+def _links(page: Json) -> set[str]:
+    """What a page links to: in a list of relations, as OGC has it, or by keys."""
+    links = page.get("links") or page
+    if isinstance(links, dict):
+        return {relation for relation, target in links.items() if target}
+    return {link.get("rel", "") for link in links if isinstance(link, dict)}
+
+
 def _from_geojson(name: str, collection: Json, features: list[Json]) -> Layer:
     rows = [({"id": each["id"]} if "id" in each else {}) | (each.get("properties") or {}) for each in features]
-    shapes = [_wkb(feature["geometry"]) for feature in features]
+    shapes = [_wkb(each.get("geometry") if "properties" in each else each["geometry"]) for each in features]
     system = (collection.get("crs") or {}).get("properties") or {}
     crs = system.get("name") or (f"EPSG:{system['code']}" if "code" in system else DEGREES)
     return _layer(name, rows, shapes, str(crs))

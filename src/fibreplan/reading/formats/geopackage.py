@@ -1,5 +1,6 @@
 """GeoPackages: a layer through GDAL, and the geometries in the result of a query."""
 
+import re
 import sqlite3
 import struct
 from collections.abc import Callable
@@ -34,40 +35,45 @@ def from_geopackage(file: File, wanted: str | None, request: Request) -> Layer:
 
 
 def _with_values_as_stored(layer: Layer, database: sqlite3.Connection, request: Request) -> Layer:
-    """SQLite lets any cell hold anything, and GDAL silently reads "1,250" in a column of numbers as 1, and "" as 0.
+    """SQLite lets any cell hold anything, and GDAL reads "1,250" in a column of numbers as 1, and a bad date as 1970.
 
-    So a wanted column with such a cell is read again, as it is stored.
+    So a wanted column with such a cell is read again, as it is stored. So is one that GDAL passes over for its type.
     """
     table, source = layer.table, _identifier(layer.name)
+    stored = [row[1] for row in database.execute(f"PRAGMA table_info({source})")]
     header = one_row(table.column_names)
     wanted = {at for name in (*request.wanted.values(), *request.layout.aliases) for at in header.find(name)}
-    stored = [row[1] for row in database.execute(f"PRAGMA table_info({source})")]
-    for at in sorted(wanted):
-        field = table.field(at)
-        column = _identifier(field.name)
-        if field.name in stored and _is_misread(table[at], column, source, database):
-            if layer.id_column in stored:
-                by_id = dict(database.execute(f"SELECT {_identifier(layer.id_column)}, {column} FROM {source}"))
-                values = [by_id[number] for number in table[layer.id_column].to_pylist()]
-            else:  # a view, whose rows come in the same order each time
-                values = [value for (value,) in database.execute(f"SELECT {column} FROM {source}")]
-            table = table.set_column(at, field.name, as_array(values))
-            layer = replace(layer, warnings=tuple(each for each in layer.warnings if field.name not in each))
+    names = [name for at, name in enumerate(table.column_names) if at in wanted and name in stored]
+    misread = [name for name in names if _is_misread(table[name], _identifier(name), source, database)]
+    taken = {name.lower() for name in table.column_names}
+    for name in misread + [name for name in stored if name.lower() not in taken]:
+        column = _identifier(name)
+        if layer.id_column in stored:
+            by_id = dict(database.execute(f"SELECT {_identifier(layer.id_column)}, {column} FROM {source}"))
+            values = as_array([by_id[number] for number in table[layer.id_column].to_pylist()])
+        else:  # a view, whose rows come in the same order each time
+            values = as_array([value for (value,) in database.execute(f"SELECT {column} FROM {source}")])
+        if name in misread:
+            table = table.set_column(table.column_names.index(name), name, values)
+        else:
+            table = table.append_column(name, values)
+        mention = rf"(?<!\w){re.escape(name)}(?!\w)"
+        layer = replace(layer, warnings=tuple(each for each in layer.warnings if not re.search(mention, each)))
     return replace(layer, table=table)
 
 
 def _is_misread(read: pa.ChunkedArray, column: str, source: str, database: sqlite3.Connection) -> bool:
     if pa.types.is_integer(read.type) or pa.types.is_boolean(read.type):
-        misfits = "'real', 'text', 'blob'"
+        most = max(2 ** (read.type.bit_width - 1) - 1, 1)
+        misfit = f"typeof({column}) IN ('real', 'text', 'blob') OR {column} NOT BETWEEN {-most} AND {most}"
     elif pa.types.is_floating(read.type):
-        misfits = "'text', 'blob'"
-    elif read.null_count:  # perhaps dates that GDAL could not parse
-        return bool(
-            database.execute(f"SELECT count({column}) FROM {source}").fetchone()[0] > len(read) - read.null_count
-        )
-    else:
-        return False
-    return bool(database.execute(f"SELECT 1 FROM {source} WHERE typeof({column}) IN ({misfits}) LIMIT 1").fetchone())
+        misfit = f"typeof({column}) IN ('text', 'blob')"
+    elif pa.types.is_date(read.type):
+        misfit = f"{column} IS NOT date({column}, '+0 days')"  # the sum shows up a 31 February
+    else:  # GDAL leaves a time that it cannot parse empty
+        count = f"SELECT count({column}) FROM {source}"
+        return bool(read.null_count and database.execute(count).fetchone()[0] > len(read) - read.null_count)
+    return bool(database.execute(f"SELECT 1 FROM {source} WHERE {misfit} LIMIT 1").fetchone())
 
 
 def _identifier(name: str) -> str:

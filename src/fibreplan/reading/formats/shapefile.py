@@ -4,10 +4,12 @@ import codecs
 import re
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pyarrow as pa
 
 from fibreplan.errors import InputError
@@ -22,7 +24,6 @@ from fibreplan.storage.files import File
 from fibreplan.text.messages import quoted
 
 _CODE_PAGE_BYTE, _NO_CODE_PAGE = 29, (0x00, 0x57)  # the second means "whatever this computer uses"
-_PLAIN_NUMBER = b"0123456789+-.eE *\0"  # asterisks fill an empty cell
 _BYTE_FOR_BYTE = "ISO-8859-1"
 
 
@@ -43,6 +44,8 @@ def read_shapefile(files: tuple[File, ...], request: Request, findings: Findings
     encoding = request.source.encoding or _named_encoding(parts.pop(".cpg", b""))
     if not encoding and parts[".dbf"][_CODE_PAGE_BYTE] in _NO_CODE_PAGE:
         encoding = _inferred_encoding(File(file.name, text), request, findings)
+    elif not request.source.encoding:
+        _warn_of_hidden_utf8(text, encoding, request, findings)
     parts[".dbf"] = _with_true_types(parts[".dbf"], records)
 
     # GDAL knows the code page byte, but few of the names that encodings go by. Those are left to Python.
@@ -71,7 +74,8 @@ def _checked(name: str, parts: dict[str, bytes]) -> _Records:
 def _named_encoding(cpg: bytes) -> str | None:
     """What a .cpg file names, as in UTF-8, ANSI 1252, OEM 850 or 88591. None if it names no known encoding."""
     name = cpg.removeprefix(codecs.BOM_UTF8).decode("ascii", "ignore").strip().lower()
-    name = re.sub(r"^(iso)?[ _-]?8859[ _-]?", "iso8859-", name)
+    name = re.sub(r"^((iso)?[ _-]?8859[ _-]?|2859(?=\d$))", "iso8859-", name)
+    name = re.sub(r"^(iso8859-1|latin-?1)$", "1252", name)  # whoever says Latin-1 writes Windows's œ and € too
     name = re.sub(r"^(ansi|oem|windows|cp)?[ _-]?(?=\d+$)", "cp", name)
     try:
         return name if b"a".decode(name) == "a" else None
@@ -83,6 +87,16 @@ def _inferred_encoding(text: File, request: Request, findings: Findings) -> str 
     expected = decoded(text, request, findings)
     pages = ["utf-8", *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1257))]
     return next((page for page in pages if text.data.decode(page, "replace").rstrip("\x1a") == expected), None)
+
+
+def _warn_of_hidden_utf8(text: bytes, encoding: str | None, request: Request, findings: Findings) -> None:
+    """Text in a code page is hardly ever valid UTF-8 by chance."""
+    if text.isascii() or (encoding and codecs.lookup(encoding).name == "utf-8"):
+        return
+    with suppress(UnicodeError):
+        text.decode()
+        fix = f"If its names come out garbled, set {request.key('encoding')} to utf-8."
+        findings.note("warning", f"names another code page, but looks like UTF-8. {fix}")
 
 
 def _decoded(name: str, layer: Layer, encoding: str, request: Request) -> Layer:
@@ -110,37 +124,51 @@ def _decoded(name: str, layer: Layer, encoding: str, request: Request) -> Layer:
 
 
 def _with_true_types(dbf: bytes, records: _Records) -> bytes:
-    """The table with each numeric field declared as what it holds.
+    """The table with each field of numbers or dates declared as what it holds.
 
-    GDAL stops at the first sign that does not fit the declaration: 0,85 is read as 0, and in a field without
-    decimals 12.5 as 12. A field with fractions is declared to have them. One with other signs is declared as text,
-    whose numbers are then read like those of a CSV file.
+    GDAL stops at the first sign that does not fit the declaration: 0,85 is read as 0, 1 250 as 1, and in a field
+    without decimals 12.5 as 12. It reads a bad date as another day. So a field with fractions is declared to have them.
+    One with any other misfit is declared as text, which is then read like that of a CSV file.
     """
     table = bytearray(dbf)
     rows = np.frombuffer(table, np.uint8, records.count * records.length, records.start)
     rows = rows.reshape(records.count, records.length)
-    for declaration, place in _numeric_fields(dbf, records):
-        cells = rows[:, place]
-        written = cells.tobytes()
-        kind, decimals = declaration + 11, declaration + 17
-        has_two_points = ((cells == ord(".")).sum(axis=1) > 1).any()
-        if has_two_points or written.translate(None, _PLAIN_NUMBER):
-            cells[(cells == ord("*")) | (cells == 0)] = ord(" ")
+    for declaration, place in _fields(dbf, records):
+        kind, decimals, cells = declaration + 11, declaration + 17, rows[:, place]
+        if table[kind] not in b"NFD" or not cells.size:
+            continue
+        is_date = table[kind] == ord("D")
+        cells[(cells == ord("*")) | (cells == 0)] = ord(" ")  # what fills an empty cell
+        if is_date:
+            cells[(cells == ord("0")).all(axis=1)] = ord(" ")
+        written = _written(cells)
+        fits = _are_dates(written) if is_date else written.cast(pl.Float64, strict=False).is_finite().fill_null(False)
+        if not fits.all():
             table[kind], table[decimals] = ord("C"), 0
-        elif not table[decimals] and written.translate(None, b"0123456789+- *\0"):
+        elif not table[decimals] and written.str.contains("[.eE]").any():
             table[decimals] = 1
     return bytes(table)
 
 
-def _numeric_fields(dbf: bytes, records: _Records) -> Iterator[tuple[int, slice]]:
+def _written(cells: np.ndarray) -> pl.Series:
+    """The cells of a field that are not empty, with a question mark for each byte outside ASCII."""
+    in_ascii = np.where(cells < 128, cells, np.uint8(ord("?")))
+    text = pl.Series(pa.array(in_ascii.view(f"S{cells.shape[1]}").ravel())).cast(pl.String).str.strip_chars(" ")
+    return text.filter(text != "")
+
+
+def _are_dates(written: pl.Series) -> pl.Series:
+    return written.str.contains(r"^(19|2\d)\d{6}$") & written.str.to_date("%Y%m%d", strict=False).is_not_null()
+
+
+def _fields(dbf: bytes, records: _Records) -> Iterator[tuple[int, slice]]:
     """For each, where its declaration of 32 bytes starts, and its place in a row."""
     first = 1  # after the mark of a deleted row
     for declaration in range(32, records.start - 32, 32):
         if dbf[declaration] == 0x0D:  # the end of the declarations
             return
         width = dbf[declaration + 16]
-        if dbf[declaration + 11] in b"NF":
-            yield declaration, slice(first, first + width)
+        yield declaration, slice(first, first + width)
         first += width
 
 

@@ -82,7 +82,9 @@ def _unmerged(sheet: Sheet, header: Header, positions: dict[str, int], request: 
     """The rows below the header. A merged value holds for each of its rows, and in a plan for each of its years."""
     amounts = {positions.get(part) for column in ADDITIVE for part in request.parts(column)}
     years = {at for column, at in positions.items() if column.isdigit()}
-    shares = [at for column, at in positions.items() if request.layout.columns.get(column) is Kind.SHARE]
+    # A count that is shown as a percentage is a share in the wrong column, and is refused as in a CSV file.
+    kinds = (Kind.SHARE, Kind.COUNT, Kind.ESTIMATED_COUNT)
+    shares = [at for column, at in positions.items() if request.layout.columns.get(column) in kinds]
     starts = defaultdict(list)
     for (top, left), (bottom, right) in sheet.marks.merged:
         if left < len(header.words):

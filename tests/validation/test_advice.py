@@ -122,6 +122,8 @@ CASES = [
          "latitude", [AMERSFOORT[0]], role="addresses"),
     case(areas("wkt", f'"{SQUARES[0]}"'), "Name its coordinate system", {"crs": "EPSG:28992"},
          "latitude", [AMERSFOORT[0]]),
+    case(areas("site_longitude,site_latitude,wkt", "155000,463000,POINT(5.3 52.1)"), "Name the grid",
+         {"crs": "EPSG:28992"}, "latitude", [52.1]),
     case(lambda folder: layer(folder / "a.gpkg", shapes=[shapely.Point(5.3, 52.1)] * 2), "to EPSG:4326",
          {"crs": "EPSG:4326"}, "latitude", [52.1, 52.1]),
     case(lambda folder: layer(folder / "a.gpkg", {"lat": [51.0, 51.5], "lon": [4.0, 4.5]}), "To use the columns",
@@ -161,8 +163,7 @@ def test_following_the_advice_gives_the_right_values(tmp_path, case):
 
     values, said = attempt(case, path, case.source | case.setting)
     assert values == [pytest.approx(each) if isinstance(each, float) else each for each in case.truth]
-    # A length of a metre stays odd, whatever is stated.
-    assert [line for line in said if keys[0] in line and "looks like kilometres" not in line] == []
+    assert not [line for line in said if case.offer in line]
 
 
 @pytest.mark.parametrize("units", [{}, {SHARE: "%"}, {SHARE: "fraction"}])

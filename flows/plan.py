@@ -15,7 +15,7 @@ from fibreplan.pipeline.steps import Steps
 from fibreplan.pipeline.stopwatch import STAGES, Stopwatch
 from fibreplan.results.run import Run
 from fibreplan.scenario.base import Amount
-from fibreplan.solving.solve import load_solvers
+from fibreplan.solving.solve import load_solvers_for
 from fibreplan.tasks import stages
 from fibreplan.tasks.artifacts import show_run
 from fibreplan.tasks.events import announce_published
@@ -40,7 +40,7 @@ def flow_steps(dask_address: str | None) -> Steps:
         price_ledger=stages.price_ledger,  # the money that is spent or promised
         hold_started_builds=hold_started_builds,
         build_problem=stages.build_problem,
-        load_solvers=partial(load_solvers, say),
+        load_solvers=partial(load_solvers_for, say=say),
         solve=partial(solve, dask_address=dask_address),
         prefer_previous_plan=prefer_previous_plan,  # if it is as good as the new one
         verify=stages.verify,  # by an evaluator that shares nothing with the model

@@ -28,7 +28,7 @@ value_until: {first + 29}  # count running costs for about as long as fibre last
 
 # cost: the cheapest plan that meets the goals. shortfall: the plan closest to them within the limits.
 objective: cost
-gap: 0.1%  # stop once the plan is proved to be this near the best
+gap: 0.5%  # stop once the plan is proved to be this near the best
 
 goals:
   - {{min_mbps: 100, share: {{{first}: 60%, {second}: 80%, {third}: 90%}}}}

@@ -3,8 +3,12 @@
 import os
 import subprocess
 import sys
+from datetime import date
+from pathlib import Path
 
 import pytest
+
+from fibreplan.starter import write_starter
 
 # Compiling the whole kernel takes too long for a test, so one of its functions stands for it.
 SCRIPT = """
@@ -42,3 +46,16 @@ def test_it_is_announced_once_or_says_why_it_cannot_be_kept(tmp_path):
     (tmp_path / "file").touch()
     nowhere = {"NUMBA_CACHE_DIR": str(tmp_path / "file"), "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator"}
     assert "on every run" in load(**nowhere)
+
+
+@pytest.mark.slow  # a whole run in a new process
+def test_the_starter_is_planned_and_explained_without_compiling(tmp_path):
+    scenario, out, cache = write_starter(tmp_path, date(2026, 3, 1)), tmp_path / "runs", tmp_path / "cache"
+    scenario.write_text(scenario.read_text().replace("as_of: today", "as_of: 2026-03-01"))
+    program = Path(sys.executable).with_name("fibreplan")
+    area = (tmp_path / "areas.csv").read_text().splitlines()[1].split(",")[0]
+    for command in (["run", scenario, "--out", out, "--direct"], ["explain", out, area]):
+        settings = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+        done = subprocess.run([program, *command], env=settings, capture_output=True)
+        assert done.returncode == 0, done.stderr
+    assert not list(cache.rglob("*.nbc"))

@@ -158,7 +158,7 @@ def test_a_plan_does_not_depend_on_the_threads(monkeypatch):
     problem, plans = random_problem(0, "cost", areas=200, periods=3, regions=5), []
     for count in (1, 4):
         monkeypatch.setattr(threads, "THREADS", count)
-        plans.append(solve(problem, SolveOptions(gap=0)))
+        plans.append(solve(problem, SolveOptions(method="decompose", gap=0)))
     assert plans[0].status == "stalled"
     assert plans[0].bound == plans[1].bound
     assert np.array_equal(plans[0].paths, plans[1].paths)

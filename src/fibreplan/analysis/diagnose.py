@@ -12,7 +12,7 @@ from fibreplan.errors import NoPlanError
 from fibreplan.model.problem import CAPEX, EVERYWHERE, TOLERANCE, Bools, Floats, Problem, Rows
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.methods import AUTO_EXACT_SIZE
+from fibreplan.solving.methods import auto_is_exact
 
 # Each costs a solve, so only the goals that are missed by most are tried on their own.
 GOALS_TRIED_ALONE, AT_NATIONAL_SCALE, NATIONAL_AREAS = 12, 3, 2000
@@ -41,7 +41,7 @@ def _another_way(problem: Problem, options: SolveOptions) -> str:
         return "Use `horizon: full`."
     if options.solver != "highs":
         return "Use `solver: highs`."
-    tiny = options.method == "auto" and problem.areas * problem.periods <= AUTO_EXACT_SIZE
+    tiny = options.method == "auto" and auto_is_exact(problem)
     return f"Use `method: {'exact' if options.method in ('auto', 'decompose') and not tiny else 'decompose'}`."
 
 

@@ -8,14 +8,20 @@ from fibreplan.errors import InfeasibleError, NoPlanError, OutOfTimeError, Solve
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, TOLERANCE, Bools, Floats, Ints, Problem, Rows
 from fibreplan.scenario.solving import SolveOptions
+from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.method import decompose
-from fibreplan.solving.decompose.relaxation import ColumnGeneration
+from fibreplan.solving.decompose.relaxation import ColumnGeneration, relax
 from fibreplan.solving.loading import load_solvers
+from fibreplan.solving.race import can_race, race
 
 SECONDS_A_PROBE = 60.0
 # Up to this many areas a probe aims at the last premises. Beyond it, a near answer soon is worth more.
 FEW_AREAS = 30
+# On a small problem the first probes matter most, so the n-th gets this much work divided by n.
+FIRST_WORK = 0.4 * tuning.SECOND
+# A probe that has no answer after that starts again with this much.
+LAST_WORK = 6 * tuning.SECOND
 GOAL_GAP, LIMIT_GAP = 1e-2, 2e-2
 # A bound on the weighted miss proves something only above the solvers' own tolerances.
 PROOF = 1e-7
@@ -54,6 +60,7 @@ class Prober:
         self._solver, self._deadline, self._scale = solver, deadline, _natural_scale(problem)
         self._standing = np.tile(problem.start, (problem.periods, 1))
         self._must_build = np.isinf(problem.area_costs(self._standing))
+        self._races = 0
 
     def nearest(self, soft: Bools, hard: Bools) -> Answer | None:
         """Miss the soft rows least, keep the hard ones and ignore the rest. None: the hard ones cannot hold."""
@@ -67,8 +74,8 @@ class Prober:
         paths = self._standing.copy()
         paths[:, areas] = plan.paths
         activity, blame = self.problem.activity(paths), np.zeros(len(rows))
-        if rows.is_goal[soft].any() and plan.relaxation and plan.relaxation.bound > PROOF:
-            blame[soft | hard] = plan.relaxation.prices * self._scale[soft | hard]
+        if rows.is_goal[soft].any() and (relaxation := plan.relaxation or relax(posed)).bound > PROOF:
+            blame[soft | hard] = relaxation.prices * self._scale[soft | hard]
         return Answer(activity, soft & (rows.miss(activity) > TOLERANCE * rows.scale), plan.bound or 0.0, blame)
 
     def can_hold(self, hard: Bools) -> bool:
@@ -105,12 +112,24 @@ class Prober:
         ]
 
     def _solve(self, posed: Problem, gap: float) -> Plan | None:
+        options = SolveOptions(solver=self._solver, gap=gap)
         try:
-            return decompose(posed, SolveOptions(solver=self._solver, gap=gap), self._next_deadline(), quick=True)
+            if self.is_small and can_race(posed, options):
+                return self._race(posed, options)
+            return decompose(posed, options, self._next_deadline(), tuning.SIDE_WORK)
         except InfeasibleError:
             return None
         except (NoPlanError, SolverError) as error:
             raise UnansweredError(isinstance(error, OutOfTimeError)) from error
+
+    def _race(self, posed: Problem, options: SolveOptions) -> Plan:
+        self._races += 1
+        try:
+            return race(posed, options, self._next_deadline(), FIRST_WORK / self._races)
+        except InfeasibleError:
+            raise
+        except NoPlanError:
+            return race(posed, options, self._next_deadline(), LAST_WORK)
 
 
 def _natural_scale(problem: Problem) -> Floats:

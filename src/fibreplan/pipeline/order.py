@@ -56,7 +56,7 @@ def plan_and_publish(scenario: Scenario, pending: PendingRun, today: date, steps
     with stage("compile"):
         case = steps.hold_started_builds(priced)
         problem = steps.build_problem(case)
-    steps.load_solvers()  # outside any stage, because the first compilation is no part of solving
+    steps.load_solvers(problem, scenario.options)  # outside any stage, because compiling is no part of solving
     with stage("solve"):
         plan = steps.solve(problem, scenario)
         plan = steps.prefer_previous_plan(problem, plan, priced)

@@ -16,7 +16,7 @@ from fibreplan.model.problem import EVERYWHERE, STATE_TYPE, Bools, Floats, Ints,
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import relax
-from fibreplan.solving.solve import load_solvers, solve
+from fibreplan.solving.solve import load_solvers_for, solve
 
 # Regions travel in at most this many batches, so that hundreds of small ones cost no more tasks than a few.
 MAX_BATCHES = 16
@@ -72,7 +72,8 @@ def split(problem: Problem, options: SolveOptions) -> list[Batch]:
 
 
 def solve_batch(batch: Batch) -> list[Outcome]:
-    load_solvers()
+    for region in batch.regions:
+        load_solvers_for(region.problem, batch.options)
     deadline, work = Deadline(batch.options.time_limit), [_work(region) for region in batch.regions]
     return [
         _try(region.problem, batch.options, deadline.share(work[index] / sum(work[index:])))

@@ -15,7 +15,7 @@ from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.horizon import SolveStep, is_rolling, solve_rolling, solve_step
-from fibreplan.solving.solve import load_solvers, solve
+from fibreplan.solving.solve import load_solvers_for, solve
 from fibreplan.solving.solve_log import watched
 
 
@@ -33,7 +33,7 @@ def solve_scenario(
 ) -> Plan:
     """A long solve of the whole problem tells `progress` of its best plan and gap."""
     options, pieces = scenario.options, pieces or Pieces()
-    load_solvers(progress)
+    load_solvers_for(problem, options, progress)
     with diagnosed(problem, options):
         if scenario.partition_by:
             batches = split(problem, options)

@@ -24,7 +24,8 @@ from fibreplan.results.ledger.tables import update_ledger
 from fibreplan.results.run import Run
 from fibreplan.results.tables import Results, Verified
 from fibreplan.scenario.schema import Scenario
-from fibreplan.solving.solve import load_solvers
+from fibreplan.scenario.solving import SolveOptions
+from fibreplan.solving.solve import load_solvers_for
 from fibreplan.storage.folders import Folder
 from fibreplan.validation.validate import validate
 
@@ -43,7 +44,7 @@ class Steps(NamedTuple):
     price_ledger: Callable[[ReconciledLedger, Case], PricedLedger]
     hold_started_builds: Callable[[PricedLedger], Case]
     build_problem: Callable[[Case], Problem]
-    load_solvers: Callable[[], object]
+    load_solvers: Callable[[Problem, SolveOptions], object]
     solve: Callable[[Problem, Scenario], Plan]
     prefer_previous_plan: Callable[[Problem, Plan, PricedLedger], Plan]
     verify: Callable[[Case, Problem, Plan], Verified]
@@ -66,7 +67,7 @@ def plain_steps(progress: Callable[[str], object] | None = None) -> Steps:
         price_ledger=price_ledger,
         hold_started_builds=hold_started_builds,
         build_problem=compile_problem,
-        load_solvers=partial(load_solvers, progress),
+        load_solvers=partial(load_solvers_for, say=progress),
         solve=partial(solve_scenario, progress=progress),
         prefer_previous_plan=prefer_previous_plan,
         verify=verify_plan,

@@ -53,10 +53,10 @@ def _without_passwords(parameters: Any) -> Any:
 
 def _import_ahead(progress: Callable[[str], object] | None) -> None:
     """While the server starts, load what the stages would load later."""
-    from fibreplan.solving.solve import load_solvers
+    from fibreplan.solving.loading import load_if_compiled
     from fibreplan.validation.expectations import great_expectations
 
     great_expectations()
-    load_solvers(progress)
+    load_if_compiled(progress)
     if not gc.get_freeze_count():
         gc.freeze()  # millions of imported objects, which every collection would otherwise walk

@@ -14,10 +14,12 @@ import numpy as np
 from fibreplan.errors import SolverError
 from fibreplan.model.formulation import Formulation
 from fibreplan.model.problem import Ints
+from fibreplan.solving import tuning
+from fibreplan.solving.clock import Deadline
 from fibreplan.solving.search import Outcome, Search, Tell
 
 Status = highspy.HighsModelStatus
-ORDINARY_ENDS = (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit, Status.kObjectiveTarget)
+ORDINARY_ENDS = (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit, Status.kObjectiveTarget, Status.kInterrupt)
 # These do not pay for themselves within a few hundred nodes: without them a core takes half the time.
 SHORT_SEARCH = {
     "mip_allow_restart": False,
@@ -40,6 +42,7 @@ def run_highs(search: Search, formulation: Formulation, report: Tell | None = No
     """Solve, telling `report` of each better plan or bound on the way."""
     unit = formulation.unit
     highs = quiet_highs(
+        parallel="off",  # or the plan would depend on the number of cores
         mip_rel_gap=search.relative_gap,
         mip_abs_gap=max(search.absolute_gap / unit, 1e-7),
         objective_target=search.good_enough / unit,
@@ -56,6 +59,7 @@ def run_highs(search: Search, formulation: Formulation, report: Tell | None = No
         highs.cbMipImprovingSolution += lambda event: report(Outcome(paths(event.data_out.mip_solution)))
         highs.cbMipInterrupt += lambda event: report(Outcome(bound=event.data_out.mip_dual_bound * unit))
 
+    _count_work(highs, search.deadline, len(columns) + tuning.HIGHS_BASE_SIZE)
     highs.setOptionValue("time_limit", search.deadline.remaining)
     began = time.perf_counter()
     highs.run()
@@ -67,7 +71,29 @@ def run_highs(search: Search, formulation: Formulation, report: Tell | None = No
         raise SolverError(f"HiGHS ended with the status '{highs.modelStatusToString(status)}'.")
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     best = paths(highs.getSolution().col_value) if found else None
-    return Outcome(best, info.mip_dual_bound * unit, status == Status.kTimeLimit, seconds)
+    return Outcome(best, info.mip_dual_bound * unit, status in (Status.kTimeLimit, Status.kInterrupt), seconds)
+
+
+def _count_work(highs: Any, deadline: Deadline, size: int) -> None:
+    """Tell the deadline of the search's work, and stop when it has passed.
+
+    HiGHS calls back after each round at the root and at each node, at the same points in every run.
+    """
+    deadline.count(size * tuning.HIGHS_MODEL_WORK)
+    nodes_before = 0
+
+    def called_back(event: Any) -> None:
+        nonlocal nodes_before
+        nodes = event.data_out.mip_node_count
+        if not nodes:
+            deadline.count(size * tuning.HIGHS_ROUND_WORK)
+        elif nodes > nodes_before:
+            deadline.count(size * tuning.HIGHS_NODE_WORK * (nodes - nodes_before))
+            nodes_before = nodes
+        if deadline.passed:
+            event.interrupt()
+
+    highs.cbMipInterrupt += called_back
 
 
 def _load(highs: Any, formulation: Formulation) -> Ints:

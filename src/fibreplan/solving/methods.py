@@ -8,15 +8,16 @@ from fibreplan.model.flow import flow_model
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Problem
 from fibreplan.scenario.solving import Method, SolveOptions
+from fibreplan.solving import tuning
 from fibreplan.solving.anneal import anneal
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.method import decompose
+from fibreplan.solving.decompose.pricing import is_tiny
 from fibreplan.solving.greedy import greedy
 from fibreplan.solving.milp import solve_integer
 from fibreplan.solving.paper import paper
+from fibreplan.solving.race import can_race, exact_leads, race
 
-# Up to this many areas times periods the whole model is solved in a moment.
-AUTO_EXACT_SIZE = 30
 LAST_RESORT_SECONDS = 1.0
 
 
@@ -32,8 +33,22 @@ def exact(problem: Problem, options: SolveOptions, deadline: Deadline) -> Plan:
 
 
 def auto(problem: Problem, options: SolveOptions, deadline: Deadline) -> Plan:
-    small = problem.areas * problem.periods <= AUTO_EXACT_SIZE
-    return (exact if small else decompose)(problem, options, deadline)
+    if auto_is_exact(problem):
+        return exact(problem, options, deadline)
+    return (race if can_race(problem, options) else decompose)(problem, options, deadline)
+
+
+def auto_is_exact(problem: Problem) -> bool:
+    """The whole model is then solved in a moment."""
+    return problem.areas * problem.periods <= tuning.EXACT_SIZE
+
+
+def needs_kernel(problem: Problem, options: SolveOptions) -> bool:
+    """Whether to load the kernel ahead. If not, `decompose` loads it when called, and the clock runs on."""
+    if not is_tiny(problem) or options.time_limit or options.method == "decompose":
+        return True
+    starts_with_exact = auto_is_exact(problem) or (can_race(problem, options) and exact_leads(problem, options))
+    return options.method == "auto" and not starts_with_exact
 
 
 METHODS: dict[Method, Callable[[Problem, SolveOptions, Deadline], Plan]] = {

@@ -28,6 +28,10 @@ def out_of_time(method: str) -> OutOfTimeError:
     return OutOfTimeError(f"No plan was found in time, and none was proved impossible. Raise time_limit{other}.")
 
 
+def open_arcs(problem: Problem) -> int:
+    return int(np.isfinite(problem.cost).sum())
+
+
 def run_search(search: Search, tell: Tell | None = None) -> Outcome:
     """Run a search. The paths that come back, if any, keep every row to the evaluator's tolerance."""
     problem = search.problem
@@ -47,7 +51,7 @@ def _run_in_time(search: Search, tell: Tell | None = None) -> Outcome:
     if search.deadline.passed:
         return Outcome(timed_out=True)
     limited = math.isfinite(search.deadline.remaining)
-    if limited and (search.solver not in ("highs", "glpk") or np.isfinite(search.problem.cost).sum() > TRUSTED_ARCS):
+    if limited and (search.solver not in ("highs", "glpk") or open_arcs(search.problem) > TRUSTED_ARCS):
         return run_isolated(search, tell)
     return run_here(search, tell)
 

@@ -18,10 +18,18 @@ class _Listener:
     def __init__(self, say: Callable[[str], object]) -> None:
         self.say, self._said = say, ""
         self._began = self._spoke = time.monotonic()
+        self._best: tuple[Problem | None, float, float] = None, math.inf, -math.inf
 
-    def tell(self, state: Callable[[], str]) -> None:
+    def tell(self, problem: Problem, value: float, bound: float) -> None:
+        last_problem, last_value, last_bound = self._best
+        if problem is last_problem:  # two methods may be at work on it
+            value, bound = min(value, last_value), max(bound, last_bound)
+        self._best = problem, value, bound
         silence = time.monotonic() - self._spoke
-        if silence >= SECONDS_APART and ((line := state()) != self._said or silence >= 10 * SECONDS_APART):
+        if silence < SECONDS_APART:
+            return
+        line = _state(problem, value, bound)
+        if line != self._said or silence >= 10 * SECONDS_APART:
             self._said, self._spoke = line, time.monotonic()
             self.say(f"After {self._spoke - self._began:,.0f} s: {line}")
 
@@ -48,7 +56,7 @@ def announce(line: str) -> None:
 def report(problem: Problem, value: float, bound: float) -> None:
     """The best plan's value and the best bound, both as they are minimised, and infinite while there is none."""
     if listener := _listener.get():
-        listener.tell(lambda: _state(problem, value, bound))
+        listener.tell(problem, value, bound)
 
 
 def _state(problem: Problem, value: float, bound: float) -> str:

@@ -1,4 +1,4 @@
-"""The numbers that steer `decompose`. They decide its speed and how near it gets, and no bound's truth rests on them.
+"""The numbers that steer `auto` and `decompose`. They decide speed and nearness, and no bound's truth rests on them.
 
 They were chosen on the problems of `benchmarks/`. `kernel/__init__.py` explains the words.
 """
@@ -9,6 +9,21 @@ SECOND = 1_000_000_000  # the work that takes about a second
 CLOCK_INTERVAL = SECOND // 10  # the clock is read after at most this much
 # Estimates of the work that Python does around a call of the kernel.
 TREE_OVERHEAD, GROW_OVERHEAD, ROUNDING_OVERHEAD, NEIGHBOURHOOD_OVERHEAD = 200_000, 20_000, 60_000, 500_000
+# HiGHS's work for each variable: to build the model, for a round of cuts or heuristics, and for a node.
+HIGHS_MODEL_WORK, HIGHS_ROUND_WORK, HIGHS_NODE_WORK = 50_000, 8_000, 800
+HIGHS_BASE_SIZE = 300  # the work that any model takes counts as this many more variables
+# In a race the trees are small, and their work takes longer: by this factor, and by this much for each run.
+SMALL_TREE_FACTOR, RUN_OVERHEAD = 2, 300_000
+
+# --- Small problems (methods.py, race.py)
+
+EXACT_SIZE = 30  # up to this many areas times periods, `auto` is `exact`
+TINY_SIZE = 80  # and up to this many, the relaxation does without the kernel,
+WIDE_GAP = 0.005  # and `exact` leads the race for a gap as wide as this
+EXACT_HEAD_START, DECOMPOSE_HEAD_START = 3 * SECOND, 3 * SECOND // 10
+MOST_LEAD = SECOND // 10  # a method that is so far ahead waits for the other
+EXACT_WORK = 15 * SECOND  # after this `exact` gives up
+SEARCHES = 6  # all the searches of `decompose` take about this many times the work of one
 
 # --- The relaxation (decompose/relaxation.py, groups.py)
 
@@ -30,6 +45,7 @@ PENALTY_GROWTH = 30
 
 REGIONAL_ROUNDS = (1, 2, 4, 8)  # the seconds of work in each, region by region
 WHOLE_ROUNDS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.2, 1.6, 2.0)  # and for all areas together
+SIDE_WORK = SECOND  # for each search of a side question, in all its rounds
 PATIENCE = 0.4  # the latter go on at least to this round
 RACE_START, RACE_END = 0.1, 0.4  # the rounds in which two rules for branching race
 # A search has stalled when a round closes less than this share of the gap,

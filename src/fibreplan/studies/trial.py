@@ -14,7 +14,7 @@ from fibreplan.model.problem import REACH, Floats, Problem
 from fibreplan.pipeline.stages import verify_plan
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.backends import load_pyomo
-from fibreplan.solving.solve import load_solvers, solve
+from fibreplan.solving.solve import load_solvers_for, solve
 from fibreplan.verification.evaluate import Score
 
 Solver = Callable[[Problem, SolveOptions], Plan]
@@ -48,7 +48,7 @@ def failed(error: BaseException, seconds: float | None = None) -> Trial:
 
 def solved(case: Case, problem: Problem, options: SolveOptions, how: Solver = solve) -> Trial:
     """Solve, and have the evaluator check the plan."""
-    load_solvers()
+    load_solvers_for(problem, options)
     load_pyomo()
     started = time.perf_counter()
     plan = how(problem, options)

@@ -10,7 +10,7 @@ import numpy as np
 from fibreplan.model.problem import EVERYWHERE, Floats, Ints, Problem
 from fibreplan.solving import tuning
 from fibreplan.solving.decompose.master import Columns, Scopes
-from fibreplan.solving.decompose.pricing import best_paths, graph_of, paths_serving, price_grid
+from fibreplan.solving.decompose.pricing import best_paths, graph_of, paths_serving
 
 
 def row_regions(problem: Problem) -> Ints:
@@ -37,7 +37,7 @@ class Groups:
 
     def offer(self, prices: Floats) -> Columns:
         """A column for each group, from every area's best path at these prices."""
-        _, costs, totals = best_paths(self._graph, price_grid(self.problem, prices), self._group, len(self.region))
+        _, costs, totals = best_paths(self.problem, self._graph, prices, self._group)
         return self._scopes.columns(np.arange(len(self.region)), costs, totals)
 
     def lagrangian(self, offer: Columns, prices: Floats) -> float:

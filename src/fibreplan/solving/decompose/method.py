@@ -21,24 +21,26 @@ from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.incumbent import Incumbent
 from fibreplan.solving.decompose.refinement import Refinement
 from fibreplan.solving.decompose.relaxation import ColumnGeneration, relaxed_for
+from fibreplan.solving.loading import load_solvers
 from fibreplan.solving.milp import hardened, proved_plan, then_cost
 from fibreplan.solving.search import Search
 from fibreplan.solving.solve_log import watched
 
 
-def decompose(problem: Problem, options: SolveOptions, deadline: Deadline, quick: bool = False) -> Plan:
-    """`quick` is for side questions, where a near answer soon is worth more than the best."""
+def decompose(problem: Problem, options: SolveOptions, deadline: Deadline, work: float = math.inf) -> Plan:
+    """A side question limits the `work` of each search, since a near answer soon is worth more than the best."""
+    load_solvers()
     relaxed = relaxed_for(problem, options.gap, deadline)
     best = Incumbent(problem, relaxed.bound, options.gap, deadline)
     if problem.objective == "shortfall" and relaxed.bound <= 1e-9:
         with contextlib.suppress(NoPlanError):
-            cheapest = decompose(hardened(problem), options, deadline.share(tuning.HARD_GOALS_TIME_SHARE), quick)
+            cheapest = decompose(hardened(problem), options, deadline.share(tuning.HARD_GOALS_TIME_SHARE), work)
             met = replace(cheapest, objective=problem.value(cheapest.paths), bound=0.0, status="optimal")
             return replace(met, relaxation=relaxed.relaxation)
     if problem.objective == "shortfall" and np.any(problem.cost, where=np.isfinite(problem.cost)):
         paths = _least_shortfall(best, relaxed, options)
     else:
-        Refinement(best, relaxed, relaxed).run(options, quick)
+        Refinement(best, relaxed, relaxed).run(options, work)
         paths = best.result()
     plan = proved_plan(problem, paths, best.bound, options.gap, best.timed_out, "decompose")
     return replace(plan, relaxation=relaxed.relaxation)
@@ -77,7 +79,7 @@ def _cheapest_as_near(best: Incumbent, guide: ColumnGeneration, options: SolveOp
     cheapest.consider(paths)
     relaxed = relaxed_for(eased, options.gap, best.deadline, guide.prices)
     cheapest.prove(relaxed.bound)
-    Refinement(cheapest, relaxed, relaxed).run(options, quick=True)
+    Refinement(cheapest, relaxed, relaxed).run(options, tuning.SIDE_WORK)
     best.timed_out |= cheapest.timed_out
     return cheapest.result()
 

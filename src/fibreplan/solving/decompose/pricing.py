@@ -5,7 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, STATE_TYPE, Floats, Ints, Problem
+from fibreplan.solving import tuning
 from fibreplan.solving.kernel.paths import Graph, add_up, find_paths, find_reduced_costs
+
+
+def is_tiny(problem: Problem) -> bool:
+    return problem.areas * problem.periods <= tuning.TINY_SIZE
 
 
 def scopes_of(problem: Problem) -> tuple[Ints, Ints, int]:
@@ -45,13 +50,21 @@ def priced_arcs(problem: Problem, prices: Floats) -> Floats:
     return arcs
 
 
-def arc_reduced_costs(problem: Problem, prices: Floats) -> Floats:
-    """How much dearer than its best path an area's best path through each arc is, as [period, arc, area]."""
-    arcs = priced_arcs(problem, prices)
+def _costs_to_go(problem: Problem, arcs: Floats) -> tuple[Floats, Floats]:
+    """The least priced cost to the end: by each [period, arc, area], and from each [period + 1, state, area]."""
+    by_arc = np.empty_like(arcs)
     onward = np.zeros((problem.periods + 1, problem.states, problem.areas))
     onward[:-1] = np.inf
     for period in reversed(range(problem.periods)):
-        np.minimum.at(onward[period], problem.origin, arcs[period] + onward[period + 1, problem.target])
+        by_arc[period] = arcs[period] + onward[period + 1, problem.target]
+        np.minimum.at(onward[period], problem.origin, by_arc[period])
+    return by_arc, onward
+
+
+def arc_reduced_costs(problem: Problem, prices: Floats) -> Floats:
+    """How much dearer than its best path an area's best path through each arc is, as [period, arc, area]."""
+    arcs = priced_arcs(problem, prices)
+    _, onward = _costs_to_go(problem, arcs)
     best = onward[0, problem.start, np.arange(problem.areas)]
     so_far = np.where(problem.start == np.arange(problem.states)[:, None], -best, np.inf)
     for period in range(problem.periods):
@@ -95,8 +108,17 @@ def graph_of(problem: Problem) -> Graph:
     )
 
 
-def best_paths(graph: Graph, grid: Floats, group: Ints, groups: int) -> tuple[Ints, Floats, Floats]:
-    """The shortest paths, and for each group of areas their cost and their [quantity, period, group]."""
+def best_paths(problem: Problem, graph: Graph, prices: Floats, group: Ints) -> tuple[Ints, Floats, Floats]:
+    """The shortest paths, and for each group of areas their cost and their [quantity, period, group].
+
+    A tiny problem does without the kernel, so that a first run on one need not compile it.
+    """
+    groups = int(group.max(initial=0)) + 1
+    if is_tiny(problem):
+        paths = problem.first_paths(_costs_to_go(problem, priced_arcs(problem, prices))[0])
+        in_group = group[:, None] == np.arange(groups)
+        return paths, problem.path_objectives(paths) @ in_group, problem.quantities(paths) @ in_group
+    grid = price_grid(problem, prices)
     paths = np.empty_like(graph.lowest)
     costs, totals = np.zeros(groups), np.zeros((*grid.shape[1:], groups))
     find_paths(graph, grid)
@@ -106,8 +128,8 @@ def best_paths(graph: Graph, grid: Floats, group: Ints, groups: int) -> tuple[In
 
 def paths_serving(problem: Problem, prices: Floats) -> Ints:
     """The paths that serve the priced rows best, whatever they cost."""
-    graph = graph_of(replace(problem, objective="shortfall"))
-    return best_paths(graph, price_grid(problem, prices), np.zeros(problem.areas, np.int64), 1)[0]
+    costless = replace(problem, objective="shortfall")
+    return best_paths(costless, graph_of(costless), prices, np.zeros(problem.areas, np.int64))[0]
 
 
 def plain_plans(problem: Problem) -> list[Ints]:

@@ -43,23 +43,24 @@ class Refinement:
         self._is_blended = proof is not guide
         self._guide_areas = Subproblem.whole(guide.problem, guide.prices)
 
-    def run(self, options: SolveOptions, quick: bool = False) -> None:
-        """Search until the gap is closed or has stalled, or if `quick`, for about a second past the first plan."""
+    def run(self, options: SolveOptions, work: float = math.inf) -> None:
+        """Search until the gap is closed or has stalled, or each search has done about this much `work`."""
         best = self.best
-        for _ in self._steps(options, quick):
+        for _ in self._steps(options, work / tuning.SECOND):
             if best.done:
                 break
         if best.paths is None:
             for paths in plain_plans(best.problem):
                 best.consider(paths)
 
-    def _steps(self, options: SolveOptions, quick: bool) -> Iterator[None]:
+    def _steps(self, options: SolveOptions, seconds: float) -> Iterator[None]:
+        quick = math.isfinite(seconds)
         has_regions = len(np.unique(row_regions(self.best.problem))) > 1
         if has_regions:
-            yield from self._by_region(tuning.REGIONAL_ROUNDS[:1] if quick else tuning.REGIONAL_ROUNDS)
+            yield from self._by_region([seconds] if quick else tuning.REGIONAL_ROUNDS)
         if not has_regions or self._can_afford_one_tree():
-            rounds = [seconds for seconds in tuning.WHOLE_ROUNDS if seconds <= tuning.PATIENCE or not quick]
-            yield from self._together(rounds)
+            affordable = np.count_nonzero(np.cumsum(tuning.WHOLE_ROUNDS) <= seconds)
+            yield from self._together(tuning.WHOLE_ROUNDS[:affordable])
         if self.best.paths is None or not (quick or self._is_within(2 * tuning.WHOLE_LEAST_GAP)):
             self._by_solver(options.solver)
             yield

@@ -62,7 +62,7 @@ class Tree:
         low, high = price_range or (np.zeros(len(rows)), np.where(rows.is_soft, rows.weight, np.inf))
         limit = rows.sign * (rows.limit if limit is None else limit)
         self.subproblem, self._graph = subproblem, subproblem.graph
-        self.work = self._roundings = self._rounding_work = 0
+        self.work = self._counted_work = self._roundings = self._rounding_work = 0
         self._prices = np.clip(prices, low, high)
         self._is_linking = linking = low < high
         self._unit = unit = subproblem.largest_use[linking]
@@ -135,12 +135,18 @@ class Tree:
         while self.value > enough and not self.finished:
             if tuning.WORK_PER_ROUNDING * self._rounding_work <= self.work or not self._roundings:
                 self._round(int(self._nodes.queue[0]))
+            self._count(deadline)
             if self.work >= until or deadline.passed or self.value <= enough:
                 break
             to_next_rounding = max(tuning.WORK_PER_ROUNDING * self._rounding_work - self.work, self.work / 20)
             self._grow(int(min(to_next_rounding, tuning.CLOCK_INTERVAL, until - self.work)) + 1)
         if self.value == math.inf and self.bound < math.inf and not self._roundings:
             self._round(NONE)
+        self._count(deadline, tuning.RUN_OVERHEAD)
+
+    def _count(self, deadline: Deadline, overhead: int = 0) -> None:
+        deadline.count(tuning.SMALL_TREE_FACTOR * (self.work - self._counted_work) + overhead)
+        self._counted_work = self.work
 
     def rival(self) -> "Tree":
         """The same whole search anew, branching first in the periods whose goals are dearest.

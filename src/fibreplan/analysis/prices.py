@@ -50,19 +50,27 @@ def unit_factors(problem: Problem) -> Floats:
     return step * (POINTS if in_points else 1.0)
 
 
-def price_table(problem: Problem, plan: Plan, currency: str, deadline: Deadline | None = None) -> pl.DataFrame:
-    """A row for each goal, budget and crew limit."""
+def dual_values(problem: Problem, plan: Plan, deadline: Deadline | None = None) -> Floats:
+    """Of the rows of `priced_problem`, as [row]. Those that are only the solver's noise are 0."""
+    priced = priced_problem(problem, plan.paths)
+    if not len(priced.rows):
+        return np.zeros(0)
+    relaxation = _converged(priced, plan.relaxation if priced is problem else None, deadline or Deadline())
+    binds = relaxation.prices * priced.rows.scale > NOISE * abs(relaxation.bound)
+    return np.where(binds, relaxation.prices, 0.0)
+
+
+def price_table(problem: Problem, plan: Plan, currency: str, duals: Floats | None = None) -> pl.DataFrame:
+    """A row for each goal, budget and crew limit. `duals` are the `dual_values`, if they are known already."""
     priced = priced_problem(problem, plan.paths)
     if not len(priced.rows):
         return PRICES.to_frame()
-    start = plan.relaxation if priced is problem else None
-    relaxation = _converged(priced, start, deadline or Deadline())
-    binds = relaxation.prices * priced.rows.scale > NOISE * abs(relaxation.bound)
-    prices = np.where(binds, relaxation.prices, 0.0) * unit_factors(priced)
+    duals = dual_values(problem, plan) if duals is None else duals
+    prices = duals * unit_factors(priced)
     goals = FullGoals(priced)
-    for row in np.flatnonzero(goals.is_near_full & binds).tolist():
-        saving = goals.easing_saves(row, relaxation.prices)
-        prices[row] = saving if saving > NOISE * abs(relaxation.bound) else 0.0
+    for row in np.flatnonzero(goals.is_near_full & (duals > 0)).tolist():
+        saving = goals.easing_saves(row, duals)
+        prices[row] = saving if saving > NOISE * abs(priced.value(plan.paths)) else 0.0
     rows = priced.rows
     at_top = goals.is_near_full | (rows.is_goal & (rows.limit > (1 - POINT + TOLERANCE) * rows.scale))
     records = [_record(priced, row, price, currency, at_top[row]) for row, price in enumerate(prices.tolist())]

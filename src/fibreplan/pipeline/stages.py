@@ -5,7 +5,8 @@ from dataclasses import replace
 import polars as pl
 
 from fibreplan.analysis.make_work import make_work_warning
-from fibreplan.analysis.prices import price_table
+from fibreplan.analysis.prices import dual_values, price_table
+from fibreplan.analysis.sooner import sooner_table
 from fibreplan.case import Case, Inputs
 from fibreplan.model.plan import Plan, plan_frame
 from fibreplan.model.problem import Problem
@@ -54,11 +55,19 @@ def tabulate(case: Case, problem: Problem, plan: Plan, verified: Verified) -> Re
     deadline = Deadline(None if limit is None else max(limit / 20, LEAST_SECONDS_FOR_PRICES))
     failures: tuple[str, ...] = ()
     try:
-        prices = TABLES["prices"].conform(price_table(problem, plan, case.scenario.currency, deadline))
+        margins = _at_the_margin(problem, plan, case.scenario.currency, deadline)
     except (Exception, pl.exceptions.PanicException) as error:
-        prices = TABLES["prices"].schema.to_frame()
+        margins = {name: TABLES[name].schema.to_frame() for name in ("prices", "sooner")}
         failures = (f"The marginal prices could not be worked out: {error}",)
-    results = build_results(case, verified, prices, failures)
+    results = build_results(case, verified, margins, failures)
     if warning := make_work_warning(problem, plan.paths, case.scenario.currency):
         return replace(results, warnings=(*results.warnings, warning))
     return results
+
+
+def _at_the_margin(problem: Problem, plan: Plan, currency: str, deadline: Deadline) -> dict[str, pl.DataFrame]:
+    duals = dual_values(problem, plan, deadline)
+    return {
+        "prices": price_table(problem, plan, currency, duals),
+        "sooner": sooner_table(problem, plan.paths, duals, currency),
+    }

@@ -1,4 +1,4 @@
-"""The summary's table, with a column for each period: the work, the spending, the coverage and the mix."""
+"""The summary's table, with a column for each period: who is served, the work, the spending and the coverage."""
 
 from __future__ import annotations
 
@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from fibreplan.results.work import IS_UPGRADE, served_totals, work_orders
 from fibreplan.scenario.business import CLOSED
+from fibreplan.text.figures import share_of_all
 
 if TYPE_CHECKING:
     from fibreplan.results.run import Run
@@ -18,23 +20,37 @@ FEW_PERIODS = 4
 
 def period_rows(run: Run) -> list[list[str]]:
     scenario = run.facts.scenario
-    years, migrations = scenario.years, run.table("migrations")
-    moving = "Areas still to upgrade" if run.facts.totals.built else "Areas upgraded"
-    rows = [
-        ["", *map(str, years)],
-        [moving, *(f"{(migrations['year'] == year).sum():,}" for year in years)],
-        *_spending(run),
-    ]
+    years = scenario.years
+    rows = [["", *map(str, years)], *_served(run), *_work(run), *_spending(run)]
     national = run.table("coverage").filter(pl.col("region").is_null())
     for (goal,), coverage in national.group_by("goal", maintain_order=True):
         by_year = coverage.group_by("year").agg(pl.col("share", "goal_share").max())
         by_year = pl.DataFrame({"year": years}).join(by_year, on="year", how="left", maintain_order="left")
         label = "Premises with copper closed" if goal == CLOSED else f"Premises reached, {goal}"
         rows += _against(label, "goal", by_year["share"], by_year["goal_share"], ".1%")
-    for (technology,), mix in run.table("mix").group_by("technology", maintain_order=True):
-        if mix["areas"].sum():
-            rows.append([f"Areas on {technology}", *(f"{areas:,}" for areas in mix["areas"])])
     return rows
+
+
+def _served(run: Run) -> Iterator[list[str]]:
+    """Nothing where all premises are on one medium throughout. A period that has ended is left blank."""
+    served = served_totals(run)
+    for medium in served.columns[1:] if served.width > 2 else ():
+        shares = dict(served.select("year", pl.col(medium) / run.facts.premises).rows())
+        label = {"copper": "only copper"}.get(medium, medium)
+        cells = (share_of_all(shares[year]) if year in shares else "" for year in run.facts.scenario.years)
+        yield [f"Premises with {label}", *cells]
+
+
+def _work(run: Run) -> Iterator[list[str]]:
+    """The areas by kind of work. One that gets fibre and wireless counts under fibre."""
+    orders, still = work_orders(run), " still" * bool(run.facts.totals.built)
+    upgrades = orders.filter(IS_UPGRADE).with_columns(kind=pl.when(kind="cabinets").then("work").otherwise("kind"))
+    kinds = upgrades.sort("kind").partition_by("kind", as_dict=True)
+    groups = {f"Areas{still} to get {kind}": moves for (kind,), moves in kinds.items()}
+    if orders["closes"].any():
+        groups[f"Areas{still} to close"] = orders.filter("closes")
+    for label, moves in groups.items():
+        yield [label, *(f"{(moves['year'] == year).sum():,}" for year in run.facts.scenario.years)]
 
 
 def _spending(run: Run) -> Iterator[list[str]]:

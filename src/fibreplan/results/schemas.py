@@ -186,6 +186,17 @@ TABLES = {
             "currency": (Text, "The currency of `price`; null if that is in points of coverage"),
         },
     ),
+    "sooner": Table(
+        "an area that waits: its first move a period sooner, or its best build if the plan has none",
+        {
+            "area_id": AREA_ID,
+            "year": (Whole, "The year of that move"),
+            "technology": (Text, "What the area would move to"),
+            "extra": (Number, "What the whole plan would lose, at the marginal prices; null if a rule forbids it"),
+            "currency": (Text, "The currency of `extra`, which is discounted; null if that is in points of coverage"),
+            "limit": (Text, "The `row` of `prices` that holds it back most; null if it would not pay without limits"),
+        },
+    ),
     "areas": Table(
         "a planned area",
         {

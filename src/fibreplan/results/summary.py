@@ -13,8 +13,9 @@ from fibreplan.results.cost_range import cost_range_sentence
 from fibreplan.results.ledger.summary import ledger_lines
 from fibreplan.results.periods import period_rows
 from fibreplan.results.rate_of_return import why_no_rate
+from fibreplan.results.work import kinds_in_words, upgraded_areas, work_orders
 from fibreplan.storage.folders import folder_at
-from fibreplan.text.figures import against_gain, aligned, counted, gap_percent, money
+from fibreplan.text.figures import against_gain, aligned, counted, gap_percent, money, share_of_all
 
 if TYPE_CHECKING:
     from fibreplan.results.run import Run
@@ -26,8 +27,8 @@ FINDINGS_SHOWN = 5
 def summary(run: Run) -> str:
     manifest = run.facts
     size = f"{counted(manifest.areas, 'area')}, {counted(manifest.premises, 'premises', 'premises')}"
-    if fibred := manifest.fibred_premises:
-        size += f", {fibred / manifest.premises:.1%} with fibre today"
+    if fibred := run.table("served").filter(pl.col("year").is_null())["fibre"].sum():
+        size += f", {share_of_all(fibred / manifest.premises)} with fibre today"
     answer = [*_money_lines(run), goals_sentence(run), proof_sentence(run)]
     if cost_range := cost_range_sentence(run):
         answer.append(cost_range)
@@ -117,7 +118,7 @@ def _money_lines(run: Run) -> list[str]:
     currency, upgraded = scenario.currency, totals.premises_upgraded
     has_gain = totals.revenue and upgraded and totals.incremental_npv is not None
     lines = [gain_sentence(run), _returns_sentence(run)] if has_gain else []
-    lines.append(_work_sentence(run))
+    lines += _work_lines(run)
     named = {"OpEx": totals.opex, "connections": totals.connections, "renewals": totals.renewal}
     parts = " plus ".join(["CapEx", *(name for name, amount in named.items() if amount)])
     parts += " less subsidies" * bool(totals.subsidy)
@@ -139,17 +140,21 @@ def _returns_sentence(run: Run) -> str:
     return f"{rate} It {payback}, and needs at most {money(totals.peak_funding, currency)} of funding."
 
 
-def _work_sentence(run: Run) -> str:
-    totals, currency = run.facts.totals, run.facts.scenario.currency
-    if not totals.premises_upgraded:
-        return "No area is left to upgrade." if totals.built else "No area is upgraded."
-    areas, capex = counted(totals.areas_upgraded, "area"), totals.capex
-    served = premises_served(run)
-    premises = counted(served, "premises", "premises")
-    work = f"{areas} with {premises}" if served == totals.premises_upgraded else f"{premises} in {areas}"
-    each = f", {money(capex / served, currency)} per premises" if served else ""
-    closed = f" Close the copper in {counted(totals.areas_closed, 'area')}." if totals.areas_closed else ""
-    return f"Upgrade {work} for {money(capex, currency)} of CapEx{each}.{closed}"
+def _work_lines(run: Run) -> list[str]:
+    """The upgrades and the closures, each with its own CapEx."""
+    totals, currency, areas = run.facts.totals, run.facts.scenario.currency, upgraded_areas(run)
+    lines = ["No area is left to upgrade." if totals.built else "No area is upgraded."]
+    if areas.height:
+        capex, served = float(areas["upgrade_capex"].sum()), premises_served(run)
+        where, premises = counted(areas.height, "area"), counted(served, "premises", "premises")
+        work = f"{where} with {premises}" if served == areas["premises"].sum() else f"{premises} in {where}"
+        each = f", {money(capex / served, currency)} per premises. {kinds_in_words(run)}" if served else ""
+        lines = [f"Upgrade {work} for {money(capex, currency)} of CapEx{each}."]
+    if totals.areas_closed:
+        closing = float(work_orders(run)["closing_capex"].sum())
+        cost = f" for {money(closing, currency)}, which makes {money(totals.capex, currency)} of CapEx in all"
+        lines.append(f"Close the copper in {counted(totals.areas_closed, 'area')}{cost * bool(closing)}.")
+    return lines
 
 
 def _remarks(run: Run) -> list[str]:

@@ -42,7 +42,10 @@ class Results:
     whole: bool = True  # false if something could not be worked out, which another try may mend
 
 
-def build_results(case: Case, verified: Verified, prices: pl.DataFrame, failures: tuple[str, ...]) -> Results:
+def build_results(
+    case: Case, verified: Verified, margins: dict[str, pl.DataFrame], failures: tuple[str, ...]
+) -> Results:
+    """`margins` has the tables that rest on the marginal prices."""
     inventory, score = case.inputs.inventory, verified.score
     frames = {
         "plan": verified.plan,
@@ -52,7 +55,7 @@ def build_results(case: Case, verified: Verified, prices: pl.DataFrame, failures
         "spending": score.spending,
         "cash_flow": score.cash_flow,
         "mix": mix_table(case, verified.plan),
-        "prices": prices,
+        **margins,
         "areas": with_basis(case),
         "outlines": inventory.drop_nulls("outline"),
         "findings": case.inputs.findings,

@@ -78,3 +78,10 @@ def remarks(messages: Sequence[tuple[str, str | None]]) -> list[str]:
 
 def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
+
+
+def share_of_all(share: float) -> str:
+    """To a tenth of a percent. It reads as all or none only if it is."""
+    if 1e-9 < share < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= share < 1 - 1e-9 else f"{share:z.1%}"

@@ -1,0 +1,95 @@
+"""What it would cost to start in each area a period sooner, and which limit holds the area back.
+
+At the rows' marginal prices each area can be valued alone. Its rival path makes the plan's first move one period
+earlier, and then goes on in the best way. For an area that the plan leaves alone, the rival is the best path that moves
+at all. The rival's extra cost has two parts: the area's own money, less what it adds to the goals, and the charges for
+the budget and crews that other areas then lack. If the first part alone favours the rival, the limit with the highest
+charge is what holds the area back.
+"""
+
+import numpy as np
+import polars as pl
+
+from fibreplan.analysis.prices import POINTS, priced_problem
+from fibreplan.case import Number, Text, Whole
+from fibreplan.model.problem import CAPEX, EVERYWHERE, Floats, Ints, Problem
+from fibreplan.solving.decompose.pricing import priced_arcs
+
+SOONER = pl.Schema(
+    {"area_id": Text, "year": Whole, "technology": Text, "extra": Number, "currency": Text, "limit": Text}
+)
+# Areas are taken a few at a time, so that their priced arcs need little memory.
+ARCS_AT_ONCE = 2_000_000
+
+
+def sooner_table(problem: Problem, paths: Ints, prices: Floats, currency: str) -> pl.DataFrame:
+    """A row for each area that does not move in the current period, unless it has nothing to build.
+
+    `prices` are the rows' dual values.
+    """
+    problem = priced_problem(problem, paths)
+    technology = np.unique(problem.technologies, return_inverse=True)[1]
+    waiting = np.flatnonzero(technology[paths[0]] == technology[problem.start])
+    step = max(ARCS_AT_ONCE // (problem.periods * len(problem.origin)), 1)
+    batches = (waiting[first : first + step] for first in range(0, len(waiting), step))
+    parts = (_compared(problem.subset(areas, problem.rows), paths[:, areas], technology, prices) for areas in batches)
+    table = pl.concat([SOONER.to_frame(), *parts])
+    if problem.objective == "shortfall":
+        return table.with_columns(extra=POINTS * pl.col("extra"))
+    return table.with_columns(currency=pl.lit(currency))
+
+
+def _compared(problem: Problem, paths: Ints, technology: Ints, prices: Floats) -> pl.DataFrame:
+    """`technology` numbers each state's technology. Where the rules allow no rival, `extra` is null."""
+    areas, today = np.arange(problem.areas), technology[problem.start]
+    has_moved = technology[paths] != today
+    is_planned, planned_in = has_moved.any(axis=0), has_moved.argmax(axis=0)
+    rivals, exists = _rivals(problem, paths, technology, prices)
+    period = np.where(is_planned, planned_in - 1, (technology[rivals] != today).argmax(axis=0))
+    state = np.where(is_planned, paths[planned_in, areas], rivals[period, areas])
+
+    added = problem.quantities(rivals) - problem.quantities(paths)
+    priced = np.flatnonzero(prices)
+    charges = _charges(problem, priced, prices, added)
+    is_goal = problem.rows.is_goal[priced]
+    own = problem.path_objectives(rivals) - problem.path_objectives(paths) + charges[is_goal].sum(axis=0)
+    by_limit = np.vstack([np.zeros(problem.areas), charges[~is_goal]])  # the first stands for no limit
+    limits = pl.Series([None, *problem.rows.name[priced[~is_goal]].tolist()], dtype=Text)
+    columns = {
+        "area_id": problem.area_ids.tolist(),
+        "year": np.array(problem.years)[period],
+        "technology": pl.Series(problem.technologies).gather(state),
+        "extra": pl.Series(np.where(exists, own + by_limit.sum(axis=0), np.nan)).fill_nan(None),
+        "currency": None,
+        "limit": limits.gather(np.where(own < 0, by_limit.argmax(axis=0), 0)),
+    }
+    return pl.DataFrame(columns).cast(SOONER).filter(is_planned | (added[CAPEX].sum(axis=0) > 0))
+
+
+def _rivals(problem: Problem, paths: Ints, technology: Ints, prices: Floats) -> tuple[Ints, Ints]:
+    """Each area's rival path, and whether it has one. An area without keeps its own path."""
+    areas, today = np.arange(problem.areas), technology[problem.start]
+    has_moved = technology[paths] != today
+    is_planned, planned_in = has_moved.any(axis=0), has_moved.argmax(axis=0)
+    first_move, leads_to = technology[paths[planned_in, areas]], technology[problem.target][:, None]
+
+    arcs = priced_arcs(problem, prices)
+    for period, costs in enumerate(arcs):
+        wanted = np.where(period == planned_in - 1, first_move, today)
+        costs[(period < planned_in) & (leads_to != wanted)] = np.inf
+    arcs[-1][~is_planned & (leads_to == today)] = np.inf
+
+    to_go = np.zeros((problem.states, problem.areas))
+    for costs in arcs[::-1]:  # each arc gains the least cost from its end on
+        costs += to_go[problem.target]
+        to_go = np.stack([costs[problem.origin == each].min(axis=0, initial=np.inf) for each in range(problem.states)])
+    exists = np.isfinite(to_go[problem.start, areas])
+    return np.where(exists, problem.first_paths(arcs), paths), exists
+
+
+def _charges(problem: Problem, priced: Ints, prices: Floats, added: Floats) -> Floats:
+    """What the `priced` rows charge for amounts given as [quantity, period, area], as [row, area]."""
+    rows = problem.rows[priced]
+    counts = (rows.region[:, None] == EVERYWHERE) | (rows.region[:, None] == problem.region)
+    charges: Floats = (rows.sign * prices[priced])[:, None] * rows.totals(added) * counts
+    return charges

@@ -107,6 +107,13 @@ def test_a_file_geodatabase(tmp_path):
     assert_land(read_path(packed, sheet="net.gdb/older"), [100, 100])
 
 
+def test_a_geodatabase_that_is_cut_off_is_refused(tmp_path):
+    table = max(layer(tmp_path / "net.gdb").glob("*.gdbtable"))
+    table.write_bytes(table.read_bytes()[:-30])
+    with pytest.raises(InputError, match="has 1 of its 2 features"):
+        read_path(tmp_path / "net.gdb")
+
+
 def circle(radius):
     """Around Amersfoort, as the WKB of a CurvePolygon with one CircularString."""
     west, east = (155_000 - radius, 463_000), (155_000 + radius, 463_000)

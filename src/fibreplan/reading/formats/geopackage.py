@@ -41,14 +41,17 @@ def _with_values_as_stored(layer: Layer, database: sqlite3.Connection, request: 
     """
     table, source = layer.table, _identifier(layer.name)
     stored = [row[1] for row in database.execute(f"PRAGMA table_info({source})")]
-    header = one_row(table.column_names)
-    wanted = {at for name in (*request.wanted.values(), *request.layout.aliases) for at in header.find(name)}
-    names = [name for at, name in enumerate(table.column_names) if at in wanted and name in stored]
-    misread = [name for name in names if _is_misread(table[name], _identifier(name), source, database)]
+    header = one_row(stored)
+    wanted = {stored[at] for name in (*request.wanted.values(), *request.layout.aliases) for at in header.find(name)}
     taken = {name.lower() for name in table.column_names}
-    for name in misread + [name for name in stored if name.lower() not in taken]:
+    passed_over = [name for name in stored if name.lower() not in taken]
+    read = [name for name in table.column_names if name in wanted]
+    misread = [name for name in read if _is_misread(table[name], _identifier(name), source, database)]
+    for name in misread + passed_over:
         column = _identifier(name)
-        if layer.id_column in stored:
+        if name not in wanted and not request.kept:  # only its name is needed, for messages
+            values = pa.nulls(len(table), pa.string())
+        elif layer.id_column in stored:
             by_id = dict(database.execute(f"SELECT {_identifier(layer.id_column)}, {column} FROM {source}"))
             values = as_array([by_id[number] for number in table[layer.id_column].to_pylist()])
         else:  # a view, whose rows come in the same order each time

@@ -30,6 +30,8 @@ from fibreplan.storage.parts import GEODATABASE_TABLE
 from fibreplan.text.messages import fold, listing, quoted
 
 _MOST_WARNINGS = 100_000
+# GDAL stops without a word where these are cut off. Other formats' counts may include deleted features.
+_COUNTED = (".gdb", ".fgb")
 _HARMLESS = r"successfully parsed|Measured \(M\)|winding order"
 _OF_GEOMETRY = r"(?i)geometr|\bring|polygon|curve|\bshape\b|\bsrs|\bcrs\b"
 
@@ -98,6 +100,8 @@ def read_with_gdal(
             with pyogrio.open_arrow(path, layer=layer, use_pyarrow=True, batch_size=5_000, **options) as (about, rows):
                 table = _collected(name, rows, request)
             table.validate(full=True)
+            if path.suffix in _COUNTED and len(table) < (count := pyogrio.read_info(path, layer=layer)["features"]):
+                raise ValueError(f"it has {len(table):,} of its {count:,} features")
         except (RuntimeError, OSError, ValueError, pa.ArrowException) as error:
             cause = quoted(str(error).replace(str(path.parent), ""))
             raise InputError(f"{name}: is not readable as {what} ({cause}). Export it again.") from None

@@ -115,6 +115,13 @@ def test_the_way_to_homes_that_have_fibre_is_not_dug_again(tmp_path):
     case = case_on(tmp_path, homes, [line((-1000, 0), (1100, 0))], technologies=cabinets)
     assert design(case, "ftth")["trench_m"] == metres(710)
     assert 700 <= design(case, "cab")["trench_m"] <= 710
+    assert "which premises have fibre" not in warnings_of(case)
+
+
+def test_fibre_that_no_address_claims_is_taken_to_pass_the_cheapest(fibre):
+    case, trench_m, _ = fibre([(-900, 5), (300, 5)], [line((-900, 0), (900, 0))], area={"fibred_premises": 1})
+    assert trench_m == metres(900)
+    assert "does not say which premises have fibre in 1 area" in warnings_of(case)
 
 
 def test_a_design_is_met_along_the_streets(tmp_path):

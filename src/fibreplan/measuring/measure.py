@@ -11,7 +11,13 @@ from fibreplan.measuring import store
 from fibreplan.measuring.batches import Batch, NodeRules, batches, measure_batch, specify_areas
 from fibreplan.measuring.frames import as_measured
 from fibreplan.measuring.street_map import NEAR_M, WIDE_M, priced
-from fibreplan.measuring.warnings import cable_warnings, remote_warnings, share_warnings, street_warnings
+from fibreplan.measuring.warnings import (
+    cable_warnings,
+    fibred_warnings,
+    remote_warnings,
+    share_warnings,
+    street_warnings,
+)
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.technology import Technology
 from fibreplan.text.figures import counted
@@ -75,6 +81,7 @@ def measure_areas(
     if inputs.streets is not None and scenario.tables.streets:
         path = scenario.tables.streets.path
         found += street_warnings(path, measured.areas)
+        found += fibred_warnings(measured.areas, inputs.inventory, addresses)
         # The route's shares of duct and poles take the place of the inventory's, if the map says where those are.
         shares = ("duct_share", "pole_share") if inputs.streets["duct"].count() else ()
         if shares:

@@ -103,5 +103,19 @@ def share_warnings(path: str, areas: pl.DataFrame, inventory: pl.DataFrame) -> I
         yield {"file": _name(path), "message": message}
 
 
+def fibred_warnings(areas: pl.DataFrame, inventory: pl.DataFrame, addresses: pl.DataFrame) -> Iterator[dict[str, Any]]:
+    """One warning for the areas on streets that have some fibre, where no address says that it has."""
+    placed = addresses.filter(pl.col("fibred") > 0).select(pl.col("area_id").unique().cast(pl.String))
+    unplaced = areas.drop_nulls("route").join(placed, "area_id", "anti")
+    partly = inventory.filter(pl.col("fibred_premises").is_between(0, pl.col("premises"), closed="none"))
+    guessed = partly.join(unplaced, "area_id", "semi", maintain_order="left")["area_id"]
+    if guessed.len():
+        message = (
+            f"does not say which premises have fibre in {counted(guessed.len(), 'area')}, so their routes leave out "
+            f"the cheapest: {listing([quoted(area) for area in guessed], 8)}. Add the column fibred before a survey."
+        )
+        yield {"file": addresses["file"][0].split("/")[0], "message": message}
+
+
 def _name(path: str) -> str:
     return PurePosixPath(path.partition("?")[0]).name

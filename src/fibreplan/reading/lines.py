@@ -38,7 +38,9 @@ def with_lines(
 def _lines(shapes: np.ndarray, rows: pl.DataFrame) -> pl.DataFrame:
     import shapely
 
-    parts, row = shapely.get_parts(shapes, return_index=True)
+    parts, row = shapes, np.arange(len(shapes))
+    if (shapely.get_type_id(shapes) > _LINE).any():  # taking apart copies every line
+        parts, row = shapely.get_parts(shapes, return_index=True)
     is_line = (shapely.get_type_id(parts) == _LINE) & (shapely.length(parts) > 0)
     lines = parts[is_line]
     box = pl.DataFrame(shapely.bounds(lines), ["west", "south", "east", "north"], orient="row")

@@ -35,6 +35,7 @@ nav:
       - guides/sources.md
       - guides/network.md
       - guides/addresses.md
+      - guides/streets.md
       - guides/rules.md
       - guides/business-case.md
       - guides/questions.md

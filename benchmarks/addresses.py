@@ -54,7 +54,8 @@ def section(
     whole, tenth = write_country(scratch / "whole", areas, seed), write_country(scratch / "tenth", areas // 10, seed)
     first = {mode: (night(whole, mode), night(tenth, mode)) for mode in modes}
     change_areas(whole.parent, 0.01)
-    yield f"| {areas * POINTS_AN_AREA:,} points in {areas:,} areas | Time | CPU, with the start | Peak memory | Ratio | Target |"
+    size = f"{areas * POINTS_AN_AREA:,} points in {areas:,} areas"
+    yield f"| {size} | Time | CPU, with the start | Peak memory | Ratio | Target |"
     yield "| --- | --- | --- | --- | --- | --- |"
     for mode, (full, small) in first.items():
         second = night(whole, mode)

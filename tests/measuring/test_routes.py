@@ -15,6 +15,7 @@ import fibreplan
 from fibreplan.cli import main
 from fibreplan.measuring.plane import Plane
 from fibreplan.pipeline.order import load_case
+from fibreplan.reporting.geojson import routes_geojson
 from fibreplan.scenario.load import load_scenario
 
 pytestmark = pytest.mark.usefixtures("own_cache")
@@ -49,6 +50,9 @@ def test_each_move_digs_its_own_metres_and_together_they_pass_every_home(tmp_pat
     layer = pyogrio.read_info(f"{run.run_dir}/routes.geojson")
     assert (layer["features"], layer["geometry_type"]) == (4, "MultiLineString")
     assert run.manifest["credit"] is None
+    (feature,) = json.loads(routes_geojson(run, 2029, ["A"]))["features"]
+    assert feature["properties"]["technology"] == "most"
+    assert routes_geojson(run, 2029, ["B"]) is None
 
 
 def valley(addressed=True):

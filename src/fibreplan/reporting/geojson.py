@@ -1,6 +1,7 @@
 """The GIS layers (RFC 7946), with flat properties that GIS tools can style by: areas, nodes' sites and routes."""
 
 import json
+from collections.abc import Sequence
 
 import polars as pl
 import shapely
@@ -33,9 +34,13 @@ def sites_geojson(run: Run) -> bytes | None:
     return _layer(run, sites, pl.struct("area_id", "year", "technology", "nodes")) if sites.height else None
 
 
-def routes_geojson(run: Run) -> bytes | None:
-    """None if the plan digs along no street."""
+def routes_geojson(run: Run, year: int | None = None, area_ids: Sequence[str] | None = None) -> bytes | None:
+    """All routes, or those of one year or of some areas. None if there are none."""
     routes = run.table("routes")
+    if year is not None:
+        routes = routes.filter(year=year)
+    if area_ids is not None:
+        routes = routes.filter(pl.col("area_id").is_in(area_ids))
     if routes.is_empty():
         return None
     lines = shapely.to_geojson(shapely.from_wkb(routes["geometry"].to_numpy()))

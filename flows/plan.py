@@ -3,26 +3,29 @@
 `pipeline/order.py` hands each step's result to the next, for this flow and for a run without Prefect alike.
 """
 
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from prefect import flow
 
-from fibreplan.flows.form import NO_CHANGES, Changes, with_stability
+from fibreplan.flows.form import NO_CHANGES, Changes, Overrides, with_stability
 from fibreplan.pipeline.continuity import hold_started_builds, prefer_previous_plan
 from fibreplan.pipeline.order import plan_and_publish
 from fibreplan.pipeline.steps import Steps
 from fibreplan.pipeline.stopwatch import STAGES, Stopwatch
 from fibreplan.results.run import Run
 from fibreplan.scenario.base import Amount
+from fibreplan.scenario.load import dropped_by
 from fibreplan.solving.solve import load_solvers_for
 from fibreplan.tasks import stages
 from fibreplan.tasks.artifacts import show_run
+from fibreplan.tasks.cancelling import refuse_late_cancel
 from fibreplan.tasks.events import announce_published
-from fibreplan.tasks.lifecycle import FLOW, departs_from_deployment, running, set_deadline
+from fibreplan.tasks.lifecycle import FLOW, is_a_trial, running, saved_by_mistake, set_deadline, warned_of
 from fibreplan.tasks.measuring import measure
 from fibreplan.tasks.run_log import ProgressBar, say
 from fibreplan.tasks.solving import solve
+from fibreplan.tasks.trials import SAVED_TRIAL
 from fibreplan.today import read_today
 
 
@@ -59,7 +62,7 @@ def plan(
     accept_inventory: bool = False,
     stability: Amount | None = None,
     dask_address: str | None = None,
-    overrides: dict[str, Any] | None = None,
+    overrides: Overrides = None,
 ) -> Run:
     """Plan a scenario, verify the plan and publish it.
 
@@ -71,19 +74,28 @@ def plan(
         accept_inventory: Publish although the inventory's size or an input's age is past its limit.
         stability: Keep the last plan's decisions unless changing one saves more than this amount.
         dask_address: A Dask scheduler for measuring and partitioned solves, in place of local processes.
-        overrides: Scenario keys that replace the file's own.
+        overrides: Scenario keys, written as in its file. Each replaces the file's whole key.
     """
-    what_if = what_if or bool(changes.label) or departs_from_deployment()
+    left_out = saved_by_mistake()
+    changes = NO_CHANGES if "changes" in left_out else changes
+    what_if = bool(changes.label) or (what_if and "what_if" not in left_out) or is_a_trial()
     with running("what-if" if what_if else "run", scenario, changes.label) as watchdog:
         progress = ProgressBar(len(STAGES))
         today = read_today()
         loaded = stages.read_scenario(scenario, with_stability(overrides, stability), today)
+        warnings = (
+            *map(SAVED_TRIAL.format, left_out),
+            *dropped_by(overrides, scenario, loaded),
+            *changes.slips(loaded),
+        )
         loaded = changes.applied_to(loaded)
         set_deadline(watchdog, loaded)
-        pending = stages.start(out, what_if, accept_inventory)
-        run = plan_and_publish(loaded, pending, today, flow_steps(dask_address), Stopwatch(progress))
+        pending = replace(stages.start(out, what_if, accept_inventory), warnings=warnings)
+        with warned_of(warnings):
+            run = plan_and_publish(loaded, pending, today, flow_steps(dask_address), Stopwatch(progress))
         watchdog.deadline_minutes = None  # it is published, so it has not failed
         announce_published(run)
-        show_run(run)
+        show_run(run, warnings)
         progress.finish()
+        refuse_late_cancel()
         return run

@@ -1,18 +1,20 @@
 """One scenario under several assumptions, each as a task of its own."""
 
 from functools import partial
-from typing import Any
 
 from prefect import flow
 
+from fibreplan.flows.form import Overrides
 from fibreplan.flows.plan import flow_steps
 from fibreplan.pipeline.order import load_case
 from fibreplan.results.studies import Sweep
+from fibreplan.scenario.load import dropped_by
 from fibreplan.studies.sweep import solve_cases
 from fibreplan.studies.variations import Variations, list_variants, year_to_order
 from fibreplan.tasks import stages, studies
 from fibreplan.tasks.artifacts import show_study
 from fibreplan.tasks.lifecycle import FLOW, running
+from fibreplan.tasks.run_log import say
 from fibreplan.today import read_today
 
 DEFAULT_VARIATIONS = Variations()
@@ -24,7 +26,7 @@ def sweep(
     out: str,
     variations: Variations = DEFAULT_VARIATIONS,
     dask_address: str | None = None,
-    overrides: dict[str, Any] | None = None,
+    overrides: Overrides = None,
 ) -> Sweep:
     """Vary the assumptions, and find which builds are safe to order and what ordering the rest could lose.
 
@@ -33,10 +35,12 @@ def sweep(
         out: The output folder, as an absolute path or a URL. The sweep goes under its sweep/.
         variations: The values to try beside the scenario's own. With none, the budget or else the goals are moved.
         dask_address: A Dask scheduler, in place of local processes.
-        overrides: Scenario keys that replace the file's own.
+        overrides: Scenario keys, written as in its file. Each replaces the file's whole key.
     """
     with running("sweep", scenario):
         loaded = stages.read_scenario(scenario, overrides, read_today())
+        for warning in dropped_by(overrides, scenario, loaded):
+            say(f"Warning: {warning}")
         jobs, year = list_variants(loaded, variations), year_to_order(loaded, variations)
         pending = stages.start(out)
         case = load_case(loaded, pending.out, flow_steps(dask_address))

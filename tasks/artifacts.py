@@ -3,7 +3,7 @@
 import re
 import unicodedata
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import polars as pl
 from prefect import get_run_logger, task
@@ -36,13 +36,16 @@ REFUSALS = {
 
 
 @task(**named("Show the results"), **FRESH)
-def show_run(run: Run) -> None:
+def show_run(run: Run, first: Sequence[str] = ()) -> None:
+    """`first` are the warnings that must be read before the figures."""
     prefix = _prefix(run.name, "what-if" if run.facts.what_if else "run")
     images: dict[str, str] = {}
     for show in (_validation, _coverage, _changes):
         _attempt(show, prefix, run)
     _attempt(_charts, prefix, run, images)
-    _attempt(lambda: _summary(prefix, run.summary(), file_links(run.run_dir, run.facts.files), images))
+    _attempt(
+        lambda: _summary(prefix, _leading_with(first, run.summary()), file_links(run.run_dir, run.facts.files), images)
+    )
 
 
 def show_study(study: Study) -> None:
@@ -52,7 +55,7 @@ def show_study(study: Study) -> None:
 
 def show_refusal(name: str, kind: str, error: FibreplanError) -> None:
     key, title = next(shown for cause, shown in REFUSALS.items() if isinstance(error, cause))
-    _attempt(_text, f"{_prefix(name, kind)}-{key}", title, str(error))
+    _attempt(_text, f"{_prefix(name, kind)}-{key}", title, "\n".join([*getattr(error, "__notes__", ()), str(error)]))
 
 
 def _attempt(show: Callable[..., None], *arguments: object) -> None:
@@ -60,6 +63,12 @@ def _attempt(show: Callable[..., None], *arguments: object) -> None:
         show(*arguments)
     except (Exception, pl.exceptions.PanicException) as error:
         get_run_logger().warning("An artifact could not be made: %r", error)
+
+
+def _leading_with(warnings: Sequence[str], summary: str) -> str:
+    raised = [f"Warning: {redact(warning)}" for warning in warnings]
+    title, *rest = summary.split("\n")
+    return "\n".join([title, *raised, *(line for line in rest if line not in raised)])
 
 
 def _summary(prefix: str, text: str, links: Mapping[str, str], images: Mapping[str, str]) -> None:

@@ -1,15 +1,18 @@
 """A deployment's description and form, which show a planner the scenario's years, goals and budgets."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import UUID
 
 from prefect import get_client
+from prefect.client.schemas.responses import DeploymentResponse
 
+from fibreplan.scenario.edits import rule_in_words
 from fibreplan.scenario.rules import Goal
 from fibreplan.scenario.schema import Scenario
+from fibreplan.tasks.trials import TRYING, is_nightly
 from fibreplan.text.figures import NOTHING, money, percent
 from fibreplan.text.markdown import escaped, table
 from fibreplan.text.messages import listing
@@ -23,6 +26,7 @@ AIMS = {
 }
 # An update drops the deployment's scheduled runs, and the scheduler needs this long to put them back.
 RESCHEDULING = timedelta(minutes=2)
+COMMITMENTS_SHOWN = 10
 
 
 def description_of(opening: str, scenario: Scenario) -> str:
@@ -31,6 +35,7 @@ def description_of(opening: str, scenario: Scenario) -> str:
 
     rows = [["Period from", *map(str, scenario.years)]]
     rows += [row(_goal_label(goal), goal.share, percent) for goal in scenario.goals]
+    rows += [row("Copper closed", goal.share, percent) for goal in scenario.closure_goals if not goal.regions]
     rows.append(row(f"Budget, {scenario.currency}", scenario.budget, "{:,.0f}".format))
     if scenario.capacity:
         rows.append(row("Crew-days", scenario.capacity, "{:,.0f}".format))
@@ -51,7 +56,7 @@ def update_description(deployment_id: UUID, scenario: Scenario) -> None:
         present = {"description": deployment.description, "parameter_openapi_schema": form}
         wanted = {
             "description": description_of(opening, scenario),
-            "parameter_openapi_schema": _with_hints(form, scenario),
+            "parameter_openapi_schema": _form_of(deployment, scenario),
         }
         if not heading or wanted == present:
             return
@@ -59,27 +64,60 @@ def update_description(deployment_id: UUID, scenario: Scenario) -> None:
             client.request("PATCH", "/deployments/{id}", path_params={"id": deployment_id}, json=wanted)
 
 
-def _with_hints(form: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
-    """The form's schema, in which each field that changes something says what there is now."""
+def _form_of(deployment: DeploymentResponse, scenario: Scenario) -> dict[str, Any]:
+    """The form's schema, in which each field that changes something says what there is now.
 
-    def by_year(values: Mapping[int, float], worded: Callable[[float], str]) -> str:
-        return ", ".join(f"{worded(value)} in {year}" for year, value in sorted(values.items()))
-
-    goals = [f"{goal.measure.label}: {by_year(goal.share, percent)}" for goal in scenario.goals if not goal.regions]
-    years = ", ".join(map(str, scenario.years))
-    hints = {
-        ("Changes", "budget"): by_year(scenario.budget, "{:,.0f}".format),
-        ("Changes", "goals"): "; ".join(goals),
-        **{("Changes", key): getattr(scenario, key) for key in ("objective", "horizon", "method")},
-        **{(row, "year"): years for row in ("BudgetChange", "GoalChange")},
-    }
-    form = deepcopy(form)
-    for (section, key), hint in hints.items():
+    The nightly form offers no trial: whoever saved one there would expect it to change the plan.
+    """
+    form = deepcopy(deployment.parameter_openapi_schema or {})
+    for (section, key), hint in _hints(scenario).items():
         fields = form.get("definitions", {}).get(section, {}).get("properties", {})
         if field := fields.get(key):
             own_text = field.get("description", "").partition(HINT)[0]
             field["description"] = f"{own_text}{HINT}{hint or 'none'}."
+    for key in TRYING if is_nightly(deployment) else ():
+        form.get("properties", {}).pop(key, None)
     return form
+
+
+def _hints(scenario: Scenario) -> dict[tuple[str, str], object]:
+    """By the form's section and field. Shares are written as the form takes them."""
+
+    def by_year(values: Mapping[int, float]) -> str:
+        return ", ".join(f"{value:,.12g} in {year}" for year, value in sorted(values.items()))
+
+    def national(rules: Sequence[Any]) -> list[Any]:
+        return [rule for rule in rules if not rule.regions]
+
+    def pace(key: str) -> str:
+        return ", ".join(
+            f"{share:g}" for limit in national(scenario.crew_change) if (share := getattr(limit, key)) is not None
+        )
+
+    commitments = [rule_in_words(rule.model_dump(mode="json")) for rule in scenario.commitments]
+    if len(commitments) > COMMITMENTS_SHOWN:
+        commitments[COMMITMENTS_SHOWN:] = [f"{len(commitments) - COMMITMENTS_SHOWN:,} more"]
+    crews = [by_year(scenario.capacity), "limits by region, which stay" * bool(scenario.regional_capacity)]
+    changes = {
+        "budget": by_year(scenario.budget),
+        "total_budget": None if scenario.total_budget is None else f"{scenario.total_budget:,.0f}",
+        "goals": "; ".join(f"{goal.measure.label}: {by_year(goal.share)}" for goal in national(scenario.goals)),
+        "closure_goals": "; ".join(by_year(goal.share) for goal in national(scenario.closure_goals)),
+        "commitments": "; ".join(commitments + ["a table of them"] * bool(scenario.tables.commitments)),
+        "capacity": "; ".join(filter(None, crews)),
+        **{key: pace(key) for key in ("max_growth", "max_shrink")},
+        **{key: getattr(scenario, key) for key in ("objective", "horizon", "method")},
+    }
+    years, technologies = ", ".join(map(str, scenario.open_years)), ", ".join(scenario.technology_names[1:])
+    rows = ("BudgetChange", "GoalChange", "ClosureGoalChange", "CapacityChange", "CommitmentChange")
+    return {
+        **{("Changes", key): hint for key, hint in changes.items()},
+        **{(row, "year"): years for row in rows},
+        ("CommitmentChange", "technology"): technologies,
+        ("Variations", "prices_of"): technologies,
+        ("Variations", "take_up_of"): ", ".join(f"{tier.min_mbps:g}" for tier in scenario.revenue),
+        ("Variations", "order_year"): years,
+    }
 
 
 def _goal_label(goal: Goal) -> str:

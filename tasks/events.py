@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import httpx
 from prefect import Flow, State
 from prefect.client.schemas.objects import FlowRun
 from prefect.events import emit_event
@@ -10,6 +11,7 @@ from fibreplan.results.run import Run
 from fibreplan.tasks import prefect_internals
 from fibreplan.tasks.links import file_links
 from fibreplan.tasks.run_names import KIND, scenario_of
+from fibreplan.tasks.trials import deployment_of, is_trial
 from fibreplan.text.secrets import redact, redact_all
 
 # The keys of the manifest that an event carries.
@@ -32,7 +34,7 @@ def announce_failed(flow: Flow[..., Any] | None, flow_run: FlowRun, state: State
     error = prefect_internals.error_of(state)
     status = "crashed" if state.is_crashed() else getattr(error, "status", "failed")
     message = str(error) if isinstance(error, Exception) else state.message
-    kind = flow_run.labels.get(KIND) or _kind_of(flow)
+    kind = flow_run.labels.get(KIND) or _kind_of(flow, flow_run)
     announce_fault(scenario_of(flow_run), str(status), message or "", flow_run, kind=str(kind))
 
 
@@ -41,10 +43,16 @@ def announce_fault(scenario: str, status: str, error: str, flow_run: FlowRun | N
     _emit(f"{kind}.failed", scenario, {"status": status, "error": redact(error)[:10_000], "flow_run_id": flow_run_id})
 
 
-def _kind_of(flow: Flow[..., Any] | None) -> str:
+def _kind_of(flow: Flow[..., Any] | None, flow_run: FlowRun) -> str:
     """For a run that ended before it could label itself."""
     name = flow.name.removeprefix("fibreplan-") if flow else "plan"
-    return "run" if name == "plan" else name
+    if name != "plan":
+        return name
+    try:
+        deployment = deployment_of(flow_run)
+    except httpx.HTTPError:
+        deployment = None
+    return "what-if" if is_trial(flow_run, deployment) else "run"
 
 
 def _emit(event: str, scenario: str, payload: dict[str, Any]) -> None:

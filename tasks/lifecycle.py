@@ -1,8 +1,9 @@
 """What every flow does around its stages: it names its run, clears up after earlier ones, and reports failure."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 from uuid import UUID
@@ -15,9 +16,10 @@ from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Failed
 
 from fibreplan.errors import CancelledRunError, FibreplanError, HeldBackError, InputError, NoPlanError
-from fibreplan.scenario.load import load_scenario
+from fibreplan.scenario.load import load_scenario, read_overrides
 from fibreplan.scenario.schema import Scenario
 from fibreplan.tasks import artifacts, cache, prefect_internals
+from fibreplan.tasks.cancelling import mend_late_cancels
 from fibreplan.tasks.descriptions import update_description
 from fibreplan.tasks.event_stream import events_warning
 from fibreplan.tasks.events import announce_failed, announce_fault
@@ -26,6 +28,7 @@ from fibreplan.tasks.links import base_url
 from fibreplan.tasks.run_log import say
 from fibreplan.tasks.run_names import KIND, SCENARIO, may_rename, scenario_name, scenario_of
 from fibreplan.tasks.skipped import announce_skipped
+from fibreplan.tasks.trials import deployment_of, give_slot_back, is_trial, saved_on_nightly
 from fibreplan.version import __version__
 from fibreplan.watchdog import Watchdog, watched
 
@@ -37,8 +40,6 @@ FLOW: dict[str, Any] = {
     "on_failure": [announce_failed],
     "on_crashed": [announce_failed],
 }
-# The parameters that say which plan a deployment makes.
-DEFINING = ("scenario", "overrides", "stability")
 NIGHT_MINUTES = 240  # the deadline of a deployment's run, unless the scenario has one
 FLUSH_SECONDS = 10
 
@@ -54,11 +55,15 @@ def running(kind: str, scenario: str, detail: str = "") -> Iterator[Watchdog]:
         _speaking_for_skipped(flow_run),
         watched(deadline, partial(_record_forced_end, flow_run, kind), own_process=is_deployed) as watchdog,
     ):
+        if kind == "what-if" and flow_run.deployment_id:
+            give_slot_back(deployment_of(flow_run))
+            announce_skipped([flow_run.deployment_id], flow_run.created or datetime.now(UTC))
         name = scenario_name(scenario)
         _label_and_name(flow_run, name, kind, detail)
         if warning := events_warning():
             say(warning)
         close_killed_runs()
+        mend_late_cancels()
         cache.prune()
         try:
             base_url()  # a wrong one is refused before the work
@@ -96,15 +101,27 @@ def _record_forced_end(flow_run: FlowRun, kind: str, error: FibreplanError) -> N
     prefect_internals.flush_logs_and_events(FLUSH_SECONDS)
 
 
-def departs_from_deployment() -> bool:
-    """Whether this run of a deployment was given another scenario than the deployment's own."""
-    flow_run = _flow_run()
-    if not flow_run.deployment_id:
-        return False
-    given, saved = flow_run.parameters, _saved_parameters(flow_run.deployment_id)
-    if "scenario" not in saved:
-        return False
-    return any((given.get(key) or None) != (saved.get(key) or None) for key in DEFINING)
+def is_a_trial() -> bool:
+    """Whether this run was asked for something else than the plan in force."""
+    return is_trial(_flow_run(), deployment_of(_flow_run()))
+
+
+def saved_by_mistake() -> list[str]:
+    """The parameters that a night must leave out."""
+    return saved_on_nightly(_flow_run(), deployment_of(_flow_run()))
+
+
+@contextmanager
+def warned_of(warnings: Sequence[str]) -> Iterator[None]:
+    """Warnings about what was asked for. They often explain a refusal, so they go with it."""
+    for warning in warnings:
+        say(f"Warning: {warning}")
+    try:
+        yield
+    except FibreplanError as error:
+        for warning in warnings:
+            error.add_note(f"Warning: {warning}")
+        raise
 
 
 def _label_and_name(flow_run: FlowRun, name: str, kind: str, detail: str) -> None:
@@ -123,7 +140,8 @@ def _describe_deployment(flow_run: FlowRun) -> None:
     if flow_run.deployment_id:
         with suppress(InputError, OSError, ObjectNotFound, httpx.HTTPError):
             if "scenario" in (saved := _saved_parameters(flow_run.deployment_id)):
-                update_description(flow_run.deployment_id, load_scenario(saved["scenario"], saved.get("overrides")))
+                own = load_scenario(saved["scenario"], read_overrides(saved.get("overrides")))
+                update_description(flow_run.deployment_id, own)
 
 
 def _saved_parameters(deployment_id: UUID) -> dict[str, Any]:

@@ -23,11 +23,11 @@ from fibreplan.reading.snapshot import Snapshot, take_snapshot
 from fibreplan.results.ledger import tables as ledger_tables
 from fibreplan.results.run import Run
 from fibreplan.results.tables import Results, Verified
-from fibreplan.scenario.load import load_scenario
+from fibreplan.scenario.load import load_scenario, read_overrides
 from fibreplan.scenario.schema import Scenario
 from fibreplan.storage.folders import Folder
 from fibreplan.tasks.cache import CACHED, do_not_cache
-from fibreplan.tasks.cancelling import stop_if_cancelled
+from fibreplan.tasks.cancelling import mark_published, stop_if_cancelled
 from fibreplan.tasks.retries import RETRIED
 from fibreplan.tasks.run_names import this_flow_run
 from fibreplan.validation import validate as validation
@@ -40,8 +40,8 @@ def named(name: str) -> dict[str, Any]:
 
 
 @task(**named("Read the scenario"), **FRESH, **RETRIED)
-def read_scenario(path: str, overrides: Mapping[str, Any] | None, today: date) -> Scenario:
-    return load_scenario(path, overrides, today)
+def read_scenario(path: str, overrides: Mapping[str, Any] | str | None, today: date) -> Scenario:
+    return load_scenario(path, read_overrides(overrides), today)
 
 
 @task(**named("Check the output folder"), **FRESH, **RETRIED)
@@ -116,4 +116,6 @@ def update_ledger(results: Results, case: Case, priced: PricedLedger, verified: 
 
 @task(**named("Publish"), **FRESH, **RETRIED)
 def publish(pending: PendingRun, case: Case, snapshot: Snapshot, results: Results, seconds: Mapping[str, float]) -> Run:
-    return publishing.publish(pending, case, snapshot, results, seconds, stop_if_cancelled)
+    run = publishing.publish(pending, case, snapshot, results, seconds, stop_if_cancelled)
+    mark_published(run.run_dir)
+    return run

@@ -29,7 +29,7 @@ def build_manifest(
         created=pending.created,
         what_if=pending.what_if,
         **dict(results.facts),
-        warnings=results.warnings,
+        warnings=pending.warnings + results.warnings,
         changes=None,
         seconds=dict(seconds),
         inputs=InputFiles(paths=redact_all(snapshot.paths), hashes=dict(snapshot.hashes), dates=dates),

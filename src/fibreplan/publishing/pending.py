@@ -24,6 +24,7 @@ class PendingRun:
     accept_inventory: bool
     latest_at_start: str | None
     flow_run: Mapping[str, str | None] | None = None  # how Prefect knows it
+    warnings: tuple[str, ...] = ()  # about what was asked for
 
     @property
     def shelf(self) -> Folder:

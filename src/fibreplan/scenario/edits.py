@@ -37,6 +37,11 @@ def edits(before: dict[str, Any], now: dict[str, Any], place: tuple[str, ...] = 
             yield f"{label} from {_shown(was, here)} to {_shown(is_now, here)}"
 
 
+def losses(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
+    """The edits that take something away."""
+    return (line for line in edits(before, now) if " dropped" in line or line.endswith(" to none"))
+
+
 def rule_in_words(rule: dict[str, Any]) -> str:
     """A commitment, a switch-off or a subsidy, such as `build ftth in 2027 in areas A1, A2`."""
     terms = {key: value for key, value in rule.items() if value not in (None, [], ())}

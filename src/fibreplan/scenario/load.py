@@ -11,12 +11,15 @@ from pydantic import ValidationError
 from fibreplan import limits
 from fibreplan.errors import InputError
 from fibreplan.scenario.document import Document, parse_yaml
+from fibreplan.scenario.edits import losses
 from fibreplan.scenario.messages import explain
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.sources import Source
 from fibreplan.storage.decoding import decode
 from fibreplan.storage.files import fetch_file
 from fibreplan.storage.paths import base_name, is_url, resolve, resolve_database
+
+LOSSES_SHOWN = 10
 
 
 def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None, today: date | None = None) -> Scenario:
@@ -42,6 +45,31 @@ def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None, 
     if warning:
         scenario.inventory._scenario_warning = file.name, warning
     return scenario
+
+
+def read_overrides(overrides: Mapping[str, Any] | str | None) -> dict[str, Any]:
+    """Scenario keys, given as they are or as the YAML that the UI's form takes."""
+    if not isinstance(overrides, str):
+        return dict(overrides or {})
+    values = parse_yaml("overrides", overrides).values if overrides.strip() else {}
+    if not isinstance(values, dict):
+        raise InputError("overrides: write a scenario's keys as in its file, such as `discount_rate: 8%`.")
+    return values
+
+
+def dropped_by(overrides: Mapping[str, Any] | str | None, path: str, scenario: Scenario) -> list[str]:
+    """A warning if `scenario`, which is the file's with these overrides, has lost items of a key that they replace."""
+    if not (keys := set(read_overrides(overrides))):
+        return []
+    try:
+        own = load_scenario(path)
+    except InputError:  # the file needs its overrides
+        return []
+    lost = list(losses(*(each.model_dump(mode="json", include=keys) for each in (own, scenario))))
+    if not lost:
+        return []
+    shown = "; ".join(lost[:LOSSES_SHOWN]) + f"; and {len(lost) - LOSSES_SHOWN:,} more" * (len(lost) > LOSSES_SHOWN)
+    return [f"`overrides` replaces whole keys of the scenario: {shown}. To keep these, repeat them or use `changes`."]
 
 
 def revise(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:

@@ -20,14 +20,15 @@ from fibreplan.scenario.load import load_scenario, revise
 from fibreplan.storage.folders import folder_at
 from fibreplan.storage.paths import resolve
 from fibreplan.tasks.descriptions import description_of
+from fibreplan.tasks.trials import NIGHTLY
 from fibreplan.text.secrets import set_aside
 
 # A night that comes while the last is still running is skipped, so that late runs never pile up.
 ONE_AT_A_TIME = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW)
 OPENINGS = {
-    "nightly": "Plans the scenario on a schedule.",
+    "nightly": "Plans the scenario's file on a schedule. To try a change, use the on-demand deployment.",
     "on-demand": "Plans now. With changes, the run is a what-if.",
-    "sweep": "Varies the budget, goals, prices or discount rate.",
+    "sweep": "Stresses the plan: varies the budget, goals, prices, take-up or revenue.",
 }
 
 
@@ -75,7 +76,7 @@ def nightly_schedule(cron: str, timezone: str) -> Schedule:
     if timezone not in available_timezones() | {"UTC"}:
         raise InputError(f'--timezone "{timezone}" is not a time zone. Give a name such as Europe/Amsterdam or UTC.')
     try:
-        return Cron(cron, timezone=timezone, slug="nightly")
+        return Cron(cron, timezone=timezone, slug=NIGHTLY)
     except ValueError:
         raise InputError(
             f'--cron "{cron}" is no schedule. Give minute, hour, day, month and weekday: "30 3 * * *" is 03:30 daily.'

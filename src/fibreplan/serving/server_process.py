@@ -59,6 +59,8 @@ def serve(port: int | None, parent: ParentWatcher, answers: int) -> None:
     from filelock import FileLock
     from prefect.settings import get_current_settings
 
+    from fibreplan.serving.busy import patient
+
     outs = None if port is None else json.loads(parent.lines.get())  # by now `serve` has made room on the disk
     folder = state_folder()
     api = get_current_settings().server.api
@@ -87,7 +89,9 @@ def serve(port: int | None, parent: ParentWatcher, answers: int) -> None:
     app = prefect_internals.server_app(ephemeral=port is None, first_route=files)
     gc.freeze()
     gc.enable()
-    server = LoopbackServer(uvicorn.Config(app, log_level="warning", lifespan="on", timeout_graceful_shutdown=3))
+    server = LoopbackServer(
+        uvicorn.Config(patient(app), log_level="warning", lifespan="on", timeout_graceful_shutdown=3)
+    )
     try:
         server.run([listener])
     finally:

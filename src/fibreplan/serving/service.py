@@ -25,6 +25,7 @@ from fibreplan.serving.nights import NightRunner, make_up
 from fibreplan.serving.server import Server
 from fibreplan.serving.server_process import FILES
 from fibreplan.tasks import links
+from fibreplan.tasks.cancelling import mend_late_cancels
 from fibreplan.tasks.descriptions import update_description
 from fibreplan.tasks.environment import state_folder
 from fibreplan.tasks.event_stream import events_warning
@@ -83,6 +84,7 @@ class Service:
     def housekeeping(self) -> None:
         """What cannot be done now is left for the next time."""
         close_killed_runs()
+        mend_late_cancels()
         announce_skipped(self.runner.nightly, self.started)
         for nightly in set(self.runner.nightly) - self.checked_for_lost_night:
             with suppress(httpx.HTTPError, ObjectNotFound):

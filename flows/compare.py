@@ -30,7 +30,7 @@ def compare(
         out: The output folder, as an absolute path or a URL. The comparison goes under its compare/.
         methods: Methods and horizons, such as greedy, per-period or decompose:2. Left empty, all of them.
         dask_address: A Dask scheduler, in place of local processes.
-        overrides: Scenario keys, written as in its file. Each replaces the file's whole key.
+        overrides: Choose YAML, and write scenario keys as in its file. Each replaces the file's whole key.
     """
     with running("compare", scenario):
         loaded = stages.read_scenario(scenario, overrides, read_today())

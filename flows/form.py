@@ -29,7 +29,7 @@ Periods = Annotated[PositiveInt, Field(title="Periods ahead")]
 # The form has no box for a free mapping, which programs still send.
 Overrides = Annotated[str, Field(title="YAML")] | Annotated[dict[str, Any], Field(title="JSON")] | None
 # An amount that is this many times less than the scenario's own has most likely lost its "million".
-SLIP = 1000
+SLIP, MOST_MILLIONS = 1000, 10_000
 
 
 class Changes(Section):
@@ -98,7 +98,7 @@ class Changes(Section):
         usual = max(*scenario.budget.values(), scenario.total_budget or 0, 0) or SLIP**2
         amounts = {f"The budget for {row.year}": row.amount for row in self.budget}
         for what, amount in (amounts | {"The total budget": self.total_budget or 0}).items():
-            if 0 < amount < usual / SLIP:
+            if 0 < amount < min(usual / SLIP, MOST_MILLIONS):
                 yield (
                     f"{what} is only {scenario.currency} {amount:,.12g}. The form takes amounts written out, "
                     f"and drops words: for {amount:,.12g} million, enter {amount * 1e6:.0f}."

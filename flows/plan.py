@@ -74,7 +74,7 @@ def plan(
         accept_inventory: Publish although the inventory's size or an input's age is past its limit.
         stability: Keep the last plan's decisions unless changing one saves more than this amount.
         dask_address: A Dask scheduler for measuring and partitioned solves, in place of local processes.
-        overrides: Scenario keys, written as in its file. Each replaces the file's whole key.
+        overrides: Choose YAML, and write scenario keys as in its file. Each replaces the file's whole key.
     """
     left_out = saved_by_mistake()
     changes = NO_CHANGES if "changes" in left_out else changes

@@ -35,7 +35,7 @@ def sweep(
         out: The output folder, as an absolute path or a URL. The sweep goes under its sweep/.
         variations: The values to try beside the scenario's own. With none, the budget or else the goals are moved.
         dask_address: A Dask scheduler, in place of local processes.
-        overrides: Scenario keys, written as in its file. Each replaces the file's whole key.
+        overrides: Choose YAML, and write scenario keys as in its file. Each replaces the file's whole key.
     """
     with running("sweep", scenario):
         loaded = stages.read_scenario(scenario, overrides, read_today())

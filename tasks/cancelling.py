@@ -55,9 +55,7 @@ def refuse_late_cancel() -> None:
 
 def mend_late_cancels() -> None:
     """A runner calls any run that it stopped cancelled. Those that had published are completed, and say so."""
-    cancelled = FlowRunFilter.model_validate(
-        {"state": {"type": {"any_": [StateType.CANCELLED]}}, "start_time": {"is_null_": False}}
-    )
+    cancelled = FlowRunFilter.model_validate({"state": {"type": {"any_": [StateType.CANCELLED]}}})
     with suppress(httpx.HTTPError, ObjectNotFound), get_client(sync_client=True) as client:
         for run in client.read_flow_runs(flow_run_filter=cancelled, sort=FlowRunSort.START_TIME_DESC, limit=NEWEST):
             if PUBLISHED in run.labels:

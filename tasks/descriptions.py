@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from datetime import UTC, datetime, timedelta
+from itertools import groupby
 from typing import Any
 from uuid import UUID
 
@@ -84,7 +85,12 @@ def _hints(scenario: Scenario) -> dict[tuple[str, str], object]:
     """By the form's section and field. Shares are written as the form takes them."""
 
     def by_year(values: Mapping[int, float]) -> str:
-        return ", ".join(f"{value:,.12g} in {year}" for year, value in sorted(values.items()))
+        """Periods in a row that have the same value share it."""
+        spans = [(value, list(years)) for value, years in groupby(scenario.years, values.get) if value is not None]
+        return ", ".join(
+            f"{value:,.12g} in {years[0]}" if len(years) == 1 else f"{value:,.12g} each from {years[0]} to {years[-1]}"
+            for value, years in spans
+        )
 
     def national(rules: Sequence[Any]) -> list[Any]:
         return [rule for rule in rules if not rule.regions]

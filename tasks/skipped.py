@@ -30,15 +30,11 @@ def announce_skipped(deployment_ids: Sequence[UUID], since: datetime) -> None:
 
     A night that only a trial kept out is not skipped, but put back in the queue.
     """
-    never_started = FlowRunFilter.model_validate(
-        {
-            "deployment_id": {"any_": list(deployment_ids)},
-            "state": {"type": {"any_": [StateType.CANCELLED]}},
-            "start_time": {"is_null_": True},
-        }
+    cancelled = FlowRunFilter.model_validate(
+        {"deployment_id": {"any_": list(deployment_ids)}, "state": {"type": {"any_": [StateType.CANCELLED]}}}
     )
     with suppress(httpx.HTTPError, ObjectNotFound), get_client(sync_client=True) as client:
-        for run in client.read_flow_runs(flow_run_filter=never_started, sort=FlowRunSort.EXPECTED_START_TIME_DESC):
+        for run in client.read_flow_runs(flow_run_filter=cancelled, sort=FlowRunSort.EXPECTED_START_TIME_DESC):
             is_new = run.state is not None and run.state.timestamp >= since and SKIPPED not in run.labels
             if is_new and prefect_internals.found_no_slot(run):
                 _deal_with(client, run)

@@ -67,6 +67,15 @@ def test_the_obstacle_is_named(tmp_path, keys, phrases):
     assert [phrase for phrase in ["this is proved", *phrases] if phrase not in message] == [], message
 
 
+def test_under_carry_over_the_remedy_gives_each_years_own_budget_as_the_form_takes_it(tmp_path):
+    with pytest.raises(InfeasibleError) as raised:
+        plan_village(tmp_path, budget={2027: 9, 2030: 5000}, carry_over=True)
+    entered = dict(re.findall(r"budget in (\d+): .*\(enter (\d+)\)", str(raised.value)))
+    assert 10_000 <= sum(map(int, entered.values())) <= 10_030  # A, B and C, rounded up
+    assert "budget up to" not in str(raised.value).partition("would do")[2]
+    assert plan_village(tmp_path, budget=entered, carry_over=True).manifest["totals"]["capex"] == 10_000
+
+
 def test_technologies_that_fall_short(tmp_path, capsys):
     scenario = write_village(tmp_path, goals=goals(0.3, 0.9), budget={2027: 4000, 2030: 1000})
     table = tmp_path / "migrations.csv"

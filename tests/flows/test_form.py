@@ -26,6 +26,34 @@ def test_a_row_changes_one_year_and_leaves_the_rest(tmp_path):
     assert (scenario.horizon, scenario.method, scenario.objective) == (1, "exact", "cost")
 
 
+def test_commitments_crews_and_closure_goals_go_on_top_of_the_scenarios(tmp_path):
+    keys = {
+        "technologies": [
+            {"name": "adsl"},
+            {"name": "vplus"},
+            {"name": "ftth", "topology": "fibre", "copper": "closed"},
+        ],
+        "copper": {"line_opex": 14, "goals": [{"share": {2027: 0.1, 2030: 0.2}}]},
+        "commitments": [{"rule": "bar", "areas": ["A"], "technology": "ftth"}],
+        "capacity": {2027: 5, 2030: 6},
+        "crew_change": {"max_growth": 0.25, "today": 4},
+    }
+    frozen = {"rule": "freeze", "areas": ["B, C", "D"], "year": 2030, "technology": ""}
+    rows = {"capacity": [{"year": 2030, "crew_days": 9}], "closure_goals": [{"year": 2030, "share": 0.5}]}
+    scenario = changed(tmp_path, keys, commitments=[frozen], max_shrink=0, total_budget=7, **rows)
+    assert [(rule.rule, rule.areas) for rule in scenario.commitments] == [("bar", ("A",)), ("freeze", ("B", "C", "D"))]
+    assert (scenario.capacity, scenario.total_budget) == ({2027: 5, 2030: 9}, 7)
+    assert [(pace.max_growth, pace.max_shrink, pace.today) for pace in scenario.crew_change] == [(0.25, 0, 4)]
+    assert (scenario.copper.line_opex, scenario.copper.goals[0].share) == (14, {2027: 0.1, 2030: 0.5})
+
+
+@pytest.mark.parametrize(("amount", "count"), [(9, 1), (0, 0), (9e6, 0), (50_000, 0)])
+def test_a_budget_that_has_lost_its_million_gets_a_warning(tmp_path, amount, count):
+    scenario = load_scenario(write_village(tmp_path, budget={2027: 14e6}))
+    slips = list(Changes(budget=[{"year": 2027, "amount": amount}]).slips(scenario))
+    assert ["enter 9000000" in slip for slip in slips] == [True] * count
+
+
 def test_a_date_on_the_form_makes_a_what_if_as_of_that_day(tmp_path):
     assert changed(tmp_path, {}, as_of="2030-04-01").open_years == (2030,)
     assert (Changes(as_of="2030-04-01").label, Changes(as_of=None).label) == ("as_of 2030-04-01", "")
@@ -36,6 +64,8 @@ def test_a_date_on_the_form_makes_a_what_if_as_of_that_day(tmp_path):
     [
         {"buget": []},
         {"method": "fast"},
+        {"commitments": [{"rule": "build", "areas": ["A"], "year": 2027}]},
+        {"commitments": [{"rule": "freeze", "year": 2030}]},
         {"horizon": 0},
         {"as_of": "01/04/2030"},
         {"budget": [{"year": 2027, "amount": -1}]},

@@ -1,15 +1,25 @@
 """Work out why a problem has no plan. Every amount that is suggested comes from a plan that was really found."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from fibreplan.analysis.ceilings import boldest_paths, offered_arcs, open_arcs, reach_ceilings
-from fibreplan.analysis.diagnosis import Cause, Diagnosis, ImpossibleError, Increase, Miss, Remedy
+from fibreplan.analysis.diagnosis import (
+    TRIFLE,
+    Cause,
+    Diagnosis,
+    ImpossibleError,
+    Increase,
+    Miss,
+    Remedy,
+    rounded_extra,
+)
 from fibreplan.analysis.probes import Answer, Prober, UnansweredError
 from fibreplan.errors import NoPlanError
-from fibreplan.model.problem import CAPEX, EVERYWHERE, TOLERANCE, Bools, Floats, Problem, Rows
+from fibreplan.model.problem import CAPEX, EVERYWHERE, TOLERANCE, Bools, Floats, Problem, RowKind, Rows
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.methods import auto_is_exact
@@ -19,9 +29,12 @@ GOALS_TRIED_ALONE, AT_NATIONAL_SCALE, NATIONAL_AREAS = 12, 3, 2000
 ROWS_SIFTED = 24
 
 
-def diagnose(problem: Problem, options: SolveOptions) -> NoPlanError:
-    """The error to raise for a problem on which a method reported that there is no plan."""
-    diagnosis = Diagnosis(obliged_by=_obligations(problem))
+def diagnose(problem: Problem, options: SolveOptions, budgets: Mapping[int, float] | None = None) -> NoPlanError:
+    """The error to raise for a problem on which a method reported that there is no plan.
+
+    With the scenario's `budgets`, running totals are told as each year's own.
+    """
+    diagnosis = Diagnosis(obliged_by=_obligations(problem), budgets=dict(budgets or {}))
     problem = replace(problem, rows=problem.rows[~problem.rows.is_soft])
     diagnosis.out_of_reach, problem = _lower_to_ceilings(problem)
     try:
@@ -129,7 +142,24 @@ def _remedies(prober: Prober, diagnosis: Diagnosis, goals: Bools) -> tuple[Remed
             diagnosis.give_up(f"Extra {kind} alone may do. The search for that has no answer: {error.why}.")
     if not any(answers):
         answers = [prober.nearest(limits, hard=goals)]
-    return tuple(_increases(prober.problem, answer) for answer in answers if answer)
+    return tuple(_increases(prober.problem, _without_trifles(prober, answer, goals)) for answer in answers if answer)
+
+
+def _without_trifles(prober: Prober, answer: Answer, goals: Bools) -> Answer:
+    """A large problem's search stops early, and may leave some limits passed by a hair. Try again, keeping those."""
+    rows = prober.problem.rows
+    extra = rows.miss(answer.activity) * answer.missed
+    trifles = answer.missed & (extra < TRIFLE * np.minimum(rows.limit, extra.max()))
+    trifles &= rows.kind != RowKind.CUMULATIVE_BUDGET  # the wording moves those to an earlier year
+    if prober.is_small or not trifles.any():
+        return answer
+    soft = answer.missed & ~trifles
+    try:
+        tidy = prober.nearest(soft, hard=goals | (~rows.is_goal & ~soft))
+    except UnansweredError:
+        return answer
+    is_as_cheap = tidy and (rows.miss(tidy.activity) * tidy.missed).sum() <= (1 + 3 * TRIFLE) * extra.sum()
+    return tidy if tidy and is_as_cheap else answer
 
 
 def _increases(problem: Problem, answer: Answer) -> Remedy:
@@ -144,7 +174,9 @@ def _increases(problem: Problem, answer: Answer) -> Remedy:
         spent = float(rows.spent[row])
         given = float(rows.given[row]) if spent else left
         overspent = left + spent - given
-        increases.append(Increase(name, _kind(rows, row), given, _rounded_up(extra[row] + overspent), max(spent, 0.0)))
+        up_to = problem.years[rows.period[row]] if rows.kind[row] == RowKind.CUMULATIVE_BUDGET else None
+        more = rounded_extra(given, extra[row] + overspent)
+        increases.append(Increase(name, _kind(rows, row), given, more, max(spent, 0.0), up_to))
     return tuple(increases)
 
 
@@ -201,9 +233,3 @@ def _miss(rows: Rows, row: int, activity: Floats, causes: tuple[Cause, ...] = ()
 
 def _kind(rows: Rows, row: int) -> Cause:
     return "budget" if rows.quantity[row] == CAPEX else "crews"
-
-
-def _rounded_up(amount: float) -> float:
-    """To three figures, and to a whole unit at least."""
-    step = 10 ** max(math.floor(math.log10(amount)) - 2, 0)
-    return float(math.ceil(amount / step) * step)

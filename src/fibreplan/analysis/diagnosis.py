@@ -1,7 +1,8 @@
 """Why no plan exists and what would make one, as data and in the planner's words."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from fibreplan.errors import InfeasibleError
@@ -15,6 +16,7 @@ CAUSES = {
     "crews": "the crews",
 }
 MOST_LINES = 12
+TRIFLE = 0.01  # of all that a remedy adds
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Increase:
     limit: float
     extra: float
     spent: float = 0.0  # of the limit, on work that is done
+    up_to: int | None = None  # the last year, of a budget that counts all years so far
 
 
 Remedy = tuple[Increase, ...]
@@ -55,6 +58,7 @@ class Diagnosis:
     complete: bool = True
     unanswered: tuple[str, ...] = ()  # a sentence for each search that gave up
     obliged_by: str = "commitments and switch-offs"  # the causes of `overrun`
+    budgets: dict[int, float] = field(default_factory=dict)  # the scenario's own, by year
 
     def give_up(self, sentence: str) -> None:
         self.complete, self.unanswered = False, tuple(dict.fromkeys((*self.unanswered, sentence)))
@@ -64,12 +68,10 @@ class Diagnosis:
             ["No plan meets the rules: this is proved, and more time would not help."],
             _listed("Out of reach, whatever is spent:", [_most(miss) for miss in self.out_of_reach]),
             self._after_lowering(),
-            _listed(
-                f"{self.obliged_by.capitalize()} alone overrun the limits:", [_needs(more) for more in self.overrun]
-            ),
+            _listed(f"{self.obliged_by.capitalize()} alone overrun the limits:", _needed(self.overrun, self.budgets)),
             _listed("Out of reach within the limits, even as the only goal:", [_most(miss) for miss in self.too_dear]),
             _listed("These cannot all hold together:", self.together),
-            *(_remedy(remedy, first=not index) for index, remedy in enumerate(self.remedies)),
+            *(_remedy(remedy, self.budgets, first=not index) for index, remedy in enumerate(self.remedies)),
             self._closest(),
             list(self.unanswered),
         ]
@@ -85,7 +87,10 @@ class Diagnosis:
     def _closest(self) -> list[str]:
         if not (self.closest or self.too_dear or self.together):
             return []
-        lines = [f"{miss.row}: {percent(miss.reached)} in place of {percent(miss.asked)}" for miss in self.closest]
+        lines = [
+            f"{miss.row}: {percent(miss.reached)} in place of {percent(miss.asked)} (enter {miss.reached:g})"
+            for miss in self.closest
+        ]
         heading = "Or keep the limits and lower the goals:" if self.remedies else "Lower goals would do:"
         return [*_listed(heading, lines), "`objective: shortfall` publishes the plan that comes closest."]
 
@@ -121,13 +126,39 @@ def _most(miss: Miss) -> str:
 def _needs(more: Increase) -> str:
     total = _amount(more.limit + more.extra, more.kind)
     spent = f", of which {_amount(round(more.spent), more.kind)} is already spent" if more.spent else ""
-    return f"{more.row}: {_amount(more.extra, more.kind)} more, making {total}{spent}"
+    plain = f" (enter {more.limit + more.extra:.15g})" if "," in total else ""
+    return f"{more.row}: {_amount(more.extra, more.kind)} more, making {total}{plain}{spent}"
 
 
-def _remedy(remedy: Remedy, first: bool) -> list[str]:
+def _needed(remedy: Remedy, budgets: dict[int, float]) -> list[str]:
+    """Under `carry_over` the limits are running totals, but the scenario and the form take each year's own budget.
+
+    What one year gets, the later ones have too. So a year needs only what it lacks beyond that.
+    """
+    running = {more.up_to: more.extra for more in remedy if more.up_to and more.up_to in budgets}
+    added: dict[int, float] = {}
+    for year, extra in sorted(running.items()):
+        if (lacking := extra - sum(added.values())) > 0:
+            is_trifle = added and lacking < TRIFLE * max(running.values())
+            when = max(added) if is_trifle else year
+            added[when] = added.get(when, 0.0) + lacking
+    yearly = [
+        Increase(f"budget in {year}", "budget", budgets[year], rounded_extra(budgets[year], extra))
+        for year, extra in added.items()
+    ]
+    return [_needs(more) for more in (*yearly, *(more for more in remedy if more.up_to not in budgets))]
+
+
+def rounded_extra(limit: float, extra: float) -> float:
+    """At least `extra`, and enough to make the limit round: to the third figure of the extra, or to a whole unit."""
+    step = 10 ** max(math.floor(math.log10(extra)) - 2, 0)
+    return float(round(math.ceil((limit + extra) / step) * step - limit, 9))
+
+
+def _remedy(remedy: Remedy, budgets: dict[int, float], first: bool) -> list[str]:
     kinds = dict.fromkeys("budget" if more.kind == "budget" else "crew capacity" for more in remedy)
     heading = f"{'Extra' if first else 'Or extra'} {' and '.join(kinds)} would do:"
-    return _listed(heading, [_needs(more) for more in remedy])
+    return _listed(heading, _needed(remedy, budgets))
 
 
 def _listed(heading: str, lines: Sequence[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """The choice between solving whole, step by step and region by region."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
@@ -34,7 +34,7 @@ def solve_scenario(
     """A long solve of the whole problem tells `progress` of its best plan and gap."""
     options, pieces = scenario.options, pieces or Pieces()
     load_solvers_for(problem, options, progress)
-    with diagnosed(problem, options):
+    with diagnosed(problem, options, scenario.budget):
         if scenario.partition_by:
             batches = split(problem, options)
             plan = pieces.merge(problem, options, batches, list(pieces.batches(batches)))
@@ -47,9 +47,9 @@ def solve_scenario(
 
 
 @contextmanager
-def diagnosed(problem: Problem, options: SolveOptions) -> Iterator[None]:
+def diagnosed(problem: Problem, options: SolveOptions, budgets: Mapping[int, float] | None = None) -> Iterator[None]:
     """Turn a solver's bare proof that there is no plan into an explanation."""
     try:
         yield
     except InfeasibleError as error:
-        raise diagnose(problem, options) from error
+        raise diagnose(problem, options, budgets) from error

@@ -18,7 +18,8 @@ from prefect.states import Crashed
 
 from fibreplan.tasks import prefect_internals
 from fibreplan.tasks.events import announce_failed, announce_fault
-from fibreplan.tasks.run_names import MADE_UP, scenario_of
+from fibreplan.tasks.run_names import KIND, MADE_UP, scenario_of
+from fibreplan.tasks.trials import deployment_of, is_trial
 
 # A label of a flow run: we cancelled it, and nobody else did.
 INTERRUPTED = "fibreplan.interrupted"
@@ -80,11 +81,11 @@ def _was_cut_short(night: FlowRun, end: State[Any], since: datetime) -> bool:
 
 
 def _last_night(client: SyncPrefectClient, deployment_id: UUID, before: datetime) -> FlowRun | None:
-    """The last that was taken up before this time. One that was skipped, or is still waiting, does not count."""
+    """The last that was taken up before this time. A what-if does not count, nor one that is skipped or waiting."""
     runs = _runs(client, [deployment_id], expected_start_time={"before_": before})
     for run in runs:
         was_skipped = run.state_type == StateType.CANCELLED and not run.run_count and INTERRUPTED not in run.labels
-        if not was_skipped and run.state_type != StateType.SCHEDULED:
+        if not was_skipped and run.state_type != StateType.SCHEDULED and not _is_what_if(run):
             return run
     return None
 
@@ -95,6 +96,7 @@ def _is_still_needed(client: SyncPrefectClient, deployment_id: UUID, since: date
     if deployment.paused or not any(schedule.active for schedule in deployment.schedules):
         return False
     due = _runs(client, [deployment_id], expected_start_time={"before_": datetime.now(UTC)})
+    due = [run for run in due if not _is_what_if(run)]
     is_waiting = any(run.state_type in (StateType.SCHEDULED, StateType.PENDING) for run in due)
     has_begun = any(run.run_count and run.start_time and run.start_time > since for run in due)
     return not (is_waiting or has_begun)
@@ -102,8 +104,13 @@ def _is_still_needed(client: SyncPrefectClient, deployment_id: UUID, since: date
 
 def _under_way(deployment_ids: Sequence[UUID]) -> list[FlowRun]:
     with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
-        return _runs(client, deployment_ids, state={"type": {"any_": [StateType.PENDING, StateType.RUNNING]}})
+        runs = _runs(client, deployment_ids, state={"type": {"any_": [StateType.PENDING, StateType.RUNNING]}})
+        return [run for run in runs if not _is_what_if(run)]
     return []
+
+
+def _is_what_if(run: FlowRun) -> bool:
+    return run.labels[KIND] == "what-if" if KIND in run.labels else is_trial(run, deployment_of(run))
 
 
 def _announce_interrupted(under_way: Sequence[FlowRun]) -> bool:

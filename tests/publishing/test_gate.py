@@ -25,6 +25,7 @@ def ready(tmp_path_factory):
 
 def test_a_dead_export_is_held_back_before_solving(tmp_path):
     scenario, out, lines = write_village(tmp_path, publish={"max_input_age_hours": 36}), tmp_path / "out", []
+    os.utime(tmp_path / "areas.csv", (time.time(),) * 2)
     os.utime(tmp_path / "reach.csv", (86_400, 86_400))
     first = fibreplan.run(scenario, out)
     assert first.manifest["inputs"]["dates"]["reach"] == "1970-01-02T00:00:00+00:00"

@@ -1,7 +1,6 @@
 """The storing and ageing that the caches share."""
 
 import os
-import time
 from pathlib import Path
 
 import pytest
@@ -14,7 +13,7 @@ def filled(folder, **limits):
     cache = Cache(folder, **limits)
     for hours in (1, 2, 3, 50):
         cache.store(str(hours), bytes(100))
-        os.utime(folder / str(hours), (time.time() - 3600 * hours,) * 2)
+        os.utime(folder / str(hours), (folder.stat().st_mtime - 3600 * hours,) * 2)
     return cache
 
 
@@ -39,6 +38,13 @@ def test_a_use_saves_an_entry_and_makes_none(tmp_path):
     assert (cache.mark_used("50"), cache.mark_used("other")) == (True, False)
     cache.prune()
     assert [path.name for path in tmp_path.iterdir()] == ["50"]
+
+
+def test_a_clock_that_is_years_ahead_of_the_file_systems_drops_nothing_new(tmp_path, monkeypatch):
+    cache = filled(tmp_path, max_idle_seconds=10 * 3600)
+    monkeypatch.setattr("time.time", lambda: tmp_path.stat().st_mtime + 3e8)
+    cache.prune()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["1", "2", "3"]
 
 
 def test_a_write_that_fails_leaves_nothing(tmp_path):

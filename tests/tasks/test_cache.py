@@ -1,7 +1,6 @@
 """What the cache's keys tell apart, and how the cache is kept to a size."""
 
 import os
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -56,6 +55,6 @@ def test_pruning_drops_the_idle_and_the_least_lately_used(tmp_path, monkeypatch,
     monkeypatch.setattr(cache, "MAX_BYTES", limit)
     for hours in (0, 0.01, 2, 48, 15 * 24):
         (tmp_path / str(hours)).write_bytes(bytes(100))
-        os.utime(tmp_path / str(hours), (time.time() - 3600 * hours,) * 2)
+        os.utime(tmp_path / str(hours), (tmp_path.stat().st_mtime - 3600 * hours,) * 2)
     cache.prune()
     assert {float(path.name) for path in tmp_path.iterdir()} == kept

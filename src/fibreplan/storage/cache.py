@@ -57,7 +57,7 @@ class Cache:
 
     def entries(self) -> list[Entry]:
         """The most lately used first."""
-        entries, now = [], time.time()
+        entries, now = [], self._now()
         with suppress(OSError):
             for path in self.folder.glob(self.pattern) if self.folder else ():
                 with suppress(OSError):
@@ -75,6 +75,13 @@ class Cache:
             if entry.idle_seconds > self.max_idle_seconds or (is_full and not is_in_use):
                 with suppress(OSError):
                     entry.path.unlink()
+
+    def _now(self) -> float:
+        """By the clock that stamps the entries. That is the file system's, which may differ from ours."""
+        if self.folder is not None:
+            with suppress(OSError), tempfile.TemporaryFile(dir=self.folder) as new:
+                return os.fstat(new.fileno()).st_mtime
+        return time.time()
 
 
 def cache_folder(name: str, default_parent: str) -> Path | None:

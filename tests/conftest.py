@@ -17,4 +17,4 @@ os.environ["FIBREPLAN_TODAY"] = "2026-10-01"  # before the first period of the t
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 gc.set_threshold(200_000, 20, 20)  # each full collection walks millions of imported objects
 
-pytest_plugins = ["support.server_fixtures"]
+pytest_plugins = ["support.postgres", "support.server_fixtures"]

@@ -1,20 +1,15 @@
-import os
-import shutil
-import socket
 import sqlite3
-import subprocess
 import sys
-import tempfile
 from contextlib import closing
-from pathlib import Path
 
 import duckdb
-import psycopg
 import pytest
 from support.input_files import fetched, write_scenario
+from support.prefect_runs import eventually
 
 from fibreplan import limits
-from fibreplan.errors import InputError
+from fibreplan.errors import InputError, QueryTimeoutError
+from fibreplan.interrupting import has_calls_left_behind
 from fibreplan.reading.snapshot import take_snapshot
 from fibreplan.scenario.load import load_scenario
 
@@ -23,7 +18,6 @@ ROWS = "insert into sites values ('01001', 120, 1.250, 'adsl'), ('2A004', 35, nu
 QUERY = "select code as area_id, homes as premises, loop as mean_cable_length_m, kind as technology from sites "
 QUERY += "where kind like '%dsl' order by code"
 EXPECTED = [("01001", 120, 1.25), ("2A004", 35, None)]
-PASSWORD = "p@ss/w:rd 7"
 
 
 def rows(folder, path, query=QUERY):
@@ -69,6 +63,31 @@ def test_a_query_changes_nothing_and_its_faults_are_named(library, tmp_path):
         rows(tmp_path, "site.db")
 
 
+@pytest.mark.parametrize(
+    "path",
+    [
+        "sqlite:///sites.db?timeout=30",
+        "sqlite+pysqlite:///file:sites.db?mode=rwc&uri=true",
+        "duckdb:///{}/sites.db?a=b",
+    ],
+)
+def test_a_url_with_options_names_the_same_file_for_reading_only(library, tmp_path, monkeypatch, path):
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(elsewhere)
+    for query in ("drop table sites", "attach 'new.db' as new", "vacuum into 'copy.db'"):
+        with pytest.raises(InputError, match=r"inventory\.query"):
+            rows(tmp_path, path.format(tmp_path), query)
+    assert rows(tmp_path, path.format(tmp_path)) == EXPECTED
+    assert not list(elsewhere.iterdir())
+
+
+def test_an_endless_query_is_cancelled(library, tmp_path):
+    endless = "with recursive n(x) as (select 1 union all select x from n) select count(*) from n"
+    with pytest.raises(QueryTimeoutError, match=r"no answer for 0\.2 s.* raise inventory\.timeout_seconds"):
+        fetched(tmp_path, {"path": "sites.db", "query": endless, "timeout_seconds": 0.2})
+    eventually(lambda: not has_calls_left_behind())
+
+
 def test_a_query_stops_at_the_limit(library, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "AREAS", 50)
     many = "with recursive n(x) as (select 1 union all select x + 1 from n where x < 2000) select x from n"
@@ -103,58 +122,6 @@ def test_the_message_names_the_extra(tmp_path, monkeypatch):
         monkeypatch.setitem(sys.modules, module, None)
         with pytest.raises(InputError, match=rf"fibreplan\[{name}\]"):
             rows(tmp_path, path)
-
-
-@pytest.fixture
-def postgres():
-    """A server of the test's own, on loopback. It refuses to run as root."""
-    programs = Path(shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"))).parent
-    user = "nobody" if os.geteuid() == 0 else None
-    with tempfile.TemporaryDirectory() as folder, socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-        Path(folder, "password").write_text(PASSWORD)
-        if user:
-            shutil.chown(folder, user)
-
-        def run(program, *arguments):
-            command = [programs / program, "-D", "data", *arguments]
-            subprocess.run(command, cwd=folder, user=user, check=True, stdout=subprocess.DEVNULL, timeout=120)
-
-        run(
-            "initdb", "-U", "ann", "--pwfile=password", "--auth=scram-sha-256", "--no-sync", "-E", "UTF8", "--no-locale"
-        )
-        free.close()
-        run("pg_ctl", "-w", "-l", "log", "-o", f"-h 127.0.0.1 -p {port} -c unix_socket_directories=", "start")
-        try:
-            yield port
-        finally:
-            run("pg_ctl", "-w", "-m", "immediate", "stop")
-
-
-@pytest.mark.slow
-def test_postgresql(postgres, tmp_path, monkeypatch):
-    from fibreplan.cli import main
-
-    execute(
-        psycopg.connect(host="127.0.0.1", port=postgres, user="ann", password=PASSWORD, dbname="postgres"), TABLE, ROWS
-    )
-    path = f"postgresql://ann:${{SITES_PASSWORD}}@127.0.0.1:{postgres}/postgres"
-    monkeypatch.setenv("SITES_PASSWORD", PASSWORD)
-    assert rows(tmp_path, path) == rows(tmp_path, path, QUERY + ";") == EXPECTED
-    with pytest.raises(InputError, match=r"inventory.query: failed"):
-        rows(tmp_path, path, "delete from sites returning *")
-
-    inventory = {"path": path, "query": QUERY, "defaults": {"mean_cable_length_m": 900}}
-    scenario = write_scenario(tmp_path, {}, inventory=inventory)
-    assert main(["run", str(scenario), "--direct", "--out", str(tmp_path / "out")]) == 0
-    published = b"".join(file.read_bytes() for file in (tmp_path / "out").rglob("*") if file.is_file())
-    assert b"w:rd" not in published
-    assert b"w%3Ard" not in published
-
-    monkeypatch.setenv("SITES_PASSWORD", "wrong-one")
-    with pytest.raises(InputError, match="refused the login") as caught:
-        rows(tmp_path, path)
-    assert "wrong-one" not in str(caught.value)
 
 
 @pytest.mark.slow

@@ -103,13 +103,21 @@ def test_sparks_parts_without_its_mark_of_success(tmp_path):
     [
         (["2026-12-30", "2027-01-02"], {}),
         (["20270102T0900", "20270102T1730"], {}),
+        (["2027-01-02T093000", "2027-01-02T1400"], {}),
+        (["2027-01-02 11.45am", "2027-01-02 1.30pm"], {}),
+        (["2027-01-02_9h05", "2027-01-02_14h"], {}),
+        (["2027-01-02T1000+0200", "2027-01-02T0900Z"], {}),
+        (["20270102093000", "202701021400"], {}),
+        (["2027-01-02", "2027-01-02T0000"], {}),
+        (["2027-01-02-v9", "2027-01-02-v10"], {}),
         (["2027-9", "2027-10"], {}),
         (["2027Q4", "2028Q1"], {}),
         (["31-12-2026", "02-01-2027"], {}),
         (["01-03-2027", "02-01-2027"], {"dates": "month-first"}),
     ],
 )
-def test_the_newest_file_is_told_by_its_name(tmp_path, stamps, keys):
+def test_the_newest_file_is_told_by_its_name(tmp_path, monkeypatch, stamps, keys):
+    monkeypatch.setenv("FIBREPLAN_TODAY", "2028-06-01")
     older, newer = (f"in [x]/areas-{stamp}.csv" for stamp in stamps)
     files = {newer: AREAS, older: "old", "in [x]/areas-2099-01-01.csv.tmp": ""}
     snapshot = snapshot_of(tmp_path, {"path": "in [x]/areas-*.csv", "newest": True} | keys, files)
@@ -123,6 +131,14 @@ def test_the_newest_file_is_told_by_its_name(tmp_path, stamps, keys):
 def test_the_newest_is_never_guessed(tmp_path, stamps, expected):
     with pytest.raises(InputError, match=expected):
         snapshot_of(tmp_path, {"path": "a-*.csv", "newest": True}, {f"a-{stamp}.csv": AREAS for stamp in stamps})
+
+
+def test_a_file_dated_in_the_future_is_named_and_read_only_if_there_is_no_other(tmp_path):
+    source = {"path": "a-*.csv", "newest": True}
+    frame, (warning,) = fetched(tmp_path, source, {"a-2062-01-08.csv": FRAME.head(1).write_csv()})
+    assert (frame.height, "dated in the future: today is 2026-10-01" in warning) == (1, True)
+    frame, (warning,) = fetched(tmp_path, source, {"a-2026-10-01.csv": "old", "a-2026-10-02.csv": AREAS})
+    assert (frame.height, 'in place of "a-2062-01-08.csv"' in warning) == (3, True)
 
 
 def test_a_sources_date_is_no_part_of_its_content(tmp_path):

@@ -26,8 +26,8 @@ def checked_url(url: str) -> str:
     if has_two_readings(url):
         scheme = url.partition("://")[0]
         raise InputError(
-            f"An address that starts with {scheme} has more than one @, so it is unclear where its password ends. "
-            "Write each @ as %40, except the one before the host."
+            f"An address that starts with {scheme} has an @ after a /, ? or #, so it is unclear which is its host. "
+            "Write each @ as %40, except the one before the host. In a password, write / as %2F, ? as %3F and # as %23."
         )
     return encode_secrets(url)
 
@@ -72,9 +72,9 @@ def open_url(url: str) -> tuple[Any, str]:
 
 
 def _split_password(url: str) -> tuple[str, dict[str, Any]]:
-    """fsspec decodes no password, except for the web. So it is given apart, as an option of the URL's last protocol."""
+    """fsspec decodes only the web's URLs. So the password is given apart, as an option of the last protocol."""
     found = re.fullmatch(r"(.*::)?((ftp|sftp|ssh|smb)://.*)", url, re.DOTALL)
     password = urlsplit(found[2]).password if found else None
     if not found or not password:
         return url, {}
-    return url.replace(f":{password}@", "@", 1), {found[3]: {"password": unquote(password)}}
+    return url.replace(f":{password}@", "@", 1).replace("%40", "@"), {found[3]: {"password": unquote(password)}}

@@ -17,7 +17,9 @@ _TOKEN = re.compile(rf"((?:[?&;]|%3B)(?:{_TOKEN_NAME})(?:=|%3D))[^\s&\"']*[^\s&\
 _PASSWORD = re.compile(rf"((?:[?&;]|%3B){PASSWORD_NAME}(?:=|%3D))[^\s\"']*[^\s\"'.,:;)]", re.IGNORECASE)
 # The same places in a text that is one URL, after any chain of fsspec's such as zip://a.csv::
 _WHOLE_LOGIN = re.compile(
-    r"((?:\w+(?:://[^:@]*)?::(?=\w+(?:::|://)))*[A-Za-z][\w+.-]+://[^\s/:?#\[]*:)(?!\d+[/?])(.*)(@[^@]*)", re.DOTALL
+    r"((?:\w+(?:://[^:@]*)?::(?=\w+(?:::|://)))*[A-Za-z][\w+.-]+://[^\s/:?#\[]*:)"
+    r"(?!\d+[/?](?!.*@[\w.:\[\]-]+/))(.*)(@[^@]*)",  # digits are a port, unless an @ and a host follow
+    re.DOTALL,
 )
 _WHOLE_SECRET = re.compile(
     rf"(?<=[?&;])({PASSWORD_NAME}=)(.*)|(?<=[?&;])((?:{_TOKEN_NAME})=)([^&]*)", re.IGNORECASE | re.DOTALL
@@ -46,9 +48,9 @@ def encode_secrets(url: str) -> str:
 
 
 def has_two_readings(url: str) -> bool:
-    """Whether it has a login before its path, and a later @ too. Either may end the password."""
+    """Whether its last @ may as well be part of its path, because a login or a port and then a / come before it."""
     login = _WHOLE_LOGIN.fullmatch(url)
-    return login is not None and re.search(r"@.*[/?#]", login[2], re.DOTALL) is not None
+    return login is not None and re.search(r"(@.*|^\d+)[/?#]", login[2], re.DOTALL) is not None
 
 
 def _encoded(secret: str, safe: str) -> str:

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from fibreplan.errors import InputError
 from fibreplan.storage.folders import folder_at
-from fibreplan.text.secrets import redact
+from fibreplan.text.secrets import redact, redact_address
 
 BASE_URL = "FIBREPLAN_BASE_URL"
 # How `serve` tells its runs the address of each scenario's output folder.
@@ -19,8 +19,10 @@ def base_url() -> str | None:
     """The address that the user gave for the folder of --out."""
     url = os.environ.get(BASE_URL, "").strip()
     if url and (not url.startswith(("http://", "https://")) or "?" in url or "#" in url):
-        raise InputError(f'{BASE_URL} is "{url}". Give the web address of the output folder, as https://host/plans.')
-    return quote(redact(url).rstrip("/"), safe=":/@%[]") or None
+        raise InputError(
+            f'{BASE_URL} is "{redact_address(url)}". Give the web address of the output folder, as https://host/plans.'
+        )
+    return quote(redact_address(url).rstrip("/"), safe=":/@%[]") or None
 
 
 def set_served_urls(urls: Mapping[str, str]) -> None:

@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import psutil
+
 # Linux keeps such limits in control groups. Version 2 has one tree of them, and version 1 a tree for each resource.
 CONTROL_GROUPS = Path("/sys/fs/cgroup")
 OWN_GROUPS = Path("/proc/self/cgroup")
@@ -36,11 +38,18 @@ def workers() -> int:
 
 def memory() -> Memory:
     """Of the machine or of a group around this process, whichever has the least left."""
-    import psutil
-
     whole = psutil.virtual_memory()
     of_machine = Memory(whole.total, whole.total - whole.available)
     return min([of_machine, *_memory_limits()], key=lambda each: each.free)
+
+
+def free_swap() -> int:
+    return int(psutil.swap_memory().free)
+
+
+def memory_needed(areas: int, periods: int) -> int:
+    """About a whole run's peak in bytes, fitted to synthetic countries with the default catalogue."""
+    return 600_000_000 + areas * (4_500 + 400 * periods)
 
 
 def _core_quotas() -> Iterator[int]:

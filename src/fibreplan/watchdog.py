@@ -7,6 +7,7 @@ end, the thread then reports the error itself and ends the process. Otherwise it
 
 import ctypes
 import faulthandler
+import logging
 import signal
 import threading
 import time
@@ -19,6 +20,7 @@ import psutil
 from fibreplan import interrupting, machine
 from fibreplan.errors import DeadlineError, FibreplanError, OutOfMemoryError
 
+log = logging.getLogger(__name__)
 Report = Callable[[FibreplanError], object]
 
 _LOOK_SECONDS = 0.2
@@ -42,16 +44,24 @@ class Watchdog:
     def __init__(self, deadline_minutes: float | None) -> None:
         self.deadline_minutes = deadline_minutes
         self.stage = "starting"  # as in "while starting"
-        self.memory_needed = ""  # a sentence, once the size of the inputs is known
+        self._memory_needed = ""  # a sentence, once the size of the inputs is known
         self.error: FibreplanError | None = None
         self.has_ended = threading.Event()
         self._began = time.monotonic()
         self._thread = threading.get_ident()
         self._has_signal = _SIGNAL is not None and threading.current_thread() is threading.main_thread()
 
+    def note_size(self, areas: int, periods: int) -> None:
+        """The warning comes ahead, because the system may kill a run before this watchdog can stop it."""
+        needed, limit = machine.memory_needed(areas, periods), machine.memory().limit
+        size = f"{areas:,} areas over {periods} {'period' if periods == 1 else 'periods'}"
+        self._memory_needed = f"{size} need about {needed / 1e9:.1f} GB, and more with addresses or many rules."
+        if needed > limit:
+            log.warning("%s This run may use %.1f GB, so it may be stopped.", self._memory_needed, limit / 1e9)
+
     def out_of_memory(self, detail: str = "") -> OutOfMemoryError:
         advice = "Give it more memory, or plan fewer areas, years or technologies."
-        sentences = (f"The run ran out of memory while {self.stage}{detail}.", self.memory_needed, advice)
+        sentences = (f"The run ran out of memory while {self.stage}{detail}.", self._memory_needed, advice)
         return OutOfMemoryError(" ".join(filter(None, sentences)))
 
     def watch(self, reports: list[Report]) -> None:
@@ -78,7 +88,7 @@ class Watchdog:
         with suppress(psutil.Error, OSError):
             memory = machine.memory()
             spare = min(_SPARE_SHARE * memory.limit, _MOST_SPARE_BYTES)
-            if memory.free > spare or psutil.swap_memory().free > spare:
+            if memory.free > spare or machine.free_swap() > spare:
                 return None
             process = psutil.Process()
             ours = sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))

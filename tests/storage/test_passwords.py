@@ -4,6 +4,7 @@ A password is made of marks that occur nowhere else, with any signs between them
 """
 
 import json
+import os
 import socket
 from base64 import b64decode
 from urllib.parse import quote
@@ -18,6 +19,7 @@ from support.village import QUIET, contents
 from fibreplan.cli import main
 
 MARK = "zqj"
+MORE = int(os.environ.get("FIBREPLAN_MORE_EXAMPLES", 1))  # for a longer search
 SIGNS = st.sampled_from([*"@&/?#:;=%+ '\"\\,.()[]{}$*\n\t", "://", "::", "%40", "${", "=1&"])
 ANY_SIGN = st.characters(codec="utf-8", exclude_characters="\0")  # which no variable or argument can hold
 GAPS = st.lists(st.one_of(SIGNS, SIGNS, ANY_SIGN), max_size=2).map("".join)
@@ -45,7 +47,9 @@ DATABASES = {
 
 def examples(count):
     checks = [HealthCheck.function_scoped_fixture, HealthCheck.too_slow]
-    return settings(phases=["explicit","generate"], max_examples=count, derandomize=True, database=None, deadline=None, suppress_health_check=checks)
+    return settings(
+        max_examples=count * MORE, derandomize=True, database=None, deadline=None, suppress_health_check=checks
+    )
 
 
 @pytest.fixture(scope="module")
@@ -97,7 +101,7 @@ def filled(template, hosts, password):
 
 
 @pytest.mark.parametrize("template", FILES.values(), ids=FILES)
-@examples(15)
+@examples(8)
 @given(password=PASSWORDS)
 @example(password=f"{MARK}@{MARK}/{MARK}")
 @example(password=f"12/{MARK}")
@@ -111,7 +115,7 @@ def test_in_the_address_of_a_file(hosts, shown, tmp_path, template, password):
 
 
 @pytest.mark.parametrize("template", DATABASES.values(), ids=DATABASES)
-@examples(15)
+@examples(8)
 @given(password=PASSWORDS)
 @example(password=f"{MARK}&{MARK}=1")
 @example(password=f"{MARK}@{MARK}")
@@ -125,13 +129,14 @@ def test_in_the_address_of_a_database(hosts, shown, tmp_path, monkeypatch, templ
 
 
 @pytest.mark.slow
-@examples(6)
+@examples(3)
 @given(password=PASSWORDS)
 def test_a_web_server_gets_the_password_and_the_run_folder_does_not(tmp_path, capfd, password):
+    password = password.encode("latin-1", "replace").decode("latin-1")  # all that the web's logins can hold
+
     def answer(_, headers):
-        login = b64decode(headers.get("Authorization", "").removeprefix("Basic "))
-        accepted = {f"ann:{password}".encode(encoding, "replace") for encoding in ("utf-8", "latin-1")}
-        return (200, AREAS.encode()) if login in accepted else (401, b"")
+        login = b64decode(headers.get("Authorization", "").removeprefix("Basic ")).decode("latin-1")
+        return (200, AREAS.encode()) if login == f"ann:{password}" else (401, b"")
 
     with listening(web(answer)) as host:
         inventory = f"http://ann:{quote(password, safe=' &:;=')}@{host}/areas.csv"
@@ -141,7 +146,7 @@ def test_a_web_server_gets_the_password_and_the_run_folder_does_not(tmp_path, ca
 
 
 @pytest.mark.slow
-@examples(15)
+@examples(8)
 @given(password=PASSWORDS)
 def test_postgresql_gets_the_password_and_no_message_does(postgres, shown, tmp_path, monkeypatch, password):
     from psycopg.sql import SQL

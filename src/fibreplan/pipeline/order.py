@@ -15,6 +15,7 @@ from fibreplan.reading.snapshot import Snapshot
 from fibreplan.results.run import Run
 from fibreplan.scenario.schema import Scenario
 from fibreplan.storage.folders import Folder
+from fibreplan.watchdog import current_watchdog
 
 
 class Prepared(NamedTuple):
@@ -37,6 +38,7 @@ def prepare(
         snapshot = steps.read_inputs(scenario)
     with stage("validate"):
         inputs = steps.validate(scenario, snapshot)
+        current_watchdog().note_size(inputs.inventory.height, len(scenario.years))
         if pending:
             steps.check_gate(pending, scenario, snapshot, inputs)
     with stage("ledger"):

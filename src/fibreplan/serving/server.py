@@ -11,6 +11,7 @@ from typing import Any, Self
 from fibreplan.errors import FibreplanError
 from fibreplan.tasks import prefect_internals
 from fibreplan.tasks.environment import prepare_environment
+from fibreplan.text.secrets import redact_address
 
 STOP_SECONDS = 30
 
@@ -125,7 +126,7 @@ def _named_url() -> str | None:
 def _reach_named() -> str:
     from prefect import get_client
 
-    url = str(_named_url())
+    url = redact_address(str(_named_url()))
     try:
         with get_client(sync_client=True) as client:
             client.hello().raise_for_status()
@@ -140,7 +141,7 @@ def _reach_named() -> str:
             "Start it or correct PREFECT_API_URL, which ends in /api or the server's other base path. "
             "With none set, fibreplan starts its own."
         ) from None
-    return url
+    return str(_named_url())
 
 
 def _refused_login(url: str, status: int) -> str:

@@ -5,6 +5,7 @@ threads solve at once. Its standard-form compiler does neither.
 """
 
 import math
+import threading
 import time
 from typing import Any
 
@@ -12,6 +13,7 @@ import highspy
 import numpy as np
 
 from fibreplan.errors import SolverError
+from fibreplan.interrupting import call_interruptibly
 from fibreplan.model.formulation import Formulation
 from fibreplan.model.problem import Ints
 from fibreplan.solving import tuning
@@ -62,7 +64,7 @@ def run_highs(search: Search, formulation: Formulation, report: Tell | None = No
     _count_work(highs, search.deadline, len(columns) + tuning.HIGHS_BASE_SIZE)
     highs.setOptionValue("time_limit", search.deadline.remaining)
     began = time.perf_counter()
-    highs.run()
+    _run_interruptibly(highs)
     seconds = time.perf_counter() - began
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
@@ -94,6 +96,21 @@ def _count_work(highs: Any, deadline: Deadline, size: int) -> None:
             event.interrupt()
 
     highs.cbMipInterrupt += called_back
+
+
+def _run_interruptibly(highs: Any) -> None:
+    """On the main thread, Ctrl-C would be raised inside a callback, which HiGHS takes for a failed solve."""
+    if threading.current_thread() is not threading.main_thread():
+        highs.run()
+        return
+    cancelled = threading.Event()
+
+    def stop_if_cancelled(event: Any) -> None:
+        if cancelled.is_set():
+            event.interrupt()
+
+    highs.cbMipInterrupt += stop_if_cancelled
+    call_interruptibly(highs.run, cancelled.set)
 
 
 def _load(highs: Any, formulation: Formulation) -> Ints:

@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
+from fibreplan.text.secrets import redact_address
+
 
 @lru_cache(maxsize=1024)
 def fold(name: str) -> str:
@@ -16,7 +18,7 @@ def fold(name: str) -> str:
 
 def quoted(value: object) -> str:
     """A user's value on one short line, without the control characters that a terminal would obey."""
-    text = str(value)
+    text = redact_address(str(value))  # once it is cut short, a password can no longer be told
     text = text if len(text) <= 60 else text[:57] + "..."
     return '"' + "".join(sign if sign.isprintable() else " " for sign in text) + '"'
 

@@ -1,13 +1,14 @@
 """Searches in parallel. The kernel lets go of Python's lock, so threads do."""
 
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from fibreplan import machine
+
 Result = TypeVar("Result")
 
-THREADS = min(os.cpu_count() or 1, 4)
+THREADS = min(machine.cores(), 4)
 
 
 def in_parallel(jobs: Iterable[Callable[[], Result]]) -> list[Result]:

@@ -189,6 +189,12 @@ def test_columns_may_place_an_area_anywhere_within_its_outline(tmp_path):
     assert (frame["latitude"].to_list(), findings) == (pytest.approx([52.158, 52.227], abs=1e-4), [])
 
 
+def test_a_first_line_with_a_missing_figure_is_no_row_of_units():
+    text = 'geometry,cost_factor\n"LINESTRING(5.1\u00a052.1,5.2 52.2)",n/a\n"LINESTRING(5.2 52.2,5.3 52.2)",0.8\n'
+    frame, findings = read(text, "streets")
+    assert (frame["cost_factor"].to_list(), findings) == ([None, 0.8], [])
+
+
 def test_long_is_longitude_only_beside_a_latitude():
     header = "area_id,premises,technology,"
     assert read(header + "LAT,LONG\nA,5,adsl,52.1,5.3\n")[0].select("latitude", "longitude").row(0) == (52.1, 5.3)

@@ -61,6 +61,7 @@ def _parse(cell: str | bytes | None) -> Any:
 def _parse_text(text: str) -> Any:
     import shapely
 
+    text = text.replace("\u00a0", " ")  # as pasted from a web page
     if text.count("COLLECTION") > 100:
         return None
     if text.startswith("{"):

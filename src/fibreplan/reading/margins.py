@@ -23,6 +23,7 @@ _HEADING = (
 )
 _UNIT = r"^([\[(]\D*2?[\])]|[^\s\d]{1,10}2?)$"
 _LABEL = r"[\W\d]*?(?<!\d)[^\W\d]{2}|[^\W\d]\d+_\w"  # a word, or a code such as P20_LOG
+_COORDINATES = r"\d[\s,]+-?\d|[0-9A-Fa-f]{40}"  # in WKT or GeoJSON, or as hexadecimal WKB
 _SYMBOL, _MARK = r"^[^\w\s]{1,3}$", r"^[(\[]?(\d\d?|\pL)[)\].]?$"  # with which a footnote starts
 _LONGEST_FOOT = 300
 _MOST_LABELS = 2
@@ -78,6 +79,8 @@ def _labels(top: pl.DataFrame, request: Request) -> dict[str, str]:
     first, others = top.row(0, named=True) if top.height else {}, top.slice(1)
     written = {part: first[part] for part in columns if first.get(part) is not None}
     if not written or not all(isinstance(text, str) and not text.startswith(EXACT) for text in written.values()):
+        return {}
+    if re.search(_COORDINATES, str(first.get(request.layout.geometry))):
         return {}
     if first["area_id"] in (None, "-") and not request.layout.required.count("latitude"):
         kinds = request.layout.columns

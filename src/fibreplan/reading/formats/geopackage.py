@@ -51,7 +51,7 @@ def _with_values_as_stored(layer: Layer, database: sqlite3.Connection, request: 
         column = _identifier(name)
         if name not in wanted and not request.kept:  # only its name is needed, for messages
             values = pa.nulls(len(table), pa.string())
-        elif layer.id_column in stored:
+        elif layer.id_column and layer.id_column in stored:
             by_id = dict(database.execute(f"SELECT {_identifier(layer.id_column)}, {column} FROM {source}"))
             values = as_array([by_id[number] for number in table[layer.id_column].to_pylist()])
         else:  # a view, whose rows come in the same order each time

@@ -15,10 +15,11 @@ SECRET_NAME = f"{PASSWORD_NAME}|{_TOKEN_NAME}"
 # A token ends at the next &. A password is chosen by a person and may hold one, so it runs to the URL's end.
 _TOKEN = re.compile(rf"((?:[?&;]|%3B)(?:{_TOKEN_NAME})(?:=|%3D))[^\s&\"']*[^\s&\"'.,:;)]", re.IGNORECASE)
 _PASSWORD = re.compile(rf"((?:[?&;]|%3B){PASSWORD_NAME}(?:=|%3D))[^\s\"']*[^\s\"'.,:;)]", re.IGNORECASE)
+_LATER_HOST = rf"(?:(?!(?<=[?&;])(?i:{SECRET_NAME})=).)*@[\w.:\[\]-]+/"
 # The same places in a text that is one URL, after any chain of fsspec's such as zip://a.csv::
 _WHOLE_LOGIN = re.compile(
     r"((?:\w+(?:://[^:@]*)?::(?=\w+(?:::|://)))*[A-Za-z][\w+.-]+://[^\s/:?#\[]*:)"
-    r"(?!\d+[/?](?!.*@[\w.:\[\]-]+/))(.*)(@[^@]*)",  # digits are a port, unless an @ and a host follow
+    rf"(?!\d+[/?](?!{_LATER_HOST}))(.*)(@[^@]*)",  # digits are a port, unless a host comes later
     re.DOTALL,
 )
 _WHOLE_SECRET = re.compile(

@@ -77,7 +77,8 @@ def code_version(*folders: Path) -> str:
     return fingerprint([sources, sys.version, [version(name) for name in libraries]])
 
 
-# Taken on import: files that change later are not the code that runs.
-CODE_VERSION = code_version(
-    *(Path(import_module(f"fibreplan{part}").__path__[0]) for part in ("", ".configs", ".tasks"))
-)
+def installed_version() -> str:
+    return code_version(*(Path(import_module(f"fibreplan{part}").__path__[0]) for part in ("", ".configs", ".tasks")))
+
+
+CODE_VERSION = installed_version()  # taken on import: files that change later are not the code that runs

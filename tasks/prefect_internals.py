@@ -9,12 +9,20 @@ Imports are late, because the server's process must set its environment before P
 
 from __future__ import annotations
 
+import asyncio
 import copy
 import logging
-from collections.abc import Awaitable, Callable
+import os
+import runpy
+import subprocess
+import sys
+import warnings
+from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -109,6 +117,63 @@ def server_hung_up(error: Exception) -> bool:
 def wrap_shutdown(runner: Runner, wrapper: Callable[[Callable[[], Awaitable[None]]], Awaitable[None]]) -> None:
     """When the runner stops, call `wrapper` with the function that cancels its runs, in place of that function."""
     runner.cancel_all = partial(wrapper, runner.cancel_all)  # type: ignore[method-assign, assignment]
+
+
+# The process of a deployment's run
+
+Started = Callable[[Any], None]  # tells the runner which process carries out the run
+ENGINE = "prefect.engine"
+
+
+@contextmanager
+def starting_runs_with(
+    run: Callable[[dict[str, str], Started], Awaitable[bool]], after: Callable[[], Awaitable[None]]
+) -> Iterator[None]:
+    """Offer each of a runner's runs to `run`, with its environment. If that declines, Prefect starts a process."""
+    from prefect.runner import _starter_engine as starter
+
+    usual = starter.run_process
+
+    async def run_process(*, env: dict[str, str], task_status: Any, task_status_handler: Any, **rest: Any) -> None:
+        is_plain = rest["command"][1:] == ["-m", ENGINE] and rest.get("cwd") is None
+        if not (is_plain and await run(env, lambda process: task_status.started(task_status_handler(process)))):
+            await usual(env=env, task_status=task_status, task_status_handler=task_status_handler, **rest)
+        await after()
+
+    starter.run_process = run_process  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        starter.run_process = usual
+
+
+async def start_like_a_run(command: list[str]) -> tuple[Any, asyncio.Task[Any]]:
+    """A process with a run's settings and output, and a pipe to its input; and the task that ends with it."""
+    from prefect.settings import get_current_settings
+    from prefect.utilities.processutils import run_process
+
+    env = os.environ | get_current_settings().to_environment_variables(exclude_unset=True)
+    own_group = {"creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)}
+    process: asyncio.Future[Any] = asyncio.get_running_loop().create_future()
+    told: Any = {"task_status": SimpleNamespace(started=process.set_result), "task_status_handler": lambda each: each}
+    ended = asyncio.create_task(
+        run_process(command, stream_output=True, env=env, stdin=subprocess.PIPE, **own_group, **told)
+    )
+    await asyncio.wait([process, ended], return_when=asyncio.FIRST_COMPLETED)
+    if not process.done():
+        ended.result()  # raises why it could not start
+    return process.result(), ended
+
+
+def become_engine(*, afresh: bool) -> None:
+    """Carry out the run that the environment names: with the modules that are loaded, or else `afresh`."""
+    if afresh:
+        os.execv(sys.executable, [sys.executable, "-m", ENGINE])
+    reload_settings()
+    sys.argv[1:] = []
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*found in sys.modules", RuntimeWarning)
+        runpy.run_module(ENGINE, run_name="__main__")
 
 
 # Flows and tasks

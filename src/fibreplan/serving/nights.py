@@ -14,6 +14,7 @@ from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.runner import Runner
+from prefect.settings import get_current_settings
 from prefect.states import Crashed
 
 from fibreplan.tasks import prefect_internals
@@ -26,13 +27,15 @@ INTERRUPTED = "fibreplan.interrupted"
 # A run that takes `serve` down with it must not do so for ever.
 MOST_MAKE_UPS = 3
 LONGEST_START = timedelta(minutes=2)
+POLL_SECONDS = 1  # Prefect's own ten would be most of a planner's wait
 
 
 class NightRunner(Runner):
     """On stopping, Prefect's runner cancels its runs just as a planner would, so nobody would hear of it."""
 
     def __init__(self) -> None:
-        super().__init__(name="fibreplan", pause_on_shutdown=False)
+        is_chosen = "poll_frequency" in get_current_settings().runner.model_fields_set
+        super().__init__(name="fibreplan", pause_on_shutdown=False, query_seconds=None if is_chosen else POLL_SECONDS)
         self.nightly: list[UUID] = []
         self.has_announced = False
         prefect_internals.wrap_shutdown(self, self._cancel_and_announce)

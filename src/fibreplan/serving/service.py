@@ -24,7 +24,8 @@ from fibreplan.serving.deployments import ServedScenario
 from fibreplan.serving.nights import NightRunner, make_up
 from fibreplan.serving.server import Server
 from fibreplan.serving.server_process import FILES
-from fibreplan.tasks import links
+from fibreplan.serving.standby import Standby
+from fibreplan.tasks import links, prefect_internals
 from fibreplan.tasks.cancelling import mend_late_cancels
 from fibreplan.tasks.descriptions import update_description
 from fibreplan.tasks.environment import state_folder
@@ -65,6 +66,16 @@ class Service:
             self.runner.nightly.append(deployment_id)
 
     async def run(self) -> None:
+        standby = Standby()
+        # The next process warms up once a run has ended, so as not to slow that run down.
+        with prefect_internals.starting_runs_with(standby.run, after=standby.prepare):
+            await standby.prepare()
+            try:
+                await self._watch_runner()
+            finally:
+                await standby.stop()
+
+    async def _watch_runner(self) -> None:
         running = asyncio.create_task(self.runner.start())
         try:
             while True:

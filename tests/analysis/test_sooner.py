@@ -1,8 +1,11 @@
 """What a period sooner would cost, on the village that can be priced by hand."""
 
 import pytest
+import yaml
 from support.asking import LATER
-from support.village import goals, plan_village
+from support.village import QUIET, goals, plan_village
+
+import fibreplan
 
 
 def sooner(run):
@@ -28,3 +31,22 @@ def test_the_budget_that_holds_an_area_back_is_named(tmp_path):
 def test_a_rule_against_it_leaves_no_price(tmp_path):
     run = plan_village(tmp_path, commitments=[{"rule": "freeze", "areas": ["C"], "year": 2030}])
     assert sooner(run)["C"] == [2027, "vplus", None, None]
+
+
+def test_a_build_that_also_closes_the_copper_can_come_sooner_alone(tmp_path):
+    (tmp_path / "areas.csv").write_text(
+        "area_id,premises,fibred_premises,technology,land_area_ha\nA,1000,960,adsl,99\n"
+    )
+    scenario = {
+        "inventory": "areas.csv",
+        "years": [2027, 2028],
+        "discount_rate": 0.1,
+        "include_opex": False,
+        "technologies": ["adsl", "ftth", {"name": "fibre-only", "topology": "fibre", "copper": "closed"}],
+        "copper": {"line_opex": 0, "coverage": 0.95, "notice_years": 1, "goals": [{"share": {2028: 1.0}}]},
+        "outputs": QUIET,
+    }
+    (tmp_path / "scenario.yaml").write_text(yaml.safe_dump(scenario))
+    run = fibreplan.run(tmp_path / "scenario.yaml", tmp_path / "out")
+    ((technology, capex),) = run.table("migrations")["to_technology", "capex"].rows()
+    assert (technology, sooner(run)["A"]) == ("fibre-only", [2027, "ftth", pytest.approx(capex - capex / 1.1), None])

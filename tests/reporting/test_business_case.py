@@ -89,19 +89,25 @@ def heights(page, title):
 def test_the_page_leads_with_the_gain_beside_the_alternatives(page):
     text = words(page)
     order = [
-        "Against building nothing, the plan gains EUR 94,000, valued up to 2036.",
         "Upgrade 400 of 500 premises and close the copper in 2 of 3 areas by 2028, for EUR 72,000 of CapEx.",
+        "CapEx EUR 72,000 Not discounted.",
+        "Gain EUR 94,000",
+        "Fibre by 2028 80.0%",
+        "Copper closed by 2028 80.0%",
+        "takes EUR 92,000 of the total budget of EUR 95,000.",
+        "Against building nothing, the plan gains EUR 94,000, valued up to 2036.",
         "The plan pays back in 2032.",
-        "Peak funding EUR 74,000 The most extra cash that it needs, by 2027.",
+        "Peak funding EUR 74,000 The most extra cash that it needs, by 2027. Not discounted.",
         "This plan 72,000 94,000",
         "Building nothing 0 0",
         "Fibre everywhere 162,500 45,000",
         "Fibre pays without a grant in 2 of the 3 areas that lack it.",
-        "a viability gap of EUR 49,000.",
+        "a viability gap of EUR 49,000, paid with the build.",
         "which leaves 80.0% of all premises without it. That saves EUR 4,000 a year. "
         "Moving the last customers costs EUR 2,000.",
+        "Cost per premises upgraded EUR 175",
         "Total cost EUR 96,000",
-        "takes EUR 92,000 of the total budget of EUR 95,000.",
+        "Room for a better plan",
     ]
     assert [sentence for sentence in order if sentence not in text] == []
     places = [text.index(sentence) for sentence in order]
@@ -117,8 +123,9 @@ def test_the_charts_are_those_worked_by_hand(page):
     ahead, behind, so_far = heights(page, "The plan against building nothing")
     assert (ahead, behind, so_far[-1]) == ([0, 8] + [20] * 8, [-74] + [0] * 9, 94)
     assert heights(page, "What closing saves")[:2] == [[0, 4], [0, -2]]
-    connections, _, _, budget, _ = heights(page, "CapEx by technology built")
-    assert (connections, budget[::3]) == ([20, 0], [100, 10])
+    connections, fibre, closure, budget, _ = heights(page, "CapEx by kind of work")
+    assert (connections, fibre, closure, budget[::3]) == ([20, 0], [70, 0], [0, 2], [100, 10])
+    assert heights(page, "Who is served by what") == [[0, 0.8, 0.8], [1, 0.2, 0.2]]
 
 
 def test_each_area_has_its_viability_gap_and_its_cost_for_each_new_line(page):
@@ -126,8 +133,8 @@ def test_each_area_has_its_viability_gap_and_its_cost_for_each_new_line(page):
     assert list(
         zip(areas["Area"], areas["Per premises upgraded (EUR)"], areas["Viability gap (EUR)"], strict=True)
     ) == [
-        ("B", 205, 0),
-        ("A", 105, 0),
+        ("B", 200, 0),
+        ("A", 100, 0),
         ("C", None, 49_000),
     ]
 
@@ -145,7 +152,7 @@ def test_the_assumptions_state_the_business_rules(page):
 
 def test_the_workbook_carries_the_business_case_as_numbers(run):
     book = openpyxl.load_workbook(Path(run.run_dir, "plan.xlsx"))
-    assert book.sheetnames == ["Summary", "Work orders", "Plan", "Closures", "Viability"]
+    assert book.sheetnames == ["Summary", "Work orders", "Plan", "Areas", "Closures", "Viability"]
     summary = {row[0]: row[1:3] for row in book["Summary"].values}
     assert [summary[label][0] for label in ("Gain (EUR)", "Peak funding (EUR)", "Total cost (EUR)")] == [
         94_000,

@@ -11,16 +11,16 @@ import pytest
 import shapely
 from playwright.sync_api import expect
 from support.addresses import degrees, grid, points, write_scenario
-from support.browser import chromium, visit
+from support.browser import chromium, colour_at, pixel_of, visit
 from support.reports import SCRIPT, embedded
 
 import fibreplan
 from fibreplan.reporting import listings, map_layers
+from fibreplan.reporting.map_views import FIBRE_COLOURS
 from fibreplan.reporting.outlines import fitted
-from fibreplan.reporting.palette import technology_colours
 from fibreplan.reporting.run_page import run_page
 
-COLOURS = technology_colours(["adsl", "ftth"])
+NONE, ALL = FIBRE_COLOURS[0], FIBRE_COLOURS[-1]
 _home = TemporaryDirectory(prefix="fibreplan-layers-")
 
 
@@ -74,7 +74,7 @@ def test_outlines_are_simplified_until_they_fit():
 def test_layers_without_room_are_left_out_and_named(monkeypatch):
     monkeypatch.setattr(map_layers, "PAGE_BYTES", 0)
     layers = embedded(run_page(three_areas()).decode(), "map")["layers"]
-    assert not {"outlines", "sites"} & layers.keys()
+    assert not ("outlines" in layers or layers["overlays"])
     assert "sites.geojson" in layers["notes"][0] and "plan.geojson" in layers["notes"][1]
 
 
@@ -90,41 +90,44 @@ def pixel(page, x, y):
     latitude, longitude = degrees(x, y)
     north = (latitude - ring["latitude"][0]) * 111.2
     east = (longitude - ring["longitude"][0]) * 111.2 * np.cos(np.radians(latitude))
-    ask = "(plot, [x, y]) => [plot._fullLayout.xaxis.l2p(x), plot._fullLayout.yaxis.l2p(y)]"
-    return page.locator(".atlas > .plot").evaluate(ask, [float(east), float(north)])
+    return pixel_of(page, float(east), float(north))
 
 
 def paint(page, x, y):
-    ask = """(canvas, at) => [...canvas.getContext("2d")
-        .getImageData(...at.map(each => each * canvas.width / canvas.clientWidth), 1, 1).data]"""
-    *colour, opaque = page.locator(".atlas > .plot > canvas").evaluate(ask, pixel(page, x, y))
-    return "#" + bytes(colour).hex() if opaque else None
+    return colour_at(page, pixel(page, x, y))
 
 
 @pytest.mark.browser
 def test_the_map_fills_the_outlines_and_shows_the_sites(browser):
     with visit(browser, Path(three_areas().run_dir, "report.html")) as seen:
-        page, plot = seen.page, seen.page.locator(".atlas > .plot")
-        assert [paint(page, x, 500) for x in (200, 1200, 1500, 2500)] == [COLOURS["ftth"], COLOURS["adsl"], None, None]
-        assert plot.locator(".point").count() == 1
+        page, plot = seen.page, seen.page.locator(".map canvas")
+        page.get_by_role("button", name="2030", exact=True).click()
+        assert [paint(page, x, 500) for x in (200, 1200, 1500, 2500, 3000)] == [ALL, NONE, None, None, NONE]
 
-        plot.hover(position=dict(zip("xy", pixel(page, 200, 500), strict=True)))
-        expect(plot.locator(".tip")).to_contain_text(f"{SCRIPT} (village)")
+        plot.hover(position=pixel(page, 200, 500))
+        expect(page.locator(".map .tip")).to_contain_text(f"{SCRIPT} (village)")
 
         def around_the_site():
             return {paint(page, x, 500) for x in range(500, 530, 3)}
 
-        assert around_the_site() == {COLOURS["ftth"]}
+        assert around_the_site() == {ALL}
         page.get_by_label("Sites of the nodes").check()
         assert len(around_the_site()) > 1
         page.get_by_role("button", name="2027", exact=True).click()
-        assert around_the_site() == {COLOURS["adsl"]}
+        assert around_the_site() == {NONE}
+        plot.click(position=pixel(page, 1200, 500))
+        expect(page.locator("#card h3")).to_have_text("ring")
 
 
 @pytest.mark.browser
 def test_a_page_that_cannot_list_every_area_still_fills_them_all(browser, tmp_path, monkeypatch):
-    monkeypatch.setattr(listings, "areas_that_fit", lambda areas, stages: areas.filter(area_id="dot"))
+    monkeypatch.setattr(listings, "areas_that_fit", lambda areas, room: areas.filter(area_id="dot"))
     (tmp_path / "report.html").write_bytes(run_page(three_areas()))
     with visit(browser, tmp_path / "report.html") as seen:
-        assert [paint(seen.page, x, 500) for x in (200, 1200, 3000)] == [COLOURS[n] for n in ("ftth", "adsl", "adsl")]
-        assert seen.page.locator(".atlas > .plot .point").count() == 0
+        seen.page.get_by_role("button", name="2030", exact=True).click()
+        assert [paint(seen.page, x, 500) for x in (200, 1200, 3000)] == [ALL, NONE, NONE]
+
+
+def test_the_page_says_how_many_areas_were_measured():
+    page = Path(three_areas().run_dir, "report.html").read_text(encoding="utf-8")
+    assert "Measured from addresses in 2 of 3 areas" in page

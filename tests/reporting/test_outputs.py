@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import openpyxl
 import polars as pl
 import pytest
-from support.reports import AREAS, MARKUP, YEARS, awkward_run, embedded, enlarged, with_tables, write_town
+from support.reports import AREAS, MARKUP, YEARS, awkward_run, embedded, enlarged, unpacked, with_tables, write_town
 from support.village import assert_whole, contents, goals, plan_village
 
 import fibreplan
@@ -39,14 +39,23 @@ def test_geojson_has_every_area_with_longitude_first():
     collection = json.loads(Path(run.run_dir, "plan.geojson").read_bytes())
     assert collection["type"] == "FeatureCollection"
     features, chosen = collection["features"], {(area, year): name for area, year, name in run.plan.rows()}
+    fibre = {(area, year): count for area, year, count in run.table("served").select("area_id", "year", "fibre").rows()}
     for feature, area in zip(features, run.table("areas").to_dicts(), strict=True):
         point = area["latitude"] and {"type": "Point", "coordinates": [area["longitude"], area["latitude"]]}
         assert (feature["type"], feature["geometry"]) == ("Feature", point)
+        moves = run.table("migrations").filter(area_id=area["area_id"])
+        steps = [
+            f"{'fibre' if name == MARKUP else f'cabinets ({name})'} {year}"
+            for name, year in moves["to_technology", "year"].rows()
+        ]
         assert feature["properties"] == {
+            **{f"fibre_{year or 'today'}": fibre[area["area_id"], year] for year in (None, *YEARS)},
+            "work": " → ".join(steps) or None,
+            "closing_year": None,
             **{key: area[key] for key in ("area_id", "name", "region", "premises")},
             "technology_today": area["technology"],
             **{f"technology_{year}": chosen[area["area_id"], year] for year in YEARS},
-            "capex": pytest.approx(run.table("migrations").filter(area_id=area["area_id"])["capex"].sum(), abs=0.01),
+            "capex": pytest.approx(moves["capex"].sum(), abs=0.01),
         }
     assert features[-1]["geometry"] is None
 
@@ -179,8 +188,8 @@ def test_at_ten_times_a_country_the_page_aggregates_and_says_so():
     assert "Areas are grouped in squares" in page
     assert "Of the 261,640 areas, this lists the" in page
     cells, premises = embedded(page, "map")["marks"], run.table("areas")["premises"].sum()
-    assert (sum(cells["areas"]), sum(cells["premises"])) == (261_640, premises)
-    regions = {column["heading"]: column["values"] for column in embedded(page, "regions")}
+    assert (sum(unpacked(cells["areas"])), sum(unpacked(cells["premises"]))) == (261_640, premises)
+    regions = {column["heading"]: unpacked(column) for column in embedded(page, "regions")}
     assert sum(regions["Premises"]) == premises
 
 
@@ -191,12 +200,12 @@ def test_the_map_opens_on_the_bulk_also_across_the_date_line():
     drawn = embedded(run_page.run_page(with_tables(run, areas=areas)).decode(), "map")
     west_km, east_km = drawn["view"]["x"]
     assert east_km - west_km == pytest.approx(11.1, rel=0.1)  # a tenth of a degree, and a margin
-    assert "zoom out to see: 1 area." in drawn["note"]
+    assert "zoom out to see: 1 area." in drawn["notes"][0]
 
 
 def test_artifact_images_are_plain_svg_in_the_technologies_colours():
     images = chart_images(awkward_run())
-    assert images.keys() == {"Coverage against goals", "Spending", "Crews", "Technology mix"}
+    assert images.keys() == {"Coverage against goals", "Spending", "Crews", "Technology mix", "Who is served by what"}
     kind, _, encoded = images["Technology mix"].partition(",")
     assert kind == "data:image/svg+xml;base64"
     picture = base64.b64decode(encoded).decode()

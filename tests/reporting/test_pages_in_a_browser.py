@@ -2,7 +2,6 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from playwright.sync_api import expect
 from support.browser import chromium, visit
 from support.reports import (
     AREAS,
@@ -14,16 +13,13 @@ from support.reports import (
     YEARS,
     awkward_run,
     awkward_scenario,
-    enlarged,
 )
 
 from fibreplan.cli import main
-from fibreplan.reporting.palette import technology_colours
-from fibreplan.reporting.run_page import run_page
+from fibreplan.reporting.palette import KIND_COLOURS
 from fibreplan.text.figures import money
 
 pytestmark = pytest.mark.browser
-COLOURS = technology_colours(["adsl", "vplus", MARKUP])
 CAPEX = "CapEx (<i>€)"
 
 
@@ -75,7 +71,11 @@ def test_the_answer_equals_the_tables(report):
     figures = dict(
         zip(*(report.page.locator(part).all_text_contents() for part in (".card dt", ".figure")), strict=True)
     )
-    assert list(figures)[:4] == ["Gain", "Rate of return", "Peak funding", "Goals met"]
+    assert list(figures)[:4] == ["CapEx", "Gain", "Fibre by 2033", "Goals met"]
+    assert (
+        figures["Fibre by 2033"]
+        == f"{published('served').filter(year=2033)['fibre'].sum() / published('areas')['premises'].sum():.1%}"
+    )
     assert figures["Gain"] == money(cash["cumulative_discounted_gain"][-1], "<i>€")
     assert figures["Peak funding"] == money(-cash["gain"].cum_sum().min(), "<i>€")
     assert figures["Total cost"] == f"<i>€ {cost / 1e6:.2f} million"
@@ -90,7 +90,7 @@ def test_the_tables_on_the_page_equal_the_published_ones(report):
     assert numbers(work, "Crew-days") == pytest.approx(spending["effort"].to_list(), abs=0.5)
     shares = published("coverage").filter(pl.col("region").is_null())["share"]
     assert numbers(report.rows("coverage"), "Share reached") == pytest.approx((100 * shares).to_list(), abs=0.05)
-    mix = {(row["Premises on"], year): number(row[str(year)]) for row in report.rows("mix") for year in YEARS}
+    mix = {(row["Premises in areas on"], year): number(row[str(year)]) for row in report.rows("mix") for year in YEARS}
     assert mix == {(name, year): premises for year, name, _, premises in published("mix").rows()}
     assert numbers(report.rows("cash-flow"), "Net (<i>€)") == pytest.approx(
         published("cash_flow")["net"].to_list(), abs=0.5
@@ -105,9 +105,9 @@ def test_the_tables_on_the_page_equal_the_published_ones(report):
 def test_the_charts_equal_the_published_tables(report):
     reached = traces(report.page, "Premises that can get 100 Mb/s")[0]["y"]
     assert reached == published("coverage").filter(goal="100 Mb/s")["share"].to_list()
-    built = [trace for trace in traces(report.page, "CapEx by technology built") if trace["type"] == "bar"]
-    by_technology = published("migrations").group_by("to_technology").agg(pl.sum("capex") / 1e6)
-    expected = {COLOURS[name]: capex for name, capex in by_technology.rows()}
+    built = [trace for trace in traces(report.page, "CapEx by kind of work") if trace["type"] == "bar"]
+    by_kind = published("migrations").group_by("kind").agg(pl.sum("capex") / 1e6)
+    expected = {KIND_COLOURS[kind]: capex for kind, capex in by_kind.rows()}
     assert {trace["marker"]["color"]: sum(trace["y"]) for trace in built} == pytest.approx(expected)
     (flows,) = traces(report.page, "Premises moving from technology to technology")
     names, links = flows["node"]["label"], zip(*map(flows["link"].get, ("source", "target", "value")), strict=True)
@@ -117,40 +117,22 @@ def test_the_charts_equal_the_published_tables(report):
 
 
 @pytest.mark.parametrize("year", [2027, 2033, "Today"])
-def test_the_map_shows_the_chosen_year(report, year):
-    report.page.get_by_role("button", name=str(year), exact=True).click()
+def test_the_map_shows_the_technologies_of_the_chosen_year(report, year):
+    for name in ("Technology", str(year)):
+        report.page.get_by_role("button", name=name, exact=True).click()
     areas = published("areas")
     if year != "Today":
         areas = areas.drop("technology").join(published("plan").filter(year=year), on="area_id")
-    fills = report.page.locator(".atlas > .plot .point").evaluate_all("dots => dots.map(dot => dot.style.fill)")
-    drawn = ["#" + bytes(map(int, fill[4:-1].split(","))).hex() for fill in fills]
-    assert sorted(drawn) == sorted(COLOURS[name] for name in areas.drop_nulls("latitude")["technology"])
-    beside = {row["Technology"]: number(row["Premises"]) for row in report.rows("map")}
-    assert beside == {name: areas.filter(technology=name)["premises"].sum() for name in COLOURS}
+    beside = {row["The area's technology"]: number(row["Their premises"]) for row in report.rows("map")}
+    assert beside == {name: areas.filter(technology=name)["premises"].sum() for name in ("adsl", "vplus", MARKUP)}
 
 
-def test_the_map_zooms_in_and_back_with_its_scale_bar(report):
-    plot = report.page.locator(".atlas > .plot")
-    scale = plot.locator(".annotation-text").last
-    whole = scale.text_content()
-    plot.scroll_into_view_if_needed()
-    box, mouse = plot.bounding_box(), report.page.mouse
-    mouse.move(box["x"] + 300, box["y"] + 200)
-    mouse.down()
-    mouse.move(box["x"] + 380, box["y"] + 280, steps=2)
-    mouse.up()
-    expect(scale).not_to_have_text(whole)
-    plot.hover()
-    plot.get_by_label("Reset axes").click()
-    expect(scale).to_have_text(whole)
-
-
-def test_the_search_finds_an_area_and_its_path(report):
+def test_the_search_finds_an_area_and_its_work(report):
     moves = published("migrations").sort("year")
-    area = moves["area_id"][-1]
-    steps = [f"{name} {year}" for name, year in moves.filter(area_id=area).select("to_technology", "year").rows()]
+    area, kinds = moves["area_id"][-1], {"vplus": "cabinets (vplus)", MARKUP: "fibre"}
+    steps = [f"{kinds[name]} {year}" for name, year in moves.filter(area_id=area)["to_technology", "year"].rows()]
     found = search(report, area.lower())[0]
-    assert (found["Area"], found["Path"]) == (area, " ".join(["adsl", *steps]))
+    assert (found["Area"], found["Work"]) == (area, " ".join(steps))
     assert [row["Name"] for row in search(report, "FRYSLAN")] == [ODD_NAMES[4]]
     assert search(report, "no such place") == []
 
@@ -169,12 +151,12 @@ def test_text_stays_text(report):
     for area, name in zip(ODD_IDS, ODD_NAMES, strict=True):
         assert (area, name) in [(row["Area"], row["Name"]) for row in search(report, area)]
     assert MARKUP in page.locator(".node-label").all_text_contents()
-    assert {MARKUP, SCRIPT} & set(page.locator("#map .annotation-text").all_text_contents())
     assert "<i>€ million" in page.locator(".ytitle").all_text_contents()
-    hover = """(plot, id) => Plotly.Fx.hover(plot, [{
-        curveNumber: 0, pointNumber: plot.data[0].hovertext.findIndex(tip => tip.includes(id))}])"""
-    page.locator(".atlas > .plot").evaluate(hover, "(01001)")
-    assert page.locator(".atlas > .plot .hovertext .line").all_text_contents()[:2] == [f"{SCRIPT} (01001)", MARKUP]
+    search(report, "01001")
+    page.locator("#areas .pick").first.click()
+    assert page.locator("#card h3").text_content() == f"{SCRIPT} (01001)"
+    page.get_by_role("combobox", name="Region").select_option(SCRIPT)
+    assert page.locator("#scope-totals h3").text_content() == f"Region {SCRIPT}, by year"
     assert page.locator("main img").count() == 0
     assert report.faults == []
 
@@ -190,17 +172,6 @@ def test_the_charts_fit_a_phone_and_then_the_paper(report):
     assert page.pdf().startswith(b"%PDF")
     assert page.evaluate("window.fittedPaper")
     page.set_viewport_size({"width": 1200, "height": 900})
-
-
-def test_a_country_stays_small_and_every_area_can_be_found(browser, tmp_path):
-    run, path = enlarged(awkward_run(), 26_164), tmp_path / "report.html"
-    assert path.write_bytes(run_page(run)) < 10_000_000
-    last = run.table("areas")["area_id"][-1]
-    with visit(browser, path) as seen:
-        assert search(seen, last)[0]["Area"] == last
-        seen.page.get_by_role("button", name="2027", exact=True).click()
-        colours = seen.page.locator(".atlas > .plot").evaluate("plot => plot.data[0].marker.color.join()").split(",")
-        assert sorted(colours) == sorted(COLOURS[name] for name in run.plan.filter(year=2027)["technology"])
 
 
 @pytest.mark.parametrize(

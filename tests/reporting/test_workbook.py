@@ -5,6 +5,7 @@ from pathlib import Path
 import openpyxl
 import polars as pl
 import pytest
+from support.half_fibred import half_fibred_run
 from support.reports import AREAS, MARKUP, ODD_IDS, ODD_NAMES, YEARS, awkward_run, awkward_scenario, with_tables
 from support.village import COST, plan_village
 
@@ -54,15 +55,34 @@ def test_summary_holds_numbers_that_one_can_calculate_with(village):
 
 def test_long_sheets_have_formats_filters_and_frozen_headers(village):
     book = opened(village[0])
-    assert book.sheetnames == ["Summary", "Work orders", "Plan"]
+    assert book.sheetnames == ["Summary", "Work orders", "Plan", "Areas"]
     orders, plan = book["Work orders"], book["Plan"]
-    assert (orders.auto_filter.ref, orders.freeze_panes) == ("A1:L4", "C2")
+    assert (orders.auto_filter.ref, orders.freeze_panes) == ("A1:M4", "C2")
     assert (plan.auto_filter.ref, plan.freeze_panes) == ("A1:G5", "B2")
     assert [orders[cell].number_format for cell in ("A4", "B4", "K4", "L4")] == ["0", "@", "#,##0.00", "#,##0"]
     (choice,) = plan.data_validations.dataValidation
     ((sheet, cells),) = book.defined_names[choice.formula1].destinations
     offered = book[sheet][cells.replace("$", "")]
     assert (str(choice.sqref), [cell.value for (cell,) in offered]) == ("F2:G5", ["adsl", "vplus", "ftth"])
+
+
+def test_work_is_named_by_its_kind_and_each_region_has_its_years():
+    run = half_fibred_run()
+    book = opened(run)
+    work = {(order["Name"], order["Year"]): order["Work"] for order in records(book["Work orders"])}
+    assert (work["Ville-Haute", 2027], work["Hameau", 2028]) == ("wireless", "fibre, wireless")
+    shown = ("Year", "Premises with fibre", "Areas upgraded", "Premises that get fibre", "Areas closed")
+    years = [row for row in records(book["By region"]) if row["Region"] == "53"]
+    assert [tuple(row[heading] for heading in shown) for row in years] == [
+        ("Today", 3380, None, None, None),
+        ("2027", 3880, 2, 500, 0),
+        ("2028", 3880, 0, 0, 0),
+        ("2029", 3880, 0, 0, 1),
+    ]
+    assert years[-1]["CapEx (EUR)"] == pytest.approx(1000 * 0.1 * 100)
+    # Two of the six moves only close the copper. 500, 300, 300 and 120 premises had nothing better than ADSL or cable.
+    in_all = [row for row in book["Summary"].values if row[0] == "In all"][-1]
+    assert in_all[1:5] == (4, 1220, 785, 2)
 
 
 def test_an_edited_plan_is_evaluated(village, tmp_path, capsys):

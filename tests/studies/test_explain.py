@@ -4,6 +4,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pytest
 from support.asking import LATER, ask, say
+from support.half_fibred import half_fibred_run
 from support.village import goals, plan_village
 
 from fibreplan.studies.explain import BEST_PATHS, _best_paths
@@ -59,3 +60,20 @@ def test_the_best_paths_are_those_of_brute_force(seed):
     every = combinations_with_replacement(range(1, 5), 4)
     ranked = sorted(every, key=lambda path: arcs[range(4), (1, *path[:-1]), path].sum())
     assert _best_paths(arcs, 1)[:BEST_PATHS] == ranked[:BEST_PATHS]
+
+
+def test_an_area_is_told_in_plain_words(capsys):
+    run = half_fibred_run()
+    capex = run.table("migrations").filter(area_id="10054")["capex"].item()
+    card = ask(capsys, "explain", run.run_dir, "st oeuf l’eglise")["card"]
+    assert card["The plan"] == "It gets cabinets (vdsl) in 2028. Its copper is still open in 2029."
+    text = say(capsys, "explain", run.run_dir, "Hameau")
+    for sentence in (
+        "Today: Of its 300 premises, 0 can get fibre (0%).",
+        "Fibre comes to 285 premises in 2028, and then passes 95% of all. Wireless comes to 15 premises in 2028.",
+        f"The upgrade costs EUR {capex:,.0f}, or EUR {capex / 300:,.0f} a premises, not discounted.",
+        "That ranks 2 of 2 in region 11, from the cheapest.",
+        "Starting in 2027 would cost the whole plan about EUR",
+        "Neighbours: Bourg: closure 2029; Ste-Anne: fibre 2027 → closure 2029; Saint-Œuf-l'Église: cabinets",
+    ):
+        assert sentence in text

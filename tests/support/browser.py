@@ -1,4 +1,4 @@
-"""Headless Chromium, with everything that would reach the network by itself switched off."""
+"""Headless Chromium and Firefox, with everything that would reach the network by itself switched off."""
 
 import shutil
 from contextlib import contextmanager
@@ -8,6 +8,8 @@ import pytest
 from playwright.sync_api import Page, sync_playwright
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-pings"]
+# Without names, Firefox can fetch nothing by itself.
+QUIET_FIREFOX = {"network.dns.disabled": True, "network.manage-offline-status": False, "app.update.enabled": False}
 
 
 @contextmanager
@@ -24,6 +26,36 @@ def chromium():
             browser.close()
 
 
+@contextmanager
+def firefox():
+    """The Firefox on PATH, which Playwright drives through WebDriver BiDi."""
+    program = next(filter(None, map(shutil.which, ("firefox-esr", "firefox"))), None)
+    if program is None:
+        pytest.fail("This test needs Firefox on PATH.")
+    with sync_playwright() as playwright:
+        browser = playwright.firefox.launch(
+            channel="moz-firefox", executable_path=program, firefox_user_prefs=QUIET_FIREFOX
+        )
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+def pixel_of(page, east, north):
+    """Where on the report's map a place in kilometres is drawn."""
+    frame = page.evaluate("explorer.map.painter.frame")
+    return {"x": (east - frame["west"]) * frame["pixels"], "y": (frame["north"] - north) * frame["pixels"]}
+
+
+def colour_at(page, pixel):
+    """What the map has painted there, or None."""
+    ask = """(canvas, { x, y }) => [...canvas.getContext("2d")
+        .getImageData(...[x, y].map(each => each * canvas.width / canvas.clientWidth), 1, 1).data]"""
+    *colour, opaque = page.locator(".map canvas").evaluate(ask, pixel)
+    return "#" + bytes(colour).hex() if opaque else None
+
+
 @dataclass
 class Visit:
     """An open page, and whatever it has done that it should not."""
@@ -33,8 +65,9 @@ class Visit:
 
     def rows(self, table_id):
         """The text of each cell of a table, as a dict for each row."""
-        read = "table => [...table.rows].map(row => [...row.cells].map(cell => cell.textContent.trim()))"
-        headings, *rows = self.page.locator(f"table#{table_id}, #{table_id} table").evaluate(read)
+        read = """table => [...table.querySelectorAll("thead tr, tbody tr")]
+            .map(row => [...row.cells].map(cell => cell.textContent.trim()))"""
+        headings, *rows = self.page.locator(f"table#{table_id}, #{table_id} table").first.evaluate(read)
         return [dict(zip(headings, row, strict=True)) for row in rows]
 
 

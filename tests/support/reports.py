@@ -1,5 +1,6 @@
 """Runs for the tests of the report, the workbook and the GeoJSON."""
 
+import base64
 import copy
 import json
 import re
@@ -83,13 +84,31 @@ def enlarged(run, areas):
     pairs = inventory.select(new="area_id", area_id=models.gather(pl.int_range(areas, eager=True) % len(models)))
     repeated = {
         name: run.table(name).join(pairs, on="area_id").with_columns(area_id="new").drop("new")
-        for name in ("plan", "migrations")
+        for name in ("plan", "migrations", "served", "sooner", "closures")
     }
+    inventory = inventory.with_columns(
+        run.table("areas")["premises"].gather(pl.int_range(areas, eager=True) % len(models))
+    )
     return with_tables(run, areas=inventory, **repeated)
 
 
 def embedded(page, holder_id):
-    """The data that a part of a page carries."""
-    return json.loads(
-        re.search(rf'id="{holder_id}".*?\n  <script type="application/json">(.*?)</script>', page, re.S)[1]
+    """The data that a part of a page carries. The map's comes after the card's, which is inside it."""
+    scripts = re.findall(
+        r'<script type="application/json">(.*?)</script>', page.partition(f'id="{holder_id}"')[2], re.S
     )
+    return json.loads(scripts[holder_id == "map"])
+
+
+def unpacked(column):
+    """A column of whole numbers from a page, read as the format's description says."""
+    if "values" in column:
+        return column["values"]
+    numbers, value, shift = [], 0, 0
+    for byte in base64.b64decode(column["packed"]):
+        value, shift = value | (byte & 127) << shift, shift + 7
+        if byte < 128:
+            signed = -(value + 1) // 2 if value % 2 else value // 2
+            numbers.append(None if signed == 0 else signed - (signed > 0))
+            value = shift = 0
+    return numbers

@@ -1,18 +1,24 @@
 """What it would cost to start in each area a period sooner, and which limit holds the area back.
 
 At the rows' marginal prices each area can be valued alone. Its rival path makes the plan's first move one period
-earlier, and then goes on in the best way. For an area that the plan leaves alone, the rival is the best path that moves
-at all. The rival's extra cost has two parts: the area's own money, less what it adds to the goals, and the charges for
-the budget and crews that other areas then lack. If the first part alone favours the rival, the limit with the highest
+earlier, and then goes on in the best way. Where that move both builds and closes the copper, the rival may build alone.
+For an area that the plan leaves alone, the rival is the best path that moves at all.
+
+The rival's extra cost has two parts: the area's own money, less what it adds to the goals, and the charges for the
+budget and crews that other areas then lack. If the first part alone favours the rival, the limit with the highest
 charge is what holds the area back.
 """
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from fibreplan.analysis.prices import POINTS, priced_problem
 from fibreplan.case import Number, Text, Whole
-from fibreplan.model.problem import CAPEX, EVERYWHERE, Floats, Ints, Problem
+from fibreplan.model.problem import CAPEX, EVERYWHERE, Bools, Floats, Ints, Problem
+from fibreplan.scenario.technology import Technology
 from fibreplan.solving.decompose.pricing import priced_arcs
 
 SOONER = pl.Schema(
@@ -22,31 +28,48 @@ SOONER = pl.Schema(
 ARCS_AT_ONCE = 2_000_000
 
 
-def sooner_table(problem: Problem, paths: Ints, prices: Floats, currency: str) -> pl.DataFrame:
+class States(NamedTuple):
+    """Numbers for each [state] of a problem."""
+
+    technology: Ints
+    network: Ints  # the same for a technology and its twin with closed copper
+
+
+def sooner_table(
+    problem: Problem, paths: Ints, prices: Floats, catalogue: Sequence[Technology], currency: str
+) -> pl.DataFrame:
     """A row for each area that does not move in the current period, unless it has nothing to build.
 
-    `prices` are the rows' dual values.
+    `prices` are the rows' dual values, and the technologies of `catalogue` are completed.
     """
     problem = priced_problem(problem, paths)
-    technology = np.unique(problem.technologies, return_inverse=True)[1]
-    waiting = np.flatnonzero(technology[paths[0]] == technology[problem.start])
+    states = _states(problem, catalogue)
+    waiting = np.flatnonzero(states.technology[paths[0]] == states.technology[problem.start])
     step = max(ARCS_AT_ONCE // (problem.periods * len(problem.origin)), 1)
     batches = (waiting[first : first + step] for first in range(0, len(waiting), step))
-    parts = (_compared(problem.subset(areas, problem.rows), paths[:, areas], technology, prices) for areas in batches)
+    parts = (_compared(problem.subset(areas, problem.rows), paths[:, areas], states, prices) for areas in batches)
     table = pl.concat([SOONER.to_frame(), *parts])
     if problem.objective == "shortfall":
         return table.with_columns(extra=POINTS * pl.col("extra"))
     return table.with_columns(currency=pl.lit(currency))
 
 
-def _compared(problem: Problem, paths: Ints, technology: Ints, prices: Floats) -> pl.DataFrame:
-    """`technology` numbers each state's technology. Where the rules allow no rival, `extra` is null."""
-    areas, today = np.arange(problem.areas), technology[problem.start]
-    has_moved = technology[paths] != today
-    is_planned, planned_in = has_moved.any(axis=0), has_moved.argmax(axis=0)
-    rivals, exists = _rivals(problem, paths, technology, prices)
-    period = np.where(is_planned, planned_in - 1, (technology[rivals] != today).argmax(axis=0))
-    state = np.where(is_planned, paths[planned_in, areas], rivals[period, areas])
+def _states(problem: Problem, catalogue: Sequence[Technology]) -> States:
+    builds = {
+        each.name: each.name if each.on_copper else f"{each.topology} {each.fibre_share} {each.rest}"
+        for each in catalogue
+    }
+    names = (list(problem.technologies), [builds[name] for name in problem.technologies])
+    return States(*(np.unique(each, return_inverse=True)[1] for each in names))
+
+
+def _compared(problem: Problem, paths: Ints, states: States, prices: Floats) -> pl.DataFrame:
+    """Where the rules allow no rival, `extra` is null."""
+    areas, today = np.arange(problem.areas), states.technology[problem.start]
+    is_planned = states.technology[paths[-1]] != today
+    rivals, exists = _rivals(problem, paths, states, prices)
+    moves_in = (states.technology[rivals] != today).argmax(axis=0)
+    period, state = np.where(exists, moves_in, moves_in - 1), rivals[moves_in, areas]
 
     added = problem.quantities(rivals) - problem.quantities(paths)
     priced = np.flatnonzero(prices)
@@ -66,18 +89,20 @@ def _compared(problem: Problem, paths: Ints, technology: Ints, prices: Floats) -
     return pl.DataFrame(columns).cast(SOONER).filter(is_planned | (added[CAPEX].sum(axis=0) > 0))
 
 
-def _rivals(problem: Problem, paths: Ints, technology: Ints, prices: Floats) -> tuple[Ints, Ints]:
+def _rivals(problem: Problem, paths: Ints, states: States, prices: Floats) -> tuple[Ints, Bools]:
     """Each area's rival path, and whether it has one. An area without keeps its own path."""
-    areas, today = np.arange(problem.areas), technology[problem.start]
-    has_moved = technology[paths] != today
+    areas, technology = np.arange(problem.areas), states.technology
+    has_moved = technology[paths] != technology[problem.start]
     is_planned, planned_in = has_moved.any(axis=0), has_moved.argmax(axis=0)
-    first_move, leads_to = technology[paths[planned_in, areas]], technology[problem.target][:, None]
+    first_move, target = paths[planned_in, areas], problem.target[:, None]
+    stays = technology[target] == technology[problem.start]  # [arc, area], as is the next
+    builds_the_same = (states.network[target] == states.network[first_move]) & (problem.capex > 0)
+    starts = ~stays & ((technology[target] == technology[first_move]) | builds_the_same)
 
     arcs = priced_arcs(problem, prices)
     for period, costs in enumerate(arcs):
-        wanted = np.where(period == planned_in - 1, first_move, today)
-        costs[(period < planned_in) & (leads_to != wanted)] = np.inf
-    arcs[-1][~is_planned & (leads_to == today)] = np.inf
+        costs[(period < planned_in) & ~np.where(period == planned_in - 1, starts, stays)] = np.inf
+    arcs[-1][~is_planned & stays] = np.inf
 
     to_go = np.zeros((problem.states, problem.areas))
     for costs in arcs[::-1]:  # each arc gains the least cost from its end on

@@ -16,6 +16,7 @@ from fibreplan.publishing.pending import PendingRun
 from fibreplan.reading.snapshot import Snapshot
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.tables import Results, Verified, build_results
+from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.sources import Source
 from fibreplan.solving.clock import Deadline
@@ -55,7 +56,7 @@ def tabulate(case: Case, problem: Problem, plan: Plan, verified: Verified) -> Re
     deadline = Deadline(None if limit is None else max(limit / 20, LEAST_SECONDS_FOR_PRICES))
     failures: tuple[str, ...] = ()
     try:
-        margins = _at_the_margin(problem, plan, case.scenario.currency, deadline)
+        margins = _at_the_margin(problem, plan, case.scenario, deadline)
     except (Exception, pl.exceptions.PanicException) as error:
         margins = {name: TABLES[name].schema.to_frame() for name in ("prices", "sooner")}
         failures = (f"The marginal prices could not be worked out: {error}",)
@@ -65,9 +66,11 @@ def tabulate(case: Case, problem: Problem, plan: Plan, verified: Verified) -> Re
     return results
 
 
-def _at_the_margin(problem: Problem, plan: Plan, currency: str, deadline: Deadline) -> dict[str, pl.DataFrame]:
+def _at_the_margin(problem: Problem, plan: Plan, scenario: Scenario, deadline: Deadline) -> dict[str, pl.DataFrame]:
     duals = dual_values(problem, plan, deadline)
     return {
-        "prices": price_table(problem, plan, currency, duals),
-        "sooner": sooner_table(problem, plan.paths, duals, currency),
+        "prices": price_table(problem, plan, scenario.currency, duals),
+        "sooner": sooner_table(
+            problem, plan.paths, duals, completed_technologies(scenario.technologies), scenario.currency
+        ),
     }

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from fibreplan.reporting.views import currency, has_gain
 from fibreplan.results.cost_range import WHAT_IT_COVERS, range_in_money, range_in_percent
 from fibreplan.results.run import Run
-from fibreplan.results.summary import gain_sentence, goals_sentence, no_rate_sentence, premises_served, proof_sentence
-from fibreplan.text.figures import counted, gap_percent, money
+from fibreplan.results.summary import goals_sentence, no_rate_sentence, premises_served, proof_sentence
+from fibreplan.results.work import kinds_in_words, served_totals, upgraded_areas
+from fibreplan.text.figures import counted, gap_percent, money, percent, share_of_all
 
 
 @dataclass(frozen=True)
@@ -16,48 +17,72 @@ class Card:
     note: str
     amount: float | None = None  # the figure, where it is money
     is_alert: bool = False
-
-
-def headline(run: Run) -> str:
-    """Where there is revenue the gain leads, and `work_in_words` follows it."""
-    return gain_sentence(run) if _leads_with_gain(run) else work_in_words(run)
+    against: str = ""  # a line under the figure, which holds it against another
 
 
 def _leads_with_gain(run: Run) -> bool:
     return has_gain(run) and run.facts.totals.areas_upgraded > 0
 
 
-def work_in_words(run: Run) -> str:
-    totals, premises = run.facts.totals, run.facts.premises
+def headline(run: Run) -> str:
+    totals, premises, upgrades = run.facts.totals, run.facts.premises, upgraded_areas(run)
     if not totals.areas_upgraded:
         return "No area is left to upgrade." if totals.built else "The plan upgrades no area."
     upgraded, last = premises_served(run), run.table("migrations")["year"].max()
     areas, capex = counted(run.facts.areas, "area"), money(totals.capex, currency(run))
-    some_areas, some_premises = f"{totals.areas_upgraded:,} of {areas}", f"{upgraded:,} of {premises:,} premises"
+    some_areas, some_premises = f"{upgrades.height:,} of {areas}", f"{upgraded:,} of {premises:,} premises"
     if closed := totals.areas_closed:
         work = f"Upgrade {some_premises} and close" if upgraded else "Close"
         where = f"all {areas}" if closed == run.facts.areas > 1 else f"{closed:,} of {areas}"
         return f"{work} the copper in {where} by {last!s}, for {capex} of CapEx."
-    if upgraded != totals.premises_upgraded:
+    if upgraded != upgrades["premises"].sum():
         return f"Upgrade {some_premises}, in {some_areas}, by {last!s}, for {capex} of CapEx."
     return f"Upgrade {some_areas} by {last!s}, with {some_premises}, for {capex} of CapEx."
 
 
 def cards(run: Run) -> list[Card]:
-    """The figures of the first screen."""
-    if not _leads_with_gain(run):
-        return [*_costs(run), _goals(run), _proof(run), *_cost_range(run)]
+    """The figures of the first screen, which is for a board: money, gain, homes and dates."""
+    worth = _gain(run) if _leads_with_gain(run) else _total_cost(run)
     goals = [_goals(run)] if run.facts.totals.goals else []
-    return [_gain(run), _rate_of_return(run), _peak_funding(run), *goals, _proof(run), *_cost_range(run)]
+    return [_capex(run), worth, _homes(run), *_closing(run), *goals]
 
 
-def further_cards(run: Run) -> list[Card]:
-    """The costs, where the gain has taken their place on the first screen."""
-    return _costs(run) if _leads_with_gain(run) else []
+def business_cards(run: Run) -> list[Card]:
+    return [_rate_of_return(run), _peak_funding(run)] if _leads_with_gain(run) else []
 
 
-def _costs(run: Run) -> list[Card]:
-    return [_total_cost(run), _cost_per_premises(run), *([_worth(run)] if run.facts.totals.revenue else [])]
+def cost_cards(run: Run) -> list[Card]:
+    total = [_total_cost(run)] if _leads_with_gain(run) else []
+    return [_cost_per_premises(run), *total, *([_worth(run)] if run.facts.totals.revenue else [])]
+
+
+def proof_cards(run: Run) -> list[Card]:
+    return [_proof(run), *_cost_range(run)]
+
+
+def _capex(run: Run) -> Card:
+    totals = run.facts.totals
+    subsidy = f" Subsidies pay {money(totals.subsidy, currency(run))} of it." * bool(totals.subsidy)
+    label = "CapEx still to spend" if totals.spent else "CapEx"
+    return Card(label, money(totals.capex, currency(run)), f"Not discounted.{subsidy}", totals.capex)
+
+
+def _homes(run: Run) -> Card:
+    served = served_totals(run)
+    if "fibre" not in served:
+        return Card("Premises upgraded", f"{premises_served(run):,}", f"{kinds_in_words(run)}.")
+    today, last = (share_of_all(served["fibre"][place] / run.facts.premises) for place in (0, -1))
+    work = f" {kinds_in_words(run)}." * bool(premises_served(run))
+    return Card(f"Fibre by {served['year'][-1]}", last, f"Of all premises, from {today} today.{work}")
+
+
+def _closing(run: Run) -> list[Card]:
+    if (closures := run.table("closures")).is_empty():
+        return []
+    first, last = closures["year"].sort()[[0, -1]]
+    share = share_of_all(run.table("cash_flow")["premises_closed"][-1] / max(run.facts.premises, 1))
+    start = f" The {'next' if run.facts.totals.built else 'first'} closures are in {first}." * (first < last)
+    return [Card(f"Copper closed by {last}", share, f"Of all premises.{start}")]
 
 
 def _discounted(run: Run) -> str:
@@ -66,7 +91,10 @@ def _discounted(run: Run) -> str:
 
 
 def _gain(run: Run) -> Card:
-    gain, note = run.facts.totals.incremental_npv or 0.0, f"Over building nothing, {_discounted(run)}."
+    gain, year = run.facts.totals.incremental_npv or 0.0, run.facts.totals.payback_year
+    payback = f"It pays back in {year}." if year else "It does not pay back by then."
+    discounted = f"discounted at {percent(rate)}" if (rate := run.facts.scenario.discount_rate) else "not discounted"
+    note = f"Over building nothing, to {run.table('cash_flow')['year'].max()!s}, {discounted}. {payback}"
     return Card("Gain", money(gain, currency(run)), note, gain, is_alert=gain < 0)
 
 
@@ -82,7 +110,7 @@ def _rate_of_return(run: Run) -> Card:
 def _peak_funding(run: Run) -> Card:
     peak, cash = run.facts.totals.peak_funding, run.table("cash_flow")
     year = cash["year"][cash["gain"].cum_sum().arg_min() or 0]
-    note = f"The most extra cash that it needs, by {year}." if peak else "It needs no extra cash."
+    note = f"The most extra cash that it needs, by {year}. Not discounted." if peak else "It needs no extra cash."
     return Card("Peak funding", money(peak, currency(run)), note, peak)
 
 
@@ -95,17 +123,19 @@ def _total_cost(run: Run) -> Card:
 
 
 def _cost_per_premises(run: Run) -> Card:
-    totals, label = run.facts.totals, "Cost per premises upgraded"
+    label = "Cost per premises upgraded"
     if not (upgraded := premises_served(run)):
         return Card(label, "None", "No premises are upgraded.")
-    note = f"CapEx before subsidy, not discounted, over {upgraded:,} premises."
-    return Card(label, money(totals.capex / upgraded, currency(run)), note, totals.capex / upgraded)
+    each = float(upgraded_areas(run)["upgrade_capex"].sum()) / upgraded
+    without = " and without the closures" * bool(run.facts.totals.areas_closed)
+    note = f"CapEx before subsidy{without}, not discounted, over {upgraded:,} premises."
+    return Card(label, money(each, currency(run)), note, each)
 
 
 def _worth(run: Run) -> Card:
-    totals, note = run.facts.totals, "Revenue less the total cost."
+    totals, note = run.facts.totals, f"Revenue less the total cost, {_discounted(run)}."
     if has_gain(run):
-        note = "All revenue, with what today's network would earn anyway, less the total cost."
+        note = "All revenue, with what today's network would earn anyway, less the total cost. Discounted."
     elif totals.areas_upgraded:
         year = totals.payback_year
         note += f" Building pays back in {year}." if year else " Building does not pay back within the plan's years."
@@ -132,16 +162,6 @@ def _cost_range(run: Run) -> list[Card]:
     amounts = range_in_money(found, currency(run))
     note = f"Real streets could take {amounts}. {WHAT_IT_COVERS} Errors in the prices come on top."
     return [Card("Doubt in the CapEx", range_in_percent(found, run.facts.totals.capex), note)]
-
-
-def fibre_today_in_words(run: Run) -> str | None:
-    """The mix counts whole areas, which would hide the fibre in those that are still on copper."""
-    if not (fibred := run.facts.fibred_premises):
-        return None
-    return (
-        "All of an area's premises count under the area's technology. "
-        f"Whatever that is, {fibred:,.0f} premises ({fibred / run.facts.premises:.1%}) have fibre today."
-    )
 
 
 def cautions(run: Run) -> list[str]:

@@ -30,14 +30,22 @@ def estimates_in_words(run: Run) -> list[str]:
     lines = []
     if estimated:
         lines.append(
-            f"Estimated from each area's size and unit prices, not surveyed: {'; '.join(estimated)}. "
-            "The proof holds for these estimates."
+            f"{_basis_in_words(run)}, not surveyed: {'; '.join(estimated)}. The proof holds for these estimates."
         )
     if has_illustrative_prices(run):
         lines.append("The unit prices are those of fibreplan's own catalogue, which are illustrative.")
     if given:
         lines.append(f"Taken from the scenario's own tables: {'; '.join(given)}.")
     return lines
+
+
+def _basis_in_words(run: Run) -> str:
+    measured, areas = run.table("measurements").height, run.facts.areas
+    if not measured:
+        return "Estimated from each area's size and unit prices"
+    if measured == areas:
+        return "Measured from each area's addresses and priced at unit prices"
+    return f"Measured from addresses in {measured:,} of {areas:,} areas, estimated from size in the rest"
 
 
 def assumptions_table(run: Run) -> Table:

@@ -6,7 +6,7 @@ from fibreplan.reporting.columns import Column, Table, filled
 from fibreplan.reporting.views import currency, has_gain
 from fibreplan.results.run import Run
 from fibreplan.results.stored_scenario import StoredConnections, StoredCopper, StoredCrewChange
-from fibreplan.text.figures import counted, money, percent
+from fibreplan.text.figures import counted, money, percent, share_of_all
 
 CASH_HEADINGS = {
     "capex": "CapEx",
@@ -16,8 +16,9 @@ CASH_HEADINGS = {
     "subsidy": "Subsidies",
     "revenue": "Revenue",
     "net": "Net",
-    "cumulative_discounted_gain": "Gain so far",
+    "cumulative_discounted_gain": "Gain so far, discounted",
 }
+CASH_NOTE = "Only the gain so far is discounted."
 PREMISES_HEADINGS = {
     "premises_passed": "Premises passed",
     "premises_connected": "Premises connected",
@@ -39,7 +40,10 @@ def alternatives_table(run: Run) -> Table:
 
 
 def alternatives_note(run: Run) -> str:
-    note = "The net present value counts today's revenue, and the gain does not."
+    note = (
+        "The gain and the net present value are discounted, and CapEx and peak funding are not. "
+        "The net present value counts today's revenue, and the gain does not."
+    )
     if "fibre everywhere" not in run.table("alternatives")["alternative"]:
         return note
     closing = ", and closes its copper as soon as it may where that pays" * bool(run.facts.scenario.copper)
@@ -71,7 +75,7 @@ def grants_in_words(run: Run) -> str:
             f"Fibre pays without a grant in {areas.height - needy.height:,} of the {counted(areas.height, 'area')} "
             f"that {'lacks' if areas.height == 1 else 'lack'} it. To make it pay for the "
             f"{needy['premises_to_pass'].sum():,.0f} premises where it does not, grants must close a viability gap of "
-            f"{money(float(needy['viability_gap'].sum()), currency(run))}."
+            f"{money(float(needy['viability_gap'].sum()), currency(run))}, paid with the build."
         )
     unpriced = run.table("viability").filter(pl.col("premises_to_pass") >= 0.5, pl.col("capex").is_null()).height
     return verdict + f" Left out, as full fibre is not on offer there: {counted(unpriced, 'area')}." * bool(unpriced)
@@ -111,7 +115,7 @@ def closures_in_words(run: Run) -> str:
     last, moving = closures_by_year(run).row(-1, named=True), float(closures["move_cost"].sum())
     return (
         f"The plan closes the copper in {counted(closures.height, 'area')} by {closures['year'].max()!s}, which leaves "
-        f"{last['share']:.1%} of all premises without it. That saves {money(last['saved'], unit)} a year."
+        f"{share_of_all(last['share'])} of all premises without it. That saves {money(last['saved'], unit)} a year."
         + f" Moving the last customers costs {money(moving, unit)}."
         * bool(moving)
     )
@@ -123,10 +127,10 @@ def closures_table(run: Run) -> Table:
     years, unit = closures_by_year(run), currency(run)
     return filled(
         Column("Year", years["year"], "year"),
-        Column("Areas closed", years["areas"], "whole"),
-        Column("Premises", years["premises"], "whole"),
+        Column("Areas closed", years["areas"], "whole", int(years["areas"].sum())),
+        Column("Premises", years["premises"], "whole", int(years["premises"].sum())),
         Column("Share without copper", years["share"], "percent"),
-        Column(f"Moving customers ({unit})", years["move_cost"], "whole"),
+        Column(f"Moving customers ({unit})", years["move_cost"], "whole", float(years["move_cost"].sum())),
         Column(f"Saved a year, so far ({unit})", years["saved"], "whole"),
     )
 

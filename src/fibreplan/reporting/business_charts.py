@@ -27,7 +27,7 @@ def gain_chart(run: Run) -> Chart | None:
         return None
     gain = run.table("cash_flow")["gain"]
     flows = {"Ahead that year": (gain.clip(lower_bound=0), EARNED), "Behind": (gain.clip(upper_bound=0), SLATE)}
-    note = "The line is discounted and added up. Payback is when it stays above zero."
+    note = "The bars are not discounted. The line is, and is added up. Payback is when it stays above zero."
     return _money_by_year(run, "The plan against building nothing", flows, note, with_gain=True)
 
 
@@ -144,7 +144,7 @@ def closure_charts(run: Run) -> list[Chart]:
         for name, (amounts, colour) in flows.items()
     ]
     savings.append(totals_above((years["saved"] / size).to_list(), list(map(short, years["saved"] / size))))
-    note = f"The savings are in the prices of {run.facts.scenario.years[0]}."
+    note = f"The savings are in the prices of {run.facts.scenario.years[0]}. Nothing is discounted."
     layout = {"barmode": "relative", "xaxis": year_axis(years["year"].to_list()), "yaxis": value_axis(unit)}
     legend = {name: colour for name, (_, colour) in flows.items()}
     return [closed, Chart("What closing saves", savings, layout, note, closed.height, legend)]

@@ -6,7 +6,7 @@ from fibreplan.model.problem import RowKind
 from fibreplan.reporting import plots
 from fibreplan.reporting.palette import SLATE
 from fibreplan.reporting.plots import Chart, value_axis
-from fibreplan.reporting.series import coverage_series, mix_series, usage_series
+from fibreplan.reporting.series import coverage_series, mix_series, served_series, usage_series
 from fibreplan.reporting.series_plots import draw
 from fibreplan.reporting.units import money_unit
 from fibreplan.results.run import Run
@@ -29,8 +29,9 @@ def coverage_charts(run: Run) -> list[Chart]:
     return [draw(chart) for chart in coverage_series(run) if not (chart.measure == CLOSED and has_closures)]
 
 
-def mix_charts(run: Run) -> list[Chart]:
-    return [draw(chart) for chart in mix_series(run)]
+def served_charts(run: Run) -> list[Chart]:
+    """Where all premises stay on copper, what changes is the technology."""
+    return [draw(chart) for chart in served_series(run) or mix_series(run)]
 
 
 def usage_charts(run: Run) -> list[Chart]:

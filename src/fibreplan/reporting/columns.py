@@ -6,7 +6,9 @@ from typing import Any, Literal
 
 import polars as pl
 
-Style = Literal["text", "technology", "path", "year", "whole", "decimal", "percent", "fine_percent"]
+from fibreplan.text.figures import share_of_all
+
+Style = Literal["text", "technology", "path", "work", "year", "whole", "decimal", "percent", "fine_percent"]
 FORMATS = {"year": "d", "whole": "z,.0f", "decimal": "z,.2f", "percent": "z.1%", "fine_percent": "z.3%"}
 NOTHING = "–"
 
@@ -18,6 +20,7 @@ class Column:
     heading: str
     values: pl.Series
     style: Style = "text"
+    total: float | None = None  # for a last row, in a short table
 
     @property
     def is_number(self) -> bool:
@@ -29,7 +32,14 @@ class Column:
 
     @property
     def shown(self) -> list[str]:
-        return [NOTHING if value is None else format(value, FORMATS.get(self.style, "")) for value in self.values]
+        return [NOTHING if value is None else self.spelt(value) for value in self.values]
+
+    def spelt(self, value: Any) -> str:
+        return (
+            share_of_all(value)
+            if self.style == "percent" and 0 < value < 1
+            else format(value, FORMATS.get(self.style, ""))
+        )
 
 
 Table = Sequence[Column]

@@ -10,12 +10,15 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from fibreplan.reporting.palette import KIND_COLOURS
 from fibreplan.version import __version__
 
 
 def render(template: str, colours: dict[str, str], **content: Any) -> str:
     """Every value is escaped as text."""
-    return _templates().get_template(template).render(colours=colours, version=__version__, **content)
+    return (
+        _templates().get_template(template).render(colours=colours, kinds=KIND_COLOURS, version=__version__, **content)
+    )
 
 
 @cache
@@ -27,7 +30,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters["json"] = _script_json
+    templates.filters["json"] = script_json
     templates.globals |= {"asset": lambda name: Markup(_asset(name)), "plotly": _plotly, "zip": zip}
     return templates
 
@@ -44,6 +47,6 @@ def _plotly() -> Markup:
     return Markup(Path(package.origin).with_name("package_data").joinpath("plotly.min.js").read_bytes().decode())
 
 
-def _script_json(value: Any) -> Markup:
+def script_json(value: Any) -> Markup:
     """Without a `<`, nothing in it can end the script element that holds it."""
     return Markup(json.dumps(value, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"))

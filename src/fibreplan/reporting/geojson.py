@@ -7,7 +7,7 @@ import polars as pl
 import shapely
 
 from fibreplan.reporting.outlines import outlines_of
-from fibreplan.reporting.views import area_plans, is_located, stages
+from fibreplan.reporting.views import area_plans, fibre_at, is_located, stages
 from fibreplan.results.run import Run
 
 _POINT = pl.struct(type=pl.lit("Point"), coordinates=pl.concat_list("longitude", "latitude")).struct.json_encode()
@@ -23,9 +23,9 @@ def plan_geojson(run: Run) -> bytes | None:
         return None
     technologies = (pl.col(stage).alias(f"technology_{stage}") for stage in stages(run))
     basis = ["basis"] if run.table("measurements").height else []
-    return _layer(
-        run, areas, pl.struct("area_id", "name", "region", "premises", *technologies, pl.col("capex").round(2), *basis)
-    )
+    fibre = (pl.col(fibre_at(stage)).round().cast(pl.Int64) for stage in stages(run))
+    properties = ["area_id", "name", "region", "premises", *technologies, pl.col("capex").round(2), *basis]
+    return _layer(run, areas, pl.struct(*properties, *fibre, "work", "closing_year"))
 
 
 def sites_geojson(run: Run) -> bytes | None:

@@ -10,7 +10,17 @@ import pygal
 from pygal.style import Style
 
 from fibreplan.reporting.palette import GRID, INK, MUTED, SLATE, blend
-from fibreplan.reporting.series import Coverage, Mix, Picture, Series, Usage, coverage_series, mix_series, usage_series
+from fibreplan.reporting.series import (
+    Coverage,
+    Mix,
+    Picture,
+    Series,
+    Usage,
+    coverage_series,
+    mix_series,
+    served_series,
+    usage_series,
+)
 from fibreplan.results.run import Run
 
 NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -22,7 +32,7 @@ COVERAGE = "Coverage against goals"
 
 def chart_images(run: Run) -> dict[str, str]:
     """By title, as data: URLs."""
-    images = {chart.title: _mix(chart) for chart in mix_series(run)}
+    images = {chart.title: _mix(chart) for chart in (*served_series(run), *mix_series(run))}
     for usage in usage_series(run):
         if usage.picture:
             images[usage.picture.title] = _usage(usage, usage.picture)

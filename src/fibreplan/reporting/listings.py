@@ -1,20 +1,21 @@
 """Long tables, which the page searches, sorts and shows a few rows at a time."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from fibreplan.reporting.columns import Column, Table, filled
-from fibreplan.reporting.views import currency, stages, technologies, years
+from fibreplan.reporting.packing import column_data
+from fibreplan.reporting.scopes import scope_columns
+from fibreplan.reporting.views import currency, fibre_at, per_premises, stages, technologies
 from fibreplan.results.run import Run
 
 # With the charting library's 5 MB, this keeps a page under 10 MB.
-AREA_BYTES, NUMBER_BYTES, STAGE_BYTES = 3_600_000, 55, 2
+AREA_BYTES = 4_300_000
+NUMBER_BYTES = 80  # of one area in the list, on the map and on its card
 OTHER_ROWS = 2_000
-TOTALS = (pl.len().alias("areas"), pl.sum("premises", "capex", "upgraded"))
-DIGITS = {"whole": 0, "decimal": 2, "percent": 5, "fine_percent": 7}
+DIGITS = {"decimal": 2, "percent": 5, "fine_percent": 7}
 
 
 @dataclass(frozen=True)
@@ -25,19 +26,14 @@ class Listing:
 
     @property
     def data(self) -> list[dict[str, Any]]:
-        return [{"heading": column.heading, "style": column.style, **_packed(column)} for column in self.table]
-
-
-def _packed(column: Column) -> dict[str, list[Any]]:
-    """Rounded as they are shown, and text that repeats only once."""
-    values = column.values
-    if values.dtype.is_float():
-        digits = DIGITS[column.style]
-        values = values.round(digits) if digits else values.round().cast(pl.Int64, strict=False)
-    if values.dtype != pl.String or 2 * values.n_unique() > len(values):
-        return {"values": values.to_list()}
-    levels = values.drop_nulls().unique(maintain_order=True)
-    return {"levels": levels.to_list(), "values": values.cast(pl.Enum(levels)).to_physical().to_list()}
+        return [
+            {
+                "heading": column.heading,
+                "style": column.style,
+                **column_data(column.values, DIGITS.get(column.style, 0)),
+            }
+            for column in self.table
+        ]
 
 
 def listing(noun: str, table: Table, whole_in: str) -> Listing | None:
@@ -51,15 +47,12 @@ def listing(noun: str, table: Table, whole_in: str) -> Listing | None:
     )
 
 
-def areas_that_fit(areas: pl.DataFrame, stages: Sequence[str] = ()) -> pl.DataFrame:
-    """The areas by falling CapEx: all of them if the page has room, and else the first."""
-    text = pl.sum_horizontal(
-        pl.col("area_id", "name").str.len_bytes(), pl.col("region").str.len_bytes() / pl.len().over("region")
-    )
-    # The map has each area's stages, and the list each path once.
-    size = text + NUMBER_BYTES + (STAGE_BYTES * len(stages) * (1 + 1 / pl.len().over(stages)) if stages else 0)
+def areas_that_fit(areas: pl.DataFrame, room: float = AREA_BYTES) -> pl.DataFrame:
+    """The areas by falling CapEx: all of them if they fit in so many bytes, and else the first."""
+    region = pl.col("region").str.len_bytes() / pl.len().over("region")
+    size = pl.sum_horizontal(pl.col("area_id", "name").str.len_bytes(), region) + NUMBER_BYTES
     dearest = areas.sort("capex", descending=True, nulls_last=True, maintain_order=True)
-    return dearest.filter((size.sum() <= AREA_BYTES) | (size.cum_sum() <= AREA_BYTES / 2))
+    return dearest.filter((size.sum() <= room) | (size.cum_sum() <= room / 2))
 
 
 def cut_note(listed: int, areas: int, whole_in: str) -> str:
@@ -74,35 +67,39 @@ def path_codes(run: Run) -> pl.Expr:
     return pl.concat_str(numbers, separator=",").alias("path")
 
 
-def area_listing(run: Run, listed: pl.DataFrame) -> Listing:
-    changes = run.table("changes").select("area_id", "change")
-    areas = listed.with_columns(path_codes(run)).join(changes, on="area_id", how="left", maintain_order="left")
-    gaps = run.table("viability").select("area_id", "viability_gap")
-    areas = areas.join(gaps, on="area_id", how="left", maintain_order="left")
-    table = filled(
+def areas_table(run: Run, areas: pl.DataFrame) -> Table:
+    """Of these rows of `area_plans`."""
+    for name, column in (("changes", "change"), ("viability", "viability_gap")):
+        areas = areas.join(run.table(name).select("area_id", column), on="area_id", how="left", maintain_order="left")
+    fibre = (areas[fibre_at("today")] / areas["premises"]).fill_nan(None)
+    return filled(
         Column("Area", areas["area_id"]),
         Column("Name", areas["name"]),
-        Column("Region", areas["region"]),
-        Column("Path", areas["path"], "path"),
-        Column("Since last run", areas["change"]),
+        *scope_columns(run, areas),
         Column("Premises", areas["premises"], "whole"),
+        *([Column("Fibre today", fibre, "percent")] if fibre.sum() else []),
+        Column("Work", areas["work"], "work"),
+        Column("Since last run", areas["change"]),
         *_spent(run, areas),
         Column(f"Viability gap ({currency(run)})", areas["viability_gap"], "whole"),
     )
-    return Listing("areas", table, cut_note(listed.height, run.facts.areas, "plan.xlsx and plan.parquet"))
+
+
+def area_listing(run: Run, listed: pl.DataFrame) -> Listing:
+    note = cut_note(listed.height, run.facts.areas, "plan.xlsx and plan.parquet")
+    return Listing("areas", areas_table(run, listed), f"CapEx is not discounted. {note}")
 
 
 def _spent(run: Run, rows: pl.DataFrame) -> list[Column]:
-    upgraded = pl.col("upgraded")
-    each = rows.select(pl.when(upgraded > 0).then(pl.col("capex") / upgraded)).to_series()
     return [
         Column(f"CapEx ({currency(run)})", rows["capex"], "whole"),
-        Column(f"Per premises upgraded ({currency(run)})", each, "whole"),
+        Column(f"Per premises upgraded ({currency(run)})", rows.select(per_premises()).to_series(), "whole"),
     ]
 
 
 def path_listing(run: Run, plans: pl.DataFrame) -> Listing | None:
-    paths = plans.group_by(stages(run), maintain_order=True).agg(TOTALS).with_columns(path_codes(run))
+    sums = pl.sum("premises", "capex", "upgrade_capex", "upgraded")
+    paths = plans.group_by(stages(run), maintain_order=True).agg(sums, areas=pl.len()).with_columns(path_codes(run))
     paths = paths.sort("premises", descending=True, maintain_order=True)
     table = filled(
         Column("Path", paths["path"], "path"),
@@ -111,39 +108,6 @@ def path_listing(run: Run, plans: pl.DataFrame) -> Listing | None:
         *_spent(run, paths),
     )
     return listing("paths", table, "plan.parquet")
-
-
-def region_listing(run: Run, plans: pl.DataFrame) -> Listing | None:
-    """The largest regions first, each with its mix in the last period."""
-    if not plans["region"].count():
-        return None
-    last, premises = str(years(run)[-1]), pl.col("premises")
-    in_use = [name for name in technologies(run) if name in plans[last]]
-    shares = [
-        ((premises * (pl.col(last) == name)).sum() / premises.sum()).fill_nan(None).alias(f"on {name}")
-        for name in in_use
-    ]
-    goals = run.table("coverage").drop_nulls(["region", "goal_share"]).group_by("region")
-    regions = (
-        plans.group_by("region", maintain_order=True)
-        .agg(*TOTALS, *shares)
-        .join(
-            goals.agg(met=pl.format("{} of {}", pl.col("met").sum(), pl.len())),
-            on="region",
-            how="left",
-            maintain_order="left",
-        )
-        .sort("premises", descending=True, maintain_order=True)
-    )
-    table = filled(
-        Column("Region", regions["region"].fill_null("(no region)")),
-        Column("Goals met", regions["met"]),
-        Column("Areas", regions["areas"], "whole"),
-        Column("Premises", regions["premises"], "whole"),
-        *(Column(f"On {name} in {last}", regions[f"on {name}"], "percent") for name in in_use),
-        *_spent(run, regions),
-    )
-    return listing("regions", table, "plan.xlsx")
 
 
 def price_listing(run: Run) -> Listing | None:

@@ -1,4 +1,4 @@
-"""What lies under the map's dots: outlines and the sites of nodes. They get the room that the page has left."""
+"""The map's layers: the areas' outlines, and overlays such as the nodes' sites. They get the room that is left."""
 
 import json
 from typing import Any
@@ -8,9 +8,12 @@ import polars as pl
 import shapely
 from numpy.typing import NDArray
 
-from fibreplan.reporting.area_map import Projection, is_in_view, opening_view
-from fibreplan.reporting.outlines import fitted, outlines_of, packed, steps
-from fibreplan.reporting.views import is_located, stages, technologies, years
+from fibreplan.reporting.area_map import Projection, is_in_view, opening_view, own_marks
+from fibreplan.reporting.document import script_json
+from fibreplan.reporting.map_views import map_views
+from fibreplan.reporting.outlines import fitted, outlines_of
+from fibreplan.reporting.packing import packed, steps
+from fibreplan.reporting.views import is_located, technologies, years
 from fibreplan.results.run import Run
 from fibreplan.text.figures import rounded
 
@@ -33,17 +36,17 @@ def with_layers(page: bytes, run: Run, plans: pl.DataFrame, listed: pl.DataFrame
     projection, room = Projection.around(plans), PAGE_BYTES - len(page) - _SPARE_BYTES
     areas, sites = projection.placed(areas), projection.placed(sites)
     shapes = shapely.transform(shapes, projection.kilometres)
-    layers: dict[str, Any] = {"view": _view(areas, shapes, sites), "notes": []}
+    layers: dict[str, Any] = {"view": _view(areas, shapes, sites), "notes": [], "overlays": {}}
 
     if sites.height:
         layer = _sites(run, sites)
         if (size := len(json.dumps(layer))) <= (room / 4 if has_outline.any() else room):
-            layers["sites"], room = layer, room - size
+            layers["overlays"]["sites"], room = layer, room - size
         else:
             layers["notes"].append("The sites of the nodes are too many for this page, and are in sites.geojson.")
     if has_outline.any():
         layers |= _outlines(run, areas, shapes, room, layers["notes"], replace_all=listed.height < plans.height)
-    return page.replace(_EMPTY, b'"layers":' + json.dumps(layers, separators=(",", ":")).encode(), 1)
+    return page.replace(_EMPTY, b'"layers":' + script_json(layers).encode(errors="replace"), 1)
 
 
 def _outlines(
@@ -54,16 +57,15 @@ def _outlines(
     if replace_all:
         middles = areas.filter(lacking).select("x", "y").to_numpy()
         shapes[lacking] = shapely.box(*(middles - _SQUARE_KM / 2).T, *(middles + _SQUARE_KM / 2).T)
-    numbers = areas.select(pl.col(stages(run)).cast(pl.Enum(technologies(run))).to_physical())
-    technology = [packed(column.to_numpy()) for column in numbers]
-    rings = fitted(shapes, room - len(json.dumps(technology)))
+    marks = own_marks(run, areas, map_views(run, areas)) if replace_all else None
+    rings = fitted(shapes, room - len(json.dumps(marks)))
     if rings is None:
         notes.append("The outlines are too many for this page, and are in plan.geojson.")
         return {}
     caption = f"Each area fills its outline, simplified to about {rounded(round(1000 * rings['tolerance']))} m."
     if lacking.any():
         caption += f" One without an outline is a {'small square' if replace_all else 'dot'}."
-    return {"outlines": rings | {"technology": technology}, "caption": caption}
+    return {"outlines": rings, "marks": marks, "caption": caption}
 
 
 def _sites(run: Run, sites: pl.DataFrame) -> dict[str, Any]:

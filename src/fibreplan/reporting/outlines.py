@@ -1,6 +1,5 @@
 """Outlines for the map: simplified until they fit the room that the page has left, and packed for map.js."""
 
-import base64
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import polars as pl
 import shapely
 from numpy.typing import NDArray
 
+from fibreplan.reporting.packing import packed, steps
 from fibreplan.results.run import Run
 
 FINEST_KM = 0.001
@@ -21,20 +21,6 @@ def outlines_of(run: Run, areas: pl.DataFrame) -> NDArray[Any]:
     shapes = shapely.from_wkb(rows["outline"].to_numpy())
     shapes[shapely.is_empty(shapes)] = None
     return np.asarray(shapely.force_2d(shapes))
-
-
-def packed(numbers: NDArray[Any]) -> str:
-    """Whole numbers in base 64, with the sign in the lowest bit and seven bits to a byte, the lowest first."""
-    signed = np.asarray(numbers, np.int64).ravel()
-    rest = ((signed << 1) ^ (signed >> 63))[:, None] >> np.arange(0, 42, 7)
-    is_needed = rest > 0
-    is_needed[:, 0] = True
-    return base64.b64encode((rest & 127 | (rest > 127) << 7)[is_needed].astype(np.uint8).tobytes()).decode()
-
-
-def steps(grid: NDArray[Any]) -> str:
-    """Points on a grid, each as the step from the one before."""
-    return packed(np.diff(grid, axis=0, prepend=0))
 
 
 def fitted(shapes: NDArray[Any], room: int) -> dict[str, Any] | None:

@@ -1,7 +1,6 @@
 """The pieces that every chart is made of, as the plain JSON that plotly.js draws."""
 
 import html
-import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -60,11 +59,9 @@ def labelled_axis(labels: Sequence[object], **more: Any) -> Json:
     return ticks | axis | {"automargin": True, "fixedrange": True} | more
 
 
-def year_axis(years: Sequence[object], most_labels: int = 12) -> Json:
-    """Of many years, only every second, third and so on is labelled."""
-    axis = labelled_axis(years)
-    step = math.ceil(len(years) / most_labels)
-    return axis | {key: axis[key][::step] for key in ("tickvals", "ticktext")}
+def year_axis(years: Sequence[object]) -> Json:
+    """Its labels are never slanted, which makes them seem to belong to the next bar. page.js fits them to the width."""
+    return labelled_axis(years, tickangle=0)
 
 
 def value_axis(title: str = "", **more: Any) -> Json:

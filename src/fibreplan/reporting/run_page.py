@@ -2,24 +2,38 @@
 
 from datetime import datetime
 
+import polars as pl
+
 from fibreplan.reporting import answer, assumptions, business, business_charts, charts, listings, tables
-from fibreplan.reporting.area_map import area_map
 from fibreplan.reporting.changes import changes_section
 from fibreplan.reporting.document import render
+from fibreplan.reporting.explorer import explorer
 from fibreplan.reporting.ledger import ledger_section
-from fibreplan.reporting.map_layers import with_layers
+from fibreplan.reporting.map_layers import PAGE_BYTES, with_layers
 from fibreplan.reporting.palette import technology_colours
 from fibreplan.reporting.sankey import sankey_chart
-from fibreplan.reporting.views import area_plans, premises_by_stage, stages, technologies
+from fibreplan.reporting.views import area_plans, has_gain, stages, technologies
 from fibreplan.results.catalogue import has_illustrative_prices
 from fibreplan.results.run import Run
+from fibreplan.results.summary import gain_sentence
+
+TRIES = 4
 
 
 def run_page(run: Run) -> bytes:
-    plans = area_plans(run)
-    listed = listings.areas_that_fit(plans, stages(run))
-    complete = listed.height == plans.height
-    page = render(
+    """The bytes of an area are only estimated, so a page that comes out too large is made again with fewer."""
+    plans, room = area_plans(run), float(listings.AREA_BYTES)
+    for _ in range(TRIES):
+        listed = listings.areas_that_fit(plans, room)
+        if len(page := _page(run, plans, listed).encode(errors="replace")) <= PAGE_BYTES:
+            break
+        room /= 2
+    return with_layers(page, run, plans, listed)
+
+
+def _page(run: Run, plans: pl.DataFrame, listed: pl.DataFrame) -> str:
+    spending_chart, *crew_charts = charts.usage_charts(run)
+    return render(
         "run.html",
         technology_colours(technologies(run)),
         name=run.name,
@@ -27,9 +41,13 @@ def run_page(run: Run) -> bytes:
         created=datetime.fromisoformat(run.facts.created),
         stages=[stage.capitalize() for stage in stages(run)],
         headline=answer.headline(run),
-        work_in_words=answer.work_in_words(run),
         cards=answer.cards(run),
-        further_cards=answer.further_cards(run),
+        business_cards=answer.business_cards(run),
+        cost_cards=answer.cost_cards(run),
+        proof_cards=answer.proof_cards(run),
+        first_charts=[*charts.served_charts(run), spending_chart],
+        explorer=explorer(run, plans, listed),
+        gain=gain_sentence(run) if has_gain(run) else "",
         cautions=answer.cautions(run),
         comparison=changes_section(run),
         alternatives=business.alternatives_table(run),
@@ -45,22 +63,19 @@ def run_page(run: Run) -> bytes:
         coverage_charts=charts.coverage_charts(run),
         coverage=tables.coverage_table(run),
         regional_goals=tables.regional_goals_table(run),
-        map=area_map(run, listed if complete else plans, aggregated=not complete),
-        premises=premises_by_stage(run),
-        mix_charts=charts.mix_charts(run),
+        served=tables.served_table(run),
         sankey_chart=sankey_chart(run, plans),
-        fibre_today=answer.fibre_today_in_words(run),
         mix=tables.mix_table(run),
         paths=listings.path_listing(run, plans),
-        usage_charts=charts.usage_charts(run),
+        crew_charts=crew_charts,
         work=tables.work_table(run),
+        work_note=tables.work_note(run),
         regional_crews=listings.listing("regional crew limits", tables.regional_crews_table(run), "spending.parquet"),
         cash_flow_chart=business_charts.cash_flow_chart(run),
         cash_flow=business.cash_flow_table(run),
+        cash_note=business.CASH_NOTE,
         price_charts=charts.price_charts(run),
         prices=listings.price_listing(run),
-        regions=listings.region_listing(run, plans),
-        areas=listings.area_listing(run, listed),
         illustrative=has_illustrative_prices(run),
         estimates=assumptions.estimates_in_words(run),
         assumptions=assumptions.assumptions_table(run),
@@ -68,4 +83,3 @@ def run_page(run: Run) -> bytes:
         findings=listings.listing("findings", tables.findings_table(run), "findings.parquet"),
         set_aside=listings.listing("rows set aside", tables.set_aside_table(run), "set_aside.parquet"),
     )
-    return with_layers(page.encode(errors="replace"), run, plans, listed)

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fibreplan.reporting.palette import SLATE, blend, technology_colours
+from fibreplan.reporting.palette import ALERT, KIND_COLOURS, MEDIUM_COLOURS, SLATE, blend, technology_colours
 from fibreplan.reporting.units import money_unit
 from fibreplan.reporting.views import currency, national_coverage, premises_by_stage, stages, technologies, work_by_year
 from fibreplan.results.run import Run
+from fibreplan.results.work import medium_label, served_totals, work_orders
 from fibreplan.scenario.business import CLOSED
 from fibreplan.text.figures import money
 
@@ -27,7 +28,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Mix:
-    """How the premises are shared among technologies at each stage."""
+    """How the premises are shared among media or technologies at each stage."""
 
     title: str
     stages: list[str]
@@ -89,7 +90,17 @@ class Coverage:
 Form = Mix | Usage | Coverage
 
 
+def served_series(run: Run) -> list[Mix]:
+    """Nothing if all premises stay on one medium."""
+    media = served_totals(run).drop("year")
+    premises = [
+        Series(medium_label(each.name).capitalize(), each, MEDIUM_COLOURS.get(each.name, ALERT)) for each in media
+    ]
+    return [Mix("Who is served by what", stages(run), premises[::-1])] if len(premises) > 1 else []
+
+
 def mix_series(run: Run) -> list[Mix]:
+    """All of an area's premises count under its technology."""
     colours = technology_colours(technologies(run))
     premises = [Series(name, pl.Series(counts), colours[name]) for name, counts in premises_by_stage(run).items()]
     return [Mix("Technology mix", stages(run), premises)]
@@ -109,14 +120,14 @@ def _spending(run: Run, work: pl.DataFrame) -> Usage:
     totals = work.select(pl.sum_horizontal("capex", "connections", "spent")).to_series()
     unit_size, unit = money_unit([*totals, *work["available"]], currency(run))
     return Usage(
-        title="CapEx by technology built",
+        title="CapEx by kind of work",
         years=work["year"].to_list(),
-        parts=_by_technology(run, "capex", work["year"]) + _not_empty(besides),
+        parts=_by_kind(_capex_by_kind(run), work["year"]) + _not_empty(besides),
         limit=work["available"],
         limit_label="Budget, with what is carried over" if work["carried_over"].count() else "Budget",
         unit=unit,
         unit_size=unit_size,
-        note=_budget_note(run, work),
+        note=f"Not discounted. {_budget_note(run, work)}".strip(),
         picture=Picture(
             title="Spending",
             total_label="Spent or planned" if work["spent"].sum() else "CapEx",
@@ -139,9 +150,9 @@ def _crews(run: Run, work: pl.DataFrame) -> Usage:
     is_limited = has_capacity or run.facts.scenario.crew_change
     besides = [Series("Worked already", work["effort_spent"], DONE)]
     return Usage(
-        title="Crews by technology built",
+        title="Crews by kind of work",
         years=work["year"].to_list(),
-        parts=_by_technology(run, "effort", work["year"]) + _not_empty(besides),
+        parts=_by_kind(work_orders(run).select("kind", "year", amount="effort"), work["year"]) + _not_empty(besides),
         limit=work["capacity"],
         limit_label="Crew limit",
         unit="crew-days",
@@ -151,15 +162,21 @@ def _crews(run: Run, work: pl.DataFrame) -> Usage:
     )
 
 
-def _by_technology(run: Run, column: str, years: pl.Series) -> list[Series]:
-    """A column of the migrations, summed by year, for each technology that is built."""
-    sums = run.table("migrations").group_by("to_technology", "year").agg(pl.col(column).sum())
-    amounts = {(name, year): amount for name, year, amount in sums.rows()}
-    return [
-        Series(name, pl.Series([amounts.get((name, year), 0.0) for year in years]), colour)
-        for name, colour in technology_colours(technologies(run)).items()
-        if name in sums["to_technology"]
+def _capex_by_kind(run: Run) -> pl.DataFrame:
+    """A move that also closes the copper is split. One that brings fibre and wireless counts as fibre."""
+    orders = work_orders(run)
+    closing = orders.select(kind=pl.lit("closure"), year="year", amount="closing_capex")
+    return pl.concat([orders.select("kind", "year", amount="upgrade_capex"), closing])
+
+
+def _by_kind(amounts: pl.DataFrame, years: pl.Series) -> list[Series]:
+    """From rows with a `kind`, a `year` and an `amount`."""
+    sums = {(kind, year): amount for kind, year, amount in amounts.group_by("kind", "year").sum().rows()}
+    parts = [
+        Series(kind.capitalize(), pl.Series([sums.get((kind, year), 0.0) for year in years]), colour)
+        for kind, colour in reversed(KIND_COLOURS.items())
     ]
+    return _not_empty(parts)
 
 
 def _not_empty(parts: list[Series]) -> list[Series]:

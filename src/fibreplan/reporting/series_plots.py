@@ -4,6 +4,7 @@ from fibreplan.reporting import plots
 from fibreplan.reporting.palette import ALERT, SLATE
 from fibreplan.reporting.plots import Chart, bars, limit_marks, short, totals_above, value_axis, year_axis
 from fibreplan.reporting.series import Coverage, Form, Mix, Usage
+from fibreplan.text.figures import share_of_all
 
 WIDE_BAR = 0.74
 LEAST_LABELLED_SHARE = 0.03
@@ -25,13 +26,18 @@ def _mix(chart: Mix) -> Chart:
     traces = []
     for part, shares in reversed(list(zip(chart.premises, chart.shares, strict=True))):
         tips = [
-            f"{part.label}, {stage}: {count:,} premises, {share:.1%}"
+            f"{part.label}, {stage}: {count:,.0f} premises, {share:.1%}"
             for stage, count, share in zip(stages, part.values, shares, strict=True)
         ]
-        labels = [f"{share:.0%}" if share >= LEAST_LABELLED_SHARE else "" for share in shares]
+        labels = [_percent(share) if share >= LEAST_LABELLED_SHARE else "" for share in shares]
         traces.append(bars(shares, part.colour, tips, labels) | {"width": WIDE_BAR})
-    layout = {"barmode": "stack", "xaxis": year_axis(stages, most_labels=6), "yaxis": plots.share_axis()}
-    return Chart(chart.title, traces, layout, height=320, legend={part.label: part.colour for part in chart.premises})
+    layout = {"barmode": "stack", "xaxis": year_axis(stages), "yaxis": plots.share_axis()}
+    return Chart(chart.title, traces, layout, legend={part.label: part.colour for part in reversed(chart.premises)})
+
+
+def _percent(share: float) -> str:
+    """Nearly all must not read as all."""
+    return share_of_all(share) if 0.995 <= share < 1 - 1e-9 else f"{share:.0%}"
 
 
 def _usage(chart: Usage) -> Chart:
@@ -51,7 +57,7 @@ def _usage(chart: Usage) -> Chart:
     traces.append(limit_marks(limits, limit_tips))
     traces.append(totals_above(plots.label_levels(limits, totals, highest), [short(total) for total in totals]))
 
-    legend = {part.label: part.colour for part in chart.parts}
+    legend = {part.label: part.colour for part in reversed(chart.parts)}
     if chart.limit.count():
         legend[chart.limit_label] = "line"
     axis = value_axis(chart.unit[0].upper() + chart.unit[1:], range=[0, 1.12 * highest])
@@ -68,7 +74,7 @@ def _coverage(chart: Coverage) -> Chart:
         asked = "" if goal is None else f"; the goal is {goal * 100:g}%"
         tips.append(f"{year}: {share:.2%}, {premises:,.0f} premises{asked}")
         decimals = 2 if missed else 1  # so that a narrow miss does not look like the goal
-        labels.append(f"{share:.{decimals}%}" if len(shares) <= MOST_BARS_WITH_DECIMALS else f"{share:.0%}")
+        labels.append(f"{share:.{decimals}%}" if len(shares) <= MOST_BARS_WITH_DECIMALS else _percent(share))
 
     reached = bars(shares, SLATE, tips)
     reached["marker"] = {"color": [ALERT if missed else SLATE for missed in chart.missed]}

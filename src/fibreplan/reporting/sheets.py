@@ -25,6 +25,7 @@ BATCH_ROWS = 4_000  # few enough to stay in the processor's cache
 NUMBER_FORMATS = {
     "text": "@",
     "technology": "@",
+    "work": "@",
     "year": "0",
     "whole": "#,##0",
     "decimal": "#,##0.00",

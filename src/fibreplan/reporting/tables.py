@@ -1,5 +1,7 @@
 """The short tables of a run, for the page and the workbook's summary."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from fibreplan.reporting.columns import Column, Table, filled
@@ -13,6 +15,15 @@ from fibreplan.reporting.views import (
 )
 from fibreplan.results.run import Run
 from fibreplan.results.summary import premises_served
+from fibreplan.results.work import (
+    IS_UPGRADE,
+    medium_label,
+    premises_by_kind,
+    served_totals,
+    upgraded_areas,
+    work_orders,
+)
+from fibreplan.text.figures import counted
 
 
 def coverage_table(run: Run) -> Table:
@@ -49,34 +60,56 @@ def regional_goals_table(run: Run) -> Table:
     )
 
 
+def served_table(run: Run) -> Table:
+    served = served_totals(run)
+    media = pl.Series([medium_label(medium) for medium in served.columns[1:]], dtype=pl.String)
+    by_stage = zip(stages(run), served.drop("year").rows(), strict=False)
+    return filled(
+        Column("Premises with", media),
+        *(Column(stage.capitalize(), pl.Series(counts), "whole") for stage, counts in by_stage),
+    )
+
+
 def work_table(run: Run) -> Table:
-    work, money, totals = work_by_year(run), currency(run), run.facts.totals
-    is_partial = premises_served(run) != totals.premises_upgraded
+    """Its totals are those of the headline."""
+    work, money = work_by_year(run), currency(run)
+    is_mixed = len(premises_by_kind(run)) > 1
+
+    def summed(heading: str, name: str) -> Column:
+        return Column(heading, work[name], "whole", None if work[name].has_nulls() else float(work[name].sum()))
 
     def if_any(heading: str, name: str) -> list[Column]:
-        return [Column(heading, work[name], "whole")] if (work[name] != 0).any() else []
+        return [summed(heading, name)] if (work[name] != 0).any() else []
 
+    def in_km(heading: str, name: str) -> Column:
+        metres = summed(heading, name)
+        return Column(heading, metres.values / 1000, "decimal", metres.total and metres.total / 1000)
+
+    upgraded = "still to upgrade" if run.facts.totals.built else "upgraded"
     return filled(
         Column("Year", work["year"], "year"),
-        Column(
-            "Areas still to upgrade" if run.facts.totals.built else "Areas upgraded",
-            work["areas"],
-            "whole",
-        ),
-        Column("Premises", work["premises"], "whole"),
-        *(if_any("Newly passed by fibre", "premises_passed") if is_partial else []),
-        Column("Nodes", work["nodes"], "whole"),
-        Column("Trench (km)", work["trench_m"] / 1000, "decimal"),
-        Column("Fibre (km)", work["fibre_m"] / 1000, "decimal"),
-        Column(f"CapEx ({money})", work["capex"], "whole"),
+        Column(f"Areas {upgraded}", work["areas_upgraded"], "whole", upgraded_areas(run).height),
+        Column(f"Premises {upgraded}", work["upgraded"], "whole", premises_served(run)),
+        *(if_any("Of them, to fibre", "new_fibre") if is_mixed else []),
+        *if_any("Areas closed", "areas_closed"),
+        summed("Nodes", "nodes"),
+        in_km("Trench (km)", "trench_m"),
+        in_km("Fibre (km)", "fibre_m"),
+        summed(f"CapEx ({money})", "capex"),
         *if_any(f"Connections ({money})", "connections"),
         *if_any(f"Spent already ({money})", "spent"),
         Column(f"Budget ({money})", work["budget"], "whole"),
-        *if_any(f"Carried over ({money})", "carried_over"),
-        Column("Crew-days", work["effort"], "whole"),
+        *(replace(column, total=None) for column in if_any(f"Carried over ({money})", "carried_over")),
+        summed("Crew-days", "effort"),
         *if_any("Worked already (days)", "effort_spent"),
         Column("Crew limit (days)", work["capacity"], "whole"),
     )
+
+
+def work_note(run: Run) -> str:
+    twice = work_orders(run).filter(IS_UPGRADE).filter(pl.col("area_id").is_duplicated())["area_id"].n_unique()
+    once = f" The total counts each area and premises once. Upgraded in more than one period: {counted(twice, 'area')}."
+    return "Money is not discounted." + once * bool(twice)
 
 
 def regional_crews_table(run: Run) -> Table:
@@ -97,7 +130,7 @@ def mix_table(run: Run) -> Table:
     premises = premises_by_stage(run)
     by_stage = zip(stages(run), zip(*premises.values(), strict=True), strict=False)
     return filled(
-        Column("Premises on", pl.Series(list(premises), dtype=pl.String), "technology"),
+        Column("Premises in areas on", pl.Series(list(premises), dtype=pl.String), "technology"),
         *(Column(stage.capitalize(), pl.Series(counts), "whole") for stage, counts in by_stage),
     )
 

@@ -3,8 +3,16 @@
 import polars as pl
 
 from fibreplan.results.run import Run
+from fibreplan.results.served import HALF_A_PREMISES
+from fibreplan.results.work import IS_UPGRADE, once_a_run, upgraded_areas, work_orders
 
 QUANTITIES = ("nodes", "trench_m", "fibre_m")
+# What a group of work orders adds up to.
+WORK_SUMS = {
+    "areas_upgraded": pl.col("area_id").filter(IS_UPGRADE).n_unique(),
+    "areas_closed": pl.sum("closes"),
+    **{name: pl.sum(name) for name in ("upgraded", "new_fibre", "new_wireless", "capex", "effort")},
+}
 
 
 def years(run: Run) -> list[int]:
@@ -32,16 +40,43 @@ def stages(run: Run) -> list[str]:
     return ["today", *map(str, years(run))]
 
 
+def fibre_at(stage: str) -> str:
+    """The column of `area_plans` that holds the premises with fibre."""
+    return f"fibre_{stage}"
+
+
+def per_premises() -> pl.Expr:
+    """The CapEx of an upgrade, without the closure's, for each premises that it gives a new line."""
+    return pl.when(pl.col("upgraded") >= HALF_A_PREMISES).then(pl.col("upgrade_capex") / pl.col("upgraded"))
+
+
+@once_a_run
 def area_plans(run: Run) -> pl.DataFrame:
-    """Each area in the inventory's order, with its technology at each stage, its CapEx and the premises `upgraded`."""
-    areas = run.table("areas").lazy().rename({"technology": "today"})
+    """Each area in the inventory's order, with its technology and its fibre at each stage, and the sums of its work.
+
+    `work` names that, as in `fibre 2027 → closure 2030`. `each` is the cost `per_premises`, and `rank` its place among
+    the `ranked` areas of the region, from the cheapest.
+    """
+    plan, served = run.plan.lazy(), run.table("served").lazy()
+    parts = [served.filter(pl.col("year").is_null()).select("area_id", pl.col("fibre").alias(fibre_at("today")))]
     for year in years(run):
-        period = run.plan.lazy().filter(year=year).select("area_id", pl.col("technology").alias(str(year)))
-        areas = areas.join(period, on="area_id", how="left", maintain_order="left")
-    served = pl.max_horizontal(pl.col("premises_served").fill_null(pl.col("premises")).max(), pl.sum("premises_passed"))
-    spent = run.table("migrations").lazy().group_by("area_id").agg(pl.col("capex").sum(), upgraded=served)
-    areas = areas.join(spent, on="area_id", how="left", maintain_order="left")
-    return areas.with_columns(pl.col("capex", "upgraded").fill_null(0)).collect()
+        parts.append(plan.filter(year=year).select("area_id", pl.col("technology").alias(str(year))))
+        parts.append(served.filter(year=year).select("area_id", pl.col("fibre").alias(fibre_at(str(year)))))
+    orders = work_orders(run).lazy()
+    orders = orders.with_columns(work=pl.format("{} {}", "work", "year"), closing_year=pl.when("closes").then("year"))
+    sums = (pl.sum("capex", "new_wireless"), pl.max("closing_year"), pl.col("work").str.join(" → "))
+    parts += [orders.group_by("area_id").agg(sums), upgraded_areas(run).lazy().drop("premises", "rest")]
+
+    areas = run.table("areas").lazy().rename({"technology": "today"})
+    for part in parts:
+        areas = areas.join(part, on="area_id", how="left", maintain_order="left")
+    each = pl.col("each")
+    return (
+        areas.with_columns(pl.col("capex", "upgrade_capex", "upgraded").fill_null(0))
+        .with_columns(each=per_premises())
+        .with_columns(rank=each.round(2).rank("min").over("region"), ranked=each.count().over("region"))
+        .collect()
+    )
 
 
 def is_located() -> pl.Expr:
@@ -66,18 +101,11 @@ def verdict() -> pl.Expr:
 def work_by_year(run: Run) -> pl.DataFrame:
     """A row for each period: what is built, and the limits. A quantity that some order lacks is null."""
     quantities = pl.col(QUANTITIES)
-    built = (
-        run.table("migrations")
-        .group_by("year")
-        .agg(
-            pl.sum("premises", "premises_passed"),
-            pl.when(quantities.null_count() == 0).then(quantities.sum()),
-            areas=pl.len(),
-        )
-    )
+    known = pl.when(quantities.null_count() == 0).then(quantities.sum())
+    built = work_orders(run).group_by("year").agg(known, **WORK_SUMS).drop("capex", "effort")
     spending = run.table("spending").filter(pl.col("region").is_null()).sort("year")
-    idle = pl.col("areas").is_null()
-    amounts = pl.col("premises", "premises_passed", "areas", *(name for name in QUANTITIES if built[name].count()))
+    idle = pl.col("areas_upgraded").is_null()
+    amounts = pl.col([name for name in built.columns[1:] if name not in QUANTITIES or built[name].count()])
     periods = spending.join(built, on="year", how="left", maintain_order="left")
     available = pl.col("budget") + pl.col("carried_over").fill_null(0)
     return periods.with_columns(amounts.fill_null(pl.when(idle).then(0)), available=available)

@@ -8,13 +8,17 @@ from fibreplan.reporting import answer, business, ledger, tables
 from fibreplan.reporting.assumptions import estimates_in_words
 from fibreplan.reporting.changes import changes_in_words
 from fibreplan.reporting.columns import Column, Table
+from fibreplan.reporting.listings import areas_table
 from fibreplan.reporting.palette import ALERT, MUTED, blend, technology_colours
+from fibreplan.reporting.scopes import scope_years_table, scopes
 from fibreplan.reporting.sheets import NUMBER_FORMATS, Workbook, alignment
 from fibreplan.reporting.views import area_plans, currency, stages, technologies
 from fibreplan.results.run import Run
+from fibreplan.results.work import work_orders
 
 CATALOGUE = "Technologies"
 LINE_CHARACTERS = 150
+TITLE_CHARACTERS = 28  # Excel allows 31, and a long sheet gets a number
 STATUS = {True: "on order", False: "planned"}
 EDITING = (
     "To score a plan of your own, change the years' columns of the sheet Plan and give this file to fibreplan evaluate."
@@ -28,6 +32,8 @@ def plan_workbook(run: Run) -> bytes:
     plan = _plan(run)
     plan_sheets = workbook.add_table("Plan", plan, frozen_columns=1)
     further = {
+        "Areas": areas_table(run, area_plans(run)),
+        **{f"By {scope}"[:TITLE_CHARACTERS]: scope_years_table(run, scope, with_totals=False) for scope in scopes(run)},
         "Late": ledger.late_table(run),
         "Ordered and built": ledger.ledger_table(run),
         "Closures": business.closing_areas_table(run),
@@ -75,7 +81,7 @@ class Summary:
         self.sheet.write_string(self.row, 2, note, self.workbook.style(font_color=MUTED, indent=1))
         self.line(label)
 
-    def table(self, heading: str, table: Table) -> None:
+    def table(self, heading: str, table: Table, note: str = "") -> None:
         if not table:
             return
         self.heading(heading)
@@ -89,6 +95,13 @@ class Summary:
                 if value is not None:
                     write(row, place, value, look)
         self.row += len(table[0].values) + 1
+        if totals := {place: column for place, column in enumerate(table) if column.total is not None}:
+            for place, column in totals.items():
+                look = self.workbook.style(num_format=NUMBER_FORMATS[column.style], bold=True, top=1)
+                self.sheet.write_number(self.row, place, column.total, look)
+            self.line("In all", bold=True, top=1, indent=1)
+        if note:
+            self.line(note, font_color=MUTED)
 
     def catalogue(self, colours: dict[str, str]) -> None:
         """List the technologies, in a range with a name."""
@@ -99,18 +112,16 @@ class Summary:
 
 
 def _write_answer(summary: Summary, run: Run) -> None:
-    totals, money = run.facts.totals, currency(run)
+    money = currency(run)
     summary.line(f"Migration plan: {run.name}", bold=True, font_size=18)
     summary.line(f"Run {run.run_id}", font_color=MUTED)
     summary.heading(answer.headline(run))
-    if (work := answer.work_in_words(run)) != answer.headline(run):
-        summary.line(work)
-    for card in (*answer.cards(run), *answer.further_cards(run)):
+    for card in (*answer.cards(run), *answer.business_cards(run), *answer.cost_cards(run), *answer.proof_cards(run)):
+        note = f"{card.against} {card.note}".strip()
         if card.amount is None:
-            summary.figure(card.label, card.figure, "@", card.note)
+            summary.figure(card.label, card.figure, "@", note)
         else:
-            summary.figure(f"{card.label} ({money})", card.amount, "#,##0", card.note)
-    summary.figure(f"CapEx ({money})", totals.capex, "#,##0", "Before subsidy, not discounted.")
+            summary.figure(f"{card.label} ({money})", card.amount, "#,##0", note)
     summary.row += 1
     for caution in (*answer.cautions(run), *run.facts.warnings):
         for line in textwrap.wrap(caution, LINE_CHARACTERS):
@@ -121,22 +132,23 @@ def _write_answer(summary: Summary, run: Run) -> None:
 
 
 def _write_tables(summary: Summary, run: Run) -> None:
-    summary.table("The business case", business.alternatives_table(run))
+    summary.table("Who is served by what", tables.served_table(run))
+    summary.table("The business case", business.alternatives_table(run), business.alternatives_note(run))
     summary.table("Plan against actual", ledger.actuals_table(run))
     summary.table("Closing the copper", business.closures_table(run))
-    summary.table("Work and spending", tables.work_table(run))
+    summary.table("Work and spending", tables.work_table(run), tables.work_note(run))
     summary.table("Coverage", tables.coverage_table(run))
     summary.table("Regional goals", tables.regional_goals_table(run))
     summary.table("Technology mix", tables.mix_table(run))
     if run.facts.totals.revenue or run.facts.scenario.value_until:
-        summary.table("Cash flow", business.cash_flow_table(run, with_premises=True))
+        summary.table("Cash flow", business.cash_flow_table(run, with_premises=True), business.CASH_NOTE)
 
 
 def _work_orders(run: Run) -> Table:
     places = run.table("areas").select("area_id", "name", "region").with_row_index("place")
-    orders, money = run.table("migrations").join(places, on="area_id").sort("year", "place"), currency(run)
+    orders, money = work_orders(run).join(places, on="area_id").sort("year", "place"), currency(run)
     subsidies = [Column(f"Subsidy ({money})", orders["subsidy"], "whole")] if run.facts.totals.subsidy else []
-    passed = orders["premises_passed"]
+    passed, wireless = orders["premises_passed"], orders["new_wireless"]
     is_partial = ((passed > 0) & (passed < orders["premises"])).any()
     return [
         Column("Year", orders["year"], "year"),
@@ -154,6 +166,8 @@ def _work_orders(run: Run) -> Table:
         *subsidies,
         *([Column("Premises passed", passed.round(2), "whole")] if is_partial else []),
         *([Column("Status", orders["ordered"].replace_strict(STATUS))] if orders["ordered"].any() else []),
+        Column("Work", orders["work"]),
+        *([Column("Premises given wireless", wireless.round(2), "whole")] if wireless.sum() else []),
     ]
 
 

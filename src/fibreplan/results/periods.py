@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from fibreplan.results.work import IS_UPGRADE, served_totals, work_orders
+from fibreplan.results.work import IS_UPGRADE, medium_label, served_totals, work_orders
 from fibreplan.scenario.business import CLOSED
 from fibreplan.text.figures import share_of_all
 
@@ -36,9 +36,8 @@ def _served(run: Run) -> Iterator[list[str]]:
     served = served_totals(run)
     for medium in served.columns[1:] if served.width > 2 else ():
         shares = dict(served.select("year", pl.col(medium) / run.facts.premises).rows())
-        label = {"copper": "only copper"}.get(medium, medium)
         cells = (share_of_all(shares[year]) if year in shares else "" for year in run.facts.scenario.years)
-        yield [f"Premises with {label}", *cells]
+        yield [f"Premises with {medium_label(medium)}", *cells]
 
 
 def _work(run: Run) -> Iterator[list[str]]:

@@ -9,7 +9,7 @@ import polars as pl
 from fibreplan.case import Case
 from fibreplan.scenario.catalogue import completed_technologies
 
-# A premises counts under the first of these that it can get.
+# A premises counts once: under the first of fibre, wireless, cable and copper that it can get.
 MEDIA = ("fibre", "cable", "wireless", "copper")
 KINDS = ("fibre", "cable", "cabinets", "wireless", "closure")
 # Counts of premises are estimates, and less than this rounds to none.

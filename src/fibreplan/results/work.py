@@ -112,3 +112,8 @@ def served_totals(run: Run) -> pl.DataFrame:
     totals = run.table("served").group_by("year").agg(pl.sum(*MEDIA)).sort("year", nulls_last=False)
     totals = totals.with_columns((run.facts.premises - pl.sum_horizontal(MEDIA)).clip(lower_bound=0).alias(NO_LINE))
     return totals.select("year", *(name for name in (*MEDIA, NO_LINE) if (totals[name] >= HALF_A_PREMISES).any()))
+
+
+def medium_label(medium: str) -> str:
+    """What follows "premises with"."""
+    return "only copper" if medium == "copper" else medium

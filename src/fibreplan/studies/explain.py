@@ -1,7 +1,7 @@
 """Why this area? Its path and the alternatives, each valued at the run's marginal prices."""
 
 import difflib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,14 @@ from fibreplan.analysis.prices import priced_problem, unit_factors
 from fibreplan.errors import InputError
 from fibreplan.model.compile import compile_problem
 from fibreplan.model.problem import CAPEX, REACH, Floats, Ints, Problem
+from fibreplan.reporting.area_card import card_in_words
 from fibreplan.results.run import Run
 from fibreplan.solving.decompose.pricing import priced_arcs
 from fibreplan.solving.decompose.relaxation import relax
-from fibreplan.text.figures import aligned, rounded
+from fibreplan.text.figures import CONTROL, aligned, rounded
 
 BEST_PATHS = 8
+LIGATURES = {"œ": "oe", "æ": "ae", "ß": "ss", "ø": "o", "ł": "l"}
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Explanation:
     must_build: bool
     options: tuple[Option, ...]
     obliged_by: tuple[str, ...] = ()  # the goals that leave no area out, and that it would miss as it is
+    card: dict[str, str] = field(default_factory=dict)  # the paragraphs of its card in the report, by heading
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self) | {"reason": self.reason()}
@@ -69,7 +72,8 @@ class Explanation:
             ]
             for option in self.options
         ]
-        lines = [f"{self.area_id} ({about}): {self.options[0].path}", self.reason()]
+        card = (CONTROL.sub(" ", f"{heading}: {paragraph}") for heading, paragraph in self.card.items())
+        lines = [f"{self.area_id} ({about})", *card, "", f"Its path: {self.options[0].path}", self.reason()]
         if self.must_build and not self.obliged_by:
             lines.append("A commitment or a switch-off obliges it to build.")
         lines += [f"Not open to it: {name} ({why})." for name, why in self.ruled_out.items()]
@@ -125,6 +129,7 @@ def explain_area(run: Run, area: str) -> Explanation:
         must_build=bool(obliged_by) or not can_stay,
         options=_options(goals.as_rules(index), _prices(goals, run.table("prices")), chosen),
         obliged_by=obliged_by,
+        card=card_in_words(run, found["area_id"]),
     )
 
 
@@ -133,6 +138,7 @@ def _find(areas: pl.DataFrame, wanted: str) -> dict[str, Any]:
     for match in (
         pl.col("area_id") == wanted,
         *(pl.col(key).str.to_lowercase() == loosely for key in ("area_id", "name")),
+        _forgiving(pl.col("name")) == _forgiving(pl.lit(wanted)),
     ):
         found = areas.filter(match)
         if found.height == 1:
@@ -144,6 +150,12 @@ def _find(areas: pl.DataFrame, wanted: str) -> dict[str, Any]:
     near = difflib.get_close_matches(wanted, known, n=3)
     hint = f"Did you mean {' or '.join(near)}?" if near else "areas.parquet lists those that were planned."
     raise InputError(f'This run has no area "{wanted}". {hint}')
+
+
+def _forgiving(name: pl.Expr) -> pl.Expr:
+    """Without case, accents and punctuation, and with one spelling of "Saint", as the report's search has it."""
+    plain = name.str.to_lowercase().str.normalize("NFKD").str.replace_all(r"\p{M}", "").str.replace_many(LIGATURES)
+    return plain.str.replace_all(r"\b(sainte?s?|sint|sankt|ste)\b", "st").str.replace_all(r"\W", "")
 
 
 def _paths(problem: Problem, plan: pl.DataFrame) -> Ints:

@@ -1,23 +1,6 @@
-// Long tables: searched and sorted in memory, with only the first rows in the page. Text goes in as text, never as HTML.
+// Long tables: searched, filtered and sorted in memory, with only the first rows in the page.
 
-const dataOf = (holder) => JSON.parse(holder.querySelector(":scope > script").textContent);
-const catalogue = JSON.parse(document.getElementById("catalogue").textContent);
-
-const digits = (count, more) =>
-  new Intl.NumberFormat("en-US", { minimumFractionDigits: count, maximumFractionDigits: count, ...more }).format;
-const formats = { whole: digits(0), decimal: digits(2), percent: digits(1, { style: "percent" }) };
-
-function element(tag, className, ...children) {
-  const made = Object.assign(document.createElement(tag), { className });
-  made.append(...children);
-  return made;
-}
-
-function technologyLabel(number) {
-  const swatch = element("i", "swatch");
-  swatch.style.background = catalogue.colours[number];
-  return [swatch, catalogue.names[number]];
-}
+const technologyLabel = (number) => [swatch(catalogue.colours[number]), catalogue.names[number]];
 
 /** Today's technology and each move, as pairs of a technology's number and a year. */
 function stepsOf(path) {
@@ -25,39 +8,46 @@ function stepsOf(path) {
   return steps.filter(([number], stage) => !stage || number !== steps[stage - 1][0]);
 }
 
-const pathTexts = new Map();
-function pathText(path) {
-  if (!pathTexts.has(path)) {
-    pathTexts.set(path, stepsOf(path).map(([number, year]) => `${catalogue.names[number]} ${year}`.trim()).join(" → "));
-  }
-  return pathTexts.get(path);
+const pathText = (path) => stepsOf(path).map(([number, year]) => `${catalogue.names[number]} ${year}`).join(" ");
+
+/** From "fibre, wireless 2027 → closure 2030". */
+function workOf(text) {
+  return text.split(" → ").map((step) => {
+    const [what, year] = [step.slice(0, -5), step.slice(-4)];
+    return { what, year, kinds: what.replace(/ \(.*\)/, "").split(", ") };
+  });
 }
+
+const stepsCell = (steps) =>
+  element("td", "", ...steps.flatMap(([label, year]) => [element("span", "step", ...label, element("small", "", year && ` ${year}`)), " "]));
 
 function cellOf({ style, values }, row) {
   const value = values[row];
   if (style in formats) return element("td", "number", value === null ? "–" : formats[style](value));
   if (value === null) return element("td", "", "–");
   if (style === "technology") return element("td", "", ...technologyLabel(catalogue.names.indexOf(value)));
-  if (style !== "path") return element("td", "", value);
-  const step = ([number, year]) => element("span", "step", ...technologyLabel(number), element("small", "", year && ` ${year}`));
-  return element("td", "", ...stepsOf(value).flatMap((each) => [step(each), " "]));
+  if (style === "path") return stepsCell(stepsOf(value).map(([number, year]) => [technologyLabel(number), year]));
+  if (style === "work") return stepsCell(workOf(value).map(({ what, year, kinds }) => [[swatch(catalogue.kinds[kinds[0]]), what], year]));
+  return element("td", "", value);
 }
 
-/** Without case or accents, so that "fryslan" finds Fryslân. */
-const folded = (text) => text.normalize("NFD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
+const columnsOf = (holder) => dataOf(holder).map((column) => ({ ...column, values: valuesOf(column) }));
 
 class Listing {
+  filters = new Map(); // by name, a test that a row must pass
+  onFind = null; // told the rows that are left, or null for all
+  onPick = null; // told the row that the reader picks
+  picked = null;
+
   constructor(holder) {
     this.holder = holder;
-    this.columns = dataOf(holder).map(({ levels, values, ...column }) => ({
-      ...column,
-      values: levels ? values.map((level) => levels[level] ?? null) : values,
-    }));
+    this.columns = columnsOf(holder);
     this.order = this.columns[0].values.map((_, row) => row);
     this.firstRows = Number(holder.dataset.rows);
     this.search = holder.querySelector("input");
     this.search.hidden = this.order.length <= this.firstRows && holder.id !== "areas";
     this.search.addEventListener("input", () => this.find());
+    this.search.addEventListener("focus", () => this.index);
     holder.querySelector(".more").addEventListener("click", () => this.show(this.shown + Math.max(50, this.shown)));
     holder.querySelector("thead").append(element("tr", "", ...this.columns.map((column) => this.headingOf(column))));
     this.find();
@@ -86,34 +76,54 @@ class Listing {
     this.find();
   }
 
-  /** The rows that hold every word of the search: first those with a cell that is just the search, then the phrase. */
-  find() {
-    const phrase = folded(this.search.value).trim();
-    this.found = this.order;
-    if (phrase) {
-      const words = phrase.split(/\s+/);
-      const texts = (this.texts ??= this.searchTexts());
-      const rank = (row) => texts[row].includes(`\n${phrase}\n`) + texts[row].includes(phrase);
-      const found = this.order.filter((row) => words.every((word) => texts[row].includes(word)));
-      this.found = [2, 1, 0].flatMap((wanted) => found.filter((row) => rank(row) === wanted));
-    }
-    this.show(this.firstRows);
+  /** Set the filter of this name, or clear it with null. */
+  filter(name, test) {
+    if (test) this.filters.set(name, test);
+    else this.filters.delete(name);
+    this.find();
   }
 
-  searchTexts() {
+  find() {
+    this.found = this.order;
+    for (const test of this.filters.values()) this.found = this.found.filter(test);
+    if (this.search.value.trim()) this.found = this.index.find(this.search.value, this.found);
+    this.show(this.firstRows);
+    this.onFind?.(this.found === this.order ? null : this.found);
+  }
+
+  get index() {
     const searched = this.columns.filter(({ style }) => !(style in formats));
     const text = ({ style, values }, row) => (style === "path" ? pathText(values[row]) : values[row]);
-    return this.columns[0].values.map((_, row) => folded(`\n${searched.map((column) => text(column, row)).join("\n")}\n`));
+    return (this.madeIndex ??= new SearchIndex(this.columns[0].values.map((_, row) => searched.map((column) => text(column, row)))));
+  }
+
+  /** Mark a row, or none. One that is not among those shown is put above them. */
+  pick(row) {
+    this.picked = row;
+    this.show(this.shown);
   }
 
   show(count) {
     const rows = this.found.slice(0, count);
-    const lines = rows.map((row) => element("tr", "", ...this.columns.map((column) => cellOf(column, row))));
+    const pinned = this.picked !== null && !rows.includes(this.picked) ? [this.picked] : [];
+    const focused = this.holder.querySelector("tbody :focus")?.dataset.row;
     this.shown = rows.length;
-    this.holder.querySelector("tbody").replaceChildren(...lines);
+    this.holder.querySelector("tbody").replaceChildren(...[...pinned, ...rows].map((row) => this.lineOf(row)));
+    this.holder.querySelector(`[data-row="${focused}"]`)?.focus({ preventScroll: true });
     this.holder.querySelector(".more").hidden = rows.length === this.found.length;
-    const which = `${this.found === this.order ? "" : "matching "}rows`;
+    const isNarrowed = this.found !== this.order;
+    const which = `${isNarrowed ? "matching " : ""}rows`;
     const status = rows.length ? `${formats.whole(rows.length)} of ${formats.whole(this.found.length)} ${which}.` : `No ${which}.`;
-    this.holder.querySelector("[role=status]").textContent = this.search.hidden ? "" : status;
+    this.holder.querySelector("[role=status]").textContent = this.search.hidden && !isNarrowed ? "" : status;
+  }
+
+  lineOf(row) {
+    const line = element("tr", row === this.picked ? "picked" : "", ...this.columns.map((column) => cellOf(column, row)));
+    if (!this.onPick) return line;
+    const opener = element("button", "pick", ...line.cells[0].childNodes); // for the keyboard; its click reaches the row
+    opener.dataset.row = row;
+    line.cells[0].append(opener);
+    line.addEventListener("click", () => this.onPick(row));
+    return line;
   }
 }

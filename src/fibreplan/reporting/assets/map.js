@@ -1,135 +1,177 @@
-// The map: a scatter plot in kilometres with a choice of year, a scale bar and no background.
+// The map's state: what it shows, in which year, of which part, and for which areas.
+// A mark is a row of the list of areas, unless the page has too many and area_map.py gives marks of its own.
 
-const MOST_SVG_MARKS = 4000; // more are drawn with WebGL, where the browser has it
-const HALO = ["1px 1px", "-1px 1px", "1px -1px", "-1px -1px", "0 0", "0 0"].map((offset) => `${offset} 2px #fff`).join();
+const LEAST_SPAN_KM = 0.05;
+const LEAST_OPENING_KM = 0.4;
 
-/** Plotly reads tags and entities in every label. */
-const plain = (text) => text.replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
+/** The range of nearly all values, without those far from the rest, as `_bulk` in area_map.py finds it. */
+function bulkOf(values) {
+  const sorted = Float64Array.from(values).sort();
+  const [low, high] = [0.02, 0.98].map((share) => sorted[Math.round(share * (sorted.length - 1))]);
+  const near = sorted.filter((value) => value >= 2 * low - high && value <= 2 * high - low);
+  const margin = Math.max(0.08 * (near.at(-1) - near[0]), LEAST_OPENING_KM);
+  return [near[0] - margin, near.at(-1) + margin];
+}
 
 class AreaMap {
-  constructor(section, areas) {
-    Object.assign(this, dataOf(section), { section, areas, plot: section.querySelector(".atlas > .plot") });
-    const { marks } = this;
-    const premises = areas.column("Premises");
-    marks.premises ??= marks.row.map((row) => premises[row]);
-    if (this.layers) this.addLayers();
-    const count = marks.x.length;
-    this.type = count > MOST_SVG_MARKS && document.createElement("canvas").getContext("webgl") ? "scattergl" : "scatter";
-    const usual = marks.premises.reduce((sum, each) => sum + each, 0) / count || 1;
-    const diameter = Math.min(16, 65 / count ** 0.28);
-    const scale = (each) => (marks.areas ? 1.2 : Math.min(1.8, Math.max(0.7, Math.sqrt(each / usual))));
-    this.sizes = marks.premises.map((each) => Math.max(2, diameter * scale(each)));
-    this.tips = marks.x.map((_, mark) => this.tipOf(mark));
-    this.buttons = [...section.querySelectorAll(".years button")];
-    this.buttons.forEach((button, stage) => button.addEventListener("click", () => this.show(stage)));
+  stage = 0;
+  picked = null; // a row of the list
+  kept = null; // 1 for each mark that the filters keep, or null for all
+  onPick = null; // told the row that the reader picks, or null
+
+  constructor(holder, areas) {
+    const { rows, marks, view, places, caption, notes, layers } = dataOf(holder);
+    Object.assign(this, { holder, areas, places, plot: holder.querySelector(".map") });
+    this.rows = { x: valuesOf(rows.x), y: valuesOf(rows.y) };
+    this.marks = this.marksOf(layers?.marks ?? marks);
+    this.shapes = layers?.outlines ? shapesOf(layers.outlines) : [];
+    this.overlays = Object.entries(layers?.overlays ?? {}).map(([name, data]) => this.withSwitch(OVERLAYS[name](data)));
+    this.view = this.home = this.whole = layers?.view ?? view;
+    this.showing = this.marks.views[0];
+    this.painter = new MapCanvas(this, this.plot.querySelector("canvas"));
+    holder.querySelector(".caption").textContent = [layers?.caption ?? caption, ...notes, ...(layers?.notes ?? [])].join(" ");
+    this.addButtons();
+    listenToPointer(this);
+    listenToKeys(this);
+    this.show(this.showing, 0);
   }
 
-  /** An area that has an outline loses its dot. */
-  addLayers() {
-    const { view, caption = this.caption, notes } = this.layers;
-    const note = this.section.querySelector(".note").firstChild;
-    note.textContent = `${[note.textContent.replace(this.caption, caption).trim(), ...notes].join(" ")} `;
-    this.view = view;
-    this.under = new MapLayers(this, this.layers);
-    const { marks, under: { rows } } = this;
-    const stays = marks.x.map((_, mark) => (marks.areas ? !rows.size : !rows.has(marks.row[mark])));
-    const kept = (values) => values.filter((_, mark) => stays[mark]);
-    const range = (values) => values.reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
-    this.extent = { x: range([...marks.x, ...view.x]), y: range([...marks.y, ...view.y]) };
-    for (const key in marks) marks[key] = kept(marks[key]);
-    this.technology = this.technology.map(kept);
-  }
-
-  /** What is said of a row of the table of areas, if the page has that row. */
-  linesOf(row) {
-    const [id, name, region, premises, path] = ["Area", "Name", "Region", "Premises", "Path"].map((key) => this.areas.column(key)?.[row]);
-    if (id === undefined) return [];
-    return [name ? `${name} (${id})` : id, region, `${formats.whole(premises)} premises`, pathText(path)].filter(Boolean);
-  }
-
-  tipOf(mark) {
-    const { areas, premises, row } = this.marks;
-    if (areas) return `Areas: ${formats.whole(areas[mark])}<br>${formats.whole(premises[mark])} premises`;
-    return this.linesOf(row[mark]).map(plain).join("<br>");
-  }
-
-  async draw() {
-    const axis = { visible: false, constrain: "range" };
-    this.layout = {
-      font: { family: getComputedStyle(document.body).fontFamily, color: "#1c2733" },
-      margin: { l: 0, r: 0, t: 0, b: 0 },
-      paper_bgcolor: "rgba(0,0,0,0)",
-      plot_bgcolor: "rgba(0,0,0,0)",
-      modebar: { bgcolor: "rgba(255,255,255,0.85)", color: "#5b6877", activecolor: "#1c2733" },
-      showlegend: false,
-      hovermode: "closest",
-      hoverlabel: { bgcolor: "#fff", bordercolor: "#5b6877", font: { color: "#1c2733" }, align: "left" },
-      xaxis: { ...axis, range: [...this.view.x] },
-      yaxis: { ...axis, range: [...this.view.y], scaleanchor: "x" },
+  marksOf({ views, premises, scopes, x, y, areas, side }) {
+    const own = premises && valuesOf(premises);
+    const placesOf = (axis) => (axis ? valuesOf(axis) : own.map(() => null));
+    return {
+      views: views.map((view) => ({ ...view, pattern: valuesOf(view.pattern) })),
+      premises: own ?? this.areas.column("Premises"),
+      scopes, // only where the marks are not the rows
+      ...(own ? { x: placesOf(x), y: placesOf(y) } : this.rows),
+      areas: areas && valuesOf(areas), // only where a mark is a square of the grid
+      side,
     };
-    await this.show(this.buttons.length - 1);
-    this.plot.on("plotly_relayout", (change) => {
-      if ("xaxis.range[0]" in change) this.view = { x: [...this.layout.xaxis.range], y: [...this.layout.yaxis.range] };
-      if (!change.annotations && !change.width) this.label();
+  }
+
+  withSwitch(overlay) {
+    overlay.switch = Object.assign(element("input", ""), { type: "checkbox", onchange: () => this.painter.paint() });
+    this.holder.querySelector(".overlays").append(element("label", "", overlay.switch, ` ${overlay.label}`));
+    return overlay;
+  }
+
+  addButtons() {
+    this.viewButtons = this.marks.views.map((view) => button("", view.name, () => this.show(view, this.stage)));
+    this.holder.querySelector(".views").append(...this.viewButtons);
+    this.holder.querySelector(".views").hidden = this.viewButtons.length < 2;
+    this.yearButtons = [...this.holder.querySelectorAll(".years button")];
+    this.yearButtons.forEach((each, stage) => each.addEventListener("click", () => this.show(this.showing, stage)));
+    const [nearer, further, back] = this.plot.querySelectorAll(".zoom button");
+    [nearer.onclick, further.onclick, back.onclick] = [() => this.zoom(2), () => this.zoom(0.5), () => this.goHome()];
+  }
+
+  classOf(mark) {
+    const classes = this.showing.patterns[this.showing.pattern[mark]];
+    return classes[classes.length > 1 ? this.stage : 0];
+  }
+
+  isKept(mark) {
+    return !this.kept || this.kept[mark] === 1;
+  }
+
+  /** The row of the list that a mark stands for, or null. */
+  rowOf(mark) {
+    return mark === null || this.marks.areas || mark >= this.rows.x.length ? null : mark;
+  }
+
+  /** What is said of a mark under the pointer. */
+  linesOf(mark) {
+    if (mark === null) return [];
+    const row = this.rowOf(mark);
+    const title = row !== null ? titleOf(this.areas, row) : this.marks.areas && `Areas: ${formats.whole(this.marks.areas[mark])}`;
+    const state = `${this.showing.heading}: ${this.showing.legend[this.classOf(mark)][0]}`;
+    return [title, `${formats.whole(this.marks.premises[mark])} premises`, state, this.areas.column("Work")?.[row]].filter(Boolean);
+  }
+
+  show(view, stage) {
+    [this.showing, this.stage] = [view, Math.max(stage, view.firstStage)];
+    const isByYear = view.patterns[0].length > 1;
+    this.viewButtons.forEach((each, place) => each.setAttribute("aria-pressed", this.marks.views[place] === view));
+    this.yearButtons.forEach((each, other) => {
+      each.setAttribute("aria-pressed", isByYear && other === this.stage);
+      each.disabled = !isByYear || other < view.firstStage;
     });
-    await this.label();
-    this.under?.attach();
+    this.fillLegend();
+    this.painter.paint();
   }
 
-  /** The same part of the country, at the plot's present size. */
-  resize() {
-    const size = { width: this.plot.clientWidth, height: this.plot.clientHeight };
-    Plotly.relayout(this.plot, { ...size, "xaxis.range": [...this.view.x], "yaxis.range": [...this.view.y] });
-    this.label();
+  /** The classes that the view ever uses, with the areas and premises that are kept in each. */
+  fillLegend() {
+    const { showing, marks } = this;
+    const used = new Set(showing.patterns.flatMap((classes) => (classes.length > 1 ? classes.slice(showing.firstStage) : classes)));
+    const order = [...showing.legend.keys()].filter((number) => used.has(number)).sort((a, b) => !a - !b);
+    const lines = new Map(order.toReversed().map((number) => [showing.legend[number][0], { colour: showing.legend[number][1], areas: 0, premises: 0 }]));
+    const lineOf = showing.legend.map(([label]) => lines.get(label));
+    marks.premises.forEach((premises, mark) => {
+      if (!this.isKept(mark)) return;
+      const line = lineOf[this.classOf(mark)];
+      line.areas += marks.areas?.[mark] ?? 1;
+      line.premises += premises;
+    });
+    const rows = [...lines].reverse().map(([label, { colour, areas, premises }]) => {
+      // A square has the class of most of its premises, so counts by class would be wrong.
+      const counts = [areas, premises].map((count) => element("td", "number", marks.areas ? "–" : formats.whole(count)));
+      return element("tr", "", element("td", "", swatch(colour), label), ...counts);
+    });
+    this.holder.querySelector(".key th").textContent = showing.heading;
+    this.holder.querySelector(".key tbody").replaceChildren(...rows);
   }
 
-  /** One trace for all the marks, so that the large ones lie on top whatever their technology. */
-  show(stage) {
-    this.stage = stage;
-    this.buttons.forEach((button, other) => button.setAttribute("aria-pressed", other === stage));
-    const total = this.premises.reduce((sum, [, counts]) => sum + counts[stage], 0);
-    const line = ([name, counts]) => element("tr", "",
-      element("td", "", ...technologyLabel(catalogue.names.indexOf(name))),
-      element("td", "number", formats.whole(counts[stage])),
-      element("td", "number", formats.percent(counts[stage] / total)));
-    this.section.querySelector("tbody").replaceChildren(...this.premises.map(line));
-    const marker = {
-      color: this.technology[stage].map((number) => catalogue.colours[number]),
-      size: this.sizes,
-      symbol: this.marks.areas ? "square" : "circle",
-      opacity: 1,
-      line: { color: "#fff", width: this.sizes.length > MOST_SVG_MARKS ? 0 : 0.5 },
-    };
+  /** Keep the marks of these rows of the list, or of all. Marks of their own go by the `scope` that is chosen. */
+  narrow(rows, scope) {
+    const { premises, scopes } = this.marks;
+    if (scopes) this.kept = scope && Uint8Array.from(valuesOf(scopes[scope.heading]), (value) => value === scope.value);
+    else this.kept = rows && rows.reduce((kept, row) => ((kept[row] = 1), kept), new Uint8Array(premises.length));
+    this.show(this.showing, this.stage);
+  }
+
+  /** Open on the marks that pass a test, or with null on all. */
+  openOn(test) {
     const { x, y } = this.marks;
-    const trace = { type: this.type, mode: "markers", x, y, marker, hoverinfo: "text", hovertext: this.tips };
-    const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d", "resetScale2d"]];
-    const config = { displaylogo: false, showTips: false, doubleClick: "reset", modeBarButtons };
-    // Plotly knows nothing of the layers, so two unseen corners tell it how far to zoom out.
-    const corners = this.extent ? [{ type: "scatter", mode: "none", hoverinfo: "skip", ...this.extent }] : [];
-    return Plotly.react(this.plot, [trace, ...corners], this.layout, config).then(() => this.under?.paint());
+    const dots = test ? this.painter.dots.filter(test).map((mark) => [x[mark], y[mark]]) : [];
+    const corners = test ? this.shapes.filter((shape) => test(shape.mark)).flatMap((shape) => [[shape.west, shape.south], [shape.east, shape.north]]) : [];
+    const points = dots.concat(corners);
+    this.home = points.length ? { x: bulkOf(points.map(([east]) => east)), y: bulkOf(points.map(([, north]) => north)) } : this.whole;
+    this.goHome();
   }
 
-  /** The scale bar, and the regions' names as far as they fit, for the part in view. */
-  label() {
-    const [west, east] = this.plot.layout.xaxis.range;
-    const pixels = this.plot.clientWidth / (east - west);
-    const power = 10 ** Math.floor(Math.log10((east - west) / 6));
-    const length = power * [5, 2, 1].find((step) => step * power <= (east - west) / 6);
-    const end = 0.03 + length / (east - west);
-    const paper = { xref: "paper", yref: "paper" };
-    const names = [];
-    for (const place of this.places) {
-      const clear = (other) => Math.abs(other.x - place.x) * pixels > 4 * (other.text + place.text).length || Math.abs(other.y - place.y) * pixels > 22;
-      if (names.every(clear)) names.push(place);
-    }
-    const text = length < 1 ? `${formats.whole(1000 * length)} m` : `${formats.whole(length)} km`;
-    const annotations = [
-      ...names.map((place) => ({ ...place, yshift: 14, font: { size: 12, weight: 600, shadow: HALO } })),
-      { ...paper, text, x: 0.03, y: 0.035, xanchor: "left", yanchor: "bottom", font: { size: 11.5, shadow: HALO } },
-    ];
-    return Plotly.relayout(this.plot, {
-      annotations: annotations.map((annotation) => ({ ...annotation, showarrow: false })),
-      shapes: [{ ...paper, type: "line", x0: 0.03, x1: end, y0: 0.03, y1: 0.03, line: { color: "#1c2733", width: 2 } }],
-    });
+  /** Ring a row's area, and bring it into view. */
+  pick(row) {
+    this.picked = row;
+    const [x, y] = [this.rows.x[row] ?? null, this.rows.y[row]];
+    const { west, east, south, north } = this.painter.frame;
+    if (x === null || (x > west && x < east && y > south && y < north)) this.painter.paint();
+    else this.centre(x, y, 1);
+  }
+
+  lookAt(view) {
+    const wideEnough = ([low, high]) => [low, Math.max(high, low + LEAST_SPAN_KM)];
+    this.view = { x: wideEnough(view.x), y: wideEnough(view.y) };
+    this.plot.classList.toggle("zoomed", view !== this.home);
+    this.painter.paint();
+  }
+
+  goHome() {
+    this.lookAt(this.home);
+  }
+
+  centre(x, y, nearer) {
+    const around = (middle, [low, high]) => [-1, 1].map((way) => middle + (way * Math.min((high - low) / nearer, 50000)) / 2);
+    this.lookAt({ x: around(x, this.view.x), y: around(y, this.view.y) });
+  }
+
+  zoom(nearer) {
+    const { width, height } = this.painter.frame;
+    this.centre(...this.painter.placeAt(width / 2, height / 2), nearer);
+  }
+
+  pan(right, down) {
+    const { width, height } = this.painter.frame;
+    this.centre(...this.painter.placeAt(width / 2 + right, height / 2 + down), 1);
   }
 }

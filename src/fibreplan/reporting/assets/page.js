@@ -2,18 +2,32 @@
 
 const listings = new Map([...document.querySelectorAll(".listing")].map((holder) => [holder.id, new Listing(holder)]));
 const figures = [...document.querySelectorAll(".chart")];
-const map = document.getElementById("map") && new AreaMap(document.getElementById("map"), listings.get("areas"));
+const explorer = document.getElementById("explorer") && new Explorer(document.getElementById("explorer"), listings);
+
+const [LETTER_PX, UPRIGHT_LABEL_PX, AXIS_PX] = [7.5, 15, 70];
+
+/** Every bar keeps its label, on its side if need be. Of too many, some are labelled, counting back from the last. */
+function fitLabels(axis, width) {
+  if (axis?.tickangle !== 0) return;
+  const count = axis.tickvals.length;
+  const [room, needed] = [(width - AXIS_PX) / count, 6 + LETTER_PX * Math.max(...axis.ticktext.map((text) => text.length))];
+  if (room >= needed) return;
+  if (room >= UPRIGHT_LABEL_PX && count <= 14) return void (axis.tickangle = -90);
+  const isKept = (_, place) => (count - 1 - place) % Math.ceil((needed + 6) / room) === 0;
+  [axis.tickvals, axis.ticktext] = [axis.tickvals.filter(isKept), axis.ticktext.filter(isKept)];
+}
 
 function drawChart(figure) {
-  const { data, layout } = dataOf(figure);
-  return Plotly.newPlot(figure.querySelector(".plot"), data, layout, { displayModeBar: false, typesetMath: false });
+  const [{ data, layout }, plot] = [dataOf(figure), figure.querySelector(".plot")];
+  fitLabels(layout.xaxis, plot.clientWidth);
+  return Plotly.newPlot(plot, data, layout, { displayModeBar: false, typesetMath: false });
 }
 
 const fits = (plot) => Math.abs(plot.querySelector(".main-svg")?.getAttribute("width") - plot.clientWidth) <= 2;
 
 /** Charts are drawn anew, because Plotly animates some changes of size and a printer does not wait. */
 function fitCharts() {
-  if (map && !fits(map.plot)) map.resize();
+  explorer?.map?.painter.paint();
   figures.filter((figure) => !fits(figure.querySelector(".plot"))).forEach(drawChart);
 }
 
@@ -23,7 +37,6 @@ function layOut(forPrint) {
 }
 
 async function drawAll() {
-  await map?.draw();
   let resizing;
   addEventListener("resize", () => {
     clearTimeout(resizing);

@@ -1,0 +1,92 @@
+"""Totals for each value of a scope. A scope is a column of the table `areas` that sorts them into sets."""
+
+import polars as pl
+
+from fibreplan.reporting.columns import Column, Table, filled
+from fibreplan.reporting.views import WORK_SUMS, area_plans, currency, fibre_at, per_premises, stages
+from fibreplan.results.run import Run
+from fibreplan.results.work import work_orders
+
+TODAY, IN_ALL = "Today", "In all"
+
+
+def scopes(run: Run) -> dict[str, str]:
+    """The columns that the page and the workbook can be narrowed by, each with its heading."""
+    areas = run.table("areas")
+    return {name: name.replace("_", " ").capitalize() for name in ("region",) if areas[name].count()}
+
+
+def scope_values(scope: str) -> pl.Expr:
+    """The areas without a value make a set too, so that the sets add up to the whole."""
+    return pl.col(scope).cast(pl.String).fill_null(f"(no {scope.replace('_', ' ')})")
+
+
+def scope_columns(run: Run, areas: pl.DataFrame) -> list[Column]:
+    return [Column(heading, areas.select(scope_values(scope)).to_series()) for scope, heading in scopes(run).items()]
+
+
+def scope_table(run: Run, scope: str) -> Table:
+    """A row for each value, the largest first."""
+    last = stages(run)[-1]
+    sets = (
+        area_plans(run)
+        .group_by(scope_values(scope), maintain_order=True)
+        .agg(pl.sum("premises", "capex", "upgrade_capex", "upgraded", fibre_at("today"), fibre_at(last)), pl.len())
+        .sort("premises", descending=True, maintain_order=True)
+        .join(_goals_met(run, scope), on=scope, how="left", maintain_order="left")
+        .with_columns(each=per_premises())
+    )
+    shares = {"today": "Fibre today", last: f"Fibre in {last}"} if sets[fibre_at(last)].sum() else {}
+    return filled(
+        Column(scopes(run)[scope], sets[scope]),
+        Column("Goals met", sets["met"]),
+        Column("Areas", sets["len"], "whole"),
+        Column("Premises", sets["premises"], "whole"),
+        *(Column(heading, _share(sets, fibre_at(stage)), "percent") for stage, heading in shares.items()),
+        Column(f"CapEx ({currency(run)})", sets["capex"], "whole"),
+        Column(f"Per premises upgraded ({currency(run)})", sets["each"], "whole"),
+    )
+
+
+def _goals_met(run: Run, scope: str) -> pl.DataFrame:
+    goals = run.table("coverage").drop_nulls(["region", "goal_share"]).filter(scope == "region")
+    return goals.group_by(pl.col("region").alias(scope)).agg(met=pl.format("{} of {}", pl.col("met").sum(), pl.len()))
+
+
+def scope_years_table(run: Run, scope: str, *, with_totals: bool) -> Table:
+    """For each value, a row for today, one for each period, and perhaps one for all periods."""
+    areas = area_plans(run).with_columns(scope_values(scope))
+    labels = {fibre_at(stage): stage.capitalize() for stage in stages(run)}
+    served = areas.group_by(scope).agg(pl.sum("premises", *labels)).rename(labels)
+    rows = served.unpivot(index=[scope, "premises"], variable_name="year", value_name="fibre")
+
+    orders = work_orders(run).join(areas.select("area_id", scope), on="area_id", maintain_order="left")
+    work = orders.group_by(scope, pl.col("year").cast(pl.String)).agg(**WORK_SUMS)
+    if with_totals:
+        rows = pl.concat([rows, served.select(scope, year=pl.lit(IN_ALL))], how="diagonal")
+        work = pl.concat([work, orders.group_by(scope).agg(year=pl.lit(IN_ALL), **WORK_SUMS)])
+    rows = rows.join(work, on=[scope, "year"], how="left", maintain_order="left").sort(scope, maintain_order=True)
+    rows = rows.with_columns(pl.col(*WORK_SUMS).fill_null(pl.when(pl.col("year") != TODAY).then(0)))
+
+    amounts = {
+        "areas_upgraded": "Areas upgraded",
+        "new_fibre": "Premises that get fibre",
+        "new_wireless": "Premises that get wireless",
+        "areas_closed": "Areas closed",
+        "effort": "Crew-days",
+    }
+    fibre = [
+        Column("Premises with fibre", rows["fibre"], "whole"),
+        Column("Share with fibre", _share(rows, "fibre"), "percent"),
+    ]
+    return [
+        Column(scopes(run)[scope], rows[scope]),
+        Column("Year", rows["year"]),
+        *(fibre if rows["fibre"].sum() else []),
+        *(Column(heading, rows[name], "whole") for name, heading in amounts.items() if rows[name].sum()),
+        Column(f"CapEx ({currency(run)})", rows["capex"], "whole"),
+    ]
+
+
+def _share(rows: pl.DataFrame, column: str) -> pl.Series:
+    return (rows[column] / rows["premises"]).fill_nan(None)

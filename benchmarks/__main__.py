@@ -11,18 +11,21 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.command import command_seconds
+from benchmarks.first_run import compiling_seconds
 from benchmarks.instances import write_instance
 from benchmarks.operators import KINDS, write_operator
 from benchmarks.reading import growth
 from benchmarks.second_run import first_and_second
+from benchmarks.small_solves import explaining_seconds, timed_pairs
 
 MODELS = ("base", "extended")
 SECTIONS = (
-    *("national", "small", "regional", "operators", "dominant"),
+    *("national", "small", "regional", "operators", "dominant", "many_small", "no_plan", "first_run"),
     *("second_run", "reading", "others", "heuristics", "command"),
 )
 GAP, REGIONAL_GAP = 1e-4, 1e-3
 SMALL_PEER_SECONDS = 20
+SMALL_PROBLEMS, IMPOSSIBLE_PROBLEMS = 200, 20
 REPEATS = 5  # of the national solves, which are short enough for noise to matter
 
 
@@ -115,6 +118,34 @@ class Bench:
             ours, exact = (self.measure(f"city-{count}", who) for who in ("auto", "exact"))
             yield row(count, result(ours), result(exact), f"{ours['objective'] / exact['objective'] - 1:+.3%}")
 
+    def many_small(self) -> Iterator[str]:
+        first = SMALL_PROBLEMS * self.args.seed
+        pairs = list(timed_pairs(range(first, first + SMALL_PROBLEMS), self.scratch))
+        yield from table("Areas", "`exact` proves", "Misses", "The worst", "All by `auto`", "All by `exact`")
+        for label, ties in (("Like", True), ("Unlike", False)):
+            these = [pair for pair in pairs if pair.has_ties == ties]
+            worst = max(these, key=lambda pair: pair.share_of_bound)
+            yield row(
+                label,
+                str(len(these)),
+                str(sum(pair.share_of_bound > 1 for pair in these)),
+                f"{worst.auto:.2f} s against {worst.exact:.2f} s, {worst.share_of_bound:.0%} of the bound",
+                f"{sum(pair.auto for pair in these):.0f} s",
+                f"{sum(pair.exact for pair in these):.0f} s",
+            )
+
+    def no_plan(self) -> Iterator[str]:
+        first = IMPOSSIBLE_PROBLEMS * self.args.seed
+        seconds = sorted(explaining_seconds(range(first, first + IMPOSSIBLE_PROBLEMS), self.scratch))
+        yield from table("Problems of 20 areas without a plan", "Median", "Slowest", "Target")
+        yield row(str(len(seconds)), f"{seconds[len(seconds) // 2]:.1f} s", f"{seconds[-1]:.1f} s", "5 s")
+
+    def first_run(self) -> Iterator[str]:
+        yield from table("Compiling the solver", "Waited", "CPU of the waiting process", "CPU of all processes")
+        for label, python in (("Now", sys.executable), ("The release", self.args.release)):
+            if python:
+                yield row(label, *(f"{seconds:.1f} s" for seconds in compiling_seconds(python)))
+
     def second_run(self) -> Iterator[str]:
         self.measure("towns-plain", "auto")  # so that no first run has to compile the solver
         first, second = first_and_second(self.scenario("towns-plain"), self.scratch)
@@ -172,6 +203,7 @@ def main() -> None:
     parser.add_argument("--scenarios", type=Path, help="a folder whose NAME/scenario.yaml replaces instance NAME")
     parser.add_argument("--peer-seconds", type=float, help="the peer's time on E-base, in place of measuring it")
     parser.add_argument("--whole-models", nargs="*", help="give HiGHS these operators' scenarios too, or all of them")
+    parser.add_argument("--release", help="the Python of an installed release, to compare with")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="fibreplan-benchmarks-") as scratch:
         bench = Bench(args, Path(scratch))

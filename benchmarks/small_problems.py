@@ -1,4 +1,4 @@
-"""Seeded synthetic problems of 11 to 24 areas, with any objective and any kind of limit. Every third has like areas.
+"""Seeded synthetic problems of 11 to 15 areas, with any objective and any kind of limit. Every third has like areas.
 
 A random plan sets the goals and the limits, with between nothing and a fifth to spare, so each problem has a plan.
 """
@@ -34,7 +34,7 @@ def has_ties(seed: int) -> bool:
 def small_problem(seed: int, folder: Path, areas: int | None = None, possible: bool = True) -> Problem:
     """If it is not to be `possible`, its goals are hard and its limits are too low by a twentieth to a half."""
     random = np.random.default_rng(seed)
-    _inventory(random, areas or int(random.choice([11, 12, 14, 16, 20, 24])), has_ties(seed)).write_parquet(
+    _inventory(random, areas or int(random.integers(11, 16)), has_ties(seed)).write_parquet(
         folder / "inventory.parquet"
     )
     objective = str(random.choice(["cost", "npv", "shortfall"] if possible else ["cost"]))

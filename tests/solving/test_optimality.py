@@ -188,3 +188,12 @@ def test_a_repair_fills_two_budgets_to_the_last_euro():
     prices = relax(problem).prices
     paths = Repair(Subproblem.whole(problem, prices), prices).mend(tuning.SECOND / 20, Deadline())
     assert (cost[paths[0] == 1].sum(), paths[1].sum()) == (budget[0], 8)
+
+
+def test_a_budget_of_nothing_leaves_the_areas_their_sizes_at_any_price():
+    """Sizes set the search's tolerances, and any price that is high enough keeps such a budget."""
+    cost = np.array([31, 47, 59.0]) * 1000
+    problem = problem_of(np.outer(np.ones(3), [0, 100]), np.outer(cost, [0, 1]), [0, 200], [0, 100_000])
+    low, high = (Subproblem.whole(problem, np.array([0, 470, price, 0.1])).size for price in (0.0, 1e5))
+    assert high == pytest.approx(low)
+    assert low == pytest.approx(1.1 * cost + 470 * 100, rel=0.02)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from fibreplan.model.problem import CAPEX, EVERYWHERE, REACH, Floats, Ints, Problem, Rows
+from fibreplan.model.problem import CAPEX, EVERYWHERE, REACH, Bools, Floats, Ints, Problem, Rows
 from fibreplan.solving.decompose.pricing import graph_of, price_grid
 
 
@@ -21,6 +21,8 @@ class Subproblem:
     def whole(cls, problem: Problem, prices: Floats) -> Self:
         """An area's size is what its choice can move, at these prices."""
         amounts = _most_amounts(problem)
+        # A limit of nothing holds at any price that is high enough, so its price says nothing of a size.
+        prices = np.where(_allows_nothing(problem.rows, amounts.max(axis=1)), 0.0, prices)
         grid = np.abs(price_grid(problem, prices + 1e-3 * problem.rows.weight))
         # Money and effort are spent in one period, and reach counts in every one.
         unit_prices = np.concatenate([grid[:, :REACH].max(axis=2), grid[:, REACH:].sum(axis=2)], axis=1).mean(axis=0)
@@ -57,6 +59,12 @@ class Subproblem:
     @cached_property
     def _amounts(self) -> Floats:
         return _most_amounts(self.problem)
+
+
+def _allows_nothing(rows: Rows, largest: Floats) -> Bools:
+    """The hard limits that leave next to no room, given the `largest` amount of each quantity that an area has."""
+    is_plain_limit = ~rows.is_goal & ~rows.is_soft & (rows.by_period >= 0).all(axis=1)
+    return is_plain_limit & (rows.limit <= 1e-6 * largest[rows.quantity])
 
 
 def _most_amounts(problem: Problem) -> Floats:

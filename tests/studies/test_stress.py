@@ -57,7 +57,12 @@ def test_the_unchanged_plan_takes_the_whole_shock_and_breaks_even_where_a_hand_c
     assert found.unchanged["incremental_npv"].to_list() == pytest.approx([400, 160, -80])
     assert found.stress.sensitivities["label"].to_list() == ["take-up at 1000 Mb/s -20%", "prices +20%"]
     assert dict(found.break_even["assumption", "factor"].rows()) == pytest.approx(
-        {"take-up at 1000 Mb/s": 2000 / 2400, "take-up": 1200 / 1600, "prices": 1600 / 1200, "revenue": 1200 / 1600}
+        {
+            "take-up at 1000 Mb/s": 2000 / 2400,
+            "take-up in every tier": 1200 / 1600,
+            "prices": 1600 / 1200,
+            "revenue": 1200 / 1600,
+        }
     )
     assert not found.warnings
     assert all("-16.7%" in text for text in (found.text(), page_of(found)))
@@ -74,7 +79,7 @@ def test_orders_that_break_the_budget_of_a_case_without_a_plan_are_not_safe(swee
     found = sweep(keys, budget=[0.5, 1.2])
     assert found.cases["regret_status"].to_list() == ["none", "breaks_limits", "none"]
     assert "1,200.00 EUR against 650.00" in found.cases["regret_message"][1]
-    assert "in any case." not in found.text() and not found.first_moves["safe_to_order"].any()
+    assert "in any case" not in found.text() and not found.first_moves["safe_to_order"].any()
     section = page_of(found).partition("<h2>What is safe to order")[2]
     assert "withheld" in section and '"budget -50%"' in section and "Safe to order" not in section
 

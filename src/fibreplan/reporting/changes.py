@@ -30,7 +30,7 @@ def changes_section(run: Run) -> ChangesSection | None:
     return ChangesSection(
         verdict=words.verdict(changes, currency),
         by_year=words.rows_by_year(changes, currency),
-        areas_in_words=" ".join([words.areas_sentence(changes, table), *words.material_sentence(changes)]),
+        areas_in_words=" ".join([words.areas_sentence(changes), *words.material_sentence(changes)]),
         areas=filled(
             Column("Area", largest["area"]),
             Column("Premises", largest["premises"], "whole"),
@@ -43,6 +43,7 @@ def changes_section(run: Run) -> ChangesSection | None:
 
 def changes_in_words(run: Run) -> str:
     """The same without its tables."""
-    if not (section := changes_section(run)):
+    if not (changes := run.facts.changes):
         return "There is no earlier run to compare with."
-    return " ".join([*section.verdict, section.areas_in_words])
+    areas = words.areas_sentence(changes, run.table("changes"))
+    return " ".join([*words.verdict(changes, run.facts.scenario.currency), areas, *words.material_sentence(changes)])

@@ -9,6 +9,7 @@ from fibreplan.results.manifest import ByYear, Changes
 from fibreplan.text.figures import aligned, counted, money
 
 ASKED_SHOWN, NAMES_SHOWN = 6, 5
+_SIZE = ["premises", "area_id"]
 MEASURES = {"npv": "net present value", "cost": "total cost", "shortfall": "shortfall on the goals"}
 # With one of these changed, the same plan would be worth something else.
 VALUATION = {"discount_rate", "value_until", "years", "include_opex", "currency"}
@@ -16,7 +17,7 @@ VALUATION = {"discount_rate", "value_until", "years", "include_opex", "currency"
 
 def comparison_lines(changes: Changes, areas: pl.DataFrame, currency: str) -> list[str]:
     """For the terminal. `areas` is the `changes` table."""
-    opening = [f"Against run {changes.previous_run_id}:", *verdict(changes, currency)]
+    opening = [f"Compared with run {changes.previous_run_id}.", *verdict(changes, currency)]
     table = rows_by_year(changes, currency)
     if not table and not changes.asked:
         return [" ".join([*opening, areas_sentence(changes, areas), *material_sentence(changes)])]
@@ -28,18 +29,18 @@ def comparison_lines(changes: Changes, areas: pl.DataFrame, currency: str) -> li
     ]
 
 
-def verdict(changes: Changes, currency: str, most: int | None = ASKED_SHOWN) -> list[str]:
+def verdict(changes: Changes, currency: str) -> list[str]:
     """What was asked, if anything, and what came of it."""
     return [
-        *asked_sentence(changes, most),
+        *_asked_sentence(changes),
         " ".join([objective_sentence(changes, currency), *_caveats(changes, currency)]),
     ]
 
 
-def asked_sentence(changes: Changes, most: int | None = ASKED_SHOWN) -> list[str]:
+def _asked_sentence(changes: Changes) -> list[str]:
     asked = list(changes.asked or (*changes.inputs, *changes.scenario))  # an earlier release kept only the keys
-    if most is not None and len(asked) > most:
-        asked[most:] = [f"and {len(asked) - most:,} more, which `fibreplan diff` lists"]
+    if len(asked) > ASKED_SHOWN:
+        asked[ASKED_SHOWN:] = [f"and {len(asked) - ASKED_SHOWN:,} more, which `fibreplan diff` lists"]
     return [f"Changed: {'; '.join(asked)}."] if asked else []
 
 
@@ -104,17 +105,16 @@ def _cells(figure: ByYear, currency: str) -> tuple[str, dict[int, str], dict[int
     return label, values, differences
 
 
-def areas_sentence(changes: Changes, areas: pl.DataFrame) -> str:
-    """How many areas moved, and the largest by name."""
+def areas_sentence(changes: Changes, areas: pl.DataFrame | None = None) -> str:
+    """How many areas moved and, given the `changes` table, the largest by name."""
     built = [f"{counted(changes.areas_built, 'area')} built."] * bool(changes.areas_built)
     counts = [f"{counted(count, 'area')} {change}" for change, count in changes.area_counts.items() if count]
     if not counts:
         return " ".join([*built, "Every area keeps its plan."])
+    if areas is None:
+        return " ".join([*built, f"{', '.join(counts)}."])
     names = ", ".join(moved_areas(areas.top_k(NAMES_SHOWN, by=_SIZE, reverse=[False, True]))["area"])
     return " ".join([*built, f"{', '.join(counts)}{'. The largest' * (areas.height > NAMES_SHOWN)}: {names}."])
-
-
-_SIZE = ["premises", "area_id"]
 
 
 def moved_areas(areas: pl.DataFrame) -> pl.DataFrame:

@@ -26,7 +26,7 @@ def describe_difference(old: Run, new: Run, changes: Difference) -> str:
         ["What changed", *(f"  {line}" for line in _inputs(old, new, changes))],
         [words.verdict(facts, currency)[-1], *(words.material_sentence(facts) or ["No material change."])],
         aligned(by_year) if by_year else ["Coverage, closures and spending are the same in every year."],
-        [words.areas_sentence(facts, changes.areas), *_areas(changes)],
+        [words.areas_sentence(facts), *_areas(changes)],
         aligned(_money(old, new), indent=""),
     ]
     return "\n\n".join("\n".join(lines) for lines in paragraphs)

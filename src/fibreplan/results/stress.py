@@ -44,7 +44,7 @@ class Stress:
         given = self.unchanged.row(0, named=True)
         amount = given["incremental_npv" if self.has_gain else "cost"]
         verb = "costs" if not self.has_gain else "loses" if amount < 0 else "gains"
-        sentences = [f"As given, {self.plan} {verb} {money(abs(amount), self.currency)}, discounted."]
+        sentences = [f"With the scenario as given, {self.plan} {verb} {money(abs(amount), self.currency)}, discounted."]
         worse = self.sensitivities.filter((pl.col("change") < 0) == self.has_gain)
         if worse.height:
             label, change = worse.select("label", "change").row(0)
@@ -67,7 +67,15 @@ class Stress:
         rows = [["unchanged plan", f"{self.figure} ({unit})", f"change ({unit})", f"CapEx ({unit})", "rules broken"]]
         in_order = self.unchanged.sort(pl.col("change").abs(), descending=True, maintain_order=True)
         for label, figure, change, capex, broken in in_order["label", key, "change", "capex", "rules_broken"].rows():
-            rows.append([label, cell(figure, "z,.0f"), cell(change, "+z,.0f"), cell(capex, ",.0f"), f"{broken:,}"])
+            rows.append(
+                [
+                    label,
+                    cell(figure, "z,.0f"),
+                    cell(change, "+,.0f" if abs(change) >= TRIFLE else "z.0f"),
+                    cell(capex, ",.0f"),
+                    f"{broken:,}",
+                ]
+            )
         lines = [self.in_words(), *aligned(rows)]
         if break_even := self.break_even_rows():
             lines += [

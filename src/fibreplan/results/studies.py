@@ -188,7 +188,7 @@ class Sweep(Study):
             qualified = f"{loss}, which is {caveat}" if caveat else loss
             verdict = f'loses most in the case "{worst["label"]}": {qualified}.'
         else:
-            verdict = f"loses nothing in any case{' that can take them' if open_ends else ''}."
+            verdict = "loses nothing in the cases that can take them." if open_ends else "loses nothing in any case."
         return " ".join([placing, verdict, *open_ends])
 
     def _lines(self) -> list[str]:

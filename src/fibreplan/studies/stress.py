@@ -1,7 +1,7 @@
 """The same plan, unchanged, under each case of a sweep, and how far each assumption can move before it stops paying.
 
-A case that is planned again hides part of a shock: with dearer fibre it simply builds less. Here only the evaluator
-runs, so every build stays where and when it is.
+A case that is planned again mixes a shock with the answer to it: with dearer fibre it builds less. Here only the
+evaluator runs, so every build stays where and when it is.
 """
 
 from collections.abc import Iterator, Sequence
@@ -32,7 +32,7 @@ class Stressed:
 def plan_to_stress(job: Variant, leader: Trial) -> Stressed:
     """That of the first case with a plan."""
     assert leader.frame is not None
-    return Stressed(leader.frame, f'the plan of the case "{job.label}"')
+    return Stressed(leader.frame, "the plan" if job.label == Variant.label else f'the plan of the case "{job.label}"')
 
 
 def unchanged_table(case: Case, jobs: Sequence[Variant], plan: pl.DataFrame) -> pl.DataFrame:
@@ -52,10 +52,11 @@ def break_even_table(case: Case, given: Variant, plan: pl.DataFrame) -> pl.DataF
     """For each assumption alone, the factor at which the plan gains nothing over building nothing."""
     if not case.scenario.revenue or not (score := evaluate(case, plan)).migrations.height:
         return BREAK_EVEN.to_frame()
-    rows = [
-        (subject(axis, job), axis, _break_even(case, plan, job, axis, _gain(score)))
-        for axis, job in _assumptions(case, given)
-    ]
+    rows = []
+    for axis, job in _assumptions(case, given):
+        is_of_all = axis == "take_up" and not job.take_up_of and len(case.scenario.revenue) > 1
+        assumption = subject(axis, job) + " in every tier" * is_of_all
+        rows.append((assumption, axis, _break_even(case, plan, job, axis, _gain(score))))
     return pl.DataFrame(rows, schema=BREAK_EVEN, orient="row")
 
 

@@ -21,7 +21,7 @@ from fibreplan.studies.stress import break_even_table, plan_to_stress, unchanged
 from fibreplan.studies.trial import Trial, run_trial
 from fibreplan.studies.variations import Variant
 from fibreplan.studies.varying import vary
-from fibreplan.text.figures import money
+from fibreplan.text.figures import counted, money
 
 
 @dataclass(frozen=True)
@@ -142,7 +142,8 @@ def _headline(
     if not builds:
         return f'{count} The case "{planned["label"][0]}" orders nothing in {year}.'
     return (
-        f'{count} Of the {builds:,} builds in {year} of the case "{planned["label"][0]}", {safe.height:,} hold in all '
-        f"of them and are safe to order: {money(float(safe['capex'].sum()), scenario.currency)} of CapEx, "
+        f'{count} Of the {counted(builds, "build")} in {year} of the case "{planned["label"][0]}", {safe.height:,} '
+        f"{'holds' if safe.height == 1 else 'hold'} in all of them and {'is' if safe.height == 1 else 'are'} "
+        f"safe to order: {money(float(safe['capex'].sum()), scenario.currency)} of CapEx, "
         f"in areas with {safe['premises'].sum():,} premises."
     )

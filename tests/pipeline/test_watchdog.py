@@ -29,6 +29,8 @@ from fibreplan import cli, interrupting, watchdog
 from fibreplan.cli import flags
 
 def stuck(line):
+    if "Reading" not in line:
+        return
     watchdog.current_watchdog().deadline_minutes = {minutes}
     print(line, file=sys.stderr, flush=True)
     sqlite3.connect(":memory:").execute("{query}")
@@ -95,6 +97,16 @@ def test_a_command_that_is_stuck_in_a_library_is_ended(tmp_path, minutes, status
             run.send_signal(signal.SIGINT)
         answer, said = run.communicate(timeout=120)
     assert (run.returncode, json.loads(answer)["status"], len(said.splitlines())) == (1, status, 1)
+
+
+@pytest.mark.slow
+def test_a_flow_that_is_stuck_in_a_library_is_recorded_as_failed_and_announced(api, name, tmp_path):
+    command = "run", write_village(tmp_path, name=name), "--out", tmp_path / "out"
+    with started("python", "-c", STUCK.format(minutes=0.01, query=ENDLESS), *command) as run:
+        assert run.wait(180) == 1
+    ((event, payload),) = api.events(name, 1)
+    assert (event, payload["status"]) == ("fibreplan.run.failed", "deadline_passed")
+    assert api.first_run(name)["state_name"] == "Failed"
 
 
 def await_work(run, seconds=0.3):

@@ -129,6 +129,20 @@ def test_in_the_address_of_a_database(hosts, shown, tmp_path, monkeypatch, templ
 
 
 @pytest.mark.slow
+def test_prefect_is_told_no_part(api, name, postgres, shown, tmp_path, monkeypatch):
+    password = f"{MARK}&{MARK}=1@{MARK} {MARK}"
+    monkeypatch.setenv("PASSWORD", password)
+    monkeypatch.setenv("ADDRESS", f"postgresql://ann@127.0.0.1:{postgres.port}/postgres?password={MARK}&{MARK}=1")
+    for path in (f"postgresql://ann@127.0.0.1:{postgres.port}/postgres?password=${{PASSWORD}}", "${ADDRESS}"):
+        scenario = write_scenario(tmp_path, {}, name=name, inventory={"path": path, "query": "select 1"})
+        assert MARK not in shown("run", scenario, "--out", tmp_path / "out")
+    events, runs = api.events(name, 2), api.runs(name)
+    logs = api.post("/logs/filter", logs={"flow_run_id": {"any_": [run["id"] for run in runs]}})
+    assert "refused the login" in events[0][1]["error"]
+    assert MARK not in str([events, runs, logs, [api.artifacts(run) for run in runs]])
+
+
+@pytest.mark.slow
 @examples(3)
 @given(password=PASSWORDS)
 def test_a_web_server_gets_the_password_and_the_run_folder_does_not(tmp_path, capfd, password):

@@ -6,6 +6,7 @@ from itertools import chain, islice
 
 import polars as pl
 
+from fibreplan import machine
 from fibreplan.case import FINDINGS, Inputs
 from fibreplan.measuring import store
 from fibreplan.measuring.batches import Batch, NodeRules, batches, measure_batch, specify_areas
@@ -35,7 +36,8 @@ def on_this_machine(waiting: Iterator[Batch]) -> Iterable[pl.DataFrame]:
         return map(measure_batch, first)
     import joblib
 
-    processes = joblib.Parallel(min(joblib.cpu_count(), _MOST_PROCESSES), return_as="generator", max_nbytes=None)
+    workers = min(joblib.cpu_count(), machine.workers(), _MOST_PROCESSES)
+    processes = joblib.Parallel(workers, return_as="generator", max_nbytes=None)
     return processes(map(joblib.delayed(measure_batch), chain(first, waiting)))
 
 

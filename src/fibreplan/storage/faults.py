@@ -58,7 +58,7 @@ def sort_fault(path: str, error: Exception) -> OSError | None:
     if isinstance(error, FileNotFoundError) and "ftplib.error_perm" in kinds:
         return _missing(path)
     if "builtins.UnicodeEncodeError" in kinds and "://" in path:  # its own words would quote the sign
-        return RefusedError(redact(f"{path}: its login has a sign that cannot be sent. Use Latin letters only."))
+        return RefusedError(redact(f"{path}: its login has a sign that cannot be sent. Use Latin-1 signs only."))
     if kinds & _FINAL:
         return RefusedError(redact(f"{path}: cannot be opened ({reason})."))
     if kinds & _PASSING:

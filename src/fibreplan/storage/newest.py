@@ -66,8 +66,8 @@ def newest_path(path: str, order: str | None, key: str, today: date) -> tuple[st
         raise InputError(f"{base_name(path)}: {listing([quoted(x) for x in newest])} could each be the newest. {fix}")
     warning = None
     if passed_over:
-        names = listing([quoted(name) for name in sorted(passed_over)])
-        warning = f"is read in place of {names}, dated in the future. Correct the date in the name, or move the file."
+        others = listing([quoted(name) for name in sorted(passed_over)])
+        warning = f"is read in place of {others}, dated in the future. Correct the date in the name, or move the file."
     elif future:
         warning = f"is read as the newest, but is dated in the future: today is {today}. Check the date in its name."
     return head + newest[0], warning

@@ -16,7 +16,7 @@ demo: .venv/.product
 test: .venv/.dev
 	$(PYTEST) -m "not browser and not slow"
 
-# These two need Chromium on PATH.
+# These two need Chromium and Firefox on PATH.
 test-slow: .venv/.dev
 	$(PYTEST) -m "slow or browser"
 

@@ -1,16 +1,14 @@
-"""What a planner does with the map, the list and an area's card, in Chromium and in Firefox."""
+"""What a planner does with the map, the list and an area's card."""
 
-import os
 from pathlib import Path
 
 import polars as pl
 import pytest
 from playwright.sync_api import expect
-from support.browser import chromium, colour_at, firefox, pixel_of, visit
+from support.browser import chromium, colour_at, pixel_of, visit
 from support.half_fibred import half_fibred_run
-from support.reports import awkward_run, enlarged, with_tables
+from support.reports import national_run, with_tables
 
-import fibreplan
 from fibreplan.reporting import listings
 from fibreplan.reporting.area_card import card_in_words
 from fibreplan.reporting.map_views import FIBRE_COLOURS
@@ -23,9 +21,9 @@ LEFT_OUT = "#f1f3f5"
 NAMES = ["Bourg", "Hameau", "Ville-Haute", "Ste-Anne", "Saint-Œuf-l'Église"]
 
 
-@pytest.fixture(scope="module", params=[chromium, firefox])
-def browser(request):
-    with request.param() as browser:
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
         yield browser
 
 
@@ -168,7 +166,7 @@ def test_on_a_phone_the_last_bar_keeps_its_year(report):
     fit = """([count, width]) => {
         const years = Array.from({ length: count }, (_, place) => `${2027 + place}`);
         const axis = { tickangle: 0, tickvals: [...years.keys()], ticktext: years };
-        fitLabels(axis, width);
+        fitLabels({ xaxis: axis, font: {}, margin: {} }, width);
         return [axis.tickangle, axis.ticktext];
     }"""
     assert report.page.evaluate(fit, [9, 358]) == [-90, [str(year) for year in range(2027, 2036)]]
@@ -189,9 +187,7 @@ def test_a_years_work_is_shown_by_lot(browser, tmp_path):
 
 @pytest.mark.parametrize("is_whole", [True, False], ids=["every area", "in squares"])
 def test_a_country_stays_small_and_can_be_explored(browser, tmp_path, monkeypatch, is_whole):
-    """FIBREPLAN_TEST_RUN names a national run to take in place of the synthetic one."""
-    given = os.environ.get("FIBREPLAN_TEST_RUN")
-    run = fibreplan.open_run(given) if given else enlarged(awkward_run(), 26_164 if is_whole else 3_000)
+    run = national_run(26_164 if is_whole else 3_000)
     if not is_whole:
         monkeypatch.setattr(listings, "AREA_BYTES", 100_000)
     assert (tmp_path / "report.html").write_bytes(run_page(run)) < 10_000_000

@@ -28,6 +28,10 @@ def test_alternatives_by_hand_from_the_run_alone(tmp_path, capsys):
     )
     assert [option["chosen"] for option in found["options"]] == [True, False, False, False, False]
     assert "adsl > vplus 2030, would cost the whole plan about EUR 1,500 more" in found["reason"]
+    assert found["card"]["Why not sooner"] == (
+        "Building vplus in 2030 would cost the whole plan about EUR 1,500, discounted. "
+        "No budget or crew limit is the cause: it would not pay."
+    )
     assert "just as good" in say(capsys, "explain", tmp_path / "out", " c ")
 
 
@@ -73,7 +77,7 @@ def test_an_area_is_told_in_plain_words(capsys):
         "Fibre comes to 285 premises in 2028, and then passes 95% of all. Wireless comes to 15 premises in 2028.",
         f"The upgrade costs EUR {capex:,.0f}, or EUR {capex / 300:,.0f} a premises, not discounted.",
         "That ranks 2 of 2 in region 11, from the cheapest.",
-        "Starting in 2027 would cost the whole plan about EUR",
+        "The scenario's rules do not allow starting in 2027.",
         "Neighbours: Bourg: closure 2029; Ste-Anne: fibre 2027 → closure 2029; Saint-Œuf-l'Église: cabinets",
     ):
         assert sentence in text

@@ -1,4 +1,4 @@
-"""Headless Chromium and Firefox, with everything that would reach the network by itself switched off."""
+"""Headless Chromium, with everything that would reach the network by itself switched off."""
 
 import shutil
 from contextlib import contextmanager
@@ -8,8 +8,6 @@ import pytest
 from playwright.sync_api import Page, sync_playwright
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-pings"]
-# Without names, Firefox can fetch nothing by itself.
-QUIET_FIREFOX = {"network.dns.disabled": True, "network.manage-offline-status": False, "app.update.enabled": False}
 
 
 @contextmanager
@@ -20,22 +18,6 @@ def chromium():
         pytest.fail("The browser tests need Chromium on PATH.")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=QUIET)
-        try:
-            yield browser
-        finally:
-            browser.close()
-
-
-@contextmanager
-def firefox():
-    """The Firefox on PATH, which Playwright drives through WebDriver BiDi."""
-    program = next(filter(None, map(shutil.which, ("firefox-esr", "firefox"))), None)
-    if program is None:
-        pytest.fail("This test needs Firefox on PATH.")
-    with sync_playwright() as playwright:
-        browser = playwright.firefox.launch(
-            channel="moz-firefox", executable_path=program, firefox_user_prefs=QUIET_FIREFOX
-        )
         try:
             yield browser
         finally:

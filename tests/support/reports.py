@@ -3,6 +3,7 @@
 import base64
 import copy
 import json
+import os
 import re
 from functools import cache
 from pathlib import Path
@@ -90,6 +91,12 @@ def enlarged(run, areas):
         run.table("areas")["premises"].gather(pl.int_range(areas, eager=True) % len(models))
     )
     return with_tables(run, areas=inventory, **repeated)
+
+
+def national_run(areas):
+    """A synthetic one of this size, unless FIBREPLAN_TEST_RUN names a run to try the pages on."""
+    given = os.environ.get("FIBREPLAN_TEST_RUN")
+    return fibreplan.open_run(given) if given else enlarged(awkward_run(), areas)
 
 
 def embedded(page, holder_id):

@@ -1,6 +1,7 @@
 """`fibreplan cut`: from an address file or a map alone to areas, and a scenario that plans them."""
 
 import io
+import json
 import os
 from dataclasses import dataclass
 from datetime import date
@@ -79,7 +80,7 @@ def cut_addresses(path: str, keys: str, size: float, technology: str, folder: st
     written |= {
         AREAS_FILE: areas.write_csv().encode(),
         ADDRESSES_FILE: _addresses(sound, table),
-        SCENARIO_FILE: _scenario(today, table.credit, has_streets=STREETS_FILE in written),
+        SCENARIO_FILE: _scenario(out.resolve().name, today, table.credit, has_streets=STREETS_FILE in written),
     }
     out.mkdir(parents=True, exist_ok=True)
     for name, content in written.items():
@@ -146,12 +147,13 @@ def _warn_of_tiny_areas(table: Table, points: pl.DataFrame, areas: pl.DataFrame,
         table.findings.warning(tiny, "latitude", message)
 
 
-def _scenario(today: date, credit: str | None, *, has_streets: bool) -> bytes:
+def _scenario(name: str, today: date, credit: str | None, *, has_streets: bool) -> bytes:
     streets = f", streets: {STREETS_FILE}" if has_streets else ""
     comment = f"# The areas rest on map data {credit}\n" if credit else ""
     first = today.year + 1
     return f"""\
-{comment}inventory: {AREAS_FILE}
+{comment}name: {json.dumps(name, ensure_ascii=False)}
+inventory: {AREAS_FILE}
 tables: {{addresses: {ADDRESSES_FILE}{streets}}}
 years: [{first}, {first + 3}, {first + 6}]
 as_of: today
@@ -159,4 +161,4 @@ value_until: {first + 29}
 goals:
   - {{min_mbps: 100, share: {{{first}: 60%, {first + 3}: 80%, {first + 6}: 90%}}}}
   - {{min_mbps: 1000, share: {{{first + 3}: 25%, {first + 6}: 50%}}}}
-""".encode()
+""".encode(errors="replace")

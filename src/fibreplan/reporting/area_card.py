@@ -37,7 +37,7 @@ SENTENCES = {
         "That ranks {rank} of {ranked} in {ranked_in}, from the cheapest.",
     ],
     "Why not sooner": [
-        "The rules do not allow {forbidden}.",
+        "The scenario's rules do not allow {forbidden}.",
         "{rival} would cost the whole plan about {extra}.",
         "{equal} looks no dearer at the plan's marginal prices.",
         "{cause}.",

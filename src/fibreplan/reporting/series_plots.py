@@ -30,6 +30,8 @@ def _mix(chart: Mix) -> Chart:
             for stage, count, share in zip(stages, part.values, shares, strict=True)
         ]
         labels = [_percent(share) if share >= LEAST_LABELLED_SHARE else "" for share in shares]
+        if len(shares) > plots.LABELLED_BARS:  # the axis says what the figures are, and narrow bars need the room
+            labels = [label.removesuffix("%") for label in labels]
         traces.append(bars(shares, part.colour, tips, labels) | {"width": WIDE_BAR})
     layout = {"barmode": "stack", "xaxis": year_axis(stages), "yaxis": plots.share_axis()}
     return Chart(chart.title, traces, layout, legend={part.label: part.colour for part in reversed(chart.premises)})

@@ -32,7 +32,10 @@ MIGRATIONS = pl.Schema(
         "nodes": Whole,
         "trench_m": Number,
         "fibre_m": Number,
-        "equipment": Number,  # the part of `capex` that wears out
+        "equipment": Number,  # what wears out of the technology's own build, with its customers' terminals
+        "rest_equipment": Number,  # the wireless that is in service beside its fibre, whether bought or kept
+        "life_years": Whole,  # of `equipment`
+        "rest_life_years": Whole,
     }
 )
 # `year` is null throughout, or names a period in every row.
@@ -40,8 +43,9 @@ OPEX = pl.Schema({"area_id": Text, "technology": Text, "year": Whole, "opex": Nu
 DESIGNS = pl.Schema(
     {"area_id": Text, "technology": Text, "nodes": Whole, "trench_m": Number, "fibre_m": Number, "basis": Text}
 )
-# The premises that fibre passes, and those that are given wireless, with what the area has today.
-SERVED = pl.Schema({"area_id": Text, "technology": Text, "fibre": Number, "wireless": Number})
+# The premises that fibre passes, those that are given wireless, and those with neither that cable passes.
+MEDIA = ("fibre", "wireless", "cable")
+SERVED = pl.Schema({"area_id": Text, "technology": Text} | dict.fromkeys(MEDIA, Number))
 COMMITMENTS = pl.Schema({"area_id": Text, "rule": Text, "technology": Text, "year": Whole})
 SUBSIDIES = pl.Schema({"area_id": Text, "technology": Text, "amount": Number, "per_premises": Number, "share": Number})
 SWITCH_OFF = pl.Schema({"area_id": Text, "technology": Text, "year": Whole})
@@ -64,16 +68,27 @@ STREETS = pl.Schema(
 )
 # What the model takes from the ledger: open orders, and the builds that count against the limits of period `year`.
 WORK = pl.Schema(
+    {"area_id": Text, "technology": Text, "built": pl.Boolean(), "year": Whole, "capex": Number, "effort": Number}
+)
+# What is built already: a row for each job's work in one year, in each area's own order, with what it changed.
+PAST = pl.Schema(
     {
         "area_id": Text,
-        "technology": Text,
-        "built": pl.Boolean(),
-        "year": Whole,
-        "capex": Number,
-        "effort": Number,
-        "fibred_before": Number,  # premises that had fibre or wireless before the work
+        "step": Whole,  # from 0 in each area
+        "built": Whole,  # the year, which is no later than the first that is valued
+        "year": Whole,  # the period whose limits it took, or null
+        "from_technology": Text,
+        "to_technology": Text,  # the same as `from_technology` for a piece of an unfinished build
+        "toward": Text,  # the job's technology
+        "capex": Number,  # spent, in the money of its period
+        "equipment": Number,
+        "rest_equipment": Number,
+        "known": pl.Boolean(),  # whether it is known what the area had before
     }
+    # `opex` is null unless it is estimated.
+    | {f"{name}{when}": Number for name in (*MEDIA, "opex") for when in ("_before", "")}
 )
+PAST_REACH = pl.Schema({"area_id": Text, "step": Whole, "min_mbps": Number, "before": Number, "premises": Number})
 PLAN = pl.Schema({"area_id": Text, "year": Whole, "technology": Text})
 FINDINGS = pl.Schema({"severity": Text, "file": Text, "row": Whole, "column": Text, "area_id": Text, "message": Text})
 SET_ASIDE = pl.Schema({"area_id": Text, "row": Whole, "premises": Whole, "reason": Text})
@@ -110,6 +125,8 @@ class Inputs:
     credit: str | None = None  # for the map that the addresses or the streets come from
     progress: pl.DataFrame | None = None  # as the user gave it
     work: pl.DataFrame = field(default_factory=WORK.to_frame)
+    past: pl.DataFrame = field(default_factory=PAST.to_frame)
+    past_reach: pl.DataFrame = field(default_factory=PAST_REACH.to_frame)
     previous_plan: pl.DataFrame | None = None  # for stability; its areas and years may differ from today's
     findings: pl.DataFrame = field(default_factory=FINDINGS.to_frame)
     set_aside: pl.DataFrame = field(default_factory=SET_ASIDE.to_frame)

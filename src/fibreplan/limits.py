@@ -20,7 +20,8 @@ ALWAYS_UNPACKED = 20_000_000  # bytes that are cheap to unpack, however well the
 WORKBOOK_MEMORY = 600_000_000  # beside ten times what it unpacks to
 PERIODS = 50
 TECHNOLOGIES = 20
-ARCS = 400_000_000  # areas x periods x technologies x technologies
+ARCS = 400_000_000  # areas x periods x the arcs of an area in a period
+STATES = 2_000  # of one area
 
 SCENARIO_BYTES = 5_000_000
 YAML_DEPTH = 20

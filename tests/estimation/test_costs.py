@@ -16,7 +16,7 @@ def test_a_later_step_reuses_the_digging_but_not_the_electronics():
     steps = [{"name": name, "nodes": nodes} | PRICES | CREWS for name, nodes in (("four", 4), ("nine", 9))]
     estimates = estimated(area(100, 600), technologies=["adsl", *steps], geometry={"dimension": 2, "detour": 1})
     # Four nodes: 1,800 m of trench and of fibre. Nine: 3,200 m of trench and 4,800 m of fibre.
-    assert estimates.migrations.drop("area_id", "equipment").rows() == [
+    assert estimates.migrations[:, 1:8].rows() == [
         ("adsl", "four", 4000 + 1000 + 36_000 + 1800, 8 + 10 + 18, 4, 1800, 1800),
         ("adsl", "nine", 9000 + 1000 + 64_000 + 4800, 18 + 10 + 32, 9, 3200, 4800),
         ("four", "nine", 9000 + 1000 + 28_000 + 3000, 18 + 10 + 14, 9, 1400, 3000),

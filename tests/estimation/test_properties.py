@@ -9,6 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 from support.areas import area, estimated, estimated_case
 from support.brute import Oracle
+from support.catalogues import random_areas, random_catalogue, random_technology
 
 from fibreplan.errors import InfeasibleError
 from fibreplan.model.compile import compile_problem
@@ -24,36 +25,6 @@ def seeds(quick):
     """Four times as many run with the slow tests."""
     slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, 4 * quick)]
     return pytest.mark.parametrize("seed", [*range(quick), *slow])
-
-
-def random_technology(rng, name):
-    """Anything but fibre."""
-    prices = {"name": name, "node_cost": rng.uniform(0, 3e4), "line_cost": rng.uniform(100, 600)}
-    rates = {rng.randint(50, 900): rng.choice([50, 200, 1000]), rng.randint(1000, 6000): 25}
-    design = {"share": rng.uniform(0.5, 0.95), "within_m": rng.uniform(150, 900)}
-    layouts = [{"design": design}, {"nodes": rng.randint(1, 30)}, {"ports": rng.randint(16, 400)}]
-    layouts += [{"topology": "cable"}, {"topology": "wireless"}]
-    return prices | {"rates": rates} | rng.choice(layouts)
-
-
-def random_catalogue(rng, others=3, steps=2):
-    middle = [random_technology(rng, f"t{number}") for number in range(rng.randint(1, others))]
-    shares = sorted(rng.sample(range(20, 100), rng.randint(1, steps)))
-    parts = [{"name": f"p{p}", "passes": p / 100, "rest": rng.choice([None, "fwa", "satellite"])} for p in shares]
-    return [{"name": "adsl"}, *middle, *parts, {"name": "ftth", "trench_cost": rng.uniform(5, 60)}]
-
-
-def random_areas(rng, count, catalogue=({"name": "adsl"},)):
-    areas, starts = [], [catalogue[0], rng.choice(catalogue)]
-    for _ in range(count):
-        premises = int(10 ** rng.uniform(0, 4))
-        sizes = {"mean_cable_length_m": 10 ** rng.uniform(2, 3.5), "land_area_ha": 10 ** rng.uniform(1, 3.5)}
-        sizes["road_length_m"] = premises * rng.uniform(5, 90)
-        optional = {name: premises * rng.random() for name in ("fibred_premises", "cable_premises")}
-        optional |= {"nodes": rng.randint(1, 6), "duct_share": rng.uniform(0, 0.5), "cost_factor": rng.uniform(0.5, 2)}
-        columns = rng.sample(sorted(sizes.items()), rng.randint(1, 3)) + rng.sample(sorted(optional.items()), 2)
-        areas.append(area(premises, technology=rng.choice(starts)["name"], **dict(columns)))
-    return areas
 
 
 def random_goals(rng):
@@ -152,7 +123,7 @@ def test_every_figure_is_sane_in_every_state(model):
     case = estimated_case(*areas, technologies=catalogue, geometry=model, copper={"line_opex": 9}, **MEASURES)
     estimates = case.estimates
     for frame in (estimates.designs, estimates.migrations, estimates.opex.drop("year"), estimates.reach[["premises"]]):
-        numbers = frame.select(pl.selectors.numeric()).to_numpy()
+        numbers = frame.select(pl.selectors.numeric() - pl.selectors.starts_with("rest_")).to_numpy()
         assert np.isfinite(numbers).all() and (numbers >= 0).all()
     assert (estimates.migrations["equipment"] <= estimates.migrations["capex"]).all()
     reach = estimates.reach.join(case.inputs.inventory.select("area_id", most="premises"), on="area_id")

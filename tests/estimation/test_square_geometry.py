@@ -94,7 +94,7 @@ def test_any_area_is_sane_and_no_upgrade_reaches_fewer(model):
     estimates = estimated(*areas, within_m=[50, 400], min_mbps=[20, 200, 300], geometry={"model": model})
 
     for frame in (estimates.designs, estimates.migrations, estimates.opex.drop("year"), estimates.reach["premises"]):
-        numbers = pl.DataFrame(frame).select(pl.selectors.numeric()).to_numpy()
+        numbers = pl.DataFrame(frame).select(pl.selectors.numeric() - pl.selectors.starts_with("rest_")).to_numpy()
         assert np.isfinite(numbers).all() and (numbers >= 0).all()
     sizes = pl.DataFrame({"area_id": [f"a{n}" for n in range(len(areas))], "all": [a["premises"] for a in areas]})
     reach = estimates.reach.join(sizes, on="area_id", maintain_order="left")

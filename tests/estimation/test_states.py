@@ -47,7 +47,8 @@ def test_each_step_pays_for_what_it_adds_to_the_fibre_that_is_there():
     assert second["capex"] == 2 * 1000 + 150 * 550 + 10 * (street_m(0.95) - street_m(0.8)) + 50 * 600
     assert last["capex"] == 50 * 550 + 10 * (20_000 - street_m(0.95))
     assert move(estimates, "adsl", "ftth")["capex"] == first["capex"] + second["capex"] + last["capex"] - 50 * 600
-    assert (first["equipment"], second["equipment"]) == (3000 + 300 * 150, 2000 + 150 * 150 + 50 * 600)
+    assert (first["equipment"], second["equipment"]) == (3000 + 300 * 150, 2000 + 150 * 150)
+    assert (first["rest_equipment"], second["rest_equipment"], second["rest_life_years"]) == (None, 50 * 600, 5)
 
 
 def test_each_premises_has_the_speed_and_the_opex_of_its_own_line():
@@ -158,7 +159,7 @@ def test_the_scenario_says_which_moves_exist_also_beside_a_given_table(given):
 
 
 def test_states_beside_given_tables_are_served_but_not_priced():
-    migrations = pl.DataFrame([("a0", "adsl", "ftth-95", 7.0, *[None] * 5)], MIGRATIONS, orient="row")
+    migrations = pl.DataFrame([("a0", "adsl", "ftth-95", 7.0, *[None] * 8)], MIGRATIONS, orient="row")
     technologies = [*STEPS[:3], {"name": "ftth", "built_from": ["ftth-95"], "life_years": 12}]
     estimates = estimated(suburb(fibred_premises=900), technologies=technologies, tables={"migrations": migrations})
     assert estimates.served.select("fibre", "wireless").rows() == [(900, 0), (900, 0), (950, 50), (1000, 0)]
@@ -170,7 +171,7 @@ def test_steps_take_the_listed_ftth_and_a_closed_state_its_twin():
     listed = [Technology.model_validate(each) for each in [*STEPS[:2], FTTH, xgs, STEPS[-1]]]
     _, step, _, _, closed = completed_technologies(listed)
     assert (step.trench_cost, step.ports, step.passes) == (10, 100, 0.8)
-    assert (closed.trench_cost, closed.top_mbps, closed.copper) == (27, 8000, "closed")
+    assert (closed.trench_cost, closed.top_mbps, closed.copper) == (10, 8000, "closed")
 
 
 @pytest.mark.parametrize(

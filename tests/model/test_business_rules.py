@@ -19,6 +19,7 @@ from fibreplan.solving.solve import solve
 from fibreplan.verification.evaluate import evaluate
 
 OBJECTIVES = ("npv", "cost", "shortfall")
+MONEY_RULES = ("prices", "take_up_by_area", "take_up_by_year", "competitor", "subsidy_per_premises", "subsidy_share")
 
 
 def mixed(seed, count):
@@ -103,6 +104,31 @@ def test_the_evaluator_scores_any_plan_as_brute_force_does(rule):
         assert expected is None or score.objective == pytest.approx(expected, rel=1e-10, abs=1e-9)
         verdicts.add(expected is None)
     assert False in verdicts, "no plan kept the rules"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_what_is_built_lives_on_in_the_model_the_evaluator_and_the_programmes_gain(seed):
+    rules = ["past", "connections", "copper", *random.Random(seed).sample(MONEY_RULES, 3)]
+    case = business_case(seed, "npv", rules, goals=[])
+    oracle, problem = Oracle(case), compile_problem(case)
+    allowed = [oracle.paths(area) for area in oracle.areas]
+    expected = [{path: money[0] - money[1] for path, money in paths.items()} for paths in allowed]
+    assert [walks(problem, area) for area in range(3)] == [pytest.approx(paths, rel=1e-9) for paths in expected]
+
+    plan, gain, years = [], 0.0, range(2027, oracle.valued.stop)
+    for area, paths in zip(oracle.areas, allowed, strict=True):
+        books, path = oracle.books[area.area_id], random.Random(seed).choice(list(paths))
+        plan += [(area.area_id, *step) for step in zip(oracle.years, path, strict=True)]
+        steps = zip(oracle.years, (area.technology, *path), path, strict=False)
+        builds = books.past + [
+            books.build(max(year, oracle.now), year, *move) for year, *move in steps if move[0] != move[1]
+        ]
+        older = [build for build in builds if build.year < 2027]
+        (cost, revenue), (cost_without, revenue_without) = (books.worth(each, years, each) for each in (builds, older))
+        gain += revenue - cost - (revenue_without - cost_without)
+    score = evaluate(case, frame(PLAN, plan))
+    assert score.programme_gain == pytest.approx(gain, rel=1e-9, abs=1e-6)
+    assert sum(score.gain_sources.values()) == pytest.approx(score.cash_flow["discounted_gain"].sum(), abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", [0, 2, 4, 6])

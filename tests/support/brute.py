@@ -1,13 +1,9 @@
 """Every plan of a small case, scored in plain Python, year by year, straight from the wording of docs/guides."""
 
 import itertools
-from types import SimpleNamespace
 
 import numpy as np
-
-
-def records(frame):
-    return [] if frame is None else [SimpleNamespace(**row) for row in frame.iter_rows(named=True)]
+from support.books import Books, applying, records
 
 
 class Oracle:
@@ -23,12 +19,12 @@ class Oracle:
         ends = [*s.years[1:], self.end]
         self.years = [year for year, end in zip(s.years, ends, strict=True) if not s.as_of or s.as_of.year < end]
         self.length = {year: end - year for year, end in zip(s.years, ends, strict=True)}
-        self.valued = range(self.years[0], (s.value_until or self.end - 1) + 1)
+        self.now = max(self.years[0], s.as_of.year if s.as_of else 0)
+        self.valued = range(self.now, (s.value_until or self.end - 1) + 1)
+        self.books = {area.area_id: Books(case, area) for area in records(case.inputs.inventory)}
         self.areas, self.work = records(case.inputs.inventory), records(case.inputs.work)
         self.reach = {row[:4]: row[4] for row in case.estimates.reach.iter_rows()}
         self.moves = {(m.area_id, m.from_technology, m.to_technology): m for m in records(case.estimates.migrations)}
-        self.opex = {row[:3]: row[3] for row in case.estimates.opex.iter_rows()}
-        self.served = {row[:2]: row[2:] for row in case.estimates.served.iter_rows()}
         self.ties = [*self._goals(), *self._limits()]
 
     def _scopes(self, regions):
@@ -68,23 +64,14 @@ class Oracle:
             for ids, _ in self._scopes(regions) if max(weights) in self.years else ():
                 done = [row for row in self.work if row.built and row.area_id in ids]
                 left = most - sum(weights.get(row.year, 0) * getattr(row, what) for row in done)
+                for books in (self.books[area_id] for area_id in ids if what == "capex"):
+                    left -= sum(weights.get(build.period, 0) * books.set_aside(build) for build in books.past)
                 ahead = {year: weight for year, weight in weights.items() if year in self.years}
                 yield what, ahead, ids, max(left, 0) if min(ahead.values()) >= 0 else left, None
-
-    def _applying(self, key, area):
-        listed = [
-            rule
-            for rule in getattr(self.scenario, key)
-            if area.area_id in rule.areas or rule.regions == "each" or area.region in list(rule.regions)
-        ]
-        return listed + [row for row in records(getattr(self.case.inputs, key)) if row.area_id == area.area_id]
 
     def _on(self, path, year):
         """What a path is on in any calendar year."""
         return path[max(sum(each <= year for each in self.years) - 1, 0)]
-
-    def _served(self, area, technology):
-        return self.served.get((area.area_id, technology), (0, 0))
 
     def _allowed(self, area, path, builds):
         rank = self.names.index
@@ -92,9 +79,11 @@ class Oracle:
             return False
         built = {year: new for year, (_, new) in builds.items()}
         for order in [row for row in self.work if not row.built and row.area_id == area.area_id]:
+            if rank(order.technology) <= rank(area.technology):
+                continue
             if list(built.items())[:1] != [(max(order.year, self.years[0]), order.technology)]:
                 return False
-        for rule in self._applying("commitments", area):
+        for rule in applying(self.case, "commitments", area):
             if rule.rule == "build" and area.technology != rule.technology != built.get(rule.year):
                 further = rank(area.technology) > rank(rule.technology)
                 named = area.area_id in getattr(rule, "areas", [area.area_id])
@@ -107,7 +96,7 @@ class Oracle:
                 return False
             if rule.rule == "bar" and rule.technology in built.values():
                 return False
-        for rule in self._applying("switch_off", area) if area.premises else ():
+        for rule in applying(self.case, "switch_off", area) if area.premises else ():
             on = self._on(path, rule.year)
             if rule.year < self.end and (
                 rank(on) < rank(rule.technology) or (rule.technology in self.closed and on not in self.closed)
@@ -119,15 +108,14 @@ class Oracle:
         copper = self.scenario.copper
         if old in self.closed or new not in self.closed:
             return new in self.closed or old not in self.closed
+        books, year = self.books[area.area_id], max(year, self.now)
         enough = (copper.coverage - 1e-9) * area.premises
-        done = [r.year for r in self.work if r.built and r.area_id == area.area_id and r.fibred_before < enough]
+        done = [build.year for build in books.past if sum(books.served(build.old)) < enough]
 
         def covered(when):
-            if when >= self.years[0]:
-                return sum(self._served(area, self._on(path, when))) >= enough
-            return sum(self._served(area, area.technology)) >= enough and when >= max(
-                done, default=self.scenario.years[0]
-            )
+            if when >= self.now:
+                return sum(books.served(self._on(path, when))) >= enough
+            return sum(books.served(area.technology)) >= enough and when >= max(done, default=self.scenario.years[0])
 
         return all(covered(when) for when in range(year - copper.notice_years, year + 1))
 
@@ -143,75 +131,16 @@ class Oracle:
                 count, following = count + (following and technology != was), technology == was
         return count
 
-    def _prices(self, kind, year):
-        index, rates = 1.0, getattr(self.scenario.price_change, kind)
-        for each in range(self.scenario.years[0] + 1, year + 1):
-            index *= 1 + rates.get(max((since for since in rates if since <= each), default=None), 0)
-        return index
-
-    def _revenue(self, area, technology):
-        revenue = counted = 0
-        for tier in sorted(self.scenario.revenue, key=lambda tier: -tier.min_mbps):
-            homes = self.reach[area.area_id, technology, None, tier.min_mbps] - counted
-            revenue, counted = revenue + homes * tier.take_up * tier.per_year, counted + homes
-        return revenue * (1 if area.take_up_factor is None else area.take_up_factor)
-
-    def _connecting(self, area, old, new):
-        """What it costs to connect all the customers of a build."""
-        s = self.scenario
-        if not s.connections:
-            return 0
-        take_up = s.connections.take_up or max(s.revenue, key=lambda tier: tier.min_mbps).take_up
-        passed = max(self._served(area, new)[0] - self._served(area, old)[0], 0)
-        return passed * take_up * (1 if area.take_up_factor is None else area.take_up_factor) * s.connections.cost
-
-    def _capex(self, area, year, old, new):
-        copper, closes = self.scenario.copper, new in self.closed and old not in self.closed
-        moving = area.premises * copper.last_customers * copper.move_cost if closes else 0
-        return (self.moves[area.area_id, old, new].capex + moving) * self._prices("capex", year)
-
-    def _subsidy(self, area, year, old, new):
-        rank, capex = self.names.index, self.moves[area.area_id, old, new].capex * self._prices("capex", year)
-        offers = [rule for rule in self._applying("subsidies", area) if rank(rule.technology) <= rank(new)]
-        flat = sum(rule.amount or 0 for rule in offers if rank(old) < rank(rule.technology))
-        before, after = self._served(area, old), self._served(area, new)
-        homes = sum(max(now - was, 0) for was, now in zip(before, after, strict=True)) or area.premises - sum(after)
-        asked = sum((rule.per_premises or 0) * homes + (rule.share or 0) * capex for rule in offers)
-        return flat + max(min(asked, capex - flat), 0)
-
-    def _renews(self, path, year, built, new):
-        technology = self.scenario.technologies[self.names.index(new)]
-        if "migrations" in self.case.estimates.estimated:
-            technology = technology.completed()
-        worn = self.scenario.value_until and technology.life_years and (year - built) % technology.life_years == 0
-        return worn and year > built and (technology.completed().topology == "fibre" or self._on(path, year) == new)
-
-    def money(self, area, path, builds, year):
-        """The year's outgoings less subsidies, and its revenue."""
-        s, on, ramp = self.scenario, self._on(path, year), [0, *self.scenario.take_up_ramp, *[1] * 200]
-        opex = self.opex.get((area.area_id, on, self._on(self.years, year)), self.opex.get((area.area_id, on, None), 0))
-        if s.copper and s.include_opex and area.premises and on not in self.closed:
-            opex += s.copper.area_opex + s.copper.line_opex * sum(self._served(area, on))
-        cost, revenue = opex * self._prices("opex", year), self._revenue(area, on)
-        for built, (old, new) in builds.items():
-            if built == year:
-                cost += self._capex(area, year, old, new) - self._subsidy(area, year, old, new)
-            if built <= year:
-                before, now = ramp[year - built : year - built + 2]
-                revenue -= (1 - now) * max(self._revenue(area, new) - self._revenue(area, old), 0)
-                cost += (now - before) * self._connecting(area, old, new) * self._prices("capex", year)
-            if self._renews(path, year, built, new):
-                cost += (self.moves[area.area_id, old, new].equipment or 0) * self._prices("capex", year)
-        return cost, revenue * self._prices("revenue", year)
-
     def effect(self, area, path):
         """None if the area may not take the path."""
-        s, steps = self.scenario, zip(self.years, (area.technology, *path), path, strict=False)
+        steps = zip(self.years, (area.technology, *path), path, strict=False)
         builds = {year: (old, new) for year, old, new in steps if old != new}
         if not self._allowed(area, path, builds):
             return None
-        worth = [(1 + s.discount_rate) ** (s.years[0] - year) for year in self.valued]
-        cost, revenue = np.dot(worth, [self.money(area, path, builds, year) for year in self.valued])
+        books = self.books[area.area_id]
+        planned = {year: books.build(max(year, self.now), year, *move) for year, move in builds.items()}
+        every = [*books.past, *planned.values()]
+        cost, revenue = books.worth(every, self.valued, paid_for=planned.values())
 
         def adds(what, year):
             if isinstance(what, tuple):
@@ -222,10 +151,7 @@ class Oracle:
                 return 0
             if what == "effort":
                 return self.moves[area.area_id, *builds[year]].effort
-            set_aside = (
-                self._connecting(area, *builds[year]) if s.connections and s.connections.paid_from == "budget" else 0
-            )
-            return self._capex(area, year, *builds[year]) + set_aside * self._prices("capex", year)
+            return books.capex(every, planned[year]) + books.set_aside(planned[year])
 
         ties = [
             sum(weight * adds(what, year) for year, weight in weights.items()) * (area.area_id in ids)

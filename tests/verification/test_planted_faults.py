@@ -5,7 +5,7 @@ import pytest
 from support.business_cases import business_case
 
 from fibreplan.errors import InfeasibleError, VerificationError
-from fibreplan.model import graph, restrictions, rows
+from fibreplan.model import closure, equipment, restrictions, rows
 from fibreplan.model.compile import compile_problem
 from fibreplan.pipeline.stages import verify_plan
 from fibreplan.scenario.schema import Scenario
@@ -21,7 +21,11 @@ def no_rows(function):
 
 
 def longer_lives(lives):
-    return lambda case: {name: life._replace(years=life.years + 1) for name, life in lives(case).items()}
+    return lambda case, moves: [life._replace(own=life.own + 1) for life in lives(case, moves)]
+
+
+def long_ago(notice_began):
+    return lambda case: notice_began(case) - 10
 
 
 def a_year_late(price_index):
@@ -31,8 +35,8 @@ def a_year_late(price_index):
 FAULTS = {
     "spending": (rows, "spent_so_far", nothing_spent, ["as_of"], "budget is exceeded"),
     "orders": (restrictions, "open_orders", no_rows, ["orders"], "an open order is not built"),
-    "notice": (graph, "covered_in", no_rows, ["notice", "as_of"], "years of notice"),
-    "lives": (graph, "equipment_lives", longer_lives, ["value_until"], "the evaluator as"),
+    "notice": (closure, "notice_began", long_ago, ["notice", "past"], "years of notice"),
+    "lives": (equipment, "equipment_lives", longer_lives, ["value_until"], "the evaluator as"),
     "indices": (Scenario, "price_index", a_year_late, ["prices"], "the evaluator as"),
 }
 

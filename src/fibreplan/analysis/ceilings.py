@@ -12,8 +12,7 @@ def open_arcs(problem: Problem) -> Bools:
 
 def offered_arcs(problem: Problem) -> Bools:
     """The arcs that would exist without commitments and switch-offs, as [period, arc, area]."""
-    staying = (problem.origin == problem.target)[:, None]
-    offered = staying | (problem.capex > 0) | (problem.effort > 0) | open_arcs(problem).any(axis=0)
+    offered = problem.stays[:, None] | (problem.capex > 0) | (problem.effort > 0) | open_arcs(problem).any(axis=0)
     return np.broadcast_to(offered, problem.cost.shape)
 
 

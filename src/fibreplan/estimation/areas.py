@@ -15,7 +15,15 @@ def described(
     areas = inventory.select(
         "area_id",
         *("mean_cable_length_m", "road_length_m", "land_area_ha", "buildings"),
-        *("fibred_premises", "cable_premises", "cost_factor", "duct_share", "pole_share", "route_factor"),
+        *(
+            "fibred_premises",
+            "cable_premises",
+            "cost_factor",
+            "take_up_factor",
+            "duct_share",
+            "pole_share",
+            "route_factor",
+        ),
         position=pl.int_range(pl.len()),
         premises=PREMISES.cast(pl.Float64),
         start=start_rank(names),

@@ -88,13 +88,13 @@ def _rows(
         beyond_today = {length: (pl.col(length) - built[length]).clip(lower_bound=0) for length in LENGTHS}
         yield "designs", state.rank, ahead(state, nodes=_own_nodes(state), **beyond_today)
         if "opex" in wanted:
-            yield "opex", state.rank, ahead(state, year=None, opex=costs.opex(state))
+            yield "opex", state.rank, ahead(state, year=None, opex=costs.opex(state, scenario))
     for number, measure in enumerate(scenario.measures if "reach" in wanted else ()):
         for state, premises in zip(states, reached(states, measure, network, model), strict=True):
             yield "reach", number * size + state.rank, ahead(state, premises=premises, **measure.model_dump())
     for old, new in combinations(states if "migrations" in wanted else (), 2):
         if may_move(old.technology, new.technology):
-            yield "migrations", old.rank * size + new.rank, costs.migrations(old, new, scenario.connections is None)
+            yield "migrations", old.rank * size + new.rank, costs.migrations(old, new, network, scenario)
 
 
 def _own_nodes(state: State) -> pl.Expr:

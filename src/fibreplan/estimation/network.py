@@ -6,9 +6,10 @@ from functools import cached_property
 import polars as pl
 
 from fibreplan.case import Inputs
-from fibreplan.scenario.catalogue import completed_technologies, is_allowed, named
+from fibreplan.scenario.catalogue import completed_technologies, is_allowed
+from fibreplan.scenario.handover import rest_built
 from fibreplan.scenario.schema import Scenario
-from fibreplan.scenario.technology import Technology
+from fibreplan.scenario.technology import Technology, whole_catalogue
 from fibreplan.text.messages import fold
 
 
@@ -33,12 +34,7 @@ class Network:
         listed = [each for each in self.technologies if each.topology == topology]
         candidates = [each for each in listed if fold(each.name) == name]
         candidates += [each for each in listed if each.name in self.in_use]
-        return candidates[0] if candidates else self._named(name, listed=False)
-
-    def _named(self, name: str, listed: bool = True) -> Technology:
-        technology = named(name, self.technologies if listed else ())
-        assert technology is not None
-        return technology
+        return candidates[0] if candidates else next(each for each in whole_catalogue() if each.name == name)
 
     def rest_today(self, start: Technology) -> Technology | None:
         """What serves the premises without fibre in an area that is on `start`."""
@@ -55,9 +51,7 @@ class Network:
 
     def rest_built(self, technology: Technology) -> Technology | None:
         """What a technology itself gives the premises without fibre."""
-        if technology.topology != "fibre":
-            return technology
-        return self._named(technology.rest) if technology.rest else None
+        return rest_built(technology, self.technologies)
 
     def rest_of(self, technology: Technology, start: Technology) -> Technology | None:
         """What serves the premises without fibre, in an area that was on `start` and is on `technology`."""

@@ -1,4 +1,4 @@
-"""Who has fibre, and who has wireless, in each state of each area."""
+"""Who has fibre, wireless and cable, in each state of each area."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from fibreplan.estimation.network import Network, rank, start_rank
 from fibreplan.scenario.technology import Technology
 
 PREMISES = pl.col("premises")
+CABLED = pl.col("cable_premises").fill_null(0.0).clip(upper_bound=PREMISES)
 
 
 def with_fibre(technology: Technology, start: Technology) -> pl.Expr:
@@ -22,7 +23,12 @@ def served_table(network: Network, inventory: pl.DataFrame) -> pl.DataFrame:
     technologies = network.technologies
     names = tuple(technology.name for technology in technologies)
     areas = inventory.select(
-        "area_id", "premises", "fibred_premises", start=start_rank(names), now=rank("technology", names)
+        "area_id",
+        "premises",
+        "fibred_premises",
+        "cable_premises",
+        start=start_rank(names),
+        now=rank("technology", names),
     )
     frames = [SERVED.to_frame()]
     for (first,), group in areas.group_by("start", maintain_order=True):
@@ -30,8 +36,12 @@ def served_table(network: Network, inventory: pl.DataFrame) -> pl.DataFrame:
         for number, technology in list(enumerate(technologies))[first:]:
             fibre, rest = with_fibre(technology, start), network.rest_of(technology, start)
             wireless = PREMISES - fibre if rest and rest.topology == "wireless" else pl.lit(0.0)
+            cabled = PREMISES if "cable" in (technology.topology, start.topology) else CABLED
             states = group.filter(pl.col("now") <= number).with_columns(
-                technology=pl.lit(technology.name), fibre=fibre, wireless=wireless
+                technology=pl.lit(technology.name),
+                fibre=fibre,
+                wireless=wireless,
+                cable=(cabled - fibre - wireless).clip(lower_bound=0),
             )
             frames.append(states.select(SERVED.names()).cast(SERVED))
     return pl.concat(frames)

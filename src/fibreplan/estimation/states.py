@@ -20,6 +20,7 @@ from fibreplan.estimation.designs import (
 )
 from fibreplan.estimation.network import Network
 from fibreplan.estimation.served import with_fibre
+from fibreplan.scenario.handover import keeps_fibre_equipment
 from fibreplan.scenario.technology import Technology
 
 FIBRE, CABLE = pl.col("fibre"), pl.col("cable")
@@ -62,7 +63,7 @@ def states_from(
         frame = areas.with_columns(
             fibre=with_fibre(technology, start), cable=PREMISES if technology.topology == "cable" else "cabled"
         )
-        unchanged = start.fibre_share == 1 and (technology is start or keeps_equipment(start, start, technology))
+        unchanged = start.fibre_share == 1 and (technology is start or keeps_fibre_equipment(start, start, technology))
         frame = frame.with_columns(
             fibre_nodes=_todays_nodes(start, model) if unchanged else fewest_nodes(fibre, FIBRE),
             rest_nodes=nodes_for(rest, frame["premises"] - frame["fibre"]) if rest else pl.lit(0.0),
@@ -71,12 +72,6 @@ def states_from(
         lines = [each for each in lines if not (technology.copper and each.technology.on_copper)]
         frame = _with_lengths(frame, technology, rest, model)
         yield State(number, technology, frame, fibre, rest, tuple({id(each): each for each in lines}.values()))
-
-
-def keeps_equipment(old: Technology, on_its_fibre: Technology, new: Technology) -> bool:
-    """Whether a move to fibre keeps the electronics on the fibre that is there, and so only adds to them."""
-    is_a_new_generation = old.fibre_share == 1 and not new.copper
-    return new.top_mbps <= on_its_fibre.top_mbps and not is_a_new_generation
 
 
 def _todays_nodes(start: Technology, model: Model) -> pl.Expr:

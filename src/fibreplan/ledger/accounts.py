@@ -23,7 +23,6 @@ from fibreplan.ledger.entries import (
 )
 from fibreplan.ledger.findings import LedgerFindings, areas_in_words
 from fibreplan.ledger.prices import moving_cost
-from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
 
 PERIOD, YEAR = pl.col("period"), pl.col("year")
@@ -92,20 +91,9 @@ def work_for_model(case: Case, ledger: pl.DataFrame, orders: pl.DataFrame, findi
         year=pl.coalesce(PERIOD, YEAR),
         capex=pl.when(counted).then("spent").otherwise(0.0),
         effort=pl.when(counted).then("effort_spent").otherwise(0.0),
-        fibred_before=_fibred_before(scenario),
     )
-    orders = orders.select(
-        *JOB, built=False, year=PERIOD, capex="capex_left", effort="effort_left", fibred_before=_fibred_before(scenario)
-    )
+    orders = orders.select(*JOB, built=False, year=PERIOD, capex="capex_left", effort="effort_left")
     return pl.concat([builds.cast(WORK), orders.cast(WORK)]).sort("area_id", "year", "technology", maintain_order=True)
-
-
-def _fibred_before(scenario: Scenario) -> pl.Expr:
-    """The premises that had fibre or wireless: by the inventory's count, or by the technology that the area was on."""
-    completed = completed_technologies(scenario.technologies)
-    passes = {each.name: 1.0 if each.rest else float(each.fibre_share) for each in completed}
-    share = pl.col("from_technology").replace_strict(passes, default=0.0, return_dtype=pl.Float64)
-    return pl.max_horizontal("fibred_before", share * pl.col("sized_premises"), 0.0)
 
 
 def open_orders(case: Case, ledger: pl.DataFrame, findings: LedgerFindings) -> pl.DataFrame:
@@ -129,7 +117,7 @@ def open_orders(case: Case, ledger: pl.DataFrame, findings: LedgerFindings) -> p
     orders = orders.sort(rank(scenario)).with_columns(PERIOD.cum_min(reverse=True).over("area_id"))
     return orders.group_by("area_id", "period", maintain_order=True).agg(
         pl.col("technology").last(),
-        pl.col("from_technology", "fibred_before", "sized_premises").first(),
+        pl.col("from_technology").first(),
         pl.col("capex_left", "effort_left").sum(),
         **{f"own_{name}": (pl.len() > 1) | pl.col(name).is_not_null().any() for name in ("capex", "effort")},
     )

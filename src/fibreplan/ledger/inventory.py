@@ -119,6 +119,8 @@ def _finished(
         if previous.as_of is not None and previous.as_of.year >= scenario.end_year:
             day = pl.lit(scenario.as_of)
         year = day.dt.year().cast(Whole).clip(lower_bound=scenario.years[0])
+        if previous.as_of is not None:  # over a gap of years, it is taken to have been built when it was meant to be
+            year = year.clip(upper_bound=meant.clip(since, now).clip(lower_bound=previous.as_of.year))
     return jobs.with_columns(
         *set_where(seen, status=pl.lit("built"), source=pl.lit("inventory")), *set_where(NEW, date=day, year=year)
     )

@@ -28,9 +28,12 @@ AMOUNTS = ("estimated_capex", "estimated_effort")
 def with_partial_builds(case: Case, ledger: pl.DataFrame, findings: LedgerFindings) -> pl.DataFrame:
     """Fibre that grows where a fibre build is ordered or due is spending: what the build's estimate has lost."""
     scenario = case.scenario
-    areas = case.inputs.inventory.select("area_id", today="technology", fibred=AFTER.fill_null(0))
-    fibre = [each.name for each in completed_technologies(scenario.technologies) if each.topology == "fibre"]
-    jobs = left_join(ledger.filter(OPEN, pl.col("technology").is_in(fibre)), areas)
+    shares = {each.name: float(each.fibre_share) for each in completed_technologies(scenario.technologies)}
+    passed = pl.col("technology").replace_strict(shares) * pl.col("premises")
+    areas = case.inputs.inventory.select("area_id", today="technology", fibred=AFTER.fill_null(0), passed=passed)
+    jobs = left_join(ledger.filter(OPEN, pl.col("technology").replace_strict(shares, default=0.0) > 0), areas)
+    # The fibre of the step that the area is on was that step's work, whenever the inventory comes to count it.
+    jobs = jobs.with_columns(pl.col("fibred_before", "fibred").clip(lower_bound="passed"))
     jobs = with_offers(case, jobs.filter(pl.col("from_technology") == pl.col("today")), case.estimates.migrations)
     jobs = jobs.with_columns(pl.col(name) - pl.col(name.replace("estimated", "offered")) for name in AMOUNTS)
     findings.warn(
@@ -56,7 +59,15 @@ def with_partial_builds(case: Case, ledger: pl.DataFrame, findings: LedgerFindin
     )
     seen = PARTIAL & ~FROM_TABLE
     pieces = _less_what_is_gone(as_ledger(ledger.filter(seen), new), jobs.filter(FIBRED < BEFORE))
-    return as_ledger(ledger.filter(~seen), _summed(scenario, _less_what_is_given(pieces, ledger)))
+    return as_ledger(_with_starts(ledger.filter(~seen)), _summed(scenario, _less_what_is_given(pieces, ledger)))
+
+
+def _with_starts(ledger: pl.DataFrame) -> pl.DataFrame:
+    """A piece of the user's starts where the one before it ends, or where the last run had its job."""
+    pieces = ledger.filter(PARTIAL).sort(AFTER, maintain_order=True)
+    pieces = left_join(pieces, ledger.filter(OPEN).select(*JOB, of_job=BEFORE).unique(JOB), JOB)
+    start = pl.coalesce(BEFORE, AFTER.shift().over(JOB), pl.when(pl.col("of_job") < AFTER).then("of_job"))
+    return as_ledger(ledger.filter(~PARTIAL), pieces.with_columns(fibred_before=start))
 
 
 def _less_what_is_gone(pieces: pl.DataFrame, shrunk: pl.DataFrame) -> pl.DataFrame:

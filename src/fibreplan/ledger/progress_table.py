@@ -105,8 +105,10 @@ def _pieces(scenario: Scenario, known: pl.DataFrame, given: pl.DataFrame) -> pl.
     """The table's pieces, and the earlier ones that it does not give again."""
     same = [*JOB, "fibred_premises"]
     now = (scenario.as_of or date.min).year
-    given = left_join(given, known.select(*same, old_year="year").unique(same), same).with_columns(
-        year=pl.coalesce("year", pl.col("date").dt.year(), "old_year", max(now, scenario.years[0]))
+    earlier = known.select(*same, old_year="year", old_start="fibred_before").unique(same)
+    given = left_join(given, earlier, same).with_columns(
+        year=pl.coalesce("year", pl.col("date").dt.year(), "old_year", max(now, scenario.years[0])),
+        fibred_before=pl.coalesce("fibred_before", "old_start"),
     )
     # Those up to the table's highest count are replaced by it, however it has split them.
     highest = given.group_by(JOB).agg(highest=pl.col("fibred_premises").max())

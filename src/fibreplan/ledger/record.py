@@ -24,7 +24,7 @@ from fibreplan.ledger.entries import (
     rank,
     set_where,
 )
-from fibreplan.ledger.prices import with_current_estimates
+from fibreplan.ledger.prices import moving_cost, with_current_estimates
 from fibreplan.scenario.schema import Scenario
 
 DUE = pl.col("due")
@@ -50,7 +50,7 @@ def record_plan(case: Case, ledger: pl.DataFrame, migrations: pl.DataFrame) -> p
             year=pl.coalesce(tonight, YEAR),
         )
     )
-    rows = with_accounts(scenario, with_current_estimates(case, as_ledger(rows)))
+    rows = with_accounts(scenario, _with_closing_costs(case, with_current_estimates(case, as_ledger(rows)), migrations))
     rows = _with_baseline(scenario, rows, is_first)
     rows = left_join(rows, case.inputs.inventory.select("area_id", today=rank(scenario)))
     # What the plan has since done without is late for one period only.
@@ -58,6 +58,15 @@ def record_plan(case: Case, ledger: pl.DataFrame, migrations: pl.DataFrame) -> p
     waiting = ORDERED | PLANNED | ((STATUS == "dropped") & recent & (rank(scenario) > pl.col("today")))
     rows = rows.with_columns(late=(waiting & ~FIBRE_LAID & (today > DUE)).fill_null(False))
     return as_ledger(rows.sort("area_id", rank(scenario), ~PARTIAL, "year", "fibred_premises", maintain_order=True))
+
+
+def _with_closing_costs(case: Case, rows: pl.DataFrame, migrations: pl.DataFrame) -> pl.DataFrame:
+    """An early closure moves more than the last customers, and only the plan knows how many."""
+    each = pl.col("move_cost") / price_index(case.scenario, YEAR)
+    closures = migrations.filter("closes").select("area_id", technology="to_technology", moving=each)
+    rows = left_join(rows, closures, JOB)
+    more = (pl.col("moving") - moving_cost(case, rows)).round(6).fill_null(0)
+    return as_ledger(rows.with_columns(set_where(PLANNED | ORDERED, estimated_capex=pl.col("estimated_capex") + more)))
 
 
 def _with_baseline(scenario: Scenario, rows: pl.DataFrame, is_first: bool) -> pl.DataFrame:

@@ -15,7 +15,9 @@ from fibreplan.ledger.accounts import (
 from fibreplan.ledger.designs import as_built
 from fibreplan.ledger.entries import PreviousLedger
 from fibreplan.ledger.findings import LedgerFindings
+from fibreplan.ledger.history import history
 from fibreplan.ledger.inventory import apply_inventory
+from fibreplan.ledger.notice import with_covered_since
 from fibreplan.ledger.partial_builds import with_partial_builds
 from fibreplan.ledger.prices import with_current_estimates, with_past_estimates
 from fibreplan.ledger.progress_table import apply_progress_table
@@ -60,8 +62,11 @@ def price_ledger(reconciled: ReconciledLedger, case: Case) -> PricedLedger:
     ledger = with_accounts(case.scenario, with_current_estimates(case, ledger))
     orders = open_orders(case, ledger, findings)
     work = work_for_model(case, ledger, orders, findings)
+    past, past_reach = history(case, ledger)
+    case = replace(case, inputs=replace(case.inputs, work=work, past=past, past_reach=past_reach))
+    inventory = with_covered_since(case, reconciled.previous.inventory, findings)
     every = pl.concat([case.inputs.findings, reconciled.findings, findings.frame()])
-    case = replace(case, inputs=replace(case.inputs, work=work, findings=every))
+    case = replace(case, inputs=replace(case.inputs, inventory=inventory, findings=every))
     check_given_tables(case, ledger)
     return PricedLedger(
         replace(case, estimates=with_orders_on_offer(case, orders)), ledger, estimates, reconciled.previous

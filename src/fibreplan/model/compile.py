@@ -3,34 +3,29 @@
 import numpy as np
 
 from fibreplan.case import Case
-from fibreplan.model.axes import Axes
 from fibreplan.model.graph import build_graph
-from fibreplan.model.money import arc_money, closing_cost, connection_cost
-from fibreplan.model.moves import Moves, by_technology, offered_moves
+from fibreplan.model.money import arc_budgets, arc_money
 from fibreplan.model.problem import Floats, Problem
 from fibreplan.model.restrictions import allowed_arcs
 from fibreplan.model.rows import tying_rows
+from fibreplan.model.states import Rules
 from fibreplan.model.under_way import open_orders
 from fibreplan.scenario.business import CLOSED
 
 
 def compile_problem(case: Case) -> Problem:
     """The open periods, from today's network. Raises InfeasibleError, naming the rules, if an area has no path."""
-    scenario, axes = case.scenario, Axes(case)
-    moves = offered_moves(case, axes)
-    graph = build_graph(case, axes, moves)
-    reach = _reach(case, axes, moves)
-    cost = arc_money(case, axes, moves, graph, reach)
-    np.copyto(cost, np.inf, where=~allowed_arcs(case, axes, moves, graph))
-    budgeted = moves.capex + closing_cost(scenario, axes, moves)
-    if scenario.budgets_connections:
-        budgeted += connection_cost(scenario, axes, moves)
+    scenario, rules = case.scenario, Rules(case)
+    axes, graph = rules.axes, build_graph(rules)
+    allowed = allowed_arcs(case, axes, rules.moves, graph)
+    cost = arc_money(rules, graph)
+    if allowed is not None:
+        np.copyto(cost, np.inf, where=~allowed)
     return Problem.of_arcs(
         graph.origin,
         graph.target,
         cost,
-        budgeted[graph.move],
-        moves.effort[graph.move],
+        *arc_budgets(rules, graph),
         objective=scenario.objective,
         years=scenario.open_years,
         technologies=tuple(scenario.technology_names[technology] for technology in graph.technology),
@@ -40,20 +35,23 @@ def compile_problem(case: Case) -> Problem:
         premises=axes.premises,
         start=graph.start,
         region=axes.region,
-        reach=reach.take(graph.technology, axis=1),
+        reach=_reach(rules).take(graph.technology, axis=1),
         rows=tying_rows(case, axes),
         rules=_rules_in_force(case),
     )
 
 
-def _reach(case: Case, axes: Axes, moves: Moves) -> Floats:
+def check_size(case: Case) -> None:
+    """Raises InputError if the problem would be too large."""
+    build_graph(Rules(case))
+
+
+def _reach(rules: Rules) -> Floats:
     """As [measure, technology, area]. Where there are goals for closed copper, that is one more measure."""
-    size = len(moves.closed)
-    tables = [case.estimates.reach.filter(**each.model_dump(exclude_none=True)) for each in case.scenario.measures]
-    reach = [by_technology(table, "premises", axes, size) for table in tables]
-    if case.scenario.closure_goals:
-        reach.append(moves.closed[:, None] * axes.premises)
-    return np.reshape(reach, (len(reach), size, axes.areas))
+    if not rules.case.scenario.closure_goals:
+        return rules.moves.reach
+    closed = rules.moves.closed[:, None] * rules.axes.premises
+    return np.concatenate([rules.moves.reach, closed[None]])
 
 
 def _rules_in_force(case: Case) -> frozenset[str]:

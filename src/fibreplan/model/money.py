@@ -1,95 +1,104 @@
-"""What taking each arc costs. All that follows from a build, in any later year, is on its arc as a present value."""
+"""What taking each arc costs, discounted to the first year (equations 1 and 7).
 
-from typing import Literal
+An arc pays for its period's running, its own build, and the renewals of its period. What follows from a build whatever
+happens later, such as its ramp and its connections, is on the arc of the build as a present value.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from fibreplan.case import Case
-from fibreplan.model.axes import Axes
-from fibreplan.model.graph import Graph
-from fibreplan.model.moves import Moves, by_technology
+from fibreplan.model.builds import CABLE, FIBRE, tier_reach
+from fibreplan.model.graph import Graph, Step
+from fibreplan.model.moves import by_technology
 from fibreplan.model.problem import Floats
 from fibreplan.model.stability import departure_charges
-from fibreplan.model.subsidies import Subsidies
-from fibreplan.scenario.rules import Measure
-from fibreplan.scenario.schema import Scenario
+from fibreplan.model.states import Rules
+
+LONG_AGO = 0  # the year of a build whose ramp is over
 
 
-def arc_money(case: Case, axes: Axes, moves: Moves, graph: Graph, reach: Floats) -> Floats:
-    """Discounted to the first year, as [period, arc, area] (equations 1 and 7)."""
-    scenario, years = case.scenario, case.scenario.open_years
-    earned = _revenue(case, axes, reach) * (scenario.objective == "npv")
-    subsidies, closing = Subsidies(case, axes, moves), closing_cost(scenario, axes, moves)
-    connecting = connection_cost(scenario, axes, moves)
-    cost = np.empty(graph.exists.shape)
-    for period, (year, end) in enumerate(zip(years, [*years[1:], scenario.last_valued_year + 1], strict=True)):
-        running = _worth(scenario, "opex", dict.fromkeys(range(year, end), 1.0)) * _opex(case, axes, moves, year)
-        running -= _worth(scenario, "revenue", dict.fromkeys(range(year, end), 1.0)) * earned
-        ramp = dict(enumerate([*scenario.take_up_ramp, 1.0], year))
-        unearned = _worth(scenario, "revenue", {each: 1 - share for each, share in ramp.items()})
-        joining = _worth(scenario, "capex", {each: share - ramp.get(each - 1, 0.0) for each, share in ramp.items()})
-        prices = scenario.price_index("capex", year)
-        for arc, move in enumerate(graph.move.tolist()):
-            origin, target = moves.origin[move], moves.target[move]
-            cost[period, arc] = running[target]
-            if origin == target:
-                continue
-            paid = prices * (moves.capex[move] + closing[move]) - subsidies.earned(move, prices)
-            cost[period, arc] += _discount(scenario, year) * paid + joining * connecting[move]
-            if unearned:
-                cost[period, arc] += unearned * np.maximum(earned[target] - earned[origin], 0)
-            if renewals := graph.renewals.get((period, arc)):
-                cost[period, arc] += _worth(scenario, "capex", dict.fromkeys(renewals, 1.0)) * moves.equipment[move]
-    for period, arc, charge in departure_charges(case, axes, graph):
+def arc_money(rules: Rules, graph: Graph) -> Floats:
+    """As [period, arc, area], and infinite where an area has no such arc."""
+    cost = np.full((len(graph.steps), len(graph.arcs), rules.axes.areas), np.inf)
+    for period, steps in enumerate(graph.steps):
+        for step, money in step_money(rules, period, steps):
+            np.copyto(cost[period, graph.arc(step)], money, where=step.areas)
+    cost[0] += _owed_by_the_past(rules)
+    for period, arc, charge in departure_charges(rules.case, rules.axes, graph):
         cost[period, arc] += charge
     return cost
 
 
-def closing_cost(scenario: Scenario, axes: Axes, moves: Moves) -> Floats:
-    """Moving the last customers off the copper, as [move, area] or [move, 1]."""
-    if scenario.copper is None:
-        return np.zeros((len(moves.origin), 1))
-    closes = moves.closed[moves.target] & ~moves.closed[moves.origin]
-    return closes[:, None] * moves.offered * axes.premises * scenario.copper.last_customers * scenario.copper.move_cost
+def arc_budgets(rules: Rules, graph: Graph) -> tuple[Floats, Floats]:
+    """What each arc takes of the budget, in the first year's prices, and of the crews. Both are [arc, area]."""
+    capex, effort = np.zeros((2, len(graph.arcs), rules.axes.areas))
+    builds = {graph.arc(step): step for steps in graph.steps for step in steps if step.move in rules.builds}
+    for arc, step in builds.items():
+        build = rules.builds[step.move]
+        capex[arc], effort[arc] = rules.moves.capex[step.move], rules.moves.effort[step.move]
+        capex[arc, build.areas] += rules.customers.set_aside(build)
+        if rules.moves.closes[step.move]:
+            capex[arc] += rules.last_customers.cost(step.during.cohorts) * rules.moves.offered[step.move]
+    return capex, effort
 
 
-def connection_cost(scenario: Scenario, axes: Axes, moves: Moves) -> Floats:
-    """Connecting all the customers that a move wins in the end, as [move, area] or [move, 1]."""
-    if scenario.connections is None:
-        return np.zeros((len(moves.origin), 1))
-    passed = np.maximum(moves.fibre[moves.target] - moves.fibre[moves.origin], 0) * moves.offered
-    return passed * axes.take_up * (scenario.fibre_take_up or 0.0) * scenario.connections.cost
+def step_money(rules: Rules, period: int, steps: list[Step]) -> Iterator[tuple[Step, Floats]]:
+    """The cost of each of a period's steps, as [area]."""
+    scenario, moves, worth = rules.case.scenario, rules.moves, rules.worth
+    year, end = (*scenario.build_years, worth.years.stop)[period : period + 2]
+    running = worth.over("opex", range(year, end)) * _opex(rules, scenario.open_years[period])
+    running -= rules.customers.revenue(tier_reach(rules.case, moves), range(year, end))
+    prices = scenario.price_index("capex", scenario.open_years[period])
+
+    by_move: dict[tuple[int, int], Floats] = {}
+    for step in steps:
+        key, during = (step.move, step.origin.granted), step.during
+        if key not in by_move:
+            by_move[key] = running[during.technology] + _building(rules, *key, year, prices)
+        money = by_move[key] + rules.equipment.renewals(during.kits, during.technology, year, end)
+        if moves.closes[step.move]:
+            money += worth.discount(year) * prices * rules.last_customers.cost(during.cohorts)
+            money += rules.last_customers.connecting_early(during.cohorts, year)
+        yield step, money
 
 
-def _discount(scenario: Scenario, year: int) -> float:
-    return float((1 + scenario.discount_rate) ** (scenario.years[0] - year))
+def _building(rules: Rules, move: int, granted: int, year: int, prices: float) -> Floats | float:
+    """A move's CapEx less its subsidies, and all that it changes for its customers."""
+    if move not in rules.builds:
+        return 0.0
+    build, customers = rules.builds[move], rules.customers
+    paid = prices * rules.moves.capex[move] - rules.subsidies.earned(move, granted, prices)
+    cost = rules.worth.discount(year) * paid
+    cost[build.areas] += customers.unearned(build, year) + customers.connections(build, year)
+    return cost
 
 
-def _worth(scenario: Scenario, kind: Literal["capex", "opex", "revenue"], amounts: dict[int, float]) -> float:
-    """The present value of amounts by year, given in the first year's prices. Years that are not valued add nothing."""
-    return sum(
-        amount * scenario.price_index(kind, year) * _discount(scenario, year)
-        for year, amount in amounts.items()
-        if year <= scenario.last_valued_year
-    )
-
-
-def _opex(case: Case, axes: Axes, moves: Moves, year: int) -> Floats:
+def _opex(rules: Rules, period: int) -> Floats:
     """A year's OpEx in a period, with that of copper which runs beside its successor, as [technology, area]."""
+    case, axes, moves = rules.case, rules.axes, rules.moves
     table, copper = case.estimates.opex, case.scenario.copper
-    table = table if table["year"].has_nulls() else table.filter(year=year)
-    opex = by_technology(table, "opex", axes, len(moves.closed))
+    table = table if table["year"].has_nulls() else table.filter(year=period)
+    opex = by_technology(table, axes, len(moves.closed), "opex")[0]
     if copper and case.scenario.include_opex:
-        beside = copper.line_opex * (moves.fibre + moves.wireless) + copper.area_opex * (axes.premises > 0)
-        opex += beside * ~moves.closed[:, None]
+        # Where cable only passes by, the technology's own OpEx still has the premises on copper.
+        is_not_cable = np.array([[each.topology != "cable"] for each in moves.technologies])
+        idle = moves.served.sum(axis=0) - is_not_cable * moves.served[CABLE]
+        opex += (copper.line_opex * idle + copper.area_opex * (axes.premises > 0)) * ~moves.closed[:, None]
     return opex
 
 
-def _revenue(case: Case, axes: Axes, reach: Floats) -> Floats:
-    """A year's revenue at full take-up, as [technology, area]. Each tier adds what it earns above the tier below."""
-    revenue, below = np.zeros(reach.shape[1:]), 0.0
-    for tier in sorted(case.scenario.revenue, key=lambda tier: tier.min_mbps):
-        earned = tier.take_up * tier.per_year
-        revenue += (earned - below) * reach[case.scenario.measures.index(Measure(min_mbps=tier.min_mbps))]
-        below = earned
-    return revenue * axes.take_up
+def _owed_by_the_past(rules: Rules) -> Floats:
+    """What today's network has yet to pay or to forgo whatever the plan, as [area]."""
+    axes, customers, now = rules.axes, rules.customers, rules.worth.years.start
+    cost = np.zeros(axes.areas)
+    older_fibre = rules.moves.served[FIBRE, axes.start, np.arange(axes.areas)]
+    for year, build in rules.past:
+        cost[build.areas] += customers.unearned(build, year) + customers.connections(build, year)
+        older_fibre[build.areas] -= build.passed
+    cost += older_fibre * axes.take_up * customers.joining(LONG_AGO)
+    for year, cohorts, areas in rules.today.closures:
+        cost[areas] += rules.last_customers.connecting_early(cohorts, year)[areas]
+    for state, areas in rules.today.states.items():
+        cost[areas] += rules.equipment.renewals(state.kits, state.technology, now, now, areas)
+    return cost

@@ -1,28 +1,51 @@
 """The moves between technologies that any area is offered, and what each area has on each technology."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from fibreplan.case import Case
+from fibreplan.case import MEDIA, Case
 from fibreplan.model.axes import Axes
 from fibreplan.model.problem import Bools, Floats, Ints
+from fibreplan.scenario.catalogue import completed_technologies
+from fibreplan.scenario.handover import Handover, handover
+from fibreplan.scenario.technology import Technology
 
 
 @dataclass(frozen=True)
 class Moves:
     """Staying on a technology counts as a move. Money is in the prices of the first year."""
 
+    technologies: tuple[Technology, ...]  # completed
     origin: Ints  # [move]
     target: Ints  # [move]
     offered: Bools  # [move, area]
     capex: Floats  # [move, area], 0 where the move is not offered
     effort: Floats  # [move, area]
     equipment: Floats  # [move, area]
+    rest_equipment: Floats  # [move, area]
     closed: Bools  # [technology], whether it has no copper
-    fibre: Floats  # [technology, area], premises passed
-    wireless: Floats  # [technology, area]
+    served: Floats  # [medium, technology, area], the premises on each of MEDIA
+    reach: Floats  # [measure, technology, area]
+
+    @cached_property
+    def closes(self) -> Bools:
+        """[move], whether it closes the copper."""
+        return self.closed[self.target] & ~self.closed[self.origin]
+
+    @cached_property
+    def ahead(self) -> Bools:
+        """[technology, move], whether an area on the technology can still come to make a move that builds."""
+        ahead = np.zeros((len(self.closed), len(self.origin)), dtype=np.bool_)
+        for move in np.flatnonzero(self.origin != self.target)[::-1]:
+            ahead[self.origin[move], move] = True
+            ahead[self.origin[move]] |= ahead[self.target[move]]
+        return ahead
+
+    def handover(self, origin: int, target: int) -> Handover:
+        return handover(self.technologies[origin], self.technologies[target], self.technologies)
 
 
 def offered_moves(case: Case, axes: Axes) -> Moves:
@@ -48,15 +71,27 @@ def offered_moves(case: Case, axes: Axes) -> Moves:
             values[move, area] = table[column].fill_null(0).to_numpy()[usable]
         return values
 
-    served = case.estimates.served
-    fibre, wireless = (by_technology(served, column, axes, size) for column in ("fibre", "wireless"))
+    tables = [case.estimates.reach.filter(**each.model_dump(exclude_none=True)) for each in scenario.measures]
+    reach = [by_technology(each, axes, size, "premises") for each in tables]
     return Moves(
-        origin, target, offered, amounts("capex"), amounts("effort"), amounts("equipment"), closed, fibre, wireless
+        technologies=completed_technologies(scenario.technologies),
+        origin=origin,
+        target=target,
+        offered=offered,
+        capex=amounts("capex"),
+        effort=amounts("effort"),
+        equipment=amounts("equipment"),
+        rest_equipment=amounts("rest_equipment"),
+        closed=closed,
+        served=by_technology(case.estimates.served, axes, size, *MEDIA),
+        reach=np.reshape(reach, (len(reach), size, axes.areas)),
     )
 
 
-def by_technology(table: pl.DataFrame, column: str, axes: Axes, technologies: int) -> Floats:
-    """A column as [technology, area], 0 where the table has no row."""
-    values = np.zeros((technologies, axes.areas))
-    values[axes.technology(table["technology"]), axes.area(table["area_id"])] = table[column].to_numpy()
+def by_technology(table: pl.DataFrame, axes: Axes, technologies: int, *columns: str) -> Floats:
+    """Some columns as [column, technology, area], 0 where the table has no value."""
+    values = np.zeros((len(columns), technologies, axes.areas))
+    technology, area = axes.technology(table["technology"]), axes.area(table["area_id"])
+    for place, column in enumerate(columns):
+        values[place, technology, area] = table[column].fill_null(0).to_numpy()
     return values

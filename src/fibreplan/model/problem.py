@@ -144,8 +144,8 @@ class Problem:
     premises: Floats  # [area]
     start: Ints  # [area], today's state
     region: Ints  # [area], or EVERYWHERE for an area without one
-    origin: Ints  # [arc]; the arcs are in order of origin and then of target, and none leads down
-    target: Ints  # [arc], equal to the origin for an arc that stays put
+    origin: Ints  # [arc]; the arcs are in order of origin and then of target, and none to an earlier technology
+    target: Ints  # [arc], of the origin's technology for an arc that stays put
     # [period, arc, area], all discounted money of taking an arc.
     # Infinite where the arc is not open. Every finite arc can be continued to the last period.
     cost: Floats
@@ -185,6 +185,12 @@ class Problem:
         table = np.full((self.states, self.states), NO_ARC)
         table[self.origin, self.target] = np.arange(len(self.origin))
         return table
+
+    @cached_property
+    def stays(self) -> Bools:
+        """[arc], whether it keeps its technology."""
+        names = np.array(self.technologies)
+        return names[self.origin] == names[self.target]
 
     def origins(self, paths: Ints) -> Ints:
         """The state in which each area enters each period, as [period, area]."""

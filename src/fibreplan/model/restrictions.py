@@ -28,11 +28,11 @@ class Restriction:
     barred: Bools  # [period, from, to], by technology
 
 
-def allowed_arcs(case: Case, axes: Axes, moves: Moves, graph: Graph) -> Bools:
-    """The graph's arcs without those that are barred or lead only to barred ones, as [period, arc, area]."""
+def allowed_arcs(case: Case, axes: Axes, moves: Moves, graph: Graph) -> Bools | None:
+    """The arcs that are not barred and do not lead only to barred ones, as [period, arc, area]. None if all are."""
     restrictions = list(_restrictions(case, axes))
-    if not restrictions and len(graph.technology) == len(moves.closed):
-        return graph.exists
+    if not restrictions:
+        return None
     allowed = graph.exists.copy()
     for restriction in restrictions:
         allowed[..., restriction.areas] &= ~_on_arcs(restriction.barred, graph)[..., None]

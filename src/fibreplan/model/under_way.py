@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from fibreplan.case import PLAN, Case
+from fibreplan.case import MEDIA, PLAN, Case
+from fibreplan.scenario.catalogue import completed_technologies
 
 
 def open_orders(case: Case) -> pl.DataFrame:
@@ -24,26 +25,29 @@ def open_orders(case: Case) -> pl.DataFrame:
 
 
 def spent_so_far(case: Case) -> pl.DataFrame:
-    """Each build's `region`, `year`, `effort` and `budgeted` money, with connections if the budget pays."""
-    scenario = case.scenario
-    areas = case.inputs.inventory.select("area_id", "region", "technology", "take_up_factor")
-    areas = areas.join(case.estimates.served, on=["area_id", "technology"], how="left")
-    built = case.inputs.work.filter("built", pl.col("year").is_in(scenario.years))
-    built = built.sort("year", "fibred_before", maintain_order=True)
-    built = built.join(areas, on="area_id", how="left", maintain_order="left")
-    money = pl.col("capex").fill_null(0)
-    if scenario.connections and scenario.budgets_connections:
-        after = pl.col("fibred_before").shift(-1).over("area_id").fill_null(pl.col("fibre"))
-        passed = (pl.min_horizontal(after, "fibre") - pl.col("fibred_before")).clip(lower_bound=0).fill_null(0)
-        each = scenario.connections.cost * (scenario.fibre_take_up or 0.0)
-        prices = {year: each * scenario.price_index("capex", year) for year in scenario.years}
-        money += passed * pl.col("take_up_factor").fill_null(1) * pl.col("year").replace_strict(prices)
-    return built.select("region", "year", pl.col("effort").fill_null(0), budgeted=money)
+    """Rows of `region`, `year`, `effort` and `budgeted` money: each build, and its connections if the budget pays."""
+    scenario, areas = case.scenario, case.inputs.inventory.select("area_id", "region", "take_up_factor")
+    in_a_period = pl.col("year").is_in(scenario.years)
+    built = case.inputs.work.filter("built", in_a_period).join(areas, on="area_id", how="left", maintain_order="left")
+    spent = built.select("region", "year", pl.col("effort").fill_null(0), budgeted=pl.col("capex").fill_null(0))
+    if not (scenario.connections and scenario.budgets_connections):
+        return spent
+    cables = [each.name for each in completed_technologies(scenario.technologies) if each.topology == "cable"]
+    fibre, cable = ((pl.col(name) - pl.col(f"{name}_before")).clip(lower_bound=0) for name in ("fibre", "cable"))
+    wired = fibre + cable * pl.col("to_technology").is_in(cables)
+    each = scenario.connections.cost * (scenario.fibre_take_up or 0.0)
+    prices = {year: each * scenario.price_index("capex", year) for year in scenario.years}
+    money = wired * pl.col("take_up_factor").fill_null(1) * pl.col("year").replace_strict(prices)
+    past = case.inputs.past.filter(in_a_period).join(areas, on="area_id", maintain_order="left")
+    return pl.concat([spent, past.select("region", "year", effort=0.0, budgeted=money).cast(spent.schema)])
 
 
-def covered_in(case: Case) -> pl.DataFrame:
-    """The `year` of each area's last build that began below the coverage that closing needs."""
+def notice_began(case: Case) -> pl.Series:
+    """For each area that is covered today: the year since which it has been, if known, or else the plan's first."""
     needed = case.scenario.copper.coverage - 1e-9 if case.scenario.copper else 0.0
-    built = case.inputs.work.filter("built").join(case.inputs.inventory.select("area_id", "premises"), on="area_id")
-    below = built.filter(pl.col("fibred_before").fill_null(0) < needed * pl.col("premises"))
-    return below.group_by("area_id").agg(pl.col("year").max()).drop_nulls()
+    areas = case.inputs.inventory.select("area_id", "premises", "covered_since")
+    before = pl.sum_horizontal(f"{medium}_before" for medium in MEDIA)
+    below = case.inputs.past.join(areas, on="area_id").filter(before < needed * pl.col("premises"))
+    last = below.group_by("area_id").agg(pl.col("built").max())
+    areas = areas.join(last, on="area_id", how="left", maintain_order="left")
+    return areas.select(pl.max_horizontal("covered_since", "built").fill_null(case.scenario.years[0])).to_series()

@@ -86,7 +86,11 @@ def _network_today(run: Run) -> dict[str, str]:
 
 
 def _tier(tier: StoredTier, currency: str) -> str:
-    return f"from {tier.min_mbps:g} Mb/s, {tier.take_up * 100:g}% pay {money(tier.per_year, currency)} a year"
+    if isinstance(tier.take_up, dict):
+        take_up = " to ".join(f"{share * 100:g}% in {year}" for year, share in sorted(tier.take_up.items()))
+    else:
+        take_up = f"{tier.take_up * 100:g}%"
+    return f"from {tier.min_mbps:g} Mb/s, {take_up} pay {money(tier.per_year, currency)} a year"
 
 
 def _rules(scenario: StoredScenario) -> str:

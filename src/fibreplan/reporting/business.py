@@ -158,11 +158,13 @@ def business_assumptions(run: Run) -> dict[str, str]:
     """Rows for the table of assumptions. One that the scenario does not use is empty."""
     scenario, unit = run.facts.scenario, currency(run)
     total, ramp = scenario.total_budget, scenario.take_up_ramp
+    wins = scenario.competitor.wins if scenario.competitor else ()
     is_valued = has_gain(run) or scenario.value_until
     budget = [f"{money(total, unit)} in all"] if total is not None else []
     return {
         "Valued until": f"The end of {run.table('cash_flow')['year'].max()!s}" if is_valued else "",
         "Take-up after a build": f"{', '.join(map(percent, ramp))} of its full level, year by year" if ramp else "",
+        "A competitor wins": f"{', '.join(map(percent, wins))} of slower lines, year by year" if wins else "",
         "Connections": _connections(scenario.connections, unit) if scenario.connections else "",
         "Prices": "; ".join(_price_changes(scenario.price_change)),
         "Copper": _copper(scenario.copper, unit) if scenario.copper else "",

@@ -5,13 +5,14 @@ from typing import Any
 
 import polars as pl
 
+from fibreplan.analysis.viability import viability
 from fibreplan.case import Case
+from fibreplan.ledger.findings import areas_in_words
 from fibreplan.results.rate_of_return import rate_of_return
 from fibreplan.results.schemas import TABLES
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.text.figures import counted, money
-from fibreplan.verification.alternatives import fibre_everywhere
-from fibreplan.verification.evaluate import Score
+from fibreplan.verification.evaluate import Score, cash_flow_of
 from fibreplan.verification.renewals import life_years
 
 # Cost studies value a fibre network over about this many years. Under half of a life is much less than it.
@@ -39,17 +40,21 @@ def payback_year(cash_flow: pl.DataFrame) -> int | None:
 
 
 def business_tables(case: Case, score: Score) -> dict[str, pl.DataFrame]:
-    """`closures`; and, where there is revenue, `alternatives` and `viability`."""
+    """`closures` and `gain`; and, where there is revenue, `alternatives` and `viability`."""
     closures = score.migrations.filter("closes").rename({"copper_saving": "yearly_saving"})
-    tables = {"closures": closures} | {name: TABLES[name].schema.to_frame() for name in ("alternatives", "viability")}
+    tables = {
+        "closures": closures,
+        "gain": pl.DataFrame(list(score.gain_sources.items()), ["source", "gain"], orient="row"),
+    }
+    tables |= {name: TABLES[name].schema.to_frame() for name in ("alternatives", "viability")}
     if not case.scenario.revenue:
         return tables
     ours = _alternative("this plan", score.cash_flow)
     nothing = {"capex": 0.0, "npv": ours["npv"] - ours["incremental_npv"], "incremental_npv": 0.0, "peak_funding": 0.0}
     rows = [ours, {"alternative": "building nothing", **nothing}]
-    if fibre := fibre_everywhere(case):
-        rows.append(_alternative("fibre everywhere", fibre.cash_flow))
-        tables["viability"] = fibre.viability
+    if fibre := viability(case):
+        rows.append(_alternative("fibre everywhere", cash_flow_of(case, fibre.plan)))
+        tables["viability"] = fibre.areas
     return tables | {"alternatives": pl.DataFrame(rows, schema=TABLES["alternatives"].schema)}
 
 
@@ -68,7 +73,7 @@ def short_valuation_warning(case: Case) -> str | None:
         for technology in completed_technologies(scenario.technologies)
         if technology.name in on_offer
     }
-    name, now = max(lives, key=lives.__getitem__, default=""), scenario.open_years[0]
+    name, now = max(lives, key=lives.__getitem__, default=""), scenario.build_years[0]
     valued, life = scenario.last_valued_year + 1 - now, lives.get(name, 0)
     if valued >= SHORT_VALUATION * life:
         return None
@@ -82,6 +87,12 @@ def business_warnings(case: Case, score: Score) -> Iterator[str]:
     scenario, moves = case.scenario, score.migrations
     if warning := short_valuation_warning(case):
         yield warning
+    if score.programme_gain is None:
+        unknown = case.inputs.past.filter(~pl.col("known"), pl.col("built") >= scenario.years[0])
+        yield (
+            f"The programme's gain is not given: it is not known what {areas_in_words(unknown)} had before they were "
+            "built. Keep their earlier technologies in your own tables, and give fibred_before in tables.progress."
+        )
     overpaid = moves.filter(pl.col("flat_subsidy") > pl.col("build"))
     if overpaid.height:
         paid, built = (money(float(overpaid[name].sum()), scenario.currency) for name in ("flat_subsidy", "build"))

@@ -33,6 +33,7 @@ class Totals(Stored):
     npv: float
     stability_penalty: float
     incremental_npv: float | None = None
+    programme_gain: float | None = None
     irr: float | None = None
     payback_year: int | None
     peak_funding: float = 0.0

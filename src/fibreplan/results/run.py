@@ -33,6 +33,8 @@ KEPT_INPUTS = {
     "subsidies": frames.SUBSIDIES,
     "switch_off": frames.SWITCH_OFF,
     "work": frames.WORK,
+    "past": frames.PAST,
+    "past_reach": frames.PAST_REACH,
     "previous_plan": frames.PLAN,
 }
 KEPT_ESTIMATES = {

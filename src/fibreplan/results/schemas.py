@@ -108,7 +108,7 @@ TABLES = {
         },
     ),
     "cash_flow": Table(
-        "a calendar year, from the current period to the last year that is valued",
+        "a calendar year, from the current one to the last that is valued",
         {
             "year": (Whole, "The calendar year"),
             "capex": (Number, "CapEx"),
@@ -119,8 +119,8 @@ TABLES = {
             "discounted_net": (Number, "`net`, discounted to the first year"),
             "gain": (Number, "`net`, less what it would be if nothing were built"),
             "cumulative_discounted_gain": (Number, "`gain`, discounted and added up to this year"),
-            "connections": (Number, "Connecting new customers to fibre"),
-            "renewal": (Number, "Replacing the equipment that the plan builds"),
+            "connections": (Number, "Connecting new customers to fibre or cable"),
+            "renewal": (Number, "Replacing the equipment that is planned, or that the ledger has as built"),
             "copper_opex": (Number, "The part of `opex` that keeps copper running beside its successor"),
             "premises_passed": (Number, "Premises that can get fibre"),
             "premises_connected": (Number, "Those that take it; null without a take-up"),
@@ -139,6 +139,13 @@ TABLES = {
             "peak_funding": (Number, "The most that it is behind building nothing, undiscounted"),
         },
     ),
+    "gain": Table(
+        "a source of the gain over building nothing",
+        {
+            "source": (Text, "Such as `customers kept`, `copper saved` or `spent`"),
+            "gain": (Number, "What it adds, discounted. The rows add up to `totals.incremental_npv`"),
+        },
+    ),
     "viability": Table(
         "an area with premises, where there is revenue",
         {
@@ -147,7 +154,8 @@ TABLES = {
             "premises_to_pass": (Number, "Those that have no fibre yet"),
             "capex": (Number, "What full fibre costs now; null where it is not on offer"),
             "gain": (Number, "Its discounted gain over building nothing, before any subsidy"),
-            "viability_gap": (Number, "The least grant, paid with the build, that makes it pay"),
+            "viability_gap": (Number, "The least grant, paid with the build, that brings `gain` to `gain_unfinished`"),
+            "gain_unfinished": (Number, "The gain of the area's best path that does not finish the fibre"),
         },
     ),
     "closures": Table(
@@ -158,6 +166,7 @@ TABLES = {
             "premises": (Whole, "Premises in the area"),
             "move_cost": (Number, "The CapEx of moving its last customers"),
             "yearly_saving": (Number, "What its copper cost a year beside its successor, in the first year's prices"),
+            "customers_moved": (Number, "The customers who are still on the copper, and are moved"),
         },
     ),
     "mix": Table(

@@ -32,7 +32,7 @@ class StoredGeometry(Stored):
 
 class StoredTier(Stored):
     min_mbps: float
-    take_up: float
+    take_up: float | dict[int, float]
     per_year: float
 
 
@@ -40,6 +40,10 @@ class StoredConnections(Stored):
     cost: float
     take_up: float | None
     paid_from: str
+
+
+class StoredCompetitor(Stored):
+    wins: tuple[float, ...]
 
 
 class StoredCopper(Stored):
@@ -91,6 +95,7 @@ class StoredScenario(Stored):
     revenue: tuple[StoredTier, ...]
     take_up_ramp: tuple[float, ...] = ()
     connections: StoredConnections | None = None
+    competitor: StoredCompetitor | None = None
     price_change: dict[str, dict[int, float]] = Field(default_factory=dict)  # by kind of price, then by year
     copper: StoredCopper | None = None
     stability: StoredStability | None

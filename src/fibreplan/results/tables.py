@@ -127,6 +127,7 @@ def _totals(score: Score, tables: dict[str, pl.DataFrame]) -> Totals:
         npv=score.npv,
         stability_penalty=score.stability_penalty,
         **returns(score.cash_flow),
+        programme_gain=score.programme_gain,
         goals=goals.height,
         goals_met=_count(goals["met"]),
         migrations=migrations.height,

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from fibreplan.scenario.base import Amount, Rate, Section, Share, Year
 from fibreplan.scenario.rules import Regions
@@ -14,11 +14,29 @@ Rates = Annotated[dict[Year, Rate], BeforeValidator(lambda rates: rates if isins
 
 
 class Connections(Section):
-    """What it costs to connect each customer that new fibre wins."""
+    """What it costs to connect each customer that new fibre or cable wins."""
 
     cost: Amount
     take_up: Share | None = None  # left out: that of the fastest revenue tier
     paid_from: Literal["operations", "budget"] = "operations"
+
+
+class Competitor(Section):
+    """The share of our customers below the fastest tier that a competitor has won: in its first year, and so on."""
+
+    wins: tuple[Share, ...] = Field(min_length=1, max_length=50)
+
+    @field_validator("wins", mode="before")
+    @classmethod
+    def _one_share_is_a_list(cls, wins: Any) -> Any:
+        return wins if isinstance(wins, list | tuple) else [wins]
+
+    @field_validator("wins")
+    @classmethod
+    def _rises(cls, wins: tuple[float, ...]) -> tuple[float, ...]:
+        if list(wins) != sorted(wins) or not wins[-1]:
+            raise ValueError("must rise. Give the share that it has won in all by each year, such as [10%, 25%, 40%]")
+        return wins
 
 
 class PriceChange(Section):

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from fibreplan.scenario.technology import STATE_KEYS, Technology, whole_catalogue
+from fibreplan.scenario.technology import ROUTE_KEYS, STATE_KEYS, Technology, whole_catalogue
 from fibreplan.text.messages import fold, listing, quoted, suggestion
 
 
 def completed_technologies(technologies: Sequence[Technology]) -> tuple[Technology, ...]:
     """Each with its gaps filled: a closed state from its twin, a fibre step from the listed `ftth`, or as usual."""
-    plain = [technology.completed() for technology in technologies]
+    plain = _with_fibres_route(technologies)
     ftth = [each for each in plain if fold(each.name) == "ftth" and each.topology == "fibre"]
     done: list[Technology] = []
     for stated, own in zip(technologies, plain, strict=True):
@@ -22,6 +22,24 @@ def completed_technologies(technologies: Sequence[Technology]) -> tuple[Technolo
             own = stated.filled_from(models[0], tuple(key for key in Technology.model_fields if key not in left_out))
         done.append(own)
     return tuple(done)
+
+
+def _with_fibres_route(technologies: Sequence[Technology]) -> list[Technology]:
+    """Each completed. A route has one price, so what full fibre states of it holds for those that state nothing."""
+    plain = [technology.completed() for technology in technologies]
+    fibres = [stated for stated, own in zip(technologies, plain, strict=True) if own.fibre_share == 1]
+    fibre = min(fibres, key=lambda each: fold(each.name) != "ftth", default=None)
+    route = {key: value for key, value in fibre.stated.items() if key in ROUTE_KEYS} if fibre else {}
+
+    def with_route(stated: Technology) -> Technology:
+        taken = dict(route)
+        for kind in ("cost", "effort"):
+            if f"trench_{kind}" in stated.stated:  # its duct and poles follow its own trench
+                taken |= {f"duct_{kind}": None, f"pole_{kind}": None}
+        return stated.model_copy(update=taken | stated.stated).completed()
+
+    pairs = zip(technologies, plain, strict=True)
+    return [with_route(stated) if route and own.topology != "wireless" else own for stated, own in pairs]
 
 
 def _are_twins(one: Technology, other: Technology) -> bool:

@@ -94,6 +94,8 @@ def _business(scenario: "Scenario") -> Iterator[Fault]:
         yield ("take_up_ramp",), "needs a take-up to ramp. Add revenue, or connections with a take_up."
     if scenario.connections and scenario.fibre_take_up is None:
         yield ("connections",), "needs a take-up. Give it take_up, or add revenue."
+    if scenario.competitor and len(scenario.revenue) < 2:
+        yield ("competitor",), "wins customers below the fastest revenue tier. Give tiers for copper and for fibre."
     if scenario.budgets_connections and not scenario.budget and scenario.total_budget is None:
         yield ("connections", "paid_from"), "is budget, but there is none. Add budget or total_budget."
 

@@ -47,6 +47,7 @@ _COUNT = Bounds(0, MOST_PREMISES)
 _SIZE = Bounds(0, 1e13)
 _LATITUDE = Bounds(-90, 90, "is not between -90 and 90. Give degrees (WGS 84), or nothing.")
 _LONGITUDE = Bounds(-180, 180, "is not between -180 and 180. Give degrees (WGS 84), or nothing.")
+_YEAR = Bounds(1900, 2200, "is not a year. Give one such as 2029, or nothing.")
 _NO_FACTOR = "is out of range. Give a factor such as 0.8 or 1.5, where 1 is the usual, or nothing."
 
 COLUMNS = (
@@ -77,6 +78,9 @@ COLUMNS = (
     Column("outline", Kind.GEOMETRY, "Its polygon, as WKB in degrees of WGS 84"),
     Column("sized_on", Kind.TEXT, "The earlier technology that `nodes` and the lengths describe", read=False),
     Column("route_factor", Kind.NUMBER, "Its route's price against the usual, as its streets give it", read=False),
+    Column("competitor_year", Kind.WHOLE, "The year in which a competitor's fibre arrives", _YEAR),
+    Column("competitor_share", Kind.SHARE, "The share of our slower lines that it wins in the end"),
+    Column("covered_since", Kind.WHOLE, "The year since which it has had the coverage that closing needs", _YEAR),
 )
 
 SIZES = tuple(column.name for column in COLUMNS if column.is_size)

@@ -26,7 +26,7 @@ class Layout:
 # The columns that grow with the area, so that parts add up and a value cannot be shared by several rows.
 ADDITIVE = (
     *(column.name for column in COLUMNS if column.additive),
-    *("capex", "effort", "trench_m", "fibre_m", "equipment", "opex", "amount"),
+    *("capex", "effort", "trench_m", "fibre_m", "equipment", "rest_equipment", "opex", "amount"),
 )
 FLAGS = dict.fromkeys("1 yes y true t ja j oui si sim tak wahr waar vrai".split(), True)  # noqa: SIM905
 FLAGS |= dict.fromkeys("0 no n false f nee nein nej non nao nie falsch onwaar faux".split(), False)  # noqa: SIM905
@@ -53,7 +53,8 @@ LAYOUTS = {
         _AREA
         | {"from_technology": Kind.TEXT, "to_technology": Kind.TEXT, "capex": Kind.NUMBER}
         | {"effort": Kind.NUMBER, "nodes": Kind.COUNT, "trench_m": Kind.NUMBER, "fibre_m": Kind.NUMBER}
-        | {"equipment": Kind.NUMBER},
+        | {"equipment": Kind.NUMBER, "rest_equipment": Kind.NUMBER}
+        | {"life_years": Kind.WHOLE, "rest_life_years": Kind.WHOLE},
         required=("area_id", "from_technology", "to_technology", "capex"),
         amount="capex",
     ),

@@ -1,8 +1,9 @@
 """Goals, and the rules that a plan lives under."""
 
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
 from fibreplan.scenario.base import Amount, Positive, Section, Share, Text, Year
 from fibreplan.scenario.sources import Source
@@ -17,6 +18,16 @@ Areas = Annotated[tuple[Text, ...], BeforeValidator(_listed)]
 Regions = Annotated[
     Literal["each"] | tuple[Text, ...], BeforeValidator(lambda value: value if value == "each" else _listed(value))
 ]
+
+_ShareByYear = Annotated[dict[Year, Share], Field(min_length=1)]
+
+
+def _in_its_own_form(value: Any) -> Any:
+    """Check a value as the one form that it has, so that a mistake gets one message."""
+    return TypeAdapter(_ShareByYear if isinstance(value, dict) else Share).validate_python(value)
+
+
+TakeUp = Annotated[Share | _ShareByYear, BeforeValidator(_in_its_own_form)]
 
 
 class Measure(Section):
@@ -106,7 +117,7 @@ class SwitchOff(AreaRule):
 
 
 class Subsidy(AreaRule):
-    """A flat `amount`, paid on first reaching or passing a technology; or a part of each build from it onward."""
+    """A flat `amount`, paid on first reaching or passing a technology; or, once for a premises, a part of a build."""
 
     technology: Text
     amount: Amount | None = None
@@ -124,8 +135,22 @@ class RevenueTier(Section):
     """What premises earn whose line gives at least this speed, but not that of a higher tier."""
 
     min_mbps: Positive
-    take_up: Share
+    take_up: TakeUp
     per_year: Amount
+
+    @property
+    def peak_take_up(self) -> float:
+        return max(self.take_up.values()) if isinstance(self.take_up, dict) else self.take_up
+
+    def take_up_in(self, year: int) -> float:
+        """A take-up by year runs straight between the years given, and is level before and after them."""
+        if not isinstance(self.take_up, dict):
+            return self.take_up
+        points = sorted(self.take_up.items())
+        for (first, before), (last, after) in pairwise(points):
+            if first <= year < last:
+                return before + (after - before) * (year - first) / (last - first)
+        return points[0 if year < points[0][0] else -1][1]
 
 
 class Stability(Section):

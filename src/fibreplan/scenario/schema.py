@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from fibreplan import limits
 from fibreplan.scenario.base import Amount, Day, Positive, Share, Text, Year
-from fibreplan.scenario.business import ClosureGoal, Connections, Copper, CrewChange, PriceChange
+from fibreplan.scenario.business import ClosureGoal, Competitor, Connections, Copper, CrewChange, PriceChange
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.consistency import check_consistency
 from fibreplan.scenario.operations import Outputs, Publish
@@ -67,6 +67,7 @@ class Scenario(SolveOptions):
     revenue: tuple[RevenueTier, ...] = ()
     take_up_ramp: tuple[Share, ...] = Field((), max_length=30)
     connections: Connections | None = None
+    competitor: Competitor | None = None
     price_change: PriceChange = PriceChange()
     copper: Copper | None = None
     stability: Stability | None = None
@@ -129,6 +130,13 @@ class Scenario(SolveOptions):
         current = self.years[0] if self.as_of is None else self.period_of(self.as_of.year) or self.years[-1]
         return tuple(year for year in self.years if year >= current)
 
+    @property
+    def build_years(self) -> tuple[int, ...]:
+        """For each open period, the year in which its work is built: its first, unless that has passed."""
+        current, *later = self.open_years
+        this_year = min(self.as_of.year if self.as_of else current, self.end_year - 1, self.last_valued_year)
+        return (max(current, this_year), *later)
+
     def price_index(self, kind: Literal["capex", "opex", "revenue"], year: int) -> float:
         """A year's prices against those of the first year, in which they are given."""
         rates = sorted(getattr(self.price_change, kind).items(), reverse=True)
@@ -158,7 +166,12 @@ class Scenario(SolveOptions):
         """The share of the premises passed that are connected in the end, if the scenario tells."""
         if self.connections and self.connections.take_up is not None:
             return self.connections.take_up
-        return max(self.revenue, key=lambda tier: tier.min_mbps).take_up if self.revenue else None
+        return self.tiers[-1].peak_take_up if self.revenue else None
+
+    @property
+    def tiers(self) -> tuple[RevenueTier, ...]:
+        """`revenue`, from the slowest tier up."""
+        return tuple(sorted(self.revenue, key=lambda tier: tier.min_mbps))
 
     @property
     def budgets_connections(self) -> bool:

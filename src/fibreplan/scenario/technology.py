@@ -21,6 +21,11 @@ PRICE_KEYS = (
     *OPEX_KEYS,
     *("drop_cost", "terminal_cost", "duct_cost", "pole_cost", "duct_effort", "pole_effort", "life_years"),
 )
+# What a metre of route takes, whichever technology digs it.
+ROUTE_KEYS = (
+    *("trench_cost", "duct_cost", "pole_cost", "fibre_cost"),
+    *("trench_effort", "duct_effort", "pole_effort"),
+)
 # These say which state of an area a technology is, and not what it is made of.
 STATE_KEYS = ("passes", "rest", "copper", "built_from")
 SQUARE_CONSTANTS = {"dimension": 1.84, "detour": 1.28, "plot_m2": 200.0}

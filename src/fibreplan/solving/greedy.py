@@ -51,7 +51,11 @@ def _idle_moves(problem: Problem) -> Ints:
     moves = np.tile(np.arange(problem.states, dtype=STATE_TYPE)[:, None], (problem.periods, 1, problem.areas))
     for state in np.unique(problem.origin).tolist():
         leaving = np.flatnonzero(problem.origin == state)
-        can_stay = np.isfinite(problem.cost[:, leaving[problem.target[leaving] == state]]).any(axis=1)
+        can_stay = np.zeros((problem.periods, problem.areas), dtype=np.bool_)
+        for arc in leaving[problem.stays[leaving]].tolist():  # it leads to an older state of the same technology
+            is_open = np.isfinite(problem.cost[:, arc])
+            moves[:, state][is_open] = problem.target[arc]
+            can_stay |= is_open
         period, area = np.nonzero(~can_stay)
         cheapest = problem.cost[period[:, None], leaving, area[:, None]].argmin(axis=1)
         moves[period, state, area] = problem.target[leaving[cheapest]]

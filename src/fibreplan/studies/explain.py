@@ -183,8 +183,8 @@ def _ruled_out(problem: Problem) -> dict[str, str]:
     )
     return {
         name: "a commitment or a switch-off" if name in on_offer else "no migration to it is on offer"
-        for name in problem.technologies[problem.start[0] + 1 :]
-        if name not in taken
+        for name in problem.technologies[problem.start[0] :]
+        if name not in taken and name != names[problem.start[0]]
     }
 
 

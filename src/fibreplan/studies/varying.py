@@ -34,7 +34,7 @@ def _repriced(case: Case, variant: Variant) -> pl.DataFrame:
     varies = pl.col("to_technology").is_in(variant.prices_of or case.scenario.technology_names)
     varies &= ~pl.struct("area_id", "to_technology").is_in(ordered)
     factor = pl.when(varies).then(variant.prices).otherwise(1.0)
-    return case.estimates.migrations.with_columns(pl.col("capex", "equipment") * factor)
+    return case.estimates.migrations.with_columns(pl.col("capex", "equipment", "rest_equipment") * factor)
 
 
 def _with(section: AnySection, **changes: Any) -> AnySection:

@@ -22,6 +22,8 @@ def warn_of_estimate(scenario: Scenario, inventory: Table, estimated: tuple[str,
         message = "has no effect, because tables.migrations gives the costs."
         for column in unused:
             inventory.findings.note("warning", message, column)
+    if "migrations" in estimated:
+        _warn_of_route_prices(scenario, findings)
     if "migrations" in estimated and scenario.connections:
         _warn_of_connections(scenario, findings)
     if estimated and scenario.geometry.model == "streets" and not scenario.tables.addresses:
@@ -39,6 +41,18 @@ def _warn_of_sizes_apart(inventory: Table) -> None:
     apart = rows.filter(pl.max_horizontal(trenches) > _FAR_APART * pl.min_horizontal(trenches))
     message = f"has sizes that give trenches over {_FAR_APART} times apart, and each of them counts. Check their units."
     inventory.findings.warning(apart, None, message)
+
+
+def _warn_of_route_prices(scenario: Scenario, findings: Findings) -> None:
+    built = completed_technologies(scenario.technologies)[1:]
+    prices = {each.name: each.trench_cost or 0.0 for each in built if each.topology not in ("copper", "wireless")}
+    if len(set(prices.values())) > 1:
+        each = listing([f"{price:g} for {name}" for name, price in prices.items()], 20)
+        message = (
+            f"gives a metre of trench several prices: {each}. A later step that reuses cheaper trench pays the "
+            "difference. For one price, give trench_cost on full fibre alone."
+        )
+        findings.note("warning", message, "technologies")
 
 
 def _warn_of_connections(scenario: Scenario, findings: Findings) -> None:

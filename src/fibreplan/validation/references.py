@@ -44,13 +44,28 @@ def check_references(scenario: Scenario, inventory: Table, findings: Findings) -
         for (key,), rows in strangers.group_by("key", maintain_order=True):
             findings.errors(rows, key, message_for, "id")
 
-    most = max([tier.take_up for tier in scenario.revenue] + [scenario.fibre_take_up or 0.0])
+    most = max([tier.peak_take_up for tier in scenario.revenue] + [scenario.fibre_take_up or 0.0])
     inventory.findings.errors(
         frame.filter(pl.col("take_up_factor") * most > 1 + 1e-9),
         "take_up_factor",
         lambda factor: f"{factor:g} times a take-up of {most * 100:g}% is more than every premises. 1 means as usual.",
         "take_up_factor",
     )
+    _check_competitor(scenario, inventory, findings)
+
+
+def _check_competitor(scenario: Scenario, inventory: Table, findings: Findings) -> None:
+    """The key says how fast a competitor wins, and the columns where and when. Neither does anything alone."""
+    arrives = pl.col("competitor_year").is_not_null()
+    if not inventory.frame.filter(arrives).height:
+        if scenario.competitor:
+            message = "has no effect, since no area has a competitor_year. Add that column to the inventory."
+            findings.note("warning", message, "competitor")
+    elif scenario.competitor is None:
+        message = "has no effect without the key competitor, such as competitor: {wins: [10%, 25%, 40%]}."
+        inventory.findings.note("warning", message, "competitor_year")
+    undated = inventory.frame.filter(~arrives, pl.col("competitor_share") > 0)
+    inventory.findings.warning(undated, "competitor_year", "is missing, so the competitor_share has no effect.")
 
 
 def warn_of_scenario(scenario: Scenario, findings: Findings) -> None:

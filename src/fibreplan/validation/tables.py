@@ -81,7 +81,13 @@ def _migrations(table: Table, scenario: Scenario) -> pl.DataFrame:
     order = listing(scenario.technology_names, 20)
     findings.warning(frame.filter(not_up), "to_technology", f"is not an upgrade in the order {order}, and is left out.")
     worn = frame.filter(pl.col("equipment") > pl.col("capex") * (1 + 1e-9))
-    findings.errors(worn, "equipment", "is more than the capex, of which it is a part.")
+    if scenario.connections is None:  # with them, it has the terminals that the CapEx leaves out
+        findings.errors(worn, "equipment", "is more than the capex, of which it is a part.")
+    for column in ("life_years", "rest_life_years"):
+        life = pl.col(column)
+        findings.errors(frame.filter(~life.is_between(1, 100)), column, "is not from 1 to 100 years.")
+        differs = frame.filter(life != life.drop_nulls().first().over("to_technology"))
+        findings.errors(differs, column, "differs from an earlier row's. Give one life for each to_technology.")
     if scenario.capacity or scenario.regional_capacity or scenario.crew_change:
         if "effort" in table.given:
             findings.errors(frame.filter(pl.col("effort").is_null(), ~not_up), "effort", "is missing.")

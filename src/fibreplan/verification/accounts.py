@@ -1,88 +1,151 @@
-"""A plan's money, year by year."""
+"""A plan's money, year by year, beside that of building nothing more.
 
-from collections.abc import Sequence
+A year's money is that of today's network, plus what each build changes. A finished build is in today's network
+already, but may still owe its ramp, its connections and its renewals.
+"""
 
+from dataclasses import dataclass
+
+import numpy as np
 import polars as pl
 
-from fibreplan.case import Case, Number, Whole
-from fibreplan.verification.renewals import kept_for_good, life_years
-from fibreplan.verification.running import with_running
-from fibreplan.verification.states import discount, price_index
+from fibreplan.case import Case
+from fibreplan.verification import customers
+from fibreplan.verification.builds import gained, todays_network
+from fibreplan.verification.calendar import Yearly, calendar, grouped
+from fibreplan.verification.moves import PLANNED, programme
+from fibreplan.verification.renewals import renewals
+from fibreplan.verification.running import copper_opex, from_build_on, own_opex
+from fibreplan.verification.states import discount, is_closed, price_index
 
 OUTGOINGS = ("capex", "opex", "connections", "renewal")
+NET = pl.col("revenue") + pl.col("subsidy") - pl.sum_horizontal(OUTGOINGS)
+_COLUMNS = (
+    *(*OUTGOINGS, "revenue", "subsidy", "copper_opex", "customers_kept", "higher_prices"),
+    *("premises_passed", "premises_connected", "premises_closed"),
+)
 
 
-def cash_flow(case: Case, states: pl.DataFrame, moves: pl.DataFrame, by: Sequence[str] = ()) -> pl.DataFrame:
-    """A row for each calendar year that is valued, and each value of `by`, beside building nothing."""
-    scenario = case.scenario
-    years = range(scenario.open_years[0], scenario.last_valued_year + 1)
-    calendar = pl.DataFrame(
-        {"year": years, "period": [scenario.period_of(year) or scenario.years[-1] for year in years]}
+@dataclass(frozen=True)
+class Accounts:
+    """All gains are discounted to the first year."""
+
+    cash_flow: pl.DataFrame  # a row for each year that is valued
+    sources: dict[str, float]  # the gain over building nothing more, by where it comes from
+    gain_so_far: float | None  # of what is built since the first year; None if it is not known what that replaced
+
+
+def accounts(case: Case, builds: pl.DataFrame, past: pl.DataFrame) -> Accounts:
+    """`builds` is the whole programme, and `past` its finished builds as they were before they had any money."""
+    today, planned = todays_network(case), builds.filter(PLANNED)
+    done = programme(case, past, past.clear()) if past.height else builds.clear()
+    owed = _following(case, done)
+    standing = _running(case, today) + _older_customers(case, today, done) + owed
+    added = _running(case, planned) + _paid(case, planned) + (_following(case, builds) - owed)
+
+    is_valued = pl.col("year") >= case.scenario.build_years[0]
+    cash, change = (_in_money(case, amounts).filter(is_valued) for amounts in (standing + added, added))
+    cash = cash.with_columns(net=NET, gain=change.select(NET).to_series())
+    cash = cash.with_columns(
+        pl.col("copper_opex").clip(lower_bound=0),
+        pl.when(case.scenario.fibre_take_up is not None).then(pl.col("premises_connected")),
+        discounted_net=pl.col("net") * pl.col("discount"),
+        discounted_gain=pl.col("gain") * pl.col("discount"),
     )
-    planned = _by_period(case, states, by)
-    standing = _by_period(case, states.with_columns(technology="today"), by)
-    later = _after_builds(case, moves, calendar, by)
-    cash = (
-        planned.join(standing, on=[*by, "period"], suffix="_standing", maintain_order="left")
-        .join(calendar, on="period", maintain_order="left_right")
-        .join(later, on=[*by, "year"], how="left", maintain_order="left")
-        .with_columns(pl.col(Number).fill_null(0))
-        .with_columns(
-            pl.col("opex", "copper_opex", "opex_standing") * price_index(case, "opex"),
-            pl.col("connections", "renewal") * price_index(case, "capex"),
-            pl.col("revenue_standing") * price_index(case, "revenue"),
-            revenue=(pl.col("revenue") - pl.col("unearned")) * price_index(case, "revenue"),
-            premises_passed="fibre",
-            premises_connected=pl.when(scenario.fibre_take_up is not None).then(
-                pl.col("customers") - pl.col("to_come")
-            ),
-            premises_closed="closed",
-        )
+    return Accounts(cash, _sources(change), _gain_so_far(case, past, done, owed))
+
+
+def _amounts(case: Case, **amounts: Yearly) -> Yearly:
+    """As [column, year], in the first year's prices, apart from CapEx and subsidies."""
+    return np.array([amounts.get(name, np.zeros(len(calendar(case)))) for name in _COLUMNS])
+
+
+def _running(case: Case, builds: pl.DataFrame) -> Yearly:
+    """What builds change for good, as if they had always been there."""
+    if builds.is_empty():
+        return _amounts(case)
+    idle = copper_opex(case, builds)
+    closed = is_closed(case, "to_technology").cast(int) - is_closed(case, "from_technology").fill_null(False).cast(int)
+    return _amounts(
+        case,
+        opex=own_opex(case, builds) + idle,
+        copper_opex=idle,
+        revenue=customers.revenue(case, builds).full,
+        premises_passed=from_build_on(case, builds, gained("fibre")),
+        premises_closed=from_build_on(case, builds, closed * pl.col("premises")),
     )
-    net = pl.col("revenue") + pl.col("subsidy") - pl.sum_horizontal(OUTGOINGS)
-    gain = net - (pl.col("revenue_standing") - pl.col("opex_standing"))
-    return cash.with_columns(
+
+
+def _following(case: Case, builds: pl.DataFrame) -> Yearly:
+    """What follows from their being new: their ramp, their connections and their renewals."""
+    if builds.is_empty():
+        return _amounts(case)
+    revenue, (joining, on_fibre) = customers.revenue(case, builds), customers.connected(case, builds)
+    return _amounts(
+        case,
+        revenue=revenue.earned - revenue.full,
+        customers_kept=revenue.kept,
+        higher_prices=revenue.higher_prices,
+        connections=joining * _connection_cost(case),
+        premises_connected=on_fibre,
+        renewal=renewals(case, builds),
+    )
+
+
+def _paid(case: Case, builds: pl.DataFrame) -> Yearly:
+    groups = grouped(builds, ["built"], capex=pl.col("capex"), subsidy=pl.col("subsidy"))
+    in_its_year = calendar(case) == groups.pop("built")
+    return _amounts(case, **{name: (amount * in_its_year).sum(axis=0) for name, amount in groups.items()})
+
+
+def _older_customers(case: Case, today: pl.DataFrame, done: pl.DataFrame) -> Yearly:
+    """Fibre from before the ledger has its customers already, and connects more only if the take-up rises."""
+    factor, years = pl.col("take_up_factor"), calendar(case).astype(np.float64)
+    passed = today.select((pl.col("fibre") * factor).sum()).item()
+    passed -= done.select((pl.col("premises_passed") * factor).sum()).item()
+    now, before = (passed * customers.connected_share(case, when) for when in (years, years - 1))
+    return _amounts(case, premises_connected=now, connections=(now - before) * _connection_cost(case))
+
+
+def _connection_cost(case: Case) -> float:
+    return case.scenario.connections.cost if case.scenario.connections else 0.0
+
+
+def _in_money(case: Case, amounts: Yearly) -> pl.DataFrame:
+    """A row for each year, in that year's prices."""
+    return pl.DataFrame({"year": calendar(case)} | dict(zip(_COLUMNS, amounts, strict=True))).with_columns(
+        pl.col("opex", "copper_opex") * price_index(case, "opex"),
+        pl.col("connections", "renewal") * price_index(case, "capex"),
+        pl.col("revenue", "customers_kept", "higher_prices") * price_index(case, "revenue"),
         discount=discount(case),
-        net=net,
-        discounted_net=net * discount(case),
-        gain=gain,
-        discounted_gain=gain * discount(case),
     )
 
 
-def _by_period(case: Case, states: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
-    """The sums for one year of each period."""
-    running = with_running(case, states.select("area_id", "year", "technology", "premises", "take_up_factor"))
-    sums = pl.col("opex", "copper_opex", "revenue", "fibre", "customers", "closed").sum()
-    return running.group_by(*by, period="year", maintain_order=True).agg(sums)
+def _sources(change: pl.DataFrame) -> dict[str, float]:
+    """They add up to the gain."""
+    kept, higher_prices, copper = pl.col("customers_kept"), pl.col("higher_prices"), pl.col("copper_opex")
+    sources = {
+        "customers kept": kept,
+        "customers won": pl.col("revenue") - kept - higher_prices,
+        "higher prices": higher_prices,
+        "copper saved": -copper,
+        "other running costs saved": copper - pl.col("opex"),
+        "grants": pl.col("subsidy"),
+        "spent": -pl.sum_horizontal("capex", "connections", "renewal"),
+    }
+    sums = change.select(**{name: (amount * pl.col("discount")).sum() + 0.0 for name, amount in sources.items()})
+    return sums.row(0, named=True)
 
 
-def _after_builds(case: Case, moves: pl.DataFrame, calendar: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
-    """By year: what is paid for building, the customers who join or have yet to, and the equipment that wears out."""
-    scenario = case.scenario
-    technology = pl.col("to_technology")
-    life = technology.replace_strict(life_years(case), default=None, return_dtype=Whole)
-    replaced = pl.when(~technology.is_in(kept_for_good(case))).then("next_move")
-    builds = moves.group_by(*by, built="year", life=life, replaced=replaced, maintain_order=True).agg(
-        pl.col("capex", "subsidy", "revenue_gain", "customers", "equipment").sum()
-    )
-    age = pl.col("year") - pl.col("built")
-
-    def ramp(age: pl.Expr) -> pl.Expr:
-        return age.replace_strict(dict(enumerate([0.0, *scenario.take_up_ramp], -1)), default=1.0, return_dtype=Number)
-
-    in_use = (pl.col("year") < pl.col("replaced")).fill_null(True)
-    each_connection = scenario.connections.cost if scenario.connections else 0.0
-    return (
-        builds.join(calendar, how="cross", maintain_order="left_right")
-        .filter(age >= 0)
-        .with_columns(
-            pl.col("capex", "subsidy") * (age == 0),
-            unearned=pl.col("revenue_gain") * (1 - ramp(age)),
-            to_come=pl.col("customers") * (1 - ramp(age)),
-            connections=pl.col("customers") * (ramp(age) - ramp(age - 1)) * each_connection,
-            renewal=pl.col("equipment") * ((age > 0) & (age % pl.col("life") == 0) & in_use),
-        )
-        .group_by(*by, "year", maintain_order=True)
-        .agg(pl.col("capex", "subsidy", "unearned", "to_come", "connections", "renewal").sum())
-    )
+def _gain_so_far(case: Case, past: pl.DataFrame, done: pl.DataFrame, owed: Yearly) -> float | None:
+    """Builds from before the first year belong to building nothing."""
+    is_older = pl.col("built") < case.scenario.years[0]
+    since, older = done.remove(is_older), past.filter(is_older)
+    if since.is_empty():
+        return 0.0
+    if not since["known"].all():
+        return None
+    amounts = _running(case, since) + _paid(case, since) + owed
+    if older.height:
+        amounts -= _following(case, programme(case, older, older.clear()))
+    return float(_in_money(case, amounts).select((NET * pl.col("discount")).sum()).item())

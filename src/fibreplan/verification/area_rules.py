@@ -6,6 +6,7 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.scenario.rules import Commitment, SwitchOff
+from fibreplan.verification.builds import covered
 from fibreplan.verification.ordered_and_built import notice_began, orders
 from fibreplan.verification.states import chosen_by, is_closed, named, with_served
 
@@ -24,7 +25,7 @@ def broken_area_rules(case: Case, states: pl.DataFrame, moves: pl.DataFrame) -> 
             "copper that is opened again",
             moves.filter(~down, is_closed(case, "from_technology"), ~is_closed(case, "to_technology")),
         ),
-        *early_closures(case, states),
+        *_early_closures(case, states),
     ]
     if case.scenario.has_ended:
         faults.append(("a migration in a period that has ended", moves))
@@ -103,20 +104,21 @@ def _broken_orders(case: Case, states: pl.DataFrame) -> list[tuple[str, pl.DataF
     ]
 
 
-def early_closures(case: Case, states: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
+def _early_closures(case: Case, states: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
     """Notice runs from the year in which an area became covered, for as long as it stays so."""
     scenario, copper = case.scenario, case.scenario.copper
     if copper is None:
         return []
-    enough = pl.col("fibre") + pl.col("wireless") >= (copper.coverage - 1e-9) * pl.col("premises")
+    enough = covered() >= (copper.coverage - 1e-9) * pl.col("premises")
     states = states.with_columns(
         covered=with_served(case, states).select(enough).to_series(),
         was_covered=with_served(case, states.with_columns(technology="before")).select(enough).to_series(),
     ).join(notice_began(case, copper.coverage), on="area_id", how="left", maintain_order="left")
-    began = pl.when(~pl.col("was_covered")).then("year").forward_fill().over("area_id")
+    built = pl.col("year").replace_strict(scenario.open_years, scenario.build_years)
+    began = pl.when(~pl.col("was_covered")).then(built).forward_fill().over("area_id")
     closes = is_closed(case, "technology") & ~is_closed(case, "before")
     closures = states.with_columns(since=pl.coalesce(began, "covered_in", scenario.years[0])).filter(closes)
-    hasty = (pl.col("year") - pl.col("since") < copper.notice_years) & (copper.notice_years > 0)
+    hasty = (built - pl.col("since") < copper.notice_years) & (copper.notice_years > 0)
     return [
         (f"copper closes below a coverage of {copper.coverage * 100:g}%", closures.filter(~pl.col("covered"))),
         (f"copper closes before its {copper.notice_years} years of notice", closures.filter("covered", hasty)),

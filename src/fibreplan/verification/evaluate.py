@@ -6,11 +6,12 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.errors import VerificationError
-from fibreplan.verification.accounts import OUTGOINGS, cash_flow
+from fibreplan.verification.accounts import OUTGOINGS, accounts
 from fibreplan.verification.area_rules import broken_area_rules
+from fibreplan.verification.builds import past_builds, planned_builds
 from fibreplan.verification.goals import TOLERANCE, coverage, missed_goals
 from fibreplan.verification.limits import broken_limits, spending
-from fibreplan.verification.moves import migrations
+from fibreplan.verification.moves import migrations, programme
 from fibreplan.verification.stability import stability_penalty
 from fibreplan.verification.states import area_states
 
@@ -29,13 +30,17 @@ class Score:
     coverage: pl.DataFrame
     spending: pl.DataFrame
     cash_flow: pl.DataFrame
+    gain_sources: dict[str, float]
+    programme_gain: float | None  # over building nothing from the first year; None if that cannot be told
 
 
 def evaluate(case: Case, plan: pl.DataFrame) -> Score:
     """Score a plan. Raises IncompletePlanError unless it has exactly one row for each area and year."""
-    states = area_states(case, plan)
-    moves = migrations(case, states)
-    covered, spent, cash = coverage(case, states), spending(case, moves), cash_flow(case, states, moves)
+    states, past = area_states(case, plan), past_builds(case)
+    builds = programme(case, past, planned_builds(case, states))
+    moves, money = migrations(case, builds), accounts(case, builds, past)
+    covered, spent, cash = coverage(case, states), spending(case, moves), money.cash_flow
+    gain = float(cash["discounted_gain"].sum())
     cost = float(cash.select(((pl.sum_horizontal(OUTGOINGS) - pl.col("subsidy")) * pl.col("discount")).sum()).item())
     npv, shortfall = float(cash["discounted_net"].sum()), float(covered["shortfall"].sum())
     penalty = stability_penalty(case, states)
@@ -50,7 +55,16 @@ def evaluate(case: Case, plan: pl.DataFrame) -> Score:
         coverage=covered,
         spending=spent.filter(pl.col("year").is_in(case.scenario.open_years)),
         cash_flow=cash.with_columns(cumulative_discounted_gain=pl.col("discounted_gain").cum_sum()),
+        gain_sources=money.sources,
+        programme_gain=None if money.gain_so_far is None else money.gain_so_far + gain,
     )
+
+
+def cash_flow_of(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
+    """The money of a plan, whatever rules it breaks."""
+    past = past_builds(case)
+    builds = programme(case, past, planned_builds(case, area_states(case, plan)))
+    return accounts(case, builds, past).cash_flow
 
 
 def verify(case: Case, plan: pl.DataFrame, claimed_objective: float, claimed_bound: float | None) -> Score:

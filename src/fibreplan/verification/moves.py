@@ -1,75 +1,118 @@
-"""A plan's migrations: what each costs, earns in subsidies, and changes for the years after it."""
+"""What each build costs and earns in subsidies, given the builds before it in its area."""
 
 import polars as pl
 
 from fibreplan.case import SUBSIDIES, Case, Number
-from fibreplan.verification.ordered_and_built import orders
-from fibreplan.verification.running import with_running
-from fibreplan.verification.states import chosen_by, discount, is_closed, price_index, rank
+from fibreplan.verification.builds import covered, reach_columns
+from fibreplan.verification.calendar import ramp
+from fibreplan.verification.ordered_and_built import orders, set_aside
+from fibreplan.verification.running import idle_lines
+from fibreplan.verification.states import chosen_by, discount, price_index, rank
+
+PLANNED = pl.col("planned")
 
 
-def migrations(case: Case, states: pl.DataFrame) -> pl.DataFrame:
-    """Each move with its quantities, which are null if the move is not on offer."""
-    scenario, copper = case.scenario, case.scenario.copper
-    moves = states.filter(pl.col("technology") != pl.col("before"))
-    new, old = with_running(case, moves), with_running(case, moves.with_columns(technology="before"))
-    fibre, wireless = ((new[kind] - old[kind]).clip(lower_bound=0) for kind in ("fibre", "wireless"))
-    left_on_copper = new["premises"] - new["fibre"] - new["wireless"]
-    moves = moves.rename({"before": "from_technology", "technology": "to_technology"}).with_columns(
-        premises_passed=fibre,
-        premises_upgraded=pl.when(fibre + wireless > 0).then(fibre + wireless).otherwise(left_on_copper),
-        customers=(new["customers"] - old["customers"]).clip(lower_bound=0),
-        revenue_gain=(new["revenue"] - old["revenue"]).clip(lower_bound=0),
-        copper_saving=(new["fibre"] + new["wireless"]) * copper.line_opex + copper.area_opex if copper else None,
-        closes=is_closed(case, "to_technology") & ~is_closed(case, "from_technology"),
-        next_move=pl.when(pl.col("area_id") == pl.col("area_id").shift(-1)).then(pl.col("year").shift(-1)),
-    )
-    keys = ["area_id", "from_technology", "to_technology"]
-    moves = moves.join(case.estimates.migrations, on=keys, how="left", maintain_order="left")
+def programme(case: Case, past: pl.DataFrame, planned: pl.DataFrame) -> pl.DataFrame:
+    """Finished and planned builds together, in each area's order, with their money."""
+    copper = case.scenario.copper
+    parts = [past.with_columns(planned=False), planned.with_columns(planned=True)]
+    builds = _with_customers_moved(case, pl.concat(parts, how="diagonal").sort("area", maintain_order=True))
+    prices = price_index(case, "capex").fill_null(1.0)
+    move_cost = pl.col("customers_moved") * (copper.move_cost if copper else 0.0) * prices
+    # What was spent on a finished closure includes moving its customers.
+    build = pl.when(PLANNED).then(pl.col("capex") * prices).otherwise((pl.col("capex") - move_cost).clip(lower_bound=0))
+    capex = pl.when(PLANNED).then(build + move_cost).otherwise("capex")
+    return _with_subsidies(case, builds.with_columns(move_cost=move_cost, build=build, capex=capex))
+
+
+def migrations(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
+    """The planned builds of a programme, by year, with what is published of them."""
+    copper = case.scenario.copper
     ordered = orders(case).select("area_id", "year", to_technology="technology", ordered=True)
-    moves = moves.join(ordered, on=["area_id", "year", "to_technology"], how="left", maintain_order="left")
-
-    prices = price_index(case, "capex")
-    to_move = copper.last_customers * copper.move_cost if copper else 0.0
-    set_aside = scenario.connections.cost if scenario.connections and scenario.budgets_connections else 0.0
-    moves = _with_subsidies(case, moves.with_columns(build=pl.col("capex") * prices)).with_columns(
+    moves = builds.filter(PLANNED).join(ordered, on=ordered.columns[:3], how="left", maintain_order="left")
+    is_a_build = (pl.col("build") > 0) | (pl.col("premises_passed") > 0)
+    return moves.with_columns(
         pl.col("ordered").fill_null(False),
-        move_cost=pl.col("premises") * pl.col("closes") * to_move * prices,
-        connections=pl.col("customers") * set_aside * prices,
-    )
-    capex = pl.col("build") + pl.col("move_cost")
-    served = pl.col("premises_upgraded") * ((pl.col("build") > 0) | (pl.col("premises_passed") > 0))
-    moves = moves.with_columns(capex=capex, discounted_capex=capex * discount(case), premises_served=served)
-    return moves.sort("year", maintain_order=True)
+        rank=rank(case, "to_technology"),
+        rank_before=rank(case, "from_technology"),
+        discounted_capex=pl.col("capex") * discount(case, "built"),
+        connections=set_aside(case),
+        premises_served=pl.col("premises_upgraded") * is_a_build,
+        copper_saving=idle_lines(case, "") * copper.line_opex + copper.area_opex if copper else None,
+    ).sort("year", maintain_order=True)
 
 
-def _with_subsidies(case: Case, moves: pl.DataFrame) -> pl.DataFrame:
-    """Adds `subsidy`, and the part of it that is `flat_subsidy`."""
-    offers = _subsidy_offers(case).with_columns(needs=rank(case, "technology")).drop("technology")
-    earned = (
-        moves.join(offers, on="area_id", maintain_order="left_right")
-        .filter(pl.col("needs") <= pl.col("rank"))
-        .group_by("area_id", "year")
-        .agg(
-            flat_subsidy=pl.col("amount").filter(pl.col("rank_before") < pl.col("needs")).sum(),
-            asked=(pl.col("per_premises") * pl.col("premises_upgraded")).sum()
-            + (pl.col("share") * pl.col("build")).sum(),
-        )
+def _with_customers_moved(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
+    """A closure moves the last customers, and those beyond them whom the ramp of each build has not yet brought over.
+
+    `late` is their share of the premises that the build took off the copper, and `closed_in` the year of the closure.
+    """
+    scenario, copper = case.scenario, case.scenario.copper
+    last = copper.last_customers if copper else 0.0
+    if not (copper and scenario.take_up_ramp and scenario.revenue):
+        moved = pl.col("closes") * pl.col("premises") * last
+        return builds.with_columns(customers_moved=moved, closed_in=0, late_wired=0.0)
+
+    # The premises with only copper are the slowest: those in each tier beyond the ones that have another line.
+    on_copper = [(pl.col(f"{name}_before") - covered("_before")).clip(lower_bound=0) for name in reach_columns(case)]
+    in_tier = [slower - faster for slower, faster in zip(on_copper, [*on_copper[1:], 0.0], strict=True)]
+    customers = pl.sum_horizontal(
+        count * tier.peak_take_up for count, tier in zip(in_tier, scenario.tiers, strict=True)
     )
-    moves = moves.join(earned, on=["area_id", "year"], how="left", maintain_order="left")
+    take_up = customers * pl.col("take_up_factor") / (pl.col("premises") - covered("_before")).clip(lower_bound=1)
+
+    builds = builds.with_columns(closed_in=pl.when("closes").then("built").backward_fill().over("area"))
+    late = ((1 - ramp(case, pl.col("closed_in") - pl.col("built"))) * take_up - last).clip(lower_bound=0)
+    builds = builds.with_columns(late=late, off_copper=(covered() - covered("_before")).clip(lower_bound=0))
+    moved = pl.col("premises") * last + (pl.col("late") * pl.col("off_copper")).sum().over("area")
+    return builds.with_columns(
+        pl.col("closed_in").fill_null(0),
+        customers_moved=pl.col("closes") * moved,
+        late_wired=pl.col("late") * pl.min_horizontal("off_copper", "premises_wired"),
+    )
+
+
+def _with_subsidies(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
+    """Adds `subsidy`, and the part of it that is `flat_subsidy`. Work from before the first year earns none."""
+    offers = _subsidy_offers(case)
+    if offers.is_empty():
+        return builds.with_columns(flat_subsidy=0.0, subsidy=0.0)
+    in_the_plan, needs = pl.col("built") >= case.scenario.years[0], pl.col("needs")
+    served_all = pl.when("serves_all", in_the_plan).then(rank(case, "to_technology")).otherwise(-1)
+    rows = builds.with_row_index("row").select(
+        *("row", "area_id", "premises_upgraded", "build"),
+        counts=in_the_plan,
+        old=rank(case, "from_technology"),
+        new=rank(case, "to_technology"),
+        toward=rank(case, "toward"),
+        served_all=served_all.cum_max().shift(fill_value=-1).over("area"),
+    )
+    asked = pl.col("per_premises") * pl.col("premises_upgraded") + pl.col("share") * pl.col("build")
+    earned = rows.filter("counts").join(offers, on="area_id", maintain_order="left_right")
+    earned = earned.select(
+        "row",
+        flat_subsidy=pl.col("amount") * needs.is_between("old", "new", closed="right"),
+        asked=asked * needs.is_between("served_all", "toward", closed="right"),
+    )
+    builds = builds.with_row_index("row").join(
+        earned.group_by("row").sum(), on="row", how="left", maintain_order="left"
+    )
     flat, asked = pl.col("flat_subsidy").fill_null(0), pl.col("asked").fill_null(0)
     room = (pl.col("build") - flat).clip(lower_bound=0)
-    return moves.with_columns(flat, subsidy=flat + pl.min_horizontal(asked, room))
+    return builds.with_columns(flat, subsidy=flat + pl.min_horizontal(asked, room)).drop("row", "asked")
 
 
 def _subsidy_offers(case: Case) -> pl.DataFrame:
+    """With the rank that each `needs`."""
+    forms = ("amount", "per_premises", "share")
     listed = [
         case.inputs.inventory.filter(chosen_by(rule)).select(
             "area_id",
             technology=pl.lit(rule.technology),
-            **{form: pl.lit(getattr(rule, form), Number) for form in ("amount", "per_premises", "share")},
+            **{form: pl.lit(getattr(rule, form), Number) for form in forms},
         )
         for rule in case.scenario.subsidies
     ]
     table = SUBSIDIES.to_frame() if case.inputs.subsidies is None else case.inputs.subsidies
-    return pl.concat([each.select(SUBSIDIES.names()).cast(SUBSIDIES) for each in (table, *listed)])
+    offers = pl.concat([each.select(SUBSIDIES.names()).cast(SUBSIDIES) for each in (table, *listed)])
+    return offers.select("area_id", pl.col(forms).fill_null(0), needs=rank(case, "technology"))

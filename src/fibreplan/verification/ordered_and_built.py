@@ -3,7 +3,8 @@
 import polars as pl
 
 from fibreplan.case import Case
-from fibreplan.verification.states import price_index, rank, with_served
+from fibreplan.verification.builds import covered, past_builds
+from fibreplan.verification.states import price_index, rank
 
 
 def orders(case: Case) -> pl.DataFrame:
@@ -17,27 +18,32 @@ def orders(case: Case) -> pl.DataFrame:
     return ahead.group_by("area_id", due).agg(furthest).sort("area_id", "year")
 
 
-def spent(case: Case) -> pl.DataFrame:
-    """What each finished build has taken from the limits of its `year`: the money `spent`, and `effort_spent`."""
+def set_aside(case: Case) -> pl.Expr:
+    """What a budget that pays for connections keeps for all the customers of a build."""
     scenario = case.scenario
-    areas = with_served(case, case.inputs.inventory.select("area_id", "region", "technology", "take_up_factor"))
-    builds = case.inputs.work.filter("built", pl.col("year").is_in(scenario.years))
-    builds = builds.join(areas.drop("technology"), on="area_id", how="left", maintain_order="left")
-    builds = builds.sort("area_id", "year", "fibred_before", maintain_order=True)
+    each = scenario.connections.cost if scenario.connections and scenario.budgets_connections else 0.0
+    customers = pl.col("premises_wired") * pl.col("take_up_factor") * (scenario.fibre_take_up or 0.0)
+    return customers * each * price_index(case, "capex")
 
-    # A build passed the premises from its own start to that of the area's next build, or to today's count.
-    same_area = pl.col("area_id") == pl.col("area_id").shift(-1)
-    next_start = pl.when(same_area).then(pl.col("fibred_before").shift(-1))
-    passed = pl.min_horizontal(next_start, "fibre") - pl.col("fibred_before")
-    customers = pl.max_horizontal(passed, 0) * pl.col("take_up_factor").fill_null(1) * (scenario.fibre_take_up or 0)
-    set_aside = scenario.connections.cost if scenario.connections and scenario.budgets_connections else 0.0
-    money = pl.col("capex").fill_null(0) + customers * set_aside * price_index(case, "capex")
-    return builds.select("region", "year", spent=money, effort_spent=pl.col("effort").fill_null(0))
+
+def spent(case: Case) -> pl.DataFrame:
+    """What finished work has taken from the limits of its `year`: the money `spent`, and `effort_spent`."""
+    in_a_period = pl.col("year").is_in(case.scenario.years)
+    builds = case.inputs.work.filter("built", in_a_period)
+    builds = builds.join(
+        case.inputs.inventory.select("area_id", "region"), on="area_id", how="left", maintain_order="left"
+    )
+    parts = [builds.select("region", "year", spent="capex", effort_spent="effort")]
+    if case.scenario.budgets_connections:
+        parts.append(past_builds(case).filter(in_a_period).select("region", "year", spent=set_aside(case)))
+    return pl.concat(parts, how="diagonal")
 
 
 def notice_began(case: Case, coverage: float) -> pl.DataFrame:
-    """The year, as `covered_in`, of the latest build before which an area was short of this coverage."""
-    builds = case.inputs.inventory.select("area_id", "premises").join(case.inputs.work.filter("built"), on="area_id")
-    missing = (coverage - 1e-9) * pl.col("premises") - pl.col("fibred_before").fill_null(0)
-    latest = builds.filter(missing > 0).drop_nulls("year").sort("year").unique("area_id", keep="last")
-    return latest.select("area_id", covered_in="year")
+    """The year, as `covered_in`, from which each area has had this coverage, where that is known."""
+    inventory = case.inputs.inventory
+    builds = inventory.select("area_id", "premises").join(case.inputs.past, on="area_id")
+    missing = (coverage - 1e-9) * pl.col("premises") - covered("_before")
+    known = [builds.filter(missing > 0).select("area_id", covered_in="built")]
+    known.append(inventory.select("area_id", covered_in="covered_since").drop_nulls())
+    return pl.concat(known).sort("covered_in").unique("area_id", keep="last")

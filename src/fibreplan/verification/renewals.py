@@ -1,25 +1,71 @@
-"""The evaluator's own reading of how long equipment lasts. The model has another."""
+"""The evaluator's own reading of when equipment is renewed. The model has another."""
 
-from fibreplan.case import Case
-from fibreplan.scenario.catalogue import completed_technologies
+import numpy as np
+import polars as pl
+
+from fibreplan.case import Case, Whole
+from fibreplan.scenario.catalogue import completed_technologies, named
+from fibreplan.scenario.handover import Rest
+from fibreplan.verification.builds import has_topology
+from fibreplan.verification.calendar import Yearly, calendar, grouped
+
+NEVER = 9999
+BUILT = pl.col("built")
 
 
-def life_years(case: Case) -> dict[str, int]:
-    """By technology, for those that are renewed. Beside a given table of migrations, only a stated life counts."""
-    technologies = case.scenario.technologies
+def life_years(case: Case, column: str = "life_years") -> dict[str, int]:
+    """By technology, for its own equipment or that of its rest. Beside a given table, only a stated life counts."""
+    listed = case.scenario.technologies
     if case.scenario.value_until is None:
         return {}
-    if "migrations" in case.estimates.estimated:
-        technologies = completed_technologies(technologies)
-    return {each.name: each.life_years for each in technologies if each.life_years}
+    completed, is_estimated = completed_technologies(listed), "migrations" in case.estimates.estimated
+    lives = {each.name: each.life_years for each in (completed if is_estimated else listed)}
+    if column == "rest_life_years":
+        rests = {each.name: rest for each in completed if each.rest and (rest := named(each.rest, completed))}
+        lives = {name: rest.life_years if is_estimated else lives.get(rest.name) for name, rest in rests.items()}
+    in_table = case.estimates.migrations.select("to_technology", column).drop_nulls().unique()
+    return {name: years for name, years in (lives | dict(in_table.iter_rows())).items() if years}
 
 
-def kept_for_good(case: Case) -> list[str]:
-    """The technologies whose equipment serves on after the area has moved: fibre, and those with a closed twin."""
-    lasting, kept = {"fibre"}, []
-    for technology in reversed(completed_technologies(case.scenario.technologies)):
-        if technology.topology in lasting:
-            kept.append(technology.name)
-        if technology.copper and technology.topology:
-            lasting.add(technology.topology)
-    return kept
+def renewals(case: Case, builds: pl.DataFrame) -> Yearly:
+    """By year, in the prices of the first. Each build begins a spell of service for its own equipment and its rest."""
+    if case.scenario.value_until is None or builds.is_empty():
+        return np.zeros(len(calendar(case)))
+
+    def life(column: str) -> pl.Expr:
+        return pl.col("toward").replace_strict(life_years(case, column), default=0, return_dtype=Whole)
+
+    def next_year(of: pl.Expr) -> pl.Expr:
+        """That of the area's next build of some kind."""
+        return pl.when(of).then(BUILT).shift(-1).backward_fill().over("area").fill_null(NEVER)
+
+    def carried(value: pl.Expr) -> pl.Expr:
+        return value.forward_fill().over("area").fill_null(0)
+
+    bought, reduced, dropped = (pl.col("rest") == each.value for each in (Rest.BOUGHT, Rest.REDUCED, Rest.DROPPED))
+    is_rest = bought & ~has_topology(case, "toward", "fibre")  # the technology itself serves those without fibre
+    equipment, beside = pl.col("equipment").fill_null(0), pl.col("rest_equipment").fill_null(0)
+    own = builds.select(
+        bought=BUILT,
+        since=BUILT,
+        until=next_year(pl.col("replaces_fibre")),
+        life=life("life_years"),
+        value=equipment * ~is_rest,
+    )
+    rest_life = pl.when(is_rest).then(life("life_years")).when(bought).then(life("rest_life_years"))
+    rest = builds.with_columns(
+        bought=pl.when(bought).then(BUILT),
+        life=rest_life.when(dropped).then(0),
+        value=pl.when(is_rest).then(equipment).when(bought | reduced).then(beside),
+    ).select(
+        bought=carried(pl.col("bought")),
+        since=BUILT,
+        until=pl.when(pl.col("area") == pl.col("area").shift(-1)).then(BUILT.shift(-1)).otherwise(NEVER),
+        life=carried(pl.col("life")),
+        value=carried(pl.col("value")),
+    )
+    spells = pl.concat([own, rest], how="vertical_relaxed").filter(pl.col("life") > 0)
+    groups, years = grouped(spells, ["bought", "since", "until", "life"], value=pl.col("value")), calendar(case)
+    age = years - groups["bought"]
+    in_service = (groups["since"] <= years) & (years < groups["until"])
+    return (groups["value"] * (in_service & (age > 0) & (age % groups["life"] == 0))).sum(axis=0)

@@ -1,31 +1,57 @@
-"""What an area costs and earns in a year on a technology, at full take-up and in the prices of the first year."""
+"""What builds change in a year's OpEx, from their own year on and in the prices of the first year."""
 
+import numpy as np
 import polars as pl
 
-from fibreplan.case import Case
-from fibreplan.verification.states import is_closed, with_reach, with_served
+from fibreplan.case import Case, Number
+from fibreplan.verification.builds import has_topology
+from fibreplan.verification.calendar import Yearly, calendar, grouped
+from fibreplan.verification.states import is_closed
+
+_TECHNOLOGY = {"": "to_technology", "_before": "from_technology"}
 
 
-def with_running(case: Case, states: pl.DataFrame) -> pl.DataFrame:
-    """The states with `opex`, the part of it that is `copper_opex`, `revenue`, and who is served and connected."""
-    scenario, table, copper = case.scenario, case.estimates.opex, case.scenario.copper
-    table = table.drop("year") if table["year"].has_nulls() else table
-    keys = [key for key in table.columns if key != "opex"]
-    states = with_served(case, states).join(table, on=keys, how="left", maintain_order="left")
+def from_build_on(case: Case, builds: pl.DataFrame, amount: pl.Expr) -> Yearly:
+    """An amount of each build, added up over the builds that are done by each year."""
+    groups = grouped(builds, ["built"], amount=amount.cast(Number))
+    return (groups["amount"] * (calendar(case) >= groups["built"])).sum(axis=0)
 
-    revenue, faster = pl.zeros(states.height, eager=True), pl.zeros(states.height, eager=True)
-    for tier in sorted(scenario.revenue, key=lambda tier: -tier.min_mbps):
-        reached = with_reach(case, states.select("area_id", "technology"), None, tier.min_mbps)["reached"]
-        revenue, faster = revenue + (reached - faster) * (tier.take_up * tier.per_year), reached
 
-    idle = pl.lit(0.0)
-    if copper and scenario.include_opex:
-        costs = (pl.col("fibre") + pl.col("wireless")) * copper.line_opex + copper.area_opex
-        idle = pl.when(~is_closed(case, "technology"), pl.col("premises") > 0).then(costs).otherwise(0.0)
-    return states.with_columns(
-        opex=pl.col("opex").fill_null(0) + idle,
-        copper_opex=idle,
-        revenue=revenue * pl.col("take_up_factor"),
-        customers=pl.col("fibre") * pl.col("take_up_factor") * (scenario.fibre_take_up or 0.0),
-        closed=pl.col("premises") * is_closed(case, "technology"),
-    )
+def idle_lines(case: Case, when: str) -> pl.Expr:
+    """The premises whose copper the technology's own OpEx leaves out: after a build, or `_before` it."""
+    on_cable = pl.col(f"cable{when}") * has_topology(case, _TECHNOLOGY[when], "cable")
+    return pl.col(f"fibre{when}") + pl.col(f"wireless{when}") + on_cable
+
+
+def copper_opex(case: Case, builds: pl.DataFrame) -> Yearly:
+    """That of the copper which runs beside its successor."""
+    copper = case.scenario.copper
+    if copper is None or not case.scenario.include_opex:
+        return np.zeros(len(calendar(case)))
+
+    def cost(when: str) -> pl.Expr:
+        runs = ~is_closed(case, _TECHNOLOGY[when]) & (pl.col("premises") > 0)
+        return pl.when(runs).then(idle_lines(case, when) * copper.line_opex + copper.area_opex).otherwise(0.0)
+
+    return from_build_on(case, builds, cost("") - cost("_before"))
+
+
+def own_opex(case: Case, builds: pl.DataFrame) -> Yearly:
+    """That of the technologies themselves. A finished build may bring its own figures."""
+    scenario, table, years = case.scenario, case.estimates.opex, calendar(case)
+    if table["year"].has_nulls() or table.is_empty():
+        return from_build_on(case, builds, _change(builds, table))
+    periods = np.array([scenario.period_of(year) or scenario.years[-1] for year in years.tolist()])
+    opex = np.zeros(len(years))
+    for period in scenario.years:
+        opex += from_build_on(case, builds, _change(builds, table.filter(year=period))) * (periods == period)
+    return opex
+
+
+def _change(builds: pl.DataFrame, table: pl.DataFrame) -> pl.Expr:
+    def listed(when: str) -> pl.Series:
+        states = builds.select("area_id", technology=_TECHNOLOGY[when])
+        opex = states.join(table, on=states.columns, how="left", maintain_order="left")["opex"].fill_null(0)
+        return builds[f"opex{when}"].fill_null(opex) if f"opex{when}" in builds else opex
+
+    return pl.lit(listed("") - listed("_before"))

@@ -4,7 +4,7 @@ from typing import Literal
 
 import polars as pl
 
-from fibreplan.case import Case, Number
+from fibreplan.case import MEDIA, Case, Number
 from fibreplan.errors import VerificationError
 from fibreplan.scenario.rules import AreaRule
 
@@ -43,8 +43,8 @@ def is_closed(case: Case, column: str) -> pl.Expr:
     return pl.col(column).is_in(list(case.scenario.closed_technologies))
 
 
-def discount(case: Case) -> pl.Expr:
-    return (1 + case.scenario.discount_rate) ** (case.scenario.years[0] - pl.col("year")).cast(Number)
+def discount(case: Case, year: str = "year") -> pl.Expr:
+    return (1 + case.scenario.discount_rate) ** (case.scenario.years[0] - pl.col(year)).cast(Number)
 
 
 def price_index(case: Case, kind: Literal["capex", "opex", "revenue"]) -> pl.Expr:
@@ -68,8 +68,7 @@ def area_states(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
     open_years = case.scenario.open_years
     years = pl.DataFrame({"year": open_years}, schema={"year": pl.Int64})
     plan = plan.filter(~pl.col("year").is_in([year for year in case.scenario.years if year not in open_years]))
-    take_up = pl.col("take_up_factor").fill_null(1.0)
-    areas = case.inputs.inventory.select("area_id", "region", "premises", take_up, today="technology")
+    areas = case.inputs.inventory.select("area_id", "region", "premises", today="technology")
     wanted, keys = areas.join(years, how="cross", maintain_order="left_right"), ["area_id", "year"]
     states = wanted.join(plan.select(*keys, "technology"), on=keys, how="left", maintain_order="left")
     states = states.with_columns(rank=rank(case, "technology"))
@@ -103,6 +102,6 @@ def with_reach(case: Case, states: pl.DataFrame, within_m: float | None, min_mbp
 
 
 def with_served(case: Case, states: pl.DataFrame) -> pl.DataFrame:
-    """The states with the premises that have `fibre` and `wireless`."""
+    """The states with the premises that are on each of MEDIA."""
     served = states.join(case.estimates.served, on=["area_id", "technology"], how="left", maintain_order="left")
-    return served.with_columns(pl.col("fibre", "wireless").fill_null(0))
+    return served.with_columns(pl.col(MEDIA).fill_null(0))

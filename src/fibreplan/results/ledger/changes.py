@@ -30,7 +30,7 @@ def beyond_plan(previous: Run, run: Run, built: pl.DataFrame, planned: Case | No
     capex, cost = now.capex - before.capex + paid, now.cost - before.cost
     npv, shortfall = now.npv - before.npv, now.shortfall - before.shortfall
     if paid or built.height or _ended(run) > _ended(previous):
-        left, discount = _left_of(_with_pieces_laid(previous, run, planned), previous, run, built)
+        left, discount = _left_of(_brought_up_to_date(previous, run, planned), previous, run, built)
         # What has been paid beyond the work that has left the previous plan.
         overrun = (paid - (before.capex - float(left.cash_flow["capex"].sum()))) * discount
         cost, npv = now.cost - left.cost + overrun, now.npv - left.npv - overrun
@@ -46,14 +46,21 @@ def beyond_plan(previous: Run, run: Run, built: pl.DataFrame, planned: Case | No
     )
 
 
-def _with_pieces_laid(previous: Run, run: Run, planned: Case | None) -> Case:
+def _brought_up_to_date(previous: Run, run: Run, planned: Case | None) -> Case:
+    """The previous case with this run's finished builds, whose renewals and customers are still to come."""
+    case, now = previous.case(), planned or run.case()
+    if any(getattr(now.scenario, key) != getattr(case.scenario, key) for key in ("technology_names", "measures")):
+        return case
+    past = now.inputs.past.join(case.inputs.inventory, on="area_id", how="semi", maintain_order="left")
+    past = past.with_columns(year=pl.when(pl.col("year").is_in(case.scenario.years)).then("year"))
+    case = replace(case, inputs=replace(case.inputs, past=past, past_reach=now.inputs.past_reach))
+    return _with_pieces_laid(case, now, previous, run)
+
+
+def _with_pieces_laid(case: Case, now: Case, previous: Run, run: Run) -> Case:
     """The previous case, with this run's data for the areas in which a fibre build has gone on."""
-    case = previous.case()
     pieces = pl.concat(each.table("progress").filter(PARTIAL)["area_id", "fibred_premises"] for each in (previous, run))
     if (laid := pieces.unique(keep="none")).is_empty():
-        return case
-    now = planned or run.case()
-    if any(getattr(now.scenario, key) != getattr(case.scenario, key) for key in ("technology_names", "measures")):
         return case
     areas = now.inputs.inventory.join(laid, on="area_id", how="semi")
     areas = areas.join(case.inputs.inventory, on="area_id", how="semi").select("area_id", "fibred_premises")
@@ -81,7 +88,7 @@ def _left_of(case: Case, previous: Run, run: Run, built: pl.DataFrame) -> tuple[
     case = replace(case, scenario=scenario, inputs=inputs)
     plan = previous.plan.clear() if scenario.has_ended else previous.plan
     score = evaluate(case, previous_plan_from_today(case, plan))
-    discount = (1 + scenario.discount_rate) ** (scenario.years[0] - scenario.open_years[0])
+    discount = (1 + scenario.discount_rate) ** (scenario.years[0] - scenario.build_years[0])
     return score, discount
 
 

@@ -23,7 +23,7 @@ def update_ledger(results: Results, case: Case, priced: PricedLedger, verified: 
     scenario = case.scenario
     results = with_ended_periods(results, replace(priced, case=case), verified.score)
     tables = results.tables
-    ledger = record_plan(replace(case, estimates=priced.estimates), priced.ledger, tables["migrations"])
+    ledger = record_plan(replace(case, estimates=priced.estimates), priced.ledger, verified.score.migrations)
     actuals = TABLES["actuals"].conform(actuals_by_period(scenario, ledger, tables["spending"]))
     totals = results.facts.totals.replace(
         built=actuals["built"].sum(),

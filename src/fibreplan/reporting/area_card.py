@@ -165,8 +165,8 @@ def _sooner(run: Run) -> pl.DataFrame:
     rows = rows.with_columns(pl.col("extra").round_sig_figs(3))
     extra, is_planned = pl.col("extra"), pl.col("kind").is_not_null()
     what = pl.when(kind="closure").then(pl.lit("closing")).otherwise(pl.lit("starting"))
-    rival = pl.when(is_planned).then(pl.format("{} in {}", what, "year"))
-    rival = rival.otherwise(pl.format("building {} in {}", "technology", "year"))
+    building = pl.format("building {} in {}", "technology", "year")
+    rival = pl.when(is_planned).then(pl.format("{} in {}", what, "year")).otherwise(building)
     capitalised = rival.str.head(1).str.to_uppercase() + rival.str.slice(1)
 
     figure = extra.replace_strict({each: rounded(each) for each in rows["extra"].drop_nulls().unique()}, default=None)

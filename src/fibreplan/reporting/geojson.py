@@ -24,8 +24,9 @@ def plan_geojson(run: Run) -> bytes | None:
     technologies = (pl.col(stage).alias(f"technology_{stage}") for stage in stages(run))
     basis = ["basis"] if run.table("measurements").height else []
     fibre = (pl.col(fibre_at(stage)).round().cast(pl.Int64) for stage in stages(run))
-    properties = ["area_id", "name", "region", "premises", *technologies, pl.col("capex").round(2), *basis]
-    return _layer(run, areas, pl.struct(*properties, *fibre, "work", "closing_year"))
+    about = ("area_id", "name", "region", "premises")
+    properties = pl.struct(*about, *technologies, pl.col("capex").round(2), *basis, *fibre, "work", "closing_year")
+    return _layer(run, areas, properties)
 
 
 def sites_geojson(run: Run) -> bytes | None:

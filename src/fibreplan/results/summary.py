@@ -27,7 +27,7 @@ FINDINGS_SHOWN = 5
 def summary(run: Run) -> str:
     manifest = run.facts
     size = f"{counted(manifest.areas, 'area')}, {counted(manifest.premises, 'premises', 'premises')}"
-    if fibred := run.table("served").filter(pl.col("year").is_null())["fibre"].sum():
+    if fibred := float(run.table("served").filter(pl.col("year").is_null())["fibre"].sum()):
         size += f", {share_of_all(fibred / manifest.premises)} with fibre today"
     answer = [*_money_lines(run), goals_sentence(run), proof_sentence(run)]
     if cost_range := cost_range_sentence(run):

@@ -80,7 +80,7 @@ def main() -> None:
         cabinets_measured=nodes_needed(pl.col("share_within_400m")),
         last_fifth_m=pl.col("ftth_trench_m") - pl.col("ftth_trench_80_m"),
     )
-    found = ranges(rows, variety=0)  # nothing was fitted to these places
+    found = ranges(rows)  # the allowance for unseen places here stands for all that a survey would change
     print("A place's trench, dearest fifth and cabinets, the reference's over ours:", "; ".join(found))
 
 

@@ -4,6 +4,7 @@ import bz2
 import json
 
 import numpy as np
+import openpyxl
 import polars as pl
 import pyogrio
 import pytest
@@ -108,6 +109,9 @@ def test_what_rests_on_openstreetmap_says_so(tmp_path):
     for layer in ("plan", "sites", "routes"):
         assert json.loads((folder / f"{layer}.geojson").read_text())["attribution"] == credit
     assert pl.read_parquet_metadata(folder / "routes.parquet")["attribution"] == credit
+    assert (folder / "report.html").read_text(encoding="utf-8").count(f"Map data {credit}") == 2  # also under the map
+    summary = openpyxl.load_workbook(folder / "plan.xlsx")["Summary"]
+    assert f"Map data {credit}" in [cell.value for cell in summary["A"]]
     assert pl.read_parquet_metadata(tmp_path / "addresses.parquet")["attribution"] == credit
 
 

@@ -36,6 +36,8 @@ def estimates_in_words(run: Run) -> list[str]:
         lines.append("The unit prices are those of fibreplan's own catalogue, which are illustrative.")
     if given:
         lines.append(f"Taken from the scenario's own tables: {'; '.join(given)}.")
+    if run.facts.credit:
+        lines.append(f"Map data {run.facts.credit}")
     return lines
 
 
@@ -43,9 +45,12 @@ def _basis_in_words(run: Run) -> str:
     measured, areas = run.table("measurements").height, run.facts.areas
     if not measured:
         return "Estimated from each area's size and unit prices"
+    mapped = run.table("areas").filter(basis="streets").height
+    streets = "" if not mapped else ", along streets," if mapped == measured else f", along streets in {mapped:,},"
     if measured == areas:
-        return "Measured from each area's addresses and priced at unit prices"
-    return f"Measured from addresses in {measured:,} of {areas:,} areas, estimated from size in the rest"
+        return f"Measured from each area's addresses{streets} and priced at unit prices"
+    where = f"{measured:,} of {areas:,} areas{streets or ','}"
+    return f"Measured from addresses in {where} estimated from size in the rest"
 
 
 def assumptions_table(run: Run) -> Table:

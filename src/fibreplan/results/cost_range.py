@@ -43,8 +43,7 @@ LOW_ENDS_ON_SPARSE_LAND: dict[tuple[str, str], tuple[float, float, float]] = {
     ("paper", "land area"): (0.12, 0.08, 0.16),
 }
 FROM_ADDRESSES = (0.71, 1.46), (0.64, 1.92), (0.67, 1.60)  # from benchmarks/addresses_fit.py
-FROM_STREETS = (0.98, 1.02), (0.93, 1.07), (0.9, 1.1)  # from benchmarks/streets_fit.py
-WHAT_IT_COVERS = "The range covers the routes and cabinets, and held in at least three places of four."
+FROM_STREETS = (0.79, 1.25), (0.62, 1.61), (0.73, 1.25)  # from benchmarks/streets_accuracy.py
 MOVE = ["area_id", "from_technology", "to_technology"]
 
 
@@ -120,6 +119,12 @@ def range_in_money(found: CostRange, currency: str) -> str:
     return f"{money(found.capex_low, currency)} to {money(found.capex_high, currency)}"
 
 
+def what_it_covers(found: CostRange) -> str:
+    if "streets" in found.basis:
+        return "The range covers the routes and cabinets. Along a map it is a judgement, which no survey has tested."
+    return "The range covers the routes and cabinets, and held in at least three places of four."
+
+
 def cost_range_sentence(run: Run) -> str | None:
     """What to say beside the proof, if the costs are estimates."""
     if not (found := run.facts.cost_range):
@@ -128,7 +133,8 @@ def cost_range_sentence(run: Run) -> str | None:
     amounts = range_in_money(found, run.facts.scenario.currency)
     shares = range_in_percent(found, run.facts.totals.capex)
     prices = "The prices are illustrative, and add" if has_illustrative_prices(run) else "Any error in the prices adds"
+    where = "Once surveyed," if "streets" in found.basis else "On real streets"
     return (
-        f"The costs are estimates from {' and '.join(sizes)}. On real streets the same orders could take "
-        f"{amounts} of CapEx ({shares}). {WHAT_IT_COVERS} {prices} to that doubt."
+        f"The costs are estimates from {' and '.join(sizes)}. {where} the same orders could take "
+        f"{amounts} of CapEx ({shares}). {what_it_covers(found)} {prices} to that doubt."
     )

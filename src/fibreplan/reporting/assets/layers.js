@@ -32,6 +32,29 @@ function shapesOf(outlines) {
  * kilometres, the part in view with its `pixels` to a kilometre, and the chosen stage.
  */
 const OVERLAYS = {
+  routes: (routes) => {
+    const [points, dugIn] = [pointsOf(routes), unpacked(routes.stage)];
+    const paths = catalogue.stages.map(() => new Path2D());
+    let index = 0;
+    unpacked(routes.corners).forEach((corners, line) => {
+      for (let corner = 0; corner < corners; corner++, index += 2) paths[dugIn[line]][corner ? "lineTo" : "moveTo"](points[index], points[index + 1]);
+    });
+    const paint = (pen, { west, east, south, north, pixels }, stage) => {
+      // Thin lines show only on pale ground.
+      [pen.globalCompositeOperation, pen.fillStyle] = ["source-atop", "#ffffffcc"];
+      pen.fillRect(west, south, east - west, north - south);
+      pen.globalCompositeOperation = "source-over";
+      const width = Math.min(2.5, 0.8 + pixels / 150) / pixels;
+      const stroke = (some, colour, wider) => {
+        [pen.strokeStyle, pen.lineWidth, pen.lineCap] = [colour, wider * width, "round"];
+        some.forEach((path) => pen.stroke(path));
+      };
+      stroke(paths.slice(stage + 1), "#8394a7", 1);
+      stroke(paths.slice(0, stage), "#1c2733", 1);
+      stroke([paths[stage]], "#d55e00", 1.3);
+    };
+    return { label: "Routes: that year's in orange, earlier ones in black, later ones in grey", paint, isOn: routes.isOn };
+  },
   sites: (sites) => {
     const [points, builtIn, technology] = [pointsOf(sites), unpacked(sites.stage), unpacked(sites.technology)];
     const paint = (pen, { west, east, south, north, pixels }, stage) => {

@@ -50,7 +50,7 @@ class AreaMap {
   }
 
   withSwitch(overlay) {
-    overlay.switch = Object.assign(element("input", ""), { type: "checkbox", onchange: () => this.painter.paint() });
+    overlay.switch = Object.assign(element("input", ""), { type: "checkbox", checked: overlay.isOn, onchange: () => this.painter.paint() });
     this.holder.querySelector(".overlays").append(element("label", "", overlay.switch, ` ${overlay.label}`));
     return overlay;
   }

@@ -141,10 +141,11 @@ class Bench:
         yield row(str(len(seconds)), f"{seconds[len(seconds) // 2]:.1f} s", f"{seconds[-1]:.1f} s", "5 s")
 
     def first_run(self) -> Iterator[str]:
-        yield from table("Compiling the solver", "Waited", "CPU of the waiting process", "CPU of all processes")
+        yield from table("First run on E-base", "Waits to compile", "CPU in that", "CPU before", "Second process's CPU")
         for label, python in (("Now", sys.executable), ("The release", self.args.release)):
             if python:
-                yield row(label, *(f"{seconds:.1f} s" for seconds in compiling_seconds(python)))
+                figures = compiling_seconds(python, self.scenario("E-base"))
+                yield row(label, *(f"{seconds:.1f} s" for seconds in figures))
 
     def second_run(self) -> Iterator[str]:
         self.measure("towns-plain", "auto")  # so that no first run has to compile the solver

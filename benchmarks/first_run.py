@@ -1,25 +1,33 @@
-"""How long a first run on a country waits for the compiler."""
+"""How long the first run on a country waits for the compiler."""
 
 import json
 import os
 import subprocess
 import tempfile
+from pathlib import Path
 
+# The run is ended when the solver is ready. Every release has `load_solvers`, and calls it before it solves.
 SCRIPT = """
-import os, time
-from fibreplan.solving.solve import load_solvers
+import os, sys, time
+import fibreplan
+from fibreplan.solving import solve
 
-began, before = time.perf_counter(), os.times()
-load_solvers()
-spent = [after - earlier for after, earlier in zip(os.times(), before)]
-print([time.perf_counter() - began, sum(spent[:2]), sum(spent[:4])])
+def load_and_end(*args, load=solve.load_solvers):
+    began, before = time.perf_counter(), time.process_time()
+    load()
+    print([time.perf_counter() - began, time.process_time() - before, before, sum(os.times()[2:4])], flush=True)
+    os._exit(0)
+
+solve.load_solvers = load_and_end
+fibreplan.run(sys.argv[1], sys.argv[2])
 """
 
 
-def compiling_seconds(python: str) -> list[float]:
-    """With an empty cache: the time waited, the CPU time of the waiting process, and that of all processes."""
-    with tempfile.TemporaryDirectory() as cache:
-        settings = os.environ | {"NUMBA_CACHE_DIR": cache}
-        done = subprocess.run([python, "-P", "-c", SCRIPT], env=settings, check=True, stdout=subprocess.PIPE)
+def compiling_seconds(python: str, scenario: Path) -> list[float]:
+    """With empty caches: the wait, the run's CPU time in it and before it, and that of a second process."""
+    with tempfile.TemporaryDirectory() as folder:
+        settings = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/numba", "FIBREPLAN_CACHE": f"{folder}/cache"}
+        command = [python, "-P", "-c", SCRIPT, str(scenario), f"{folder}/runs"]
+        done = subprocess.run(command, env=settings, check=True, stdout=subprocess.PIPE)
     seconds: list[float] = json.loads(done.stdout)
     return seconds

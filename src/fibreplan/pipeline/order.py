@@ -14,6 +14,7 @@ from fibreplan.publishing.pending import PendingRun
 from fibreplan.reading.snapshot import Snapshot
 from fibreplan.results.run import Run
 from fibreplan.scenario.schema import Scenario
+from fibreplan.solving.loading import compile_ahead
 from fibreplan.storage.folders import Folder
 from fibreplan.watchdog import current_watchdog
 
@@ -36,6 +37,8 @@ def prepare(
     stage = stage or Stopwatch()
     with stage("read"):
         snapshot = steps.read_inputs(scenario)
+    if pending:
+        compile_ahead(sum(len(file.data) for file in snapshot.files["inventory"]))
     with stage("validate"):
         inputs = steps.validate(scenario, snapshot)
         current_watchdog().note_size(inputs.inventory.height, len(scenario.years))

@@ -2,18 +2,20 @@
 
 `python -m fibreplan.solving.loading` does it ahead of the first run, as when building an image.
 
-Numba compiles on one core. So while this process compiles the shortest paths and the branching, a second one compiles
-the simplex and the rounding into the cache. Whatever that has not finished when it is needed is compiled here.
+Numba compiles on one core. So a second process compiles the kernel into the cache, from the shortest paths on, and a
+run starts that as soon as it has read a large inventory. When this process needs the kernel, it compiles from the other
+end, the simplex and the rounding, and then waits. Whatever is still not in the cache after that is compiled here.
 """
 
+import atexit
 import contextlib
 import gc
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 
@@ -24,23 +26,24 @@ from fibreplan.solving.decompose.subproblem import Subproblem
 from fibreplan.solving.decompose.threads import THREADS
 from fibreplan.solving.decompose.tree import Tree
 from fibreplan.solving.kernel.branching import grow
-from fibreplan.solving.kernel.compiled import FAULTS, FUNCTIONS, has_cache_folder, is_in_cache, on_compile
+from fibreplan.solving.kernel.compiled import FAULTS, has_cache_folder, is_in_cache, on_compile, share_compiled
 from fibreplan.solving.kernel.paths import add_up
 from fibreplan.solving.kernel.rounding import dive, exchange
 from fibreplan.solving.kernel.simplex import Program, dual_simplex
 from fibreplan.solving.solve_log import SECONDS_APART, announce
 
-COMPILING = "Compiling the solver for this machine. That takes about 10 s, and is done once."
+COMPILING = "Compiling the solver for this machine. That takes about 15 s, and is done once."
 DAMAGED = "Warning: The compiled solver in {folder} is damaged, so it is compiled again."
 NO_FOLDER = (
-    "Warning: Compiling the solver takes about 15 s on every run, since there is no folder to keep it in. "
+    "Warning: Compiling the solver takes about 20 s on every run, since there is no folder to keep it in. "
     "Set NUMBA_CACHE_DIR to a writable one."
 )
 NOT_SAVED = (
     "Warning: The compiled solver could not be saved ({reason}), so the next run compiles it again. "
     "Make room, or set NUMBA_CACHE_DIR to another folder."
 )
-SECOND_PROCESS = "from fibreplan.solving import loading; loading._use_the_rounding()"
+TINY_INVENTORY_BYTES = 20_000
+SECOND_PROCESS = "import gc; gc.disable(); from fibreplan.solving import loading; loading._use_the_kernel()"
 _loading, _loaded = threading.Lock(), threading.Event()
 
 
@@ -50,7 +53,14 @@ def load_solvers(say: Callable[[str], object] | None = None) -> None:
     with _loading:
         if _loaded.is_set():
             return
-        with contextlib.ExitStack() as at_end, on_compile(_Compilation(say, at_end).begin):
+        progress = _Progress(say)
+        with _without_collecting(), on_compile(lambda _: progress.tell()):
+            if second := _second_process():
+                _use_the_rounding()
+                while second.poll() is None and share_compiled() < 1:
+                    progress.tell()
+                    time.sleep(0.1)
+                _end(second)
             _use_the_kernel()
         if FAULTS.failed_writes:
             say(NOT_SAVED.format(reason=FAULTS.failed_writes[0].strerror))
@@ -63,33 +73,59 @@ def load_if_compiled(say: Callable[[str], object] | None = None) -> None:
         load_solvers(say)
 
 
-class _Compilation:
-    """Hears of each function that has to be compiled."""
+def compile_ahead(inventory_bytes: int) -> None:
+    """On a first run that will need the kernel, begin to compile beside the stages that come before the solve."""
+    if inventory_bytes > TINY_INVENTORY_BYTES and not _loaded.is_set():
+        _second_process()
 
-    def __init__(self, say: Callable[[str], object], at_end: contextlib.ExitStack) -> None:
-        self._say, self._at_end = say, at_end
-        self._begun = 0
-        self._spoke = 0.0
 
-    def begin(self, function: Any) -> None:
-        if not self._begun:
+@cache
+def _second_process() -> subprocess.Popen[bytes] | None:
+    """It is started at most once, where it can help, and does not outlive this one."""
+    if THREADS == 1 or not has_cache_folder(grow) or (is_in_cache(grow) and is_in_cache(dive)):
+        return None
+    command, quiet = [sys.executable, "-P", "-c", SECOND_PROCESS], subprocess.DEVNULL
+    try:
+        process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+    except OSError:
+        return None
+    atexit.register(_end, process)
+    return process
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    process.kill()
+    process.wait()
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Collecting garbage would take a tenth of the time to compile."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+class _Progress:
+    """Says why the run waits, and then now and then that it still does."""
+
+    def __init__(self, say: Callable[[str], object]) -> None:
+        self._say, self._began = say, time.monotonic()
+        self._spoke: float | None = None
+
+    def tell(self) -> None:
+        now = time.monotonic()
+        if self._spoke is None:
             self._say(_why_compiling())
-            self._spoke = time.monotonic()
-            self._speed_up()
-        elif time.monotonic() - self._spoke >= SECONDS_APART:
-            self._say(f"Compiling the solver: part {self._begun + 1} of at most {len(FUNCTIONS)}")
-            self._spoke = time.monotonic()
-        self._begun += 1
-
-    def _speed_up(self) -> None:
-        if gc.isenabled():  # collecting would take a tenth of the time
-            gc.disable()
-            self._at_end.callback(gc.enable)
-        if THREADS > 1 and has_cache_folder(grow) and not is_in_cache(dive):
-            with contextlib.suppress(OSError):
-                command, quiet = [sys.executable, "-P", "-c", SECOND_PROCESS], subprocess.DEVNULL
-                process = self._at_end.enter_context(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
-                self._at_end.callback(process.kill)
+        elif now - self._spoke >= SECONDS_APART:
+            self._say(f"After {now - self._began:,.0f} s: {share_compiled():.0%} of the solver's parts are compiled")
+        else:
+            return
+        self._spoke = now
 
 
 def _why_compiling() -> str:

@@ -157,6 +157,12 @@ def is_in_cache(function: Any) -> bool:
     return has_cache_folder(function) and function._cache._cache_file.exist()
 
 
+def share_compiled() -> float:
+    """Of the functions that Python calls, by this process or by another."""
+    outer = [function for function in FUNCTIONS if not function.targetoptions["no_cpython_wrapper"]]
+    return sum(bool(function.signatures) or is_in_cache(function) for function in outer) / len(outer)
+
+
 class _Listener(event.Listener):
     def __init__(self, notify: Callable[[Any], object]) -> None:
         self._notify = notify

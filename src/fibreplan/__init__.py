@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from fibreplan.api import compare, estimate, evaluate, explain, gain, init, open_run, run, sweep, validate
+from fibreplan.api import compare, estimate, evaluate, explain, gain, init, open_run, run, sweep, validate, withdraw
 from fibreplan.errors import (
     FibreplanError,
     HeldBackError,
@@ -38,6 +38,7 @@ __all__ = [
     "run",
     "sweep",
     "validate",
+    "withdraw",
 ]
 
 

@@ -198,6 +198,14 @@ def gain(scenario: Place, *, out: Place | None = None, overrides: Overrides = No
     return measure_gain(load_case(_load(scenario, overrides), folder), progress or _silent)
 
 
+def withdraw(run: Place | Run) -> Run | None:
+    """Take a bad night back, and delete nothing. Returns the run that is then in force, or None if none is left."""
+    from fibreplan.publishing.withdrawals import withdraw_run
+    from fibreplan.results.run import Run
+
+    return withdraw_run(run.run_dir if isinstance(run, Run) else _address(run, "run"))
+
+
 def open_run(path: Place) -> Run:
     """Open a run folder, or the latest run of an output folder, at a path or URL."""
     from fibreplan.results.run import open_run as open_published

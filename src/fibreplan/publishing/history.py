@@ -10,6 +10,7 @@ from fibreplan.results.run import RUN_ID, RUNS, WHAT_IFS, Run, latest_run, read_
 from fibreplan.storage.folders import Folder, folder_at
 
 log = logging.getLogger(__name__)
+WITHDRAWN = "withdrawn"
 
 
 def runs_in(shelf: Folder) -> Iterator[Run]:
@@ -26,11 +27,17 @@ def history(out: Folder) -> list[Run]:
 
 
 def published(out: Folder) -> Iterator[Run]:
-    """The latest run, then the other runs from the newest. No what-ifs."""
-    latest = readable_latest(out)
-    if latest:
+    """The latest run, then the other runs from the newest. No what-ifs, and none that is withdrawn."""
+    latest, passed_over = readable_latest(out), withdrawn_ids(out)
+    if latest and latest.run_id not in passed_over:
+        passed_over.add(latest.run_id)
         yield latest
-    yield from (run for run in runs_in(out / RUNS) if not latest or run.run_id != latest.run_id)
+    yield from (run for run in runs_in(out / RUNS) if run.run_id not in passed_over)
+
+
+def withdrawn_ids(out: Folder) -> set[str]:
+    """The runs that have been taken back."""
+    return set(filter(RUN_ID.fullmatch, (name.removesuffix(".json") for name in (out / WITHDRAWN).names())))
 
 
 def previous_run(out: Folder, name: str) -> Run | None:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Mapping
 from pathlib import PurePosixPath
 
-from fibreplan.publishing.history import readable_latest, runs_in, started
+from fibreplan.publishing.history import readable_latest, runs_in, started, withdrawn_ids
 from fibreplan.publishing.run_folders import MARK_PREFIX, digest, mark_unfinished
 from fibreplan.results.manifest import MANIFEST
 from fibreplan.results.run import RUN_ID, RUNS, WHAT_IFS, Run, parse_object
@@ -22,9 +22,11 @@ def apply_retention(out: Folder, shelf: Folder, name: str, keep: int | None, nex
     if keep is not None:
         latest = readable_latest(out)
         older = [run for run in runs_in(shelf) if run.name == name and started(run) < next_run]
+        withdrawn = withdrawn_ids(out)  # they are neither counted nor deleted
+        older = [run for run in older if run.run_id not in withdrawn]
         for old in older[keep - 1 :]:
             if not latest or old.run_id != latest.run_id:
-                _withdraw(shelf, old)
+                _retire(shelf, old)
     for mark in filter(None, map(MARK.fullmatch, shelf.names())):
         listed, folder = parse_object(shelf.read(mark[0])), shelf / mark[1]
         if listed and listed.get("until", 0) < time.time():
@@ -42,7 +44,7 @@ def make_room(out: LocalFolder, name: str, keep: int | None, now: str) -> None:
             apply_retention(out, shelf, name, keep, now)
 
 
-def _withdraw(shelf: Folder, run: Run) -> None:
+def _retire(shelf: Folder, run: Run) -> None:
     """Make the folder cease to be a run, and leave a mark that lists its files."""
     if isinstance(shelf, LocalFolder):
         shelf.move(f"{run.run_id}/{MANIFEST}", MARK_PREFIX + run.run_id)

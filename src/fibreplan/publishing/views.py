@@ -1,7 +1,7 @@
 """The runs of an output folder as SQL views for DuckDB, so that they can be queried together."""
 
 from fibreplan.errors import InputError
-from fibreplan.publishing.history import history, readable_latest
+from fibreplan.publishing.history import history, readable_latest, withdrawn_ids
 from fibreplan.results.manifest import MANIFEST
 from fibreplan.results.run import RUN_ID, SERVED_HINT, Run
 from fibreplan.results.schemas import TABLES
@@ -13,7 +13,8 @@ CREATE OR REPLACE VIEW runs AS
 SELECT json->>'run_id' AS run_id, (json->>'$.scenario.name') AS scenario, (json->>'created')::TIMESTAMP AS created,
   (json->>'what_if')::BOOLEAN AS what_if, (json->>'run_id') = {latest} AS latest, (json->>'status') AS status,
   (json->>'objective')::DOUBLE AS objective, (json->>'gap')::DOUBLE AS gap,
-  (json->>'$.totals.cost')::DOUBLE AS cost, (json->>'$.totals.capex')::DOUBLE AS capex, json AS manifest
+  (json->>'$.totals.cost')::DOUBLE AS cost, (json->>'$.totals.capex')::DOUBLE AS capex, json AS manifest,
+  list_contains([{withdrawn}]::VARCHAR[], json->>'run_id') AS withdrawn
 FROM read_json_objects({files}, format = 'unstructured');"""
 TABLE_VIEW = """\
 CREATE OR REPLACE VIEW "{name}" AS
@@ -26,7 +27,9 @@ def duckdb_views(out: Folder) -> str:
     runs, latest = history(out), readable_latest(out)
     if not runs:
         raise InputError(f"No run has been published in {out.address}. {SERVED_HINT}")
-    views = [RUNS_VIEW.format(latest=_literal(latest.run_id if latest else ""), files=_files(runs, MANIFEST))]
+    in_force = _literal(latest.run_id if latest else "")
+    withdrawn = ", ".join(map(_literal, sorted(withdrawn_ids(out))))
+    views = [RUNS_VIEW.format(latest=in_force, withdrawn=withdrawn, files=_files(runs, MANIFEST))]
     for name in TABLES:
         if having := [run for run in runs if f"{name}.parquet" in run.facts.files]:
             views.append(TABLE_VIEW.format(name=name, run_id=RUN_ID.pattern, files=_files(having, f"{name}.parquet")))

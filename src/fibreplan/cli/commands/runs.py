@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     from fibreplan.errors import InputError
-    from fibreplan.publishing.history import history, readable_latest
+    from fibreplan.publishing.history import history, readable_latest, withdrawn_ids
     from fibreplan.publishing.views import duckdb_views
     from fibreplan.results.run import SERVED_HINT
     from fibreplan.storage.folders import folder_at
@@ -31,7 +31,7 @@ def execute(args: argparse.Namespace) -> None:
         views = duckdb_views(out)
         print_json({"sql": views}) if args.json else print(views)
         return
-    runs, latest = history(out), readable_latest(out)
+    runs, latest, withdrawn = history(out), readable_latest(out), withdrawn_ids(out)
     if not runs and not out.exists():
         raise InputError(f"There is no folder {out.address}. Give the folder that was passed to --out.")
     entries = [
@@ -39,6 +39,7 @@ def execute(args: argparse.Namespace) -> None:
         | {
             "run_dir": redact(run.run_dir),
             "latest": latest is not None and run.run_id == latest.run_id,
+            "withdrawn": run.run_id in withdrawn,
             "scenario": run.name,
             "cost": run.facts.totals.cost,
             "currency": run.facts.scenario.currency,
@@ -61,7 +62,7 @@ def _row(entry: dict[str, Any]) -> list[str]:
 
     return [
         entry["run_id"],
-        "latest" if entry["latest"] else "what-if" if entry["what_if"] else "",
+        "latest" if entry["latest"] else "what-if" if entry["what_if"] else "withdrawn" if entry["withdrawn"] else "",
         entry["scenario"],
         entry["status"],
         "material" if entry["material"] else "",

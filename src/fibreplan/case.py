@@ -4,9 +4,12 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from fibreplan.errors import InputError
 from fibreplan.scenario.inventory_columns import COLUMNS
 from fibreplan.scenario.kinds import Kind
+from fibreplan.scenario.named_columns import find_column
 from fibreplan.scenario.schema import Scenario
+from fibreplan.text.messages import quoted, suggestion
 
 Text, Whole, Number = pl.String(), pl.Int64(), pl.Float64()
 
@@ -20,6 +23,8 @@ def dtype_of(kind: Kind) -> pl.DataType:
 
 # Every column is present, null where the user gave none.
 INVENTORY = pl.Schema({column.name: dtype_of(column.kind) for column in COLUMNS if column.stored})
+# And a column of text for each of the inventory's columns that is not one of ours.
+OWN_COLUMNS = pl.Schema({"area_id": Text})
 # A row has either `within_m` or `min_mbps`.
 REACH = pl.Schema({"area_id": Text, "technology": Text, "within_m": Number, "min_mbps": Number, "premises": Number})
 MIGRATIONS = pl.Schema(
@@ -127,6 +132,7 @@ class Inputs:
     work: pl.DataFrame = field(default_factory=WORK.to_frame)
     past: pl.DataFrame = field(default_factory=PAST.to_frame)
     past_reach: pl.DataFrame = field(default_factory=PAST_REACH.to_frame)
+    own_columns: pl.DataFrame | None = None  # None if the inventory has only ours
     previous_plan: pl.DataFrame | None = None  # for stability; its areas and years may differ from today's
     findings: pl.DataFrame = field(default_factory=FINDINGS.to_frame)
     set_aside: pl.DataFrame = field(default_factory=SET_ASIDE.to_frame)
@@ -155,3 +161,17 @@ class Case:
     scenario: Scenario
     inputs: Inputs
     estimates: Estimates
+
+
+def column_values(scenario: Scenario, inputs: Inputs, name: str) -> pl.Series:
+    """Each area's value in the column that a `by` names: as text, null if empty, in the inventory's order."""
+    areas = inputs.inventory
+    own = OWN_COLUMNS.to_frame() if inputs.own_columns is None else inputs.own_columns
+    column = find_column(scenario, name, own.columns)
+    if column is None:
+        raise InputError(f"{quoted(name)} is not a column of the inventory.{suggestion(name, own.columns)}")
+    if column not in areas:
+        areas = areas.select("area_id").join(own[["area_id", column]], on="area_id", how="left", maintain_order="left")
+    values = areas[column]
+    text = values.cast(Text)
+    return (text.str.strip_suffix(".0") if values.dtype.is_float() else text).alias(name)

@@ -15,7 +15,7 @@ from fibreplan.text.messages import fold, listing, quoted, suggestion
 
 _FIGURE = re.compile(r"(?!(19|2[0-2])\d\d$)[-+]?[\d.,\s]*\d")
 CUT_LENGTH = 10  # of a name in a shapefile, and in whatever was exported from one
-_GEOMETRY = ("geometry", "geom", "the_geom", "wkt", "wkb", "wkb_geometry", "wkt_geom", "geo_shape", "shape")
+GEOMETRY_HEADERS = ("geometry", "geom", "the_geom", "wkt", "wkb", "wkb_geometry", "wkt_geom", "geo_shape", "shape")
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def match_columns(header: Header, request: Request, findings: Findings, geometry
     `geometry` is the column that the file itself calls its geometry.
     """
     names, wanted, shapes = header.names, dict(request.wanted), request.layout.geometry
-    aliases = request.layout.aliases | dict.fromkeys(_GEOMETRY, shapes)
+    aliases = request.layout.aliases | dict.fromkeys(GEOMETRY_HEADERS, shapes)
     if not any(map(header.find, ("lat", wanted.get("latitude", "lat")))):
         aliases.pop("long", None)  # by itself it is just a word
     for alias, column in aliases.items():

@@ -12,7 +12,6 @@ from fibreplan.text.messages import fold
 # Beside ours, a frame of cells has the columns whose names start with these:
 NAMED = "named:"  # and a header that a list of `columns` or `where` names
 THEIRS = "their:"  # and a position: any of the file's columns, untouched
-_MOST_KEPT = 60
 _PLACE = r"\{([^{}]+)\}"
 
 
@@ -23,6 +22,7 @@ class Request:
     keep_all: bool = False  # for a team's own expectations
     optional: tuple[str, ...] = ()  # required columns that come from elsewhere
     joined: int = 0  # its number under `join`
+    named: tuple[str, ...] = ()  # the columns that the scenario names with `by`
 
     @property
     def layout(self) -> Layout:
@@ -35,8 +35,11 @@ class Request:
 
     @property
     def kept(self) -> int:
-        """How many of the file's columns are kept, read or not. They can show a row to be a total."""
-        return limits.COLUMNS if self.keep_all else _MOST_KEPT if self.lists_areas else 0
+        """How many of the file's columns are kept, read or not. They are published, and can show totals."""
+        return limits.COLUMNS if self.keep_all else limits.OWN_COLUMNS if self.role == "inventory" else 0
+
+    def is_named(self, header: str) -> bool:
+        return fold(header) in map(fold, self.named)
 
     def key(self, name: str) -> str:
         """The scenario key that settles something about this file."""

@@ -6,7 +6,7 @@ from functools import partial
 
 import polars as pl
 
-from fibreplan.case import dtype_of
+from fibreplan.case import OWN_COLUMNS, dtype_of
 from fibreplan.reading.cells import Cells
 from fibreplan.reading.dates import read_dates
 from fibreplan.reading.figures import Figures
@@ -19,6 +19,7 @@ from fibreplan.reading.joins import Side, join_columns
 from fibreplan.reading.lines import with_lines
 from fibreplan.reading.margins import drop_margins
 from fibreplan.reading.originals import Original
+from fibreplan.reading.own_columns import read_own_columns, with_joined
 from fibreplan.reading.places import in_wgs84, with_outlines
 from fibreplan.reading.request import Request
 from fibreplan.reading.shaping import assembled, chosen, translated
@@ -44,6 +45,7 @@ class Table:
     original: Original | None = None  # with `keep_all`
     credit: str | None = None  # that whatever is made from it must carry
     requests: dict[str, Request] = field(default_factory=dict)  # for each column, the source that it comes from
+    own: pl.DataFrame = field(default_factory=OWN_COLUMNS.to_frame)  # of an inventory
 
     def key(self, column: str, name: str) -> str:
         """The scenario key that settles something about a column, such as inventory.join[1].units."""
@@ -57,27 +59,31 @@ def read_table(
     technologies: tuple[str, ...],
     keep_all: bool = False,
     optional: tuple[str, ...] = (),
+    named: tuple[str, ...] = (),
 ) -> Table:
     """Read a table of one of the layouts. Raises InputError only if a file as a whole cannot be read.
 
-    `optional` names required columns that the file may lack.
+    `optional` names required columns that the file may lack, and `named` the user's own that the scenario needs.
     """
-    asked = [Request(role, each, joined=number) for number, each in enumerate(source.join, 1)]
+    asked = [Request(role, each, joined=number, named=named) for number, each in enumerate(source.join, 1)]
     others = [_read(parts, each, technologies) for parts, each in zip(files[0].joined, asked, strict=True)]
     elsewhere = {column for other in others for column in other.given} - {"area_id"}
-    request = Request(role, source, keep_all, (*optional, *elsewhere))
+    request = Request(role, source, keep_all, (*optional, *elsewhere), named=named)
     table = _read(files, request, technologies)
-    frame, given, stated = table.frame, table.given, table.in_stated_units
+    frame, given, stated, own = table.frame, table.given, table.in_stated_units, table.own
     requests = dict.fromkeys(request.layout.columns, request)
     for each, other in zip(asked, others, strict=True):
         first = Side(frame, given, request, table.findings)
-        frame, taken = join_columns(first, Side(other.frame, other.given, each, other.findings))
+        its_named = tuple(filter(each.is_named, other.own.columns[1:]))
+        frame, taken = join_columns(first, Side(other.frame, other.given, each, other.findings, its_named))
+        own = with_joined(own, other.own)
         frame = _with_defaults(frame, each, technologies, table.findings)
         given |= {*taken, *each.source.defaults}
         stated = stated.difference(taken) | other.in_stated_units.intersection(taken)
         requests |= dict.fromkeys(taken, each)
     frame = _with_defaults(frame, request, technologies, table.findings)
-    return replace(table, frame=frame, given=given.union(source.defaults), in_stated_units=stated, requests=requests)
+    given = given.union(source.defaults)
+    return replace(table, frame=frame, given=given, in_stated_units=stated, requests=requests, own=own)
 
 
 def _read(files: tuple[File, ...], request: Request, technologies: tuple[str, ...]) -> Table:
@@ -104,7 +110,10 @@ def _read(files: tuple[File, ...], request: Request, technologies: tuple[str, ..
     original = _original(files, cells, figures, findings) if request.keep_all else None
     converted = {request.figures[part] for part in factors}
     stated = frozenset(converted.union(request.source.units))
-    return Table(frame, findings, frozenset(given), stated, original, credit_for(cells.header))
+    table = Table(frame, findings, frozenset(given), stated, original, credit_for(cells.header))
+    if request.role != "inventory":
+        return table
+    return replace(table, own=read_own_columns(kept, cells.header, request, findings))
 
 
 def _original(files: tuple[File, ...], cells: Cells, figures: Figures, findings: Findings) -> Original:

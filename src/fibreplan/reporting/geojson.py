@@ -7,6 +7,7 @@ import polars as pl
 import shapely
 
 from fibreplan.reporting.outlines import outlines_of
+from fibreplan.reporting.own_columns import own_columns
 from fibreplan.reporting.views import area_plans, fibre_at, is_located, stages
 from fibreplan.results.run import Run
 
@@ -24,9 +25,10 @@ def plan_geojson(run: Run) -> bytes | None:
     technologies = (pl.col(stage).alias(f"technology_{stage}") for stage in stages(run))
     basis = ["basis"] if run.table("measurements").height else []
     fibre = (pl.col(fibre_at(stage)).round().cast(pl.Int64) for stage in stages(run))
-    about = ("area_id", "name", "region", "premises")
-    properties = pl.struct(*about, *technologies, pl.col("capex").round(2), *basis, *fibre, "work", "closing_year")
-    return _layer(run, areas, properties)
+    properties = ["area_id", "name", "region", "premises", *technologies, pl.col("capex").round(2), *basis]
+    ours = areas.select(*properties, *fibre, "work", "closing_year")
+    rows = areas.select("geometry", properties=ours.hstack(own_columns(run, ours.columns).get_columns()).to_struct())
+    return _layer(run, rows, pl.col("properties"))
 
 
 def sites_geojson(run: Run) -> bytes | None:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from fibreplan.results.run import Run
+from fibreplan.results.run import Run, our_areas
 from fibreplan.results.served import HALF_A_PREMISES
 from fibreplan.results.work import IS_UPGRADE, once_a_run, upgraded_areas, work_orders
 
@@ -67,7 +67,7 @@ def area_plans(run: Run) -> pl.DataFrame:
     sums = (pl.sum("capex", "new_wireless"), pl.max("closing_year"), pl.col("work").str.join(" → "))
     parts += [orders.group_by("area_id").agg(sums), upgraded_areas(run).lazy().drop("premises", "rest")]
 
-    areas = run.table("areas").lazy().rename({"technology": "today"})
+    areas = our_areas(run).lazy().rename({"technology": "today"})
     for part in parts:
         areas = areas.join(part, on="area_id", how="left", maintain_order="left")
     each = pl.col("each")

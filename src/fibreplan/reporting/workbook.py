@@ -9,6 +9,7 @@ from fibreplan.reporting.assumptions import estimates_in_words
 from fibreplan.reporting.changes import changes_in_words
 from fibreplan.reporting.columns import Column, Table
 from fibreplan.reporting.listings import areas_table
+from fibreplan.reporting.own_columns import with_own_columns
 from fibreplan.reporting.palette import ALERT, MUTED, blend, technology_colours
 from fibreplan.reporting.scopes import scope_years_table, scopes
 from fibreplan.reporting.sheets import NUMBER_FORMATS, Workbook, alignment
@@ -32,7 +33,7 @@ def plan_workbook(run: Run) -> bytes:
     plan = _plan(run)
     plan_sheets = workbook.add_table("Plan", plan, frozen_columns=1)
     further = {
-        "Areas": areas_table(run, area_plans(run)),
+        "Areas": with_own_columns(run, areas_table(run, area_plans(run))),
         **{f"By {scope}"[:TITLE_CHARACTERS]: scope_years_table(run, scope, with_totals=False) for scope in scopes(run)},
         "Late": ledger.late_table(run),
         "Ordered and built": ledger.ledger_table(run),

@@ -10,7 +10,7 @@ from fibreplan.case import Case
 from fibreplan.results.changes_by_year import by_year
 from fibreplan.results.ledger.changes import beyond_plan, built_since
 from fibreplan.results.manifest import BeyondPlan, Changes, MainFigures, Manifest
-from fibreplan.results.run import Run
+from fibreplan.results.run import Run, our_areas
 from fibreplan.results.schemas import TABLES
 from fibreplan.scenario.edits import edits
 from fibreplan.scenario.schema import Scenario
@@ -134,7 +134,7 @@ def _without_paths(value: Any) -> Any:
 
 def _edited_areas(previous: Run, run: Run, built: pl.DataFrame) -> int:
     """How many areas of both runs have other premises, another region, or another technology that was not built."""
-    both = run.table("areas").join(previous.table("areas").update(built, on="area_id"), on="area_id")
+    both = our_areas(run).join(our_areas(previous).update(built, on="area_id"), on="area_id")
     edited = (pl.col(name).ne_missing(pl.col(f"{name}_right")) for name in ("premises", "region", "technology"))
     return both.filter(pl.any_horizontal(edited)).height
 
@@ -183,7 +183,7 @@ def _paths(run: Run, areas: pl.DataFrame) -> pl.DataFrame:
         .agg(pl.col("move").str.join(" > "))
     )
     return (
-        run.table("areas")
+        our_areas(run)
         .join(areas, on="area_id", how="semi")
         .join(moves, on="area_id", how="left")
         .select("area_id", path=pl.concat_str("technology", "move", separator=" > ", ignore_nulls=True))

@@ -29,6 +29,7 @@ RUN_ID = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{6}")
 # The frames kept under case/, by the part of the Case that holds them.
 KEPT_INPUTS = {
     "inventory": frames.INVENTORY,
+    "own_columns": frames.OWN_COLUMNS,
     "commitments": frames.COMMITMENTS,
     "subsidies": frames.SUBSIDIES,
     "switch_off": frames.SWITCH_OFF,
@@ -119,6 +120,11 @@ class Run:
             except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
                 raise InputError(f"{folder.locate(file)} is damaged. Restore it, or run the scenario again.") from error
         return self._frames[name].clone()
+
+
+def our_areas(run: Run) -> pl.DataFrame:
+    """The table `areas` without the user's own columns, whose names could clash in a join."""
+    return run.table("areas").select(TABLES["areas"].schema.names())
 
 
 def kept_inventory(run: Run) -> pl.DataFrame:

@@ -207,7 +207,7 @@ TABLES = {
         },
     ),
     "areas": Table(
-        "a planned area",
+        "a planned area, with the inventory's other columns as text",
         {
             **_of_inventory("area_id", "name", "region", "premises", "latitude", "longitude", "technology"),
             "basis": (Text, "What its estimate rests on, such as `streets` or `land area`; null if on given tables"),

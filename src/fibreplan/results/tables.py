@@ -65,6 +65,8 @@ def build_results(
         "routes": routes_table(case, score.migrations),
     }
     tables = {name: TABLES[name].conform(frame) for name, frame in frames.items()}
+    if (own := case.inputs.own_columns) is not None:
+        tables["areas"] = tables["areas"].join(own, on="area_id", how="left", maintain_order="left")
     facts = Facts(
         method=verified.method,
         status=verified.status,

@@ -15,11 +15,13 @@ from fibreplan.reading.findings import ROW, Findings, gather
 from fibreplan.reading.plans import parse_plan
 from fibreplan.reading.snapshot import Snapshot
 from fibreplan.reading.table import Table, read_table
+from fibreplan.scenario.named_columns import named_columns
 from fibreplan.scenario.schema import Scenario
 from fibreplan.validation.addresses import Addresses, check_addresses
 from fibreplan.validation.assumed import warn_of_estimate
 from fibreplan.validation.completeness import check_completeness
 from fibreplan.validation.inventory import as_inventory, check_inventory, check_sizes
+from fibreplan.validation.own_columns import check_named_columns, own_columns_of
 from fibreplan.validation.plausibility import warn_of_inventory
 from fibreplan.validation.progress_table import check_progress
 from fibreplan.validation.references import check_references, warn_of_scenario
@@ -51,6 +53,7 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
     areas = None
     if inventory is not None:
         check_references(scenario, inventory, own)
+        check_named_columns(scenario, inventory, own)
         _check_estimate(scenario, inventory, addresses, found)
         areas = inventory.frame.select("area_id", "premises", "technology").drop_nulls("area_id")
         areas = areas.unique("area_id", keep="first", maintain_order=True)
@@ -62,6 +65,7 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
     inputs = Inputs(case.INVENTORY.to_frame())
     if inventory is not None:
         inputs = _without_bad_areas(scenario, inventory, tables, addresses)
+        inputs = replace(inputs, own_columns=own_columns_of(inputs.inventory, inventory))
     findings = gather(each.frame() for each in found)
     inputs = replace(inputs, streets=streets, credit=credit or (addresses.table.credit if addresses else None))
     return replace(inputs, previous_plan=previous_plan, progress=progress, findings=findings)
@@ -88,9 +92,8 @@ def _inventory(scenario: Scenario, snapshot: Snapshot, found: list[Findings]) ->
     inventory, addresses, names = None, None, scenario.technology_names
     optional = ("premises",) if scenario.tables.addresses else ()
     with _recorded(_name(snapshot, "inventory"), found):
-        table = read_table(
-            "inventory", snapshot.files["inventory"], scenario.inventory, names, "suite" in snapshot.files, optional
-        )
+        files, named = snapshot.files["inventory"], tuple(named_columns(scenario).values())
+        table = read_table("inventory", files, scenario.inventory, names, "suite" in snapshot.files, optional, named)
         found.append(table.findings)
         _check_extent(table, scenario)
         if addresses := _addresses(scenario, snapshot, table, found):

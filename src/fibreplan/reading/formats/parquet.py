@@ -38,7 +38,9 @@ def read_parquet(files: tuple[File, ...], request: Request, findings: Findings) 
     limits.check_limit(findings.file, unpacked, most, "bytes once unpacked")
 
     read = [_read_part(file, request, findings) for file in files]
-    parts = [part.frame for part in read]
+    names = list(dict.fromkeys(name for part in read for name in part.header.names))
+    header = read[0].header if all(part.header == read[0].header for part in read) else one_row(names)
+    parts = [part.frame if part.header == header else _in_order_of(names, part) for part in read]
     for column in {column for part in parts for column in part.columns}:
         kinds = {part[column].dtype for part in parts if column in part}
         if len(kinds) > 1 and not all(kind.is_numeric() for kind in kinds) and pl.Binary() not in kinds:
@@ -48,7 +50,13 @@ def read_parquet(files: tuple[File, ...], request: Request, findings: Findings) 
     frame = pl.concat(parts, how="diagonal_relaxed").with_columns(pl.int_range(1, pl.len() + 1).alias(ROW))
     if len({part.crs for part in read}) > 1:
         raise InputError(f"{findings.file}: its parts are in different coordinate systems. Write them in one.")
-    return Cells(frame, read[0].header, crs=read[0].crs, stored=lambda: _in_pandas(files))
+    return Cells(frame, header, crs=read[0].crs, stored=lambda: _in_pandas(files))
+
+
+def _in_order_of(names: list[str], part: Cells) -> pl.DataFrame:
+    """A part whose columns are not the others', with its untouched cells numbered by these names."""
+    places = {f"{THEIRS}{at}": f"{THEIRS}{names.index(name)}" for at, name in enumerate(part.header.names)}
+    return pl.DataFrame({places.get(cells.name, cells.name): cells for cells in part.frame})
 
 
 @contextmanager

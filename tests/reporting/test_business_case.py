@@ -21,6 +21,7 @@ from support.reports import embedded
 import fibreplan
 from fibreplan.reporting.run_page import run_page
 from fibreplan.reporting.workbook import plan_workbook
+from fibreplan.results.run import Run
 
 AREAS = {"A": (100, 100), "B": (300, 200), "C": (100, 900)}  # premises, and CapEx for each
 SCENARIO = {
@@ -94,7 +95,6 @@ def test_the_page_leads_with_the_gain_beside_the_alternatives(page):
         "Gain EUR 94,000",
         "Fibre by 2028 80.0%",
         "Copper closed by 2028 80.0%",
-        "takes EUR 92,000 of the total budget of EUR 95,000.",
         "Against building nothing, the plan gains EUR 94,000, valued up to 2036.",
         "The plan pays back in 2032.",
         "Peak funding EUR 74,000 The most extra cash that it needs, by 2027. Not discounted.",
@@ -107,6 +107,7 @@ def test_the_page_leads_with_the_gain_beside_the_alternatives(page):
         "Moving the last customers costs EUR 2,000.",
         "Cost per premises upgraded EUR 175",
         "Total cost EUR 96,000",
+        "takes EUR 92,000 of the total budget of EUR 95,000.",
         "Room for a better plan",
     ]
     assert [sentence for sentence in order if sentence not in text] == []
@@ -177,13 +178,24 @@ def test_the_workbook_carries_the_business_case_as_numbers(run):
             ["plan loses", "not pay back by 2028"],
         ),
         ({"as_of": "2028-03-01"}, ["valued up to 2036", "Today 2028"]),
+        (
+            {"years": [2027, 2030], "budget": {2027: 100_000, 2030: 0}, "as_of": "2028-03-01"},
+            ["Today 2027 2030", "2027 0 0 0.0% 0 0 2030 2 400 80.0%"],
+        ),
         ({"as_of": "2031-03-01"}, ["The plan upgrades no area."]),
         ({"price_change": {"capex": {2028: 0.02}}}, ["CapEx +2% a year from 2028"]),
     ],
-    ids=["no money", "a loss", "a year on", "all over", "dearer"],
+    ids=["no money", "a loss", "a year on", "within a period", "all over", "dearer"],
 )
 def test_other_outcomes_are_told_as_they_are(scenario, tmp_path, keys, said):
     other = fibreplan.run(scenario, tmp_path, overrides=keys | {"outputs": {"report": False, "xlsx": False}})
     text = words(run_page(other).decode().partition("</main>")[0])
     assert [phrase for phrase in said if phrase not in text] == []
     assert "Plan" in openpyxl.load_workbook(io.BytesIO(plan_workbook(other)))
+
+
+def test_once_something_is_built_the_first_screen_has_the_programmes_gain(run):
+    totals = run.manifest["totals"] | {"programme_gain": 100_000.0}
+    text = words(run_page(Run(run.run_dir, run.manifest | {"totals": totals})).decode().partition("<section")[0])
+    assert "Gain of the programme EUR 100,000" in text
+    assert "The work still to do brings EUR 94,000 of it." in text

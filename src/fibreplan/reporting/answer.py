@@ -91,11 +91,16 @@ def _discounted(run: Run) -> str:
 
 
 def _gain(run: Run) -> Card:
-    gain, year = run.facts.totals.incremental_npv or 0.0, run.facts.totals.payback_year
-    payback = f"It pays back in {year}." if year else "It does not pay back by then."
-    discounted = f"discounted at {percent(rate)}" if (rate := run.facts.scenario.discount_rate) else "not discounted"
-    note = f"Over building nothing, to {run.table('cash_flow')['year'].max()!s}, {discounted}. {payback}"
-    return Card("Gain", money(gain, currency(run)), note, gain, is_alert=gain < 0)
+    """Once something is built, that of the whole programme, which building to plan does not change."""
+    totals, rate = run.facts.totals, run.facts.scenario.discount_rate
+    label, gain, year = "Gain", totals.incremental_npv or 0.0, totals.payback_year
+    more = f"It pays back in {year}." if year else "It does not pay back by then."
+    if totals.programme_gain is not None and abs(totals.programme_gain - gain) >= 0.5:
+        more = f"The work still to do brings {money(gain, currency(run))} of it."
+        label, gain = "Gain of the programme", totals.programme_gain
+    discounted = f"discounted at {percent(rate)}" if rate else "not discounted"
+    note = f"Over building nothing, to {run.table('cash_flow')['year'].max()!s}, {discounted}. {more}"
+    return Card(label, money(gain, currency(run)), note, gain, is_alert=gain < 0)
 
 
 def _rate_of_return(run: Run) -> Card:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from fibreplan.reporting.columns import Column, Table, filled
-from fibreplan.reporting.views import currency, has_gain
+from fibreplan.reporting.views import currency, has_gain, years
 from fibreplan.results.run import Run
 from fibreplan.results.stored_scenario import StoredConnections, StoredCopper, StoredCrewChange
 from fibreplan.text.figures import counted, money, percent, share_of_all
@@ -97,7 +97,9 @@ def closures_by_year(run: Run) -> pl.DataFrame:
     """For each period, what closes in it and what all closures so far save a year."""
     sums = pl.col("premises", "move_cost", "yearly_saving").sum()
     closing = run.table("closures").group_by("year").agg(sums, areas=pl.len())
-    periods = run.table("cash_flow").join(run.table("mix"), on="year", how="semi").select("year", "premises_closed")
+    cash, planned = run.table("cash_flow"), years(run)
+    cash = cash.with_columns(cash["year"].scatter(0, planned[0]))  # it may start within the current period
+    periods = cash.filter(pl.col("year").is_in(planned)).select("year", "premises_closed")
     return (
         periods.join(closing, on="year", how="left")
         .sort("year")
@@ -124,14 +126,14 @@ def closures_in_words(run: Run) -> str:
 def closures_table(run: Run) -> Table:
     if run.table("closures").is_empty():
         return []
-    years, unit = closures_by_year(run), currency(run)
+    periods, unit = closures_by_year(run), currency(run)
     return filled(
-        Column("Year", years["year"], "year"),
-        Column("Areas closed", years["areas"], "whole", int(years["areas"].sum())),
-        Column("Premises", years["premises"], "whole", int(years["premises"].sum())),
-        Column("Share without copper", years["share"], "percent"),
-        Column(f"Moving customers ({unit})", years["move_cost"], "whole", float(years["move_cost"].sum())),
-        Column(f"Saved a year, so far ({unit})", years["saved"], "whole"),
+        Column("Year", periods["year"], "year"),
+        Column("Areas closed", periods["areas"], "whole", int(periods["areas"].sum())),
+        Column("Premises", periods["premises"], "whole", int(periods["premises"].sum())),
+        Column("Share without copper", periods["share"], "percent"),
+        Column(f"Moving customers ({unit})", periods["move_cost"], "whole", float(periods["move_cost"].sum())),
+        Column(f"Saved a year, so far ({unit})", periods["saved"], "whole"),
     )
 
 

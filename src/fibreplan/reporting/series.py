@@ -14,7 +14,6 @@ from fibreplan.reporting.views import currency, national_coverage, premises_by_s
 from fibreplan.results.run import Run
 from fibreplan.results.work import medium_label, served_totals, work_orders
 from fibreplan.scenario.business import CLOSED
-from fibreplan.text.figures import money
 
 DONE = blend(SLATE, "#ffffff", 0.65)
 
@@ -100,7 +99,12 @@ def served_series(run: Run) -> list[Mix]:
 
 
 def mix_series(run: Run) -> list[Mix]:
-    """All of an area's premises count under its technology."""
+    """All of an area's premises count under its technology, which hides the fibre in areas that are on copper.
+
+    So it is left out where `served_series` tells all: where the media change, and no cabinets are built.
+    """
+    if served_series(run) and "cabinets" not in work_orders(run)["kind"]:
+        return []
     colours = technology_colours(technologies(run))
     premises = [Series(name, pl.Series(counts), colours[name]) for name, counts in premises_by_stage(run).items()]
     return [Mix("Technology mix", stages(run), premises)]
@@ -127,22 +131,13 @@ def _spending(run: Run, work: pl.DataFrame) -> Usage:
         limit_label="Budget, with what is carried over" if work["carried_over"].count() else "Budget",
         unit=unit,
         unit_size=unit_size,
-        note=f"Not discounted. {_budget_note(run, work)}".strip(),
+        note="Not discounted.",
         picture=Picture(
             title="Spending",
             total_label="Spent or planned" if work["spent"].sum() else "CapEx",
             limit_label="Budget, with carry-over" if work["carried_over"].sum() else "Budget",
         ),
     )
-
-
-def _budget_note(run: Run, work: pl.DataFrame) -> str:
-    total_budget = run.facts.scenario.total_budget
-    if total_budget is None:
-        return "" if work["available"].count() else "No budget was set."
-    to_do = work.select(pl.sum_horizontal("capex", "connections").sum()).item()
-    part, whole = money(to_do, currency(run)), money(total_budget, currency(run))
-    return f"The work still to do takes {part} of the total budget of {whole}."
 
 
 def _crews(run: Run, work: pl.DataFrame) -> Usage:

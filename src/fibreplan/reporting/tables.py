@@ -23,7 +23,7 @@ from fibreplan.results.work import (
     upgraded_areas,
     work_orders,
 )
-from fibreplan.text.figures import counted
+from fibreplan.text.figures import counted, money
 
 
 def coverage_table(run: Run) -> Table:
@@ -72,7 +72,7 @@ def served_table(run: Run) -> Table:
 
 def work_table(run: Run) -> Table:
     """Its totals are those of the headline."""
-    work, money = work_by_year(run), currency(run)
+    work, unit = work_by_year(run), currency(run)
     is_mixed = len(premises_by_kind(run)) > 1
 
     def summed(heading: str, name: str) -> Column:
@@ -95,11 +95,11 @@ def work_table(run: Run) -> Table:
         summed("Nodes", "nodes"),
         in_km("Trench (km)", "trench_m"),
         in_km("Fibre (km)", "fibre_m"),
-        summed(f"CapEx ({money})", "capex"),
-        *if_any(f"Connections ({money})", "connections"),
-        *if_any(f"Spent already ({money})", "spent"),
-        Column(f"Budget ({money})", work["budget"], "whole"),
-        *(replace(column, total=None) for column in if_any(f"Carried over ({money})", "carried_over")),
+        summed(f"CapEx ({unit})", "capex"),
+        *if_any(f"Connections ({unit})", "connections"),
+        *if_any(f"Spent already ({unit})", "spent"),
+        Column(f"Budget ({unit})", work["budget"], "whole"),
+        *(replace(column, total=None) for column in if_any(f"Carried over ({unit})", "carried_over")),
         summed("Crew-days", "effort"),
         *if_any("Worked already (days)", "effort_spent"),
         Column("Crew limit (days)", work["capacity"], "whole"),
@@ -109,7 +109,16 @@ def work_table(run: Run) -> Table:
 def work_note(run: Run) -> str:
     twice = work_orders(run).filter(IS_UPGRADE).filter(pl.col("area_id").is_duplicated())["area_id"].n_unique()
     once = f" The total counts each area and premises once. Upgraded in more than one period: {counted(twice, 'area')}."
-    return "Money is not discounted." + once * bool(twice)
+    return f"Money is not discounted. {_budget_note(run)}".strip() + once * bool(twice)
+
+
+def _budget_note(run: Run) -> str:
+    work, total_budget = work_by_year(run), run.facts.scenario.total_budget
+    if total_budget is None:
+        return "" if work["available"].count() else "No budget was set."
+    to_do = work.select(pl.sum_horizontal("capex", "connections").sum()).item()
+    part, whole = money(to_do, currency(run)), money(total_budget, currency(run))
+    return f"The work still to do takes {part} of the total budget of {whole}."
 
 
 def regional_crews_table(run: Run) -> Table:

@@ -17,8 +17,9 @@ WORK_SUMS = {
 
 def years(run: Run) -> list[int]:
     """The periods that were planned, without those that had ended."""
-    current = run.table("cash_flow")["year"][0]
-    return [year for year in run.facts.scenario.years if year >= current]
+    now, periods = run.table("cash_flow")["year"][0], run.facts.scenario.years
+    current = max((year for year in periods if year <= now), default=periods[0])
+    return [year for year in periods if year >= current]
 
 
 def has_gain(run: Run) -> bool:

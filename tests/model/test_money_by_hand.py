@@ -55,7 +55,7 @@ def test_a_closed_twin_keeps_the_equipment_and_an_unused_one_changes_nothing(tow
     keys = {"years": [2027, 2028, 2035], "copper": COPPER}
     for used in ({}, {"dishes": 2028}):
         commitments = [*building(satellite=2027, **used, closed=2035)]
-        commitments += [] if used else [{"rule": "bar", "areas": "A", "technology": "dishes"}]
+        commitments += [{"rule": "bar", "areas": "A", "technology": name} for name in {"dishes", "ftth"} - set(used)]
         run = town(["satellite", twin, "ftth", CLOSED], **keys).night(None, what_if=True, commitments=commitments)
         assert renewals(run) == {2032: 2000 * 600, 2045: FIBRE_KIT}
 

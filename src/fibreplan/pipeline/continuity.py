@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from fibreplan.case import WORK, Case, widened
-from fibreplan.ledger.entries import JOB, OPEN, ORDERED, PARTIAL, PLANNED
+from fibreplan.case import COMMITMENTS, WORK, Case, widened
+from fibreplan.ledger.entries import BUILT, JOB, OPEN, ORDERED, PARTIAL, PLANNED
 from fibreplan.ledger.previous import previous_plan_from_today
 from fibreplan.ledger.stage import PricedLedger
 from fibreplan.model.plan import Plan
@@ -22,21 +22,36 @@ def hold_started_builds(priced: PricedLedger) -> Case:
     """The case with the started builds held as orders, unless the previous plan now breaks a rule or a limit.
 
     An area's last premises are its dearest, so a free plan would move the crews on and leave areas half built.
+    A plan also has one build a period for an area. So one that has had it rests, as long as the goals allow.
     """
     case = priced.case
     if priced.previous.plan is None or case.scenario.as_of is None:
         return case
-    started = _started_builds(case, priced.ledger)
-    if started.is_empty():
+    started, finished = _started_builds(case, priced.ledger), _built_this_period(case, priced.ledger)
+    if started.is_empty() and finished.is_empty():
         return case
     rest = previous_plan_from_today(case, priced.previous.plan)
     score = evaluate(case, rest)
-    broken_rules = set(score.broken) - set(missed_goals(case, score.coverage))
-    if broken_rules:
+    if set(score.broken) - set(missed_goals(case, score.coverage)):
         return case
     held = started.join(rest, on=rest.columns, how="semi", maintain_order="left")
-    work = pl.concat([case.inputs.work, held])
-    return replace(case, inputs=replace(case.inputs, work=work))
+    inputs = replace(case.inputs, work=pl.concat([case.inputs.work, held]))
+    moving = score.migrations.filter(year=case.scenario.open_years[0])
+    resting = finished.join(moving, on="area_id", how="anti", maintain_order="left")
+    if resting.height and not score.broken and score.shortfall == 0:
+        given = [] if inputs.commitments is None else [inputs.commitments]
+        inputs = replace(inputs, commitments=pl.concat([*given, resting], how="diagonal"))
+    return replace(case, inputs=inputs)
+
+
+def _built_this_period(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
+    """The areas that have finished a build in the current period and could make another, each with a freeze."""
+    current, following, *_ = (*case.scenario.open_years, case.scenario.end_year)
+    built = ledger.filter(BUILT, pl.col("period") == current).select("area_id", from_technology="technology")
+    can_go_on = built.join(case.estimates.migrations, on=built.columns, how="semi", maintain_order="left")
+    areas = can_go_on.select("area_id").unique(maintain_order=True)
+    freezes = areas.with_columns(rule=pl.lit("freeze"), year=following)
+    return widened(freezes, COMMITMENTS).select(COMMITMENTS.names()).cast(COMMITMENTS)
 
 
 def _started_builds(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:

@@ -39,6 +39,18 @@ def alternatives_table(run: Run) -> Table:
     )
 
 
+def gain_sources_table(run: Run) -> Table:
+    sources = run.table("gain").filter(pl.col("gain").abs() >= 0.5)
+    if sources.is_empty() or not has_gain(run):
+        return []
+    names = [*(name.capitalize() for name in sources["source"]), "The gain"]
+    amounts = pl.Series([*sources["gain"], sources["gain"].sum()])
+    return [
+        Column("Where the gain comes from", pl.Series(names)),
+        Column(f"Discounted ({currency(run)})", amounts, "whole"),
+    ]
+
+
 def alternatives_note(run: Run) -> str:
     note = (
         "The gain and the net present value are discounted, and CapEx and peak funding are not. "
@@ -46,7 +58,7 @@ def alternatives_note(run: Run) -> str:
     )
     if "fibre everywhere" not in run.table("alternatives")["alternative"]:
         return note
-    closing = ", and closes its copper as soon as it may where that pays" * bool(run.facts.scenario.copper)
+    closing = ", and closes its copper when that pays best" * bool(run.facts.scenario.copper)
     return f"{note} Fibre everywhere gives each area full fibre at once, whatever the limits and contracts{closing}."
 
 

@@ -52,6 +52,7 @@ def _page(run: Run, plans: pl.DataFrame, listed: pl.DataFrame) -> str:
         comparison=changes_section(run),
         alternatives=business.alternatives_table(run),
         alternatives_note=business.alternatives_note(run),
+        gain_sources=business.gain_sources_table(run),
         gain_chart=business_charts.gain_chart(run),
         take_up_chart=business_charts.take_up_chart(run),
         cost_curve=business_charts.cost_curve(run),

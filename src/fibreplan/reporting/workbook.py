@@ -135,6 +135,7 @@ def _write_answer(summary: Summary, run: Run) -> None:
 def _write_tables(summary: Summary, run: Run) -> None:
     summary.table("Who is served by what", tables.served_table(run))
     summary.table("The business case", business.alternatives_table(run), business.alternatives_note(run))
+    summary.table("The sources of the gain", business.gain_sources_table(run))
     summary.table("Plan against actual", ledger.actuals_table(run))
     summary.table("Closing the copper", business.closures_table(run))
     summary.table("Work and spending", tables.work_table(run), tables.work_note(run))

@@ -49,8 +49,8 @@ def completed_migrations(case: Case, migrations: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_served(case: Case) -> Case:
-    """The first release did not even keep that."""
-    if case.estimates.served.height:
+    """Earlier releases kept no cable there, and the first kept nothing."""
+    if case.estimates.served["cable"].count():
         return case
     served = served_table(network_of(case.scenario, case.inputs), case.inputs.inventory)
     return replace(case, estimates=replace(case.estimates, served=served))

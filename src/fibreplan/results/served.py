@@ -26,16 +26,10 @@ def served_by_year(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
 
 def _media(case: Case) -> pl.LazyFrame:
     """The premises on each medium, for each area and technology. Where copper closes, none is left on it."""
-    areas = case.inputs.inventory.lazy().select("area_id", "premises", "cable_premises", today="technology")
-    states = case.estimates.served.lazy().join(areas, on="area_id")
-    left = pl.col("premises") - pl.col("fibre") - pl.col("wireless")
-    on_cable = _named(case, "cable")
-    is_cabled = pl.col("technology").is_in(on_cable) | pl.col("today").is_in(on_cable)
-    cabled = pl.when(is_cabled).then("premises").otherwise(pl.col("cable_premises").fill_null(0))
-    cable = pl.min_horizontal(left, cabled - pl.col("fibre")).clip(lower_bound=0)
-    is_closed = pl.col("technology").is_in(list(case.scenario.closed_technologies))
-    copper = pl.when(is_closed).then(0.0).otherwise((left - cable).clip(lower_bound=0))
-    return states.select("area_id", "technology", "fibre", "wireless", cable=cable, copper=copper)
+    states = case.estimates.served.lazy().join(case.inputs.inventory.lazy().select("area_id", "premises"), on="area_id")
+    is_open = ~pl.col("technology").is_in(list(case.scenario.closed_technologies))
+    copper = (pl.col("premises") - pl.sum_horizontal("fibre", "wireless", "cable")).clip(lower_bound=0) * is_open
+    return states.select("area_id", "technology", "fibre", "wireless", "cable", copper=copper)
 
 
 def with_kinds(case: Case, moves: pl.DataFrame) -> pl.DataFrame:

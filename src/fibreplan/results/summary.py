@@ -97,7 +97,13 @@ def gain_sentence(run: Run) -> str:
     totals, scenario = run.facts.totals, run.facts.scenario
     gain, until = totals.incremental_npv or 0.0, run.table("cash_flow")["year"].max()
     amount = money(abs(gain), scenario.currency)
-    return f"Against building nothing, the plan {'loses' if gain < 0 else 'gains'} {amount}, valued up to {until!s}."
+    verb, whole = "loses" if gain < 0 else "gains", totals.programme_gain
+    if whole is None or whole == gain:
+        return f"Against building nothing, the plan {verb} {amount}, valued up to {until!s}."
+    return (
+        f"Against building nothing more, the rest of the plan {verb} {amount}, valued up to {until!s}. With what is "
+        f"built, the programme {'loses' if whole < 0 else 'gains'} {money(abs(whole), scenario.currency)}."
+    )
 
 
 def no_rate_sentence(run: Run) -> str:

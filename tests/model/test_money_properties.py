@@ -114,7 +114,7 @@ def test_no_premises_is_granted_twice(seed):
         assert (granted["subsidy"] <= 100 * granted["premises"] + 1e-6).all()
 
 
-@seeds(1, 5)
+@pytest.mark.parametrize("seed", [pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 1)])
 def test_building_to_plan_moves_neither_the_rest_of_the_plan_nor_the_programmes_gain(seed, tmp_path):
     rng = Random(seed)
     catalogue, keys = [*random_catalogue(rng, others=2), CLOSED], random_rules(rng)

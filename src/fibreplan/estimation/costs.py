@@ -140,21 +140,21 @@ def _top_up(old: State, technology: Technology, wireless: Purchase | None, scena
     ]
     if before.topology == technology.topology == "fibre":
         keeps = keeps_fibre_equipment(before, before, technology)
-        now, then = (_laid_since_start(each, keeps).capex(scenario) for each in (technology, before))
-        differences.append(now - then)
+        items = zip(*(_laid_since_start(each, keeps) for each in (technology, before)), strict=True)
+        differences += [now.capex(scenario) - then.capex(scenario) for now, then in items]
     if wireless and old.rest:
         difference = wireless.capex(scenario) - replace(wireless, technology=old.rest.technology).capex(scenario)
         differences.append(difference * (pl.col("start") < old.rank))
     return pl.sum_horizontal(difference.clip(lower_bound=0) for difference in differences)
 
 
-def _laid_since_start(technology: Technology, with_equipment: bool) -> Purchase:
-    """The fibre of the earlier moves, at one technology's prices."""
+def _laid_since_start(technology: Technology, with_equipment: bool) -> list[Purchase]:
+    """The drops of the earlier moves' fibre, and its nodes and lines, each by itself at one technology's prices."""
     laid = OLD_FIBRE - pl.col("fibred")
-    if not with_equipment:
-        return Purchase(technology.model_copy(update={"terminal_cost": None}), NOTHING, NOTHING, laid)
     nodes = fewest_nodes(technology, OLD_FIBRE) - fewest_nodes(technology, pl.col("fibred"))
-    return Purchase(technology, nodes, laid, laid)
+    drops = Purchase(technology.model_copy(update={"line_cost": None, "terminal_cost": None}), NOTHING, laid, laid)
+    lines = Purchase(technology.model_copy(update={"drop_cost": None}), NOTHING, laid, laid)
+    return [drops, lines, Purchase(technology, nodes, NOTHING, NOTHING)] if with_equipment else [drops]
 
 
 def _keeps_its_trench(old: State, new: State) -> pl.Expr:

@@ -33,7 +33,9 @@ def compare(
         overrides: Choose YAML, and write scenario keys as in its file. Each replaces the file's whole key.
     """
     with running("compare", scenario):
-        loaded = stages.read_scenario(scenario, overrides, read_today())
+        loaded, standing = stages.read_scenario(scenario, overrides, read_today(), out)
+        for line in standing.remarks:
+            say(line)
         for warning in dropped_by(overrides, scenario, loaded):
             say(f"Warning: {warning}")
         jobs = list_jobs(loaded, methods or ())

@@ -82,7 +82,7 @@ def plan(
     with running("what-if" if what_if else "run", scenario, changes.label) as watchdog:
         progress = ProgressBar(len(STAGES))
         today = read_today()
-        loaded = stages.read_scenario(scenario, with_stability(overrides, stability), today)
+        loaded, standing = stages.read_scenario(scenario, with_stability(overrides, stability), today, out)
         warnings = (
             *map(SAVED_TRIAL.format, left_out),
             *dropped_by(overrides, scenario, loaded),
@@ -90,7 +90,7 @@ def plan(
         )
         loaded = changes.applied_to(loaded)
         set_deadline(watchdog, loaded)
-        pending = replace(stages.start(out, what_if, accept_inventory), warnings=warnings)
+        pending = replace(stages.start(out, what_if, accept_inventory), warnings=warnings, standing=standing)
         with warned_of(warnings):
             run = plan_and_publish(loaded, pending, today, flow_steps(dask_address), Stopwatch(progress))
         watchdog.deadline_minutes = None  # it is published, so it has not failed

@@ -38,7 +38,9 @@ def sweep(
         overrides: Choose YAML, and write scenario keys as in its file. Each replaces the file's whole key.
     """
     with running("sweep", scenario):
-        loaded = stages.read_scenario(scenario, overrides, read_today())
+        loaded, standing = stages.read_scenario(scenario, overrides, read_today(), out)
+        for line in standing.remarks:
+            say(line)
         for warning in dropped_by(overrides, scenario, loaded):
             say(f"Warning: {warning}")
         jobs, year = list_variants(loaded, variations), year_to_order(loaded, variations)

@@ -18,12 +18,13 @@ from fibreplan.model.problem import Problem
 from fibreplan.pipeline import stages as pipeline
 from fibreplan.publishing import previous_ledger
 from fibreplan.publishing import publish as publishing
+from fibreplan.publishing.in_force import InForce, load_in_force
 from fibreplan.publishing.pending import PendingRun, start_run
 from fibreplan.reading.snapshot import Snapshot, take_snapshot
 from fibreplan.results.ledger import tables as ledger_tables
 from fibreplan.results.run import Run
 from fibreplan.results.tables import Results, Verified
-from fibreplan.scenario.load import load_scenario, read_overrides
+from fibreplan.scenario.load import read_overrides
 from fibreplan.scenario.schema import Scenario
 from fibreplan.storage.folders import Folder
 from fibreplan.tasks.cache import CACHED, do_not_cache
@@ -40,8 +41,8 @@ def named(name: str) -> dict[str, Any]:
 
 
 @task(**named("Read the scenario"), **FRESH, **RETRIED)
-def read_scenario(path: str, overrides: Mapping[str, Any] | str | None, today: date) -> Scenario:
-    return load_scenario(path, read_overrides(overrides), today)
+def read_scenario(path: str, overrides: Mapping[str, Any] | str | None, today: date, out: str) -> InForce:
+    return load_in_force(path, read_overrides(overrides), today, out)
 
 
 @task(**named("Check the output folder"), **FRESH, **RETRIED)

@@ -2,7 +2,20 @@
 
 from typing import TYPE_CHECKING, Any
 
-from fibreplan.api import compare, estimate, evaluate, explain, gain, init, open_run, run, sweep, validate, withdraw
+from fibreplan.api import (
+    approve,
+    compare,
+    estimate,
+    evaluate,
+    explain,
+    gain,
+    init,
+    open_run,
+    run,
+    sweep,
+    validate,
+    withdraw,
+)
 from fibreplan.errors import (
     FibreplanError,
     HeldBackError,
@@ -28,6 +41,7 @@ __all__ = [
     "Run",
     "SolverError",
     "VerificationError",
+    "approve",
     "compare",
     "estimate",
     "evaluate",

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from fibreplan.case import Estimates
+    from fibreplan.publishing.in_force import InForce
     from fibreplan.results.run import Run
     from fibreplan.results.studies import Comparison, Sweep
     from fibreplan.scenario.schema import Scenario
@@ -75,7 +76,8 @@ def run(
     from fibreplan.pipeline.without_prefect import run_direct
 
     today = read_today()
-    return run_direct(_load(scenario, overrides, today), out, today, **choices)
+    loaded, standing = _in_force(scenario, overrides, out, today)
+    return run_direct(loaded, out, today, standing=standing, **choices)
 
 
 def evaluate(
@@ -92,15 +94,18 @@ def evaluate(
     """
     import polars as pl
 
+    from fibreplan.publishing.previous_ledger import folder_around
     from fibreplan.results.run import Run
     from fibreplan.studies.evaluate import evaluate_plan
 
-    loaded = _load(scenario, overrides)
     out = None if out is None else _address(out, "out")
     if isinstance(plan, Run):
         plan = plan.run_dir
     if isinstance(plan, str | os.PathLike):
+        around = None if out else folder_around(os.fspath(plan))
+        loaded = _in_force(scenario, overrides, around.address if around else out).scenario
         return evaluate_plan(loaded, plan, solving=solve, out=out)
+    loaded = _in_force(scenario, overrides, out).scenario
     if not isinstance(plan, pl.DataFrame):
         raise InputError(
             f"plan must be a path, a run or a Polars DataFrame, not {type(plan).__module__}.{type(plan).__name__}. "
@@ -150,7 +155,7 @@ def sweep(
         return launch("sweep", scenario, out, overrides, progress, variations=variations, dask_address=dask_address)
     from fibreplan.studies.without_prefect import sweep_direct
 
-    return sweep_direct(_load(scenario, overrides), out, variations, progress or _silent)
+    return sweep_direct(_for_study(scenario, overrides, out, progress), out, variations, progress or _silent)
 
 
 def compare(
@@ -172,7 +177,7 @@ def compare(
         return launch("compare", scenario, out, overrides, progress, methods=names, dask_address=dask_address)
     from fibreplan.studies.without_prefect import compare_direct
 
-    return compare_direct(_load(scenario, overrides), out, names, progress or _silent)
+    return compare_direct(_for_study(scenario, overrides, out, progress), out, names, progress or _silent)
 
 
 def explain(run: Place | Run, area: str) -> Explanation:
@@ -195,7 +200,23 @@ def gain(scenario: Place, *, out: Place | None = None, overrides: Overrides = No
     from fibreplan.studies.gain import measure_gain
 
     folder = ledger_folder(None if out is None else _address(out, "out"))
-    return measure_gain(load_case(_load(scenario, overrides), folder), progress or _silent)
+    loaded = _for_study(scenario, overrides, folder.address if folder else None, progress)
+    return measure_gain(load_case(loaded, folder), progress or _silent)
+
+
+def approve(
+    run: Place | Run, *, note: str = "", date: date | str | None = None, progress: Progress = None
+) -> dict[str, Any]:
+    """Make a run the baseline, and put a what-if's changes in force. Returns its entry in baselines.json.
+
+    `date` is the day of the approval, by default today. `progress` is told what has been done.
+    """
+    from fibreplan.publishing.approving import approve_run
+    from fibreplan.results.run import Run
+
+    approval, text = approve_run(run if isinstance(run, Run) else open_run(_address(run, "run")), date, note)
+    (progress or _silent)(text)
+    return approval.to_json()
 
 
 def withdraw(run: Place | Run) -> Run | None:
@@ -217,6 +238,19 @@ def _load(scenario: Place, overrides: Overrides, today: date | None = None) -> S
     from fibreplan.scenario.load import load_scenario
 
     return load_scenario(_address(scenario, "scenario"), overrides, today)
+
+
+def _in_force(scenario: Place, overrides: Overrides, out: str | None, today: date | None = None) -> InForce:
+    from fibreplan.publishing.in_force import load_in_force
+
+    return load_in_force(_address(scenario, "scenario"), overrides, today or read_today(), out)
+
+
+def _for_study(scenario: Place, overrides: Overrides, out: str | None, progress: Progress) -> Scenario:
+    loaded, standing = _in_force(scenario, overrides, out)
+    for line in standing.remarks:
+        (progress or _silent)(line)
+    return loaded
 
 
 def _needs_prefect(direct: bool, dask_address: str | None) -> bool:

@@ -3,11 +3,12 @@
 import os
 import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 
 from fibreplan.errors import InputError
+from fibreplan.publishing.standing import Standing
 from fibreplan.results.manifest import MANIFEST
 from fibreplan.results.run import LATEST, RUNS, WHAT_IFS, parse_object
 from fibreplan.storage.folders import Folder, LocalFolder, folder_at
@@ -25,6 +26,7 @@ class PendingRun:
     latest_at_start: str | None
     flow_run: Mapping[str, str | None] | None = None  # how Prefect knows it
     warnings: tuple[str, ...] = ()  # about what was asked for
+    standing: Standing = field(default_factory=Standing)
 
     @property
     def shelf(self) -> Folder:

@@ -15,6 +15,7 @@ from fibreplan.publishing.manifest import build_manifest, latest_pointer
 from fibreplan.publishing.pending import PendingRun
 from fibreplan.publishing.retention import apply_retention
 from fibreplan.publishing.run_folders import add_run, digest, json_bytes, parquet_bytes
+from fibreplan.publishing.tracking import held_against_baseline
 from fibreplan.reading.snapshot import Snapshot
 from fibreplan.results.changes import compare_runs
 from fibreplan.results.manifest import Manifest
@@ -93,6 +94,8 @@ def _make_run(
     began = time.perf_counter()
     manifest = _warned(manifest, *check_gate(pending, case.scenario, case.inputs))
     manifest = _warned(manifest, *_latest_warnings(pending, manifest.scenario.name))
+    manifest, tracked = held_against_baseline(pending, run_of(manifest), case)
+    tables |= tracked
     manifest, tables["changes"] = _with_changes(pending, run_of(manifest), case)
     tables |= case_frames(case)
     files = {f"{name}.parquet": parquet_bytes(frame) for name, frame in tables.items()}

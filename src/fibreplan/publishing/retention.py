@@ -1,10 +1,11 @@
-"""Deleting old runs. The latest always stays, and so does any file that we did not write or that was edited since."""
+"""Deleting old runs. The latest and the approved ones stay, as does any file that we did not write or was edited."""
 
 import re
 import time
 from collections.abc import Mapping
 from pathlib import PurePosixPath
 
+from fibreplan.publishing.baselines import approvals
 from fibreplan.publishing.history import readable_latest, runs_in, started, withdrawn_ids
 from fibreplan.publishing.run_folders import MARK_PREFIX, digest, mark_unfinished
 from fibreplan.results.manifest import MANIFEST
@@ -24,8 +25,9 @@ def apply_retention(out: Folder, shelf: Folder, name: str, keep: int | None, nex
         older = [run for run in runs_in(shelf) if run.name == name and started(run) < next_run]
         withdrawn = withdrawn_ids(out)  # they are neither counted nor deleted
         older = [run for run in older if run.run_id not in withdrawn]
+        spared = {each.run_id for each in (*approvals(out), latest) if each}
         for old in older[keep - 1 :]:
-            if not latest or old.run_id != latest.run_id:
+            if old.run_id not in spared:
                 _retire(shelf, old)
     for mark in filter(None, map(MARK.fullmatch, shelf.names())):
         listed, folder = parse_object(shelf.read(mark[0])), shelf / mark[1]

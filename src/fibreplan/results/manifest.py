@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, ValidationError
 
 from fibreplan.errors import InputError
+from fibreplan.results.approval import Approval, Departures
 from fibreplan.results.stored import Stored
 from fibreplan.results.stored_scenario import StoredScenario
 from fibreplan.storage.folders import Folder
@@ -52,6 +53,7 @@ class Totals(Stored):
     # From the ledger.
     built: int = 0
     spent: float = 0.0
+    forecast_capex: float | None = None  # spent and still to spend
     effort_spent: float = 0.0
     ordered: int = 0
     ordered_capex: float = 0.0
@@ -195,6 +197,8 @@ class Manifest(Facts, Identity):
 
     warnings: tuple[str, ...]
     changes: Changes | None
+    baseline: Approval | None = None
+    departures: Departures = Departures()
     seconds: dict[str, float]
     inputs: InputFiles
     prefect: dict[str, Any] | None = None

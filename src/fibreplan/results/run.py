@@ -97,10 +97,7 @@ class Run:
 
     def case(self) -> Case:
         """The scenario and data that were planned, without the input files. Given tables are in its estimates."""
-        try:
-            scenario = Scenario.model_validate(self.facts.scenario.whole)
-        except ValidationError as error:
-            raise InputError(f"{self.run_dir}: this release cannot read the run's scenario: {error}") from error
+        scenario = stored_scenario(self)
         inputs = Inputs(**self._kept(KEPT_INPUTS), findings=self.table("findings"), set_aside=self.table("set_aside"))
         estimates = Estimates(**self._kept(KEPT_ESTIMATES), estimated=self.facts.estimated)
         return Case(scenario, inputs, estimates)
@@ -125,6 +122,13 @@ class Run:
 def our_areas(run: Run) -> pl.DataFrame:
     """The table `areas` without the user's own columns, whose names could clash in a join."""
     return run.table("areas").select(TABLES["areas"].schema.names())
+
+
+def stored_scenario(run: Run) -> Scenario:
+    try:
+        return Scenario.model_validate(run.facts.scenario.whole)
+    except ValidationError as error:
+        raise InputError(f"{run.run_dir}: this release cannot read the run's scenario: {error}") from error
 
 
 def kept_inventory(run: Run) -> pl.DataFrame:

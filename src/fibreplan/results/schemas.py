@@ -8,6 +8,7 @@ from fibreplan.case import INVENTORY, Number, Text, Whole
 from fibreplan.ledger import entries
 from fibreplan.ledger.actuals import ACTUALS
 from fibreplan.model.problem import RowKind
+from fibreplan.results.baseline.schemas import SCOPE_CHANGES, TRACKING, VARIANCE
 from fibreplan.scenario.inventory_columns import COLUMNS
 
 Column = tuple[pl.DataType, str]
@@ -261,6 +262,9 @@ TABLES = {
     ),
     "progress": Table("a move that is planned, ordered or built, or a piece of one: the ledger", entries.COLUMNS),
     "actuals": Table("a period: its plan against what was built and spent", ACTUALS),
+    "variance": Table("a period, if there is a baseline: why its CapEx differs from that", VARIANCE),
+    "tracking": Table("a period, everywhere or in one region: baseline, actual and forecast", TRACKING),
+    "scope_changes": Table("an area whose work is not what the baseline has", SCOPE_CHANGES),
     "changes": Table(
         "an area whose plan differs from the previous run's",
         {

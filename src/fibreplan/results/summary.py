@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from fibreplan.reading.findings import describe
+from fibreplan.results.baseline.summary import baseline_lines
+from fibreplan.results.baseline.words import changes_in_force
 from fibreplan.results.catalogue import has_illustrative_prices
 from fibreplan.results.changes_in_words import comparison_lines
 from fibreplan.results.cost_range import cost_range_sentence
@@ -37,10 +39,12 @@ def summary(run: Run) -> str:
     paragraphs = [
         [f"{'What-if' if manifest.what_if else 'Plan'} for {run.name}: {size}"],
         comparison if manifest.what_if else [],  # the difference is what a what-if is run for
+        baseline_lines(run),
         answer,
         aligned(period_rows(run)),
         [] if manifest.what_if else comparison,
         ledger_lines(run),
+        changes_in_force(manifest.departures.approved),
         _remarks(run),
         _where(run),
     ]

@@ -1,0 +1,1 @@
+"""A run against the plan that was approved."""

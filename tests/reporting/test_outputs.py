@@ -83,7 +83,8 @@ def test_the_answer_tells_of_missed_goals_and_of_changes(tmp_path):
     assert "Upgrade 2 of 4 areas by 2027, with 300 of 1,000 premises, for EUR 4,000 of CapEx." in page
     assert "1 of 2" in page
     assert "19.0 points short of 50%" in page
-    assert "1 area replanned: C." in page
+    assert "EUR 4,508: the total cost (discounted) is lower." in page
+    assert "1 area replanned." in page
 
 
 @pytest.mark.parametrize(

@@ -173,7 +173,7 @@ def _sooner(run: Run) -> pl.DataFrame:
     figure = figure.cast(pl.String)
     amount = pl.coalesce(pl.format("{} {}, discounted", "currency", figure), pl.format("{} points of coverage", figure))
     is_dearer = extra > pl.when(pl.col("currency").is_null()).then(1e-9).otherwise(0.5)
-    limit = pl.col("limit").str.replace("^capacity", "crew limit")
+    limit = pl.col("limit").str.replace("^crew ", "limit on crew ").str.replace("^capacity", "crew limit")
     no_limit = pl.when(is_dearer).then(pl.lit("No budget or crew limit is the cause: it would not pay"))
     return rows.select(
         "area_id",

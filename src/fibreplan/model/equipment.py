@@ -76,9 +76,9 @@ class Equipment:
             if self._handovers[build].rest == Rest.REDUCED and case.scenario.value_until
         }
         later = [moves.handover(origin, target) for origin, target in zip(moves.origin, moves.target, strict=True)]
-        self._may_retire = {
-            False: moves.ahead[:, [each.replaces_fibre for each in later]].any(axis=1),
-            True: moves.ahead[:, [each.rest != Rest.KEPT for each in later]].any(axis=1),
+        self._retiring_moves = {  # by `is_rest`
+            False: [each.replaces_fibre for each in later],
+            True: [each.rest != Rest.KEPT for each in later],
         }
 
     def _purchases(self, build: Build) -> Iterable[Kit]:
@@ -106,7 +106,7 @@ class Equipment:
 
     def may_retire(self, kit: Kit, technology: int) -> bool:
         """Whether any later move can take a kit out of service, or part of it."""
-        return bool(self._may_retire[kit.is_rest][technology])
+        return bool(self._moves.ahead[technology, self._retiring_moves[kit.is_rest]].any())
 
     def renewals(self, kits: Kits, technology: int, year: int, end: int, areas: Ints | slice = ALL) -> Floats | float:
         """Their present value from `year` until before `end`. For a kit that no move retires, that of all to come."""

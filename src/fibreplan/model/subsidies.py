@@ -32,7 +32,7 @@ class Subsidies:
         # [count, area], the sum of the offers for the first `count` technologies.
         self._amount, self._per_premises, self._share = offers.cumsum(axis=1)
         self._counts_with_offers = np.flatnonzero(offers[1:].any(axis=(0, 2)))
-        self._may_earn = moves.ahead[:, moves.capex.any(axis=1)].any(axis=1)
+        self._costs_something = moves.capex.any(axis=1)  # [move]
 
     def granted_after(self, granted: int, origin: int, target: int) -> int:
         if origin == target or not self._moves.handover(origin, target).serves_all:
@@ -42,7 +42,7 @@ class Subsidies:
 
     def may_earn(self, technology: int) -> bool:
         """Whether any later move could earn something, so that `granted` is worth remembering."""
-        return bool(self._may_earn[technology])
+        return bool((self._moves.ahead[technology] & self._costs_something).any())
 
     def earned(self, move: int, granted: int, prices: float) -> Floats | float:
         """By area, at this index of CapEx prices. Only a flat amount can be more than the build costs."""

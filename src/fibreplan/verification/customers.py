@@ -54,7 +54,7 @@ def revenue(case: Case, builds: pl.DataFrame) -> Revenue:
     years, tiers, reach = calendar(case).astype(np.float64), case.scenario.tiers, reach_columns(case)
     if not tiers or builds.is_empty():
         return Revenue(*np.zeros((4, len(years))))
-    faster = [*map(gained, reach[1:]), 0.0]
+    faster = [*map(gained, reach[1:]), pl.lit(0.0)]
     amounts = {f"tier_{n}": (gained(name) - faster[n]) * FACTOR for n, name in enumerate(reach)}
     amounts["gone"] = gained(reach[-1]).clip(lower_bound=0) * FACTOR * _won_before(case, builds)
     each = {column.name: column.to_numpy() for column in builds.select(BUILT, *COMPETITOR, **amounts)}

@@ -55,7 +55,7 @@ def _with_customers_moved(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
 
     # The premises with only copper are the slowest: those in each tier beyond the ones that have another line.
     on_copper = [(pl.col(f"{name}_before") - covered("_before")).clip(lower_bound=0) for name in reach_columns(case)]
-    in_tier = [slower - faster for slower, faster in zip(on_copper, [*on_copper[1:], 0.0], strict=True)]
+    in_tier = [slower - faster for slower, faster in zip(on_copper, [*on_copper[1:], pl.lit(0.0)], strict=True)]
     customers = pl.sum_horizontal(
         count * tier.peak_take_up for count, tier in zip(in_tier, scenario.tiers, strict=True)
     )

@@ -147,13 +147,11 @@ def starting_runs_with(
         starter.run_process = usual
 
 
-async def start_like_a_run(command: list[str]) -> tuple[Any, asyncio.Task[Any]]:
-    """A process with a run's settings and output, and a pipe to its input; and the task that ends with it."""
-    from prefect.settings import get_current_settings
+async def start_like_a_run(command: list[str], env: dict[str, str]) -> tuple[Any, asyncio.Task[Any]]:
+    """A process whose output goes where a run's does, and a pipe to its input; and the task that ends with it."""
     from prefect.utilities.processutils import run_process
 
-    env = os.environ | get_current_settings().to_environment_variables(exclude_unset=True)
-    own_group = {"creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)}
+    own_group: Any = {"creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)}
     process: asyncio.Future[Any] = asyncio.get_running_loop().create_future()
     told: Any = {"task_status": SimpleNamespace(started=process.set_result), "task_status_handler": lambda each: each}
     ended = asyncio.create_task(

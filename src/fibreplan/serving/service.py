@@ -48,6 +48,7 @@ class Service:
     server: Server
     scenarios: Sequence[ServedScenario]
     runner: NightRunner = field(default_factory=NightRunner)
+    standby: Standby = field(default_factory=Standby)
     started: datetime = field(default_factory=lambda: datetime.now(UTC))
     deployments: dict[UUID, ServedScenario] = field(default_factory=dict)
     checked_for_lost_night: set[UUID] = field(default_factory=set)
@@ -66,17 +67,16 @@ class Service:
             self.runner.nightly.append(deployment_id)
 
     async def run(self) -> None:
-        standby = Standby()
         # The next process warms up once a run has ended, so as not to slow that run down.
-        with prefect_internals.starting_runs_with(standby.run, after=standby.prepare):
-            await standby.prepare()
+        with prefect_internals.starting_runs_with(self.standby.run, after=self.standby.prepare):
             try:
                 await self._watch_runner()
             finally:
-                await standby.stop()
+                await self.standby.stop()
 
     async def _watch_runner(self) -> None:
         running = asyncio.create_task(self.runner.start())
+        await self.standby.prepare()
         try:
             while True:
                 finished, _ = await asyncio.wait([running], timeout=WATCH_SECONDS)

@@ -15,6 +15,7 @@ from typing import Any
 
 from anyio import BrokenResourceError
 from anyio.abc import Process
+from prefect.settings import get_current_settings
 
 from fibreplan.tasks import prefect_internals
 
@@ -27,6 +28,7 @@ class Standby:
 
     def __init__(self) -> None:
         self._waiting: tuple[Process, asyncio.Task[Any]] | None = None
+        self._environment = os.environ | get_current_settings().to_environment_variables(exclude_unset=True)
         self._is_stopping = False
         self._lock = asyncio.Lock()  # two runs may end at once
 
@@ -34,7 +36,7 @@ class Standby:
         async with self._lock:
             if self._waiting is None and not self._is_stopping:
                 with suppress(OSError):
-                    self._waiting = await prefect_internals.start_like_a_run(COMMAND)
+                    self._waiting = await prefect_internals.start_like_a_run(COMMAND, self._environment)
 
     async def run(self, environment: dict[str, str], started: prefect_internals.Started) -> bool:
         """Carry out a run to its end. False if no process was waiting."""

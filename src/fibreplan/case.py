@@ -129,6 +129,7 @@ class Inputs:
     measured: Measured | None = None
     credit: str | None = None  # for the map that the addresses or the streets come from
     progress: pl.DataFrame | None = None  # as the user gave it
+    area_changes: pl.DataFrame | None = None  # `old_area_id` and `new_area_id`
     work: pl.DataFrame = field(default_factory=WORK.to_frame)
     past: pl.DataFrame = field(default_factory=PAST.to_frame)
     past_reach: pl.DataFrame = field(default_factory=PAST_REACH.to_frame)

@@ -75,12 +75,12 @@ def test_fibre_that_grows_under_an_order_is_spent_as_it_grows(tmp_path):
     whole, spent = first.manifest["totals"]["capex"], {}
     for day, fibred in (("2027-04-01", 200), ("2027-07-01", 600), ("2027-07-02", 200), ("2028-01-01", 600)):
         operator.edit("a", fibred_premises=fibred)
-        run = operator.night(day)
+        run = operator.night(day, accept=fibred in spent)
         totals = run.manifest["totals"]
         assert 0 < totals["spent"] < whole
         assert totals["spent"] + totals["capex"] == pytest.approx(whole)
         assert totals["spent"] == pytest.approx(spent.setdefault(fibred, totals["spent"]))
-        assert not run.manifest["changes"]["material"]
+        assert run.manifest["changes"]["material"] == (day == "2027-07-02")
     assert entries(run, "fibred_before", "fibred_premises", status="partial") == [(0, 600)]
 
     operator.night("2029-01-01")
@@ -131,7 +131,7 @@ def test_a_build_that_has_begun_is_finished_unless_a_limit_forbids_it(tmp_path):
     run = operator.night("2027-07-01")
     assert run.plan.equals(first.plan)
     assert run.table("migrations").filter("ordered")["area_id"].equals(due["area_id"])
-    assert run.manifest["changes"]["beyond_plan"] == {"cost": 0, "capex": 0, "goals_missed": 0}
+    assert run.manifest["changes"]["beyond_plan"] == {"objective": 0, "cost": 0, "capex": 0, "goals_missed": 0}
     assert not operator.night("2027-07-01", out=tmp_path / "without a ledger").plan.equals(first.plan)
 
     budget = {2027: run.manifest["totals"]["spent"] + 1}

@@ -47,7 +47,7 @@ def test_building_to_plan_and_the_passing_of_time_are_no_change(operator):
     operator.edit("B", technology="vplus")
     run = operator.night("2030-01-01")
     for each in (changes, run.manifest["changes"]):
-        assert each["beyond_plan"] == {"cost": 0, "capex": 0, "goals_missed": 0}
+        assert each["beyond_plan"] == {"objective": 0, "cost": 0, "capex": 0, "goals_missed": 0}
         assert not each["material"]
     assert entries(run, "date", "period", area_id="B") == [(date(2029, 12, 31), 2027)]
 
@@ -57,7 +57,8 @@ def test_an_overrun_is_a_change_and_is_reported(operator):
     operator.edit("B", technology="vplus")
     operator.progress = [row("B", "vplus", "built", date="2027-05-20", capex=4500, effort=18)]
     run = operator.night("2027-06-01")
-    assert run.manifest["changes"]["beyond_plan"] == pytest.approx({"cost": 1500, "capex": 1500, "goals_missed": 0})
+    overrun = {"objective": 1500, "cost": 1500, "capex": 1500, "goals_missed": 0}
+    assert run.manifest["changes"]["beyond_plan"] == pytest.approx(overrun)
     assert run.manifest["changes"]["material"]
     assert "The budget of 2027 is overspent by EUR 500" in said(run)
     assert "more crew-days than the capacity of 2027" in said(run)
@@ -158,14 +159,14 @@ def test_a_move_down_is_a_finding_and_undoes_a_build_only_in_an_open_period(oper
     operator.edit("A", technology="vplus")
     operator.night("2027-02-01")
     operator.edit("A", technology="adsl")
-    run = operator.night("2027-02-02")
+    run = operator.night("2027-02-02", accept=True)
     assert run.table("findings").filter(area_id="A")["message"][0].startswith('area "A" has moved down the list')
     assert (run.manifest["totals"]["spent"], moves(run)) == (0, PLAN)
 
     operator.edit("A", technology="vplus")
     assert entries(operator.night("2027-02-03"), "area_id", status="built") == [("A",)]
     operator.edit("A", technology="adsl")  # an old export is restored
-    run = operator.night("2030-02-01")
+    run = operator.night("2030-02-01", accept=True)
     assert "has moved down the list to adsl, but vplus was built there in 2027" in said(run)
     assert national(run, "spending", "spent") == [1000, 0]
     assert "A" not in run.table("migrations")["area_id"]

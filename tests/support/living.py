@@ -63,8 +63,8 @@ class Operator:
         (self.root / "scenario.yaml").write_text(yaml.safe_dump(keys))
         return self.root / "scenario.yaml"
 
-    def night(self, as_of, *, out=None, what_if=False, **keys):
-        return fibreplan.run(self.write(as_of, **keys), out or self.out, what_if=what_if)
+    def night(self, as_of, *, out=None, what_if=False, accept=False, **keys):
+        return fibreplan.run(self.write(as_of, **keys), out or self.out, what_if=what_if, accept_inventory=accept)
 
 
 def village(root, **keys):

@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from fibreplan.case import INVENTORY, Number, Text, Whole
+from fibreplan.ledger.facts import Facts
 from fibreplan.scenario.schema import Scenario
 
 COLUMNS: dict[str, tuple[pl.DataType, str]] = {
@@ -47,6 +48,8 @@ STATUS = pl.col("status")
 BUILT, PARTIAL, ORDERED, PLANNED = (STATUS.eq(name) for name in ("built", "partial", "ordered", "planned"))
 OPEN = STATUS.is_in(["planned", "ordered", "dropped"])
 FROM_TABLE = pl.col("source") == "table"
+# A piece that the user has given keeps its cost when its row goes from the table.
+USERS_PIECE = PARTIAL & (FROM_TABLE | pl.all_horizontal(pl.col("capex", "fibred_premises").is_not_null()))
 # A job with nothing left to build: the inventory counts its fibre, and has yet to name its technology.
 FIBRE_LAID = ((pl.col("estimated_capex") == 0) & (pl.col("fibred_before") > 0)).fill_null(False)
 
@@ -62,6 +65,7 @@ class PreviousLedger:
     plan: pl.DataFrame | None = None
     coverage: pl.DataFrame | None = None  # of the periods that had ended
     warnings: tuple[str, ...] = ()
+    facts: Facts = field(default_factory=Facts)
 
 
 def as_ledger(*frames: pl.DataFrame) -> pl.DataFrame:

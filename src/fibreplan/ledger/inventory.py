@@ -163,16 +163,21 @@ def _with_origins(
     return jobs.with_columns(set_where(unsized, **{name: pl.col(f"{name}_then") for name in SIZING}))
 
 
-def _corrections(scenario: Scenario, jobs: pl.DataFrame, areas: pl.DataFrame, findings: LedgerFindings) -> pl.DataFrame:
-    """A row for each change of technology that no job accounts for. It costs nothing."""
-    changed = areas.filter(TODAY != WAS)
-    unexplained = changed.join(jobs.filter(~OPEN), on=JOB, how="anti", maintain_order="left")
+def warn_of_moves_down(areas: pl.DataFrame, findings: LedgerFindings) -> None:
+    """`areas` have moved from `was_on` to `technology`."""
 
     def down(row: dict[str, Any]) -> str:
         return f"has moved down the list, from {row['was_on']} to {row['technology']}. {MOVED_DOWN}"
 
     rest = "{areas} more have moved down the list since the last run. " + MOVED_DOWN
-    findings.warn_of_each(changed.filter(TODAY < WAS), "technology", down, rest)
+    findings.warn_of_each(areas, "technology", down, rest)
+
+
+def _corrections(scenario: Scenario, jobs: pl.DataFrame, areas: pl.DataFrame, findings: LedgerFindings) -> pl.DataFrame:
+    """A row for each change of technology that no job accounts for. It costs nothing."""
+    changed = areas.filter(TODAY != WAS)
+    unexplained = changed.join(jobs.filter(~OPEN), on=JOB, how="anti", maintain_order="left")
+    warn_of_moves_down(changed.filter(TODAY < WAS), findings)
     findings.warn(
         unexplained.filter(TODAY > WAS),
         findings.inventory,

@@ -3,13 +3,14 @@
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.estimation.estimate import estimate
 from fibreplan.ledger.entries import (
-    FROM_TABLE,
     JOB,
     OPEN,
     ORDERED,
     PARTIAL,
     PLANNED,
+    USERS_PIECE,
     as_ledger,
     left_join,
     period_of,
@@ -17,12 +18,13 @@ from fibreplan.ledger.entries import (
     set_where,
 )
 from fibreplan.ledger.findings import LedgerFindings
-from fibreplan.ledger.prices import MOVE, with_offers
+from fibreplan.ledger.prices import MOVE, with_inventory, with_offers
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
 
 BEFORE, AFTER, FIBRED = pl.col("fibred_before"), pl.col("fibred_premises"), pl.col("fibred")
 AMOUNTS = ("estimated_capex", "estimated_effort")
+FIBRE_FELL = "has fallen since the last run in {areas}. If the export is wrong, mend it: the plan pays for them again."
 
 
 def with_partial_builds(case: Case, ledger: pl.DataFrame, findings: LedgerFindings) -> pl.DataFrame:
@@ -34,16 +36,13 @@ def with_partial_builds(case: Case, ledger: pl.DataFrame, findings: LedgerFindin
     jobs = left_join(ledger.filter(OPEN, pl.col("technology").replace_strict(shares, default=0.0) > 0), areas)
     # The fibre of the step that the area is on was that step's work, whenever the inventory comes to count it.
     jobs = jobs.with_columns(pl.col("fibred_before", "fibred").clip(lower_bound="passed"))
-    jobs = with_offers(case, jobs.filter(pl.col("from_technology") == pl.col("today")), case.estimates.migrations)
+    jobs = _estimated_before(case, jobs.filter(pl.col("from_technology") == pl.col("today"), FIBRED != BEFORE))
+    jobs = with_offers(case, jobs, case.estimates.migrations)
     jobs = jobs.with_columns(pl.col(name) - pl.col(name.replace("estimated", "offered")) for name in AMOUNTS)
-    findings.warn(
-        jobs.filter(FIBRED < BEFORE),
-        findings.inventory,
-        "fibred_premises",
-        "has fallen since the last run in {areas}. If the export is wrong, mend it: the plan pays for them again.",
-    )
+    findings.warn(jobs.filter(FIBRED < BEFORE), findings.inventory, "fibred_premises", FIBRE_FELL)
     now = max(scenario.as_of.year if scenario.as_of else 0, scenario.years[0])
-    under_way = ORDERED | (pl.col("year") < (*scenario.open_years, scenario.end_year)[1])
+    # It is due by last night's plan, or by the plan that its period began with.
+    under_way = ORDERED | (pl.min_horizontal("year", "planned_year") < (*scenario.open_years, scenario.end_year)[1])
     grown = (
         jobs.filter(under_way, FIBRED > BEFORE).drop_nulls("estimated_capex").sort(~ORDERED, ~PLANNED, rank(scenario))
     )
@@ -57,9 +56,28 @@ def with_partial_builds(case: Case, ledger: pl.DataFrame, findings: LedgerFindin
         year=now,
         fibred_premises=FIBRED,
     )
-    seen = PARTIAL & ~FROM_TABLE
+    # A piece without a count is the finished work of a merged area's part.
+    seen = PARTIAL & ~USERS_PIECE & AFTER.is_not_null()
     pieces = _less_what_is_gone(as_ledger(ledger.filter(seen), new), jobs.filter(FIBRED < BEFORE))
     return as_ledger(_with_starts(ledger.filter(~seen)), _summed(scenario, _less_what_is_given(pieces, ledger)))
+
+
+def _estimated_before(case: Case, jobs: pl.DataFrame) -> pl.DataFrame:
+    """The jobs with what tonight's estimate would be at their earlier count, so that nothing else makes a difference.
+
+    A given table and an area that is measured from addresses cannot be asked that, and keep last night's.
+    """
+    inputs = case.inputs
+    earlier = jobs.group_by("area_id").agg(earlier=BEFORE.min())
+    areas = inputs.inventory.join(earlier, on="area_id", maintain_order="left")
+    if inputs.measured is not None:
+        areas = areas.join(inputs.measured.areas, on="area_id", how="anti", maintain_order="left")
+    if areas.is_empty() or "migrations" not in case.estimates.estimated:
+        return jobs
+    areas = areas.with_columns(fibred_premises=pl.min_horizontal("earlier", "premises")).drop("earlier")
+    jobs = with_offers(case, jobs, estimate(case.scenario, with_inventory(inputs, areas)).migrations)
+    jobs = jobs.with_columns(pl.coalesce(name.replace("estimated", "offered"), name).alias(name) for name in AMOUNTS)
+    return jobs.drop("^offered_.*$")
 
 
 def _with_starts(ledger: pl.DataFrame) -> pl.DataFrame:
@@ -84,7 +102,7 @@ def _less_what_is_gone(pieces: pl.DataFrame, shrunk: pl.DataFrame) -> pl.DataFra
 
 def _less_what_is_given(pieces: pl.DataFrame, ledger: pl.DataFrame) -> pl.DataFrame:
     """Without the premises that the user's own pieces account for."""
-    rows = left_join(pieces, ledger.filter(PARTIAL, FROM_TABLE).group_by("area_id").agg(reported=AFTER.max()))
+    rows = left_join(pieces, ledger.filter(USERS_PIECE).group_by("area_id").agg(reported=AFTER.max()))
     low = pl.max_horizontal(BEFORE, "reported")
     share = (AFTER - low) / (AFTER - BEFORE)
     return rows.filter(share > 0).with_columns(pl.col(AMOUNTS) * share, fibred_before=low)

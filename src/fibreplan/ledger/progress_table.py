@@ -8,7 +8,6 @@ from fibreplan.case import Whole
 from fibreplan.ledger.entries import (
     BUILT,
     ESTIMATE,
-    FROM_TABLE,
     JOB,
     LEDGER,
     OPEN,
@@ -16,6 +15,7 @@ from fibreplan.ledger.entries import (
     PARTIAL,
     SIZING,
     STATUS,
+    USERS_PIECE,
     as_ledger,
     left_join,
     rank,
@@ -112,5 +112,5 @@ def _pieces(scenario: Scenario, known: pl.DataFrame, given: pl.DataFrame) -> pl.
     )
     # Those up to the table's highest count are replaced by it, however it has split them.
     highest = given.group_by(JOB).agg(highest=pl.col("fibred_premises").max())
-    kept = left_join(known, highest, JOB).filter(~(FROM_TABLE & pl.col("highest").is_not_null()))
+    kept = left_join(known, highest, JOB).filter(~(USERS_PIECE & pl.col("highest").is_not_null()))
     return as_ledger(given, kept.with_columns(source=pl.lit("inventory")))

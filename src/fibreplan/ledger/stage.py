@@ -12,8 +12,11 @@ from fibreplan.ledger.accounts import (
     with_orders_on_offer,
     work_for_model,
 )
+from fibreplan.ledger.area_changes import warn_of_replaced_ids, with_new_ids
+from fibreplan.ledger.bad_nights import without_bad_nights
 from fibreplan.ledger.designs import as_built
 from fibreplan.ledger.entries import PreviousLedger
+from fibreplan.ledger.facts import Facts, new_sightings, with_first_sightings, with_tonight
 from fibreplan.ledger.findings import LedgerFindings
 from fibreplan.ledger.history import history
 from fibreplan.ledger.inventory import apply_inventory
@@ -32,6 +35,8 @@ class ReconciledLedger:
     ledger: pl.DataFrame
     previous: PreviousLedger
     findings: pl.DataFrame  # kept out of `inputs`, which are the key of a cached estimate
+    facts: Facts  # with tonight's
+    areas_before: pl.DataFrame  # the inventory that tonight's goes on from
 
 
 @dataclass(frozen=True)
@@ -42,17 +47,26 @@ class PricedLedger:
     ledger: pl.DataFrame  # still with the last run's plan
     estimates: Estimates  # without the orders' own prices
     previous: PreviousLedger
+    facts: Facts  # with tonight's
 
 
 def reconcile_ledger(scenario: Scenario, inputs: Inputs, previous: PreviousLedger) -> ReconciledLedger:
     """Enter what the user's table and tonight's inventory say, and lay the built areas out as they were designed."""
     findings = LedgerFindings(scenario)
-    ledger = previous.ledger.with_columns(period=pl.lit(None, pl.Int64))
+    previous = with_new_ids(scenario, previous, inputs.area_changes, inputs.inventory)
+    previous = replace(previous, facts=with_first_sightings(previous.facts, previous.inventory))
+    seen = new_sightings(previous.facts, inputs.inventory, scenario.as_of)
+    facts = with_tonight(previous.facts, seen, previous.ledger, previous.inventory)
+    facts = replace(facts, progress=inputs.progress, area_changes=inputs.area_changes)
+    warn_of_replaced_ids(facts, previous.ledger, findings)
+
+    sound = without_bad_nights(scenario, previous, seen, inputs.inventory, findings)
+    ledger = sound.ledger.with_columns(period=pl.lit(None, pl.Int64))
     ledger = apply_progress_table(scenario, ledger, inputs.progress, inputs.inventory, findings)
-    ledger, inventory = apply_inventory(scenario, ledger, inputs.inventory, previous, findings)
-    return ReconciledLedger(
-        replace(inputs, inventory=as_built(scenario, inventory, ledger)), ledger, previous, findings.frame()
-    )
+    ledger, inventory = apply_inventory(scenario, ledger, inputs.inventory, sound, findings)
+    inputs = replace(inputs, inventory=as_built(scenario, inventory, ledger))
+    previous = replace(previous, coverage=sound.coverage)
+    return ReconciledLedger(inputs, ledger, previous, findings.frame(), facts, sound.inventory)
 
 
 def price_ledger(reconciled: ReconciledLedger, case: Case) -> PricedLedger:
@@ -64,10 +78,14 @@ def price_ledger(reconciled: ReconciledLedger, case: Case) -> PricedLedger:
     work = work_for_model(case, ledger, orders, findings)
     past, past_reach = history(case, ledger)
     case = replace(case, inputs=replace(case.inputs, work=work, past=past, past_reach=past_reach))
-    inventory = with_covered_since(case, reconciled.previous.inventory, findings)
+    inventory = with_covered_since(case, reconciled.areas_before, findings)
     every = pl.concat([case.inputs.findings, reconciled.findings, findings.frame()])
     case = replace(case, inputs=replace(case.inputs, inventory=inventory, findings=every))
     check_given_tables(case, ledger)
     return PricedLedger(
-        replace(case, estimates=with_orders_on_offer(case, orders)), ledger, estimates, reconciled.previous
+        replace(case, estimates=with_orders_on_offer(case, orders)),
+        ledger,
+        estimates,
+        reconciled.previous,
+        reconciled.facts,
     )

@@ -3,6 +3,7 @@
 `steps` says who does each step: a plain function or, in a flow, the Prefect task around it.
 """
 
+from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
@@ -10,13 +11,18 @@ from fibreplan.case import Case
 from fibreplan.ledger.stage import PricedLedger
 from fibreplan.pipeline.steps import PLAIN_STEPS, Steps
 from fibreplan.pipeline.stopwatch import Stopwatch
+from fibreplan.publishing.content_gate import check_content
 from fibreplan.publishing.pending import PendingRun
+from fibreplan.publishing.previous_ledger import has_moved_on, ledger_state
 from fibreplan.reading.snapshot import Snapshot
 from fibreplan.results.run import Run
+from fibreplan.results.tables import Results
 from fibreplan.scenario.schema import Scenario
 from fibreplan.solving.loading import compile_ahead
 from fibreplan.storage.folders import Folder
 from fibreplan.watchdog import current_watchdog
+
+MOST_STARTS = 3
 
 
 class Prepared(NamedTuple):
@@ -55,9 +61,29 @@ def prepare(
 
 
 def plan_and_publish(scenario: Scenario, pending: PendingRun, today: date, steps: Steps, stage: Stopwatch) -> Run:
-    """A whole run."""
+    """A whole run. If another changes the ledger meanwhile, it starts again with the files as it first read them."""
     scenario = steps.resolve_stability(scenario, pending.out)
-    snapshot, priced = prepare(scenario, pending.out, steps, stage, pending)
+    for _ in range(MOST_STARTS):
+        state = ledger_state(scenario, pending.out)
+        snapshot, priced = prepare(scenario, pending.out, steps, stage, pending)
+        accepted = check_content(pending, priced)
+        case, results = _plan(scenario, priced, today, steps, stage)
+        if not has_moved_on(scenario, pending, state):
+            break
+        steps = _reading(snapshot, steps)
+    with stage("publish"):
+        pending = replace(pending, warnings=pending.warnings + accepted)
+        return steps.publish(pending, case, snapshot, results, stage.seconds)
+
+
+def _reading(snapshot: Snapshot, steps: Steps) -> Steps:
+    return steps._replace(read_inputs=lambda _: snapshot)
+
+
+def _plan(
+    scenario: Scenario, priced: PricedLedger, today: date, steps: Steps, stage: Stopwatch
+) -> tuple[Case, Results]:
+    """The second half, up to the results."""
     with stage("compile"):
         case = steps.hold_started_builds(priced)
         problem = steps.build_problem(case)
@@ -70,8 +96,7 @@ def plan_and_publish(scenario: Scenario, pending: PendingRun, today: date, steps
     with stage("tabulate"):
         results = steps.tabulate(case, problem, plan, verified)
         results = steps.update_ledger(results, case, priced, verified, today)
-    with stage("publish"):
-        return steps.publish(pending, case, snapshot, results, stage.seconds)
+    return case, results
 
 
 def load_case(scenario: Scenario, out: Folder | None = None, steps: Steps = PLAIN_STEPS) -> Case:

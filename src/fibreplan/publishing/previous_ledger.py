@@ -1,5 +1,6 @@
 """Finding the ledger that a run starts from, among the runs of an output folder."""
 
+import io
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -7,14 +8,17 @@ from dataclasses import replace
 import polars as pl
 
 from fibreplan.errors import InputError
-from fibreplan.ledger.entries import PreviousLedger, as_ledger
+from fibreplan.ledger.entries import JOB, OPEN, ORDERED, PreviousLedger, as_ledger
 from fibreplan.ledger.previous import ledger_of_plan
-from fibreplan.publishing.history import published
+from fibreplan.publishing.history import WITHDRAWN, previous_run, published, started, withdrawn_ids
+from fibreplan.publishing.pending import PendingRun
+from fibreplan.publishing.replay import read_facts, replayed
 from fibreplan.results.manifest import MANIFEST
-from fibreplan.results.run import LATEST, RUN_ID, SERVED_HINT, Run, kept_inventory
+from fibreplan.results.run import LATEST, RUN_ID, RUNS, SERVED_HINT, Run, kept_inventory, read_run
 from fibreplan.scenario.schema import Scenario
 from fibreplan.storage.folders import Folder, folder_at
 from fibreplan.storage.paths import base_name
+from fibreplan.text.figures import money
 from fibreplan.text.messages import quoted
 from fibreplan.text.secrets import redact
 
@@ -23,6 +27,98 @@ def read_previous_ledger(scenario: Scenario, out: Folder | None) -> PreviousLedg
     """What the scenario's last published run in `out` knew. What-ifs leave no trace."""
     if out is None:
         return PreviousLedger()
+    previous = _last_ledger(scenario, out)
+    withdrawn, counted = withdrawn_ids(out), set(previous.facts.nights["run_id"])
+    missed, warnings = [], list(previous.warnings)
+    for run_id in sorted(_run_ids(out) - withdrawn - counted):
+        try:
+            run = read_run(out / RUNS / run_id)
+        except InputError as error:
+            warnings.append(_passed_over(out / RUNS / run_id, previous, error))
+            continue
+        if run and run.run_id == run_id and run.name == scenario.name and _has_ledger(run) and not previous.warnings:
+            missed.append(run)
+    if previous.run_id and (missed or counted & withdrawn):
+        previous, warning = _worked_out_again(scenario, out, previous, missed)
+        warnings.append(warning)
+    return replace(previous, warnings=tuple(warnings))
+
+
+def ledger_state(scenario: Scenario, out: Folder) -> set[str]:
+    """The scenario's last run and the withdrawn ones, by their names. While they stay, so does the ledger."""
+    last = previous_run(out, scenario.name)
+    return {f"{WITHDRAWN}/{each}" for each in withdrawn_ids(out)} | ({last.run_id} if last else set())
+
+
+def has_moved_on(scenario: Scenario, pending: PendingRun, state: set[str]) -> bool:
+    """Whether a run that is about to come into force has started from a ledger that is no longer the last."""
+    if pending.what_if or not pending.supersedes(pending.out.read(LATEST)):
+        return False
+    return ledger_state(scenario, pending.out) != state
+
+
+def _run_ids(out: Folder) -> set[str]:
+    return set(filter(RUN_ID.fullmatch, (out / RUNS).names()))
+
+
+def _passed_over(folder: Folder, previous: PreviousLedger, error: InputError) -> str:
+    """A warning about a run whose manifest cannot be read, or an error if it alone knows of an order or a cost."""
+    known = previous.facts.nights["run_id"].drop_nulls()
+    is_older = known.len() > 0 and base_name(folder.address).partition("-")[0] < str(known.min()).partition("-")[0]
+    with suppress(pl.exceptions.PolarsError):
+        work = as_ledger(pl.read_parquet(io.BytesIO(folder.read("progress.parquet") or b""))).filter(~OPEN | ORDERED)
+        same = [*JOB, "status", "capex", "fibred_premises"]
+        if not is_older and work.join(previous.ledger, on=same, how="anti", nulls_equal=True).height:
+            raise InputError(
+                f"{error}\nThat run knows of work that no other does, and without it money would be spent twice. "
+                f"To go on without it, run `fibreplan withdraw {folder.address}`, and give its progress.parquet as "
+                "tables.progress for one night."
+            )
+    return f"Run {base_name(folder.address)} is passed over, and withdrawing it ends this warning: {error}"
+
+
+def _worked_out_again(
+    scenario: Scenario, out: Folder, last: PreviousLedger, missed: list[Run]
+) -> tuple[PreviousLedger, str]:
+    """The books from the nights that count now, and what to tell the user."""
+    withdrawn = withdrawn_ids(out)
+    causes = [f"without the withdrawn run {each}" for each in last.facts.nights["run_id"] if each in withdrawn]
+    cause = " and ".join([*causes, *(f"with run {run.run_id}, which overlapped another" for run in missed)])
+    try:
+        previous, later = _last_sound(scenario, out, withdrawn, missed)
+        for run in reversed(later):
+            previous = replayed(previous, run)
+        before, now = (money(float(each.ledger["spent"].sum()), scenario.currency) for each in (last, previous))
+        warning = f"The books are worked out again, {cause}. Before tonight, {now} is spent; the last run had {before}."
+    except (InputError, pl.exceptions.PolarsError) as error:
+        previous = last
+        warning = f"The books could not be worked out again {cause}, so check progress.parquet: {error}"
+    # Either way it is settled, and the next night need not try again.
+    facts = previous.facts
+    facts = replace(facts, nights=facts.nights.with_columns(pl.col("run_id").replace(list(withdrawn), None)))
+    for run in missed:
+        if run.run_id not in facts.nights["run_id"]:
+            facts = facts.after(run.run_id, None)
+    return replace(previous, facts=facts), warning
+
+
+def _last_sound(
+    scenario: Scenario, out: Folder, withdrawn: set[str], missed: list[Run]
+) -> tuple[PreviousLedger, list[Run]]:
+    """The last ledger that counted the right nights, and the runs after it from the newest."""
+    later: list[Run] = []
+    counted: set[str] = set()
+    for run in _earlier_runs(scenario, out):
+        counted = set(read_facts(run).nights["run_id"].drop_nulls())
+        if not counted & withdrawn and all(started(run) <= started(each) for each in missed):
+            return _read(run), later
+        later.append(run)
+    if counted - withdrawn - {run.run_id for run in later}:
+        raise InputError("the runs before it are no longer kept.")
+    return PreviousLedger(), later
+
+
+def _last_ledger(scenario: Scenario, out: Folder) -> PreviousLedger:
     damaged: list[tuple[Run, Exception]] = []
     for run in _ledgers_first(_earlier_runs(scenario, out)):
         try:
@@ -101,6 +197,7 @@ def _read(run: Run) -> PreviousLedger:
         as_of=run.facts.scenario.as_of,
         plan=run.plan,
         coverage=run.table("coverage").filter("ended"),
+        facts=read_facts(run),
     )
 
 

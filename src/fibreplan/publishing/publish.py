@@ -93,7 +93,7 @@ def _make_run(
 
     began = time.perf_counter()
     manifest = _warned(manifest, *check_gate(pending, case.scenario, case.inputs))
-    manifest = _warned(manifest, *_latest_warnings(pending, manifest.scenario.name))
+    manifest = _warned(manifest, *_latest_warnings(pending, manifest))
     manifest, tracked = held_against_baseline(pending, run_of(manifest), case)
     tables |= tracked
     manifest, tables["changes"] = _with_changes(pending, run_of(manifest), case)
@@ -120,15 +120,19 @@ def _timed(manifest: Manifest, stage: str, began: float) -> Manifest:
     return manifest.replace(seconds=manifest.seconds | {stage: round(time.perf_counter() - began, 4)})
 
 
-def _latest_warnings(pending: PendingRun, name: str) -> list[str]:
+def _latest_warnings(pending: PendingRun, manifest: Manifest) -> list[str]:
     if pending.what_if or (latest := readable_latest(pending.out)) is None:
         return []
     if not pending.supersedes(pending.out.read(LATEST)):
         return [f"Run {latest.run_id} started later and is already published, so {LATEST} keeps naming it."]
-    if latest.name != name:
+    if latest.name != manifest.scenario.name:
         return [
             f"{LATEST} named a run of another scenario, {latest.name!r}, until now. "
             "Give each scenario an output folder of its own."
+        ]
+    if latest.run_id not in (pending.latest_at_start, manifest.ledger_from):
+        return [
+            f"Run {latest.run_id} was published meanwhile, and what it entered in the ledger counts from the next run."
         ]
     return []
 

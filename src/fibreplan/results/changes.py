@@ -35,6 +35,8 @@ def compare_runs(previous: Run, run: Run, planned: Case | None = None) -> Differ
     is_worse = (change < 0) == (measure == "npv")
     margin = _margin((run if is_worse else previous).facts, measure)
     reasons = _material(areas.height, before, unexplained, run.facts.scenario.publish.material_change)
+    if now.spent < before.spent * (1 - (share := run.facts.scenario.publish.material_change)) - 1e-6:
+        reasons += (f"the money spent fell by more than {share * 100:g}%",)
     facts = Changes(
         previous_run_id=previous.run_id,
         inputs=_changed_keys(previous.facts.inputs.hashes, run.facts.inputs.hashes),

@@ -60,6 +60,15 @@ class Totals(Stored):
     late: int = 0
 
 
+class Reconciliation(Stored):
+    """How the money spent has moved since the run before: the first, plus the second, less the third, is the last."""
+
+    spent_before: float
+    added: float
+    refunded: float
+    spent_now: float
+
+
 class CostRange(Stored):
     """What the plan's orders could cost on real streets."""
 
@@ -91,6 +100,7 @@ class Facts(Proof):
     cost_range: CostRange | None = Field(default=None, validation_alias="doubt", serialization_alias="doubt")
     notes: tuple[str, ...]
     ledger_from: str | None = None
+    reconciliation: Reconciliation | None = None
     credit: str | None = None  # for the map that the plan rests on
 
 

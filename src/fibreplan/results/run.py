@@ -136,6 +136,11 @@ def kept_inventory(run: Run) -> pl.DataFrame:
     return widened(run._frame("case/inventory"), frames.INVENTORY)
 
 
+def kept_frame(run: Run, name: str) -> pl.DataFrame | None:
+    """A frame that is no published table, if the run has it."""
+    return run._frame(name) if f"{name}.parquet" in run.facts.files else None
+
+
 def case_frames(case: Case) -> dict[str, pl.DataFrame]:
     """What `Run.case` needs in the run folder."""
     kept = {name: getattr(case.inputs, name) for name in KEPT_INPUTS}

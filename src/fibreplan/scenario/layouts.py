@@ -91,6 +91,11 @@ LAYOUTS = {
         required=("area_id", "technology", "status"),
         amount="capex",
     ),
+    "area_changes": Layout(
+        "tables.area_changes",
+        {"old_area_id": Kind.ID, "new_area_id": Kind.ID},
+        required=("old_area_id", "new_area_id"),
+    ),
     "addresses": Layout(
         "tables.addresses",
         _AREA

@@ -19,6 +19,11 @@ class Publish(Section):
     max_inventory_change: Share | None = Field(
         0.1, description="Hold a plan back when areas or premises changed by more than this share; null: never"
     )
+    max_setback: Share | None = Field(
+        0.01,
+        description="Hold a plan back when more than this share of the spending, areas or fibre is undone or changes "
+        "its id, or when spending leaps; null: never",
+    )
     max_gap: Share | None = Field(
         None, description="Hold a plan back unless it is proved to be this near the best; null: never"
     )

@@ -110,6 +110,7 @@ class Tables(Section):
     subsidies: Source | None = None
     switch_off: Source | None = None
     progress: Source | None = None
+    area_changes: Source | None = None
     addresses: Source | None = None
     streets: Source | None = None
 

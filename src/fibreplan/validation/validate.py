@@ -18,6 +18,7 @@ from fibreplan.reading.table import Table, read_table
 from fibreplan.scenario.named_columns import named_columns
 from fibreplan.scenario.schema import Scenario
 from fibreplan.validation.addresses import Addresses, check_addresses
+from fibreplan.validation.area_changes import check_area_changes
 from fibreplan.validation.assumed import warn_of_estimate
 from fibreplan.validation.completeness import check_completeness
 from fibreplan.validation.inventory import as_inventory, check_inventory, check_sizes
@@ -60,6 +61,7 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
     tables = _tables(scenario, snapshot, areas, found)
     previous_plan = _previous_plan(scenario, snapshot, areas, found)
     progress = _progress(scenario, snapshot, areas, found)
+    area_changes = _area_changes(scenario, snapshot, areas, found)
     streets, credit = _streets(scenario, snapshot, found)
 
     inputs = Inputs(case.INVENTORY.to_frame())
@@ -68,7 +70,7 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
         inputs = replace(inputs, own_columns=own_columns_of(inputs.inventory, inventory))
     findings = gather(each.frame() for each in found)
     inputs = replace(inputs, streets=streets, credit=credit or (addresses.table.credit if addresses else None))
-    return replace(inputs, previous_plan=previous_plan, progress=progress, findings=findings)
+    return replace(inputs, previous_plan=previous_plan, progress=progress, area_changes=area_changes, findings=findings)
 
 
 @contextmanager
@@ -183,6 +185,18 @@ def _progress(
             found.append(table.findings)
             progress = check_progress(table, scenario, areas)
     return progress
+
+
+def _area_changes(
+    scenario: Scenario, snapshot: Snapshot, areas: pl.DataFrame | None, found: list[Findings]
+) -> pl.DataFrame | None:
+    changes = None
+    if source := scenario.tables.area_changes:
+        with _recorded(_name(snapshot, "area_changes"), found):
+            table = read_table("area_changes", snapshot.files["area_changes"], source, ())
+            found.append(table.findings)
+            changes = check_area_changes(table, areas)
+    return changes
 
 
 def _previous_plan(

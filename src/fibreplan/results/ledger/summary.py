@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 def is_under_way(run: Run) -> bool:
     """Whether there is anything to hold the plan against."""
     totals = run.facts.totals
-    return any((totals.built, totals.spent, totals.ordered, totals.late)) or run.table("actuals")["ended"].any()
+    return (
+        any((totals.built, totals.spent, totals.ordered, totals.late, _refunded(run)))
+        or run.table("actuals")["ended"].any()
+    )
 
 
 def ledger_sentences(run: Run) -> list[str]:
@@ -31,8 +34,21 @@ def ledger_sentences(run: Run) -> list[str]:
     late = f" Late: {totals.late:,}." if totals.late else ""
     return [
         f"{when}: {done}. {left + ordered if totals.migrations else 'Nothing is left to do'}.{late}",
+        *_reconciled(run),
         *_past(run),
     ]
+
+
+def _refunded(run: Run) -> float:
+    return run.facts.reconciliation.refunded if run.facts.reconciliation else 0.0
+
+
+def _reconciled(run: Run) -> list[str]:
+    moved = run.facts.reconciliation
+    if moved is None or run.facts.ledger_from is None or not (moved.added or moved.refunded):
+        return []
+    before, added, refunded, now = (money(amount, run.facts.scenario.currency) for _, amount in moved)
+    return [f"Spent before: {before}. Added: {added}. Refunded: {refunded}. Spent now: {now}."]
 
 
 def _past(run: Run) -> list[str]:

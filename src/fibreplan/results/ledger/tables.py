@@ -7,10 +7,12 @@ from fibreplan.case import Case
 from fibreplan.ledger.actuals import actuals_by_period
 from fibreplan.ledger.calendar import calendar_warnings
 from fibreplan.ledger.entries import ORDERED
+from fibreplan.ledger.reconciliation import movements
 from fibreplan.ledger.record import record_plan
 from fibreplan.ledger.stage import PricedLedger
 from fibreplan.ledger.warnings import ledger_warnings
 from fibreplan.results.ledger.ended_periods import with_ended_periods
+from fibreplan.results.manifest import Reconciliation
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.tables import Results, Verified
 
@@ -34,6 +36,7 @@ def update_ledger(results: Results, case: Case, priced: PricedLedger, verified: 
         ordered_capex=ledger.filter(ORDERED)["capex_left"].sum(),
         late=ledger["late"].sum(),
     )
+    moved = Reconciliation(**movements(priced.previous.ledger, ledger).drop("area_id").sum().row(0, named=True))
     warnings = [
         *priced.previous.warnings,
         *calendar_warnings(scenario, today, priced.previous.as_of),
@@ -41,7 +44,7 @@ def update_ledger(results: Results, case: Case, priced: PricedLedger, verified: 
     ]
     return replace(
         results,
-        tables=tables | {"progress": ledger, "actuals": actuals},
-        facts=results.facts.replace(totals=totals, ledger_from=priced.previous.run_id),
+        tables=tables | {"progress": ledger, "actuals": actuals} | priced.facts.frames(),
+        facts=results.facts.replace(totals=totals, ledger_from=priced.previous.run_id, reconciliation=moved),
         warnings=(*warnings, *results.warnings),
     )

@@ -41,7 +41,7 @@ nav:
       - guides/questions.md
       - guides/runs.md
       - guides/keeping-a-plan-current.md
-      - Tracking against a baseline: guides/baseline.md
+      - guides/baseline.md
       - guides/ui.md
       - guides/operations.md
   - Reference:

@@ -41,6 +41,12 @@ deployments:
     parameters: *plan_parameters
     work_pool: *work_pool
 
+  - name: decide
+    description: "Approves a run or a what-if as the baseline, or withdraws a bad night."
+    entrypoint: fibreplan.flows.decide.decide
+    parameters: *parameters
+    work_pool: *work_pool
+
   - name: sweep
     description: "Varies the budget, goals, prices or discount rate.\n\n#### The scenario\n\nShown after the first run."
     entrypoint: fibreplan.flows.sweep.sweep

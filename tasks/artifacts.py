@@ -4,6 +4,7 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import polars as pl
 from prefect import get_run_logger, task
@@ -43,9 +44,14 @@ def show_run(run: Run, first: Sequence[str] = ()) -> None:
     for show in (_validation, _coverage, _changes):
         _attempt(show, prefix, run)
     _attempt(_charts, prefix, run, images)
-    _attempt(
-        lambda: _summary(prefix, _leading_with(first, run.summary()), file_links(run.run_dir, run.facts.files), images)
-    )
+    actions = "approve it" if run.facts.what_if else "approve or withdraw it"
+    decide = f"\nTo {actions}, run the decide deployment with the id `{run.run_id}`."
+    links = partial(file_links, run.run_dir, run.facts.files)
+    _attempt(lambda: _summary(prefix, _leading_with(first, run.summary()) + decide, links(), images))
+
+
+def show_decision(name: str, text: str) -> None:
+    _attempt(_text, _prefix(name, "decision"), "What was decided", text)
 
 
 def show_study(study: Study) -> None:

@@ -47,7 +47,7 @@ def _kind_of(flow: Flow[..., Any] | None, flow_run: FlowRun) -> str:
     """For a run that ended before it could label itself."""
     name = flow.name.removeprefix("fibreplan-") if flow else "plan"
     if name != "plan":
-        return name
+        return "decision" if name == "decide" else name
     try:
         deployment = deployment_of(flow_run)
     except httpx.HTTPError:

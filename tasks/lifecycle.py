@@ -46,7 +46,7 @@ FLUSH_SECONDS = 10
 
 @contextmanager
 def running(kind: str, scenario: str, detail: str = "") -> Iterator[Watchdog]:
-    """`kind` is run, what-if, compare or sweep."""
+    """`kind` is run, what-if, compare, sweep or decision."""
     flow_run = _flow_run()
     is_deployed = flow_run.deployment_id is not None  # then the process was started for this run alone
     deadline = NIGHT_MINUTES if is_deployed and kind == "run" else None

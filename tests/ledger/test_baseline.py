@@ -87,7 +87,7 @@ def test_an_approved_what_if_holds_until_its_key_is_edited(operator):
 
     run = operator.night("2027-01-02")
     assert (moves(run), run.manifest["scenario"]["as_of"]) == (moves(trial), "2027-01-02")
-    lines = run.summary().partition("give it these keys:\n")[2].partition("\n\n")[0]
+    lines = run.summary().partition("give it these keys:\n```yaml")[2].partition("```")[0]
     assert yaml.safe_load(lines) == {"goals": higher, "budget": {2027: 20_000}}
     fibreplan.approve(run)  # which must not take the changes out of force
 

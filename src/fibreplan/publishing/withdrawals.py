@@ -33,6 +33,11 @@ def withdraw_run(place: str) -> Run | None:
     return readable_latest(out)
 
 
+def withdrawal_in_words(in_force: Run | None) -> str:
+    plan = f"The plan in force is that of run {in_force.run_id}." if in_force else "No plan is in force."
+    return f"The run is withdrawn. {plan} The next run works out the books without the withdrawn night."
+
+
 def _check_way_back(out: Folder, folder: Folder) -> None:
     """Without a run from before it, all that the ledger knew would go with this one."""
     try:

@@ -1,4 +1,4 @@
-"""The deployments of a scenario: nightly, on demand, and its sweep."""
+"""The deployments of a scenario: nightly, on demand, its sweep, and the decisions about its runs."""
 
 import re
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
 from fibreplan.errors import InputError
+from fibreplan.flows.decide import decide
 from fibreplan.flows.plan import plan
 from fibreplan.flows.sweep import sweep
 from fibreplan.publishing.pending import start_run
@@ -29,6 +30,7 @@ OPENINGS = {
     "nightly": "Plans the scenario's file on a schedule. To try a change, use the on-demand deployment.",
     "on-demand": "Plans now. With changes, the run is a what-if.",
     "sweep": "Stresses the plan: varies the budget, goals, prices, take-up or revenue.",
+    "decide": "Approves a run or a what-if as the baseline, or withdraws a bad night.",
 }
 
 
@@ -54,6 +56,7 @@ class ServedScenario:
             self._deployment(plan, "nightly", about["nightly"], stable, **nightly),
             self._deployment(plan, "on-demand", about["on-demand"], stable),
             self._deployment(sweep, "sweep", about["sweep"], {}),
+            self._deployment(decide, "decide", about["decide"], {"dask_address": None}),
         ]
 
     def _deployment(

@@ -12,7 +12,10 @@ import polars as pl
 from scipy.optimize import brentq
 
 from fibreplan.case import Case
+from fibreplan.ledger.previous import previous_plan_from_today
+from fibreplan.publishing.baselines import approval_in_force, approved_run
 from fibreplan.results.stress import BREAK_EVEN, UNCHANGED
+from fibreplan.storage.folders import folder_at
 from fibreplan.studies.trial import Trial
 from fibreplan.studies.variations import MAX_FACTOR, Variant, subject
 from fibreplan.studies.varying import vary
@@ -29,8 +32,16 @@ class Stressed:
     name: str
 
 
+def approved_plan(case: Case, out: str) -> Stressed | None:
+    """What is left of the baseline, with its late work done at once. Raises InputError if it cannot be read."""
+    folder = folder_at(out)
+    if (approval := approval_in_force(folder, case.scenario)) is None:
+        return None
+    return Stressed(previous_plan_from_today(case, approved_run(folder, approval).plan), "the approved plan")
+
+
 def plan_to_stress(job: Variant, leader: Trial) -> Stressed:
-    """That of the first case with a plan."""
+    """Without a baseline, that of the first case with a plan."""
     assert leader.frame is not None
     return Stressed(leader.frame, "the plan" if job.label == Variant.label else f'the plan of the case "{job.label}"')
 

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.errors import InputError
 from fibreplan.model.compile import compile_problem
 from fibreplan.model.problem import REACH, Problem
 from fibreplan.pipeline.solving import solve_scenario
@@ -17,7 +18,7 @@ from fibreplan.results.studies import CASES, COVERAGE, Sweep, setting
 from fibreplan.scenario.schema import Scenario
 from fibreplan.studies.first_moves import first_moves, why_nothing_is_safe
 from fibreplan.studies.regret import departs_from, orders_in, regret, with_orders, without_a_plan
-from fibreplan.studies.stress import break_even_table, plan_to_stress, unchanged_table
+from fibreplan.studies.stress import approved_plan, break_even_table, plan_to_stress, unchanged_table
 from fibreplan.studies.trial import Trial, run_trial
 from fibreplan.studies.variations import Variant
 from fibreplan.studies.varying import vary
@@ -71,11 +72,15 @@ def gather(case: Case, solved: Sequence[Solved], out: str, order_year: int | Non
     cases = _with_frontier(pl.DataFrame(rows, schema=CASES), scenario)
     withheld = why_nothing_is_safe(vary(case, leader.job) if leader else case, trials, cases)
     moves = first_moves(case, trials, year, can_be_safe=not withheld)
-    stressed = plan_to_stress(leader.job, leader.own) if leader else None
+    stressed, warnings = plan_to_stress(leader.job, leader.own) if leader else None, _warnings(scenario, jobs)
+    try:
+        stressed = approved_plan(case, out) or stressed
+    except InputError as error:
+        warnings += (f"The approved plan is not stressed: {error}",)
     sweep = Sweep(
         **setting(scenario),
         headline=_headline(scenario, cases, moves, year, orders, withheld),
-        warnings=_warnings(scenario, jobs),
+        warnings=warnings,
         cases=cases,
         coverage=pl.concat(shares),
         first_moves=moves,

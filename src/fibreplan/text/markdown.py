@@ -33,7 +33,21 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 
 
 def from_text(text: str) -> str:
-    """Each line becomes a paragraph or an item of a list, and lines in aligned columns become a table."""
+    """Each line becomes a paragraph or an item of a list, and lines in aligned columns become a table.
+
+    Lines of YAML between fences stay as they are.
+    """
+    parts = re.split(r"^```yaml\n((?:.*\n)*?)```$", text, flags=re.MULTILINE)
+    blocks = (_code(part) if place % 2 else _plain(part) for place, part in enumerate(parts))
+    return "\n\n".join(filter(None, blocks))
+
+
+def _code(lines: str) -> str:
+    """Indented, so that nothing in it can end the block."""
+    return "\n".join(f"    {CONTROL.sub(' ', line)}" for line in lines.splitlines())
+
+
+def _plain(text: str) -> str:
     blocks: list[str] = []
     for is_indented, group in groupby(text.splitlines(), key=lambda line: line.startswith("  ")):
         lines = [line for line in group if line.strip()]

@@ -32,7 +32,7 @@ class Accounts:
 
     cash_flow: pl.DataFrame  # a row for each year that is valued
     sources: dict[str, float]  # the gain over building nothing more, by where it comes from
-    gain_so_far: float | None  # of what is built since the first year; None if it is not known what that replaced
+    gain_of_built: Yearly | None  # of the builds since the first year; None if it is not known what that replaced
 
 
 def accounts(case: Case, builds: pl.DataFrame, past: pl.DataFrame) -> Accounts:
@@ -52,7 +52,7 @@ def accounts(case: Case, builds: pl.DataFrame, past: pl.DataFrame) -> Accounts:
         discounted_net=pl.col("net") * pl.col("discount"),
         discounted_gain=pl.col("gain") * pl.col("discount"),
     )
-    return Accounts(cash, _sources(change), _gain_so_far(case, past, done, owed))
+    return Accounts(cash, _sources(change), _gain_of_built(case, past, done, owed))
 
 
 def _amounts(case: Case, **amounts: Yearly) -> Yearly:
@@ -137,15 +137,15 @@ def _sources(change: pl.DataFrame) -> dict[str, float]:
     return sums.row(0, named=True)
 
 
-def _gain_so_far(case: Case, past: pl.DataFrame, done: pl.DataFrame, owed: Yearly) -> float | None:
+def _gain_of_built(case: Case, past: pl.DataFrame, done: pl.DataFrame, owed: Yearly) -> Yearly | None:
     """Builds from before the first year belong to building nothing."""
     is_older = pl.col("built") < case.scenario.years[0]
     since, older = done.remove(is_older), past.filter(is_older)
     if since.is_empty():
-        return 0.0
+        return np.zeros(len(calendar(case)))
     if not since["known"].all():
         return None
     amounts = _running(case, since) + _paid(case, since) + owed
     if older.height:
         amounts -= _following(case, programme(case, older, older.clear()))
-    return float(_in_money(case, amounts).select((NET * pl.col("discount")).sum()).item())
+    return _in_money(case, amounts).select(NET * pl.col("discount")).to_series().to_numpy()

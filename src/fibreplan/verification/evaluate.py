@@ -56,7 +56,7 @@ def evaluate(case: Case, plan: pl.DataFrame) -> Score:
         spending=spent.filter(pl.col("year").is_in(case.scenario.open_years)),
         cash_flow=cash.with_columns(cumulative_discounted_gain=pl.col("discounted_gain").cum_sum()),
         gain_sources=money.sources,
-        programme_gain=None if money.gain_so_far is None else money.gain_so_far + gain,
+        programme_gain=None if money.gain_of_built is None else float(money.gain_of_built.sum()) + gain,
     )
 
 

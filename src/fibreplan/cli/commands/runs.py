@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     from fibreplan.errors import InputError
+    from fibreplan.publishing.baselines import approvals, standing_approvals
     from fibreplan.publishing.history import history, readable_latest, withdrawn_ids
     from fibreplan.publishing.views import duckdb_views
     from fibreplan.results.run import SERVED_HINT
@@ -34,12 +35,17 @@ def execute(args: argparse.Namespace) -> None:
     runs, latest, withdrawn = history(out), readable_latest(out), withdrawn_ids(out)
     if not runs and not out.exists():
         raise InputError(f"There is no folder {out.address}. Give the folder that was passed to --out.")
+    approved = standing_approvals(out, approvals(out))
+    baselines = {each.scenario: each.run_id for each in approved}.values()
+    days = {each.run_id: each.date.isoformat() for each in approved}
     entries = [
         {key: getattr(run.facts, key) for key in KEYS}
         | {
             "run_dir": redact(run.run_dir),
             "latest": latest is not None and run.run_id == latest.run_id,
             "withdrawn": run.run_id in withdrawn,
+            "baseline": run.run_id in baselines,
+            "approved": days.get(run.run_id),
             "scenario": run.name,
             "cost": run.facts.totals.cost,
             "currency": run.facts.scenario.currency,
@@ -60,9 +66,12 @@ def execute(args: argparse.Namespace) -> None:
 def _row(entry: dict[str, Any]) -> list[str]:
     from fibreplan.text.figures import money
 
+    marks = [key.replace("_", "-") for key in ("latest", "what_if", "withdrawn") if entry[key]]
+    if entry["approved"]:
+        marks.append(f"{'baseline' if entry['baseline'] else 'earlier baseline'} of {entry['approved']}")
     return [
         entry["run_id"],
-        "latest" if entry["latest"] else "what-if" if entry["what_if"] else "withdrawn" if entry["withdrawn"] else "",
+        ", ".join(marks),
         entry["scenario"],
         entry["status"],
         "material" if entry["material"] else "",

@@ -12,11 +12,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from fibreplan.publishing.withdrawals import withdraw_run
+    from fibreplan.publishing.withdrawals import withdraw_run, withdrawal_in_words
 
     in_force = withdraw_run(args.run)
     if args.json:
         print_json({"in_force": in_force and in_force.run_id, "run_dir": in_force and redact(in_force.run_dir)})
         return
-    plan = f"The plan in force is that of run {in_force.run_id}." if in_force else "No plan is in force."
-    print(f"The run is withdrawn. {plan} The next run works out the books without the withdrawn night.")
+    print(withdrawal_in_words(in_force))

@@ -1,5 +1,6 @@
 """The tables `variance`, `tracking` and `scope_changes`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import polars as pl
@@ -7,6 +8,7 @@ import polars as pl
 from fibreplan.case import Case, Number
 from fibreplan.errors import InputError
 from fibreplan.ledger.entries import BUILT, PARTIAL, left_join, period_of
+from fibreplan.results.baseline.gain import gains
 from fibreplan.results.baseline.programme import Programme, programme_of
 from fibreplan.results.baseline.variance import BUILD, variance_by_area
 from fibreplan.results.run import Run
@@ -35,19 +37,31 @@ def against_baseline(baseline: Run, run: Run, case: Case) -> tuple[dict[str, pl.
     places = places.unique("area_id", keep="first")
 
     tracking = _tracking(scenario, left_join(rows, places))
+    regions = places.select("area_id", pl.col("region").fill_null(NO_REGION) if places["region"].count() else "region")
+    approved_gain = gains(approved_case, baseline.plan, regions, scenario)
+    forecast_gain = gains(case, run.plan, regions, scenario)
     frames = {
         "variance": tracking.filter(pl.col("region").is_null()),
-        "tracking": tracking.with_columns(baseline_gain=None, actual_gain=None, forecast_gain=None),
+        "tracking": _with_gains(tracking, approved_gain, forecast_gain),
         "scope_changes": left_join(_scope_changes(baseline, run, rows), places),
         "actuals": _with_baseline_as_planned(run.table("actuals"), approved),
     }
-    warnings = []
-    if then.years[0] < scenario.years[0]:
-        warnings.append(
-            f"The baseline starts in {then.years[0]}, and `years` in {scenario.years[0]}. Its earlier work is left "
-            "out, and counts as added scope if it has slipped. Keep the periods that have ended, or approve a new run."
+    tables = {name: TABLES[name].conform(frame) for name, frame in frames.items()}
+    return tables, list(_warnings(then, scenario, has_gain=approved_gain is not None and forecast_gain is not None))
+
+
+def _warnings(then: Scenario, now: Scenario, *, has_gain: bool) -> Iterator[str]:
+    if then.years[0] < now.years[0]:
+        yield (
+            f"The baseline starts in {then.years[0]}, and `years` in {now.years[0]}. Its earlier work is left out, "
+            "and counts as added scope if it has slipped. Keep the periods that have ended, or approve a new run."
         )
-    return {name: TABLES[name].conform(frame) for name, frame in frames.items()}, warnings
+    valuations = [(each.discount_rate, each.years[0], each.last_valued_year) for each in (then, now)]
+    if has_gain and valuations[0] != valuations[1]:
+        yield (
+            "The discount rate or the years that are valued are not the baseline's, which is part of the change in "
+            "the gain. To compare like with like, approve a new run."
+        )
 
 
 def _past_of(baseline: Run, approved: Case, case: Case) -> pl.DataFrame:
@@ -96,6 +110,24 @@ def _tracking(scenario: Scenario, rows: pl.DataFrame) -> pl.DataFrame:
     every = regions.join(years, how="cross", maintain_order="left_right")
     every = every.join(sums, on=["region", "year"], how="left", nulls_equal=True, maintain_order="left")
     return every.with_columns(pl.when(AMOUNTS.abs() >= TRIFLE**2).then(AMOUNTS).otherwise(0.0))
+
+
+def _with_gains(tracking: pl.DataFrame, approved: pl.DataFrame | None, forecast: pl.DataFrame | None) -> pl.DataFrame:
+    """A gain is given only beside the other. The row for the years after the last period has no work."""
+    if approved is None or forecast is None:
+        return tracking.with_columns(baseline_gain=None, actual_gain=None, forecast_gain=None)
+    keys, amounts = ["region", "year"], tracking.select(AMOUNTS).columns
+    parts = [
+        approved.select(*keys, baseline_gain="whole"),
+        forecast.select(*keys, actual_gain="built", forecast_gain="whole"),
+    ]
+    for part in parts:
+        with_work = part.join(tracking, on="region", how="semi", nulls_equal=True)
+        tracking = tracking.join(with_work, on=keys, how="full", coalesce=True, nulls_equal=True)
+    gain = pl.col("^.*_gain$")
+    is_known = pl.col("region").is_null() | (forecast["region"].count() > 0)
+    tracking = tracking.with_columns(pl.col(amounts).fill_null(0), pl.when(is_known).then(gain.fill_null(0)))
+    return tracking.sort(keys)
 
 
 def _scope_changes(baseline: Run, run: Run, rows: pl.DataFrame) -> pl.DataFrame:

@@ -42,7 +42,7 @@ def approved_in_words(approval: Approval) -> str:
 
 def changes_in_force(values: Mapping[str, Any]) -> list[str]:
     """The lines are not indented, so that they can be pasted."""
-    return [IN_FORCE, *as_lines(values)] if values else []
+    return [IN_FORCE, "```yaml", *as_lines(values), "```"] if values else []
 
 
 def more_or_less(difference: float, currency: str) -> str:

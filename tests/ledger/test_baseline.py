@@ -124,3 +124,10 @@ def test_a_lost_baseline_loses_no_plan_and_a_lost_record_stops_the_night(operato
     (operator.out / "baselines.json").write_text("{")
     with pytest.raises(InputError, match=r"baselines\.json is damaged"):
         operator.night("2027-01-05")
+
+
+def test_a_sweep_stresses_the_approved_plan_and_not_tonights(operator):
+    sweep = fibreplan.sweep(operator.write("2027-01-01", goals=goals(0.3, 0.3)), operator.out, prices=[1.2])
+    assert sweep.stressed_plan == "the approved plan"
+    assert sweep.cases["capex"][0] == 4000
+    assert sweep.unchanged["capex"].to_list() == pytest.approx([10_000, 12_000])

@@ -43,3 +43,10 @@ def test_lists_and_keys_are_kept():
     page = rendered(from_text("Extra would do:\n  - budget in 2027\n  - crews in _x_\nSet `time_limit: 5`."))
     assert re.findall("<li>(.*?)</li>", page) == ["budget in 2027", "crews in _x_"]
     assert "<code>time_limit: 5</code>" in page
+
+
+def test_lines_of_a_scenario_stay_as_they_are():
+    text = "Keys:\n```yaml\ngoals:\n- share: {2027: 0.5}\n  regions: ['``` <b>']\n```\nA *note*"
+    assert (
+        from_text(text) == "Keys:\n\n    goals:\n    - share: {2027: 0.5}\n      regions: ['``` <b>']\n\nA \\*note\\*"
+    )

@@ -60,6 +60,7 @@ nav:
   - Background:
       - background/estimate.md
       - background/measuring.md
+      - background/learning.md
       - background/model.md
       - background/solver.md
       - background/methods.md

@@ -46,10 +46,10 @@ def validate(scenario: Place, *, overrides: Overrides = None) -> pl.DataFrame:
 
 
 def estimate(scenario: Place, *, overrides: Overrides = None) -> Estimates:
-    """The frames `reach`, `migrations`, `opex` and `designs` that a run would plan with."""
+    """The frames `reach`, `migrations`, `opex` and `designs` that a run would plan with, before `calibrate`."""
     from fibreplan.pipeline.order import load_case
 
-    return load_case(_load(scenario, overrides)).estimates
+    return load_case(_load(scenario, overrides).uncalibrated()).estimates
 
 
 def run(

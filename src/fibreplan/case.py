@@ -43,6 +43,7 @@ MIGRATIONS = pl.Schema(
         "rest_life_years": Whole,
     }
 )
+UNCALIBRATED = pl.Schema({name: MIGRATIONS[name] for name in ("area_id", "from_technology", "to_technology", "capex")})
 # `year` is null throughout, or names a period in every row.
 OPEX = pl.Schema({"area_id": Text, "technology": Text, "year": Whole, "opex": Number})
 DESIGNS = pl.Schema(
@@ -153,6 +154,7 @@ class Estimates:
     designs: pl.DataFrame
     estimated: tuple[str, ...] = ()  # which of "reach", "migrations" and "opex" come from the geometry
     served: pl.DataFrame = field(default_factory=SERVED.to_frame)  # for the same technologies as `reach`
+    uncalibrated: pl.DataFrame | None = None  # each move's CapEx as estimated, if `migrations` has the learned one
 
 
 @dataclass(frozen=True)

@@ -87,3 +87,10 @@ def test_own_columns_reach_the_table_the_case_the_workbook_and_the_map_file(tmp_
     properties = json.loads((folder / "plan.geojson").read_text())["features"][1]["properties"]
     assert (properties["area_id"], properties["Zone"], properties["own_capex"]) == ("B", "town", "1E5")
     assert properties["capex"] == pytest.approx(run.table("migrations").filter(area_id="B")["capex"].sum(), abs=0.01)
+
+
+def test_a_file_may_be_joined_only_for_a_column_that_the_scenario_names(tmp_path):
+    files, source = {"zones.csv": "area_id,zone\nA,x\nC,y\n"}, {"path": "areas.csv", "join": [{"path": "zones.csv"}]}
+    inputs = validated(tmp_path, files, inventory=source, calibrate={"by": "zone"})
+    assert inputs.own_columns["zone"].to_list() == ["x", None, "y"]
+    assert "is not in zones.csv, so it has no zone." in inputs.findings["message"]

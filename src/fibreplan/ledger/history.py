@@ -58,7 +58,7 @@ def _work_by_year(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
     return rows.sort("step", maintain_order=True)
 
 
-def _estimate_then(case: Case, rows: pl.DataFrame, fibred: str) -> Estimates:
+def estimate_then(case: Case, rows: pl.DataFrame, fibred: str) -> Estimates:
     """The rows' areas on the technology that they left, with the fibre of one of the rows' columns."""
     work = rows.select("area_id", "from_technology", *_SIZES, fibred_before=fibred)
     areas = case.inputs.inventory.join(work, on="area_id", suffix="_then", maintain_order="left")
@@ -72,12 +72,12 @@ def _estimate_then(case: Case, rows: pl.DataFrame, fibred: str) -> Estimates:
 
 def _described(case: Case, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """A finished build ends on its technology. A piece ends with more fibre, and has bought what the job now lacks."""
-    before = _estimate_then(case, rows, "fibred_before")
+    before = estimate_then(case, rows, "fibred_before")
     start, start_reach = _states(case, before, rows, "from_technology")
     ends = [_states(case, before, rows.remove(IS_PIECE), "to_technology")]
     equipment = _equipment(before, rows)
     if (pieces := rows.filter(IS_PIECE)).height:
-        after = _estimate_then(case, pieces, "fibred_after")
+        after = estimate_then(case, pieces, "fibred_after")
         ends.append(_states(case, after, pieces, "to_technology"))
         left = _equipment(after, pieces).select("area_id", left="equipment")
         bought = (pl.col("equipment") - pl.col("left").fill_null(0)).clip(lower_bound=0)

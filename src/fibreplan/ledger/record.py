@@ -6,6 +6,7 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.ledger.accounts import PERIOD, YEAR, with_accounts
+from fibreplan.ledger.calibration import LearnedCosts, with_learned_costs
 from fibreplan.ledger.entries import (
     BUILT,
     FIBRE_LAID,
@@ -30,7 +31,9 @@ from fibreplan.scenario.schema import Scenario
 DUE = pl.col("due")
 
 
-def record_plan(case: Case, ledger: pl.DataFrame, migrations: pl.DataFrame) -> pl.DataFrame:
+def record_plan(
+    case: Case, ledger: pl.DataFrame, migrations: pl.DataFrame, learned: LearnedCosts | None
+) -> pl.DataFrame:
     """The ledger to publish. `case` has the estimates as they were before any order's price was put in."""
     scenario = case.scenario
     today = scenario.as_of or date.min
@@ -51,7 +54,7 @@ def record_plan(case: Case, ledger: pl.DataFrame, migrations: pl.DataFrame) -> p
         )
     )
     rows = with_accounts(scenario, _with_closing_costs(case, with_current_estimates(case, as_ledger(rows)), migrations))
-    rows = _with_baseline(scenario, rows, is_first)
+    rows = _with_baseline(scenario, with_learned_costs(case, rows, learned), is_first)
     rows = left_join(rows, case.inputs.inventory.select("area_id", today=rank(scenario)))
     # What the plan has since done without is late for one period only.
     recent = DUE.dt.year() >= (scenario.years[0], *ended_years(scenario))[-1]
@@ -77,6 +80,7 @@ def _with_baseline(scenario: Scenario, rows: pl.DataFrame, is_first: bool) -> pl
     stays |= BUILT & pl.col("planned_year").is_not_null()
     follows = ~PARTIAL & ~PERIOD.is_in(fixed)
     estimate = pl.col("estimated_capex") * price_index(scenario, PERIOD)
+    estimate = pl.when(PLANNED | ORDERED, pl.col("capex").is_null()).then("capex_left").otherwise(estimate)
     pieces = pl.col("spent").filter(PARTIAL).sum().over(JOB)
     price = pl.coalesce(estimate, pl.col("spent") + pl.col("capex_left")) + pieces
     return rows.with_columns(

@@ -14,6 +14,7 @@ from fibreplan.ledger.accounts import (
 )
 from fibreplan.ledger.area_changes import warn_of_replaced_ids, with_new_ids
 from fibreplan.ledger.bad_nights import without_bad_nights
+from fibreplan.ledger.calibration import LearnedCosts, calibrated_estimates, learn_costs, with_learned_costs
 from fibreplan.ledger.designs import as_built
 from fibreplan.ledger.entries import PreviousLedger
 from fibreplan.ledger.facts import Facts, new_sightings, with_first_sightings, with_tonight
@@ -45,9 +46,10 @@ class PricedLedger:
 
     case: Case
     ledger: pl.DataFrame  # still with the last run's plan
-    estimates: Estimates  # without the orders' own prices
+    estimates: Estimates  # without the orders' own prices, and not calibrated
     previous: PreviousLedger
     facts: Facts  # with tonight's
+    learned: LearnedCosts | None
 
 
 def reconcile_ledger(scenario: Scenario, inputs: Inputs, previous: PreviousLedger) -> ReconciledLedger:
@@ -74,6 +76,9 @@ def price_ledger(reconciled: ReconciledLedger, case: Case) -> PricedLedger:
     findings, estimates = LedgerFindings(case.scenario), case.estimates
     ledger = with_partial_builds(case, with_past_estimates(case, reconciled.ledger), findings)
     ledger = with_accounts(case.scenario, with_current_estimates(case, ledger))
+    learned = learn_costs(case, ledger)
+    ledger = with_learned_costs(case, ledger, learned)
+    case = replace(case, estimates=calibrated_estimates(case, learned))
     orders = open_orders(case, ledger, findings)
     work = work_for_model(case, ledger, orders, findings)
     past, past_reach = history(case, ledger)
@@ -88,4 +93,5 @@ def price_ledger(reconciled: ReconciledLedger, case: Case) -> PricedLedger:
         estimates,
         reconciled.previous,
         reconciled.facts,
+        learned,
     )

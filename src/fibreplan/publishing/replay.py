@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.ledger.calibration import before_calibration
 from fibreplan.ledger.entries import FROM_TABLE, PreviousLedger
 from fibreplan.ledger.facts import NIGHTS, SEEN, Facts
 from fibreplan.ledger.previous import previous_plan_from_today
@@ -35,7 +36,7 @@ def read_facts(run: Run) -> Facts:
 def replayed(previous: PreviousLedger, run: Run) -> PreviousLedger:
     """What this run would have left, had it started from `previous`. Its plan stays the one that it published."""
     stored, facts = run.case(), read_facts(run)
-    scenario, estimates = stored.scenario, stored.estimates
+    scenario, estimates = stored.scenario, before_calibration(stored.estimates)
     given: dict[str, Any] = {name: getattr(estimates, name) for name in ("reach", "migrations", "opex")}
     given = {name: frame for name, frame in given.items() if getattr(scenario.tables, name)}
     told = facts.progress
@@ -49,7 +50,7 @@ def replayed(previous: PreviousLedger, run: Run) -> PreviousLedger:
     moves = evaluate(stored, previous_plan_from_today(stored, run.plan)).migrations
     return PreviousLedger(
         run_id=run.run_id,
-        ledger=record_plan(replace(priced.case, estimates=estimates), priced.ledger, moves),
+        ledger=record_plan(replace(priced.case, estimates=estimates), priced.ledger, moves, priced.learned),
         inventory=priced.case.inputs.inventory,
         as_of=scenario.as_of,
         plan=run.plan,

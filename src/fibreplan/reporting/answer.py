@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fibreplan.reporting.views import currency, has_gain
-from fibreplan.results.cost_range import range_in_money, range_in_percent, what_it_covers
+from fibreplan.results.cost_range import how_it_was_tested, range_in_money, range_in_percent, what_it_covers
 from fibreplan.results.run import Run
 from fibreplan.results.summary import goals_sentence, no_rate_sentence, premises_served, proof_sentence
 from fibreplan.results.work import kinds_in_words, served_totals, upgraded_areas
@@ -167,6 +167,8 @@ def _cost_range(run: Run) -> list[Card]:
     amounts = range_in_money(found, currency(run))
     routes = "Surveyed routes" if "streets" in found.basis else "Real streets"
     note = f"{routes} could take {amounts}. {what_it_covers(found)} Errors in the prices come on top."
+    if found.builds:
+        note = f"At real costs the orders could take {amounts}. {how_it_was_tested(found)}"
     return [Card("Doubt in the CapEx", range_in_percent(found, run.facts.totals.capex), note)]
 
 

@@ -7,6 +7,7 @@ import polars as pl
 from fibreplan.ledger.entries import BUILT, ORDERED, PARTIAL, STATUS
 from fibreplan.reporting import plots
 from fibreplan.reporting.columns import Column, Table, filled
+from fibreplan.reporting.completion import delivery_table, ratios_table
 from fibreplan.reporting.listings import Listing, listing
 from fibreplan.reporting.palette import NEWEST, OLDEST, blend
 from fibreplan.reporting.units import money_unit
@@ -26,6 +27,8 @@ class LedgerSection:
     periods: Table
     late: Listing | None
     work: Listing | None
+    delivery: Table
+    ratios: Listing | None
 
 
 def ledger_section(run: Run) -> LedgerSection | None:
@@ -40,7 +43,8 @@ def ledger_section(run: Run) -> LedgerSection | None:
     ]
     late = listing("late orders", late_table(run), "progress.parquet")
     work = listing("orders and builds", ledger_table(run), "progress.parquet")
-    return LedgerSection(ledger_sentences(run), charts, actuals_table(run), late, work)
+    ratios = listing("ratios", ratios_table(run), "cost_ratios.parquet")
+    return LedgerSection(ledger_sentences(run), charts, actuals_table(run), late, work, delivery_table(run), ratios)
 
 
 def _chart(title: str, actuals: pl.DataFrame, columns: tuple[str, str, str], done: str, unit: str) -> plots.Chart:

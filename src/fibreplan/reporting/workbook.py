@@ -8,12 +8,14 @@ from fibreplan.reporting import answer, business, ledger, tables
 from fibreplan.reporting.assumptions import estimates_in_words
 from fibreplan.reporting.changes import changes_in_words
 from fibreplan.reporting.columns import Column, Table
+from fibreplan.reporting.completion import delivery_table, ratios_table
 from fibreplan.reporting.listings import areas_table
 from fibreplan.reporting.own_columns import with_own_columns
 from fibreplan.reporting.palette import ALERT, MUTED, blend, technology_colours
 from fibreplan.reporting.scopes import scope_years_table, scopes
 from fibreplan.reporting.sheets import NUMBER_FORMATS, Workbook, alignment
 from fibreplan.reporting.views import area_plans, currency, stages, technologies
+from fibreplan.results.ledger.completion_in_words import completion_sentences
 from fibreplan.results.run import Run
 from fibreplan.results.work import work_orders
 
@@ -35,6 +37,7 @@ def plan_workbook(run: Run) -> bytes:
     further = {
         "Areas": with_own_columns(run, areas_table(run, area_plans(run))),
         **{f"By {scope}"[:TITLE_CHARACTERS]: scope_years_table(run, scope, with_totals=False) for scope in scopes(run)},
+        "Actual against estimate": ratios_table(run),
         "Late": ledger.late_table(run),
         "Ordered and built": ledger.ledger_table(run),
         "Closures": business.closing_areas_table(run),
@@ -127,7 +130,8 @@ def _write_answer(summary: Summary, run: Run) -> None:
     for caution in (*answer.cautions(run), *run.facts.warnings):
         for line in textwrap.wrap(caution, LINE_CHARACTERS):
             summary.line(line, font_color=ALERT)
-    for text in (f"Since the last run: {changes_in_words(run)}", *estimates_in_words(run), EDITING):
+    since = f"Since the last run: {changes_in_words(run)}"
+    for text in (*completion_sentences(run), since, *estimates_in_words(run), EDITING):
         for line in textwrap.wrap(text, LINE_CHARACTERS):
             summary.line(line)
 
@@ -137,6 +141,7 @@ def _write_tables(summary: Summary, run: Run) -> None:
     summary.table("The business case", business.alternatives_table(run), business.alternatives_note(run))
     summary.table("The sources of the gain", business.gain_sources_table(run))
     summary.table("Plan against actual", ledger.actuals_table(run))
+    summary.table("Delivered in its period", delivery_table(run))
     summary.table("Closing the copper", business.closures_table(run))
     summary.table("Work and spending", tables.work_table(run), tables.work_note(run))
     summary.table("Coverage", tables.coverage_table(run))

@@ -125,6 +125,15 @@ def what_it_covers(found: CostRange) -> str:
     return "The range covers the routes and cabinets, and held in at least three places of four."
 
 
+def how_it_was_tested(found: CostRange) -> str:
+    """Of a range that comes from the builds."""
+    return (
+        f"It should hold four times in five, if the rest is like the {found.builds:,} builds that it comes from. "
+        f"Forecast from the earlier ones alone, the latest {found.tested_builds:,} were missed by "
+        f"{found.tested_error:+z.1%} in total, and typically by {found.typical_error:.0%} each."
+    )
+
+
 def cost_range_sentence(run: Run) -> str | None:
     """What to say beside the proof, if the costs are estimates."""
     if not (found := run.facts.cost_range):
@@ -132,6 +141,8 @@ def cost_range_sentence(run: Run) -> str | None:
     sizes = dict.fromkeys(size for basis in found.basis for size in basis.split(", "))
     amounts = range_in_money(found, run.facts.scenario.currency)
     shares = range_in_percent(found, run.facts.totals.capex)
+    if found.builds:
+        return f"At real costs the same orders could take {amounts} of CapEx ({shares}). {how_it_was_tested(found)}"
     prices = "The prices are illustrative, and add" if has_illustrative_prices(run) else "Any error in the prices adds"
     where = "Once surveyed," if "streets" in found.basis else "On real streets"
     return (

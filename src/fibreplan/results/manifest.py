@@ -70,11 +70,34 @@ class Reconciliation(Stored):
 
 
 class CostRange(Stored):
-    """What the plan's orders could cost on real streets."""
+    """What the plan's orders could cost: on real streets, or going by the builds that have a real cost."""
 
     capex_low: float
     capex_high: float
     basis: dict[str, float]  # the share of the CapEx, by the sizes that it was estimated from
+    builds: int = 0  # that the range comes from; 0 if it comes from the geometry
+    tested_builds: int = 0  # the latest of them, which were forecast from the others
+    tested_error: float | None = None  # in their total, as a share
+    typical_error: float | None = None  # in one of them
+
+
+class Completion(Stored):
+    """The builds that have a real cost against their estimate, and the CapEx of the whole programme at such costs."""
+
+    builds: int
+    doubted: int  # further builds, whose cost looks mistyped
+    estimate: float
+    actual: float
+    calibrated: bool
+    by: str | None
+    rest_as_estimated: float
+    rest: float
+    not_invoiced: float  # what finished work without a real cost is expected to add to its estimate
+    capex: float
+
+    @property
+    def ratio(self) -> float:
+        return self.actual / self.estimate
 
 
 class Proof(Stored):
@@ -98,6 +121,7 @@ class Facts(Proof):
     totals: Totals
     estimated: tuple[str, ...]
     cost_range: CostRange | None = Field(default=None, validation_alias="doubt", serialization_alias="doubt")
+    completion: Completion | None = None
     notes: tuple[str, ...]
     ledger_from: str | None = None
     reconciliation: Reconciliation | None = None

@@ -44,6 +44,7 @@ KEPT_ESTIMATES = {
     "opex": frames.OPEX,
     "designs": frames.DESIGNS,
     "served": frames.SERVED,
+    "uncalibrated": frames.UNCALIBRATED,
 }
 
 

@@ -275,6 +275,19 @@ TABLES = {
             **_of_inventory("name", "premises"),
         },
     ),
+    "cost_ratios": Table(
+        "a technology, and a value of `calibrate.by`, once a build has a real cost",
+        {
+            "technology": (Text, "What the areas move to"),
+            "group": (Text, "The value of `calibrate.by`, or null"),
+            "builds": (Whole, "Finished builds with a real cost, without those that look mistyped"),
+            "estimate": (Number, "Their estimate, in the first year's prices"),
+            "actual": (Number, "Their real cost, in the same prices"),
+            "ratio": (Number, "`actual` / `estimate`, or null"),
+            "learned": (Number, "The ratio that is expected of further builds"),
+            "rest": (Number, "The estimate of the work still to do that has no agreed price, in its years' prices"),
+        },
+    ),
     "findings": Table(
         "something that validation found",
         {

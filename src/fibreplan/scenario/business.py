@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from fibreplan.scenario.base import Amount, Rate, Section, Share, Year
+from fibreplan.scenario.base import Amount, Rate, Section, Share, Text, Year
 from fibreplan.scenario.rules import Regions
 
 CLOSED = "copper closed"  # the label of a closure goal
@@ -19,6 +19,12 @@ class Connections(Section):
     cost: Amount
     take_up: Share | None = None  # left out: that of the fastest revenue tier
     paid_from: Literal["operations", "budget"] = "operations"
+
+
+class Calibrate(Section):
+    """Plan on the costs that finished builds show: by technology, and by the values of an inventory column."""
+
+    by: Text | None = None
 
 
 class Competitor(Section):

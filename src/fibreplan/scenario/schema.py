@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from fibreplan import limits
 from fibreplan.scenario.base import Amount, Day, Positive, Share, Text, Year
-from fibreplan.scenario.business import ClosureGoal, Competitor, Connections, Copper, CrewChange, PriceChange
+from fibreplan.scenario.business import Calibrate, ClosureGoal, Competitor, Connections, Copper, CrewChange, PriceChange
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.consistency import check_consistency
 from fibreplan.scenario.operations import Outputs, Publish
@@ -71,6 +71,7 @@ class Scenario(SolveOptions):
     price_change: PriceChange = PriceChange()
     copper: Copper | None = None
     stability: Stability | None = None
+    calibrate: Calibrate | None = None
 
     partition_by: Literal["region"] | None = None
     deadline_minutes: Positive | None = None
@@ -87,11 +88,11 @@ class Scenario(SolveOptions):
     def _one_limit_is_a_list(cls, limits: Any) -> Any:
         return [limits] if isinstance(limits, dict) else limits
 
-    @field_validator("stability", mode="before")
+    @field_validator("stability", "calibrate", mode="before")
     @classmethod
-    def _a_switch_means_the_defaults(cls, stability: Any) -> Any:
-        switch = str(stability).lower()
-        return {} if switch in ("true", "yes", "on") else None if switch in ("false", "no", "off") else stability
+    def _a_switch_means_the_defaults(cls, section: Any) -> Any:
+        switch = str(section).lower()
+        return {} if switch in ("true", "yes", "on") else None if switch in ("false", "no", "off") else section
 
     @field_validator("commitments", "switch_off", "subsidies")
     @classmethod
@@ -155,6 +156,10 @@ class Scenario(SolveOptions):
     @property
     def closure_goals(self) -> tuple[ClosureGoal, ...]:
         return self.copper.goals if self.copper else ()
+
+    def uncalibrated(self) -> Self:
+        """For estimates that may come back as `tables`, where they would be calibrated a second time."""
+        return self.model_copy(update={"calibrate": None})
 
     def meeting(self, name: str) -> list[str]:
         """The technologies that meet a switch-off to this one: it and the later ones, without copper if it has none."""

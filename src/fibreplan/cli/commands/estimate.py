@@ -17,7 +17,7 @@ def execute(args: argparse.Namespace) -> None:
     from fibreplan.reading.findings import describe
     from fibreplan.scenario.load import load_scenario
 
-    snapshot, priced = prepare(load_scenario(args.scenario), steps=plain_steps(show_progress))
+    snapshot, priced = prepare(load_scenario(args.scenario).uncalibrated(), steps=plain_steps(show_progress))
     inputs, estimates = priced.case.inputs, priced.case.estimates
     for line in describe(inputs.findings):
         show_progress(f"Warning: {line}")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from fibreplan.results.ledger.completion_in_words import completion_sentences, ratio_lines
 from fibreplan.text.figures import aligned, counted, money
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ def ledger_sentences(run: Run) -> list[str]:
         f"{when}: {done}. {left + ordered if totals.migrations else 'Nothing is left to do'}.{late}",
         *_reconciled(run),
         *_past(run),
+        *completion_sentences(run),
     ]
 
 
@@ -87,4 +89,4 @@ def ledger_lines(run: Run) -> list[str]:
             if actuals[name].count()
         ),
     ]
-    return [*ledger_sentences(run), "", *aligned(rows)]
+    return [*ledger_sentences(run), "", *aligned(rows), *ratio_lines(run)]

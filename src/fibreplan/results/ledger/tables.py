@@ -11,6 +11,7 @@ from fibreplan.ledger.reconciliation import movements
 from fibreplan.ledger.record import record_plan
 from fibreplan.ledger.stage import PricedLedger
 from fibreplan.ledger.warnings import ledger_warnings
+from fibreplan.results.ledger.completion import with_completion
 from fibreplan.results.ledger.ended_periods import with_ended_periods
 from fibreplan.results.manifest import Reconciliation
 from fibreplan.results.schemas import TABLES
@@ -25,7 +26,8 @@ def update_ledger(results: Results, case: Case, priced: PricedLedger, verified: 
     scenario = case.scenario
     results = with_ended_periods(results, replace(priced, case=case), verified.score)
     tables = results.tables
-    ledger = record_plan(replace(case, estimates=priced.estimates), priced.ledger, verified.score.migrations)
+    as_estimated = replace(case, estimates=priced.estimates)
+    ledger = record_plan(as_estimated, priced.ledger, verified.score.migrations, priced.learned)
     actuals = TABLES["actuals"].conform(actuals_by_period(scenario, ledger, tables["spending"]))
     totals = results.facts.totals.replace(
         built=actuals["built"].sum(),
@@ -42,9 +44,10 @@ def update_ledger(results: Results, case: Case, priced: PricedLedger, verified: 
         *calendar_warnings(scenario, today, priced.previous.as_of),
         *ledger_warnings(scenario, ledger, tables["spending"]),
     ]
-    return replace(
+    results = replace(
         results,
         tables=tables | {"progress": ledger, "actuals": actuals} | priced.facts.frames(),
         facts=results.facts.replace(totals=totals, ledger_from=priced.previous.run_id, reconciliation=moved),
         warnings=(*warnings, *results.warnings),
     )
+    return with_completion(results, as_estimated, priced.learned)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fibreplan.case import Case
-from fibreplan.model.graph import build_graph
+from fibreplan.model.graph import Graph, build_graph
 from fibreplan.model.money import arc_budgets, arc_money
-from fibreplan.model.problem import Floats, Problem
+from fibreplan.model.problem import Bools, Floats, Problem
 from fibreplan.model.restrictions import allowed_arcs
 from fibreplan.model.rows import tying_rows
 from fibreplan.model.states import Rules
@@ -21,6 +21,7 @@ def compile_problem(case: Case) -> Problem:
     cost = arc_money(rules, graph)
     if allowed is not None:
         np.copyto(cost, np.inf, where=~allowed)
+    begins, closes = _kinds_of_work(rules, graph)
     return Problem.of_arcs(
         graph.origin,
         graph.target,
@@ -38,12 +39,23 @@ def compile_problem(case: Case) -> Problem:
         reach=_reach(rules).take(graph.technology, axis=1),
         rows=tying_rows(case, axes),
         rules=_rules_in_force(case),
+        begins=begins,
+        closes=closes,
     )
 
 
 def check_size(case: Case) -> None:
     """Raises InputError if the problem would be too large."""
     build_graph(Rules(case))
+
+
+def _kinds_of_work(rules: Rules, graph: Graph) -> tuple[Bools, Bools]:
+    """Whether each arc begins a build, as [arc, area], and whether it closes the copper, as [arc]."""
+    begins = np.zeros((len(graph.arcs), rules.axes.areas), dtype=np.bool_)
+    closes = np.zeros(len(graph.arcs), dtype=np.bool_)
+    for arc, step in {graph.arc(step): step for steps in graph.steps for step in steps}.items():
+        begins[arc], closes[arc] = rules.moves.builds[step.move], rules.moves.closes[step.move]
+    return begins, closes
 
 
 def _reach(rules: Rules) -> Floats:

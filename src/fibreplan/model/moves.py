@@ -36,6 +36,12 @@ class Moves:
         return self.closed[self.target] & ~self.closed[self.origin]
 
     @cached_property
+    def builds(self) -> Bools:
+        """[move, area], whether it gives any premises a new line, or has CapEx that is not for closing the copper."""
+        new_lines = (self.served[:, self.target] > self.served[:, self.origin] + 1e-6).any(axis=0)
+        return self.offered & (new_lines | ((self.capex > 0) & ~self.closes[:, None]))
+
+    @cached_property
     def ahead(self) -> Bools:
         """[technology, move], whether an area on the technology can still come to make a move that builds."""
         ahead = np.zeros((len(self.closed), len(self.origin)), dtype=np.bool_)

@@ -155,6 +155,8 @@ class Problem:
     rows: Rows
     rules: frozenset[str] = frozenset()  # the scenario keys in force beyond the paper's model, such as "stability"
     max_shortfall: float | None = None  # when set, the shortfall is a constraint and not part of the objective
+    begins: Bools | None = None  # [arc, area], whether it begins a build, and does not only close or change nothing
+    closes: Bools | None = None  # [arc], whether it closes the copper
 
     @classmethod
     def of_arcs(cls, origin: Ints, target: Ints, cost: Floats, capex: Floats, effort: Floats, **rest: Any) -> Self:
@@ -296,6 +298,8 @@ class Problem:
         """The same problem for some of the areas, under other rows."""
         by_area = ("area_ids", "premises", "start", "region", "cost", "capex", "effort", "reach")
         arrays: dict[str, Any] = {name: getattr(self, name).take(areas, axis=-1) for name in by_area}
+        if self.begins is not None:
+            arrays["begins"] = self.begins.take(areas, axis=-1)
         return replace(self, rows=rows, **arrays)
 
     def rows_left(self, paths: Ints, areas: Ints) -> Rows:

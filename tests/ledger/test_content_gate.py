@@ -80,7 +80,7 @@ def test_renamed_and_split_areas_keep_their_spending(begun):
 def test_merged_areas_keep_their_spending(begun):
     run = with_changes(begun, [("B", 1400, "adsl", 600), C], ("A", "B"))
     assert spent_by_area(run) == pytest.approx({"B": begun.last.manifest["totals"]["spent"]})
-    assert entries(run, "status", area_id="B") == [("planned",), ("partial",), ("partial",)]
+    assert entries(run, "status", area_id="B") == [("partial",), ("partial",), ("planned",)]
     assert "held back" not in said(run)
     with pytest.raises(InputError, match=r"changes.csv, row 2, new_area_id: .* is not in the inventory"):
         with_changes(begun, [B, C], ("A", "b"))

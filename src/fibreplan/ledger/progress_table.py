@@ -67,6 +67,9 @@ def apply_progress_table(
         ),
         source=pl.when(OPEN | pl.col("cancelled"))
         .then(pl.lit("plan"))
+        # A build that is paid for stays the table's word, also without its row, until the inventory shows it.
+        .when(BUILT, ~shown, pl.col("capex").is_not_null())
+        .then("source")
         .otherwise(pl.col("source").replace("table", "inventory")),
     )
     return as_ledger(

@@ -6,7 +6,7 @@ import polars as pl
 def movements(before: pl.DataFrame, now: pl.DataFrame) -> pl.DataFrame:
     """From two ledgers, each area's `spent_before`, `added`, `refunded` and `spent_now`."""
     rows = pl.concat(
-        ledger.filter(pl.col("period").is_not_null(), pl.col("spent") > 0).select(
+        ledger.filter(pl.col("spent") > 0).select(
             "area_id", spent_before=pl.col("spent") * (not is_now), spent_now=pl.col("spent") * is_now
         )
         for is_now, ledger in ((False, before), (True, now))

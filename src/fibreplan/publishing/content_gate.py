@@ -14,6 +14,7 @@ from fibreplan.ledger.reconciliation import movements
 from fibreplan.ledger.stage import PricedLedger
 from fibreplan.publishing.gate import ACCEPT
 from fibreplan.publishing.pending import PendingRun
+from fibreplan.results.run import RUNS
 from fibreplan.text.figures import money
 
 # A leap is at least this share of the programme, and has this many times the planned price or pace.
@@ -37,7 +38,7 @@ def check_content(pending: PendingRun, priced: PricedLedger) -> tuple[str, ...]:
     raise HeldBackError(
         f"Held back: {change}. The last plan stays in place (publish.max_setback).\n"
         "Check that the exports are tonight's. If it was the last run's that were wrong, take it back with "
-        f"`fibreplan withdraw {pending.out.address}`. If the change is real, {ACCEPT}."
+        f"`fibreplan withdraw {(pending.out / RUNS).locate(previous.run_id)}`. If the change is real, {ACCEPT}."
     )
 
 
@@ -53,6 +54,8 @@ def _setbacks(priced: PricedLedger, moved: pl.DataFrame, limit: float) -> Iterat
     undone = undone.filter(pl.col("refunded") > 0)
     # A real cost may well be below its estimate, but not so far.
     repriced = moved.join(changes_tonight(priced.facts), on="area_id", how="anti").filter(pl.col("refunded") > 0)
+    if (table := priced.facts.progress) is not None:
+        repriced = repriced.join(table.filter(STATUS.is_in(["cancelled", "corrected"])), on="area_id", how="anti")
     for rows, most in ((undone, limit), (repriced, max(limit, 1 - 1 / LEAP_FACTOR))):
         if (refund := float(rows["refunded"].sum())) > most * spent:
             amounts = (money(amount, scenario.currency) for amount in (refund, spent, now))
@@ -71,6 +74,10 @@ def _unexplained(priced: PricedLedger) -> pl.DataFrame:
         told = facts.progress.filter(STATUS.is_in(["built", "cancelled"]))
         changes = changes.join(
             told, left_on=["area_id", "technology_was"], right_on=["area_id", "technology"], how="anti"
+        )
+        same_technology = pl.col("technology") == pl.col("technology_was")
+        changes = changes.remove(
+            same_technology & pl.col("area_id").is_in(facts.progress.filter(PARTIAL)["area_id"].implode())
         )
     # A period is not closed on the word of one night: the next may take back what only that night has shown.
     today = scenario.as_of

@@ -35,6 +35,7 @@ def read_previous_ledger(scenario: Scenario, out: Folder | None) -> PreviousLedg
             run = read_run(out / RUNS / run_id)
         except InputError as error:
             warnings.append(_passed_over(out / RUNS / run_id, previous, error))
+            previous = replace(previous, facts=previous.facts.after(run_id, None))  # so it is looked at only once
             continue
         if run and run.run_id == run_id and run.name == scenario.name and _has_ledger(run) and not previous.warnings:
             missed.append(run)
@@ -63,18 +64,16 @@ def _run_ids(out: Folder) -> set[str]:
 
 def _passed_over(folder: Folder, previous: PreviousLedger, error: InputError) -> str:
     """A warning about a run whose manifest cannot be read, or an error if it alone knows of an order or a cost."""
-    known = previous.facts.nights["run_id"].drop_nulls()
-    is_older = known.len() > 0 and base_name(folder.address).partition("-")[0] < str(known.min()).partition("-")[0]
     with suppress(pl.exceptions.PolarsError):
         work = as_ledger(pl.read_parquet(io.BytesIO(folder.read("progress.parquet") or b""))).filter(~OPEN | ORDERED)
         same = [*JOB, "status", "capex", "fibred_premises"]
-        if not is_older and work.join(previous.ledger, on=same, how="anti", nulls_equal=True).height:
+        if work.join(previous.ledger, on=same, how="anti", nulls_equal=True).height:
             raise InputError(
                 f"{error}\nThat run knows of work that no other does, and without it money would be spent twice. "
                 f"To go on without it, run `fibreplan withdraw {folder.address}`, and give its progress.parquet as "
                 "tables.progress for one night."
             )
-    return f"Run {base_name(folder.address)} is passed over, and withdrawing it ends this warning: {error}"
+    return f"Run {base_name(folder.address)} is passed over: {error}"
 
 
 def _worked_out_again(

@@ -38,7 +38,8 @@ def update_ledger(results: Results, case: Case, priced: PricedLedger, verified: 
         ordered_capex=ledger.filter(ORDERED)["capex_left"].sum(),
         late=ledger["late"].sum(),
     )
-    moved = Reconciliation(**movements(priced.previous.ledger, ledger).drop("area_id").sum().row(0, named=True))
+    in_a_period = (each.drop_nulls("period") for each in (priced.previous.ledger, ledger))
+    moved = Reconciliation(**movements(*in_a_period).drop("area_id").sum().row(0, named=True))
     warnings = [
         *priced.previous.warnings,
         *calendar_warnings(scenario, today, priced.previous.as_of),

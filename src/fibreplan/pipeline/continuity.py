@@ -11,8 +11,7 @@ from fibreplan.ledger.previous import previous_plan_from_today
 from fibreplan.ledger.stage import PricedLedger
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Ints, Problem
-from fibreplan.verification.evaluate import evaluate
-from fibreplan.verification.goals import missed_goals
+from fibreplan.verification.evaluate import check_rules
 
 # The share of its CapEx from which a build has started. A few premises that a developer has fibred stay below it.
 STARTED_SHARE = 0.02
@@ -31,14 +30,14 @@ def hold_started_builds(priced: PricedLedger) -> Case:
     if started.is_empty() and finished.is_empty():
         return case
     rest = previous_plan_from_today(case, priced.previous.plan)
-    score = evaluate(case, rest)
-    if set(score.broken) - set(missed_goals(case, score.coverage)):
+    keeps_rules, meets_goals = check_rules(case, rest)
+    if not keeps_rules:
         return case
     held = started.join(rest, on=rest.columns, how="semi", maintain_order="left")
     inputs = replace(case.inputs, work=pl.concat([case.inputs.work, held]))
-    moving = score.migrations.filter(year=case.scenario.open_years[0])
+    moving = rest.filter(year=case.scenario.open_years[0]).join(case.inputs.inventory, on=JOB, how="anti")
     resting = finished.join(moving, on="area_id", how="anti", maintain_order="left")
-    if resting.height and not score.broken and score.shortfall == 0:
+    if resting.height and meets_goals:
         given = [] if inputs.commitments is None else [inputs.commitments]
         inputs = replace(inputs, commitments=pl.concat([*given, resting], how="diagonal"))
     return replace(case, inputs=inputs)

@@ -67,6 +67,15 @@ def cash_flow_of(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
     return accounts(case, builds, past).cash_flow
 
 
+def check_rules(case: Case, plan: pl.DataFrame) -> tuple[bool, bool]:
+    """Whether a plan keeps every rule and limit, and whether it meets every goal. It is quicker than a score."""
+    states = area_states(case, plan)
+    moves = migrations(case, programme(case, past_builds(case), planned_builds(case, states)))
+    broken = (*broken_area_rules(case, states, moves), *broken_limits(case, spending(case, moves)))
+    covered = coverage(case, states)
+    return not broken, not any(missed_goals(case, covered)) and covered["shortfall"].sum() == 0
+
+
 def verify(case: Case, plan: pl.DataFrame, claimed_objective: float, claimed_bound: float | None) -> Score:
     """Score a plan that is about to be published. Raises VerificationError if anything is amiss."""
     score = evaluate(case, plan)

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from fibreplan.model.problem import EVERYWHERE, REACH, TOLERANCE, Bools, Floats, Ints, Problem, leading_on
-from fibreplan.solving.decompose.pricing import arc_reduced_costs
+from fibreplan.solving.decompose.pricing import arc_reduced_costs, batches, lower_to
 
 POINT = 0.01
 HALVINGS = 60
@@ -51,12 +51,17 @@ class FullGoals:
         """What one point less of this goal alone takes off the objective, given every row's dual value."""
         rows, areas = self.problem.rows, np.flatnonzero(self._covers(row))
         others = np.where(self.is_full | (np.arange(len(rows)) == row), 0.0, prices)
-        part = self.as_rules(areas, but=row)
-        through = np.full((part.states, part.areas), np.inf)
-        np.minimum.at(through, part.target, arc_reduced_costs(part, others)[rows.period[row]])
+        through = np.hstack([self._through(row, batch, others) for batch in batches(self.problem, areas)])
         lost = np.maximum(self._lost(row, areas), 0.0)
         spare = self.spare[row] + self._noise[row]
         return max(_least_cost(through, lost, spare) - _least_cost(through, lost, spare + POINT * rows.scale[row]), 0.0)
+
+    def _through(self, row: int, areas: Ints, prices: Floats) -> Floats:
+        """The reduced cost of being in each state in a goal's period, as [state, area]."""
+        part = self.as_rules(areas, but=row)
+        through = np.full((part.states, part.areas), np.inf)
+        lower_to(through, part.target, arc_reduced_costs(part, prices)[part.rows.period[row]])
+        return through
 
     @cached_property
     def _possible(self) -> Bools:
@@ -85,12 +90,21 @@ def _least_cost(cost: Floats, lost: Floats, spare: float) -> float:
     """Of giving each area a state, both as [state, area], so that at most `spare` premises are lost in all.
 
     No area loses more than that by itself. Otherwise the last one may be split, and the cost is then the greatest
-    Lagrangian bound over the price of a premises, which is found by halving its logarithm.
+    Lagrangian bound over the price of a premises, which is found by halving its logarithm. An area that loses as much
+    at both ends of the range does so in between, and is not looked at again.
     """
-    cost, areas = np.where(lost <= spare, cost, np.inf), np.arange(cost.shape[1])
-    low, high = 1e-9, 1e15
+    cost = np.where(lost <= spare, cost, np.inf)
+
+    def losses(price: float, areas: Ints) -> Floats:
+        return lost[(cost.take(areas, axis=1) + price * lost.take(areas, axis=1)).argmin(axis=0), areas]
+
+    low, high, areas = 1e-9, 1e15, np.arange(cost.shape[1])
+    at_low, at_high = losses(low, areas), losses(high, areas)
     for _ in range(HALVINGS):
-        price = np.sqrt(low * high)
-        is_too_low = lost[(cost + price * lost).argmin(axis=0), areas].sum() > spare
-        low, high = (price, high) if is_too_low else (low, price)
+        price, areas, between = np.sqrt(low * high), np.flatnonzero(at_low != at_high), at_high.copy()
+        between[areas] = losses(price, areas)
+        if between.sum() > spare:
+            low, at_low = price, between
+        else:
+            high, at_high = price, between
     return float((cost + high * lost).min(axis=0).sum() - high * spare)

@@ -19,13 +19,11 @@ from fibreplan.analysis.prices import POINTS, priced_problem
 from fibreplan.case import Number, Text, Whole
 from fibreplan.model.problem import CAPEX, EVERYWHERE, Bools, Floats, Ints, Problem
 from fibreplan.scenario.technology import Technology
-from fibreplan.solving.decompose.pricing import priced_arcs
+from fibreplan.solving.decompose.pricing import batches, lower_to, priced_arcs
 
 SOONER = pl.Schema(
     {"area_id": Text, "year": Whole, "technology": Text, "extra": Number, "currency": Text, "limit": Text}
 )
-# Areas are taken a few at a time, so that their priced arcs need little memory.
-ARCS_AT_ONCE = 2_000_000
 
 
 class States(NamedTuple):
@@ -45,9 +43,10 @@ def sooner_table(
     problem = priced_problem(problem, paths)
     states = _states(problem, catalogue)
     waiting = np.flatnonzero(states.technology[paths[0]] == states.technology[problem.start])
-    step = max(ARCS_AT_ONCE // (problem.periods * len(problem.origin)), 1)
-    batches = (waiting[first : first + step] for first in range(0, len(waiting), step))
-    parts = (_compared(problem.subset(areas, problem.rows), paths[:, areas], states, prices) for areas in batches)
+    parts = (
+        _compared(problem.subset(areas, problem.rows), paths[:, areas], states, prices)
+        for areas in batches(problem, waiting)
+    )
     table = pl.concat([SOONER.to_frame(), *parts])
     if problem.objective == "shortfall":
         return table.with_columns(extra=POINTS * pl.col("extra"))
@@ -107,7 +106,8 @@ def _rivals(problem: Problem, paths: Ints, states: States, prices: Floats) -> tu
     to_go = np.zeros((problem.states, problem.areas))
     for costs in arcs[::-1]:  # each arc gains the least cost from its end on
         costs += to_go[problem.target]
-        to_go = np.stack([costs[problem.origin == each].min(axis=0, initial=np.inf) for each in range(problem.states)])
+        to_go[:] = np.inf
+        lower_to(to_go, problem.origin, costs)
     exists = np.isfinite(to_go[problem.start, areas])
     return np.where(exists, problem.first_paths(arcs), paths), exists
 

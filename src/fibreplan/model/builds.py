@@ -56,7 +56,9 @@ def builds_on_offer(case: Case, axes: Axes, moves: Moves) -> dict[int, Build]:
     for move in np.flatnonzero(moves.origin != moves.target).tolist():
         origin, target = int(moves.origin[move]), int(moves.target[move])
         areas = np.flatnonzero(moves.offered[move] & (axes.start <= origin))
-        before, after = (Lines(moves.served[:, each, areas], reach[:, each, areas]) for each in (origin, target))
+        before, after = (
+            Lines(moves.served[:, each].take(areas, 1), reach[:, each].take(areas, 1)) for each in (origin, target)
+        )
         equipment = moves.equipment[move, areas], moves.rest_equipment[move, areas]
         changes = _changes(case, axes, areas, before, after, moves.technologies[target].topology == "cable")
         builds[move] = Build(origin, target, target, areas, *equipment, *changes)

@@ -21,7 +21,10 @@ NO_CHANGE = 1e-6
 
 
 class Earnings(NamedTuple):
-    """What a premises of each tier earns, as [tier, area], over some of the years from a build on."""
+    """What a premises earns over some of the years from a build on, as [row, area].
+
+    A row for each tier has what it earns above the tier below, and a last row all that the fastest earns.
+    """
 
     first_year: Floats  # not discounted
     all_years: Floats
@@ -41,6 +44,7 @@ class Customers:
             self._final_share = inventory["competitor_share"].fill_null(competitor.wins[-1]).to_numpy()
         self._earnings = lru_cache(maxsize=1)(self._earnings_from)
         self._highest_take_up = cache(self._highest_take_up_until)
+        self.joining = cache(self._joining)
 
     def ramp(self, age: int) -> float:
         """The share of a build's effect that has come in a year. The year of the build is age 0."""
@@ -73,19 +77,21 @@ class Customers:
     def _earnings_from(self, built: int) -> Earnings:
         worth = {year: self._worth.of("revenue", year) for year in self._worth.years if year >= built}
         ramping = {year: each * (1 - self.ramp(year - built)) for year, each in worth.items()}
-        return Earnings(self._earned({built: 1.0}), self._earned(worth), self._earned(ramping))
+        earned = map(self._earned, ({built: 1.0}, worth, ramping))
+        return Earnings(*(np.concatenate([np.diff(each, axis=0, prepend=0.0), each[-1:]]) for each in earned))
 
     def unearned(self, build: Build, built: int) -> Floats | float:
         """What a build's areas earn less than if they had always been on its technology."""
         if not self._counts_revenue:
             return 0.0
-        gone = (1 - self.kept(built))[build.areas] * np.maximum(build.reached[-1], 0)
-        first_year, all_years, before_ramp = (each[:, build.areas] for each in self._earnings(built))
+        gone = (1 - self.kept(built)[build.areas]) * np.maximum(build.reached[-1], 0)
+        first_year, all_years, before_ramp = self._earnings(built)
 
-        def extra(earned: Floats) -> Floats:
-            return (np.diff(earned, axis=0, prepend=0.0) * build.reached).sum(axis=0) - gone * earned[-1]
+        def extra(earnings: Floats) -> Floats:
+            earned = earnings.take(build.areas, axis=1)
+            return (earned[:-1] * build.reached).sum(axis=0) - gone * earned[-1]
 
-        return gone * all_years[-1] + (extra(first_year) > -NO_CHANGE) * extra(before_ramp)
+        return gone * all_years[-1][build.areas] + (extra(first_year) > -NO_CHANGE) * extra(before_ramp)
 
     def kept(self, built: int) -> Floats:
         """The share of the customers that a build of this year can still have, as [area]."""
@@ -104,7 +110,7 @@ class Customers:
         """The share of a build's premises that have been connected by a year, at the usual take-up."""
         return self._highest_take_up(year) * self.ramp(year - built)
 
-    def joining(self, built: int, after: int = 0) -> float:
+    def _joining(self, built: int, after: int = 0) -> float:
         """What one premises of a build costs to connect in the years after a given one, at the usual take-up."""
         if self._scenario.connections is None:
             return 0.0

@@ -5,6 +5,7 @@ happens later, such as its ramp and its connections, is on the arc of the build 
 """
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from fibreplan.model.moves import by_technology
 from fibreplan.model.problem import Floats
 from fibreplan.model.stability import departure_charges
 from fibreplan.model.states import Rules
+from fibreplan.sharing import once_for_each
 
 LONG_AGO = 0  # the year of a build whose ramp is over
 
@@ -37,7 +39,8 @@ def arc_budgets(rules: Rules, graph: Graph) -> tuple[Floats, Floats]:
     for arc, step in builds.items():
         build = rules.builds[step.move]
         capex[arc], effort[arc] = rules.moves.capex[step.move], rules.moves.effort[step.move]
-        capex[arc, build.areas] += rules.customers.set_aside(build)
+        if rules.case.scenario.budgets_connections:
+            capex[arc, build.areas] += rules.customers.set_aside(build)
         if rules.moves.closes[step.move]:
             capex[arc] += rules.last_customers.cost(step.during.cohorts) * rules.moves.offered[step.move]
     return capex, effort
@@ -47,19 +50,23 @@ def step_money(rules: Rules, period: int, steps: list[Step]) -> Iterator[tuple[S
     """The cost of each of a period's steps, as [area]."""
     scenario, moves, worth = rules.case.scenario, rules.moves, rules.worth
     year, end = (*scenario.build_years, worth.years.stop)[period : period + 2]
-    running = worth.over("opex", range(year, end)) * _opex(rules, scenario.open_years[period])
+    is_same_every_period = rules.case.estimates.opex["year"].has_nulls()
+    opex = _constant_opex(rules) if is_same_every_period else _opex(rules, scenario.open_years[period])
+    running = worth.over("opex", range(year, end)) * opex
     running -= rules.customers.revenue(tier_reach(rules.case, moves), range(year, end))
     prices = scenario.price_index("capex", scenario.open_years[period])
 
     by_move: dict[tuple[int, int], Floats] = {}
+    moving = cache(lambda cohorts: worth.discount(year) * prices * rules.last_customers.cost(cohorts))
+    connecting = cache(lambda cohorts: rules.last_customers.connecting_early(cohorts, year))
     for step in steps:
         key, during = (step.move, step.origin.granted), step.during
         if key not in by_move:
             by_move[key] = running[during.technology] + _building(rules, *key, year, prices)
         money = by_move[key] + rules.equipment.renewals(during.kits, during.technology, year, end)
         if moves.closes[step.move]:
-            money += worth.discount(year) * prices * rules.last_customers.cost(during.cohorts)
-            money += rules.last_customers.connecting_early(during.cohorts, year)
+            money += moving(during.cohorts)
+            money += connecting(during.cohorts)
         yield step, money
 
 
@@ -74,11 +81,16 @@ def _building(rules: Rules, move: int, granted: int, year: int, prices: float) -
     return cost
 
 
-def _opex(rules: Rules, period: int) -> Floats:
+@once_for_each
+def _constant_opex(rules: Rules) -> Floats:
+    return _opex(rules, None)
+
+
+def _opex(rules: Rules, period: int | None) -> Floats:
     """A year's OpEx in a period, with that of copper which runs beside its successor, as [technology, area]."""
     case, axes, moves = rules.case, rules.axes, rules.moves
     table, copper = case.estimates.opex, case.scenario.copper
-    table = table if table["year"].has_nulls() else table.filter(year=period)
+    table = table if period is None else table.filter(year=period)
     opex = by_technology(table, axes, len(moves.closed), "opex")[0]
     if copper and case.scenario.include_opex:
         # Where cable only passes by, the technology's own OpEx still has the premises on copper.

@@ -4,7 +4,8 @@ import polars as pl
 
 from fibreplan.results.run import Run, our_areas
 from fibreplan.results.served import HALF_A_PREMISES
-from fibreplan.results.work import IS_UPGRADE, once_a_run, upgraded_areas, work_orders
+from fibreplan.results.work import IS_UPGRADE, upgraded_areas, work_orders
+from fibreplan.sharing import once_for_each
 
 QUANTITIES = ("nodes", "trench_m", "fibre_m")
 # What a group of work orders adds up to.
@@ -51,7 +52,7 @@ def per_premises() -> pl.Expr:
     return pl.when(pl.col("upgraded") >= HALF_A_PREMISES).then(pl.col("upgrade_capex") / pl.col("upgraded"))
 
 
-@once_a_run
+@once_for_each
 def area_plans(run: Run) -> pl.DataFrame:
     """Each area in the inventory's order, with its technology and its fibre at each stage, and the sums of its work.
 

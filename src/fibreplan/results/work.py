@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import wraps
 from typing import TYPE_CHECKING
-from weakref import WeakKeyDictionary
 
 import polars as pl
 
 from fibreplan.results.served import HALF_A_PREMISES, MEDIA
+from fibreplan.sharing import once_for_each
 
 if TYPE_CHECKING:
     from fibreplan.results.run import Run
@@ -18,20 +16,7 @@ IS_UPGRADE = pl.col("kind") != "closure"
 NO_LINE = "no line"  # where copper closes and nothing takes its place
 
 
-def once_a_run(make: Callable[[Run], pl.DataFrame]) -> Callable[[Run], pl.DataFrame]:
-    """Several outputs need the same frame, which for a country is too slow to make for each."""
-    made: WeakKeyDictionary[Run, pl.DataFrame] = WeakKeyDictionary()
-
-    @wraps(make)
-    def kept(run: Run) -> pl.DataFrame:
-        if run not in made:
-            made[run] = make(run)
-        return made[run].clone()
-
-    return kept
-
-
-@once_a_run
+@once_for_each
 def work_orders(run: Run) -> pl.DataFrame:
     """The table `migrations`, with these columns.
 
@@ -70,7 +55,7 @@ def _with_gains(run: Run, moves: pl.LazyFrame) -> pl.LazyFrame:
     return moves.drop("fibre", "wireless", "year_before", "fibre_before", "wireless_before")
 
 
-@once_a_run
+@once_for_each
 def upgraded_areas(run: Run) -> pl.DataFrame:
     """Each area with an upgrade. Its premises count once: those of its widest build, or all that fibre passes.
 

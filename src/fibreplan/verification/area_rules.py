@@ -7,8 +7,9 @@ import polars as pl
 from fibreplan.case import Case
 from fibreplan.scenario.rules import Commitment, SwitchOff
 from fibreplan.verification.builds import covered
+from fibreplan.verification.lookup import served, state_numbers
 from fibreplan.verification.ordered_and_built import notice_began, orders
-from fibreplan.verification.states import chosen_by, is_closed, named, with_served
+from fibreplan.verification.states import carried, chosen_by, is_closed, named
 
 
 def broken_area_rules(case: Case, states: pl.DataFrame, moves: pl.DataFrame) -> list[str]:
@@ -35,6 +36,7 @@ def broken_area_rules(case: Case, states: pl.DataFrame, moves: pl.DataFrame) -> 
     return [
         f"{year}: {fault} in {named(part)}."
         for fault, rows in faults
+        if rows.height
         for (year,), part in rows.sort("year", maintain_order=True).group_by("year", maintain_order=True)
     ]
 
@@ -94,7 +96,7 @@ def _broken_orders(case: Case, states: pl.DataFrame) -> list[tuple[str, pl.DataF
         return []
     states = states.join(due, on=["area_id", "year"], how="left", suffix="_ordered", maintain_order="left")
     ordered, moves = pl.col("technology_ordered"), pl.col("technology") != pl.col("before")
-    is_due_later = ordered.backward_fill().over("area_id").is_not_null()
+    is_due_later = carried(ordered, "backward").is_not_null()
     return [
         (
             "an open order is not built",
@@ -109,16 +111,18 @@ def _early_closures(case: Case, states: pl.DataFrame) -> list[tuple[str, pl.Data
     scenario, copper = case.scenario, case.scenario.copper
     if copper is None:
         return []
-    enough = covered() >= (copper.coverage - 1e-9) * pl.col("premises")
+    lines, needed = served(case).select(covered()).to_series(), (copper.coverage - 1e-9) * pl.col("premises")
     states = states.with_columns(
-        covered=with_served(case, states).select(enough).to_series(),
-        was_covered=with_served(case, states.with_columns(technology="before")).select(enough).to_series(),
-    ).join(notice_began(case, copper.coverage), on="area_id", how="left", maintain_order="left")
+        covered=needed <= lines.gather(state_numbers(case, states)),
+        was_covered=needed <= lines.gather(state_numbers(case, states, "before")),
+    )
     built = pl.col("year").replace_strict(scenario.open_years, scenario.build_years)
-    began = pl.when(~pl.col("was_covered")).then(built).forward_fill().over("area_id")
+    began = carried(pl.when(~pl.col("was_covered")).then(built), "forward")
     closes = is_closed(case, "technology") & ~is_closed(case, "before")
-    closures = states.with_columns(since=pl.coalesce(began, "covered_in", scenario.years[0])).filter(closes)
-    hasty = (built - pl.col("since") < copper.notice_years) & (copper.notice_years > 0)
+    closures = states.with_columns(began=began).filter(closes)
+    closures = closures.join(notice_began(case, copper.coverage), on="area_id", how="left", maintain_order="left")
+    since = pl.coalesce("began", "covered_in", scenario.years[0])
+    hasty = (built - since < copper.notice_years) & (copper.notice_years > 0)
     return [
         (f"copper closes below a coverage of {copper.coverage * 100:g}%", closures.filter(~pl.col("covered"))),
         (f"copper closes before its {copper.notice_years} years of notice", closures.filter("covered", hasty)),

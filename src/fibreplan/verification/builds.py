@@ -11,7 +11,9 @@ import polars as pl
 from fibreplan.case import MEDIA, Case, Number, Text, Whole
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.handover import Rest, handover
-from fibreplan.verification.states import is_closed, with_reach, with_served
+from fibreplan.sharing import once_for_each
+from fibreplan.verification.lookup import reached, served, state_numbers
+from fibreplan.verification.states import is_closed
 
 MOVE = ["from_technology", "to_technology"]
 
@@ -29,6 +31,7 @@ def covered(when: str = "") -> pl.Expr:
     return pl.sum_horizontal(f"{medium}{when}" for medium in MEDIA)
 
 
+@once_for_each
 def has_topology(case: Case, column: str, topology: str) -> pl.Expr:
     technologies = completed_technologies(case.scenario.technologies)
     return pl.col(column).is_in([each.name for each in technologies if each.topology == topology])
@@ -37,7 +40,7 @@ def has_topology(case: Case, column: str, topology: str) -> pl.Expr:
 def todays_network(case: Case) -> pl.DataFrame:
     """Each area as if it had been built from nothing in the first year."""
     areas = _areas(case).with_columns(technology=case.inputs.inventory["technology"])
-    lines = _lines(case, areas.select("area_id", "technology"))
+    lines = _lines(case, areas, "technology")
     return areas.rename({"technology": "to_technology"}).with_columns(
         *lines,
         **{f"{name}_before": 0.0 for name in lines.columns},
@@ -50,8 +53,8 @@ def planned_builds(case: Case, states: pl.DataFrame) -> pl.DataFrame:
     """A plan's moves with their estimates, which are null if the move is not on offer."""
     scenario = case.scenario
     moves = states.filter(pl.col("technology") != pl.col("before"))
-    after = _lines(case, moves.select("area_id", "technology"))
-    before = _lines(case, moves.select("area_id", technology="before"))
+    after = _lines(case, moves, "technology")
+    before = _lines(case, moves, "before")
     built = pl.col("year").replace_strict(scenario.open_years, scenario.build_years, return_dtype=Whole)
     moves = moves.select("area_id", "year", built=built, from_technology="before", to_technology="technology")
     moves = moves.with_columns(*after, *before.select(pl.all().name.suffix("_before")), toward="to_technology")
@@ -59,6 +62,7 @@ def planned_builds(case: Case, states: pl.DataFrame) -> pl.DataFrame:
     return _described(case, moves.join(estimates, on=["area_id", *MOVE], how="left", maintain_order="left"))
 
 
+@once_for_each
 def past_builds(case: Case) -> pl.DataFrame:
     """What the ledger has as built. `capex` is what was spent."""
     rows = case.inputs.past.sort("step", maintain_order=True)
@@ -71,6 +75,7 @@ def past_builds(case: Case) -> pl.DataFrame:
     return _described(case, rows).sort("area", maintain_order=True)
 
 
+@once_for_each
 def _areas(case: Case) -> pl.DataFrame:
     competitor = case.scenario.competitor
     share = pl.col("competitor_share").fill_null(competitor.wins[-1]) if competitor else pl.lit(0.0)
@@ -86,11 +91,11 @@ def _areas(case: Case) -> pl.DataFrame:
     )
 
 
-def _lines(case: Case, states: pl.DataFrame) -> pl.DataFrame:
-    """The columns of a state, for each area and technology."""
-    tiers = zip(reach_columns(case), case.scenario.tiers, strict=True)
-    reach = {column: with_reach(case, states, None, tier.min_mbps)["reached"] for column, tier in tiers}
-    return with_served(case, states).select(MEDIA).with_columns(**reach)
+def _lines(case: Case, areas: pl.DataFrame, technology: str) -> pl.DataFrame:
+    """The columns of a state, for each area on the technology in that column."""
+    states, tiers = state_numbers(case, areas, technology), zip(reach_columns(case), case.scenario.tiers, strict=True)
+    reach = [reached(case, None, tier.min_mbps).gather(states).alias(column) for column, tier in tiers]
+    return served(case)[states].hstack(reach)
 
 
 def _described(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
@@ -108,6 +113,7 @@ def _described(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+@once_for_each
 def _handovers(case: Case) -> pl.DataFrame:
     """A piece of a build, which stays on its technology, takes nothing away."""
     technologies, rows = completed_technologies(case.scenario.technologies), []

@@ -5,7 +5,8 @@ import polars as pl
 from fibreplan.case import Case, Number, Text, Whole
 from fibreplan.scenario.business import CLOSED, ClosureGoal
 from fibreplan.scenario.rules import Goal, Regions
-from fibreplan.verification.states import is_closed, with_reach
+from fibreplan.verification.lookup import reached, state_numbers
+from fibreplan.verification.states import is_closed
 
 TOLERANCE = 1e-9
 _COVERAGE = pl.Schema(
@@ -24,8 +25,8 @@ def by_year(values: dict[int, float]) -> pl.Expr:
 
 def coverage(case: Case, states: pl.DataFrame) -> pl.DataFrame:
     """A row for each goal, scope with premises, and open period."""
-    states = states.select("area_id", "region", "premises", "year", "technology")
     goals: list[Goal | ClosureGoal] = [*case.scenario.goals, *case.scenario.closure_goals]
+    states = states.select("region", "premises", "year", "technology", state=state_numbers(case, states))
     table = pl.concat([_COVERAGE.to_frame(), *(_goal_rows(case, states, goal) for goal in goals)])
     keys = ["goal", "within_m", "min_mbps", "region", "year"]
     return judged(table.group_by(keys, maintain_order=True).max())  # of overlapping goals, the highest
@@ -44,7 +45,7 @@ def _goal_rows(case: Case, states: pl.DataFrame, goal: Goal | ClosureGoal) -> pl
     inside = states.with_columns(region=None) if goal.regions is None else states.filter(within(goal.regions))
     if isinstance(goal, Goal):
         label, within_m, min_mbps = goal.label, goal.within_m, goal.min_mbps
-        inside = with_reach(case, inside, within_m, min_mbps)
+        inside = inside.with_columns(reached=reached(case, within_m, min_mbps).gather(inside["state"]))
     else:
         label, within_m, min_mbps = CLOSED, None, None
         inside = inside.with_columns(reached=pl.col("premises") * is_closed(case, "technology"))

@@ -3,11 +3,12 @@
 import polars as pl
 
 from fibreplan.case import SUBSIDIES, Case, Number
+from fibreplan.sharing import once_for_each
 from fibreplan.verification.builds import covered, reach_columns
 from fibreplan.verification.calendar import ramp
 from fibreplan.verification.ordered_and_built import orders, set_aside
 from fibreplan.verification.running import idle_lines
-from fibreplan.verification.states import chosen_by, discount, price_index, rank
+from fibreplan.verification.states import carried, chosen_by, discount, price_index, rank, shifted
 
 PLANNED = pl.col("planned")
 
@@ -61,7 +62,7 @@ def _with_customers_moved(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
     )
     take_up = customers * pl.col("take_up_factor") / (pl.col("premises") - covered("_before")).clip(lower_bound=1)
 
-    builds = builds.with_columns(closed_in=pl.when("closes").then("built").backward_fill().over("area"))
+    builds = builds.with_columns(closed_in=carried(pl.when("closes").then("built"), "backward"))
     late = ((1 - ramp(case, pl.col("closed_in") - pl.col("built"))) * take_up - last).clip(lower_bound=0)
     builds = builds.with_columns(late=late, off_copper=(covered() - covered("_before")).clip(lower_bound=0))
     moved = pl.col("premises") * last + (pl.col("late") * pl.col("off_copper")).sum().over("area")
@@ -80,13 +81,15 @@ def _with_subsidies(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
     in_the_plan, needs = pl.col("built") >= case.scenario.years[0], pl.col("needs")
     served_all = pl.when("serves_all", in_the_plan).then(rank(case, "to_technology")).otherwise(-1)
     rows = builds.with_row_index("row").select(
-        *("row", "area_id", "premises_upgraded", "build"),
+        *("row", "area_id", "area", "premises_upgraded", "build"),
         counts=in_the_plan,
         old=rank(case, "from_technology"),
         new=rank(case, "to_technology"),
         toward=rank(case, "toward"),
-        served_all=served_all.cum_max().shift(fill_value=-1).over("area"),
+        served_all=served_all,
     )
+    rows = rows.join(offers, on="area_id", how="semi", maintain_order="left")
+    rows = rows.with_columns(served_all=shifted(pl.col("served_all").cum_max().over("area"), 1).fill_null(-1))
     asked = pl.col("per_premises") * pl.col("premises_upgraded") + pl.col("share") * pl.col("build")
     earned = rows.filter("counts").join(offers, on="area_id", maintain_order="left_right")
     earned = earned.select(
@@ -102,6 +105,7 @@ def _with_subsidies(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
     return builds.with_columns(flat, subsidy=flat + pl.min_horizontal(asked, room)).drop("row", "asked")
 
 
+@once_for_each
 def _subsidy_offers(case: Case) -> pl.DataFrame:
     """With the rank that each `needs`."""
     forms = ("amount", "per_premises", "share")

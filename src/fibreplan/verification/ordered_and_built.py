@@ -3,10 +3,12 @@
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.sharing import once_for_each
 from fibreplan.verification.builds import covered, past_builds
 from fibreplan.verification.states import price_index, rank
 
 
+@once_for_each
 def orders(case: Case) -> pl.DataFrame:
     """The `technology` that each area must build in an open `year`: the furthest that is ordered for then."""
     scenario = case.scenario
@@ -26,6 +28,7 @@ def set_aside(case: Case) -> pl.Expr:
     return customers * each * price_index(case, "capex")
 
 
+@once_for_each
 def spent(case: Case) -> pl.DataFrame:
     """What finished work has taken from the limits of its `year`: the money `spent`, and `effort_spent`."""
     in_a_period = pl.col("year").is_in(case.scenario.years)
@@ -39,6 +42,7 @@ def spent(case: Case) -> pl.DataFrame:
     return pl.concat(parts, how="diagonal")
 
 
+@once_for_each
 def notice_began(case: Case, coverage: float) -> pl.DataFrame:
     """The year, as `covered_in`, from which each area has had this coverage, where that is known."""
     inventory = case.inputs.inventory

@@ -6,13 +6,16 @@ import polars as pl
 from fibreplan.case import Case, Whole
 from fibreplan.scenario.catalogue import completed_technologies, named
 from fibreplan.scenario.handover import Rest
+from fibreplan.sharing import once_for_each
 from fibreplan.verification.builds import has_topology
 from fibreplan.verification.calendar import Yearly, calendar, grouped
+from fibreplan.verification.states import carried, shifted
 
 NEVER = 9999
 BUILT = pl.col("built")
 
 
+@once_for_each
 def life_years(case: Case, column: str = "life_years") -> dict[str, int]:
     """By technology, for its own equipment or that of its rest. Beside a given table, only a stated life counts."""
     listed = case.scenario.technologies
@@ -37,10 +40,10 @@ def renewals(case: Case, builds: pl.DataFrame) -> Yearly:
 
     def next_year(of: pl.Expr) -> pl.Expr:
         """That of the area's next build of some kind."""
-        return pl.when(of).then(BUILT).shift(-1).backward_fill().over("area").fill_null(NEVER)
+        return carried(shifted(pl.when(of).then(BUILT), -1), "backward").fill_null(NEVER)
 
-    def carried(value: pl.Expr) -> pl.Expr:
-        return value.forward_fill().over("area").fill_null(0)
+    def latest(column: str) -> pl.Expr:
+        return carried(pl.col(column), "forward").fill_null(0)
 
     bought, reduced, dropped = (pl.col("rest") == each.value for each in (Rest.BOUGHT, Rest.REDUCED, Rest.DROPPED))
     is_rest = bought & ~has_topology(case, "toward", "fibre")  # the technology itself serves those without fibre
@@ -58,11 +61,11 @@ def renewals(case: Case, builds: pl.DataFrame) -> Yearly:
         life=rest_life.when(dropped).then(0),
         value=pl.when(is_rest).then(equipment).when(bought | reduced).then(beside),
     ).select(
-        bought=carried(pl.col("bought")),
+        bought=latest("bought"),
         since=BUILT,
-        until=pl.when(pl.col("area") == pl.col("area").shift(-1)).then(BUILT.shift(-1)).otherwise(NEVER),
-        life=carried(pl.col("life")),
-        value=carried(pl.col("value")),
+        until=shifted(BUILT, -1).fill_null(NEVER),
+        life=latest("life"),
+        value=latest("value"),
     )
     spells = pl.concat([own, rest], how="vertical_relaxed").filter(pl.col("life") > 0)
     groups, years = grouped(spells, ["bought", "since", "until", "life"], value=pl.col("value")), calendar(case)

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from fibreplan.case import Case, Number
+from fibreplan.verification import lookup
 from fibreplan.verification.builds import has_topology
 from fibreplan.verification.calendar import Yearly, calendar, grouped
 from fibreplan.verification.states import is_closed
@@ -40,18 +41,17 @@ def own_opex(case: Case, builds: pl.DataFrame) -> Yearly:
     """That of the technologies themselves. A finished build may bring its own figures."""
     scenario, table, years = case.scenario, case.estimates.opex, calendar(case)
     if table["year"].has_nulls() or table.is_empty():
-        return from_build_on(case, builds, _change(builds, table))
+        return from_build_on(case, builds, _change(case, builds, None))
     periods = np.array([scenario.period_of(year) or scenario.years[-1] for year in years.tolist()])
     opex = np.zeros(len(years))
     for period in scenario.years:
-        opex += from_build_on(case, builds, _change(builds, table.filter(year=period))) * (periods == period)
+        opex += from_build_on(case, builds, _change(case, builds, period)) * (periods == period)
     return opex
 
 
-def _change(builds: pl.DataFrame, table: pl.DataFrame) -> pl.Expr:
+def _change(case: Case, builds: pl.DataFrame, period: int | None) -> pl.Expr:
     def listed(when: str) -> pl.Series:
-        states = builds.select("area_id", technology=_TECHNOLOGY[when])
-        opex = states.join(table, on=states.columns, how="left", maintain_order="left")["opex"].fill_null(0)
+        opex = lookup.opex(case, period).gather(lookup.state_numbers(case, builds, _TECHNOLOGY[when]))
         return builds[f"opex{when}"].fill_null(opex) if f"opex{when}" in builds else opex
 
     return pl.lit(listed("") - listed("_before"))

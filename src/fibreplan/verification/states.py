@@ -4,9 +4,10 @@ from typing import Literal
 
 import polars as pl
 
-from fibreplan.case import MEDIA, Case, Number
+from fibreplan.case import Case, Number
 from fibreplan.errors import VerificationError
 from fibreplan.scenario.rules import AreaRule
+from fibreplan.sharing import once_for_each
 
 NAMED = 5
 
@@ -33,10 +34,21 @@ def named(rows: pl.DataFrame) -> str:
     )
 
 
+@once_for_each
 def rank(case: Case, column: str) -> pl.Expr:
     """A technology's place in the scenario's list, or null."""
-    names = case.scenario.technology_names
-    return pl.col(column).replace_strict(names, range(len(names)), default=None, return_dtype=pl.Int64)
+    return pl.col(column).cast(pl.Enum(case.scenario.technology_names), strict=False).to_physical().cast(pl.Int64)
+
+
+def carried(value: pl.Expr, direction: Literal["forward", "backward"]) -> pl.Expr:
+    """Each null filled from the nearest row of its `area`, whose rows stand together. A window would be far slower."""
+    filled_from = pl.when(value.is_not_null()).then("area").fill_null(strategy=direction)
+    return pl.when(filled_from == pl.col("area")).then(value.fill_null(strategy=direction))
+
+
+def shifted(value: pl.Expr, rows: int) -> pl.Expr:
+    """The value so many rows before, or null where that row is of another `area`."""
+    return pl.when(pl.col("area").shift(rows) == pl.col("area")).then(value.shift(rows))
 
 
 def is_closed(case: Case, column: str) -> pl.Expr:
@@ -47,6 +59,7 @@ def discount(case: Case, year: str = "year") -> pl.Expr:
     return (1 + case.scenario.discount_rate) ** (case.scenario.years[0] - pl.col(year)).cast(Number)
 
 
+@once_for_each
 def price_index(case: Case, kind: Literal["capex", "opex", "revenue"]) -> pl.Expr:
     """The prices of each row's `year` against those of the first year."""
     scenario = case.scenario
@@ -64,13 +77,21 @@ def chosen_by(rule: AreaRule) -> pl.Expr:
 
 
 def area_states(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
-    """A row for each area and open period, in that order, with `today`, `before`, `technology` and their ranks."""
+    """A row for each area and open period, in that order, with `today`, `before`, `technology` and their ranks.
+
+    `area` is its place in the inventory.
+    """
     open_years = case.scenario.open_years
     years = pl.DataFrame({"year": open_years}, schema={"year": pl.Int64})
     plan = plan.filter(~pl.col("year").is_in([year for year in case.scenario.years if year not in open_years]))
-    areas = case.inputs.inventory.select("area_id", "region", "premises", today="technology")
+    areas = case.inputs.inventory.select(
+        "area_id", "region", "premises", today="technology", area=pl.int_range(pl.len())
+    )
     wanted, keys = areas.join(years, how="cross", maintain_order="left_right"), ["area_id", "year"]
-    states = wanted.join(plan.select(*keys, "technology"), on=keys, how="left", maintain_order="left")
+    if plan[keys].equals(wanted[keys]):
+        states = wanted.with_columns(plan["technology"])
+    else:
+        states = wanted.join(plan.select(*keys, "technology"), on=keys, how="left", maintain_order="left")
     states = states.with_columns(rank=rank(case, "technology"))
     if not wanted.height == states.height == plan.height or states["rank"].has_nulls():
         faults = {
@@ -88,20 +109,3 @@ def area_states(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
     first = pl.col("year") == open_years[0]
     states = states.with_columns(before=pl.when(first).then("today").otherwise(pl.col("technology").shift()))
     return states.with_columns(rank_before=rank(case, "before"), rank_today=rank(case, "today"))
-
-
-def with_reach(case: Case, states: pl.DataFrame, within_m: float | None, min_mbps: float | None) -> pl.DataFrame:
-    """The states with `reached`: the premises within a distance, or at a speed."""
-    table = case.estimates.reach.filter(
-        pl.col("within_m").eq_missing(within_m), pl.col("min_mbps").eq_missing(min_mbps)
-    )
-    reach = table.select("area_id", "technology", reached="premises")
-    return states.join(reach, on=["area_id", "technology"], how="left", maintain_order="left").with_columns(
-        pl.col("reached").fill_null(0)
-    )
-
-
-def with_served(case: Case, states: pl.DataFrame) -> pl.DataFrame:
-    """The states with the premises that are on each of MEDIA."""
-    served = states.join(case.estimates.served, on=["area_id", "technology"], how="left", maintain_order="left")
-    return served.with_columns(pl.col(MEDIA).fill_null(0))

@@ -12,6 +12,8 @@ from fibreplan.solving import tuning
 from fibreplan.solving.decompose.master import Columns, Scopes
 from fibreplan.solving.decompose.pricing import best_paths, graph_of, paths_serving
 
+FAR_HIGHER = 1e6
+
 
 def row_regions(problem: Problem) -> Ints:
     """Each area's region if some row is for that region alone, else EVERYWHERE."""
@@ -45,10 +47,16 @@ class Groups:
         rows = self.problem.rows
         return float(offer.priced(prices).sum() - (rows.sign * prices) @ rows.limit)
 
+    def proves_impossible(self, prices: Floats) -> bool:
+        """Whether even the paths that best serve the hard rows, whatever they cost, fail the priced sum of those rows.
 
-def proves_impossible(problem: Problem, prices: Floats) -> bool:
-    """Whether even the paths that best serve the hard rows, whatever they cost, fail the priced sum of those rows."""
-    rows = problem.rows
-    prices = np.where(rows.is_soft, 0.0, prices)
-    excess = problem.activity(paths_serving(problem, prices)) - rows.limit
-    return bool((rows.sign * prices) @ excess > 1e-9 * (prices @ rows.scale))
+        Those paths need a graph of their own. The best at far higher prices mostly keep the sum, which settles it.
+        """
+        problem, rows = self.problem, self.problem.rows
+        prices = np.where(rows.is_soft, 0.0, prices)
+
+        def fail(paths: Ints) -> bool:
+            return bool((rows.sign * prices) @ (problem.activity(paths) - rows.limit) > 1e-9 * (prices @ rows.scale))
+
+        nearly = best_paths(problem, self._graph, FAR_HIGHER * prices, self._group)[0]
+        return fail(nearly) and fail(paths_serving(problem, prices))

@@ -1,5 +1,6 @@
 """At given prices for the rows, each area's best path is a shortest path."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,17 @@ from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, STATE_TYPE
 from fibreplan.solving import tuning
 from fibreplan.solving.kernel.paths import Graph, add_up, find_paths, find_reduced_costs
 
+ARCS_AT_ONCE = 1_000_000
+
 
 def is_tiny(problem: Problem) -> bool:
     return problem.areas * problem.periods <= tuning.TINY_SIZE
+
+
+def batches(problem: Problem, areas: Ints) -> Iterator[Ints]:
+    """Areas a few at a time, so that their priced arcs need little memory."""
+    step = max(ARCS_AT_ONCE // (problem.periods * len(problem.origin)), 1)
+    return (areas[first : first + step] for first in range(0, len(areas), step))
 
 
 def scopes_of(problem: Problem) -> tuple[Ints, Ints, int]:
@@ -50,6 +59,12 @@ def priced_arcs(problem: Problem, prices: Floats) -> Floats:
     return arcs
 
 
+def lower_to(least: Floats, states: Ints, by_arc: Floats) -> None:
+    """Lower each [state, area] to the least [arc, area] with that end. `np.minimum.at` is far slower on long rows."""
+    for state, costs in zip(states.tolist(), by_arc, strict=True):
+        np.minimum(least[state], costs, out=least[state])
+
+
 def _costs_to_go(problem: Problem, arcs: Floats) -> tuple[Floats, Floats]:
     """The least priced cost to the end: by each [period, arc, area], and from each [period + 1, state, area]."""
     by_arc = np.empty_like(arcs)
@@ -57,7 +72,7 @@ def _costs_to_go(problem: Problem, arcs: Floats) -> tuple[Floats, Floats]:
     onward[:-1] = np.inf
     for period in reversed(range(problem.periods)):
         by_arc[period] = arcs[period] + onward[period + 1, problem.target]
-        np.minimum.at(onward[period], problem.origin, by_arc[period])
+        lower_to(onward[period], problem.origin, by_arc[period])
     return by_arc, onward
 
 
@@ -70,7 +85,7 @@ def arc_reduced_costs(problem: Problem, prices: Floats) -> Floats:
     for period in range(problem.periods):
         arcs[period] += so_far[problem.origin]
         so_far[:] = np.inf
-        np.minimum.at(so_far, problem.target, arcs[period])
+        lower_to(so_far, problem.target, arcs[period])
         arcs[period] += onward[period + 1, problem.target]
     return arcs
 

@@ -16,7 +16,7 @@ from fibreplan.model.plan import Relaxation
 from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, Floats, Problem
 from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.groups import Groups, proves_impossible
+from fibreplan.solving.decompose.groups import Groups
 from fibreplan.solving.decompose.master import Columns, Master, MasterSolution
 from fibreplan.solving.milp import NO_PLAN
 from fibreplan.solving.solve_log import report
@@ -58,7 +58,7 @@ class ColumnGeneration:
         self.converge(tolerance, deadline)
         rows = self.problem.rows
         while (~rows.is_soft & (self.solution.misses > 1e-9 * rows.scale)).any():
-            if proves_impossible(self.problem, self.prices):
+            if self._groups.proves_impossible(self.prices):
                 raise InfeasibleError(NO_PLAN)
             if self._penalty >= tuning.MAX_PENALTY or deadline.passed:
                 break

@@ -15,9 +15,14 @@ def calendar(case: Case) -> NDArray[np.int64]:
     return np.arange(case.scenario.years[0], case.scenario.last_valued_year + 1)
 
 
+def sums_by(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+    """The sums of the other columns, in the rows' order. A grouped sum takes them as its threads come, which varies."""
+    return rows.group_by(keys, maintain_order=True).all().with_columns(pl.exclude(keys).list.sum())
+
+
 def grouped(builds: pl.DataFrame, keys: Sequence[str], **sums: pl.Expr) -> dict[str, Yearly]:
     """The keys and the sums of the builds that share them, each as [group, 1]. Groups are few, and years many."""
-    groups = builds.select(*keys, **sums).group_by(keys, maintain_order=True).sum()
+    groups = sums_by(builds.select(*keys, **sums), keys)
     return {column.name: column.to_numpy()[:, None] for column in groups}
 
 

@@ -5,6 +5,7 @@ import polars as pl
 from fibreplan.case import Case, Number, Text, Whole
 from fibreplan.scenario.business import CLOSED, ClosureGoal
 from fibreplan.scenario.rules import Goal, Regions
+from fibreplan.verification.calendar import sums_by
 from fibreplan.verification.lookup import reached, state_numbers
 from fibreplan.verification.states import is_closed
 
@@ -50,10 +51,9 @@ def _goal_rows(case: Case, states: pl.DataFrame, goal: Goal | ClosureGoal) -> pl
         label, within_m, min_mbps = CLOSED, None, None
         inside = inside.with_columns(reached=pl.col("premises") * is_closed(case, "technology"))
     asked = by_year({} if case.scenario.has_ended else goal.share)
+    inside = inside.select(pl.col("region").cast(Text), "year", "premises", premises_reached="reached")
     return (
-        inside.cast({"region": Text})
-        .group_by("region", "year", maintain_order=True)
-        .agg(pl.col("premises").sum(), premises_reached=pl.col("reached").sum())
+        sums_by(inside, ["region", "year"])
         .filter(pl.col("premises") > 0)
         .with_columns(goal=pl.lit(label), within_m=within_m, min_mbps=min_mbps, goal_share=asked)
         .select(_COVERAGE.names())

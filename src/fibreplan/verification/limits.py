@@ -8,6 +8,7 @@ import polars as pl
 from fibreplan.case import Case, Number, Text, Whole
 from fibreplan.scenario.business import CrewChange
 from fibreplan.verification import ordered_and_built
+from fibreplan.verification.calendar import sums_by
 from fibreplan.verification.goals import TOLERANCE, by_year, of, within
 
 _USED = ("capex", "connections", "effort", "spent", "effort_spent")
@@ -39,7 +40,7 @@ def spending(case: Case, moves: pl.DataFrame) -> pl.DataFrame:
         how="diagonal",
     )
     table = pl.concat(
-        limits.join(work.group_by(keys).agg(pl.col(_USED).sum()), on=keys, how="left", maintain_order="left")
+        limits.join(sums_by(work.select(*keys, *_USED), keys), on=keys, how="left", maintain_order="left")
         .with_columns(pl.col(_USED).fill_null(0))
         .select(_SPENDING.names())
         .cast(_SPENDING)

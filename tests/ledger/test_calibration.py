@@ -53,11 +53,11 @@ def test_an_overrun_is_reported_and_warned_of_without_calibrate(year_on):
     planned = rest["capex"].sum() + 123_456
     run = operator.night("2028-01-10", what_if=True, budget={2027: 1e9, 2028: planned * 1.01}, outputs={})
     found, rate = run.manifest["completion"], moves[2:BUILT]["real"].sum() / moves[2:BUILT]["capex"].sum()
-    assert (found["builds"], found["doubted"]) == (BUILT - 2, 1)
+    assert (found["builds"], found["doubted"], found["by"]) == (BUILT - 2, 1, "zone")
     assert found["actual"] / found["estimate"] == pytest.approx(rate)
     assert run.manifest["totals"]["capex"] == pytest.approx(planned)
-    assert found["rest"] == pytest.approx(rest["capex"].sum() * rate + 123_456, rel=2e-3)
-    assert found["not_invoiced"] == pytest.approx(moves["capex"][1] * (rate - 1), rel=0.05)
+    assert found["rest"] == pytest.approx(rest["real"].sum() + 123_456, rel=2e-3)
+    assert found["not_invoiced"] == pytest.approx(moves["capex"][1] * (RATIOS["town"] - 1), rel=0.05)
     assert found["capex"] == pytest.approx(run.manifest["totals"]["spent"] + found["rest"] + found["not_invoiced"])
     assert "would pass the budget of 2028 by" in said(run)
     assert '("A00") looks mistyped, at 12.5 times' in said(run)
@@ -66,9 +66,9 @@ def test_an_overrun_is_reported_and_warned_of_without_calibrate(year_on):
     cells = " ".join(str(value) for line in book["Summary"].values for value in line if value)
     for text in (run.summary(), Path(run.run_dir, "report.html").read_text(), cells):
         assert f"took {rate:.2f} times the estimate" in text
-        assert "Delivered in their period: 36 of 40 moves planned (90%)" in text
+        assert "Delivered in their period: 36 of the 40 moves planned as it began (90%" in text
         assert "the latest 11 were missed by" in text
-    assert list(book["Actual against estimate"].values)[1][:2] == ("ftth", BUILT - 2)
+    assert list(book["Actual against estimate"].values)[1][:2] == ("ftth", "rural")
 
 
 def test_calibrate_plans_on_learned_costs_keeps_agreed_prices_and_never_compounds(year_on):
@@ -90,6 +90,8 @@ def test_calibrate_plans_on_learned_costs_keeps_agreed_prices_and_never_compound
     amounts = ["estimated_capex", "capex_left"]
     assert_frame_equal(again[amounts], second.table("progress").filter(status="planned")[amounts])
 
+    assert 'Real costs differ by "zone"' in said(operator.night("2028-01-12", what_if=True, calibrate=True))
+
     # An overrun that the user has also put into the estimates counts once, and exported estimates have none.
     path = operator.write("2028-01-12", calibrate={"by": "Zone"})
     assert fibreplan.estimate(path).migrations.equals(
@@ -106,3 +108,14 @@ def test_a_by_that_names_no_column_is_refused_with_a_suggestion(tmp_path):
         'scenario, calibrate.by: "zones" is not a column of the inventory. Did you mean "zone"?'
     ]
     assert "no area has a value" in errors_of(tmp_path, areas, calibrate={"by": "region"})[0]
+
+
+def test_the_range_of_few_builds_holds_what_they_suggest(tmp_path, year_on):
+    operator, moves = operator_of(tmp_path), year_on[1]
+    operator.progress = [
+        row(area, "ftth", "built", date="2027-03-01", capex=2 * capex)
+        for area, capex in moves[:2]["area_id", "capex"].rows()
+    ]
+    manifest = operator.night("2027-04-01").manifest
+    assert manifest["completion"]["rest"] == pytest.approx(2 * manifest["totals"]["capex"], rel=1e-4)
+    assert manifest["doubt"]["capex_high"] == pytest.approx(manifest["completion"]["rest"])

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from fibreplan.ledger.cost_checks import backtest, is_doubted, margin
+from fibreplan.ledger.cost_checks import backtest, is_doubted, margin, telling_column
 from fibreplan.ledger.cost_ratios import ANY_SPREAD, WHOLE_SPREAD, fit_ratios
 
 PLANTED = {"rural": 1.25, "town": 0.9, "city": 1.05}
@@ -67,6 +67,14 @@ def test_costs_that_drift_show_in_the_backtest_and_widen_the_range():
     steady, tested = backtest(built, WHOLE_SPREAD), backtest(drifted, WHOLE_SPREAD)
     assert (tested.builds, tested.error) == (100, pytest.approx(-0.2, abs=0.03))
     assert margin(fit_ratios(drifted), tested, rest) > 5 * margin(fit_ratios(built), steady, rest)
+
+
+def test_the_column_that_costs_differ_by_is_found_and_none_is_made_up():
+    rng = np.random.default_rng(0)
+    for ratios, expected in ((PLANTED, "zone"), (UNBIASED, None)):
+        built, _ = trial(0, ratios)
+        others = {f"other {groups}": rng.integers(groups, size=built.height) for groups in (*range(1, 30), 1000)}
+        assert telling_column(built, pl.DataFrame(others | {"zone": built["group"]})) == expected
 
 
 def test_a_group_with_few_builds_is_drawn_toward_the_whole():

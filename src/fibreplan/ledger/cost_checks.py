@@ -1,4 +1,4 @@
-"""Two checks on what is learned from real costs: which look mistyped, and how well later builds are foreseen."""
+"""Checks on real costs: which look mistyped, what they differ by, and how well later builds are foreseen."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ SLIPPED_DIGIT = 3.0  # a cost that is this many times from its like is doubted, 
 ODD_RATIO, ODD_DEVIATIONS = 1.5, 5.0  # one that is beyond both stands out
 PATTERN = 3  # so many costs are no slip, but how the work goes
 ENOUGH_BUILDS = 30  # for a range
+LEAST_EXPLAINED, MOST_CHANCE = 0.1, 1e-4  # for a column to tell dear builds from cheap ones
 EIGHTY_PERCENT = 1.2816  # of a normal distribution lie within so many standard deviations
 
 
@@ -28,6 +29,28 @@ def is_doubted(builds: pl.DataFrame) -> pl.Series:
     far = log.is_null() | (distance > np.log(SLIPPED_DIGIT))
     odd = ~far & (distance > np.log(ODD_RATIO)) & (distance > ODD_DEVIATIONS * deviation)
     return rows.select(doubted=far | (odd & (odd.sum() < PATTERN)))["doubted"]
+
+
+def telling_column(builds: pl.DataFrame, columns: pl.DataFrame) -> str | None:
+    """Of these columns, with a row for each build, the one that best explains how one technology's ratios differ.
+
+    It is an analysis of variance. None if no column explains a tenth of the variance, beyond any likely chance.
+    """
+    from scipy.special import fdtrc
+
+    residual, explained = builds.select(residual=RATIO - RATIO.mean().over("technology")), {}
+    whole = float((residual["residual"] ** 2).sum())
+    for values in columns if whole > 1e-6 else ():
+        groups = values.n_unique()
+        if 1 < groups <= builds.height / 10:
+            rows = residual.with_columns(group=values)
+            within = max(rows.select((pl.col("residual").var(0).over("group")).sum()).item(), 1e-12)
+            noise = within / (builds.height - groups)
+            chance = fdtrc(groups - 1, builds.height - groups, (whole - within) / (groups - 1) / noise)
+            share = 1 - noise / (whole / (builds.height - 1))
+            if chance < MOST_CHANCE and share >= LEAST_EXPLAINED:
+                explained[values.name] = share
+    return max(explained, key=explained.__getitem__, default=None)
 
 
 @dataclass(frozen=True)

@@ -112,7 +112,8 @@ def _parts(case: Case, orders: pl.DataFrame) -> pl.DataFrame:
 
 def range_in_percent(found: CostRange, capex: float) -> str:
     """Such as `-15% to +16%`."""
-    return f"{found.capex_low / capex - 1:+z.0%} to {found.capex_high / capex - 1:+z.0%}"
+    form = "+z.1%" if found.capex_high - found.capex_low < 0.05 * capex else "+z.0%"
+    return f"{found.capex_low / capex - 1:{form}} to {found.capex_high / capex - 1:{form}}"
 
 
 def range_in_money(found: CostRange, currency: str) -> str:

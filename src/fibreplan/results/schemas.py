@@ -276,10 +276,10 @@ TABLES = {
         },
     ),
     "cost_ratios": Table(
-        "a technology, and a value of `calibrate.by`, once a build has a real cost",
+        "a technology, and a value of the manifest's `completion.by`, once a build has a real cost",
         {
             "technology": (Text, "What the areas move to"),
-            "group": (Text, "The value of `calibrate.by`, or null"),
+            "group": (Text, "The value of that column, or null"),
             "builds": (Whole, "Finished builds with a real cost, without those that look mistyped"),
             "estimate": (Number, "Their estimate, in the first year's prices"),
             "actual": (Number, "Their real cost, in the same prices"),

@@ -32,7 +32,7 @@ def edits(before: dict[str, Any], now: dict[str, Any], place: tuple[str, ...] = 
         elif isinstance(was, dict) and not is_now:
             yield f"{label} dropped"
         elif isinstance(is_now, dict) and not was:
-            yield f"{label} added: {_shown(is_now, here)}"
+            yield f"{label} added: {_shown(is_now, here)}".removesuffix(": ")
         else:
             yield f"{label} from {_shown(was, here)} to {_shown(is_now, here)}"
 

@@ -15,6 +15,7 @@ from fibreplan.results.schemas import TABLES
 from fibreplan.results.tables import Results
 from fibreplan.scenario.schema import Scenario
 from fibreplan.text.figures import money
+from fibreplan.text.messages import quoted
 
 NOTICEABLE = 0.001  # the share by which a limit must be passed for a warning
 
@@ -31,7 +32,7 @@ def with_completion(results: Results, case: Case, learned: LearnedCosts | None) 
         return replace(results, tables=results.tables | {"cost_ratios": empty}, warnings=tuple(warnings))
 
     builds, ratios = learned.builds, learned.ratios
-    work = estimated_work(case, results.tables["progress"]).filter(pl.col("estimate") > 0)
+    work = estimated_work(case, results.tables["progress"], learned.by).filter(pl.col("estimate") > 0)
     work = work.with_columns(more=(ratios.of(work) - 1) * work["estimate"])
     rest = work.filter("is_open")
     unbooked = work.filter(~pl.col("is_open")) if scenario.calibrate else work
@@ -42,7 +43,7 @@ def with_completion(results: Results, case: Case, learned: LearnedCosts | None) 
         estimate=builds["estimate"].sum(),
         actual=builds["actual"].sum(),
         calibrated=scenario.calibrate is not None,
-        by=scenario.calibrate.by if scenario.calibrate else None,
+        by=learned.by,
         rest_as_estimated=to_spend - float(rest["more"].sum()),
         rest=to_spend,
         not_invoiced=work.filter(~pl.col("is_open"))["more"].sum(),
@@ -51,6 +52,8 @@ def with_completion(results: Results, case: Case, learned: LearnedCosts | None) 
     facts = results.facts.replace(completion=completion)
     if builds.height >= ENOUGH_BUILDS and rest.height:
         facts = facts.replace(cost_range=_range(facts, builds, ratios, rest, to_spend))
+    elif facts.cost_range and completion.rest_as_estimated > 0:
+        facts = facts.replace(cost_range=_moved(facts.cost_range, totals.capex, completion))
     warnings += _broken_limits(scenario, completion, results.tables["spending"], unbooked)
     tables = results.tables | {"cost_ratios": _ratios_table(builds, ratios, rest)}
     return replace(results, tables=tables, facts=facts, warnings=tuple(warnings))
@@ -68,6 +71,14 @@ def _range(facts: Facts, builds: pl.DataFrame, ratios: CostRatios, rest: pl.Data
         tested_error=tested.error,
         typical_error=tested.typical_error,
     )
+
+
+def _moved(found: CostRange, capex: float, completion: Completion) -> CostRange:
+    """The geometry's range, while builds are few. It must not rule out the costs that they already show."""
+    low, high = found.capex_low, found.capex_high
+    if completion.calibrated:  # its width is that of the estimates
+        low, high = (capex + (end - capex) * capex / completion.rest_as_estimated for end in (low, high))
+    return found.replace(capex_low=round(min(low, completion.rest), 2), capex_high=round(max(high, completion.rest), 2))
 
 
 def _ratios_table(builds: pl.DataFrame, ratios: CostRatios, rest: pl.DataFrame) -> pl.DataFrame:
@@ -90,6 +101,11 @@ def _unused_costs(scenario: Scenario, learned: LearnedCosts | None, built: int) 
             f"The cost of the build in {areas_in_words(doubted)} looks mistyped"
             f"{': the first is' if doubted.height > 1 else ', at'} {first['actual'] / first['estimate']:.3g} times "
             "its estimate. It counts as spent, but nothing is learned from it. Check `capex` in tables.progress."
+        )
+    if learned and learned.telling and learned.by is None:
+        yield (
+            f"Real costs differ by {quoted(learned.telling)}, so the learned costs and their range may not fit the "
+            "rest. Name that column in `calibrate.by`."
         )
     if scenario.calibrate and built and not (learned and learned.ratios):
         yield (
@@ -119,8 +135,9 @@ def _broken_limits(
     if passed.is_empty():
         return
     which = ", ".join(f"{name} by {money(over, scenario.currency)}" for name, over in passed["name", "over"].rows())
+    by = f" by {quoted(completion.by)}" if completion.by else ""
     fix = "Give the `capex` of the work that is done." if completion.calibrated else "To plan on them, add `calibrate`."
     yield (
-        f"Builds have cost {completion.ratio:.2f} times their estimate. "
-        f"At such costs the plan would pass {which}. {fix}"
+        f"Builds have cost {completion.ratio:.2f} times their estimate in all. "
+        f"At the costs learned{by}, the plan would pass {which}. {fix}"
     )

@@ -39,7 +39,7 @@ def _cost_sentences(found: Completion, currency: str) -> list[str]:
     if found.calibrated:
         outlook = f"The plan uses the costs learned by technology{by}: the rest takes {rest}, estimated at {estimated}."
     else:
-        outlook = f"At that rate, by technology, the rest takes {rest}, and not the plan's {estimated}."
+        outlook = f"At their rates by technology{by}, the rest takes {rest}, and not the plan's {estimated}."
     whole = f"Cost at completion: {money(found.capex, currency)}"
     if abs(found.not_invoiced) >= 0.5:
         whole += f", with {money(found.not_invoiced, currency, signed=True)} on work that is done and has no real cost"
@@ -67,9 +67,10 @@ def _delivery_sentences(run: Run) -> list[str]:
     _, planned, delivered, capex, capex_delivered = delivery(run).sum().row(0)
     if not planned:
         return []
-    by_money = f", with {capex_delivered / capex:.0%} of their planned CapEx" if capex else ""
+    by_money = f", with {capex_delivered / capex:.0%} of their CapEx" if capex else ""
     moves = counted(planned, "move")
-    return [f"Delivered in their period: {delivered:,} of {moves} planned ({delivered / planned:.0%}){by_money}."]
+    share = f"{delivered / planned:.0%}{by_money}"
+    return [f"Delivered in their period: {delivered:,} of the {moves} planned as it began ({share})."]
 
 
 def ratio_lines(run: Run) -> list[str]:

@@ -16,7 +16,8 @@ from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Failed
 
 from fibreplan.errors import CancelledRunError, FibreplanError, HeldBackError, InputError, NoPlanError
-from fibreplan.scenario.load import load_scenario, read_overrides
+from fibreplan.publishing.in_force import load_in_force
+from fibreplan.scenario.load import read_overrides
 from fibreplan.scenario.schema import Scenario
 from fibreplan.tasks import artifacts, cache, prefect_internals
 from fibreplan.tasks.cancelling import mend_late_cancels
@@ -29,6 +30,7 @@ from fibreplan.tasks.run_log import say
 from fibreplan.tasks.run_names import KIND, SCENARIO, may_rename, scenario_name, scenario_of
 from fibreplan.tasks.skipped import announce_skipped
 from fibreplan.tasks.trials import deployment_of, give_slot_back, is_trial, saved_on_nightly
+from fibreplan.today import read_today
 from fibreplan.version import __version__
 from fibreplan.watchdog import Watchdog, watched
 
@@ -136,12 +138,13 @@ def _label_and_name(flow_run: FlowRun, name: str, kind: str, detail: str) -> Non
 
 
 def _describe_deployment(flow_run: FlowRun) -> None:
-    """With the deployment's own scenario, whichever this run was given."""
+    """With the deployment's own scenario and its approved changes, whichever this run was given."""
     if flow_run.deployment_id:
         with suppress(InputError, OSError, ObjectNotFound, httpx.HTTPError):
             if "scenario" in (saved := _saved_parameters(flow_run.deployment_id)):
-                own = load_scenario(saved["scenario"], read_overrides(saved.get("overrides")))
-                update_description(flow_run.deployment_id, own)
+                overrides = read_overrides(saved.get("overrides"))
+                own = load_in_force(saved["scenario"], overrides, read_today(), saved.get("out"))
+                update_description(flow_run.deployment_id, own.scenario)
 
 
 def _saved_parameters(deployment_id: UUID) -> dict[str, Any]:

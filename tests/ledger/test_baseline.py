@@ -131,3 +131,12 @@ def test_a_sweep_stresses_the_approved_plan_and_not_tonights(operator):
     assert sweep.stressed_plan == "the approved plan"
     assert sweep.cases["capex"][0] == 4000
     assert sweep.unchanged["capex"].to_list() == pytest.approx([10_000, 12_000])
+
+
+def test_without_a_baseline_planned_is_the_whole_plan_from_which_work_began(tmp_path):
+    operator = village(tmp_path)
+    operator.night("2027-01-01")
+    operator.edit("A", technology="vplus")
+    run = operator.night("2027-06-01", goals=goals(0.3, 0.6))
+    assert moves(run) != PLAN[1:]
+    assert run.table("actuals")["planned", "planned_capex"].rows() == [(2, 4000), (1, 6000)]

@@ -9,7 +9,7 @@ from fibreplan.scenario.schema import Scenario
 ACTUALS: dict[str, tuple[pl.DataType, str]] = {
     "year": (Whole, "The first year of the period"),
     "ended": (pl.Boolean(), "Whether the period ended before `as_of`"),
-    "planned": (Whole, "Moves in the plan as it stood when work on the period began"),
+    "planned": (Whole, "Moves in the baseline or, without one, in the plan as it stood when work began"),
     "planned_capex": (Number, "Their CapEx in that plan"),
     "built": (Whole, "Moves built in the period"),
     "spent": (Number, "CapEx spent in it, with the pieces of unfinished builds"),

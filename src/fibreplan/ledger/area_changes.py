@@ -24,7 +24,7 @@ from fibreplan.ledger.entries import (
     rank,
     set_where,
 )
-from fibreplan.ledger.facts import SIZES, Facts, changes_tonight
+from fibreplan.ledger.facts import LINKS, SIZES, Facts, changes_tonight
 from fibreplan.ledger.findings import LedgerFindings, areas_in_words
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
@@ -62,6 +62,7 @@ def with_new_ids(
         plan=plan,
         facts=replace(
             facts,
+            links=pl.concat([facts.links, links.with_columns(night=facts.tonight).select(LINKS.names()).cast(LINKS)]),
             sightings=others(facts.sightings),
             jobs_then=None if facts.jobs_then is None else others(facts.jobs_then),
             areas_then=None if facts.areas_then is None else others(facts.areas_then),

@@ -27,7 +27,7 @@ COLUMNS: dict[str, tuple[pl.DataType, str]] = {
     "effort_spent": (Number, "Crew-days spent, in the same way"),
     "capex_left": (Number, "CapEx still to spend on it"),
     "effort_left": (Number, "Crew-days still to spend on it"),
-    "planned_year": (Whole, "Its period in the plan as it stood when work on that period began, or null"),
+    "planned_year": (Whole, "Its period in the baseline, or else in the plan as it stood when work began, or null"),
     "planned_capex": (Number, "Its CapEx in that plan, or null"),
     "estimated_capex": (Number, "The latest estimate, without earlier pieces, in the first year's prices"),
     "estimated_effort": (Number, "The same for crew-days"),

@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from fibreplan.case import INVENTORY, Text, Whole
+from fibreplan.case import INVENTORY, Number, Text, Whole
 
 # For this many nights, a later export can show that a sighting was wrong.
 NIGHTS_IN_DOUBT = 7
@@ -14,6 +14,7 @@ SIZES = ("premises", "mean_cable_length_m", "land_area_ha", "road_length_m")
 SEEN = ("technology", "fibred_premises", *SIZES, "nodes", "sized_on")
 NIGHTS = pl.Schema({"run_id": Text, "as_of": pl.Date()})
 SIGHTINGS = pl.Schema({"area_id": Text, "night": Whole, "date": pl.Date()} | {name: INVENTORY[name] for name in SEEN})
+LINKS = pl.Schema({"old_area_id": Text, "new_area_id": Text, "share": Number, "night": Whole})
 NIGHT = pl.col("night")
 
 
@@ -27,6 +28,8 @@ class Facts:
     # For each sighting that has lately ended, by its `night`: the area's rows of the ledger and of the inventory.
     jobs_then: pl.DataFrame | None = None
     areas_then: pl.DataFrame | None = None
+    # Every renaming, split and merge so far, in order, with the new area's share of the old one.
+    links: pl.DataFrame = field(default_factory=LINKS.to_frame)
     # The user's tables of the last night, as they were given.
     progress: pl.DataFrame | None = None
     area_changes: pl.DataFrame | None = None

@@ -73,16 +73,16 @@ def _with_closing_costs(case: Case, rows: pl.DataFrame, migrations: pl.DataFrame
 
 
 def _with_baseline(scenario: Scenario, rows: pl.DataFrame, is_first: bool) -> pl.DataFrame:
-    """A period's baseline follows the plan until work on it is first ordered or built, or until it ends."""
-    started = [] if is_first else rows.filter(BUILT | PARTIAL | ORDERED)["period"].drop_nulls().unique().to_list()
-    fixed = [*started, *ended_years(scenario)]
-    stays = period_of(scenario, pl.col("planned_year")).is_in(fixed).fill_null(False)
-    stays |= BUILT & pl.col("planned_year").is_not_null()
-    follows = ~PARTIAL & ~PERIOD.is_in(fixed)
+    """`planned_year` and `planned_capex` follow the plan until work is first ordered or built, or a period ends.
+
+    All periods are then fixed at once. Fixed one by one, they would add up to a plan that never was.
+    """
+    has_begun = rows.filter(BUILT | PARTIAL | ORDERED)["period"].count() or ended_years(scenario)
+    if has_begun and not is_first:
+        return rows
+    follows = ~PARTIAL & PERIOD.is_not_null()
     estimate = pl.col("estimated_capex") * price_index(scenario, PERIOD)
     estimate = pl.when(PLANNED | ORDERED, pl.col("capex").is_null()).then("capex_left").otherwise(estimate)
     pieces = pl.col("spent").filter(PARTIAL).sum().over(JOB)
     price = pl.coalesce(estimate, pl.col("spent") + pl.col("capex_left")) + pieces
-    return rows.with_columns(
-        set_where(~stays, planned_year=pl.when(follows).then(PERIOD), planned_capex=pl.when(follows).then(price))
-    )
+    return rows.with_columns(planned_year=pl.when(follows).then(PERIOD), planned_capex=pl.when(follows).then(price))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from fibreplan.reporting.baseline_cards import money_against, premises_against
 from fibreplan.reporting.views import currency, has_gain
 from fibreplan.results.cost_range import how_it_was_tested, range_in_money, range_in_percent, what_it_covers
 from fibreplan.results.run import Run
@@ -63,6 +64,10 @@ def proof_cards(run: Run) -> list[Card]:
 def _capex(run: Run) -> Card:
     totals = run.facts.totals
     subsidy = f" Subsidies pay {money(totals.subsidy, currency(run))} of it." * bool(totals.subsidy)
+    if against := money_against(run, "capex"):
+        whole, spent = totals.spent + totals.capex, f"{money(totals.spent, currency(run))} of it is spent. "
+        note = f"{spent * bool(totals.spent)}Not discounted."
+        return Card("Forecast CapEx", money(whole, currency(run)), note, whole, against=against)
     label = "CapEx still to spend" if totals.spent else "CapEx"
     return Card(label, money(totals.capex, currency(run)), f"Not discounted.{subsidy}", totals.capex)
 
@@ -73,7 +78,12 @@ def _homes(run: Run) -> Card:
         return Card("Premises upgraded", f"{premises_served(run):,}", f"{kinds_in_words(run)}.")
     today, last = (share_of_all(served["fibre"][place] / run.facts.premises) for place in (0, -1))
     work = f" {kinds_in_words(run)}." * bool(premises_served(run))
-    return Card(f"Fibre by {served['year'][-1]}", last, f"Of all premises, from {today} today.{work}")
+    return Card(
+        f"Fibre by {served['year'][-1]}",
+        last,
+        f"Of all premises, from {today} today.{work}",
+        against=premises_against(run, "passed"),
+    )
 
 
 def _closing(run: Run) -> list[Card]:
@@ -82,7 +92,9 @@ def _closing(run: Run) -> list[Card]:
     first, last = closures["year"].sort()[[0, -1]]
     share = share_of_all(run.table("cash_flow")["premises_closed"][-1] / max(run.facts.premises, 1))
     start = f" The {'next' if run.facts.totals.built else 'first'} closures are in {first}." * (first < last)
-    return [Card(f"Copper closed by {last}", share, f"Of all premises.{start}")]
+    return [
+        Card(f"Copper closed by {last}", share, f"Of all premises.{start}", against=premises_against(run, "closed"))
+    ]
 
 
 def _discounted(run: Run) -> str:
@@ -100,7 +112,7 @@ def _gain(run: Run) -> Card:
         label, gain = "Gain of the programme", totals.programme_gain
     discounted = f"discounted at {percent(rate)}" if rate else "not discounted"
     note = f"Over building nothing, to {run.table('cash_flow')['year'].max()!s}, {discounted}. {more}"
-    return Card(label, money(gain, currency(run)), note, gain, is_alert=gain < 0)
+    return Card(label, money(gain, currency(run)), note, gain, is_alert=gain < 0, against=money_against(run, "gain"))
 
 
 def _rate_of_return(run: Run) -> Card:

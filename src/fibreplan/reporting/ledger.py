@@ -12,6 +12,7 @@ from fibreplan.reporting.listings import Listing, listing
 from fibreplan.reporting.palette import NEWEST, OLDEST, blend
 from fibreplan.reporting.units import money_unit
 from fibreplan.reporting.views import currency
+from fibreplan.results.baseline.words import has_baseline
 from fibreplan.results.ledger.summary import is_under_way, ledger_sentences
 from fibreplan.results.run import Run
 
@@ -34,28 +35,35 @@ class LedgerSection:
 def ledger_section(run: Run) -> LedgerSection | None:
     if not is_under_way(run):
         return None
-    actuals = run.table("actuals")
-    amounts = ("planned_capex", "spent", "capex_left")
-    size, unit = money_unit((x for name in amounts for x in actuals[name]), currency(run))
-    charts = [
-        _chart("CapEx against the plan", actuals.with_columns(pl.col(amounts) / size), amounts, "Spent", unit),
-        _chart("Moves against the plan", actuals, ("planned", "built", "to_do"), "Built", "moves"),
-    ]
+    charts = [] if has_baseline(run) else _charts(run)
     late = listing("late orders", late_table(run), "progress.parquet")
     work = listing("orders and builds", ledger_table(run), "progress.parquet")
     ratios = listing("ratios", ratios_table(run), "cost_ratios.parquet")
     return LedgerSection(ledger_sentences(run), charts, actuals_table(run), late, work, delivery_table(run), ratios)
 
 
-def _chart(title: str, actuals: pl.DataFrame, columns: tuple[str, str, str], done: str, unit: str) -> plots.Chart:
+def _charts(run: Run) -> list[plots.Chart]:
+    actuals = run.table("actuals")
+    years = _periods(actuals).to_list()
+    amounts = {"Planned": "planned_capex", "Spent": "spent", "Still to do": "capex_left"}
+    size, unit = money_unit((x for name in amounts.values() for x in actuals[name]), currency(run))
+    money = {label: actuals[name] / size for label, name in amounts.items()}
+    moves = {"Planned": actuals["planned"], "Built": actuals["built"], "Still to do": actuals["to_do"]}
+    return [
+        against_plan_chart("CapEx against the plan", years, money, unit),
+        against_plan_chart("Moves against the plan", years, moves, "moves"),
+    ]
+
+
+def against_plan_chart(title: str, years: list[str], bars: dict[str, pl.Series], unit: str) -> plots.Chart:
     """For each period a bar of what was planned, beside one of what is done and still to do."""
-    years, legend = _periods(actuals).to_list(), {"Planned": OLDEST, done: NEWEST, "Still to do": TO_DO}
+    legend = dict(zip(bars, (OLDEST, NEWEST, TO_DO), strict=True))
     traces = []
-    for column, (label, colour) in zip(columns, legend.items(), strict=True):
-        values = actuals[column].to_list()
+    for label, colour in legend.items():
+        values = bars[label].to_list()
         tips = (f"{label}, {year}: {plots.short(value)} {unit}" for year, value in zip(years, values, strict=True))
         figures = [plots.short(value) if value else "" for value in values]
-        shift = -0.19 if label == "Planned" else 0.19
+        shift = -0.19 if colour == OLDEST else 0.19
         places = {"x": [place + shift for place in range(len(years))], "width": 0.36}
         traces.append(plots.bars(values, colour, tips, figures) | places)
     axis = plots.value_axis(unit[0].upper() + unit[1:], rangemode="tozero")

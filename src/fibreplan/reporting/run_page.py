@@ -5,6 +5,7 @@ from datetime import datetime
 import polars as pl
 
 from fibreplan.reporting import answer, assumptions, business, business_charts, charts, listings, tables
+from fibreplan.reporting.baseline import baseline_section
 from fibreplan.reporting.changes import changes_section
 from fibreplan.reporting.document import render
 from fibreplan.reporting.explorer import explorer
@@ -13,9 +14,11 @@ from fibreplan.reporting.map_layers import PAGE_BYTES, with_layers
 from fibreplan.reporting.palette import technology_colours
 from fibreplan.reporting.sankey import sankey_chart
 from fibreplan.reporting.views import area_plans, has_gain, stages, technologies
+from fibreplan.results.baseline.words import IN_FORCE
 from fibreplan.results.catalogue import has_illustrative_prices
 from fibreplan.results.run import Run
 from fibreplan.results.summary import gain_sentence
+from fibreplan.scenario.decisions import as_lines
 
 TRIES = 4
 
@@ -57,6 +60,9 @@ def _page(run: Run, plans: pl.DataFrame, listed: pl.DataFrame) -> str:
         take_up_chart=business_charts.take_up_chart(run),
         cost_curve=business_charts.cost_curve(run),
         grants=business.grants_in_words(run),
+        baseline=baseline_section(run),
+        in_force=IN_FORCE,
+        approved_lines=as_lines(approved) if (approved := run.facts.departures.approved) else [],
         ledger=ledger_section(run),
         closing=business.closures_in_words(run),
         closure_charts=business_charts.closure_charts(run),

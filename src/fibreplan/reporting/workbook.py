@@ -4,7 +4,7 @@ import textwrap
 from datetime import datetime
 from typing import Any
 
-from fibreplan.reporting import answer, business, ledger, tables
+from fibreplan.reporting import answer, baseline, business, ledger, tables
 from fibreplan.reporting.assumptions import estimates_in_words
 from fibreplan.reporting.changes import changes_in_words
 from fibreplan.reporting.columns import Column, Table
@@ -15,9 +15,11 @@ from fibreplan.reporting.palette import ALERT, MUTED, blend, technology_colours
 from fibreplan.reporting.scopes import scope_years_table, scopes
 from fibreplan.reporting.sheets import NUMBER_FORMATS, Workbook, alignment
 from fibreplan.reporting.views import area_plans, currency, stages, technologies
+from fibreplan.results.baseline.words import IN_FORCE, baseline_sentences, has_baseline
 from fibreplan.results.ledger.completion_in_words import completion_sentences
 from fibreplan.results.run import Run
 from fibreplan.results.work import work_orders
+from fibreplan.scenario.decisions import as_lines
 
 CATALOGUE = "Technologies"
 LINE_CHARACTERS = 150
@@ -38,6 +40,8 @@ def plan_workbook(run: Run) -> bytes:
         "Areas": with_own_columns(run, areas_table(run, area_plans(run))),
         **{f"By {scope}"[:TITLE_CHARACTERS]: scope_years_table(run, scope, with_totals=False) for scope in scopes(run)},
         "Actual against estimate": ratios_table(run),
+        "Baseline by region": baseline.regions_table(run),
+        "Scope lost and gained": baseline.scope_changes_table(run),
         "Late": ledger.late_table(run),
         "Ordered and built": ledger.ledger_table(run),
         "Closures": business.closing_areas_table(run),
@@ -131,12 +135,18 @@ def _write_answer(summary: Summary, run: Run) -> None:
         for line in textwrap.wrap(caution, LINE_CHARACTERS):
             summary.line(line, font_color=ALERT)
     since = f"Since the last run: {changes_in_words(run)}"
-    for text in (*completion_sentences(run), since, *estimates_in_words(run), EDITING):
+    if approved := run.facts.departures.approved:
+        for line in (IN_FORCE, *as_lines(approved)):
+            summary.line(line)
+    against = baseline_sentences(run) if has_baseline(run) else []
+    for text in (*against, *completion_sentences(run), since, *estimates_in_words(run), EDITING):
         for line in textwrap.wrap(text, LINE_CHARACTERS):
             summary.line(line)
 
 
 def _write_tables(summary: Summary, run: Run) -> None:
+    summary.table("CapEx against the baseline", baseline.variance_table(run), baseline.CAUSES_NOTE)
+    summary.table("Delivery against the baseline", baseline.delivery_table(run), baseline.gain_note(run))
     summary.table("Who is served by what", tables.served_table(run))
     summary.table("The business case", business.alternatives_table(run), business.alternatives_note(run))
     summary.table("The sources of the gain", business.gain_sources_table(run))

@@ -1,5 +1,6 @@
 """What differs between two runs: in inputs, areas and money."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +9,9 @@ from pydantic import ValidationError
 
 from fibreplan.case import Case
 from fibreplan.results.changes_by_year import by_year
+from fibreplan.results.changes_in_fibre import fibre_change
 from fibreplan.results.ledger.changes import beyond_plan, built_since
-from fibreplan.results.manifest import BeyondPlan, Changes, MainFigures, Manifest
+from fibreplan.results.manifest import BeyondPlan, Changes, FibreChange, MainFigures, Manifest
 from fibreplan.results.run import Run, our_areas
 from fibreplan.results.schemas import TABLES
 from fibreplan.scenario.edits import edits
@@ -34,7 +36,8 @@ def compare_runs(previous: Run, run: Run, planned: Case | None = None) -> Differ
     change, replanned = unexplained.objective or 0.0, areas.filter(change="replanned").height
     is_worse = (change < 0) == (measure == "npv")
     margin = _margin((run if is_worse else previous).facts, measure)
-    reasons = _material(areas.height, before, unexplained, run.facts.scenario.publish.material_change)
+    fibre = fibre_change(previous, run)
+    reasons = _material(areas.height, before, unexplained, fibre, run.facts.scenario.publish.material_change)
     if now.spent < before.spent * (1 - (share := run.facts.scenario.publish.material_change)) - 1e-6:
         reasons += (f"the money spent fell by more than {share * 100:g}%",)
     facts = Changes(
@@ -57,6 +60,7 @@ def compare_runs(previous: Run, run: Run, planned: Case | None = None) -> Differ
         margin=margin,
         within_proofs=bool(replanned and margin and 0 < abs(change) <= margin),
         by_year=by_year(previous, run),
+        fibre=fibre,
     )
     return Difference(areas, facts)
 
@@ -69,7 +73,8 @@ def _margin(worse: Manifest, measure: str) -> float | None:
 
 
 def _asked(previous: Run, run: Run) -> tuple[str, ...]:
-    lines = list(edits(*comparable_scenarios(previous, run)))
+    # A table that comes is named below, without the defaults for reading it.
+    lines = [line for line in edits(*comparable_scenarios(previous, run)) if not re.match(r"tables \w+ added", line)]
     was, now = previous.facts.scenario.as_of, run.facts.scenario.as_of
     if run.facts.what_if and was and now and now != was and now.isoformat() != run.facts.created[:10]:
         lines.append(f"as_of from {was} to {now}")
@@ -92,7 +97,9 @@ def _figures(manifest: Manifest, measure: str) -> MainFigures:
     )
 
 
-def _material(areas_changed: int, previous: MainFigures, unexplained: BeyondPlan, share: float) -> tuple[str, ...]:
+def _material(
+    areas_changed: int, previous: MainFigures, unexplained: BeyondPlan, fibre: FibreChange, share: float
+) -> tuple[str, ...]:
     """Why someone should look at the new plan, if anyone should. Building to plan is no reason."""
     reasons = []
     if areas_changed > share * previous.areas:
@@ -100,7 +107,8 @@ def _material(areas_changed: int, previous: MainFigures, unexplained: BeyondPlan
     amounts = {"the cost": (previous.cost, unexplained.cost), "CapEx": (previous.capex, unexplained.capex)}
     for label, (before, change) in amounts.items():
         if abs(change) > max(share, 1e-9) * (abs(before) + previous.spent):
-            reasons.append(f"{label} {'rose' if change > 0 else 'fell'} by more than {share * 100:g}%")
+            less = ", with less fibre" * (change < 0 and fibre.premises_lost > fibre.premises_gained)
+            reasons.append(f"{label} {'rose' if change > 0 else 'fell'} by more than {share * 100:g}%{less}")
     if unexplained.goals_missed > 0:
         reasons.append("more goals are missed")
     return tuple(reasons)

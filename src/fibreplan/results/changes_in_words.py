@@ -33,7 +33,7 @@ def verdict(changes: Changes, currency: str) -> list[str]:
     """What was asked, if anything, and what came of it."""
     return [
         *_asked_sentence(changes),
-        " ".join([objective_sentence(changes, currency), *_caveats(changes, currency)]),
+        " ".join([objective_sentence(changes, currency), *_fibre_sentence(changes), *_caveats(changes, currency)]),
     ]
 
 
@@ -59,6 +59,17 @@ def objective_sentence(changes: Changes, currency: str) -> str:
     if measure == "shortfall" and abs(cost := changes.unexplained.cost) >= _trifle("cost"):
         sentence += f" The total cost is {money(abs(cost), currency)} {'higher' if cost > 0 else 'lower'}."
     return sentence
+
+
+def _fibre_sentence(changes: Changes) -> list[str]:
+    fibre = changes.fibre
+    ways = {"less": (fibre.areas_lost, fibre.premises_lost), "more": (fibre.areas_gained, fibre.premises_gained)}
+    parts = [
+        f"{way} fibre in {counted(areas, 'area')} ({premises:,} premises)"
+        for way, (areas, premises) in ways.items()
+        if areas
+    ]
+    return [f"The plan ends with {', and '.join(parts)}."] if parts else []
 
 
 def _caveats(changes: Changes, currency: str) -> list[str]:

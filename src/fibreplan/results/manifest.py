@@ -165,6 +165,15 @@ class ByYear(Stored):
     now: tuple[float, ...]
 
 
+class FibreChange(Stored):
+    """The areas that end with less fibre than in the previous run, and with more, and by how many premises."""
+
+    areas_lost: int = 0
+    premises_lost: int = 0
+    areas_gained: int = 0
+    premises_gained: int = 0
+
+
 class Changes(Stored):
     """What differs from the previous run."""
 
@@ -187,6 +196,7 @@ class Changes(Stored):
     margin: float | None = None  # how far the worse plan may be from its best; null if that is not proved
     within_proofs: bool = False
     by_year: tuple[ByYear, ...] = ()
+    fibre: FibreChange = FibreChange()
 
     @property
     def objective_change(self) -> float:

@@ -139,7 +139,7 @@ def kept_inventory(run: Run) -> pl.DataFrame:
 
 def kept_frame(run: Run, name: str) -> pl.DataFrame | None:
     """A frame that is no published table, if the run has it."""
-    return run._frame(name) if f"{name}.parquet" in run.facts.files else None
+    return run._frame(name) if f"{name}.parquet" in run.facts.files or name in run._frames else None
 
 
 def case_frames(case: Case) -> dict[str, pl.DataFrame]:

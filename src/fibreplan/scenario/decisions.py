@@ -11,6 +11,7 @@ from fibreplan.text.secrets import redact_all
 
 # What says how things are, or how a night is run, is nobody's decision about the plan.
 NOT_DECIDED = {"name", "as_of", "inventory", "validation", "stability", "deadline_minutes", "outputs", "publish"}
+FACTS = {"progress", "area_changes"}
 TABLE = "tables."
 
 
@@ -18,7 +19,7 @@ def decisions(scenario: Scenario) -> dict[str, Any]:
     """Each key, written as briefly as it can be. Each table is a key of its own, such as `tables.subsidies`."""
     whole = scenario.model_dump(mode="json", exclude=NOT_DECIDED)
     brief = scenario.model_dump(mode="json", exclude=NOT_DECIDED, exclude_defaults=True)
-    tables = {TABLE + role: brief.get("tables", {}).get(role) for role in whole["tables"] if role != "progress"}
+    tables = {TABLE + role: brief.get("tables", {}).get(role) for role in whole["tables"] if role not in FACTS}
     return dict(redact_all({key: value for key, value in (whole | brief).items() if key != "tables"} | tables))
 
 

@@ -18,7 +18,7 @@ from prefect.exceptions import ObjectNotFound
 from prefect.settings import get_current_settings
 
 from fibreplan.errors import FibreplanError, InputError
-from fibreplan.scenario.load import load_scenario
+from fibreplan.publishing.in_force import load_in_force
 from fibreplan.serving import space
 from fibreplan.serving.deployments import ServedScenario
 from fibreplan.serving.nights import NightRunner, make_up
@@ -35,6 +35,7 @@ from fibreplan.tasks.killed import close_killed_runs
 from fibreplan.tasks.run_names import scenario_name
 from fibreplan.tasks.skipped import announce_skipped
 from fibreplan.text.secrets import redact
+from fibreplan.today import read_today
 
 WATCH_SECONDS, DESCRIBE_SECONDS = 5, 60
 # Our own server stops with us, so after a last event it gets this long to send the notifications.
@@ -105,7 +106,8 @@ class Service:
             self.described_at = time.monotonic()
             for deployment_id, served in self.deployments.items():
                 with suppress(httpx.HTTPError, ObjectNotFound, InputError, OSError):
-                    update_description(deployment_id, load_scenario(served.scenario))
+                    in_force = load_in_force(served.scenario, None, read_today(), served.out)
+                    update_description(deployment_id, in_force.scenario)
 
     def _check_space(self) -> None:
         try:

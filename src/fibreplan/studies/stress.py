@@ -14,6 +14,8 @@ from scipy.optimize import brentq
 from fibreplan.case import Case
 from fibreplan.ledger.previous import previous_plan_from_today
 from fibreplan.publishing.baselines import approval_in_force, approved_run
+from fibreplan.publishing.history import previous_run
+from fibreplan.results.baseline.renamed import successors
 from fibreplan.results.stress import BREAK_EVEN, UNCHANGED
 from fibreplan.storage.folders import folder_at
 from fibreplan.studies.trial import Trial
@@ -37,7 +39,9 @@ def approved_plan(case: Case, out: str) -> Stressed | None:
     folder = folder_at(out)
     if (approval := approval_in_force(folder, case.scenario)) is None:
         return None
-    return Stressed(previous_plan_from_today(case, approved_run(folder, approval).plan), "the approved plan")
+    baseline = approved_run(folder, approval)
+    ids = successors(baseline, previous_run(folder, case.scenario.name) or baseline)
+    return Stressed(previous_plan_from_today(case, ids.plan(baseline.plan, case.scenario)), "the approved plan")
 
 
 def plan_to_stress(job: Variant, leader: Trial) -> Stressed:

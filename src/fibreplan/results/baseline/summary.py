@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 REGIONS_SHOWN = 20
 PLANS = ("baseline", "actual", "forecast")
-MEASURES = {"passed": "Premises passed", "closed": "Premises closed", "gain": "Gain, discounted"}
+MEASURES = {"passed": "Premises passed", "closed": "Premises closed", "gain": "Gain, {}"}
 
 
 def measures(run: Run) -> list[str]:
@@ -63,7 +63,7 @@ def _periods(run: Run, size: float, unit: str, form: str) -> list[list[str]]:
         row("  of which spent", "actual_capex"),
     ]
     for name in measures(run):
-        labels = [f"{MEASURES[name]}: baseline", "  actual", "  forecast"]
+        labels = [f"{MEASURES[name].format(unit)}: baseline", "  actual", "  forecast"]
         rows += [
             row(label, f"{plan}_{name}", is_money=name == "gain") for label, plan in zip(labels, PLANS, strict=True)
         ]

@@ -1,4 +1,4 @@
-"""The tables `variance`, `tracking` and `scope_changes`."""
+"""The tables `variance`, `tracking` and `scope_changes`, and the baseline's figures in the ledger."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,9 +7,10 @@ import polars as pl
 
 from fibreplan.case import Case, Number
 from fibreplan.errors import InputError
-from fibreplan.ledger.entries import BUILT, PARTIAL, left_join, period_of
+from fibreplan.ledger.entries import BUILT, JOB, PARTIAL, left_join, period_of
 from fibreplan.results.baseline.gain import gains
 from fibreplan.results.baseline.programme import Programme, programme_of
+from fibreplan.results.baseline.renamed import Successors, successors
 from fibreplan.results.baseline.variance import BUILD, variance_by_area
 from fibreplan.results.run import Run
 from fibreplan.results.schemas import TABLES
@@ -31,7 +32,12 @@ def against_baseline(baseline: Run, run: Run, case: Case) -> tuple[dict[str, pl.
         raise InputError(f"it is in {then.currency}, and this run in {scenario.currency}. Approve another run.")
     approved = _in_periods_of(scenario, programme_of(baseline, then, _past_of(baseline, approved_case, case)))
     forecast = programme_of(run, scenario, case.inputs.past)
-    parts = [variance_by_area(approved, forecast, _offers(approved_case, forecast)), *_premises(approved, forecast)]
+    ids = successors(baseline, run)
+    followed = _under_new_ids(approved, ids)
+    parts = [
+        variance_by_area(followed, forecast, _offers(approved_case, forecast, ids)),
+        *_premises(followed, forecast),
+    ]
     rows = pl.concat(parts, how="diagonal")
     places = pl.concat(each.table("areas").select("area_id", "name", "region") for each in (run, baseline))
     places = places.unique("area_id", keep="first")
@@ -43,8 +49,9 @@ def against_baseline(baseline: Run, run: Run, case: Case) -> tuple[dict[str, pl.
     frames = {
         "variance": tracking.filter(pl.col("region").is_null()),
         "tracking": _with_gains(tracking, approved_gain, forecast_gain),
-        "scope_changes": left_join(_scope_changes(baseline, run, rows), places),
-        "actuals": _with_baseline_as_planned(run.table("actuals"), approved),
+        "scope_changes": left_join(_scope_changes(ids.plan(baseline.plan, then), run.plan, rows), places),
+        "actuals": _with_planned_periods(run.table("actuals"), approved),
+        "progress": _with_planned_jobs(run.table("progress"), followed),
     }
     tables = {name: TABLES[name].conform(frame) for name, frame in frames.items()}
     return tables, list(_warnings(then, scenario, has_gain=approved_gain is not None and forecast_gain is not None))
@@ -81,16 +88,22 @@ def _in_periods_of(scenario: Scenario, programme: Programme) -> Programme:
     return replace(programme, money=moved(programme.money), premises=moved(programme.premises))
 
 
-def _offers(approved: Case, forecast: Programme) -> pl.DataFrame:
+def _under_new_ids(approved: Programme, ids: Successors) -> Programme:
+    """No build of a merged area is one that the baseline had, since that was for a part of it."""
+    money = ids.shared(approved.money, "capex", "estimate", "moved").with_columns(pl.col("finishes") & ~ids.is_merged)
+    return replace(approved, money=money, premises=ids.shared(approved.premises, "passed", "closed"))
+
+
+def _offers(approved: Case, forecast: Programme, ids: Successors) -> pl.DataFrame:
     """The baseline's estimates of the forecast's builds, with the `last_customers` whom a closure moves at least."""
     then, offers = approved.scenario, approved.estimates.migrations
     offers = offers.select("area_id", "from_technology", technology="to_technology", offer="capex")
-    offers = offers.join(forecast.money, on=BUILD, how="semi")
     closed = list(then.closed_technologies)
     closes = pl.col("technology").is_in(closed) & ~pl.col("from_technology").is_in(closed)
     last = closes * pl.col("premises") * (then.copper.last_customers if then.copper else 0.0)
     offers = left_join(offers, approved.inputs.inventory.select("area_id", "premises"))
-    return offers.select(*BUILD, "offer", last_customers=last)
+    offers = ids.shared(offers.select(*BUILD, "offer", last_customers=last), "offer", "last_customers")
+    return offers.join(forecast.money, on=BUILD, how="semi").group_by(BUILD).sum()
 
 
 def _premises(approved: Programme, forecast: Programme) -> list[pl.DataFrame]:
@@ -130,12 +143,12 @@ def _with_gains(tracking: pl.DataFrame, approved: pl.DataFrame | None, forecast:
     return tracking.sort(keys)
 
 
-def _scope_changes(baseline: Run, run: Run, rows: pl.DataFrame) -> pl.DataFrame:
+def _scope_changes(approved_plan: pl.DataFrame, plan: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
     """An area has lost or gained by its fibre, else by its closure, else by its money. The largest losses are first."""
     more = {name: pl.sum(f"forecast_{name}") - pl.sum(f"baseline_{name}") for name in ("passed", "closed")}
     areas = rows.group_by("area_id").agg(pl.sum("scope", "baseline_capex", "forecast_capex"), **more)
-    for column, source in (("baseline_technology", baseline), ("technology", run)):
-        ends = source.plan.filter(YEAR.max() == YEAR).select("area_id", pl.col("technology").alias(column))
+    for column, source in (("baseline_technology", approved_plan), ("technology", plan)):
+        ends = source.filter(YEAR.max() == YEAR).select("area_id", pl.col("technology").alias(column))
         areas = left_join(areas, ends)
     scope, passed, closed = pl.col("scope"), pl.col("passed"), pl.col("closed")
     ends_elsewhere = pl.col("technology").ne_missing(pl.col("baseline_technology"))
@@ -149,7 +162,14 @@ def _scope_changes(baseline: Run, run: Run, rows: pl.DataFrame) -> pl.DataFrame:
     return areas.sort("scope", "area_id")
 
 
-def _with_baseline_as_planned(actuals: pl.DataFrame, approved: Programme) -> pl.DataFrame:
+def _with_planned_jobs(ledger: pl.DataFrame, approved: Programme) -> pl.DataFrame:
+    """Once there is a baseline, it is what "planned" means."""
+    jobs = approved.money.filter("finishes").group_by(JOB).agg(planned_year=YEAR.max(), planned_capex=pl.sum("capex"))
+    planned = ("planned_year", "planned_capex")
+    return left_join(ledger.drop(planned), jobs, JOB).with_columns(pl.when(~PARTIAL).then(pl.col(planned)))
+
+
+def _with_planned_periods(actuals: pl.DataFrame, approved: Programme) -> pl.DataFrame:
     builds = approved.money.filter("finishes").group_by(BUILD).agg(YEAR.max())
     moves = builds.group_by("year").agg(planned=pl.len())
     capex = approved.money.group_by("year").agg(planned_capex=pl.sum("capex"))

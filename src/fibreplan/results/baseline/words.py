@@ -91,8 +91,9 @@ def _causes(run: Run, totals: dict[str, Any]) -> Iterator[str]:
     def signed(name: str) -> str:
         return money(totals[name], currency, signed=True)
 
+    spent = "all" if is_the_same(totals["actual_price"], totals["price"]) else signed("actual_price")
     notes = {
-        "price": f" ({signed('actual_price')} on what is spent)" * (abs(totals["actual_price"]) >= 0.5),
+        "price": f" ({spent} on work that is done)" * (abs(totals["actual_price"]) >= 0.5),
         "timing": " (what the same work costs on other dates)",
     }
     if parts := [f"{name} {signed(name)}{notes.get(name, '')}" for name in CAUSES if abs(totals[name]) >= 0.5]:

@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from fibreplan.results.baseline.words import has_baseline
 from fibreplan.results.ledger.completion_in_words import completion_sentences, ratio_lines
 from fibreplan.text.figures import aligned, counted, money
 
 if TYPE_CHECKING:
     from fibreplan.results.run import Run
+
+NO_BASELINE = '"Planned" is the plan as it stood when work began. To track another, see `fibreplan approve`.'
 
 
 def is_under_way(run: Run) -> bool:
@@ -77,6 +80,8 @@ def ledger_lines(run: Run) -> list[str]:
         "capex_left": "Still to spend",
         "budget_left": "Budget left",
     }
+    if has_baseline(run):  # whose table has the money
+        amounts = {"budget_left": amounts["budget_left"]}
     is_large = actuals.select(pl.max_horizontal("planned_capex", "spent", "capex_left").max()).item() >= 1e6
     unit, word, style = (1e6, " million", "z,.2f") if is_large else (1, "", "z,.0f")
     counts = {"planned": "Moves planned", "built": "Built", "late": "Late", "to_do": "Still to do"}
@@ -89,4 +94,10 @@ def ledger_lines(run: Run) -> list[str]:
             if actuals[name].count()
         ),
     ]
-    return [*ledger_sentences(run), "", *aligned(rows), *ratio_lines(run)]
+    return [
+        *ledger_sentences(run),
+        "",
+        *aligned(rows),
+        *([] if has_baseline(run) else [NO_BASELINE]),
+        *ratio_lines(run),
+    ]

@@ -81,6 +81,6 @@ def test_a_planner_tries_things_on_the_form_and_wakes_nobody(tmp_path):
         assert night.manifest["baseline"]["run_id"] == trial
         assert night.table("migrations")["area_id"].to_list() == ["C", "D"]
         decide("withdraw", night.run_id)
-        expect(page.get_by_text(f"The plan in force is that of run {nightly.run_id}")).to_be_visible()
+        expect(page.get_by_text(f"The plan in force is that of run {nightly.run_id}").first).to_be_visible()
         assert stop(process) == 0
     assert fibreplan.open_run(tmp_path / "village").run_id == nightly.run_id

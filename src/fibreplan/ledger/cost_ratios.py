@@ -129,7 +129,7 @@ def _cells(builds: pl.DataFrame) -> tuple[pl.DataFrame, float]:
         error=(weight**2).sum().sqrt() / weight.sum(),
         squares=((RATIO / RATIO.mean() - 1) ** 2).sum(),
     )
-    noise = np.sqrt((cells["squares"].sum() + 2 * USUAL_NOISE**2) / (builds.height - cells.height + 2))
+    noise = np.sqrt((float(cells["squares"].sum()) + 2 * USUAL_NOISE**2) / (builds.height - cells.height + 2))
     # Noise is a share of the cost. A small cell's own ratio would favour the cells that were lucky.
     level = pl.when(pl.col("builds") >= 10).then("ratio").otherwise(builds.select(RATIO.mean()).item())
     return cells.with_columns(pl.col("error") * level), max(float(noise), LEAST_NOISE)

@@ -25,8 +25,8 @@ def plan_geojson(run: Run) -> bytes | None:
     technologies = (pl.col(stage).alias(f"technology_{stage}") for stage in stages(run))
     basis = ["basis"] if run.table("measurements").height else []
     fibre = (pl.col(fibre_at(stage)).round().cast(pl.Int64) for stage in stages(run))
-    properties = ["area_id", "name", "region", "premises", *technologies, pl.col("capex").round(2), *basis]
-    ours = areas.select(*properties, *fibre, "work", "closing_year")
+    about = ("area_id", "name", "region", "premises")
+    ours = areas.select(*about, *technologies, pl.col("capex").round(2), *basis, *fibre, "work", "closing_year")
     rows = areas.select("geometry", properties=ours.hstack(own_columns(run, ours.columns).get_columns()).to_struct())
     return _layer(run, rows, pl.col("properties"))
 

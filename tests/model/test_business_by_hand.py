@@ -46,7 +46,7 @@ def test_the_guides_table_is_the_cash_flow(run):
     gains = planned.table("cash_flow")["gain"]
     assert sum(gain / (1 + totals["irr"]) ** year for year, gain in enumerate(gains)) == pytest.approx(0, abs=1e-3)
     assert planned.table("cash_flow")["premises_connected"].to_list() == [200, 400, *[500] * 5]
-    assert planned.table("closures").rows() == [("A", 2029, 1000, 20_000, 10_000)]
+    assert planned.table("closures").rows() == [("A", 2029, 1000, 20_000, 10_000, 100)]
     assert "the plan gains EUR 337,635, valued up to 2033" in planned.summary()
 
 

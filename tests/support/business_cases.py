@@ -74,7 +74,7 @@ def business_case(seed, objective="npv", rules=(), **more):
     closed_by = {years[2]: rng.uniform(0.1, 0.5), years[3]: rng.uniform(0.5, 0.9)}
     given = {
         "value_until": {"value_until": years[-1] + rng.randint(0, 12)},
-        "ramp": {"take_up_ramp": [0.2, 0.5, 0.9]},
+        "ramp": {"take_up_ramp": (0.2, 0.5, 0.9)},
         "connections": {"connections": {"cost": 300}},
         "connections_in_budget": {"connections": {"cost": 400, "take_up": 0.6, "paid_from": "budget"}},
         "prices": {"price_change": {"capex": {2028: 0.1, 2030: -0.05}, "opex": 0.04, "revenue": -0.02}},
@@ -94,7 +94,7 @@ def business_case(seed, objective="npv", rules=(), **more):
             ]
         },
         "competitor": {"competitor": {"wins": [0.1, 0.3, 0.4]}},
-        "past": {"as_of": f"{years[1]}-07-01", "take_up_ramp": [0.2, 0.5, 0.9], "value_until": years[-1] + 9},
+        "past": {"as_of": f"{years[1]}-07-01", "take_up_ramp": (0.2, 0.5, 0.9), "value_until": years[-1] + 9},
         "as_of": {"as_of": f"{years[1]}-07-01"},
         "late_commitment": {
             "as_of": f"{years[1]}-07-01",

@@ -14,6 +14,7 @@ from prefect import flow, task
 from prefect.settings import PREFECT_TASKS_RUNNER_PROCESS_POOL_MAX_WORKERS, temporary_settings
 from support.addresses import grid, points, write_scenario
 from support.prefect_runs import eventually, started, write_country
+from support.streets import line, mapped
 from support.village import COST, write_village
 
 import fibreplan
@@ -91,6 +92,15 @@ def test_addresses_are_measured_on_dask_and_only_once(api, name, tmp_path, clust
     assert api.tasks(api.runs(name)[0], "Measure areas 2 to 2")["Measure areas 2 to 2"]["state_name"] == "Completed"
     assert fibreplan.run(scenario, tmp_path / "direct", progress=said.append).plan.equals(run.plan)
     assert "Measuring 0 areas" in " ".join(said)
+
+
+@pytest.mark.slow
+def test_streets_are_measured_on_dask(api, name, tmp_path, cluster, monkeypatch):
+    monkeypatch.setattr("fibreplan.measuring.store.store_folder", lambda: tmp_path / "store")
+    scenario = mapped(tmp_path, [(100, 45)], [line((0, 0), (500, 0), (500, 40), (0, 40))], name=name)
+    run = launch("plan", scenario, tmp_path / "out", dask_address=cluster[0].scheduler.address)
+    assert run.table("routes")["length_m"].sum() == pytest.approx(500 + 40 + 400, abs=2)
+    assert api.tasks(api.runs(name)[0], "Measure areas 1 to 1")["Measure areas 1 to 1"]["state_name"] == "Completed"
 
 
 @pytest.mark.slow

@@ -29,7 +29,8 @@ def night(scenario: Path, mode: str) -> dict[str, float]:
     environment["PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS"] = "300"
     command = [sys.executable, "-m", "benchmarks.addresses_night", str(scenario), mode]
     with psutil.Popen(command, env=environment, stdout=subprocess.PIPE) as job:
-        peak, cpu_seconds = 0, {}
+        peak = 0
+        cpu_seconds: dict[int, float] = {}
         while job.poll() is None:
             with suppress(psutil.Error):
                 processes = (job, *job.children(recursive=True))

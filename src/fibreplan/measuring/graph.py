@@ -52,7 +52,7 @@ class Graph:
         return start[order], end[order].astype(np.int32), order % max(len(self.low), 1)
 
 
-def sums_below(parent: Ints, amount: Floats) -> Floats:
+def sums_below(parent: Ints, amount: Floats | Ints) -> Floats:
     """For each vertex of a forest, the amount at it and at all that hang from it. A root has a negative parent.
 
     Each round passes the sums up twice as many steps as the round before, so the rounds are few.

@@ -34,5 +34,5 @@ def distribution(straight_m: Floats, premises: Floats, also_m: float | None = No
 
 def knots_up_to(shortest: float, longest: float, also_m: float | None) -> Floats:
     """The line lengths at which a distribution is kept."""
-    knots = np.union1d(_ROUND_LENGTHS, [shortest, shortest + 1, longest, also_m or longest])
+    knots = np.union1d(_ROUND_LENGTHS, [shortest, shortest + 1, longest, also_m or longest]).astype(float)
     return knots[(knots >= shortest) & (knots <= longest)]

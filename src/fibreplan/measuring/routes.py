@@ -49,7 +49,8 @@ def street_trench(
         return np.concatenate([[0], values[edge]])
 
     tree, link = _without_bends(parent, number[streets.vertex], to_parent(edges.dug_m))
-    curve = trench_curve(tree, places.premises, fibred, np.bincount(link, to_parent(edges.weight * (stage > 0))))
+    link_cost = np.bincount(link, to_parent(edges.weight * (stage > 0))).astype(float)
+    curve = trench_curve(tree, places.premises, fibred, link_cost)
     dug_m = np.bincount(stage[is_used], edges.dug_m[is_used], len(layouts)).cumsum()[: len(layouts)]
 
     order = np.argsort(np.argsort(curve.order)[link], kind="stable")
@@ -80,7 +81,7 @@ def _without_bends(parent: Ints, vertex: Ints, metres: Floats) -> tuple[Tree, In
     starts_a_link = ends_a_link[parent]
     link = starts_a_link.cumsum() - 1
     above = link[parent[starts_a_link]]
-    return Tree(link[vertex], list(range(len(above))), above.tolist(), np.bincount(link, metres)), link
+    return Tree(link[vertex], list(range(len(above))), above.tolist(), np.bincount(link, metres).astype(float)), link
 
 
 def _stages(streets: StreetGraph, weight: Floats, wanted: list[list[int]]) -> Ints:

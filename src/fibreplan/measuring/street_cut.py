@@ -30,7 +30,8 @@ def cut_along_streets(
     blocks = list(parts_of(degrees, premises, max(_BLOCK_PREMISES, 20 * size)))
     boxes = [[*degrees[points].min(axis=0), *degrees[points].max(axis=0)] for points, _ in blocks]
     around = lines_around(streets, pl.DataFrame(boxes, ["west", "south", "east", "north"], orient="row"), WIDE_M)
-    area, outlines = np.zeros(len(degrees), np.intp), []
+    area = np.zeros(len(degrees), np.intp)
+    outlines: list[shapely.Geometry] = []
     for (points, box), numbers in zip(blocks, around["lines"], strict=True):
         lines = None if numbers is None else Lines.of(streets[numbers])
         parts = _parts(degrees[points], premises[points], size, lines)

@@ -82,7 +82,7 @@ def street_graph(lines: Lines, plane: Plane, xy: Floats, margin_m: float) -> Str
     line_of_stop = drawn.line_at(stops)
     along = np.flatnonzero(line_of_stop[1:] == line_of_stop[:-1])
     between_far = np.column_stack(spanning_tree(far_xy).nonzero()) if len(far_xy) > 1 else np.empty((0, 2), np.intp)
-    edges = [
+    edges: list[tuple[Ints, Ints | Link]] = [
         (np.column_stack([vertex_of_stop[along], vertex_of_stop[along + 1]]), line_of_stop[along]),
         (vertex_at(gaps), Link.GAP),
         (vertex_at(bridges), Link.ISLAND),
@@ -91,7 +91,8 @@ def street_graph(lines: Lines, plane: Plane, xy: Floats, margin_m: float) -> Str
     ]
     ends = np.vstack([pairs for pairs, _ in edges])
     line = np.concatenate([np.broadcast_to(kind, len(pairs)) for pairs, kind in edges])
-    graph, kept = Graph.of(len(vertex_xy), *ends.T, np.arange(len(ends)))  # the cheapest line comes first
+    rank = np.arange(len(ends), dtype=float)  # the cheapest line comes first
+    graph, kept = Graph.of(len(vertex_xy), ends[:, 0], ends[:, 1], rank)
     metres = np.maximum(lengths(vertex_xy[graph.low] - vertex_xy[graph.high]), _LEAST_M)
     return StreetGraph(graph, vertex_xy, metres, line[kept], vertex, drop_m, is_far, lines, drawn, is_cut_off)
 

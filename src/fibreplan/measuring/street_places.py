@@ -72,7 +72,7 @@ class StreetPlaces(Places):
         best, least = sites, np.inf
         for _ in range(_MEDIAN_STEPS):
             street_m, previous, source = self._paths_from(sites)
-            total = street_m[self.vertex] @ self.premises
+            total = float(street_m[self.vertex] @ self.premises)
             if total >= least:
                 break
             best, least = sites, total

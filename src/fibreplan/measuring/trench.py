@@ -62,7 +62,7 @@ class Tree:
     link_m: Floats  # [vertex], the trench to its parent
 
     def at_vertices(self, amount: Floats) -> Floats:
-        return np.bincount(self.vertex, amount, len(self.parent))
+        return np.bincount(self.vertex, amount, len(self.parent)).astype(float)
 
     def beyond(self, amount: Floats) -> Floats:
         """For each vertex, the sum of the places' `amount` at it and at all that hang from it."""

@@ -109,7 +109,7 @@ def _roads(file: File, request: Request) -> pl.DataFrame:
     service = _tag("service")
     is_private = (pl.col("highway") == "service") & service.is_in(["driveway", "parking_aisle"])
     highway = pl.when(is_private).then(service).otherwise("highway").alias("highway")
-    columns = ("osm_id", "name", highway, *map(_tag, _ROAD_TAGS), "geometry")
+    columns = [pl.col("osm_id", "name"), highway, *map(_tag, _ROAD_TAGS), pl.col("geometry")]
     parts = [part.select(columns) for part in _features(file, "lines", "highway IS NOT NULL", request)]
     if not parts:
         raise InputError(f"{file.name}: has no roads. Download an extract that has them.")

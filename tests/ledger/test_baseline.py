@@ -76,6 +76,8 @@ def test_a_new_baseline_takes_in_what_has_happened_and_retention_spares_both(ope
         (operator.first.run_id, "Board"),
         (second.run_id, "Again"),
     ]
+    with pytest.raises(InputError, match="no longer kept"):  # an old baseline is no way back for the ledger
+        fibreplan.withdraw(run)
 
 
 def test_an_approved_what_if_holds_until_its_key_is_edited(operator):

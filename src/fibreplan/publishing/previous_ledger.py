@@ -106,15 +106,17 @@ def _last_sound(
 ) -> tuple[PreviousLedger, list[Run]]:
     """The last ledger that counted the right nights, and the runs after it from the newest."""
     later: list[Run] = []
-    counted: set[str] = set()
+    sound, needed = PreviousLedger(), set[str]()
     for run in _earlier_runs(scenario, out):
         counted = set(read_facts(run).nights["run_id"].drop_nulls())
         if not counted & withdrawn and all(started(run) <= started(each) for each in missed):
-            return _read(run), later
+            sound, needed = _read(run), needed - counted  # a baseline is kept, although the nights after it may not be
+            break
         later.append(run)
-    if counted - withdrawn - {run.run_id for run in later}:
+        needed = counted
+    if needed - withdrawn - {run.run_id for run in later}:
         raise InputError("the runs before it are no longer kept.")
-    return PreviousLedger(), later
+    return sound, later
 
 
 def _last_ledger(scenario: Scenario, out: Folder) -> PreviousLedger:

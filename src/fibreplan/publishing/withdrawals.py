@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 
 from fibreplan.errors import InputError
+from fibreplan.publishing.baselines import approvals
 from fibreplan.publishing.history import WITHDRAWN, published, readable_latest, withdrawn_ids
 from fibreplan.publishing.run_folders import json_bytes
 from fibreplan.results.manifest import MANIFEST
@@ -46,7 +47,11 @@ def _check_way_back(out: Folder, folder: Folder) -> None:
         return  # its manifest is damaged, and withdrawing it is the way to go on without it
     if run is None or (before := run.facts.ledger_from) is None:
         return
-    if any(each.run_id == before or each.facts.created < run.facts.created for each in published(out)):
+    approved = {each.run_id for each in approvals(out)}  # retention keeps these, however long ago they ran
+    if any(
+        each.run_id == before or (each.facts.created < run.facts.created and each.run_id not in approved)
+        for each in published(out)
+    ):
         return
     if before in withdrawn_ids(out):
         _check_way_back(out, out / RUNS / before)

@@ -37,11 +37,11 @@ class Accounts:
 
 def accounts(case: Case, builds: pl.DataFrame, past: pl.DataFrame) -> Accounts:
     """`builds` is the whole programme, and `past` its finished builds as they were before they had any money."""
-    today, planned = todays_network(case), builds.filter(PLANNED)
+    today = todays_network(case)
     done = programme(case, past, past.clear()) if past.height else builds.clear()
     owed = _following(case, done)
     standing = _running(case, today) + _older_customers(case, today, done) + owed
-    added = _running(case, planned) + _paid(case, planned) + (_following(case, builds) - owed)
+    added = _added(case, builds, owed)
 
     is_valued = pl.col("year") >= case.scenario.build_years[0]
     cash, change = (_in_money(case, amounts).filter(is_valued) for amounts in (standing + added, added))
@@ -53,6 +53,25 @@ def accounts(case: Case, builds: pl.DataFrame, past: pl.DataFrame) -> Accounts:
         discounted_gain=pl.col("gain") * pl.col("discount"),
     )
     return Accounts(cash, _sources(change), _gain_of_built(case, past, done, owed))
+
+
+def yearly_gains(
+    case: Case, builds: pl.DataFrame, past: pl.DataFrame, done: pl.DataFrame
+) -> tuple[Yearly | None, Yearly]:
+    """The discounted gain of some areas' finished builds and of their planned ones, without the rest of the accounts.
+
+    `done` is the programme of `past` alone.
+    """
+    owed = _following(case, done)
+    is_valued = pl.col("year") >= case.scenario.build_years[0]
+    planned = _in_money(case, _added(case, builds, owed)).select(NET * pl.col("discount") * is_valued)
+    return _gain_of_built(case, past, done, owed), planned.to_series().to_numpy()
+
+
+def _added(case: Case, builds: pl.DataFrame, owed: Yearly) -> Yearly:
+    """What the planned builds change."""
+    planned = builds.filter(PLANNED)
+    return _running(case, planned) + _paid(case, planned) + (_following(case, builds) - owed)
 
 
 def _amounts(case: Case, **amounts: Yearly) -> Yearly:

@@ -89,7 +89,8 @@ class RollOut:
     """In each region, fibre for the cheapest premises and Vplus for most others, with the work spread evenly."""
 
     def __init__(self, problem: Problem, random: np.random.Generator) -> None:
-        self.years, self.regions, self.spare = problem.years, problem.regions, random.uniform(0.02, 0.06)
+        self.years, self.spare = problem.years, random.uniform(0.02, 0.06)
+        self.regions = tuple(region.name for region in problem.regions)
         fibre, cover, paths = (
             random.uniform(0.5, 0.8),
             random.uniform(0.88, 0.98),
@@ -98,7 +99,7 @@ class RollOut:
         arcs = problem.arc_between[0]
         dearness = problem.capex[arcs[-1]] / problem.premises * random.lognormal(0, 0.1, problem.areas)
         for region in range(len(problem.regions)):
-            areas = np.flatnonzero(problem.region == region)
+            areas = np.flatnonzero(problem.region[0] == region)
             areas = areas[np.argsort(dearness[areas])]
             ahead = 1 - problem.premises[areas][::-1].cumsum()[::-1] / problem.premises[areas].sum()
             target = np.select(
@@ -107,7 +108,7 @@ class RollOut:
             work = problem.effort[arcs[target], areas]
             when = (problem.periods * (work.cumsum() - work) / work.sum()).astype(int)
             paths[:, areas] = target * (np.arange(problem.periods)[:, None] >= when)
-        inside = problem.region[:, None] == np.arange(len(problem.regions))
+        inside = problem.region[0, :, None] == np.arange(len(problem.regions))
         self.totals = problem.quantities(paths) @ inside  # [quantity, period, region]
         self.premises = problem.premises @ inside
 

@@ -9,6 +9,7 @@ from support.village import goals, plan_village
 
 from fibreplan.analysis.prices import price_table
 from fibreplan.case import Case
+from fibreplan.model.cells import Region
 from fibreplan.model.compile import compile_problem
 from fibreplan.model.plan import Plan, Relaxation
 from fibreplan.scenario.load import revise
@@ -81,6 +82,7 @@ def test_the_prices_of_hundreds_of_rows_are_refined_too():
     cost = np.sort(rng.uniform(1e4, 1e5, (count, 3)), axis=1)
     problem = problem_of(np.tile([0, 100], (3 * count, 1)), np.outer(cost.ravel(), [0, 1]), [150])
     rows = replace(problem.rows[np.zeros(count, int)], region=np.arange(count), scale=np.full(count, 300.0))
-    problem = replace(problem, rows=rows, region=np.arange(count).repeat(3), regions=tuple(map(str, range(count))))
+    regions = tuple(Region("region", str(number)) for number in range(count))
+    problem = replace(problem, rows=rows, region=np.arange(count).repeat(3)[None], regions=regions)
     rough = Plan(np.ones((1, 3 * count), int), "stalled", "decompose", 0.0, relaxation=Relaxation(0.0, np.ones(count)))
     assert price_table(problem, rough, "EUR")["price"].to_list() == pytest.approx(3 * cost[:, 1] / 100, rel=1e-3)

@@ -5,9 +5,11 @@ from itertools import combinations_with_replacement, product
 
 import numpy as np
 import pytest
+from support.graphs import random_problem, score, with_zones
 from support.problems import drawn_problem, problem_of
 
 from fibreplan.errors import InfeasibleError, InputError, NoPlanError
+from fibreplan.model.cells import Region
 from fibreplan.pipeline.partition import MAX_BATCHES, merge, solve_batch, split
 from fibreplan.scenario.solving import SolveOptions
 
@@ -20,8 +22,8 @@ def solve_partitioned(problem, options):
 
 
 def in_regions(problem, region):
-    names = tuple(f"R{number}" for number in range(max(region) + 1))
-    return replace(problem, regions=names, region=np.array(region))
+    names = tuple(Region("region", f"R{number}") for number in range(max(region) + 1))
+    return replace(problem, regions=names, region=np.array([region]))
 
 
 def town_and_country(goal=200, **keys):
@@ -47,7 +49,7 @@ def test_each_region_meets_the_goal_and_the_loss_is_measured_against_the_nationa
 def test_regions_and_the_areas_without_one_are_each_planned_at_least_cost(seed):
     problem = in_regions(drawn_problem(seed, 6), [1, 0, -1, 0, 1, -1])
     plan = solve_partitioned(problem, EXACT)
-    expected = sum(cheapest_alone(problem, np.flatnonzero(problem.region == index)) for index in (-1, 0, 1))
+    expected = sum(cheapest_alone(problem, np.flatnonzero(problem.region[0] == index)) for index in (-1, 0, 1))
     assert plan.objective == pytest.approx(expected)
     assert problem.allows(plan.paths)
 
@@ -67,6 +69,13 @@ def test_shared_limits_are_never_overspent(seed):
     plan = solve_partitioned(problem, EXACT)
     assert problem.allows(plan.paths)
     assert plan.bound <= plan.objective
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_limits_of_zones_that_cross_the_regions_are_kept(seed):
+    problem = with_zones(random_problem(seed, "shortfall", 12, regions=2), seed)
+    plan = solve_partitioned(problem, EXACT)
+    assert plan.bound <= score(problem, plan.paths)[0] < problem.shortfall(np.tile(problem.start, (2, 1)))
 
 
 def test_a_region_without_a_plan_is_named_with_what_it_lacks():

@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from fibreplan.model.cells import Region
 from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Problem, Row, RowKind, Rows
 
 KINDS = {CAPEX: RowKind.BUDGET, EFFORT: RowKind.CAPACITY}
@@ -41,12 +42,12 @@ def random_problem(seed, objective, areas=5, periods=2, size=3, regions=0, limit
         objective=objective,
         years=tuple(range(2027, 2027 + periods)),
         technologies=tuple(f"t{number}" for number in range(size)),
-        regions=tuple(f"r{number}" for number in range(regions)),
+        regions=tuple(Region("region", f"r{number}") for number in range(regions)),
         measures=("near", "nearer"),
         area_ids=np.array([f"a{number}" for number in range(areas)], dtype=object),
         premises=premises,
         start=start,
-        region=region,
+        region=region[None],
         origin=origin,
         target=target,
         cost=np.stack([arcs[origin, target] / 1.1**period for period in range(periods)]),
@@ -71,9 +72,10 @@ def path_effect(problem, area, path):
         return np.full(len(rows) + 1, np.inf)
     arcs = [listed.index(step) for step in steps]
     amounts = [problem.capex[arcs, area], problem.effort[arcs, area], *problem.reach[:, list(path), area]]
+    amounts += [table[arcs, area] for table in problem.further]
     effect = [sum(problem.cost[t, arc, area] for t, arc in enumerate(arcs))]
     for weights, quantity, region in zip(rows.by_period, rows.quantity, rows.region, strict=True):
-        effect.append(weights @ amounts[quantity] if region in (EVERYWHERE, problem.region[area]) else 0.0)
+        effect.append(weights @ amounts[quantity] if region in (EVERYWHERE, *problem.region[:, area]) else 0.0)
     return np.array(effect)
 
 
@@ -95,9 +97,41 @@ def with_rows_over_periods(problem, seed):
         Row(kind, *place, limit, max(abs(limit), 1), 0.0, weights)
         for kind, (*place, limit, weights) in zip(kinds, added, strict=True)
     ]
-    more = Rows.of(listed, periods)
+    return _with_rows(problem, listed)
+
+
+def _with_rows(problem, listed):
+    more = Rows.of(listed, problem.periods)
     both = (np.concatenate([getattr(each, field.name) for each in (problem.rows, more)]) for field in fields(Rows))
     return replace(problem, rows=Rows(*both))
+
+
+def with_zones(problem, seed, zones=2):
+    """Add a column of zones that cross the regions, each with a goal and budgets, and limits on a further quantity."""
+    rng, periods, first = np.random.default_rng(seed), problem.periods, len(problem.regions)
+    zone = rng.permutation(np.arange(problem.areas) % (zones + 1)) - 1
+    further = (problem.effort > 0) * rng.uniform(0, 1, problem.effort.shape) * problem.premises
+    listed, own, last = [], np.eye(periods), periods - 1
+    for number in range(zones):
+        inside = zone == number
+        low, high = problem.reach[1, problem.start, np.arange(problem.areas)] @ inside, problem.reach[1, -1] @ inside
+        goal, homes = low + (high - low) * rng.uniform(0.2, 0.7), problem.premises @ inside
+        weight = (problem.objective == "shortfall") / homes
+        listed.append(
+            Row(RowKind.GOAL, f"zone {number}", last, REACH + 1, first + number, goal, homes, weight, own[-1])
+        )
+    places = [(CAPEX, problem.capex, first + number, zone == number) for number in range(zones)]
+    places += [(-1, further, EVERYWHERE, zone >= -1), (-1, further, first, zone == 0)]
+    for (quantity, table, region, inside), t in itertools.product(places, range(periods)):
+        limit = table.max(axis=0) @ inside * rng.uniform(1, 1.8) / periods
+        kind = KINDS.get(quantity, RowKind.CAPACITY)
+        listed.append(Row(kind, f"{quantity} {region} {t}", t, quantity, region, limit, max(limit, 1), 0.0, own[t]))
+    return replace(
+        _with_rows(problem, listed),
+        regions=(*problem.regions, *(Region("zone", f"z{number}") for number in range(zones))),
+        region=np.vstack([problem.region, np.where(zone < 0, EVERYWHERE, first + zone)]),
+        further=further[None],
+    )
 
 
 def with_waiting_state(problem):

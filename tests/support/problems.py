@@ -40,7 +40,7 @@ def problem_of(reach, capex, goals, budget=None, capacity=None, effort=None, obj
         area_ids=np.array([f"a{number}" for number in range(areas)], dtype=object),
         premises=premises,
         start=np.zeros(areas, dtype=STATE_TYPE),
-        region=np.full(areas, EVERYWHERE),
+        region=np.full((1, areas), EVERYWHERE),
         origin=origin,
         target=target,
         cost=np.tile(cost[origin, target], (periods, 1, 1)),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fibreplan.model.problem import EVERYWHERE, REACH, Bools, Floats, Ints, Problem
+from fibreplan.model.problem import REACH, Bools, Floats, Ints, Problem
 
 
 def open_arcs(problem: Problem) -> Bools:
@@ -22,10 +22,8 @@ def reach_ceilings(problem: Problem, arcs: Bools) -> Floats:
     ceilings = np.full(len(rows), np.inf)
     for quantity, period in set(zip(rows.quantity[rows.is_goal], rows.period[rows.is_goal], strict=True)):
         best = np.where(possible[period], problem.reach[quantity - REACH], 0.0).max(axis=0)
-        by_region = np.bincount(problem.region + 1, best, len(problem.regions) + 1)
-        by_region[EVERYWHERE + 1] = best.sum()
         these = (rows.quantity == quantity) & (rows.period == period)
-        ceilings[these] = by_region[rows.region[these] + 1]
+        ceilings[these] = problem.in_regions(best)[rows.region[these]]
     return ceilings
 
 

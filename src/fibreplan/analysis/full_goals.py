@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fibreplan.model.problem import EVERYWHERE, REACH, TOLERANCE, Bools, Floats, Ints, Problem, leading_on
+from fibreplan.model.problem import REACH, TOLERANCE, Bools, Floats, Ints, Problem, leading_on
 from fibreplan.solving.decompose.pricing import arc_reduced_costs, batches, lower_to
 
 POINT = 0.01
@@ -26,7 +26,7 @@ class FullGoals:
         self._most: dict[tuple[int, int], Floats] = {}
         self.spare = np.full(len(rows), np.inf)  # [row], the premises that a goal can do without
         for row in np.flatnonzero(rows.is_goal & ~rows.is_soft).tolist():
-            self.spare[row] = max(self._ceilings(row)[self._covers(row)].sum() - rows.limit[row], 0.0)
+            self.spare[row] = max(self._ceilings(row)[problem.covers(row)].sum() - rows.limit[row], 0.0)
         self._noise = 4 * TOLERANCE * rows.scale
         self.is_full: Bools = self.spare <= self._noise
         self.is_near_full: Bools = self.spare + self._noise < POINT * rows.scale  # the full ones too
@@ -42,14 +42,14 @@ class FullGoals:
         part = self.problem.subset(areas, self.problem.rows)
         is_open = np.isfinite(part.cost)
         for row in np.flatnonzero(self.is_full).tolist():
-            if row != but and len(inside := np.flatnonzero(self._covers(row, areas))):
+            if row != but and len(inside := np.flatnonzero(self.problem.covers(row, areas))):
                 is_open[part.rows.period[row]][:, inside] &= ~self._falls_short(row, areas[inside])[part.target]
         leading_on(part.origin, part.target, part.states, is_open)
         return replace(part, cost=np.where(is_open, part.cost, np.inf))
 
     def easing_saves(self, row: int, prices: Floats) -> float:
         """What one point less of this goal alone takes off the objective, given every row's dual value."""
-        rows, areas = self.problem.rows, np.flatnonzero(self._covers(row))
+        rows, areas = self.problem.rows, np.flatnonzero(self.problem.covers(row))
         others = np.where(self.is_full | (np.arange(len(rows)) == row), 0.0, prices)
         through = np.hstack([self._through(row, batch, others) for batch in batches(self.problem, areas)])
         lost = np.maximum(self._lost(row, areas), 0.0)
@@ -74,16 +74,12 @@ class FullGoals:
             self._most[measure, period] = np.where(self._possible[period], self.problem.reach[measure], 0.0).max(axis=0)
         return self._most[measure, period]
 
-    def _covers(self, row: int, areas: Ints | slice = slice(None)) -> Bools:
-        region = self.problem.rows.region[row]
-        return (self.problem.region[areas] == region) | (region == EVERYWHERE)
-
     def _lost(self, row: int, areas: Ints) -> Floats:
         """How far each state is below the area's ceiling, as [state, area]."""
         return self._ceilings(row)[areas] - self.problem.reach[self.problem.rows.quantity[row] - REACH][:, areas]
 
     def _falls_short(self, row: int, areas: Ints) -> Bools:
-        return (self._lost(row, areas) > 2 * self._noise[row]) & self._covers(row, areas)
+        return (self._lost(row, areas) > 2 * self._noise[row]) & self.problem.covers(row, areas)
 
 
 def _least_cost(cost: Floats, lost: Floats, spare: float) -> float:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fibreplan.model.idle import paths_on
-from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, TOLERANCE, Bools, Floats, Ints, Problem, RowKind
+from fibreplan.model.problem import CAPEX, EFFORT, TOLERANCE, Bools, Floats, Ints, Problem, RowKind
 from fibreplan.text.figures import counted, money
 
 AREAS_NAMED = 3
@@ -82,7 +82,7 @@ def _cheaper_without(problem: Problem, paths: Ints, period: int) -> Iterator[Omi
     changes = part.quantities(without) - used
     is_less_work = -changes[EFFORT].sum(axis=0) > LEAST_WORK_SAVED * used[EFFORT, period]
     for place in np.flatnonzero((savings > 0) & is_less_work).tolist():
-        covers = (rows.region == EVERYWHERE) | (rows.region == part.region[place])
+        covers = part.covers(areas=place)
         yield Omission(
             area=int(areas[place]),
             period=period,

@@ -100,7 +100,7 @@ def _record(problem: Problem, row: int, price: float, currency: str, at_top: boo
         "row": str(rows.name[row]),
         "kind": {CAPEX: "budget", EFFORT: "capacity"}.get(quantity, "goal"),
         "goal": problem.measures[quantity - REACH] if quantity >= REACH else None,
-        "region": None if region == EVERYWHERE else problem.regions[region],
+        "region": None if region == EVERYWHERE else problem.regions[region].name,
         "year": problem.years[rows.period[row]],
         "price": price,
         "unit": unit,

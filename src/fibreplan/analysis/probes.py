@@ -6,7 +6,7 @@ import numpy as np
 
 from fibreplan.errors import InfeasibleError, NoPlanError, OutOfTimeError, SolverError
 from fibreplan.model.plan import Plan
-from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, TOLERANCE, Bools, Floats, Ints, Problem, Rows
+from fibreplan.model.problem import TOLERANCE, Bools, Floats, Ints, Problem, Rows
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
@@ -66,7 +66,7 @@ class Prober:
         """Miss the soft rows least, keep the hard ones and ignore the rest. None: the hard ones cannot hold."""
         rows, areas = self.problem.rows, self._involved(soft | hard)
         # The limits of a region that stands still hold by themselves.
-        hard = hard & (np.isin(rows.region, [EVERYWHERE, *self.problem.region[areas]]) | (rows.limit < 0))
+        hard = hard & (self.problem.covers(areas=areas).any(axis=1) | (rows.limit < 0))
         posed = self.problem.subset(areas, self._posed(soft, hard))
         gap = 0.0 if posed.areas <= FEW_AREAS else GOAL_GAP if rows.is_goal[soft].all() else LIMIT_GAP
         if (plan := self._solve(posed, gap)) is None:
@@ -102,8 +102,8 @@ class Prober:
     def _involved(self, asked: Bools) -> Ints:
         """The areas that must build, or whose building can help a row. The others do best to stand still."""
         rows = self.problem.rows
-        regions = rows.region[asked & (rows.is_goal | (rows.by_period < 0).any(axis=1))]
-        return np.flatnonzero(self._must_build | np.isin(self.problem.region, regions) | (EVERYWHERE in regions))
+        helped = asked & (rows.is_goal | (rows.by_period < 0).any(axis=1))
+        return np.flatnonzero(self._must_build | self.problem.covers(helped).any(axis=0))
 
     def _posed(self, soft: Bools, hard: Bools) -> Rows:
         rows, scale = self.problem.rows, self._scale
@@ -135,8 +135,7 @@ class Prober:
 def _natural_scale(problem: Problem) -> Floats:
     """A size for each row. All budgets share one, and so do all crew limits, so that their plain total is least."""
     rows, scale = problem.rows, problem.rows.scale.copy()
-    for quantity, amounts in ((CAPEX, problem.capex), (EFFORT, problem.effort)):
+    for quantity in set(rows.quantity[~rows.is_goal].tolist()):
         these = rows.quantity == quantity
-        if these.any():
-            scale[these] = max(np.abs(rows.limit[these]).max(), amounts.max(), 1e-9)
+        scale[these] = max(np.abs(rows.limit[these]).max(), problem.tables[quantity].max(), 1e-9)
     return scale

@@ -17,7 +17,7 @@ import polars as pl
 
 from fibreplan.analysis.prices import POINTS, priced_problem
 from fibreplan.case import Number, Text, Whole
-from fibreplan.model.problem import CAPEX, EVERYWHERE, Bools, Floats, Ints, Problem
+from fibreplan.model.problem import CAPEX, Bools, Floats, Ints, Problem
 from fibreplan.scenario.technology import Technology
 from fibreplan.solving.decompose.pricing import batches, lower_to, priced_arcs
 
@@ -115,6 +115,5 @@ def _rivals(problem: Problem, paths: Ints, states: States, prices: Floats) -> tu
 def _charges(problem: Problem, priced: Ints, prices: Floats, added: Floats) -> Floats:
     """What the `priced` rows charge for amounts given as [quantity, period, area], as [row, area]."""
     rows = problem.rows[priced]
-    counts = (rows.region[:, None] == EVERYWHERE) | (rows.region[:, None] == problem.region)
-    charges: Floats = (rows.sign * prices[priced])[:, None] * rows.totals(added) * counts
+    charges: Floats = (rows.sign * prices[priced])[:, None] * rows.totals(added) * problem.covers(priced)
     return charges

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fibreplan.model.formulation import Choices, Formulation, Terms, add_rows_and_objective, linear, variable_array
-from fibreplan.model.problem import CAPEX, EVERYWHERE, REACH, Ints, Problem
+from fibreplan.model.problem import REACH, Ints, Problem
 
 
 def flow_model(problem: Problem) -> Formulation:
@@ -20,15 +20,12 @@ def flow_model(problem: Problem) -> Formulation:
     _add_flow_conservation(model, problem, arcs, origin)
 
     in_period = [np.flatnonzero(period == each) for each in range(problem.periods)]
-    regions = [problem.region[area[these]] for these in in_period]
+    areas = [area[these] for these in in_period]
 
     def activity(row: int, when: int) -> Terms:
-        quantity, region = problem.rows.quantity[row], problem.rows.region[row]
-        these = in_period[when] if region == EVERYWHERE else in_period[when][regions[when] == region]
-        if quantity >= REACH:
-            return problem.reach[quantity - REACH, target[these], area[these]], arcs.variables[these]
-        spent = problem.capex if quantity == CAPEX else problem.effort
-        return spent[arc[these], area[these]], arcs.variables[these]
+        quantity, these = problem.rows.quantity[row], in_period[when][problem.covers(row, areas[when])]
+        place = target if quantity >= REACH else arc
+        return problem.tables[quantity][place[these], area[these]], arcs.variables[these]
 
     cost = problem.cost[period, arc, area], arcs.variables
     return Formulation(model, arcs, add_rows_and_objective(model, problem, activity, cost))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fibreplan.model.formulation import Choices, Formulation, Terms, add_rows_and_objective, variable_array
-from fibreplan.model.problem import CAPEX, EVERYWHERE, NO_ARC, REACH, Bools, Ints, Problem
+from fibreplan.model.problem import NO_ARC, REACH, Bools, Ints, Problem
 
 
 def printed_model(problem: Problem) -> Formulation:
@@ -39,15 +39,10 @@ def printed_model(problem: Problem) -> Formulation:
     _add_area_equations(model, arcs, x, y, paying=np.stack(moves, axis=1)[pays])
 
     def activity(row: int, when: int) -> Terms:
-        quantity, region = problem.rows.quantity[row], problem.rows.region[row]
-        choices = active if quantity >= REACH else migrations
-        these = (choices.period == when) & ((region == EVERYWHERE) | (problem.region[choices.area] == region))
-        if quantity >= REACH:
-            return problem.reach[quantity - REACH, choices.technology[these], choices.area[these]], choices.variables[
-                these
-            ]
-        spent = problem.capex if quantity == CAPEX else problem.effort
-        return spent[arc[these], area[these]], choices.variables[these]
+        quantity = problem.rows.quantity[row]
+        choices, place = (active, active.technology) if quantity >= REACH else (migrations, arc)
+        these = (choices.period == when) & problem.covers(row, choices.area)
+        return problem.tables[quantity][place[these], choices.area[these]], choices.variables[these]
 
     prices = np.append(migrating, running[active.period, active.technology, active.area])
     cost = prices, np.append(migrations.variables, active.variables)

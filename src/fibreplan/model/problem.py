@@ -4,7 +4,7 @@ The area is the last axis of every array, so that a step of the shortest path is
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -12,6 +12,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from fibreplan.model.cells import EVERYWHERE as EVERYWHERE
+from fibreplan.model.cells import Cells, Region
 from fibreplan.scenario.schema import Objective
 
 Floats = NDArray[np.float64]
@@ -21,8 +23,9 @@ Bools = NDArray[np.bool_]
 STATE_TYPE = np.int16
 
 # What a row adds up. The reach of measure m is quantity REACH + m.
+# The `further` quantities on arcs come last in every array, and are numbered back from its end: the last is -1.
 CAPEX, EFFORT, REACH = 0, 1, 2
-EVERYWHERE = NO_ARC = -1
+NO_ARC = -1
 # Half of what the evaluator allows, so that adding up in another order cannot tip a row over.
 TOLERANCE = 5e-10
 
@@ -60,7 +63,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Rows:
-    """Linear rows, each on one quantity: at most `limit` CapEx or effort, or at least `limit` reach."""
+    """Linear rows, each on one quantity: at most `limit` of what arcs carry, or at least `limit` reach."""
 
     kind: NDArray[np.str_]  # [row], a RowKind
     name: NDArray[np.str_]  # [row], only for people: "goal 100 Mb/s in 2030", "capacity of North in 2027"
@@ -138,12 +141,14 @@ class Problem:
     objective: Objective
     years: tuple[int, ...]
     technologies: tuple[str, ...]  # [state]; a name repeats where a rule gives a technology several states
-    regions: tuple[str, ...]
+    regions: tuple[Region, ...]  # of all columns
     measures: tuple[str, ...]  # labels
     area_ids: NDArray[np.object_]  # [area]
     premises: Floats  # [area]
     start: Ints  # [area], today's state
-    region: Ints  # [area], or EVERYWHERE for an area without one
+    # [column, area], or EVERYWHERE for an area without one. The inventory's `region` is the first column.
+    # To match areas with rows, use `covers`.
+    region: Ints
     origin: Ints  # [arc]; the arcs are in order of origin and then of target, and none to an earlier technology
     target: Ints  # [arc], of the origin's technology for an arc that stays put
     # [period, arc, area], all discounted money of taking an arc.
@@ -155,6 +160,8 @@ class Problem:
     rows: Rows
     rules: frozenset[str] = frozenset()  # the scenario keys in force beyond the paper's model, such as "stability"
     max_shortfall: float | None = None  # when set, the shortfall is a constraint and not part of the objective
+    # [quantity, arc, area], what else rows may limit. Like CapEx: never negative, and 0 where there is no migration.
+    further: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))
     begins: Bools | None = None  # [arc, area], whether it begins a build, and does not only close or change nothing
     closes: Bools | None = None  # [arc], whether it closes the copper
 
@@ -165,6 +172,8 @@ class Problem:
         order = np.lexsort((target, origin))
         if (np.diff(order) < 0).any():
             arrays = [array.take(order, axis=int(array is cost)) for array in arrays]
+            if len(rest.get("further", ())):
+                rest["further"] = rest["further"].take(order, axis=1)
         names = "origin", "target", "cost", "capex", "effort"
         rest.update(zip(names, map(np.ascontiguousarray, arrays), strict=True))
         return cls(**rest)
@@ -180,6 +189,32 @@ class Problem:
     @property
     def states(self) -> int:
         return len(self.technologies)
+
+    @property
+    def tables(self) -> tuple[Floats, ...]:
+        """For each quantity, its amounts: as [state, area] for a reach, and otherwise as [arc, area]."""
+        return self.capex, self.effort, *self.reach, *self.further
+
+    @property
+    def reaches(self) -> slice:
+        """The quantities that are a reach."""
+        return slice(REACH, REACH + len(self.reach))
+
+    @cached_property
+    def cells(self) -> Cells:
+        return Cells.of(self.region, self.rows.region)
+
+    def covers(self, rows: int | Ints | Bools | slice = slice(None), areas: int | Ints | slice = slice(None)) -> Bools:
+        """Whether each of some rows counts each of some areas, as [row, area]. A single number drops its axis."""
+        return self.cells.under.T[rows][..., self.cells.of_area[areas]]
+
+    def in_regions(self, amounts: Floats) -> Floats:
+        """From amounts by area to their sum in each region, and then EVERYWHERE."""
+        totals = np.zeros(len(self.regions) + 1)
+        for region in self.region:
+            totals[:-1] += np.bincount(region + 1, amounts, len(totals))[1:]
+        totals[EVERYWHERE] = amounts.sum()
+        return totals
 
     @cached_property
     def arc_between(self) -> Ints:
@@ -216,11 +251,12 @@ class Problem:
         """What each area adds to each quantity, as [quantity, period, area]. Those in no row only if `unused`."""
         area, taken = np.arange(self.areas), self.taken(paths)
         nodes, arcs = paths.astype(np.intp) * self.areas + area, taken * self.areas + area
-        quantities = np.zeros((REACH + len(self.reach), *paths.shape))
-        for quantity in range(len(quantities)) if unused else set(self.rows.quantity.tolist()):
-            table = (self.capex, self.effort, *self.reach)[quantity]
-            table.take(arcs if quantity < REACH else nodes, out=quantities[quantity], mode="clip")
+        tables = self.tables
+        quantities = np.zeros((len(tables), *paths.shape))
+        for quantity in range(-len(self.further), self.reaches.stop) if unused else set(self.rows.quantity.tolist()):
+            tables[quantity].take(arcs if quantity < REACH else nodes, out=quantities[quantity], mode="clip")
         quantities[:REACH, taken == NO_ARC] = 0.0
+        quantities[self.reaches.stop :, taken == NO_ARC] = 0.0
         return quantities
 
     def activity(self, paths: Ints) -> Floats:
@@ -229,7 +265,7 @@ class Problem:
         totals = np.zeros((len(self.regions) + 1, *quantities.shape[:2]))
         for quantity in set(rows.quantity[rows.region != EVERYWHERE].tolist()):
             for period, amounts in enumerate(quantities[quantity]):
-                totals[:-1, quantity, period] = np.bincount(self.region + 1, amounts, len(totals))[1:]
+                totals[:, quantity, period] = self.in_regions(amounts)
         totals[EVERYWHERE] = quantities.sum(axis=2)
         return (totals[rows.region, rows.quantity] * rows.by_period).sum(axis=1)
 
@@ -296,7 +332,7 @@ class Problem:
 
     def subset(self, areas: Ints, rows: Rows) -> Self:
         """The same problem for some of the areas, under other rows."""
-        by_area = ("area_ids", "premises", "start", "region", "cost", "capex", "effort", "reach")
+        by_area = ("area_ids", "premises", "start", "region", "cost", "capex", "effort", "reach", "further")
         arrays: dict[str, Any] = {name: getattr(self, name).take(areas, axis=-1) for name in by_area}
         if self.begins is not None:
             arrays["begins"] = self.begins.take(areas, axis=-1)

@@ -2,6 +2,7 @@
 
 Every region must meet every national goal by itself. It first gets the part of each national budget and capacity
 that is its part of the premises. What is left unspent then goes, one region at a time, to those that need more.
+A goal or a limit by another column is treated alike, among the regions that its areas lie in.
 """
 
 from collections.abc import Sequence
@@ -34,7 +35,7 @@ class Region:
     problem: Problem
     areas: Ints  # [area], in the national problem
     rows: Ints  # [row], in the national problem
-    shared: Bools  # [row], whether it is a part of a national budget or capacity
+    shared: Bools  # [row], whether it is a part of a limit that other regions share
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,9 @@ Outcome = Plan | NoPlanError
 
 def split(problem: Problem, options: SolveOptions) -> list[Batch]:
     """The regions, in batches of about equal work. Areas without a region make one more."""
-    if (problem.region == EVERYWHERE).all():
+    if (problem.region[0] == EVERYWHERE).all():
         raise InputError("partition_by is region, but no area has a region. Add a region column, or remove that key.")
-    regions = [_region(problem, index) for index in np.unique(problem.region).tolist()]
+    regions = [_region(problem, index) for index in np.unique(problem.region[0]).tolist()]
     work = np.array([_work(region) for region in regions])
     share = work / work.sum()
     number = np.arange(len(work)) if len(work) <= MAX_BATCHES else (MAX_BATCHES * (share.cumsum() - share)).astype(int)
@@ -93,21 +94,22 @@ def merge(problem: Problem, options: SolveOptions, batches: Sequence[Batch], sol
 
 
 def _region(problem: Problem, index: int) -> Region:
-    areas, rows = np.flatnonzero(problem.region == index), problem.rows
-    share = problem.premises[areas].sum() / max(problem.premises.sum(), 1)
-    national = rows.region == EVERYWHERE
-    kept = np.flatnonzero(np.where(national, ~rows.is_goal | (share > 0), rows.region == index))
-    part = np.where(national, share, 1.0)[kept]
+    is_inside, rows = problem.region[0] == index, problem.rows
+    areas = np.flatnonzero(is_inside)
+    counts = problem.in_regions(is_inside.astype(float))[rows.region]  # [row], how many of these areas it covers
+    premises = problem.in_regions(problem.premises * is_inside)[rows.region]
+    is_own = (rows.region != EVERYWHERE) & (counts == problem.in_regions(np.ones(problem.areas))[rows.region])
+    share = np.where(is_own, 1.0, premises / np.maximum(problem.in_regions(problem.premises)[rows.region], 1))
+    kept = np.flatnonzero((counts > 0) & (~rows.is_goal | (share > 0)))
     own = replace(
         rows[kept],
-        region=np.full(len(kept), EVERYWHERE),
-        limit=rows.limit[kept] * part,
+        region=np.where(counts == len(areas), EVERYWHERE, rows.region)[kept],
+        limit=(rows.limit * share)[kept],
         spent=np.zeros(len(kept)),
-        scale=rows.scale[kept] * part if share else np.ones(len(kept)),
+        scale=np.where(share > 0, rows.scale * share, 1.0)[kept],
     )
-    alone = replace(problem.subset(areas, own), regions=(), region=np.full(len(areas), EVERYWHERE))
-    name = "areas without a region" if index == EVERYWHERE else problem.regions[index]
-    return Region(name, alone, areas, kept, (national & ~rows.is_goal)[kept])
+    name = "areas without a region" if index == EVERYWHERE else problem.regions[index].name
+    return Region(name, problem.subset(areas, own), areas, kept, (~is_own & ~rows.is_goal)[kept])
 
 
 def _work(region: Region) -> int:

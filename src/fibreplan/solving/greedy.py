@@ -4,7 +4,7 @@ import numpy as np
 
 from fibreplan.errors import InputError, NoPlanError, OutOfTimeError
 from fibreplan.model.plan import Plan
-from fibreplan.model.problem import CAPEX, EVERYWHERE, NO_ARC, REACH, STATE_TYPE, Bools, Floats, Ints, Problem
+from fibreplan.model.problem import EVERYWHERE, NO_ARC, REACH, STATE_TYPE, Bools, Floats, Ints, Problem
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import relax
@@ -105,13 +105,13 @@ class _Construction:
         """CapEx / budget + effort / capacity, for the limits that each area is under; None if there are none."""
         problem, rows = self.problem, self.problem.rows
         limits = np.flatnonzero(~rows.is_goal & (rows.period == period))
-        per_unit = np.zeros((REACH, len(problem.regions) + 1))
+        per_unit = np.zeros((len(problem.tables), len(problem.cells)))
         for row in limits:
-            regions = slice(None) if rows.region[row] == EVERYWHERE else rows.region[row]
-            per_unit[rows.quantity[row], regions] += 1 / max(rows.limit[row], 1e-12)
-        money, crews = per_unit[:, problem.region[area]]
-        arc = problem.arc_between[origin, target]
-        share = money * problem.capex[arc, area] + crews * problem.effort[arc, area]
+            per_unit[rows.quantity[row], problem.cells.under[:, row]] += 1 / max(rows.limit[row], 1e-12)
+        arc, cell = problem.arc_between[origin, target], problem.cells.of_area[area]
+        share = np.zeros(len(area))
+        for quantity in np.unique(rows.quantity[limits]).tolist():
+            share += per_unit[quantity, cell] * problem.tables[quantity][arc, area]
         return share if len(limits) else None
 
     def _upgrade(self, period: int, origin: Ints, now: Ints, targets: Ints, areas: Ints, in_view: Bools) -> None:
@@ -151,7 +151,7 @@ class _Construction:
             keep &= (problem.reach[measure, target, area] > problem.reach[measure, now[area], area]).any(axis=0)
         old, new = problem.arc_between[origin[area], now[area]], problem.arc_between[origin[area], target]
         for row in np.flatnonzero(~rows.is_goal & (rows.period == period) & (rows.region == EVERYWHERE)):
-            spent = problem.capex if rows.quantity[row] == CAPEX else problem.effort
+            spent = problem.tables[rows.quantity[row]]
             room = max(self.schedule.tolerance[row] - self.schedule.excess[row], 0.0)
             # An earlier upgrade of the same area in this batch is paid from the same room, so nothing is lost.
             keep &= spent[new, area] - spent[old, area] <= room

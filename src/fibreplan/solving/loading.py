@@ -170,7 +170,7 @@ def _two_areas() -> Problem:
         area_ids=np.array(["", ""], dtype=object),
         premises=spent[1],
         start=np.zeros(2, STATE_TYPE),
-        region=np.full(2, EVERYWHERE),
+        region=np.full((1, 2), EVERYWHERE),
         reach=spent[None],
         rows=Rows.of([goal], periods=1),
     )

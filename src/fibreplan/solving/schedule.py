@@ -1,14 +1,13 @@
 """The paper's migration schedule: a plan that the heuristics change one area at a time."""
 
 import math
-from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from fibreplan.errors import InputError
-from fibreplan.model.problem import CAPEX, EVERYWHERE, NO_ARC, REACH, STATE_TYPE, TOLERANCE, Ints, Problem
+from fibreplan.model.problem import EVERYWHERE, NO_ARC, REACH, STATE_TYPE, TOLERANCE, Ints, Problem
 
 Path = list[int]  # [period]
 
@@ -53,19 +52,16 @@ class Schedule:
         self.tolerance: list[float] = (TOLERANCE / 2 * rows.scale).tolist()
         self.weight: list[float] = rows.weight.tolist()
         self._start: list[int] = problem.start.tolist()
-        self._region: list[int] = problem.region.tolist()
+        self._cell: list[int] = problem.cells.of_area.tolist()
         self._arc: list[list[int]] = problem.arc_between.tolist()
         self._cost, self._reach = scalars(problem.cost), scalars(problem.reach)
-        self._capex, self._effort = scalars(problem.capex), scalars(problem.effort)
+        self._tables = [scalars(table) for table in problem.tables]
 
-        own = defaultdict(list)
-        for row, (region, period, quantity) in enumerate(zip(rows.region, rows.period, rows.quantity, strict=True)):
-            own[region, period].append((row, int(quantity)))
-        # [region][period], the rows that an area of that region is in, each with its quantity
-        self._rows = {
-            region: [own[EVERYWHERE, t] + (own[region, t] if region != EVERYWHERE else []) for t in range(len(paths))]
-            for region in set(self._region)
-        }
+        # [cell][period], the rows that an area of that cell is in, each with its quantity
+        self._rows: list[list[list[tuple[int, int]]]] = [[[] for _ in paths] for _ in problem.cells.under]
+        for row in np.argsort(rows.region != EVERYWHERE, kind="stable").tolist():
+            for cell in np.flatnonzero(problem.cells.under[:, row]).tolist():
+                self._rows[cell][rows.period[row]].append((row, int(rows.quantity[row])))
 
     def array(self) -> Ints:
         """The paths as [period, area]."""
@@ -76,14 +72,14 @@ class Schedule:
         cost, reach, excess = self._cost, self._reach, change.excess
         change.paths[area] = path
         was_from = now_from = self._start[area]
-        steps = zip(self.paths[area], path, self._rows[self._region[area]], strict=True)
+        steps = zip(self.paths[area], path, self._rows[self._cell[area]], strict=True)
         for period, (was, now, rows) in enumerate(steps):
             if was != now or was_from != now_from:
                 old, new = self._arc[was_from][was], self._arc[now_from][now]
                 change.cost += math.inf if new == NO_ARC else cost[period, new, area] - cost[period, old, area]
                 for row, quantity in rows:
                     if quantity < REACH:
-                        spent = self._capex if quantity == CAPEX else self._effort
+                        spent = self._tables[quantity]
                         added = spent[new, area] - spent[old, area]
                     elif was != now:
                         added = reach[quantity - REACH, was, area] - reach[quantity - REACH, now, area]

@@ -12,7 +12,7 @@ from fibreplan.analysis.full_goals import FullGoals
 from fibreplan.analysis.prices import priced_problem, unit_factors
 from fibreplan.errors import InputError
 from fibreplan.model.compile import compile_problem
-from fibreplan.model.problem import CAPEX, REACH, Floats, Ints, Problem
+from fibreplan.model.problem import CAPEX, Floats, Ints, Problem
 from fibreplan.reporting.area_card import card_in_words
 from fibreplan.results.run import Run
 from fibreplan.solving.decompose.pricing import priced_arcs
@@ -225,7 +225,7 @@ def _option(problem: Problem, prices: Floats, path: tuple[int, ...], chosen: tup
         chosen=path == chosen,
         capex=float(quantities[CAPEX].sum()),
         cost=float(problem.area_costs(paths)[0]),
-        premises_reached=dict(zip(problem.measures, quantities[REACH:, -1].tolist(), strict=True)),
+        premises_reached=dict(zip(problem.measures, quantities[problem.reaches, -1].tolist(), strict=True)),
         coverage_worth=float(0.0 - parts[1]),
         limits_charge=float(parts[2]),
         extra=extra if abs(extra) > 1e-5 * size else 0.0,  # the prices are no finer than that

@@ -10,7 +10,7 @@ from fibreplan.case import Case
 from fibreplan.errors import FibreplanError, InputError
 from fibreplan.model.compile import compile_problem
 from fibreplan.model.plan import Plan
-from fibreplan.model.problem import REACH, Floats, Problem
+from fibreplan.model.problem import Floats, Problem
 from fibreplan.pipeline.stages import verify_plan
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.backends import load_pyomo
@@ -54,7 +54,7 @@ def solved(case: Case, problem: Problem, options: SolveOptions, how: Solver = so
     plan = how(problem, options)
     seconds = time.perf_counter() - started
     verified = verify_plan(case, problem, plan)
-    reached = problem.quantities(plan.paths)[REACH:].sum(axis=2)
+    reached = problem.quantities(plan.paths)[problem.reaches].sum(axis=2)
     return Trial(
         plan.status, " ".join(plan.notes) or None, seconds, plan, verified.score, verified.gap, reached, verified.plan
     )

@@ -1,6 +1,6 @@
 """Areas in groups of their like, each group offering the master one plan a round.
 
-The areas are sorted by region, by present state and by cost per premises, and cut into groups of equal length.
+The areas are sorted by cell, by present state and by cost per premises, and cut into groups of equal length.
 """
 
 import math
@@ -15,32 +15,27 @@ from fibreplan.solving.decompose.pricing import best_paths, graph_of, paths_serv
 FAR_HIGHER = 1e6
 
 
-def row_regions(problem: Problem) -> Ints:
-    """Each area's region if some row is for that region alone, else EVERYWHERE."""
-    return np.where(np.isin(problem.region, problem.rows.region), problem.region, EVERYWHERE)
-
-
 class Groups:
     """Like areas change path at like prices, so a column for each group tells the master more than one for all."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._graph = problem, graph_of(problem)
-        region = row_regions(problem)
+        cell = problem.cells.of_area
         dearest = problem.capex.max(axis=0, where=problem.origin[:, None] == problem.start, initial=0.0)
-        order = np.lexsort((dearest / np.maximum(problem.premises, 1), problem.start, region))
+        order = np.lexsort((dearest / np.maximum(problem.premises, 1), problem.start, cell))
         count = tuning.GROUPS + int(tuning.GROUPS_PER_REGIONAL_ROW * (problem.rows.region != EVERYWHERE).sum())
-        region = region[order]
-        rank_in_region = np.arange(problem.areas) - np.searchsorted(region, region)
-        is_first = rank_in_region % math.ceil(problem.areas / count) == 0
-        self.region = region[is_first]  # [group]
+        cell = cell[order]
+        rank_in_cell = np.arange(problem.areas) - np.searchsorted(cell, cell)
+        is_first = rank_in_cell % math.ceil(problem.areas / count) == 0
+        self.first_area = order[is_first]  # [group]
         self._group = np.empty(problem.areas, np.int64)  # [area]
         self._group[order] = is_first.cumsum() - 1
-        self._scopes = Scopes(problem.rows, self.region)
+        self._scopes = Scopes(problem, cell[is_first])
 
     def offer(self, prices: Floats) -> Columns:
         """A column for each group, from every area's best path at these prices."""
         _, costs, totals = best_paths(self.problem, self._graph, prices, self._group)
-        return self._scopes.columns(np.arange(len(self.region)), costs, totals)
+        return self._scopes.columns(np.arange(len(self.first_area)), costs, totals)
 
     def lagrangian(self, offer: Columns, prices: Floats) -> float:
         """The lower bound that an offer made at these prices proves."""

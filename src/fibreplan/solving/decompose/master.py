@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from fibreplan.errors import SolverError
-from fibreplan.model.problem import EVERYWHERE, Bools, Floats, Ints, Rows
+from fibreplan.model.problem import EVERYWHERE, Bools, Floats, Ints, Problem, Rows
 from fibreplan.solving.highs import quiet_highs
 
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
@@ -43,19 +43,16 @@ class MasterSolution:
 
 
 class Scopes:
-    """Which rows each group of areas counts toward. A group lies in one region."""
+    """Which rows each group of areas counts toward. A group lies in one cell."""
 
-    def __init__(self, rows: Rows, group_region: Ints) -> None:
-        self.rows = rows
-        national = np.flatnonzero(rows.region == EVERYWHERE)
-        own = {
-            region: np.append(national, np.flatnonzero(rows.region == region)) if region != EVERYWHERE else national
-            for region in np.unique(group_region).tolist()
-        }
+    def __init__(self, problem: Problem, group_cell: Ints) -> None:
+        self.rows = rows = problem.rows
+        national_first = np.argsort(rows.region != EVERYWHERE, kind="stable")
+        own = {cell: national_first[problem.cells.under[cell, national_first]] for cell in set(group_cell.tolist())}
         # [group, slot], padded with -1
-        self.table = np.full((len(group_region), max(map(len, own.values()))), -1)
-        for region, indices in own.items():
-            self.table[group_region == region, : len(indices)] = indices
+        self.table = np.full((len(group_cell), max(map(len, own.values()))), -1)
+        for cell, indices in own.items():
+            self.table[group_cell == cell, : len(indices)] = indices
 
     def columns(self, group: Ints, cost: Floats, totals: Floats) -> Columns:
         """Columns from what each adds to each quantity, as [quantity, period, column]."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, STATE_TYPE, Floats, Ints, Problem
+from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, STATE_TYPE, Floats, Ints, Problem
 from fibreplan.solving import tuning
 from fibreplan.solving.kernel.paths import Graph, add_up, find_paths, find_reduced_costs
 
@@ -22,27 +22,15 @@ def batches(problem: Problem, areas: Ints) -> Iterator[Ints]:
     return (areas[first : first + step] for first in range(0, len(areas), step))
 
 
-def scopes_of(problem: Problem) -> tuple[Ints, Ints, int]:
-    """Each area's place in a grid of prices, each row's or EVERYWHERE, and the number of places.
-
-    Every region with rows of its own has a place, and the other areas share one.
-    """
-    rows = problem.rows
-    place = np.zeros(len(problem.regions) + 1, np.int64)
-    named = np.unique(rows.region[rows.region != EVERYWHERE])
-    if not len(named) or (len(named) == 1 and (problem.region == named[0]).all()):
-        return np.zeros(problem.areas, np.int64), np.full(len(rows), EVERYWHERE), 1
-    place[named] = np.arange(1, len(named) + 1)
-    return place[problem.region], np.where(rows.region == EVERYWHERE, EVERYWHERE, place[rows.region]), len(named) + 1
-
-
 def price_grid(problem: Problem, prices: Floats) -> Floats:
-    """What a unit of each quantity costs, as [scope, quantity, period]."""
+    """What a unit of each quantity costs, as [cell, quantity, period]."""
     rows = problem.rows
-    _, scope, count = scopes_of(problem)
-    grid = np.zeros((count + 1, REACH + len(problem.reach), problem.periods))
-    np.add.at(grid, (scope, rows.quantity), (rows.sign * prices)[:, None] * rows.by_period)
-    return grid[:EVERYWHERE] + grid[EVERYWHERE]
+    by_region = np.zeros((len(problem.regions) + 1, len(problem.tables), problem.periods))
+    np.add.at(by_region, (rows.region, rows.quantity), (rows.sign * prices)[:, None] * rows.by_period)
+    national = by_region[EVERYWHERE].copy()
+    by_region[EVERYWHERE] = 0.0
+    grid: Floats = by_region[problem.cells.region].sum(axis=0) + national
+    return grid
 
 
 def arc_costs(problem: Problem) -> Floats:
@@ -53,9 +41,11 @@ def arc_costs(problem: Problem) -> Floats:
 def priced_arcs(problem: Problem, prices: Floats) -> Floats:
     """Each arc's cost with the rows' prices added, as [period, arc, area]."""
     arcs = arc_costs(problem).copy()
-    for period, price in enumerate(price_grid(problem, prices)[scopes_of(problem)[0]].T):
+    for period, price in enumerate(price_grid(problem, prices)[problem.cells.of_area].T):
         arcs[period] += price[CAPEX] * problem.capex + price[EFFORT] * problem.effort
-        arcs[period] += (price[REACH:, None, :] * problem.reach).sum(axis=0)[problem.target]
+        arcs[period] += (price[problem.reaches, None, :] * problem.reach).sum(axis=0)[problem.target]
+        for further_price, amounts in zip(price[problem.reaches.stop :], problem.further, strict=True):
+            arcs[period] += further_price * amounts
     return arcs
 
 
@@ -113,8 +103,9 @@ def graph_of(problem: Problem) -> Graph:
         capex=laid_out(problem.capex),
         effort=laid_out(problem.effort),
         reach=laid_out(problem.reach),
+        further=laid_out(problem.further),
         start=laid_out(problem.start, np.int64),
-        scope=laid_out(scopes_of(problem)[0], np.int64),
+        cell=laid_out(problem.cells.of_area, np.int64),
         lowest=np.zeros((periods, areas), STATE_TYPE),
         highest=np.full((periods, areas), states - 1, STATE_TYPE),
         onward=np.empty((periods, states, areas)),

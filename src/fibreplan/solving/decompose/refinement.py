@@ -18,7 +18,7 @@ from fibreplan.model.flow import flow_model
 from fibreplan.model.problem import Ints, leading_on
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving import tuning
-from fibreplan.solving.decompose.groups import row_regions
+from fibreplan.solving.decompose.division import Division, divide
 from fibreplan.solving.decompose.incumbent import Incumbent
 from fibreplan.solving.decompose.neighbourhoods import Neighbourhoods, Repair
 from fibreplan.solving.decompose.pricing import arc_reduced_costs, plain_plans
@@ -55,10 +55,10 @@ class Refinement:
 
     def _steps(self, options: SolveOptions, seconds: float) -> Iterator[None]:
         quick = math.isfinite(seconds)
-        has_regions = len(np.unique(row_regions(self.best.problem))) > 1
-        if has_regions:
-            yield from self._by_region([seconds] if quick else tuning.REGIONAL_ROUNDS)
-        if not has_regions or self._can_afford_one_tree():
+        division = divide(self.best.problem)
+        if division:
+            yield from self._by_region(division, [seconds] if quick else tuning.REGIONAL_ROUNDS)
+        if not division or self._can_afford_one_tree():
             affordable = np.count_nonzero(np.cumsum(tuning.WHOLE_ROUNDS) <= seconds)
             yield from self._together(tuning.WHOLE_ROUNDS[:affordable])
         if self.best.paths is None or not (quick or self._is_within(2 * tuning.WHOLE_LEAST_GAP)):
@@ -75,12 +75,12 @@ class Refinement:
     def _proof_areas(self) -> Subproblem:
         return Subproblem.whole(self._proof.problem, self._proof.prices) if self._is_blended else self._guide_areas
 
-    def _by_region(self, rounds: Sequence[float]) -> Iterator[None]:
+    def _by_region(self, division: Division, rounds: Sequence[float]) -> Iterator[None]:
         best, scale = self.best, self._guide_scale
-        guide = Regions(self._guide, self._guide_areas, self._deadline)
+        guide = Regions(self._guide, self._guide_areas, division, self._deadline)
         best.consider(guide.plan(0, scale * best.absolute_gap))
         yield
-        proof = Regions(self._proof, self._proof_areas, self._deadline) if self._is_blended else guide
+        proof = Regions(self._proof, self._proof_areas, division, self._deadline) if self._is_blended else guide
         for seconds, least_gap in zip(rounds, tuning.REGIONAL_LEAST_GAPS, strict=False):
             gap_before = best.gap
             work, absolute_gap = seconds * tuning.SECOND, best.absolute_gap / 2

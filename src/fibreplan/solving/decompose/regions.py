@@ -7,6 +7,8 @@ For a bound, the regions' own bounds at some national prices are added up. The n
 over the plans found so far, within a box around the best prices (the boxstep method). For a plan, the regions are fixed
 in turn. Each aims at what the others leave of the national rows, and may stray from that at prices a little worse than
 the best. If the rows are still missed at the end, the regions go round again while straying gets dearer.
+
+A row of another column that crosses these regions counts here as a national one (see `division`).
 """
 
 import math
@@ -14,10 +16,10 @@ from functools import partial
 
 import numpy as np
 
-from fibreplan.model.problem import EVERYWHERE, STATE_TYPE, Floats, Ints
+from fibreplan.model.problem import STATE_TYPE, Floats, Ints
 from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.groups import row_regions
+from fibreplan.solving.decompose.division import Division
 from fibreplan.solving.decompose.regional_plans import RegionalPlans
 from fibreplan.solving.decompose.relaxation import ColumnGeneration
 from fibreplan.solving.decompose.subproblem import Subproblem
@@ -34,14 +36,14 @@ class Regions:
     `chosen` below is a plan's number for each region, and `use` is what each adds to the national rows.
     """
 
-    def __init__(self, relaxed: ColumnGeneration, whole: Subproblem, deadline: Deadline) -> None:
+    def __init__(self, relaxed: ColumnGeneration, whole: Subproblem, division: Division, deadline: Deadline) -> None:
         problem, rows = relaxed.problem, relaxed.problem.rows
         self._problem, self._deadline = problem, deadline
-        region = row_regions(problem)
-        areas = {each: np.flatnonzero(region == each) for each in np.unique(region).tolist()}
+        areas = {each: np.flatnonzero(division.of_area == each) for each in range(len(division.touches))}
         order = sorted(areas, key=lambda each: -whole.size[areas[each]].max() / whole.size[areas[each]].sum())
-        national = np.flatnonzero(rows.region == EVERYWHERE)
-        own_rows = [np.flatnonzero((rows.region == each) & (each != EVERYWHERE)) for each in order]
+        national = np.flatnonzero(division.is_shared)
+        own_rows = [np.flatnonzero(division.touches[each] & ~division.is_shared) for each in order]
+        self._touches = division.touches[order][:, national]
         self._areas = [areas[each] for each in order]
         self._national = len(national)  # how many rows; they come first in each region's
         self._parts = [
@@ -51,7 +53,7 @@ class Regions:
         self._shares = np.array([part.size.sum() for part in self._parts]) / whole.size.sum()
         largest = np.array([part.size.max() for part in self._parts])
         self._plans = RegionalPlans(rows[national], whole.largest_use[national], largest)
-        self._relaxed_use = relaxed.use_by_region()[order][:, national]
+        self._relaxed_use = relaxed.use_by_part(division.of_area)[order][:, national]
         self._relaxed_bound = relaxed.bound
         self._best_prices = self._next_prices = relaxed.prices[national]
         self._usual_prices = 0.1 * whole.size.max() / whole.largest_use[national]  # so that a price of zero can move
@@ -186,7 +188,7 @@ class Regions:
         part, plans, national = self._parts[region], self._plans, slice(self._national)
         rows = part.problem.rows
         low, high = np.zeros(len(rows)), np.where(rows.is_soft, rows.weight, np.inf)
-        low[national], high[national] = price_range
+        low[national], high[national] = np.where(self._touches[region], price_range, 0.0)
         limit = rows.limit.copy()
         if left is not None:
             # A tree adds its own tolerance to a hard row, which is 1.6 times that of the plans.
@@ -208,7 +210,9 @@ class Regions:
     def _add(self, region: int, paths: Ints) -> int:
         problem = self._parts[region].problem
         rows = problem.rows
-        activity = rows.totals(problem.quantities(paths).sum(axis=2))
+        quantities, cells, activity = problem.quantities(paths), problem.cells, np.zeros(len(rows))
+        for cell, under in enumerate(cells.under):
+            activity += under * rows.totals(quantities.compress(cells.of_area == cell, axis=2).sum(axis=2))
         own_penalties = (rows.weight * rows.miss(activity))[self._national :].sum()
         cost = float(problem.path_objectives(paths).sum() + own_penalties)
         return self._plans.add(region, paths, cost, (rows.sign * activity)[: self._national])

@@ -13,7 +13,7 @@ import numpy as np
 
 from fibreplan.errors import InfeasibleError
 from fibreplan.model.plan import Relaxation
-from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, Floats, Problem
+from fibreplan.model.problem import EVERYWHERE, Floats, Ints, Problem
 from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.groups import Groups
@@ -39,7 +39,7 @@ class ColumnGeneration:
         self._penalty = tuning.FIRST_PENALTY
         self._row_units, self._cost_unit = _magnitudes(problem)
         self._master = Master(
-            problem.rows, len(self._groups.region), self._row_units, self._cost_unit, self.units.penalties
+            problem.rows, len(self._groups.first_area), self._row_units, self._cost_unit, self.units.penalties
         )
         self.bound, self.prices = -math.inf, np.zeros(len(problem.rows))
         prices = _sampled_prices(problem) if prices is None else prices
@@ -114,12 +114,12 @@ class ColumnGeneration:
     def relaxation(self) -> Relaxation:
         return Relaxation(self.bound, self.prices)
 
-    def use_by_region(self) -> Floats:
-        """What each region with rows of its own adds to each row in the solution, times its sign; others last."""
+    def use_by_part(self, part: Ints) -> Floats:
+        """What each part adds to each row in the solution, times its sign. `part` is by area, and splits no cell."""
         group, row, use = self._columns.group, self._columns.row, self._columns.use
-        totals = np.zeros((len(self.problem.regions) + 1, len(self.problem.rows)))
+        totals = np.zeros((part.max() + 1, len(self.problem.rows)))
         if len(self.problem.rows):
-            np.add.at(totals, (self._groups.region[group][:, None], row), use * self.solution.weights[:, None])
+            np.add.at(totals, (part[self._groups.first_area[group], None], row), use * self.solution.weights[:, None])
         return totals
 
 
@@ -146,9 +146,9 @@ def _sampled_prices(problem: Problem) -> Floats:
 def _magnitudes(problem: Problem) -> tuple[Floats, float]:
     """The size of each row, and of the objective."""
     rows = problem.rows
-    most = {CAPEX: problem.capex.max(axis=0).sum(), EFFORT: problem.effort.max(axis=0).sum()}
     row_units = rows.scale.copy()
-    for quantity, total in most.items():
+    for quantity in set(rows.quantity[~rows.is_goal].tolist()):
+        total = problem.tables[quantity].max(axis=0).sum()
         # A budget of nothing, or of far more than can be spent, says little of the row's size.
         row_units[rows.quantity == quantity] = (
             np.clip(np.abs(rows.limit[rows.quantity == quantity]), total * 1e-4, total) if total else 1.0

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from fibreplan.model.problem import CAPEX, EVERYWHERE, REACH, Bools, Floats, Ints, Problem, Rows
+from fibreplan.model.problem import CAPEX, EVERYWHERE, Bools, Floats, Ints, Problem, Rows
 from fibreplan.solving.decompose.pricing import graph_of, price_grid
 
 
@@ -24,8 +24,10 @@ class Subproblem:
         # A limit of nothing holds at any price that is high enough, so its price says nothing of a size.
         prices = np.where(_allows_nothing(problem.rows, amounts.max(axis=1)), 0.0, prices)
         grid = np.abs(price_grid(problem, prices + 1e-3 * problem.rows.weight))
-        # Money and effort are spent in one period, and reach counts in every one.
-        unit_prices = np.concatenate([grid[:, :REACH].max(axis=2), grid[:, REACH:].sum(axis=2)], axis=1).mean(axis=0)
+        # What an arc carries is spent in one period, and reach counts in every one.
+        by_cell = grid.max(axis=2)
+        by_cell[:, problem.reaches] = grid[:, problem.reaches].sum(axis=2)
+        unit_prices = by_cell.mean(axis=0)
         size = unit_prices @ amounts + (amounts[CAPEX] if problem.objective != "shortfall" else 0.0)
         # So that every area has a size, even where nothing has a price.
         relative = (amounts / np.maximum(amounts.max(axis=1, keepdims=True), 1e-300)).mean(axis=0)
@@ -40,7 +42,8 @@ class Subproblem:
         problem, rows, amounts = self.problem, self.problem.rows, self._amounts
         largest = np.zeros((len(problem.regions) + 1, len(amounts)))
         if (rows.region != EVERYWHERE).any():
-            np.maximum.at(largest, problem.region, amounts.T)
+            for region in problem.region:
+                np.maximum.at(largest, region, amounts.T)
         largest[EVERYWHERE] = amounts.max(axis=1)
         use = largest[rows.region, rows.quantity] * np.abs(rows.by_period).max(axis=1)
         return np.where(use > 0, use, rows.scale)
@@ -69,4 +72,4 @@ def _allows_nothing(rows: Rows, largest: Floats) -> Bools:
 
 def _most_amounts(problem: Problem) -> Floats:
     """The most of each quantity that an area has in a period, as [quantity, area]."""
-    return np.stack([table.max(axis=0) for table in (problem.capex, problem.effort, *problem.reach)])
+    return np.stack([table.max(axis=0) for table in problem.tables])

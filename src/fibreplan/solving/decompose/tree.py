@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from fibreplan.model.problem import REACH, STATE_TYPE, TOLERANCE, Bools, Floats, Ints
+from fibreplan.model.problem import STATE_TYPE, TOLERANCE, Bools, Floats, Ints
 from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.pricing import price_grid, scopes_of
+from fibreplan.solving.decompose.pricing import price_grid
 from fibreplan.solving.decompose.subproblem import Subproblem
 from fibreplan.solving.kernel.branching import (
     ABSOLUTE_GAP,
@@ -68,7 +68,7 @@ class Tree:
         self._unit = unit = subproblem.largest_use[linking]
         self._linking = LinkingRows(
             quantity=rows.quantity[linking].astype(np.int64),
-            scope=scopes_of(problem)[1][linking],
+            under=np.ascontiguousarray(problem.cells.under[:, linking]),
             by_period=(rows.sign[:, None] * rows.by_period)[linking] / unit[:, None],
             limit=(limit + np.isinf(high) * 0.8 * TOLERANCE * rows.scale)[linking] / unit,
             low=low[linking] * unit,
@@ -155,7 +155,7 @@ class Tree:
         """
         problem, prices = self.subproblem.problem, self.prices
         tree = Tree(Subproblem(problem, self.subproblem.size), prices)
-        goal_prices = np.abs(price_grid(problem, prices)[:, REACH:]).sum(axis=(0, 1))
+        goal_prices = np.abs(price_grid(problem, prices)[:, problem.reaches]).sum(axis=(0, 1))
         relative = goal_prices / (goal_prices.max() or 1.0)
         tree._nodes.priority[:] = (relative + tuning.PRIORITY_FLOOR) ** tuning.PRIORITY_POWER
         return tree

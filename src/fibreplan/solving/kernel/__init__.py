@@ -4,6 +4,7 @@ Read them in this order: `paths`, `simplex`, `columns`, `rounding`, `branching`.
 
     path          an area's state in each period
     row           a linear rule that links the areas, as: use <= limit
+    cell          the areas that are under the same rows
     price         a row's dual value: what a unit of its use is charged
     column        a path, with its cost and its use of each row
     block         what takes exactly one of its columns: an area, or a region whose columns are whole plans

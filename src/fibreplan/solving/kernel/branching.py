@@ -274,6 +274,6 @@ def _shift_branch(graph: Graph, grid: Floats, link: Ints) -> None:
         for measure in range(len(graph.reach)):
             more = graph.reach[measure, state + 1, area] - graph.reach[measure, state, area]
             for period in range(link[PERIOD], grid.shape[2]):
-                jump += abs(grid[graph.scope[area], REACH + measure, period] * more)
+                jump += abs(grid[graph.cell[area], REACH + measure, period] * more)
         if jump >= widest:
             link[STATE], widest = state, jump

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Floats, Ints
+from fibreplan.model.problem import CAPEX, EFFORT, REACH, Bools, Floats, Ints
 from fibreplan.solving import tuning
 from fibreplan.solving.kernel.compiled import ZERO, compiled
 from fibreplan.solving.kernel.heap import sink
@@ -24,12 +24,12 @@ class LinkingRows(NamedTuple):
     """Rows that each read: use <= limit, in a unit of about the largest area's use."""
 
     quantity: Ints  # [row]
-    scope: Ints  # [row], or EVERYWHERE
+    under: Bools  # [cell, row], whether the row covers the cell
     by_period: Floats  # [row, period], what a unit of the quantity uses
     limit: Floats  # [row]
     low: Floats  # [row], as in a `Program`
     high: Floats  # [row]
-    fixed_prices: Floats  # [scope, quantity, period], those of other rows, which count as costs
+    fixed_prices: Floats  # [cell, quantity, period], those of other rows, which count as costs
 
 
 class ColumnPool(NamedTuple):
@@ -58,17 +58,17 @@ class Restricted(NamedTuple):
 
 @compiled(allocates=True)
 def grid_at(linking: LinkingRows, prices: Floats) -> Floats:
-    """What a unit of each quantity costs at the rows' prices, as [scope, quantity, period]."""
-    scopes, quantities, periods = linking.fixed_prices.shape
-    grid = np.empty((scopes, quantities, periods))
-    for scope in range(scopes):
+    """What a unit of each quantity costs at the rows' prices, as [cell, quantity, period]."""
+    cells, quantities, periods = linking.fixed_prices.shape
+    grid = np.empty((cells, quantities, periods))
+    for cell in range(cells):
         for quantity in range(quantities):
             for period in range(periods):
-                grid[scope, quantity, period] = linking.fixed_prices[scope, quantity, period]
+                grid[cell, quantity, period] = linking.fixed_prices[cell, quantity, period]
         for row in range(len(prices)):
-            if linking.scope[row] == EVERYWHERE or linking.scope[row] == scope:
+            if linking.under[cell, row]:
                 for period in range(periods):
-                    grid[scope, linking.quantity[row], period] += prices[row] * linking.by_period[row, period]
+                    grid[cell, linking.quantity[row], period] += prices[row] * linking.by_period[row, period]
     return grid
 
 
@@ -78,7 +78,7 @@ def _add_column(graph: Graph, linking: LinkingRows, pool: ColumnPool, area: int,
 
     `amounts` is scratch, as [quantity, period].
     """
-    periods, scope = len(arcs), graph.scope[area]
+    periods, cell = len(arcs), graph.cell[area]
     column = pool.latest[area]
     while column != NONE:
         period = 0
@@ -104,12 +104,14 @@ def _add_column(graph: Graph, linking: LinkingRows, pool: ColumnPool, area: int,
         amounts[EFFORT, period] = graph.effort[arc, area]
         for measure in range(len(graph.reach)):
             amounts[REACH + measure, period] = graph.reach[measure, graph.target[arc], area]
+        for quantity in range(-len(graph.further), 0):
+            amounts[quantity, period] = graph.further[quantity, arc, area]
         for quantity in range(len(amounts)):
-            cost += linking.fixed_prices[scope, quantity, period] * amounts[quantity, period]
+            cost += linking.fixed_prices[cell, quantity, period] * amounts[quantity, period]
     pool.cost[column] = cost
     for row in range(len(linking.limit)):
         use = 0.0
-        if linking.scope[row] == EVERYWHERE or linking.scope[row] == scope:
+        if linking.under[cell, row]:
             for period in range(periods):
                 use += linking.by_period[row, period] * amounts[linking.quantity[row], period]
         pool.use[row, column] = use

@@ -20,7 +20,7 @@ import numpy as np
 from numba.core import caching, codegen, compiler, event, serialize
 from numba.core.runtime import rtsys
 
-from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, STATE_TYPE
+from fibreplan.model.problem import CAPEX, EFFORT, REACH, STATE_TYPE
 from fibreplan.solving import tuning
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -45,7 +45,7 @@ def _fingerprint() -> str:
     """Of all that is compiled in. Numba notices a change to a function's own file, but to no other."""
     source = "".join(path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py")))
     numbers = [getattr(tuning, name) for name in re.findall(r"\btuning\.([A-Z_]+)", source)]
-    constants = CAPEX, EFFORT, REACH, EVERYWHERE, STATE_TYPE
+    constants = CAPEX, EFFORT, REACH, STATE_TYPE
     return hashlib.sha256(repr((source, numbers, constants, numba.__version__)).encode()).hexdigest()[:12]
 
 

@@ -23,8 +23,9 @@ class Graph(NamedTuple):
     capex: Floats  # [arc, area]
     effort: Floats  # [arc, area]
     reach: Floats  # [measure, state, area]
+    further: Floats  # [quantity, arc, area]
     start: Ints  # [area]
-    scope: Ints  # [area], its place in a grid of prices, which is [scope, quantity, period]
+    cell: Ints  # [area], its place in a grid of prices, which is [cell, quantity, period]
     lowest: Ints  # [period, area], the first state that a path may use
     highest: Ints  # [period, area], the last
     onward: Floats  # [period, state, area], the priced cost from arriving there to the end
@@ -39,10 +40,11 @@ def find_paths(graph: Graph, grid: Floats) -> float:
     chunk = min(tuning.CHUNK, areas)
     to_go = np.empty((states, chunk))  # the priced cost from the end of the period in hand
     price = np.empty((grid.shape[1], chunk))  # [quantity, area]
+    charged = np.empty(chunk)  # an arc's cost with the charges for its further quantities
     total = 0.0
     for first in range(0, areas, tuning.CHUNK):
         last = min(first + tuning.CHUNK, areas)
-        count, scope = last - first, graph.scope[first:last]
+        count, cell = last - first, graph.cell[first:last]
         to_go[:] = 0.0
         for period in range(periods - 1, -1, -1):
             for quantity in range(len(price)):
@@ -50,9 +52,9 @@ def find_paths(graph: Graph, grid: Floats) -> float:
                     price[quantity] = grid[0, quantity, period]
                 else:
                     for area in range(count):
-                        price[quantity, area] = grid[scope[area], quantity, period]
+                        price[quantity, area] = grid[cell[area], quantity, period]
             _price_states(graph, period, first, last, price, to_go)
-            _choose_arcs(graph, period, first, last, price, to_go)
+            _choose_arcs(graph, period, first, last, price, to_go, charged)
         for area in range(count):
             graph.least[first + area] = to_go[graph.start[first + area], area]
             total += graph.least[first + area]
@@ -76,11 +78,18 @@ def _price_states(graph: Graph, period: int, first: int, last: int, price: Float
 
 
 @compiled(inner=True)
-def _choose_arcs(graph: Graph, period: int, first: int, last: int, price: Floats, to_go: Floats) -> None:
+def _choose_arcs(
+    graph: Graph, period: int, first: int, last: int, price: Floats, to_go: Floats, charged: Floats
+) -> None:
     """Fill in a period of `graph.choice` for some areas, and `to_go` for the period before."""
     capex_price, effort_price = price[CAPEX], price[EFFORT]
     for arc in range(len(graph.origin)):
         cost = graph.cost[period, arc, first:last]
+        for quantity in range(-len(graph.further), 0):
+            amounts, further_price = graph.further[quantity, arc, first:last], price[quantity]
+            for area in range(last - first):
+                charged[area] = cost[area] + further_price[area] * amounts[area]
+            cost = charged
         capex, effort = graph.capex[arc, first:last], graph.effort[arc, first:last]
         onward = graph.onward[period, graph.target[arc], first:last]
         best = to_go[graph.origin[arc]]
@@ -107,6 +116,8 @@ def add_up(graph: Graph, group: Ints, paths: Ints, costs: Floats, totals: Floats
                 totals[EFFORT, period, group[area]] += graph.effort[arc, area]
             for measure in range(len(graph.reach)):
                 totals[REACH + measure, period, group[area]] += graph.reach[measure, state, area]
+            for quantity in range(-len(graph.further), 0):
+                totals[quantity, period, group[area]] += graph.further[quantity, arc, area]
 
 
 @compiled(allocates=True)
@@ -123,10 +134,12 @@ def find_reduced_costs(graph: Graph, grid: Floats, reduced_costs: Floats, arriva
         for arc in range(len(graph.origin)):
             origin, target = graph.origin[arc], graph.target[arc]
             for area in range(areas):
-                scope = graph.scope[area]
+                cell = graph.cell[area]
                 value = so_far[origin, area] + graph.cost[period, arc, area]
-                value += grid[scope, CAPEX, period] * graph.capex[arc, area]
-                value += grid[scope, EFFORT, period] * graph.effort[arc, area]
+                value += grid[cell, CAPEX, period] * graph.capex[arc, area]
+                value += grid[cell, EFFORT, period] * graph.effort[arc, area]
+                for quantity in range(-len(graph.further), 0):
+                    value += grid[cell, quantity, period] * graph.further[quantity, arc, area]
                 if value < here[target, area]:
                     here[target, area] = value
                     arrival[period, target, area] = arc
@@ -135,5 +148,5 @@ def find_reduced_costs(graph: Graph, grid: Floats, reduced_costs: Floats, arriva
                 value = here[state, area]
                 here[state, area] += graph.onward[period, state, area]
                 for measure in range(len(graph.reach)):
-                    value += grid[graph.scope[area], REACH + measure, period] * graph.reach[measure, state, area]
+                    value += grid[graph.cell[area], REACH + measure, period] * graph.reach[measure, state, area]
                 so_far[state, area] = value

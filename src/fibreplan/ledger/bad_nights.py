@@ -92,7 +92,7 @@ def _best_followed(recent: pl.DataFrame) -> pl.DataFrame:
     rows = recent.filter(pl.col("ayes") >= pl.col("noes"))
     rows = rows.with_columns(same=pl.all_horizontal(same), near=pl.all_horizontal(near))
     confirmed = ~_follows() & (pl.col("ayes") > 1) & (pl.col("near") | (RANK > RANK_NOW))
-    rows = rows.with_columns(barrier=pl.when(confirmed).then(NIGHT).max().over("area_id"))
+    rows = rows.with_columns(barrier=pl.when(confirmed.any(), ~_follows()).then(NIGHT).max().over("area_id"))
     rows = rows.filter(_follows(), (pl.col("barrier") < NIGHT).fill_null(True))
     return rows.sort(RANK, "near", FIBRED, "same", NIGHT, "area_id").unique("area_id", keep="last", maintain_order=True)
 

@@ -115,6 +115,8 @@ def _finished(
         # It was built since the last run. If a period has ended in between, it belongs to the one it was meant for.
         since = min(scenario.period_of((previous.as_of or date.min).year) or now, now)
         meant = period_of(scenario, pl.col("year").clip(upper_bound=scenario.end_year - 1)).fill_null(now)
+        # The plan that the period began with says so too, and no bad night can have moved that.
+        meant = pl.when(~ORDERED, pl.col("planned_year") == since).then(since).otherwise(meant)
         day = pl.min_horizontal(last_day(scenario, meant.clip(since, now)), pl.lit(scenario.as_of))
         if previous.as_of is not None and previous.as_of.year >= scenario.end_year:
             day = pl.lit(scenario.as_of)

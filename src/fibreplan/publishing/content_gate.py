@@ -7,7 +7,7 @@ import polars as pl
 
 from fibreplan.errors import HeldBackError
 from fibreplan.ledger.area_changes import replaced_ids
-from fibreplan.ledger.entries import BUILT, FROM_TABLE, PARTIAL, STATUS, price_index, rank
+from fibreplan.ledger.entries import BUILT, FROM_TABLE, PARTIAL, STATUS, left_join, price_index, rank
 from fibreplan.ledger.facts import changes_tonight
 from fibreplan.ledger.findings import areas_in_words
 from fibreplan.ledger.reconciliation import movements
@@ -101,6 +101,9 @@ def _leaps(priced: PricedLedger, moved: pl.DataFrame) -> Iterator[str]:
     )
     grown = moved.filter(pl.col("added") > 0).join(done, on="area_id", maintain_order="left")
     dear = grown.filter(pl.col("estimate") > 0, pl.col("spent_now") > LEAP_FACTOR * pl.col("estimate"))
+    # What was planned or ordered at its price is no surprise.
+    promised = before.group_by("area_id").agg(promised=pl.col("capex_left").sum())
+    dear = left_join(dear, promised).filter(pl.col("added") > LEAP_FACTOR * pl.col("promised").fill_null(0))
     if (added := float(dear["added"].sum())) > least > 0:
         amount = money(added, scenario.currency)
         yield f"spending leaps by {amount} in {areas_in_words(dear)}, to more than {LEAP_FACTOR} times the estimate"

@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.estimation.estimate import estimate
 from fibreplan.ledger.calibration import before_calibration
 from fibreplan.ledger.entries import FROM_TABLE, PreviousLedger
 from fibreplan.ledger.facts import NIGHTS, SEEN, Facts
@@ -46,6 +47,8 @@ def replayed(previous: PreviousLedger, run: Run) -> PreviousLedger:
     inputs = replace(stored.inputs, inventory=exported, progress=told, area_changes=facts.area_changes, **given)
 
     reconciled = reconcile_ledger(scenario, inputs, previous)
+    if not scenario.tables.addresses:  # a run does not keep them, so its own estimates have to do
+        estimates = estimate(scenario, reconciled.inputs)
     priced = price_ledger(reconciled, Case(scenario, reconciled.inputs, estimates))
     moves = evaluate(stored, previous_plan_from_today(stored, run.plan)).migrations
     return PreviousLedger(

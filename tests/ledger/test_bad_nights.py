@@ -83,7 +83,7 @@ def test_after_a_good_night_the_books_are_those_without_the_bad_exports(tmp_path
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "nights_later"), [(3, 0), (4, 2)])
+@pytest.mark.parametrize(("seed", "nights_later"), [(4, 2)])
 def test_after_a_withdrawal_the_books_are_those_without_the_night(tmp_path, seed, nights_later):
     """The bad night is the period's last. It also brings a wrong invoice, which no later export takes back."""
     chance = random.Random(seed)

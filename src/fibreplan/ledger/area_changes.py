@@ -30,8 +30,8 @@ from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
 
 OLD, NEW, FIBRED, SHARE = (pl.col(name) for name in ("old_area_id", "new_area_id", "fibred_premises", "share"))
-MONEY = ("capex", "effort", "spent", "effort_spent", "capex_left", "effort_left", "planned_capex")
-MONEY += ("estimated_capex", "estimated_effort")
+GIVEN = ("capex", "effort")
+AMOUNTS = ("spent", "effort_spent", "capex_left", "effort_left", "planned_capex", "estimated_capex", "estimated_effort")
 COUNTS = ("fibred_premises", "fibred_before")
 
 
@@ -123,8 +123,8 @@ def _areas(scenario: Scenario, parts: pl.DataFrame, inventory: pl.DataFrame) -> 
     rows = parts.filter(~pl.col("is_renamed")).with_columns(
         fibred_premises=pl.max_horizontal(FIBRED, pl.when(is_ahead).then(passed)) * pl.col("fibre_share")
     )
-    rows = rows.sort(rank(scenario), maintain_order=True).group_by("area_id", maintain_order=True)
-    before = rows.agg(pl.col("technology", "sized_on").first(), FIBRED.sum(), pl.col("covered_since").max())
+    wholes = rows.sort(rank(scenario), maintain_order=True).group_by("area_id", maintain_order=True)
+    before = wholes.agg(pl.col("technology", "sized_on").first(), FIBRED.sum(), pl.col("covered_since").max())
     areas = left_join(before, inventory.drop(before.columns[1:]))
     # Parts are counted more roughly than the whole, and that is no fall.
     tonight = left_join(areas.select("area_id"), inventory)["fibred_premises"]
@@ -137,7 +137,7 @@ def _jobs(scenario: Scenario, parts: pl.DataFrame, areas: pl.DataFrame) -> pl.Da
     rows = left_join(rows, areas.select("area_id", *SIZES, "nodes", today="technology", fibred=FIBRED.fill_null(0)))
     share = pl.when(PARTIAL).then("fibre_share").otherwise(SHARE)
     rows = rows.with_columns(
-        pl.col(MONEY) * share,
+        pl.col(*GIVEN, *AMOUNTS) * share,
         pl.col(COUNTS) * pl.col("fibre_share"),
         (pl.col("estimated_nodes") * SHARE).ceil(),
         sized_premises=pl.when(~PARTIAL).then("premises"),
@@ -170,10 +170,10 @@ def _added_up(rows: pl.DataFrame) -> pl.DataFrame:
     )
     rows = rows.filter(~PARTIAL).sort(stage, descending=True, maintain_order=True)
     rows = rows.filter(BUILT | ~BUILT.any().over(JOB))
-    summed = (*MONEY[2:], "estimated_nodes", "sized_nodes", "fibred_before")
-    firsts = [name for name in LEDGER if name not in (*JOB, *MONEY, *summed)]
+    summed = (*AMOUNTS, "estimated_nodes", "sized_nodes", "fibred_before")
+    firsts = [name for name in LEDGER if name not in (*JOB, *GIVEN, *summed)]
     return rows.group_by(JOB, maintain_order=True).agg(
         pl.col(*firsts, "fibred").first(),
         *(pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in summed),
-        *(pl.when(pl.col(name).count() > 0).then(pl.col(f"whole_{name}").first()).alias(name) for name in MONEY[:2]),
+        *(pl.when(pl.col(name).count() > 0).then(pl.col(f"whole_{name}").first()).alias(name) for name in GIVEN),
     )

@@ -94,9 +94,9 @@ def _period(priced: PricedLedger, day: date) -> int:
 
 def _leaps(priced: PricedLedger, moved: pl.DataFrame) -> Iterator[str]:
     scenario, before = priced.case.scenario, priced.previous.ledger
-    least = LEAP_SHARE * float(before["spent"].sum() + before["capex_left"].sum())
-    done = priced.ledger.filter(BUILT | PARTIAL).group_by("area_id", maintain_order=True)
-    done = done.agg(
+    least = LEAP_SHARE * (float(before["spent"].sum()) + float(before["capex_left"].sum()))
+    by_area = priced.ledger.filter(BUILT | PARTIAL).group_by("area_id", maintain_order=True)
+    done = by_area.agg(
         estimate=(pl.col("estimated_capex") * price_index(scenario, pl.col("period"))).sum(), told=FROM_TABLE.any()
     )
     grown = moved.filter(pl.col("added") > 0).join(done, on="area_id", maintain_order="left")

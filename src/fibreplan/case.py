@@ -54,7 +54,7 @@ MEDIA = ("fibre", "wireless", "cable")
 SERVED = pl.Schema({"area_id": Text, "technology": Text} | dict.fromkeys(MEDIA, Number))
 COMMITMENTS = pl.Schema({"area_id": Text, "rule": Text, "technology": Text, "year": Whole})
 SUBSIDIES = pl.Schema({"area_id": Text, "technology": Text, "amount": Number, "per_premises": Number, "share": Number})
-SWITCH_OFF = pl.Schema({"area_id": Text, "technology": Text, "year": Whole})
+SWITCH_OFF = pl.Schema({"area_id": Text, "technology": Text, "year": Whole, "announced": pl.Boolean()})
 # The points that are fit to measure. `file` and `row` say where each came from.
 ADDRESSES = pl.Schema(
     {

@@ -150,12 +150,15 @@ class Books:
         customers = self._wired(build) * self.factor * self._connected_share(2100)
         return customers * self.s.connections.cost * self.prices("capex", build.period)
 
-    def _moving(self, builds, build):
+    def moved(self, builds, build):
         if build is not self._closure(builds) or not self.s.copper:
             return 0
         late = sum(share * premises for share, premises in (self._late(each, build) for each in builds))
-        moved = self.area.premises * self.s.copper.last_customers + late
-        return moved * self.s.copper.move_cost * self.prices("capex", build.period)
+        return self.area.premises * self.s.copper.last_customers + late
+
+    def _moving(self, builds, build):
+        each = self.s.copper.move_cost if self.s.copper else 0
+        return self.moved(builds, build) * each * self.prices("capex", build.period)
 
     def capex(self, builds, build):
         if build.spent is not None:
@@ -170,9 +173,10 @@ class Books:
     def _gives_rest(self, build):
         return self._rest(build.new) not in (None, self._rest(build.old))
 
-    def _subsidy(self, builds, build):
+    def subsidy(self, builds, build):
         rank, capex = self.s.technology_names.index, max(self.capex(builds, build) - self._moving(builds, build), 0)
         offers = [rule for rule in self._offers if rank(rule.technology) <= rank(build.new)]
+        offers = [rule for rule in offers if build.year <= (getattr(rule, "until", None) or 9999)]
         flat = sum(rule.amount or 0 for rule in offers if rank(build.old) < rank(rule.technology))
         for earlier in builds[: builds.index(build)]:
             served_all = self._gives_rest(earlier) or not self.technologies[earlier.new].passes
@@ -206,7 +210,7 @@ class Books:
         things = self._renewal(builds, year)
         if s.connections:
             things += (self._connected(builds, year) - self._connected(builds, year - 1)) * s.connections.cost
-        paid = sum(self.capex(builds, each) - self._subsidy(builds, each) for each in paid_for if each.year == year)
+        paid = sum(self.capex(builds, each) - self.subsidy(builds, each) for each in paid_for if each.year == year)
         return opex * self.prices("opex", year) + things * self.prices("capex", year) + paid
 
     def worth(self, builds, years, paid_for):

@@ -49,6 +49,8 @@ class Oracle:
             limits.append(("capex", dict.fromkeys(counted, 1), None, sum(s.budget[each] for each in counted)))
         if s.total_budget is not None:
             limits.append(("capex", dict.fromkeys(s.years, 1), None, s.total_budget))
+        if s.copper and s.copper.max_moved is not None:
+            limits += [("moved", {year: 1}, None, s.copper.max_moved * self.length[year]) for year in self.years]
         for regions, by_year in [(None, s.capacity), *((r.regions, r.capacity) for r in s.regional_capacity)]:
             limits += [("effort", {year: 1}, regions, most) for year, most in by_year.items()]
         for rule in s.crew_change:
@@ -63,7 +65,9 @@ class Oracle:
         for what, weights, regions, most in limits:
             for ids, _ in self._scopes(regions) if max(weights) in self.years else ():
                 done = [row for row in self.work if row.built and row.area_id in ids]
-                left = most - sum(weights.get(row.year, 0) * getattr(row, what) for row in done)
+                left = most - sum(weights.get(row.year, 0) * getattr(row, what, 0) for row in done)
+                for books in (self.books[area_id] for area_id in ids if what == "moved"):
+                    left -= sum(weights.get(build.period, 0) * books.moved(books.past, build) for build in books.past)
                 for books in (self.books[area_id] for area_id in ids if what == "capex"):
                     left -= sum(weights.get(build.period, 0) * books.set_aside(build) for build in books.past)
                 ahead = {year: weight for year, weight in weights.items() if year in self.years}
@@ -78,6 +82,9 @@ class Oracle:
         if any((area.area_id, *move) not in self.moves or not area.premises for move in builds.values()):
             return False
         built = {year: new for year, (_, new) in builds.items()}
+        closures = [year for year, (old, new) in builds.items() if new in self.closed and old not in self.closed]
+        if any(max(year, self.now) < (self.scenario.copper.earliest or 0) for year in closures):
+            return False
         for order in [row for row in self.work if not row.built and row.area_id == area.area_id]:
             if rank(order.technology) <= rank(area.technology):
                 continue
@@ -98,6 +105,8 @@ class Oracle:
                 return False
         for rule in applying(self.case, "switch_off", area) if area.premises else ():
             on = self._on(path, rule.year)
+            if rule.announced and any(year + self.length[year] <= rule.year for year in closures):
+                return False
             if rule.year < self.end and (
                 rank(on) < rank(rule.technology) or (rule.technology in self.closed and on not in self.closed)
             ):
@@ -149,8 +158,13 @@ class Oracle:
                 return area.premises * (self._on(path, year) in self.closed)
             if year not in builds:
                 return 0
+            moved = books.moved(every, planned[year])
+            if what == "moved":
+                return moved
             if what == "effort":
-                return self.moves[area.area_id, *builds[year]].effort
+                return self.moves[area.area_id, *builds[year]].effort + (
+                    moved and moved * self.scenario.copper.move_effort
+                )
             return books.capex(every, planned[year]) + books.set_aside(planned[year])
 
         ties = [

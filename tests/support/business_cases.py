@@ -15,6 +15,7 @@ RULES = (
     *("copper", "notice", "closure_goal", "deadlines", "total_budget", "carry_over", "crew_growth", "crew_shrink"),
     *("regional_pace", "subsidy_per_premises", "subsidy_share", "as_of", "orders", "late_commitment"),
     *("take_up_by_year", "competitor", "past"),
+    *("earliest", "announced", "moving_cap", "moving_crews", "subsidy_until"),
 )
 # Each technology with the share that it passes, and the share of the rest that it gives wireless.
 STATES = {"adsl": (0, 0), "vdsl": (0, 0), "most": (0.9, 1), "ftth": (1, 0), "closed": (1, 0)}
@@ -81,6 +82,14 @@ def business_case(seed, objective="npv", rules=(), **more):
         "copper": {"copper": copper},
         "notice": {"copper": copper | {"notice_years": rng.randint(1, 3)}},
         "closure_goal": {"copper": {"goals": [{"share": closed_by}]}},
+        "earliest": {"copper": copper | {"earliest": years[2]}},
+        "announced": {
+            "copper": copper,
+            "switch_off": [{"areas": "a", "technology": "closed", "year": years[3] - seed % 2, "announced": True}],
+        },
+        "moving_cap": {"copper": copper | {"max_moved": 12 + seed % 7}},
+        "moving_crews": {"copper": copper | {"move_effort": 1.5}, "capacity": dict.fromkeys(years, 45)},
+        "subsidy_until": {"subsidies": [{"regions": "each", "technology": "most", "share": 0.7, "until": years[1]}]},
         "total_budget": {"total_budget": rng.uniform(5e4, 2.5e5)},
         "carry_over": {"carry_over": True},
         "crew_growth": {"crew_change": [{"max_growth": 0.3, "step": 3, "today": rng.randint(0, 15)}]},

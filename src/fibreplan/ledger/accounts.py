@@ -22,7 +22,7 @@ from fibreplan.ledger.entries import (
     rank,
 )
 from fibreplan.ledger.findings import LedgerFindings, areas_in_words
-from fibreplan.ledger.prices import moving_cost
+from fibreplan.ledger.prices import moving_cost, moving_effort
 from fibreplan.scenario.schema import Scenario
 
 PERIOD, YEAR = pl.col("period"), pl.col("year")
@@ -132,7 +132,7 @@ def with_orders_on_offer(case: Case, orders: pl.DataFrame) -> Estimates:
         "from_technology",
         to_technology="technology",
         agreed=pl.when("own_capex").then(build.clip(lower_bound=0)),
-        days=pl.when("own_effort").then("effort_left"),
+        days=pl.when("own_effort").then((pl.col("effort_left") - moving_effort(case, orders)).clip(lower_bound=0)),
     )
     if orders.is_empty():
         return case.estimates

@@ -35,16 +35,28 @@ def with_offers(case: Case, rows: pl.DataFrame, migrations: pl.DataFrame) -> pl.
         **{f"offered_{name}": name for name in ("capex", "effort", "nodes")},
     )
     rows = rows.lazy().join(offers, on=MOVE, how="left", maintain_order="left").collect()
-    return rows.with_columns(pl.col("offered_capex") + moving_cost(case, rows))
+    return rows.with_columns(
+        pl.col("offered_capex") + moving_cost(case, rows), pl.col("offered_effort") + moving_effort(case, rows)
+    )
 
 
 def moving_cost(case: Case, rows: pl.DataFrame) -> pl.Series:
     """What each job pays to move its last customers off the copper. The model adds that to a migration's CapEx."""
+    return _for_last_customers(case, rows, case.scenario.copper.move_cost if case.scenario.copper else 0.0)
+
+
+def moving_effort(case: Case, rows: pl.DataFrame) -> pl.Series:
+    """The same in crew-days."""
+    return _for_last_customers(case, rows, case.scenario.copper.move_effort if case.scenario.copper else 0.0)
+
+
+def _for_last_customers(case: Case, rows: pl.DataFrame, each: float) -> pl.Series:
     copper, closed = case.scenario.copper, case.scenario.closed_technologies
-    each = copper.last_customers * copper.move_cost if copper else 0.0
+    if not (copper and each):
+        return pl.zeros(rows.height, eager=True)
     closes = pl.col("technology").is_in(closed) & ~pl.col("from_technology").is_in(closed)
     moves = left_join(rows.select(MOVE), case.inputs.inventory.select("area_id", "premises"))
-    return moves.select((closes * pl.col("premises") * each).fill_null(0.0)).to_series()
+    return moves.select((closes * pl.col("premises") * (copper.last_customers * each)).fill_null(0.0)).to_series()
 
 
 def _as_offered(condition: pl.Expr) -> list[pl.Expr]:

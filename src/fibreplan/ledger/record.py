@@ -25,7 +25,7 @@ from fibreplan.ledger.entries import (
     rank,
     set_where,
 )
-from fibreplan.ledger.prices import moving_cost, with_current_estimates
+from fibreplan.ledger.prices import with_current_estimates
 from fibreplan.scenario.schema import Scenario
 
 DUE = pl.col("due")
@@ -65,11 +65,16 @@ def record_plan(
 
 def _with_closing_costs(case: Case, rows: pl.DataFrame, migrations: pl.DataFrame) -> pl.DataFrame:
     """An early closure moves more than the last customers, and only the plan knows how many."""
-    each = pl.col("move_cost") / price_index(case.scenario, YEAR)
-    closures = migrations.filter("closes").select("area_id", technology="to_technology", moving=each)
-    rows = left_join(rows, closures, JOB)
-    more = (pl.col("moving") - moving_cost(case, rows)).round(6).fill_null(0)
-    return as_ledger(rows.with_columns(set_where(PLANNED | ORDERED, estimated_capex=pl.col("estimated_capex") + more)))
+    copper = case.scenario.copper
+    if copper is None:
+        return rows
+    late = (pl.col("customers_moved") - copper.last_customers * pl.col("premises")).round(9)
+    rows = left_join(
+        rows, migrations.filter("closes").select("area_id", technology="to_technology", late_ones=late), JOB
+    )
+    each = {"estimated_capex": copper.move_cost, "estimated_effort": copper.move_effort}
+    more = {name: pl.col(name) + pl.col("late_ones").fill_null(0) * amount for name, amount in each.items()}
+    return as_ledger(rows.with_columns(set_where(PLANNED | ORDERED, **more)))
 
 
 def _with_baseline(scenario: Scenario, rows: pl.DataFrame, is_first: bool) -> pl.DataFrame:

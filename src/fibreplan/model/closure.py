@@ -91,6 +91,10 @@ class LastCustomers:
         copper = self._scenario.copper
         return self.moved(cohorts) * (copper.move_cost if copper else 0.0)
 
+    def effort(self, cohorts: Cohorts) -> Floats:
+        copper = self._scenario.copper
+        return self.moved(cohorts) * (copper.move_effort if copper else 0.0)
+
     def connecting_early(self, cohorts: Cohorts, year: int) -> Floats:
         """Those whom the ramp would have connected later are connected now. This is what the haste costs."""
         scenario, customers, cost = self._scenario, self._customers, np.zeros(self._axes.areas)

@@ -43,6 +43,7 @@ def arc_budgets(rules: Rules, graph: Graph) -> tuple[Floats, Floats]:
             capex[arc, build.areas] += rules.customers.set_aside(build)
         if rules.moves.closes[step.move]:
             capex[arc] += rules.last_customers.cost(step.during.cohorts) * rules.moves.offered[step.move]
+            effort[arc] += rules.last_customers.effort(step.during.cohorts) * rules.moves.offered[step.move]
     return capex, effort
 
 
@@ -75,7 +76,7 @@ def _building(rules: Rules, move: int, granted: int, year: int, prices: float) -
     if move not in rules.builds:
         return 0.0
     build, customers = rules.builds[move], rules.customers
-    paid = prices * rules.moves.capex[move] - rules.subsidies.earned(move, granted, prices)
+    paid = prices * rules.moves.capex[move] - rules.subsidies.earned(move, granted, prices, year)
     cost = rules.worth.discount(year) * paid
     cost[build.areas] += customers.unearned(build, year) + customers.connections(build, year)
     return cost

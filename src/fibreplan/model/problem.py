@@ -41,6 +41,8 @@ class RowKind(StrEnum):
     CAPACITY = "capacity"
     CREW_GROWTH = "crew_growth"
     CREW_SHRINKAGE = "crew_shrinkage"
+    CUSTOMERS_MOVED = "customers_moved"
+    SUBSIDY_CEILING = "subsidy_ceiling"
 
 
 class Row(NamedTuple):

@@ -71,8 +71,20 @@ def _restrictions(case: Case, axes: Axes) -> Iterator[Restriction]:
     for switch_off in scenario.switch_off:
         yield _switch_off(scenario, axes, switch_off, axes.areas_of(switch_off))
     if inputs.switch_off is not None:
-        for (technology, year), areas in _grouped(inputs.switch_off, axes, "technology", "year"):
-            yield _switch_off(scenario, axes, SwitchOff.model_construct(technology=technology, year=year), areas)
+        for (technology, year, announced), areas in _grouped(
+            inputs.switch_off, axes, "technology", "year", "announced"
+        ):
+            dated = SwitchOff.model_construct(technology=technology, year=year, announced=bool(announced))
+            yield _switch_off(scenario, axes, dated, areas)
+    if earliest := scenario.copper and scenario.copper.earliest:
+        too_soon = np.less(scenario.build_years, earliest)[:, None, None]
+        yield Restriction(f"no closure before {earliest}", np.arange(axes.areas), _closes(scenario) & too_soon)
+
+
+def _closes(scenario: Scenario) -> Bools:
+    """As [from, to]."""
+    closed = np.isin(scenario.technology_names, scenario.closed_technologies)
+    return closed & ~closed[:, None]
 
 
 def _grouped(table: pl.DataFrame, axes: Axes, *keys: str) -> Iterator[tuple[tuple, Ints]]:
@@ -114,6 +126,8 @@ def _switch_off(scenario: Scenario, axes: Axes, rule: SwitchOff, areas: Ints) ->
     year, _, target = _grid(scenario)
     will_do = np.isin(scenario.technology_names, scenario.meeting(rule.technology))
     barred = (year == scenario.due_in(rule.year)) & ~will_do[target]
+    if rule.announced:
+        barred |= _closes(scenario) & (year < (scenario.due_in(rule.year) or rule.year))
     return Restriction(rule.label, areas[axes.premises[areas] > 0], barred)
 
 

@@ -1,15 +1,35 @@
 """What each move earns in subsidies."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fibreplan.case import Case
 from fibreplan.model.axes import Axes
 from fibreplan.model.builds import FIBRE
 from fibreplan.model.moves import Moves
-from fibreplan.model.problem import Floats
+from fibreplan.model.problem import Bools, Floats
 from fibreplan.scenario.handover import Rest
+from fibreplan.scenario.rules import Subsidy
 
 FORMS = ("amount", "per_premises", "share")
+
+
+class Limited(NamedTuple):
+    """A subsidy with a ceiling or an end date, which is therefore kept apart from the others."""
+
+    rule: Subsidy
+    needs: int  # its technology
+    holds_in: Bools  # [area]
+
+
+def _is_limited(rule: Subsidy) -> bool:
+    return rule.ceiling is not None or rule.until is not None
+
+
+def _limited(rule: Subsidy, case: Case, axes: Axes) -> Limited:
+    holds_in = np.isin(np.arange(axes.areas), axes.areas_of(rule))
+    return Limited(rule, case.scenario.technology_names.index(rule.technology), holds_in)
 
 
 class Subsidies:
@@ -24,14 +44,17 @@ class Subsidies:
         self._moves, self._premises, self._any = moves, axes.premises, scenario.subsidies or table is not None
         offers = np.zeros((len(FORMS), 1 + len(scenario.technologies), axes.areas if self._any else 0))
         for offer, form in zip(offers[:, 1:], FORMS, strict=True):
-            for rule in scenario.subsidies:
+            for rule in (each for each in scenario.subsidies if not _is_limited(each)):
                 offer[scenario.technology_names.index(rule.technology), axes.areas_of(rule)] += getattr(rule, form) or 0
             if table is not None:
                 where = axes.technology(table["technology"]), axes.area(table["area_id"])
                 np.add.at(offer, where, table[form].fill_null(0).to_numpy())
         # [count, area], the sum of the offers for the first `count` technologies.
         self._amount, self._per_premises, self._share = offers.cumsum(axis=1)
-        self._counts_with_offers = np.flatnonzero(offers[1:].any(axis=(0, 2)))
+        self.limited = [_limited(rule, case, axes) for rule in scenario.subsidies if _is_limited(rule)]
+        self._lowest_prices = min(scenario.price_index("capex", year) for year in scenario.years)
+        counts = [each.needs + 1 for each in self.limited if each.rule.amount is None]
+        self._counts_with_offers = np.union1d(np.flatnonzero(offers[1:].any(axis=(0, 2))), counts)
         self._costs_something = moves.capex.any(axis=1)  # [move]
 
     def granted_after(self, granted: int, origin: int, target: int) -> int:
@@ -44,15 +67,35 @@ class Subsidies:
         """Whether any later move could earn something, so that `granted` is worth remembering."""
         return bool((self._moves.ahead[technology] & self._costs_something).any())
 
-    def earned(self, move: int, granted: int, prices: float) -> Floats | float:
+    def earned(self, move: int, granted: int, prices: float, year: int) -> Floats | float:
         """By area, at this index of CapEx prices. Only a flat amount can be more than the build costs."""
         if not self._any:
             return 0.0
-        moves, fibre = self._moves, self._moves.served[FIBRE]
+        moves = self._moves
         origin, target, capex = moves.origin[move], moves.target[move], prices * moves.capex[move]
         flat = self._amount[target + 1] - self._amount[origin + 1]
+        per_premises, share = (offer[target + 1] - offer[granted] for offer in (self._per_premises, self._share))
+        asked = per_premises * self._new_lines(move) + share * capex
+        for subsidy in self.limited:
+            if year <= (subsidy.rule.until or year):
+                offered = self.offered(subsidy, move, granted) * (prices if subsidy.rule.share else 1.0)
+                flat, asked = (flat + offered, asked) if subsidy.rule.amount else (flat, asked + offered)
+        return flat + np.minimum(asked, np.maximum(capex - flat, 0))
+
+    def offered(self, subsidy: Limited, move: int, granted: int) -> Floats:
+        """What one subsidy alone gives a move in any period. A `share` is in the first year's prices."""
+        rule, moves = subsidy.rule, self._moves
+        first = moves.origin[move] + 1 if rule.amount else granted
+        earns = subsidy.holds_in & moves.offered[move] & (first <= subsidy.needs <= moves.target[move])
+        for_premises = (rule.per_premises or 0.0) * self._new_lines(move)
+        if rule.ceiling is not None:  # what it takes from the fund must not depend on the period
+            for_premises = np.minimum(for_premises, self._lowest_prices * moves.capex[move])
+        return earns * ((rule.amount or 0.0) + for_premises + (rule.share or 0.0) * moves.capex[move])
+
+    def _new_lines(self, move: int) -> Floats:
+        moves, fibre = self._moves, self._moves.served[FIBRE]
+        origin, target = moves.origin[move], moves.target[move]
         lines = np.maximum(fibre[target] - fibre[origin], 0)
         if moves.handover(origin, target).rest == Rest.BOUGHT:
             lines += self._premises - fibre[target]
-        per_premises, share = (offer[target + 1] - offer[granted] for offer in (self._per_premises, self._share))
-        return flat + np.minimum(per_premises * lines + share * capex, np.maximum(capex - flat, 0))
+        return lines

@@ -205,9 +205,11 @@ def _copper(copper: StoredCopper, unit: str) -> str:
     area = f" and {money(copper.area_opex, unit)} an area" * bool(copper.area_opex)
     notice = f" and {counted(copper.notice_years, 'year')} of notice" * bool(copper.notice_years)
     moves = f", and moves the last {percent(copper.last_customers)} at {money(copper.move_cost, unit)} each"
+    earliest = f". None closes before {copper.earliest}" * bool(copper.earliest)
+    cap = "" if copper.max_moved is None else f". At most {copper.max_moved:,.0f} customers are moved a year"
     return (
         f"{money(copper.line_opex, unit)} a line{area} each year beside its successor. "
-        f"Closing needs {percent(copper.coverage)} coverage{notice}{moves * bool(copper.move_cost)}"
+        f"Closing needs {percent(copper.coverage)} coverage{notice}{moves * bool(copper.move_cost)}{earliest}{cap}"
     )
 
 

@@ -20,6 +20,8 @@ PRICE_TITLES = {
     "goal": "What a point of coverage costs",
     "budget": "What more budget buys",
     "capacity": "What more crews buy",
+    "closures": "What moving more customers buys",
+    "subsidy": "What a higher ceiling on a subsidy buys",
 }
 
 

@@ -93,6 +93,13 @@ def business_warnings(case: Case, score: Score) -> Iterator[str]:
             f"The programme's gain is not given: it is not known what {areas_in_words(unknown)} had before they were "
             "built. Keep their earlier technologies in your own tables, and give fibred_before in tables.progress."
         )
+    if forfeited := float(moves["forfeited"].sum()):
+        short = moves.filter(pl.col("forfeited") > 0)
+        areas = counted(short["area_id"].n_unique(), "area")
+        yield (
+            f"A subsidy reaches its ceiling in {short['year'].min()!s}. The plan goes without "
+            f"{money(forfeited, scenario.currency)} that {areas} would have earned."
+        )
     overpaid = moves.filter(pl.col("flat_subsidy") > pl.col("build"))
     if overpaid.height:
         paid, built = (money(float(overpaid[name].sum()), scenario.currency) for name in ("flat_subsidy", "build"))

@@ -53,6 +53,9 @@ class StoredCopper(Stored):
     notice_years: int
     last_customers: float
     move_cost: float
+    earliest: int | None = None
+    max_moved: float | None = None
+    move_effort: float = 0.0
 
 
 class StoredCrewChange(Stored):

@@ -75,11 +75,17 @@ class Copper(Section):
     last_customers: Share = 0.0
     move_cost: Amount = 0.0
     goals: tuple[ClosureGoal, ...] = ()
+    closing: bool = False  # adds a closed twin of each technology that needs no copper
+    earliest: Year | None = None
+    max_moved: Amount | None = None  # customers a year
+    move_effort: Amount = 0.0  # crew-days for each
 
     @model_validator(mode="after")
     def _moves_have_both(self) -> Self:
         if bool(self.last_customers) != bool(self.move_cost):
             raise ValueError("give last_customers and move_cost together, or neither")
+        if (self.move_effort or self.max_moved is not None) and not self.last_customers:
+            raise ValueError("max_moved and move_effort count the customers who are moved. Give last_customers")
         return self
 
 

@@ -42,12 +42,25 @@ def _with_fibres_route(technologies: Sequence[Technology]) -> list[Technology]:
     return [with_route(stated) if route and own.topology != "wireless" else own for stated, own in pairs]
 
 
-def _are_twins(one: Technology, other: Technology) -> bool:
-    def state(technology: Technology) -> tuple[str | None, float, str]:
-        return technology.topology, technology.fibre_share, fold(technology.rest or "")
+def _state(technology: Technology) -> tuple[str | None, float, str]:
+    return technology.topology, technology.fibre_share, fold(technology.rest or "")
 
+
+def _are_twins(one: Technology, other: Technology) -> bool:
     is_its_own = fold(other.name) in (fold(entry.name) for entry in whole_catalogue())
-    return state(one) == state(other) and not is_its_own
+    return _state(one) == _state(other) and not is_its_own
+
+
+def with_closed_twins(technologies: Sequence[Technology]) -> list[Technology]:
+    """After each technology that needs no copper, the same with the copper closed, unless that is listed already."""
+    completed, every = completed_technologies(technologies), []
+    for stated, own in zip(technologies, completed, strict=True):
+        every.append(stated)
+        has_twin = any(each.copper and _state(each) == _state(own) and each.rates == own.rates for each in completed)
+        if not (own.on_copper or has_twin):
+            state = {"topology": own.topology, "passes": own.passes, "rest": own.rest, "copper": "closed"}
+            every.append(Technology.model_validate({"name": f"{own.name}-closed", **state}))
+    return every
 
 
 def named(name: str, technologies: Sequence[Technology]) -> Technology | None:

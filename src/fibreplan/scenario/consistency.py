@@ -101,14 +101,18 @@ def _business(scenario: "Scenario") -> Iterator[Fault]:
 
 
 def _copper(scenario: "Scenario") -> Iterator[Fault]:
-    example = "{name: fibre-only, topology: fibre, copper: closed}"
     copper, closed = scenario.copper, scenario.closed_technologies
     if closed and copper is None and not scenario.tables.opex:
         place = scenario.technology_names.index(closed[0])
         message = "closes copper that costs nothing to keep. Add the key copper, such as copper: {line_opex: 14}."
         yield ("technologies", place, "copper"), message
-    if copper and not closed and (copper.goals or copper.notice_years or copper.move_cost):
-        yield ("copper",), f"says how copper closes, but no technology closes it. Add one such as {example}."
+    if copper and not closed and (copper.goals or copper.notice_years or copper.move_cost or copper.earliest):
+        fix = "List one that needs no copper, such as ftth." if copper.closing else "Add closing: true."
+        yield ("copper",), f"says how copper closes, but no technology closes it. {fix}"
+    for index, rule in enumerate(scenario.switch_off):
+        if rule.announced and rule.technology not in closed:
+            message = f"fixes the date of a closure, and {quoted(rule.technology)} does not close the copper."
+            yield ("switch_off", index, "announced"), f"{message} Name a closed technology, or leave this out."
 
 
 def _sources(scenario: "Scenario") -> Iterator[Fault]:

@@ -76,7 +76,9 @@ LAYOUTS = {
         amount="amount",
     ),
     "switch_off": Layout(
-        "tables.switch_off", _TECHNOLOGY | {"date": Kind.DATE, "year": Kind.WHOLE}, required=("area_id",)
+        "tables.switch_off",
+        _TECHNOLOGY | {"date": Kind.DATE, "year": Kind.WHOLE, "announced": Kind.FLAG},
+        required=("area_id",),
     ),
     # After the first three lines come the columns that only a published ledger fills.
     "progress": Layout(

@@ -110,9 +110,12 @@ class SwitchOff(AreaRule):
 
     technology: Text
     year: Year
+    announced: bool = False  # the copper closes then, and no sooner
 
     @property
     def label(self) -> str:
+        if self.announced:
+            return f"the closure announced for {self.year}"
         return f"the switch-off to {self.technology} by {self.year}"
 
 
@@ -123,6 +126,8 @@ class Subsidy(AreaRule):
     amount: Amount | None = None
     per_premises: Amount | None = None
     share: Share | None = None
+    ceiling: Amount | None = None  # the most that it pays in all, to the earliest builds first
+    until: Year | None = None  # the last year in which a build earns it
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import Any, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from fibreplan import limits
 from fibreplan.scenario.base import Amount, Day, Positive, Share, Text, Year
 from fibreplan.scenario.business import Calibrate, ClosureGoal, Competitor, Connections, Copper, CrewChange, PriceChange
-from fibreplan.scenario.catalogue import completed_technologies
+from fibreplan.scenario.catalogue import completed_technologies, technology_faults, with_closed_twins
 from fibreplan.scenario.consistency import check_consistency
 from fibreplan.scenario.operations import Outputs, Publish
 from fibreplan.scenario.rules import (
@@ -77,6 +77,21 @@ class Scenario(SolveOptions):
     deadline_minutes: Positive | None = None
     outputs: Outputs = Outputs()
     publish: Publish = Publish()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _closing_adds_the_twins(cls, keys: Any) -> Any:
+        """A list with a mistake is left as it is, so that the error names the place that the user wrote."""
+        if not (isinstance(keys, dict) and keys.get("copper")):
+            return keys
+        try:
+            copper = Copper.model_validate(keys["copper"])
+            listed = [Technology.model_validate(each) for each in keys.get("technologies") or default_catalogue()]
+        except (ValidationError, TypeError):
+            return keys
+        if not copper.closing or any(technology_faults(listed)):
+            return keys
+        return keys | {"technologies": with_closed_twins(listed)}
 
     @field_validator("years", mode="before")
     @classmethod

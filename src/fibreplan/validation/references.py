@@ -77,7 +77,7 @@ def warn_of_scenario(scenario: Scenario, findings: Findings) -> None:
                 "warning", f"leaves out {listing(open_years)}, so there is no limit then. For none, write 0.", key
             )
     for number, switch_off in enumerate(scenario.switch_off, 1):
-        if scenario.period_of(switch_off.year) is None:
+        if scenario.period_of(switch_off.year) is None and not switch_off.announced:
             message = f"falls after the plan's last year, {scenario.end_year - 1}, so it has no effect. Add to years."
             findings.note("warning", message, f"switch_off[{number}]")
     for number, commitment in enumerate(scenario.commitments, 1):

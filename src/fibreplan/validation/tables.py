@@ -174,7 +174,10 @@ def _switch_off(table: Table, scenario: Scenario) -> pl.DataFrame:
     odd = ~pl.col("year").is_between(1900, 2200)
     findings.errors(frame.filter(odd), given[0], lambda year: f"{year} is not a year such as 2030.", "year")
     message = f"falls after the plan's last year, {scenario.end_year - 1}, so it has no effect. Add to years."
-    findings.warning(frame.filter(pl.col("year") >= scenario.end_year, ~odd), given[0], message)
+    is_announced = pl.col("announced").fill_null(False)
+    findings.warning(frame.filter(pl.col("year") >= scenario.end_year, ~odd, ~is_announced), given[0], message)
+    stays_open = frame.filter(is_announced, ~pl.col("technology").is_in(list(scenario.closed_technologies)))
+    findings.errors(stays_open, "announced", "fixes the date of a closure, so the technology must close the copper.")
     return frame
 
 

@@ -57,11 +57,26 @@ def _rules(case: Case) -> Iterator[tuple[str, pl.Expr]]:
             rule = Commitment.model_construct(rule=kind, technology=technology, year=year)
             yield rule.label, pl.col("area_id").is_in(part["area_id"].to_list()) & _against(case, rule)
     for off in scenario.switch_off:
-        yield off.label, chosen_by(off) & _behind(case, off)
+        yield off.label, chosen_by(off) & _off_its_date(case, off)
     if case.inputs.switch_off is not None:
-        for (technology, year), part in case.inputs.switch_off.group_by("technology", "year", maintain_order=True):
-            off = SwitchOff.model_construct(technology=technology, year=year)
-            yield off.label, pl.col("area_id").is_in(part["area_id"].to_list()) & _behind(case, off)
+        dates = case.inputs.switch_off.group_by("technology", "year", "announced", maintain_order=True)
+        for (technology, year, announced), part in dates:
+            off = SwitchOff.model_construct(technology=technology, year=year, announced=bool(announced))
+            yield off.label, pl.col("area_id").is_in(part["area_id"].to_list()) & _off_its_date(case, off)
+    if scenario.copper and scenario.copper.earliest:
+        built = pl.col("year").replace_strict(scenario.open_years, scenario.build_years)
+        yield f"no closure before {scenario.copper.earliest}", _closes(case) & (built < scenario.copper.earliest)
+
+
+def _closes(case: Case) -> pl.Expr:
+    return is_closed(case, "technology") & ~is_closed(case, "before")
+
+
+def _off_its_date(case: Case, off: SwitchOff) -> pl.Expr:
+    """An announced closure is also not made in a period that ends before its year."""
+    scenario = case.scenario
+    next_period = pl.col("year").replace_strict(scenario.years, [*scenario.years[1:], scenario.end_year])
+    return _behind(case, off) | (_closes(case) & (next_period <= off.year) & off.announced)
 
 
 def _behind(case: Case, off: SwitchOff) -> pl.Expr:
@@ -118,8 +133,7 @@ def _early_closures(case: Case, states: pl.DataFrame) -> list[tuple[str, pl.Data
     )
     built = pl.col("year").replace_strict(scenario.open_years, scenario.build_years)
     began = carried(pl.when(~pl.col("was_covered")).then(built), "forward")
-    closes = is_closed(case, "technology") & ~is_closed(case, "before")
-    closures = states.with_columns(began=began).filter(closes)
+    closures = states.with_columns(began=began).filter(_closes(case))
     closures = closures.join(notice_began(case, copper.coverage), on="area_id", how="left", maintain_order="left")
     since = pl.coalesce("began", "covered_in", scenario.years[0])
     hasty = (built - since < copper.notice_years) & (copper.notice_years > 0)

@@ -10,7 +10,7 @@ from fibreplan.verification.accounts import OUTGOINGS, accounts
 from fibreplan.verification.area_rules import broken_area_rules
 from fibreplan.verification.builds import past_builds, planned_builds
 from fibreplan.verification.goals import TOLERANCE, coverage, missed_goals
-from fibreplan.verification.limits import broken_limits, spending
+from fibreplan.verification.limits import broken_caps, broken_limits, spending
 from fibreplan.verification.moves import migrations, programme
 from fibreplan.verification.stability import stability_penalty
 from fibreplan.verification.states import area_states
@@ -50,7 +50,12 @@ def evaluate(case: Case, plan: pl.DataFrame) -> Score:
         shortfall=shortfall,
         npv=npv,
         stability_penalty=penalty,
-        broken=(*broken_area_rules(case, states, moves), *missed_goals(case, covered), *broken_limits(case, spent)),
+        broken=(
+            *broken_area_rules(case, states, moves),
+            *missed_goals(case, covered),
+            *broken_limits(case, spent),
+            *broken_caps(case, builds),
+        ),
         migrations=moves,
         coverage=covered,
         spending=spent.filter(pl.col("year").is_in(case.scenario.open_years)),
@@ -70,8 +75,13 @@ def cash_flow_of(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
 def check_rules(case: Case, plan: pl.DataFrame) -> tuple[bool, bool]:
     """Whether a plan keeps every rule and limit, and whether it meets every goal. It is quicker than a score."""
     states = area_states(case, plan)
-    moves = migrations(case, programme(case, past_builds(case), planned_builds(case, states)))
-    broken = (*broken_area_rules(case, states, moves), *broken_limits(case, spending(case, moves)))
+    builds = programme(case, past_builds(case), planned_builds(case, states))
+    moves = migrations(case, builds)
+    broken = (
+        *broken_area_rules(case, states, moves),
+        *broken_limits(case, spending(case, moves)),
+        *broken_caps(case, builds),
+    )
     covered = coverage(case, states)
     return not broken, not any(missed_goals(case, covered)) and covered["shortfall"].sum() == 0
 

@@ -85,6 +85,21 @@ def broken_limits(case: Case, table: pl.DataFrame) -> list[str]:
     return faults
 
 
+def broken_caps(case: Case, builds: pl.DataFrame) -> Iterator[str]:
+    """A sentence for each period in which too many customers are moved off the copper."""
+    scenario = case.scenario
+    if scenario.copper is None or scenario.copper.max_moved is None:
+        return
+    for year, end in pairwise([*scenario.open_years, scenario.end_year]):
+        in_period, most = (
+            builds.filter(pl.col("built").is_between(year, end - 1)),
+            scenario.copper.max_moved * (end - year),
+        )
+        planned, done = (float(in_period.filter(planned=each)["customers_moved"].sum()) for each in (True, False))
+        if planned > max(most - done, 0) + TOLERANCE * most:
+            yield f"{year}: the cap on customers moved is exceeded: {planned + done:,.1f} against {most:,.1f}."
+
+
 def _sudden_changes(case: Case, rule: CrewChange, region: str | None, rows: pl.DataFrame) -> Iterator[str]:
     """Crews are compared by their crew-days in each year of a period."""
     scenario = case.scenario

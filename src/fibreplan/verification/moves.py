@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from fibreplan.case import SUBSIDIES, Case, Number
-from fibreplan.sharing import once_for_each
+from fibreplan.case import Case
 from fibreplan.verification.builds import covered, reach_columns
 from fibreplan.verification.calendar import ramp
 from fibreplan.verification.ordered_and_built import orders, set_aside
 from fibreplan.verification.running import idle_lines
-from fibreplan.verification.states import carried, chosen_by, discount, price_index, rank, shifted
+from fibreplan.verification.states import carried, discount, price_index, rank
+from fibreplan.verification.subsidies import with_subsidies
 
 PLANNED = pl.col("planned")
 
@@ -23,7 +23,7 @@ def programme(case: Case, past: pl.DataFrame, planned: pl.DataFrame) -> pl.DataF
     # What was spent on a finished closure includes moving its customers.
     build = pl.when(PLANNED).then(pl.col("capex") * prices).otherwise((pl.col("capex") - move_cost).clip(lower_bound=0))
     capex = pl.when(PLANNED).then(build + move_cost).otherwise("capex")
-    return _with_subsidies(case, builds.with_columns(move_cost=move_cost, build=build, capex=capex))
+    return with_subsidies(case, builds.with_columns(move_cost=move_cost, build=build, capex=capex))
 
 
 def migrations(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
@@ -38,6 +38,7 @@ def migrations(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
         rank_before=rank(case, "from_technology"),
         discounted_capex=pl.col("capex") * discount(case, "built"),
         connections=set_aside(case),
+        effort=pl.col("effort") + pl.col("customers_moved") * (copper.move_effort if copper else 0.0),
         premises_served=pl.col("premises_upgraded") * is_a_build,
         copper_saving=idle_lines(case, "") * copper.line_opex + copper.area_opex if copper else None,
     ).sort("year", maintain_order=True)
@@ -71,52 +72,3 @@ def _with_customers_moved(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
         customers_moved=pl.col("closes") * moved,
         late_wired=pl.col("late") * pl.min_horizontal("off_copper", "premises_wired"),
     )
-
-
-def _with_subsidies(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
-    """Adds `subsidy`, and the part of it that is `flat_subsidy`. Work from before the first year earns none."""
-    offers = _subsidy_offers(case)
-    if offers.is_empty():
-        return builds.with_columns(flat_subsidy=0.0, subsidy=0.0)
-    in_the_plan, needs = pl.col("built") >= case.scenario.years[0], pl.col("needs")
-    served_all = pl.when("serves_all", in_the_plan).then(rank(case, "to_technology")).otherwise(-1)
-    rows = builds.with_row_index("row").select(
-        *("row", "area_id", "area", "premises_upgraded", "build"),
-        counts=in_the_plan,
-        old=rank(case, "from_technology"),
-        new=rank(case, "to_technology"),
-        toward=rank(case, "toward"),
-        served_all=served_all,
-    )
-    rows = rows.join(offers, on="area_id", how="semi", maintain_order="left")
-    rows = rows.with_columns(served_all=shifted(pl.col("served_all").cum_max().over("area"), 1).fill_null(-1))
-    asked = pl.col("per_premises") * pl.col("premises_upgraded") + pl.col("share") * pl.col("build")
-    earned = rows.filter("counts").join(offers, on="area_id", maintain_order="left_right")
-    earned = earned.select(
-        "row",
-        flat_subsidy=pl.col("amount") * needs.is_between("old", "new", closed="right"),
-        asked=asked * needs.is_between("served_all", "toward", closed="right"),
-    )
-    builds = builds.with_row_index("row").join(
-        earned.group_by("row").sum(), on="row", how="left", maintain_order="left"
-    )
-    flat, asked = pl.col("flat_subsidy").fill_null(0), pl.col("asked").fill_null(0)
-    room = (pl.col("build") - flat).clip(lower_bound=0)
-    return builds.with_columns(flat, subsidy=flat + pl.min_horizontal(asked, room)).drop("row", "asked")
-
-
-@once_for_each
-def _subsidy_offers(case: Case) -> pl.DataFrame:
-    """With the rank that each `needs`."""
-    forms = ("amount", "per_premises", "share")
-    listed = [
-        case.inputs.inventory.filter(chosen_by(rule)).select(
-            "area_id",
-            technology=pl.lit(rule.technology),
-            **{form: pl.lit(getattr(rule, form), Number) for form in forms},
-        )
-        for rule in case.scenario.subsidies
-    ]
-    table = SUBSIDIES.to_frame() if case.inputs.subsidies is None else case.inputs.subsidies
-    offers = pl.concat([each.select(SUBSIDIES.names()).cast(SUBSIDIES) for each in (table, *listed)])
-    return offers.select("area_id", pl.col(forms).fill_null(0), needs=rank(case, "technology"))

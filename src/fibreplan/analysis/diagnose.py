@@ -132,7 +132,7 @@ def _remedies(prober: Prober, diagnosis: Diagnosis, goals: Bools) -> tuple[Remed
     """Extra budget alone and extra crews alone, where they would do; failing those, both."""
     rows = prober.problem.rows
     limits = ~rows.is_goal
-    kinds = [soft for soft in (rows.quantity == CAPEX, limits & (rows.quantity != CAPEX)) if soft.any()]
+    kinds = [rows.quantity == quantity for quantity in dict.fromkeys(rows.quantity[limits].tolist())]
     answers = []
     for soft in kinds if len(kinds) > 1 else ():
         try:
@@ -232,4 +232,6 @@ def _miss(rows: Rows, row: int, activity: Floats, causes: tuple[Cause, ...] = ()
 
 
 def _kind(rows: Rows, row: int) -> Cause:
+    if rows.kind[row] == RowKind.CUSTOMERS_MOVED:
+        return "closures"
     return "budget" if rows.quantity[row] == CAPEX else "crews"

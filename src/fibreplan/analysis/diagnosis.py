@@ -8,13 +8,16 @@ from typing import Any, Literal
 from fibreplan.errors import InfeasibleError
 from fibreplan.text.figures import percent
 
-Cause = Literal["technologies", "rules", "budget", "crews"]
+Cause = Literal["technologies", "rules", "budget", "crews", "closures"]
 CAUSES = {
     "technologies": "the technologies on offer",
     "rules": "commitments or switch-offs",
     "budget": "the budget",
     "crews": "the crews",
+    "closures": "the cap on customers moved",
 }
+UNITS = {"crews": " crew-days", "closures": " customers"}
+EXTRAS = {"budget": "budget", "crews": "crew capacity", "closures": "room to move customers"}
 MOST_LINES = 12
 TRIFLE = 0.01  # of all that a remedy adds
 
@@ -112,7 +115,7 @@ class ImpossibleError(InfeasibleError):
 
 
 def _amount(value: float, kind: Cause) -> str:
-    return f"{value:,.15g}" + (" crew-days" if kind == "crews" else "")
+    return f"{value:,.15g}" + UNITS.get(kind, "")
 
 
 def _most(miss: Miss) -> str:
@@ -156,7 +159,7 @@ def rounded_extra(limit: float, extra: float) -> float:
 
 
 def _remedy(remedy: Remedy, budgets: dict[int, float], first: bool) -> list[str]:
-    kinds = dict.fromkeys("budget" if more.kind == "budget" else "crew capacity" for more in remedy)
+    kinds = dict.fromkeys(EXTRAS[more.kind] for more in remedy)
     heading = f"{'Extra' if first else 'Or extra'} {' and '.join(kinds)} would do:"
     return _listed(heading, _needed(remedy, budgets))
 

@@ -7,6 +7,8 @@ does not bind has the price 0. Real areas are whole, so a price is only a slope 
 cannot rise by a point has, as its price, what a point less saves.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
@@ -14,7 +16,7 @@ from fibreplan.analysis.full_goals import POINT, FullGoals
 from fibreplan.case import Number, Text, Whole
 from fibreplan.errors import OutOfTimeError
 from fibreplan.model.plan import Plan, Relaxation
-from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, TOLERANCE, Floats, Ints, Problem
+from fibreplan.model.problem import CAPEX, EVERYWHERE, REACH, TOLERANCE, Floats, Ints, Problem, RowKind
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import ColumnGeneration
 from fibreplan.solving.milp import hardened
@@ -32,6 +34,15 @@ NOISE = 1e-9
 PRECISION = 1e-8
 
 
+class Limit(NamedTuple):
+    """The words for one kind of limit."""
+
+    kind: str  # as published
+    name: str
+    step: str  # what a price is for
+    is_money: bool
+
+
 def priced_problem(problem: Problem, paths: Ints) -> Problem:
     """The problem whose prices explain a plan. Once a `shortfall` plan meets every goal, only its cost is at stake."""
     if problem.objective != "shortfall":
@@ -45,7 +56,8 @@ def unit_factors(problem: Problem) -> Floats:
     """What turns each row's dual value into the published price, as [row]."""
     rows, in_points = problem.rows, problem.objective == "shortfall"
     crew_days = THOUSAND if in_points else 1.0
-    limit_step = np.where(rows.quantity == CAPEX, MILLION, crew_days)
+    is_money = (rows.quantity == CAPEX) | (rows.kind == RowKind.SUBSIDY_CEILING)
+    limit_step = np.where(is_money, MILLION, crew_days)
     step = np.where(rows.is_goal, rows.scale / POINTS, limit_step)
     return step * (POINTS if in_points else 1.0)
 
@@ -90,15 +102,16 @@ def _record(problem: Problem, row: int, price: float, currency: str, at_top: boo
     rows = problem.rows
     quantity, region = int(rows.quantity[row]), int(rows.region[row])
     in_points = problem.objective == "shortfall"
+    limit = _limit(str(rows.kind[row]), quantity, currency)
     if in_points:
-        unit, meaning = _words_in_points(quantity, price, currency)
+        unit, meaning = _words_in_points(limit, price, currency)
     else:
-        unit, meaning = _words_in_money(quantity, price, currency, is_npv=problem.objective == "npv")
+        unit, meaning = _words_in_money(limit, price, currency, is_npv=problem.objective == "npv")
     if at_top:
         meaning = f"This goal cannot rise by a point. {_easing_in_words(problem, price, currency)}"
     return {
         "row": str(rows.name[row]),
-        "kind": {CAPEX: "budget", EFFORT: "capacity"}.get(quantity, "goal"),
+        "kind": limit.kind if limit else "goal",
         "goal": problem.measures[quantity - REACH] if quantity >= REACH else None,
         "region": None if region == EVERYWHERE else problem.regions[region].name,
         "year": problem.years[rows.period[row]],
@@ -121,36 +134,48 @@ def _easing_in_words(problem: Problem, price: float, currency: str) -> str:
     return f"Easing it by a point {effect} about {currency} {rounded(price)}."
 
 
-def _words_in_money(quantity: int, price: float, currency: str, is_npv: bool) -> tuple[str, str]:
+def _limit(kind: str, quantity: int, currency: str) -> Limit | None:
+    """None for a goal."""
+    if quantity >= REACH:
+        return None
+    if kind == RowKind.CUSTOMERS_MOVED:
+        return Limit("closures", "cap", "customer", is_money=False)
+    if kind == RowKind.SUBSIDY_CEILING:
+        return Limit("subsidy", "ceiling", f"million {currency}", is_money=True)
+    if quantity == CAPEX:
+        return Limit("budget", "budget", f"million {currency}", is_money=True)
+    return Limit("capacity", "crew limit", "crew-day", is_money=False)
+
+
+def _words_in_money(limit: Limit | None, price: float, currency: str, is_npv: bool) -> tuple[str, str]:
     """A price's unit and its sentence, where the objective is money."""
     amount = f"{currency} {rounded(price)}"
-    if quantity >= REACH:
+    if limit is None:
         effect = f"lowers the NPV by about {amount}" if is_npv else f"costs about {amount}"
         meaning = f"One more point {effect}." if price else "This goal does not bind: a little more costs nothing."
         return f"{currency} per point of coverage", meaning
-    step = f"million {currency}" if quantity == CAPEX else "crew-day"
     effect = f"raises the NPV by about {amount}" if is_npv else f"saves about {amount}"
-    meaning = f"One more {step} {effect}." if price else _does_not_bind(quantity)
-    return f"{currency} per {step}", meaning
+    meaning = f"One more {limit.step} {effect}." if price else _does_not_bind(limit)
+    return f"{currency} per {limit.step}", meaning
 
 
-def _words_in_points(quantity: int, price: float, currency: str) -> tuple[str, str]:
+def _words_in_points(limit: Limit | None, price: float, currency: str) -> tuple[str, str]:
     """A price's unit and its sentence, where the objective is the shortfall."""
-    if quantity >= REACH:
+    if limit is None:
         adds = f"Asking one more point adds about {rounded(price)} points to the total shortfall."
         meaning = adds if price else "A little more can be had without a miss."
         return "points of shortfall per point of goal", meaning
-    step = f"million {currency}" if quantity == CAPEX else "thousand crew-days"
+    step = limit.step if limit.is_money else f"thousand {limit.step}s"
     unit = f"points of coverage per {step}"
     if not price:
-        return unit, _does_not_bind(quantity)
-    if quantity == CAPEX:
+        return unit, _does_not_bind(limit)
+    if limit.is_money:
         for_a_point = f"{currency} {rounded(MILLION / price)}"
     else:
-        for_a_point = f"{rounded(THOUSAND / price)} crew-days"
+        for_a_point = f"{rounded(THOUSAND / price)} {limit.step}s"
     buys = f"buys about {rounded(price)} points of coverage, summed over the missed goals"
     return unit, f"One more {step} {buys}: a point takes about {for_a_point}."
 
 
-def _does_not_bind(quantity: int) -> str:
-    return f"This {'budget' if quantity == CAPEX else 'crew limit'} does not bind: more buys nothing."
+def _does_not_bind(limit: Limit) -> str:
+    return f"This {limit.name} does not bind: more buys nothing."

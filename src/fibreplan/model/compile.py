@@ -4,6 +4,7 @@ import numpy as np
 
 from fibreplan.case import Case
 from fibreplan.model.cells import Region
+from fibreplan.model.further import further_limits
 from fibreplan.model.graph import Graph, build_graph
 from fibreplan.model.money import arc_budgets, arc_money
 from fibreplan.model.problem import Bools, Floats, Problem
@@ -23,6 +24,7 @@ def compile_problem(case: Case) -> Problem:
     if allowed is not None:
         np.copyto(cost, np.inf, where=~allowed)
     begins, closes = _kinds_of_work(rules, graph)
+    further, further_rows = further_limits(rules, graph)
     return Problem.of_arcs(
         graph.origin,
         graph.target,
@@ -38,7 +40,8 @@ def compile_problem(case: Case) -> Problem:
         start=graph.start,
         region=axes.region[None],
         reach=_reach(rules).take(graph.technology, axis=1),
-        rows=tying_rows(case, axes),
+        rows=tying_rows(case, axes, further_rows),
+        further=further,
         rules=_rules_in_force(case),
         begins=begins,
         closes=closes,

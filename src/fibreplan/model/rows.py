@@ -37,13 +37,13 @@ class Limit(NamedTuple):
     most: float
 
 
-def tying_rows(case: Case, axes: Axes) -> Rows:
+def tying_rows(case: Case, axes: Axes, further: list[Row]) -> Rows:
     """The goals and the limits of the open periods."""
     scenario, rows = case.scenario, []
     if not scenario.has_ended:
         limits = [*_budgets(scenario), *_capacities(scenario, axes), *_crew_changes(scenario, axes)]
         rows = [*_goals(scenario, axes), *_left_after_spending(limits, case, axes)]
-    return Rows.of(rows, periods=len(scenario.open_years))
+    return Rows.of([*rows, *further], periods=len(scenario.open_years))
 
 
 def _name(kind: RowKind, year: int, region: int, axes: Axes, measure: str = "") -> str:

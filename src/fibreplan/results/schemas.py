@@ -183,7 +183,7 @@ TABLES = {
         "a goal, budget or capacity in a period",
         {
             "row": (Text, "The limit's name"),
-            "kind": (Text, "`goal`, `budget` or `capacity`"),
+            "kind": (Text, "`goal`, `budget`, `capacity`, `closures` or `subsidy`"),
             "goal": (Text, "The goal's label, or null"),
             "region": REGION,
             "year": PERIOD,

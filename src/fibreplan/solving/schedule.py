@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fibreplan.errors import InputError
-from fibreplan.model.problem import EVERYWHERE, NO_ARC, REACH, STATE_TYPE, TOLERANCE, Ints, Problem
+from fibreplan.model.problem import EVERYWHERE, NO_ARC, REACH, STATE_TYPE, TOLERANCE, Ints, Problem, RowKind
 
 Path = list[int]  # [period]
 
@@ -29,9 +29,9 @@ class Change:
 def with_plain_rows(problem: Problem, method: str) -> Problem:
     """The same problem with a weight of one in each row. The paper's heuristics know no row over several periods."""
     rows = problem.rows
-    if rows.spans_periods.any():
+    if (is_tied := rows.spans_periods | (rows.kind == RowKind.SUBSIDY_CEILING)).any():
         raise InputError(
-            f"Method {method} cannot honour the {rows.name[rows.spans_periods][0]}: it weighs each period's limits "
+            f"Method {method} cannot honour the {rows.name[is_tied][0]}: it weighs each period's limits "
             "by themselves, and this one ties periods together. Use method auto."
         )
     factor = rows.by_period.sum(axis=1)

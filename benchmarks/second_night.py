@@ -2,8 +2,9 @@
 
     python -m benchmarks.second_night SCENARIO
 
-Between the nights, half of the first period's moves are built, and the others that lay fibre get some. The inventory
-must be a Parquet file with fibreplan's own column names. It is copied, and each night is a process of its own.
+The first night is approved. Half of its first period's moves are then built, and the others that lay fibre get some.
+The inventory must be a Parquet file with fibreplan's own column names. It is copied, and each night is a
+process of its own.
 """
 
 import os
@@ -48,6 +49,7 @@ def main(given: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(shutil.copytree(given.parent, Path(scratch, "copy"), ignore=shutil.ignore_patterns("out")))
         first = night(folder / given.name, f"{year}-01-01")
+        fibreplan.approve(folder / "out")
         build_half(folder / keys["inventory"], fibreplan.open_run(folder / "out").table("migrations"))
         second = night(folder / given.name, f"{year}-08-01")
     for label, before, after in zip(("CPU seconds", "Peak megabytes"), first, second, strict=True):

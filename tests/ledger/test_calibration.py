@@ -66,7 +66,7 @@ def test_an_overrun_is_reported_and_warned_of_without_calibrate(year_on):
     cells = " ".join(str(value) for line in book["Summary"].values for value in line if value)
     for text in (run.summary(), Path(run.run_dir, "report.html").read_text(), cells):
         assert f"took {rate:.2f} times the estimate" in text
-        assert "Delivered in their period: 36 of the 40 moves planned as it began (90%" in text
+        assert "Delivered in their period: 36 of the 40 moves planned (90%" in text
         assert "the latest 11 were missed by" in text
     assert list(book["Actual against estimate"].values)[1][:2] == ("ftth", "rural")
 

@@ -41,7 +41,7 @@ def with_partial_builds(case: Case, ledger: pl.DataFrame, findings: LedgerFindin
     jobs = jobs.with_columns(pl.col(name) - pl.col(name.replace("estimated", "offered")) for name in AMOUNTS)
     findings.warn(jobs.filter(FIBRED < BEFORE), findings.inventory, "fibred_premises", FIBRE_FELL)
     now = max(scenario.as_of.year if scenario.as_of else 0, scenario.years[0])
-    # It is due by last night's plan, or by the plan that its period began with.
+    # It is due by last night's plan, or by the plan that the work is held against.
     under_way = ORDERED | (pl.min_horizontal("year", "planned_year") < (*scenario.open_years, scenario.end_year)[1])
     grown = (
         jobs.filter(under_way, FIBRED > BEFORE).drop_nulls("estimated_capex").sort(~ORDERED, ~PLANNED, rank(scenario))

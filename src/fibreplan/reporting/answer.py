@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from fibreplan.reporting.baseline_cards import money_against, premises_against
 from fibreplan.reporting.views import currency, has_gain
+from fibreplan.results.baseline.words import at_real_costs
 from fibreplan.results.cost_range import how_it_was_tested, range_in_money, range_in_percent, what_it_covers
 from fibreplan.results.run import Run
 from fibreplan.results.summary import goals_sentence, no_rate_sentence, premises_served, proof_sentence
@@ -30,7 +31,10 @@ def headline(run: Run) -> str:
     if not totals.areas_upgraded:
         return "No area is left to upgrade." if totals.built else "The plan upgrades no area."
     upgraded, last = premises_served(run), run.table("migrations")["year"].max()
-    areas, capex = counted(run.facts.areas, "area"), money(totals.capex, currency(run))
+    areas, capex = (
+        counted(run.facts.areas, "area"),
+        "another " * bool(totals.spent) + money(totals.capex, currency(run)),
+    )
     some_areas, some_premises = f"{upgrades.height:,} of {areas}", f"{upgraded:,} of {premises:,} premises"
     if closed := totals.areas_closed:
         work = f"Upgrade {some_premises} and close" if upgraded else "Close"
@@ -66,7 +70,7 @@ def _capex(run: Run) -> Card:
     subsidy = f" Subsidies pay {money(totals.subsidy, currency(run))} of it." * bool(totals.subsidy)
     if against := money_against(run, "capex"):
         whole, spent = totals.spent + totals.capex, f"{money(totals.spent, currency(run))} of it is spent. "
-        note = f"{spent * bool(totals.spent)}Not discounted."
+        note = f"{spent * bool(totals.spent)}Not discounted. {at_real_costs(run)}".strip()
         return Card("Forecast CapEx", money(whole, currency(run)), note, whole, against=against)
     label = "CapEx still to spend" if totals.spent else "CapEx"
     return Card(label, money(totals.capex, currency(run)), f"Not discounted.{subsidy}", totals.capex)

@@ -27,7 +27,7 @@ def delivery_table(run: Run) -> Table:
     rows = delivery(run)
     return filled(
         Column("Period", rows["year"], "year"),
-        Column("Moves planned as it began", rows["planned"], "whole"),
+        Column("Moves planned", rows["planned"], "whole"),
         Column("Built by its end", rows["delivered"], "whole"),
         Column("Share of the moves", rows["delivered"] / rows["planned"], "percent"),
         Column("Share of the CapEx", (rows["capex_delivered"] / rows["capex"]).fill_nan(None), "percent"),

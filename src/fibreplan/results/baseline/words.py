@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fibreplan.results.run import Run
 
 NAMES_SHOWN = 5
+NOTABLE = 0.01  # of the forecast
 CAUSES = ("price", "timing", "scope")
 IN_FORCE = "Approved changes to the scenario are in force. To put them in its file, give it these keys:"
 
@@ -61,6 +62,7 @@ def baseline_sentences(run: Run) -> list[str]:
         f"The baseline is {approved_in_words(run.facts.baseline)}.",
         verdict(run),
         *_causes(run, totals),
+        *filter(None, [at_real_costs(run)]),
         *_so_far(run),
         *_areas(run, "lost"),
         *_areas(run, "gained"),
@@ -83,6 +85,17 @@ def verdict(run: Run) -> str:
         return f"The forecast {clauses}."
     against = "as approved" if is_the_same(gain, approved) else more_or_less(gain - approved, currency)
     return f"The forecast {clauses}. Its gain is {money(gain, currency)}, {against}."
+
+
+def at_real_costs(run: Run) -> str:
+    """The forecast takes the rest at the plan's prices, which the finished builds may belie."""
+    found, totals = run.facts.completion, run.facts.totals
+    forecast = totals.spent + totals.capex
+    if found is None or abs(found.capex - forecast) < NOTABLE * forecast:
+        return ""
+    return (
+        f"At what builds have really cost, the programme would take {money(found.capex, run.facts.scenario.currency)}."
+    )
 
 
 def _causes(run: Run, totals: dict[str, Any]) -> Iterator[str]:
@@ -113,7 +126,7 @@ def _so_far(run: Run) -> Iterator[str]:
             for name in ("passed", "closed")
             if totals[f"baseline_{name}"] or totals[f"actual_{name}"]
         ]
-        yield f"In the periods that have ended, {', '.join(done)} approved."
+        yield f"In the periods that have ended, against the baseline: {'; '.join(done)}."
     if abs(timing := totals["timing"]) >= 0.5:
         periods = "them" if ended else f"the period of {last}"
         way = f"slipped from {periods} to later periods" if timing < 0 else f"been brought forward into {periods}"

@@ -70,7 +70,7 @@ def _delivery_sentences(run: Run) -> list[str]:
     by_money = f", with {capex_delivered / capex:.0%} of their CapEx" if capex else ""
     moves = counted(planned, "move")
     share = f"{delivered / planned:.0%}{by_money}"
-    return [f"Delivered in their period: {delivered:,} of the {moves} planned as it began ({share})."]
+    return [f"Delivered in their period: {delivered:,} of the {moves} planned ({share})."]
 
 
 def ratio_lines(run: Run) -> list[str]:

@@ -67,3 +67,13 @@ def test_an_order_that_is_then_finished_costs_what_was_left_of_its_price(folder)
     assert spent_by_area(run) == pytest.approx(SPENT | {"C": PRICE_OF_C})
     assert run.table("actuals")["spent"].to_list() == pytest.approx([sum(SPENT.values()), PRICE_OF_C - SPENT["C"], 0])
     assert "C" not in run.table("migrations")["area_id"]
+
+
+def test_it_can_be_approved_and_the_next_night_has_no_variance(folder):
+    fibreplan.approve(folder / "out")
+    run = fibreplan.run(folder / "scenario.yaml", folder / "out", overrides=NEXT_NIGHT)
+    tracking = run.table("tracking")
+    for name in ("capex", "passed", "closed"):
+        assert tracking[f"baseline_{name}"].to_list() == pytest.approx(tracking[f"forecast_{name}"].to_list())
+    assert run.table("variance")["price", "timing", "scope"].to_numpy() == pytest.approx(0, abs=1e-6)
+    assert run.table("variance")["baseline_capex"].sum() == pytest.approx(run.manifest["totals"]["forecast_capex"])

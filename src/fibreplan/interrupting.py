@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 GRACE_SECONDS = 6.0  # for interrupted work to clear up, before its process is ended
 _CANCEL_SECONDS = 2.0
 _LOOK_SECONDS = 0.1
-CALL_THREAD = "fibreplan-call"  # the name of a thread that may be left behind
+_THREAD = "fibreplan-call"
 
 
 def call_interruptibly(
@@ -41,7 +41,7 @@ def call_interruptibly(
         with suppress(Exception):
             cancel()
 
-    worker = threading.Thread(target=copy_context().run, args=(work,), name=CALL_THREAD, daemon=True)
+    worker = threading.Thread(target=copy_context().run, args=(work,), name=_THREAD, daemon=True)
     try:
         worker.start()
         while not wait([outcome], _LOOK_SECONDS).done:
@@ -55,7 +55,7 @@ def call_interruptibly(
 
 def has_calls_left_behind() -> bool:
     """If so, Python's orderly exit may crash, as it pulls a library from under a running call."""
-    return any(thread.name == CALL_THREAD for thread in threading.enumerate())
+    return any(thread.name == _THREAD for thread in threading.enumerate())
 
 
 def end_after_ctrl_c(report: Callable[[], object]) -> None:

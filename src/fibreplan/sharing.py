@@ -6,68 +6,68 @@ Polars, NumPy, zlib and the solver's kernel let go of Python's lock, so threads 
 import threading
 import weakref
 from collections.abc import Callable, Hashable, Iterable
-from concurrent.futures import Future, wait
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from contextvars import copy_context
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from fibreplan import machine
-from fibreplan.interrupting import CALL_THREAD
 
-Owner, Result = TypeVar("Owner"), TypeVar("Result")
-Keys = ParamSpec("Keys")
+Owner = TypeVar("Owner")
+Result = TypeVar("Result")
+Arguments = ParamSpec("Arguments")
 
 MOST_THREADS = 4  # each holds the working memory of its job
-_LOOK_SECONDS = 0.1
 
 
-def once_for_each(make: Callable[Concatenate[Owner, Keys], Result]) -> Callable[Concatenate[Owner, Keys], Result]:
+def once_for_each(
+    make: Callable[Concatenate[Owner, Arguments], Result],
+) -> Callable[Concatenate[Owner, Arguments], Result]:
     """Keep a function's results for as long as its first argument lives, such as a case or a run.
 
-    A result must not refer to that argument, and nobody may change it. A second thread waits for the first.
+    Further arguments are told apart by value if they are texts or numbers, and else by identity. Neither they nor the
+    result may refer to the first, and nobody may change the result. A second thread waits for the first.
     """
-    owners: dict[int, tuple[threading.RLock, dict[Hashable, Result]]] = {}
+    owners: dict[int, tuple[threading.RLock, dict[Hashable, tuple[Result, object]]]] = {}
 
     @wraps(make)
-    def kept(owner: Owner, /, *args: Keys.args, **kwargs: Keys.kwargs) -> Result:
+    def kept(owner: Owner, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         new: Any = threading.RLock(), {}
         lock, results = entry = owners.setdefault(id(owner), new)
         if entry is new:
             weakref.finalize(owner, owners.pop, id(owner), None)
-        key = args, tuple(kwargs.items())
+        key = (*map(_key, (*args, *kwargs.values())), *kwargs)
         with lock:
-            if key not in results:
-                results[key] = make(owner, *args, **kwargs)
-            return results[key]
+            if key not in results:  # the arguments are held, so that no others get their identity
+                results[key] = make(owner, *args, **kwargs), (args, kwargs)
+            return results[key][0]
 
     return kept
 
 
+def _key(argument: object) -> Hashable:
+    return argument if isinstance(argument, str | int | float) else (id(argument),)
+
+
+def begin(kept: Callable[..., object], *args: object) -> None:
+    """Start a function that is `once_for_each` on a spare core. If it fails there, it is tried again when needed."""
+
+    def work() -> None:
+        with suppress(BaseException):
+            kept(*args)
+
+    if machine.cores() > 1:
+        threading.Thread(target=copy_context().run, args=(work,)).start()
+
+
 def side_by_side(jobs: Iterable[Callable[[], Any]]) -> list[Any]:
-    """The jobs' results in their order, or the first one's error. The jobs must share nothing that changes.
+    """The jobs' results in their order, or the first one's error. They must share nothing that changes.
 
-    This thread takes the first job. Whichever thread is free then takes the next, so the long jobs should come first.
+    Whichever thread is free takes the next job, so the long ones should come first.
     """
-    outcomes: list[tuple[Callable[[], Any], Future[Any]]] = [(job, Future()) for job in jobs]
-    waiting = iter(outcomes)
-
-    def work(job: tuple[Callable[[], Any], Future[Any]] | None) -> None:
-        while job := job or next(waiting, None):
-            (call, outcome), job = job, None
-            try:
-                outcome.set_result(call())
-            except BaseException as error:
-                outcome.set_exception(error)
-                for _, skipped in waiting:
-                    skipped.cancel()
-                    skipped.set_running_or_notify_cancel()
-                if threading.current_thread() is caller and not isinstance(error, Exception):
-                    raise  # Ctrl-C does not wait for the other jobs
-
-    caller, first = threading.current_thread(), next(waiting, None)
-    for _ in range(min(len(outcomes), machine.cores(), MOST_THREADS) - 1):
-        threading.Thread(target=copy_context().run, args=(work, None), name=CALL_THREAD, daemon=True).start()
-    work(first)
-    while wait([outcome for _, outcome in outcomes], _LOOK_SECONDS).not_done:
-        pass
-    return [outcome.result() for _, outcome in outcomes]
+    threads = ThreadPoolExecutor(min(machine.cores(), MOST_THREADS))
+    try:
+        return [outcome.result() for outcome in [threads.submit(copy_context().run, job) for job in jobs]]
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)

@@ -9,7 +9,8 @@ import polars as pl
 import pytest
 from support.input_files import AREAS, errors_of, parquet, validated, workbook
 
-from fibreplan.validation import expectations, passed, team_suite
+from fibreplan.reading import passed
+from fibreplan.validation import expectations, team_suite
 from fibreplan.validation.expectations import failures_of
 
 FRAME = pl.DataFrame(

@@ -1,6 +1,8 @@
 """The `fibreplan` command. Each module of `commands` is a subcommand, and imports the library only when it runs."""
 
 import argparse
+import atexit
+import gc
 import io
 import json
 import pkgutil
@@ -34,6 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name may have letters that the terminal lacks
+    if argv is None:
+        _collect_garbage_seldom()
     args = build_parser().parse_args(argv)
     report = _failure_report(getattr(args, "json", False))
     if argv is None and not getattr(args, "handles_signals", False):
@@ -57,6 +61,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None and has_calls_left_behind():
         end_process(failure.exit_status)
     return failure.exit_status
+
+
+def _collect_garbage_seldom() -> None:
+    """Each full collection walks all that was imported, which a short command would spend a tenth of its time on."""
+    gc.set_threshold(100_000, 10, 10)
+    atexit.register(gc.freeze)
 
 
 def _failure_report(as_json: bool) -> Report:

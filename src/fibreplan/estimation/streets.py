@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 from typing import ClassVar
 
+import numpy as np
 import polars as pl
 
 from fibreplan.estimation.columns import CLUSTERING, MEAN, PLOTS, PREMISES, STREET, TODAY, whole
@@ -104,6 +105,9 @@ def _given(column: str) -> pl.Expr:
 
 def normal_share(score: pl.Expr) -> pl.Expr:
     """The share of a normal distribution below a score."""
-    from scipy.special import ndtr  # slow to import
+    return (score * -math.sqrt(0.5)).map_batches(_erfc, pl.Float64) / 2
 
-    return score.map_batches(lambda scores: pl.Series(ndtr(scores.to_numpy()), nan_to_null=True), pl.Float64)
+
+def _erfc(values: pl.Series) -> pl.Series:
+    """SciPy's would take longer to import than this takes for a country."""
+    return pl.Series(np.fromiter(map(math.erfc, values.to_numpy().tolist()), np.float64), nan_to_null=True)

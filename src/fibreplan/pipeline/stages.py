@@ -19,6 +19,7 @@ from fibreplan.results.tables import Results, Verified, build_results
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.sources import Source
+from fibreplan.sharing import begin, once_for_each
 from fibreplan.solving.clock import Deadline
 from fibreplan.storage.folders import Folder, folder_at
 from fibreplan.verification.evaluate import verify
@@ -51,19 +52,26 @@ def verify_plan(case: Case, problem: Problem, plan: Plan) -> Verified:
 
 
 def tabulate(case: Case, problem: Problem, plan: Plan, verified: Verified) -> Results:
-    """The tables and totals of a verified plan. A failure to price its limits is only a warning."""
-    limit = case.scenario.time_limit
+    """The tables and totals of a verified plan."""
+    begin(marginal_tables, plan, problem, case.scenario)
+    results = build_results(case, verified)
+    make_work = make_work_warning(problem, plan.paths, case.scenario.currency)
+    margins, failure = marginal_tables(plan, problem, case.scenario)
+    tables = results.tables | {name: TABLES[name].conform(table) for name, table in margins.items()}
+    warnings = (*results.warnings, *filter(None, (failure, make_work)))
+    return replace(results, tables=tables, warnings=warnings, whole=not failure)
+
+
+@once_for_each
+def marginal_tables(plan: Plan, problem: Problem, scenario: Scenario) -> tuple[dict[str, pl.DataFrame], str | None]:
+    """The tables that rest on the marginal prices. A failure leaves them empty, and is only a warning."""
+    limit = scenario.time_limit
     deadline = Deadline(None if limit is None else max(limit / 20, LEAST_SECONDS_FOR_PRICES))
-    failures: tuple[str, ...] = ()
     try:
-        margins = _at_the_margin(problem, plan, case.scenario, deadline)
+        return _at_the_margin(problem, plan, scenario, deadline), None
     except (Exception, pl.exceptions.PanicException) as error:
-        margins = {name: TABLES[name].schema.to_frame() for name in ("prices", "sooner")}
-        failures = (f"The marginal prices could not be worked out: {error}",)
-    results = build_results(case, verified, margins, failures)
-    if warning := make_work_warning(problem, plan.paths, case.scenario.currency):
-        return replace(results, warnings=(*results.warnings, warning))
-    return results
+        empty = {name: TABLES[name].schema.to_frame() for name in ("prices", "sooner")}
+        return empty, f"The marginal prices could not be worked out: {error}"
 
 
 def _at_the_margin(problem: Problem, plan: Plan, scenario: Scenario, deadline: Deadline) -> dict[str, pl.DataFrame]:

@@ -5,13 +5,20 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 
+from fibreplan.case import Case
+from fibreplan.model.plan import Plan
+from fibreplan.model.problem import Problem
 from fibreplan.pipeline.order import plan_and_publish
-from fibreplan.pipeline.steps import plain_steps
+from fibreplan.pipeline.stages import marginal_tables
+from fibreplan.pipeline.steps import Steps, plain_steps
 from fibreplan.pipeline.stopwatch import Stopwatch
 from fibreplan.publishing.pending import start_run
 from fibreplan.publishing.standing import Standing
+from fibreplan.results.business import fibre_everywhere
 from fibreplan.results.run import Run
+from fibreplan.results.tables import Verified
 from fibreplan.scenario.schema import Scenario
+from fibreplan.sharing import begin
 from fibreplan.watchdog import watched
 
 
@@ -29,4 +36,18 @@ def run_direct(
     with watched(scenario.deadline_minutes):
         pending = start_run(out, what_if=what_if, accept_inventory=accept_inventory)
         pending = replace(pending, standing=standing or Standing())
-        return plan_and_publish(scenario, pending, today, plain_steps(progress), Stopwatch(progress))
+        return plan_and_publish(scenario, pending, today, _looking_ahead(plain_steps(progress)), Stopwatch(progress))
+
+
+def _looking_ahead(steps: Steps) -> Steps:
+    """A spare core begins the slow tables as soon as it can. A flow does not, since it may have them in its cache."""
+
+    def build_problem(case: Case) -> Problem:
+        begin(fibre_everywhere, case)
+        return steps.build_problem(case)
+
+    def verify(case: Case, problem: Problem, plan: Plan) -> Verified:
+        begin(marginal_tables, plan, problem, case.scenario)
+        return steps.verify(case, problem, plan)
+
+    return steps._replace(build_problem=build_problem, verify=verify)

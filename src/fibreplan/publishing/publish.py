@@ -4,6 +4,7 @@ import errno
 import logging
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import polars as pl
 
@@ -23,6 +24,7 @@ from fibreplan.results.run import LATEST, Run, case_frames, read_run
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.tables import Results
 from fibreplan.scenario.schema import Scenario
+from fibreplan.sharing import side_by_side
 from fibreplan.storage.arrays import as_geoparquet
 from fibreplan.text.secrets import redact, redact_all
 from fibreplan.watchdog import stop_if_due
@@ -89,7 +91,7 @@ def _make_run(
     """The run with its manifest completed, and its files."""
 
     def run_of(manifest: Manifest) -> Run:
-        return Run(pending.folder.address, manifest.to_json(), tables)
+        return Run(pending.folder.address, manifest.to_json(), dict(tables))
 
     began = time.perf_counter()
     manifest = _warned(manifest, *check_gate(pending, case.scenario, case.inputs))
@@ -98,18 +100,23 @@ def _make_run(
     tables |= tracked
     manifest, tables["changes"] = _with_changes(pending, run_of(manifest), case)
     tables |= case_frames(case)
-    files = {f"{name}.parquet": parquet_bytes(frame) for name, frame in tables.items()}
-    files["routes.parquet"] = as_geoparquet(tables["routes"].to_arrow(), manifest.credit)
     manifest = _timed(manifest, "publish", began)
 
     began = time.perf_counter()
-    rendered, failures = _render(run_of(manifest))
+    jobs = partial(_render, run_of(manifest)), partial(_parquet_files, tables, manifest.credit)
+    (rendered, failures), files = side_by_side(jobs)
     files |= rendered
     manifest = _timed(_warned(manifest, *failures), "report", began)
 
     digests = {name: digest(content) for name, content in files.items()}
     manifest = manifest.replace(files=digests, warnings=redact_all(manifest.warnings))
     return run_of(manifest), files
+
+
+def _parquet_files(tables: dict[str, pl.DataFrame], credit: str | None) -> dict[str, bytes]:
+    """From copies, since writing may rearrange a frame that the report is reading."""
+    files = {f"{name}.parquet": parquet_bytes(frame.clone()) for name, frame in tables.items()}
+    return files | {"routes.parquet": as_geoparquet(tables["routes"].clone().to_arrow(), credit)}
 
 
 def _warned(manifest: Manifest, *warnings: str) -> Manifest:

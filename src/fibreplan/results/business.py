@@ -11,6 +11,7 @@ from fibreplan.ledger.findings import areas_in_words
 from fibreplan.results.rate_of_return import rate_of_return
 from fibreplan.results.schemas import TABLES
 from fibreplan.scenario.catalogue import completed_technologies
+from fibreplan.sharing import once_for_each
 from fibreplan.text.figures import counted, money
 from fibreplan.verification.evaluate import Score, cash_flow_of
 from fibreplan.verification.renewals import life_years
@@ -52,10 +53,17 @@ def business_tables(case: Case, score: Score) -> dict[str, pl.DataFrame]:
     ours = _alternative("this plan", score.cash_flow)
     nothing = {"capex": 0.0, "npv": ours["npv"] - ours["incremental_npv"], "incremental_npv": 0.0, "peak_funding": 0.0}
     rows = [ours, {"alternative": "building nothing", **nothing}]
-    if fibre := viability(case):
-        rows.append(_alternative("fibre everywhere", cash_flow_of(case, fibre.plan)))
-        tables["viability"] = fibre.areas
+    if everywhere := fibre_everywhere(case):
+        tables["viability"], cash_flow = everywhere
+        rows.append(_alternative("fibre everywhere", cash_flow))
     return tables | {"alternatives": pl.DataFrame(rows, schema=TABLES["alternatives"].schema)}
+
+
+@once_for_each
+def fibre_everywhere(case: Case) -> tuple[pl.DataFrame, pl.DataFrame] | None:
+    """The table `viability`, and the cash flow of finishing every area now. Neither depends on the plan."""
+    fibre = viability(case) if case.scenario.revenue else None
+    return None if fibre is None else (fibre.areas, cash_flow_of(case, fibre.plan))
 
 
 def _alternative(name: str, cash: pl.DataFrame) -> dict[str, Any]:

@@ -42,10 +42,8 @@ class Results:
     whole: bool = True  # false if something could not be worked out, which another try may mend
 
 
-def build_results(
-    case: Case, verified: Verified, margins: dict[str, pl.DataFrame], failures: tuple[str, ...]
-) -> Results:
-    """`margins` has the tables that rest on the marginal prices."""
+def build_results(case: Case, verified: Verified) -> Results:
+    """Without the tables that rest on the marginal prices."""
     inventory, score = case.inputs.inventory, verified.score
     frames = {
         "plan": verified.plan,
@@ -55,7 +53,6 @@ def build_results(
         "spending": score.spending,
         "cash_flow": score.cash_flow,
         "mix": mix_table(case, verified.plan),
-        **margins,
         "areas": with_basis(case),
         "outlines": inventory.drop_nulls("outline"),
         "findings": case.inputs.findings,
@@ -82,8 +79,8 @@ def build_results(
         notes=verified.notes,
         credit=case.inputs.credit,
     )
-    warnings = (*business_warnings(case, score), *sparse_land_warnings(case), *_loose(case, verified), *failures)
-    return Results(tables, facts, warnings, whole=not failures)
+    warnings = (*business_warnings(case, score), *sparse_land_warnings(case), *_loose(case, verified))
+    return Results(tables, facts, warnings)
 
 
 def _loose(case: Case, verified: Verified) -> tuple[str, ...]:

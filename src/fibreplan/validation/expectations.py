@@ -11,7 +11,7 @@ from typing import Any
 
 import polars as pl
 
-from fibreplan.validation.passed import has_passed, remember, verdict_key
+from fibreplan.reading.passed import has_passed, remember, verdict_key
 
 # A context is global to the process.
 _ONE_AT_A_TIME = threading.Lock()

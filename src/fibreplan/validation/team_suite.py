@@ -10,13 +10,13 @@ import polars as pl
 from fibreplan.errors import InputError
 from fibreplan.reading.findings import ROW
 from fibreplan.reading.numbers import parse_numbers
+from fibreplan.reading.passed import has_passed, remember, verdict_key
 from fibreplan.reading.table import Table
 from fibreplan.scenario.kinds import Kind
 from fibreplan.storage.decoding import decode
 from fibreplan.storage.files import File
 from fibreplan.text.messages import quoted
 from fibreplan.validation.expectations import Failure, failures_of, great_expectations
-from fibreplan.validation.passed import has_passed, remember, verdict_key
 
 _FORM = "Save it with json.dumps(suite.to_json_dict())."
 

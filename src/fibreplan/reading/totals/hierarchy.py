@@ -8,10 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 
 from fibreplan.reading.cells import id_forms, plain_text, trimmed
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.headers import Header
+from fibreplan.reading.passed import has_passed, remember, verdict_key
 from fibreplan.reading.request import THEIRS, Request
 from fibreplan.reading.totals.chance import (
     SIZE_AGREES,
@@ -32,6 +34,7 @@ _CERTAIN, _LIKELY, _DOUBTFUL = 1e-6, 1e-3, 1e-2
 _MANY_TESTS = 100  # a search that tries many ways must clear a bar this much higher
 _BEYOND_CHANCE = 10  # with this many other rows, one is seldom as large as all of them
 _MOST_COLUMNS = 60
+_REMEMBERED_ROWS = 1_000  # a longer table in which nothing is found is not searched again
 
 
 def find_unnamed_totals(
@@ -45,11 +48,18 @@ def find_unnamed_totals(
             fix = f"If there is a row for each measure or year, choose one with {request.key('where')}."
             findings.note("error", f"has several rows for each id. {fix}", "area_id")
         return []
+    key = None
+    if rows.height > _REMEMBERED_ROWS:
+        key = verdict_key(repr(("totals", header.names, findings.headers, stated)), rows.drop(cs.binary()))
+        if has_passed(key):
+            return []
     while rows.height >= 3:
         amounts = amounts_of(rows["value"].to_numpy(), rows["size"].cast(pl.Float64).fill_null(0).to_numpy())
         found = _suspicions(amounts, rows, _columns(rows, header), findings.headers["area_id"])
         found = [_weighed(each, rows, stated) for each in found if len(each.rows)]
         sure = [each for each in found if each.complete and each.chance < _CERTAIN]
+        if key and not dropped and all(each.chance >= _DOUBTFUL for each in found):
+            remember(key)
         if not sure:
             _report(found, rows, request, findings)
             break

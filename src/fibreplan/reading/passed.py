@@ -1,4 +1,4 @@
-"""Remembering which data has passed which suite, so that it need not wait for Great Expectations again.
+"""Remembering which data has passed which slow check, such as Great Expectations, so that it need not wait again.
 
 An entry is an empty file, named by the hash of all that the verdict depends on. So no damage can turn into a pass.
 """
@@ -50,6 +50,6 @@ def _passes() -> Cache:
 @cache
 def _versions() -> bytes:
     here = Path(__file__).parent
-    code = [path.read_bytes() for folder in (here, here.parent / "reading") for path in sorted(folder.rglob("*.py"))]
+    code = [path.read_bytes() for folder in (here, here.parent / "validation") for path in sorted(folder.rglob("*.py"))]
     libraries = [version(name) for name in ("great-expectations", "pandas", "numpy", "polars", "pyarrow")]
     return b"".join([*code, repr(libraries).encode()])

@@ -102,7 +102,9 @@ SET_ASIDE = pl.Schema({"area_id": Text, "row": Whole, "premises": Whole, "reason
 
 def widened(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
     """The frame with every column of the schema, null where it has none."""
-    return frame.with_columns(pl.lit(None, dtype).alias(name) for name, dtype in schema.items() if name not in frame)
+    present = set(frame.columns)
+    missing = [pl.lit(None, dtype).alias(name) for name, dtype in schema.items() if name not in present]
+    return frame.with_columns(missing) if missing else frame
 
 
 @dataclass(frozen=True)

@@ -60,14 +60,14 @@ def from_geometry(
     for (first,), group in areas.group_by("start", maintain_order=True):
         states = list(states_from(first, group, network, model, measured.designs if measured else None))
         for table, place, rows in _rows(states, scenario, network, model, wanted):
-            rows = rows.select(*SCHEMAS[table].names(), "position", "exists").cast(SCHEMAS[table])
-            parts[table][place].append(rows.filter("exists").drop("exists"))
+            columns = [rows[name].cast(dtype) for name, dtype in SCHEMAS[table].items()]
+            parts[table][place].append(pl.DataFrame([*columns, rows["position"]]).filter(rows["exists"]))
     return {table: _in_order(SCHEMAS[table], places) for table, places in parts.items()}
 
 
 def _in_order(schema: pl.Schema, places: dict[int, list[pl.DataFrame]]) -> pl.DataFrame:
     merged = (pl.concat(parts).sort("position") if parts[1:] else parts[0] for _, parts in sorted(places.items()))
-    return pl.concat([schema.to_frame(), *(frame.drop("position") for frame in merged)])
+    return pl.concat([schema.to_frame(), *(frame[schema.names()] for frame in merged)])
 
 
 def _rows(

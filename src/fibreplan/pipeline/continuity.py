@@ -11,6 +11,7 @@ from fibreplan.ledger.previous import previous_plan_from_today
 from fibreplan.ledger.stage import PricedLedger
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Ints, Problem
+from fibreplan.solving.decompose.pricing import batches
 from fibreplan.verification.evaluate import check_rules
 
 # The share of its CapEx from which a build has started. A few premises that a developer has fibred stay below it.
@@ -98,8 +99,9 @@ def _previous_paths(problem: Problem, priced: PricedLedger) -> Ints | None:
     if priced.previous.plan is None:
         return None
     rest = previous_plan_from_today(priced.case, priced.previous.plan)
-    technologies = rest["technology"].to_numpy().reshape(problem.areas, problem.periods)
+    names = rest["technology"].to_numpy().astype(str).reshape(problem.areas, problem.periods).T
+    some_areas = batches(problem, np.arange(problem.areas))
     try:
-        return problem.paths_of(technologies.T)
+        return np.hstack([problem.subset(areas, problem.rows).paths_of(names[:, areas]) for areas in some_areas])
     except ValueError:
         return None

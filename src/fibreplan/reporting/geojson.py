@@ -60,6 +60,6 @@ def _layer(run: Run, rows: pl.DataFrame, properties: pl.Expr) -> bytes:
         properties.struct.json_encode(),
         pl.lit("}"),
     )
-    features = rows.select(feature.str.join(",")).item()
+    features = rows.select(feature.str.join(",").cast(pl.Binary)).item()
     credit = f'"attribution":{json.dumps(run.facts.credit)},' if run.facts.credit else ""
-    return f'{{"type":"FeatureCollection",{credit}"features":[{features}]}}\n'.encode()
+    return b"".join([f'{{"type":"FeatureCollection",{credit}"features":['.encode(), features, b"]}\n"])

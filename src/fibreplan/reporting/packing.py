@@ -38,7 +38,8 @@ def column_data(values: pl.Series, digits: int = 0) -> dict[str, Any]:
 
 
 def _numbers(values: pl.Series, digits: int) -> dict[str, Any]:
-    whole = (values.cast(pl.Float64) * 10**digits).round().cast(pl.Int64, strict=False)
+    whole = values if values.dtype.is_integer() and not digits else (values.cast(pl.Float64) * 10**digits).round()
+    whole = whole.cast(pl.Int64, strict=False)
     if len(values) < PACKED_FROM:
         return {"values": (whole / 10**digits if digits else whole).to_list()}
     return {"packed": packed((whole + (whole >= 0)).fill_null(0).to_numpy()), "digits": digits}  # 0 stands for null

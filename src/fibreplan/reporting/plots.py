@@ -4,6 +4,7 @@ import html
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from fibreplan.reporting.palette import GRID, INK, MUTED, text_on
@@ -41,7 +42,12 @@ class Chart:
 
 def label_text(text: object, width: int = 0) -> str:
     """Plotly reads tags and entities in every label, so they are escaped. With a width, long text is wrapped."""
-    lines = textwrap.wrap(str(text), width, max_lines=3, placeholder="…") if width else [str(text)]
+    return _label(str(text), width)
+
+
+@lru_cache(maxsize=1024)
+def _label(text: str, width: int) -> str:
+    lines = textwrap.wrap(text, width, max_lines=3, placeholder="…") if width else [text]
     return "<br>".join(html.escape(line, quote=False).replace("%{", "&#37;{") for line in lines)
 
 

@@ -105,8 +105,9 @@ def _archive(content: io.BytesIO) -> zipfile.ZipFile:
 
 def _width(column: Column) -> int:
     """In characters, with room for the filter's button."""
-    sizes = column.values.abs() if column.is_number else column.values.str.len_chars()
-    largest = sizes.to_frame().max().item() or 0
+    sizes = column.values if column.is_number else column.values.str.len_chars()
+    ends: list[Any] = [sizes.min(), sizes.max()]
+    largest = max(abs(end or 0) for end in ends)
     needed = len(f"{largest:,.2f}") if column.is_number else largest
     return max(len(column.heading) + 5, min(needed + 2, 40))
 

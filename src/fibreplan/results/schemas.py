@@ -1,6 +1,7 @@
 """The published tables: their columns, types and meanings. Within a format version, columns are only ever added."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
@@ -21,13 +22,13 @@ class Table:
     row: str
     columns: dict[str, Column]
 
-    @property
+    @cached_property
     def schema(self) -> pl.Schema:
         return pl.Schema({name: dtype for name, (dtype, _) in self.columns.items()})
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Exactly these columns, in this order and of these types."""
-        return frame.select(pl.col(name).cast(dtype) for name, dtype in self.schema.items())
+        return pl.DataFrame([frame[name].cast(dtype) for name, dtype in self.schema.items()])
 
 
 def _of_inventory(*names: str) -> dict[str, Column]:

@@ -1,6 +1,7 @@
 """A scenario's list of technologies as a whole: what each takes from the others, and which moves it allows."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 from fibreplan.scenario.technology import ROUTE_KEYS, STATE_KEYS, Technology, whole_catalogue
 from fibreplan.text.messages import fold, listing, quoted, suggestion
@@ -8,6 +9,11 @@ from fibreplan.text.messages import fold, listing, quoted, suggestion
 
 def completed_technologies(technologies: Sequence[Technology]) -> tuple[Technology, ...]:
     """Each with its gaps filled: a closed state from its twin, a fibre step from the listed `ftth`, or as usual."""
+    return _completed(tuple(technologies))
+
+
+@lru_cache(maxsize=32)
+def _completed(technologies: tuple[Technology, ...]) -> tuple[Technology, ...]:
     plain = _with_fibres_route(technologies)
     ftth = [each for each in plain if fold(each.name) == "ftth" and each.topology == "fibre"]
     done: list[Technology] = []

@@ -102,6 +102,10 @@ class Technology(Section):
             raise ValueError("topology cable reaches every home: leave out design")
         return self
 
+    def __hash__(self) -> int:
+        """Its rates are a mapping, which has no hash."""
+        return hash(self.name)
+
     @property
     def stated(self) -> dict[str, Any]:
         """The keys that were given, besides the name."""

@@ -99,6 +99,8 @@ def families(amounts: Amounts, rows: pl.DataFrame, columns: dict[str, pl.Series]
                 amounts, _largest_of_each(amounts, cells), f"the sum of the other rows with that {quoted(header)}", 1
             )
         for label in labels:
+            if not label.is_in(cells.implode()).any():
+                continue
             yield from _judged(
                 amounts,
                 _named_by(amounts, label, cells),

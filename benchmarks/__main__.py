@@ -11,22 +11,27 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.command import command_seconds
+from benchmarks.countries import write_country
 from benchmarks.first_run import compiling_seconds
 from benchmarks.instances import write_instance
 from benchmarks.operators import KINDS, write_operator
 from benchmarks.reading import growth
 from benchmarks.second_run import first_and_second
+from benchmarks.served_what_if import median_seconds
 from benchmarks.small_solves import explaining_seconds, timed_pairs
+from benchmarks.whole_run import Use, second_runs
 
 MODELS = ("base", "extended")
 SECTIONS = (
-    *("national", "small", "regional", "operators", "dominant", "many_small", "no_plan", "first_run"),
+    *("national", "small", "regional", "operators", "dominant", "many_small", "no_plan"),
     *("second_run", "reading", "others", "heuristics", "command"),
 )
+AGAINST_RELEASE = ("whole_run", "served", "first_run", "tenfold")
 GAP, REGIONAL_GAP = 1e-4, 1e-3
 SMALL_PEER_SECONDS = 20
 SMALL_PROBLEMS, IMPOSSIBLE_PROBLEMS = 200, 20
 REPEATS = 5  # of the national solves, which are short enough for noise to matter
+USE_HEADINGS = ("The release", "Now", "Ratio", "Ratio of CPU", "Target")
 
 
 class Bench:
@@ -38,7 +43,7 @@ class Bench:
 
     def _scenario(self, name: str) -> Path:
         own = self.args.scenarios and self.args.scenarios / name / "scenario.yaml"
-        write = write_operator if name.islower() else write_instance
+        write = write_country if name.startswith("country-") else write_operator if name.islower() else write_instance
         return own if own and own.exists() else write(name, self.scratch / name, self.args.seed)
 
     def _measure(self, name: str, who: str, gap: float = GAP, limit: float | None = None) -> dict[str, Any]:
@@ -140,12 +145,40 @@ class Bench:
         yield from table("Problems of 20 areas without a plan", "Median", "Slowest", "Target")
         yield row(str(len(seconds)), f"{seconds[len(seconds) // 2]:.1f} s", f"{seconds[-1]:.1f} s", "5 s")
 
+    @property
+    def programs(self) -> list[Path]:
+        """The release's command, and this checkout's."""
+        return [Path(python).absolute().with_name("fibreplan") for python in (self.args.release, sys.executable)]
+
+    def _second_runs(self, name: str, repeats: int, *flags: str) -> list[Use]:
+        return second_runs(self.programs, self.scenario(name), self.scratch / "runs", repeats, *flags)
+
+    def whole_run(self) -> Iterator[str]:
+        yield from table("Second `--direct` run", *USE_HEADINGS)
+        yield use_row("A programme", self._second_runs("country-programme", self.args.repeats), "0.5, no more memory")
+        yield use_row("A what-if", self._second_runs("country-whatif", self.args.repeats, "--what-if"), "0.6")
+
+    def served(self) -> Iterator[str]:
+        release, now = median_seconds(self.programs, self.scenario("D-base").resolve(), self.scratch, self.args.repeats)
+        yield from table("A served what-if", "The release", "Now", "Ratio", "Target")
+        yield row("From Submit to the summary", f"{release:.1f} s", f"{now:.1f} s", f"{now / release:.2f}", "0.5")
+
     def first_run(self) -> Iterator[str]:
         yield from table("First run on E-base", "Waits to compile", "CPU in that", "CPU before", "Second process's CPU")
-        for label, python in (("Now", sys.executable), ("The release", self.args.release)):
-            if python:
-                figures = compiling_seconds(python, self.scenario("E-base"))
-                yield row(label, *(f"{seconds:.1f} s" for seconds in figures))
+        waits = []
+        for label, python in (("The release", self.args.release), ("Now", sys.executable)):
+            figures = compiling_seconds(python, self.scenario("E-base"))
+            waits.append(figures[0])
+            yield row(label, *(f"{seconds:.1f} s" for seconds in figures))
+        yield row("Ratio (target 0.5)", f"{waits[1] / waits[0]:.2f}", "", "", "")
+
+    def tenfold(self) -> Iterator[str]:
+        once, tenfold = self._second_runs("country-decade", self.args.repeats), self._second_runs("country-tenfold", 1)
+        yield from table("Ten periods", *USE_HEADINGS)
+        yield use_row("A country", once, "")
+        yield use_row("Ten times the country", tenfold, "0.5")
+        growth = (f"{large.seconds / small.seconds:.1f} times" for small, large in zip(once, tenfold, strict=True))
+        yield row("Growth", *growth, "", "", "11 times")
 
     def second_run(self) -> Iterator[str]:
         self.measure("towns-plain", "auto")  # so that no first run has to compile the solver
@@ -191,6 +224,13 @@ def table(*headers: str) -> list[str]:
     return [row(*headers), row(*["---"] * len(headers))]
 
 
+def use_row(label: str, uses: list[Use], target: str) -> str:
+    release, now = uses
+    cells = (f"{use.seconds:.1f} s ({use.cpu_seconds:.1f} s of CPU), {use.peak_gb:.2f} GB" for use in (release, now))
+    ratios = (f"{ours / theirs:.2f}" for ours, theirs in zip(now[:2], release[:2], strict=True))
+    return row(label, *cells, *ratios, target)
+
+
 def result(found: dict[str, Any]) -> str:
     seconds = f"stopped at {found['seconds']:.0f} s" if found.get("stopped") else f"{found['seconds']:.3g} s"
     return f"{seconds}, " + ("no plan" if found["gap"] is None else f"gap {100 * found['gap']:.2g}%")
@@ -198,17 +238,20 @@ def result(found: dict[str, Any]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=SECTIONS, help="the sections to run")
+    parser.add_argument("--only", nargs="+", choices=SECTIONS + AGAINST_RELEASE, help="the sections to run")
     parser.add_argument("--seed", type=int, default=0, help="of the synthetic instances")
     parser.add_argument("--limit", type=float, default=300, help="the peer's seconds on a national instance")
     parser.add_argument("--scenarios", type=Path, help="a folder whose NAME/scenario.yaml replaces instance NAME")
     parser.add_argument("--peer-seconds", type=float, help="the peer's time on E-base, in place of measuring it")
     parser.add_argument("--whole-models", nargs="*", help="give HiGHS these operators' scenarios too, or all of them")
     parser.add_argument("--release", help="the Python of an installed release, to compare with")
+    parser.add_argument("--repeats", type=int, default=REPEATS, help="of each run beside the release")
     args = parser.parse_args()
+    if not args.release and set(args.only or ()) & set(AGAINST_RELEASE):
+        parser.error(f"{', '.join(AGAINST_RELEASE)} need --release")
     with tempfile.TemporaryDirectory(prefix="fibreplan-benchmarks-") as scratch:
         bench = Bench(args, Path(scratch))
-        for section in args.only:
+        for section in args.only or SECTIONS + (AGAINST_RELEASE if args.release else ()):
             print("\n".join([f"## {section}", "", *getattr(bench, section)(), ""]), flush=True)
 
 

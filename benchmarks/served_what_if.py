@@ -1,28 +1,22 @@
 """A what-if on a served scenario, from Submit to its summary: this checkout against another installation.
 
-    python -m benchmarks.served_what_if OTHER/bin/fibreplan [--scenario FILE]
-
 Both serve at once with their default settings, and take turns. Each what-if has a discount rate of its own, so that no
 result is cached, and comes after a random pause, because a planner does not know when the runner looks for work.
 """
 
-import argparse
 import os
 import random
 import signal
 import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 import httpx
-
-from benchmarks.instances import write_instance
 
 READING_SECONDS = (20, 30)  # between a summary and the next Submit
 LOOK_SECONDS, GIVE_UP_SECONDS = 0.2, 600
@@ -63,28 +57,17 @@ def seconds_to_summary(api: httpx.Client, **parameters: Any) -> float:
     return time.perf_counter() - began
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("other", type=Path, help="the fibreplan command of the installation to compare with")
-    parser.add_argument("--scenario", type=Path, help="by default the synthetic instance D-base")
-    parser.add_argument("--repeats", type=int, default=5)
-    args, pauses = parser.parse_args(), random.Random(0)
-    programs = {"other": args.other, "this": Path(sys.executable).with_name("fibreplan")}
-    seconds: dict[str, list[float]] = {name: [] for name in programs}
-    with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
-        scenario = (args.scenario or write_instance("D-base", Path(scratch, "in"), 0)).resolve()
-        apis = {name: stack.enter_context(serving(programs[name], scenario, Path(scratch, name))) for name in programs}
-        for api in apis.values():
+def median_seconds(programs: Sequence[Path], scenario: Path, scratch: Path, repeats: int) -> list[float]:
+    """For each program."""
+    pauses, seconds = random.Random(0), [list[float]() for _ in programs]
+    with ExitStack() as stack:
+        folders = [scratch / f"served-{number}" for number in range(len(programs))]
+        apis = [stack.enter_context(serving(each, scenario, at)) for each, at in zip(programs, folders, strict=True)]
+        for api in apis:
             seconds_to_summary(api)  # the plan in force
-        for repeat in range(args.repeats):
-            for name, api in apis.items():
+        for repeat in range(repeats):
+            for program, api, times in zip(programs, apis, seconds, strict=True):
                 time.sleep(pauses.uniform(*READING_SECONDS) / len(apis))
-                seconds[name].append(seconds_to_summary(api, overrides={"discount_rate": 0.061 + repeat / 1000}))
-                print(f"{name}: {seconds[name][-1]:.1f} s", file=sys.stderr, flush=True)
-    other, this = (median(seconds[name]) for name in programs)
-    print("| Work | Other | This | Ratio | Target |\n| --- | --- | --- | --- | --- |")
-    print(f"| From Submit to the summary | {other:.1f} s | {this:.1f} s | {this / other:.2f} | 0.5 |")
-
-
-if __name__ == "__main__":
-    main()
+                times.append(seconds_to_summary(api, overrides={"discount_rate": 0.061 + repeat / 1000}))
+                print(f"{program}: {times[-1]:.1f} s", file=sys.stderr, flush=True)
+    return [median(times) for times in seconds]

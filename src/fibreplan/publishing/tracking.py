@@ -16,7 +16,8 @@ def held_against_baseline(pending: PendingRun, run: Run, case: Case) -> tuple[Ma
     """The run's manifest, and its new tables. They are empty without a baseline, and no fault in it loses the plan."""
     standing = pending.standing
     manifest = run.facts.replace(baseline=standing.approval, departures=standing.departures(case.scenario))
-    tables, warnings = {name: TABLES[name].schema.to_frame() for name in BASELINE_TABLES}, []
+    tables = {name: TABLES[name].schema.to_frame() for name in BASELINE_TABLES}
+    warnings: list[str] = []
     if standing.approval:
         try:
             tables, warnings = against_baseline(approved_run(pending.out, standing.approval), run, case)

@@ -30,8 +30,8 @@ def variance_by_area(baseline: Programme, forecast: Programme, offers: pl.DataFr
     rows = left_join(rows, both, builds.columns).with_columns(pl.col("in_both").fill_null(False))
 
     side, is_forecast = pl.col("side"), pl.col("side") == 1
-    others = rows.filter(~pl.col("in_both")).group_by("area_id")
-    others = others.agg(had=(REAL * ~is_forecast).sum(), has=(REAL * is_forecast).sum())
+    by_area = rows.filter(~pl.col("in_both")).group_by("area_id")
+    others = by_area.agg(had=(REAL * ~is_forecast).sum(), has=(REAL * is_forecast).sum())
     own = pl.when(is_forecast).then("has").otherwise("had")
     matched = pl.when("in_both").then(1.0).when(own > 0).then(pl.min_horizontal("had", "has") / own).otherwise(0.0)
     value = REAL * INDEX

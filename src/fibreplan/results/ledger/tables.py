@@ -32,7 +32,7 @@ def update_ledger(results: Results, case: Case, priced: PricedLedger, verified: 
     totals = results.facts.totals.replace(
         built=actuals["built"].sum(),
         spent=actuals["spent"].sum(),
-        forecast_capex=results.facts.totals.capex + actuals["spent"].sum(),
+        forecast_capex=results.facts.totals.capex + float(actuals["spent"].sum()),
         effort_spent=actuals["effort_spent"].sum(),
         ordered=ledger.filter(ORDERED).height,
         ordered_capex=ledger.filter(ORDERED)["capex_left"].sum(),

@@ -70,6 +70,7 @@ class CommitmentChange(Section):
     )
     areas: list[Text] = Field([], description="Ids of areas. One box may hold several, with commas between them.")
     regions: list[Text] = Field([], description="Names of regions, one to a box.")
+    by: TextBox = Field(title="Column", description="The inventory's column for those names, if it is not `region`.")
     technology: TextBox = Field(description="For build and bar.")
     year: YearBox = Field(description="For build and freeze.")
 

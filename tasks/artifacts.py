@@ -17,6 +17,7 @@ from prefect.artifacts import (
 
 from fibreplan.errors import FibreplanError, HeldBackError, InputError, NoPlanError
 from fibreplan.reading.findings import describe
+from fibreplan.regions import regions_in_words
 from fibreplan.results.changes_in_words import comparison_lines, moved_areas
 from fibreplan.results.run import Run
 from fibreplan.results.studies import Study
@@ -110,7 +111,7 @@ def _coverage(prefix: str, run: Run) -> None:
         return
     shown = goals.select(
         "goal",
-        pl.col("region").fill_null("everywhere"),
+        regions_in_words().fill_null("everywhere"),
         "year",
         (100 * pl.col("goal_share")).round(2).alias("goal, %"),
         (100 * pl.col("share")).round(2).alias("reached, %"),

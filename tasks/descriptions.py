@@ -10,6 +10,7 @@ from uuid import UUID
 from prefect import get_client
 from prefect.client.schemas.responses import DeploymentResponse
 
+from fibreplan.regions import region_in_words
 from fibreplan.scenario.edits import rule_in_words
 from fibreplan.scenario.rules import Goal
 from fibreplan.scenario.schema import Scenario
@@ -104,8 +105,9 @@ def _hints(scenario: Scenario) -> dict[tuple[str, str], object]:
     if len(commitments) > COMMITMENTS_SHOWN:
         commitments[COMMITMENTS_SHOWN:] = [f"{len(commitments) - COMMITMENTS_SHOWN:,} more"]
     crews = [by_year(scenario.capacity), "limits by region, which stay" * bool(scenario.regional_capacity)]
+    budgets = [by_year(scenario.budget), "budgets by region, which stay" * bool(scenario.regional_budget)]
     changes = {
-        "budget": by_year(scenario.budget),
+        "budget": "; ".join(filter(None, budgets)),
         "total_budget": None if scenario.total_budget is None else f"{scenario.total_budget:,.0f}",
         "goals": "; ".join(f"{goal.measure.label}: {by_year(goal.share)}" for goal in national(scenario.goals)),
         "closure_goals": "; ".join(by_year(goal.share) for goal in national(scenario.closure_goals)),
@@ -129,4 +131,6 @@ def _hints(scenario: Scenario) -> dict[tuple[str, str], object]:
 def _goal_label(goal: Goal) -> str:
     if not goal.regions:
         return f"Goal, {goal.measure.label}"
-    return f"Goal, {goal.measure.label}, in {'each region' if goal.regions == 'each' else listing(goal.regions, 3)}"
+    if goal.regions == "each":
+        return f"Goal, {goal.measure.label}, in each {goal.by or 'region'}"
+    return f"Goal, {goal.measure.label}, in {region_in_words(goal.by, listing(goal.regions, 3))}"

@@ -55,6 +55,8 @@ SERVED = pl.Schema({"area_id": Text, "technology": Text} | dict.fromkeys(MEDIA, 
 COMMITMENTS = pl.Schema({"area_id": Text, "rule": Text, "technology": Text, "year": Whole})
 SUBSIDIES = pl.Schema({"area_id": Text, "technology": Text, "amount": Number, "per_premises": Number, "share": Number})
 SWITCH_OFF = pl.Schema({"area_id": Text, "technology": Text, "year": Whole, "announced": pl.Boolean()})
+# `by` is the column of the inventory that `region` is a value of.
+LIMITS = pl.Schema({"by": Text, "region": Text, "year": Whole, "budget": Number, "capacity": Number})
 # The points that are fit to measure. `file` and `row` say where each came from.
 ADDRESSES = pl.Schema(
     {
@@ -127,6 +129,7 @@ class Inputs:
     commitments: pl.DataFrame | None = None
     subsidies: pl.DataFrame | None = None
     switch_off: pl.DataFrame | None = None
+    limits: pl.DataFrame = field(default_factory=LIMITS.to_frame)
     addresses: pl.DataFrame | None = None  # until they are measured
     streets: pl.DataFrame | None = None  # likewise
     measured: Measured | None = None

@@ -11,12 +11,18 @@ def records(frame):
     return [] if frame is None else [SimpleNamespace(**row) for row in frame.iter_rows(named=True)]
 
 
+def region_of(case, area, by):
+    if by in (None, "region"):
+        return area.region
+    return next(row[by] for row in case.inputs.own_columns.iter_rows(named=True) if row["area_id"] == area.area_id)
+
+
 def applying(case, key, area):
-    listed = [
-        rule
-        for rule in getattr(case.scenario, key)
-        if area.area_id in rule.areas or rule.regions == "each" or area.region in list(rule.regions)
-    ]
+    def is_inside(rule):
+        region = region_of(case, area, rule.by)
+        return (not rule.by or region is not None) if rule.regions == "each" else region in list(rule.regions)
+
+    listed = [rule for rule in getattr(case.scenario, key) if area.area_id in rule.areas or is_inside(rule)]
     return listed + [row for row in records(getattr(case.inputs, key)) if row.area_id == area.area_id]
 
 

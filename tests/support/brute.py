@@ -1,9 +1,10 @@
 """Every plan of a small case, scored in plain Python, year by year, straight from the wording of docs/guides."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
-from support.books import Books, applying, records
+from support.books import Books, applying, records, region_of
 
 
 class Oracle:
@@ -27,9 +28,12 @@ class Oracle:
         self.moves = {(m.area_id, m.from_technology, m.to_technology): m for m in records(case.estimates.migrations)}
         self.ties = [*self._goals(), *self._limits()]
 
-    def _scopes(self, regions):
-        names = {area.region for area in self.areas} - {None} if regions == "each" else regions
-        groups = [self.areas] if regions is None else [[a for a in self.areas if a.region == name] for name in names]
+    def _scopes(self, rule):
+        groups = [self.areas]
+        if rule is not None and rule.regions is not None:
+            region = {area.area_id: region_of(self.case, area, rule.by) for area in self.areas}
+            names = set(region.values()) - {None} if rule.regions == "each" else rule.regions
+            groups = [[a for a in self.areas if region[a.area_id] == name] for name in names]
         scopes = [({a.area_id for a in group}, sum(a.premises for a in group)) for group in groups]
         return [(ids, homes) for ids, homes in scopes if homes]
 
@@ -38,7 +42,7 @@ class Oracle:
         s = self.scenario
         goals = [((goal.within_m, goal.min_mbps), goal) for goal in s.goals]
         for what, goal in goals + [("closed", goal) for goal in (s.copper.goals if s.copper else ())]:
-            for (ids, homes), (year, share) in itertools.product(self._scopes(goal.regions), goal.share.items()):
+            for (ids, homes), (year, share) in itertools.product(self._scopes(goal), goal.share.items()):
                 if year in self.years:
                     yield what, {year: 1}, ids, share * homes, homes
 
@@ -51,17 +55,27 @@ class Oracle:
             limits.append(("capex", dict.fromkeys(s.years, 1), None, s.total_budget))
         if s.copper and s.copper.max_moved is not None:
             limits += [("moved", {year: 1}, None, s.copper.max_moved * self.length[year]) for year in self.years]
-        for regions, by_year in [(None, s.capacity), *((r.regions, r.capacity) for r in s.regional_capacity)]:
+        for regions, by_year in [(None, s.capacity), *((r, r.capacity) for r in s.regional_capacity)]:
             limits += [("effort", {year: 1}, regions, most) for year, most in by_year.items()]
+        for rule in s.regional_budget:
+            limits += [("capex", {year: 1}, rule, most) for year, most in rule.budget.items()]
+            if rule.total_budget is not None:
+                limits.append(("capex", dict.fromkeys(s.years, 1), rule, rule.total_budget))
+        for row in records(self.case.inputs.limits):
+            place, amounts = (
+                SimpleNamespace(by=row.by, regions=[row.region]),
+                {"capex": row.budget, "effort": row.capacity},
+            )
+            limits += [(what, {row.year: 1}, place, most) for what, most in amounts.items() if most is not None]
         for rule in s.crew_change:
             for sign, rate in [(1, rule.max_growth), (-1, rule.max_shrink)]:
                 for then, year in itertools.pairwise([s.years[0] - 1, *s.years] if rate is not None else []):
                     factor, step = sign * (1 + sign * rate) ** (year - then), rule.step * (year - then)
                     weights = {year: sign / self.length[year]}
                     if then in s.years:
-                        limits.append(("effort", weights | {then: -factor / self.length[then]}, rule.regions, step))
+                        limits.append(("effort", weights | {then: -factor / self.length[then]}, rule, step))
                     elif rule.today is not None:
-                        limits.append(("effort", weights, rule.regions, step + factor * rule.today))
+                        limits.append(("effort", weights, rule, step + factor * rule.today))
         for what, weights, regions, most in limits:
             for ids, _ in self._scopes(regions) if max(weights) in self.years else ():
                 done = [row for row in self.work if row.built and row.area_id in ids]

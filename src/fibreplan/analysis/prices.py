@@ -25,7 +25,7 @@ from fibreplan.text.figures import rounded
 PRICES = pl.Schema(
     dict.fromkeys(("row", "kind", "goal", "region"), Text)
     | {"year": Whole, "price": Number, "unit": Text, "meaning": Text}
-    | {"rule": Text, "within_m": Number, "min_mbps": Number, "currency": Text}
+    | {"rule": Text, "within_m": Number, "min_mbps": Number, "currency": Text, "by": Text}
 )
 MILLION, THOUSAND, POINTS = 1e6, 1e3, 100.0
 # Below this share of the objective, the price of a whole row is the solver's noise.
@@ -114,6 +114,7 @@ def _record(problem: Problem, row: int, price: float, currency: str, at_top: boo
         "kind": limit.kind if limit else "goal",
         "goal": problem.measures[quantity - REACH] if quantity >= REACH else None,
         "region": None if region == EVERYWHERE else problem.regions[region].name,
+        "by": None if region == EVERYWHERE else problem.regions[region].by,
         "year": problem.years[rows.period[row]],
         "price": price,
         "unit": unit,

@@ -6,6 +6,7 @@ from functools import cached_property
 import polars as pl
 
 from fibreplan.case import Inputs
+from fibreplan.regions import region_in
 from fibreplan.scenario.catalogue import completed_technologies, is_allowed
 from fibreplan.scenario.handover import rest_built
 from fibreplan.scenario.schema import Scenario
@@ -92,5 +93,8 @@ def _is_barred(name: str, scenario: Scenario, inputs: Inputs) -> pl.Expr:
     ids = [area_id for rule in rules for area_id in rule.areas]
     if inputs.commitments is not None:
         ids += inputs.commitments.filter(rule="bar", technology=name)["area_id"].to_list()
-    regions = [region for rule in rules for region in rule.regions]
-    return (pl.col("area_id").is_in(ids) | pl.col("region").is_in(regions)).fill_null(False)
+    is_barred = pl.col("area_id").is_in(ids)
+    for rule in (rule for rule in rules if rule.regions):
+        region = region_in(scenario, inputs, rule.by)
+        is_barred |= region.is_not_null() if rule.regions == "each" else region.is_in(list(rule.regions))
+    return is_barred.fill_null(False)

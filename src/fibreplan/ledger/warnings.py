@@ -8,6 +8,7 @@ import polars as pl
 from fibreplan.ledger.accounts import is_counted
 from fibreplan.ledger.entries import BUILT, FIBRE_LAID, ORDERED, PARTIAL, PLANNED, STATUS
 from fibreplan.ledger.findings import areas_in_words
+from fibreplan.regions import regions_in_words
 from fibreplan.scenario.schema import Scenario
 from fibreplan.text.figures import counted, money
 from fibreplan.text.messages import listing
@@ -62,7 +63,13 @@ def _overspent(scenario: Scenario, spending: pl.DataFrame) -> Iterator[str]:
     spent = float(national["spent"].sum())
     if scenario.total_budget is not None and spent > scenario.total_budget * (1 + 1e-9):
         yield f"The total budget is overspent by {money(spent - scenario.total_budget, scenario.currency)}."
+    regional = spending.drop_nulls("region").with_columns(regions_in_words())
+    for (year,), rows in regional.filter(pl.col("budget") * (1 + 1e-9) < SPENT).group_by("year", maintain_order=True):
+        yield f"Finished work took more than the budget of {year} in {listing(rows['region'].to_list(), 3)}."
+    totals = regional.group_by("region", maintain_order=True).agg(SPENT.sum(), pl.first("total_budget"))
+    if over_total := totals.filter(pl.col("total_budget") * (1 + 1e-9) < SPENT)["region"].to_list():
+        yield f"Finished work took more than the total budget in {listing(over_total, 3)}."
     overworked = spending.filter(pl.col("effort_spent") > pl.col("capacity") * (1 + 1e-9))
     for (year,), rows in overworked.group_by("year", maintain_order=True):
-        places = listing(rows["region"].fill_null("the whole inventory").to_list(), 3)
+        places = listing(rows.select(regions_in_words().fill_null("the whole inventory")).to_series().to_list(), 3)
         yield f"Finished work took more crew-days than the capacity of {year} in {places}."

@@ -3,7 +3,6 @@
 import numpy as np
 
 from fibreplan.case import Case
-from fibreplan.model.cells import Region
 from fibreplan.model.further import further_limits
 from fibreplan.model.graph import Graph, build_graph
 from fibreplan.model.money import arc_budgets, arc_money
@@ -33,12 +32,12 @@ def compile_problem(case: Case) -> Problem:
         objective=scenario.objective,
         years=scenario.open_years,
         technologies=tuple(scenario.technology_names[technology] for technology in graph.technology),
-        regions=tuple(Region("region", name) for name in axes.regions),
+        regions=axes.regions,
         measures=(*(measure.label for measure in scenario.measures), *[CLOSED] * bool(scenario.closure_goals)),
         area_ids=case.inputs.inventory["area_id"].to_numpy(),
         premises=axes.premises,
         start=graph.start,
-        region=axes.region[None],
+        region=axes.region,
         reach=_reach(rules).take(graph.technology, axis=1),
         rows=tying_rows(case, axes, further_rows),
         further=further,

@@ -7,19 +7,21 @@ import numpy as np
 
 from fibreplan.case import Case
 from fibreplan.model.axes import Axes
+from fibreplan.model.cells import Region
 from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, REACH, Floats, Row, RowKind, Rows
 from fibreplan.model.under_way import spent_so_far
+from fibreplan.regions import region_in_words
 from fibreplan.scenario.business import CLOSED, CrewChange
-from fibreplan.scenario.rules import Regions
+from fibreplan.scenario.rules import Regional
 from fibreplan.scenario.schema import Scenario
 
 # For people only. Code reads a row's kind, and never its name.
 NAMES = {
     RowKind.GOAL: "goal {measure}{of_region} in {year}",
     RowKind.CLOSURE_GOAL: "goal {measure}{of_region} in {year}",
-    RowKind.BUDGET: "budget in {year}",
+    RowKind.BUDGET: "budget{of_region} in {year}",
     RowKind.CUMULATIVE_BUDGET: "budget up to {year}",
-    RowKind.TOTAL_BUDGET: "total budget",
+    RowKind.TOTAL_BUDGET: "total budget{of_region}",
     RowKind.CAPACITY: "capacity{of_region} in {year}",
     RowKind.CREW_GROWTH: "crew growth{of_region} in {year}",
     RowKind.CREW_SHRINKAGE: "crew shrinkage{of_region} in {year}",
@@ -42,24 +44,14 @@ def tying_rows(case: Case, axes: Axes, further: list[Row]) -> Rows:
     scenario, rows = case.scenario, []
     if not scenario.has_ended:
         limits = [*_budgets(scenario), *_capacities(scenario, axes), *_crew_changes(scenario, axes)]
+        limits += [*_regional_budgets(scenario, axes), *_listed_limits(case, axes)]
         rows = [*_goals(scenario, axes), *_left_after_spending(limits, case, axes)]
     return Rows.of([*rows, *further], periods=len(scenario.open_years))
 
 
 def _name(kind: RowKind, year: int, region: int, axes: Axes, measure: str = "") -> str:
-    of_region = "" if region == EVERYWHERE else f" of {axes.regions[region]}"
+    of_region = "" if region == EVERYWHERE else f" of {region_in_words(*axes.regions[region])}"
     return NAMES[kind].format(measure=measure, of_region=of_region, year=year)
-
-
-def _scopes(regions: Regions | None, axes: Axes) -> dict[int, float]:
-    """The premises of each of these regions that has any. Without regions, those of the whole inventory."""
-    if regions is None:
-        scopes = {EVERYWHERE: axes.premises.sum()}
-    else:
-        by_region = np.bincount(axes.region + 1, axes.premises, len(axes.regions) + 1)[1:]
-        chosen = set(axes.regions if regions == "each" else regions)
-        scopes = {region: by_region[region] for region, name in enumerate(axes.regions) if name in chosen}
-    return {region: premises for region, premises in scopes.items() if premises > 0}
 
 
 def _goals(scenario: Scenario, axes: Axes) -> list[Row]:
@@ -67,11 +59,11 @@ def _goals(scenario: Scenario, axes: Axes) -> list[Row]:
     rows: list[Row] = []
     for goal in scenario.goals:
         quantity = REACH + scenario.measures.index(goal.measure)
-        for row in _goal_rows(RowKind.GOAL, goal.label, quantity, goal.regions, goal.share, scenario, axes):
+        for row in _goal_rows(RowKind.GOAL, goal.label, quantity, goal, goal.share, scenario, axes):
             rows.append(row._replace(within_m=goal.within_m or 0.0, min_mbps=goal.min_mbps or 0.0))
     for closure in scenario.closure_goals:
         quantity = REACH + len(scenario.measures)
-        rows += _goal_rows(RowKind.CLOSURE_GOAL, CLOSED, quantity, closure.regions, closure.share, scenario, axes)
+        rows += _goal_rows(RowKind.CLOSURE_GOAL, CLOSED, quantity, closure, closure.share, scenario, axes)
     highest: dict[tuple[int, int, int], Row] = {}
     for row in rows:
         key = row.period, row.quantity, row.region
@@ -84,14 +76,14 @@ def _goal_rows(
     kind: RowKind,
     measure: str,
     quantity: int,
-    regions: Regions | None,
+    rule: Regional,
     shares: dict[int, float],
     scenario: Scenario,
     axes: Axes,
 ) -> Iterator[Row]:
     """reach >= share x premises, in each scope and year of one goal."""
     years = scenario.open_years
-    for region, premises in _scopes(regions, axes).items():
+    for region, premises in axes.scopes(rule).items():
         for period, year in enumerate(years):
             if year in shares:
                 yield Row(
@@ -120,19 +112,39 @@ def _budgets(scenario: Scenario) -> Iterator[Limit]:
         yield Limit(RowKind.TOTAL_BUDGET, scenario.years[-1], CAPEX, EVERYWHERE, np.ones(len(years)), total)
 
 
+def _regional_budgets(scenario: Scenario, axes: Axes) -> Iterator[Limit]:
+    """A region's CapEx in a period <= its budget. All its CapEx <= its total."""
+    years = np.array(scenario.years)
+    for rule in scenario.regional_budget:
+        for region in axes.scopes(rule):
+            for year, most in sorted(rule.budget.items()):
+                yield Limit(RowKind.BUDGET, year, CAPEX, region, np.where(years == year, 1.0, 0.0), most)
+            if (total := rule.total_budget) is not None:
+                yield Limit(RowKind.TOTAL_BUDGET, scenario.years[-1], CAPEX, region, np.ones(len(years)), total)
+
+
+def _listed_limits(case: Case, axes: Axes) -> Iterator[Limit]:
+    """The budgets and capacities of `tables.limits`."""
+    years = np.array(case.scenario.years)
+    for by, name, year, budget, capacity in case.inputs.limits.iter_rows():
+        for kind, quantity, most in ((RowKind.BUDGET, CAPEX, budget), (RowKind.CAPACITY, EFFORT, capacity)):
+            if most is not None and (scope := axes.peopled.get(Region(by, name))):
+                yield Limit(kind, year, quantity, scope[0], np.where(years == year, 1.0, 0.0), most)
+
+
 def _capacities(scenario: Scenario, axes: Axes) -> Iterator[Limit]:
     """Crew-days in a period <= its capacity."""
     years = np.array(scenario.years)
-    regional = [(rule.regions, rule.capacity) for rule in scenario.regional_capacity]
-    for regions, by_year in [(None, scenario.capacity), *regional]:
-        for region in _scopes(regions, axes):
+    regional = [(rule, rule.capacity) for rule in scenario.regional_capacity]
+    for rule, by_year in [(Regional(), scenario.capacity), *regional]:
+        for region in axes.scopes(rule):
             for year, most in sorted(by_year.items()):
                 yield Limit(RowKind.CAPACITY, year, EFFORT, region, np.where(years == year, 1.0, 0.0), most)
 
 
 def _crew_changes(scenario: Scenario, axes: Axes) -> Iterator[Limit]:
     for rule in scenario.crew_change:
-        for region in _scopes(rule.regions, axes):
+        for region in axes.scopes(rule):
             yield from _growth_and_shrinkage(scenario, rule, region)
 
 
@@ -159,10 +171,13 @@ def _spending(case: Case, axes: Axes) -> Floats:
     years, table = case.scenario.years, spent_so_far(case)
     spent = np.zeros((2, len(axes.regions) + 1, len(years)))
     period = np.searchsorted(years, table["year"])
-    region = axes.region_of(table["region"])
-    for quantity, column in ((CAPEX, "budgeted"), (EFFORT, "effort")):
-        np.add.at(spent[quantity], (region, period), table[column].to_numpy())
-    spent[:, EVERYWHERE] = spent.sum(axis=1)
+    area = axes.area(table["area_id"])
+    for column, regions in enumerate(np.where(area < 0, EVERYWHERE, axes.region[:, area])):
+        part = np.zeros_like(spent)
+        for quantity, amount in ((CAPEX, "budgeted"), (EFFORT, "effort")):
+            np.add.at(part[quantity], (regions, period), table[amount].to_numpy())
+        part[:, EVERYWHERE] = 0.0 if column else part.sum(axis=1)
+        spent += part
     return spent
 
 

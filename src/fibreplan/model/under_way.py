@@ -25,11 +25,11 @@ def open_orders(case: Case) -> pl.DataFrame:
 
 
 def spent_so_far(case: Case) -> pl.DataFrame:
-    """Rows of `region`, `year`, `effort` and `budgeted` money: each build, and its connections if the budget pays."""
-    scenario, areas = case.scenario, case.inputs.inventory.select("area_id", "region", "take_up_factor")
+    """Rows of `area_id`, `year`, `effort` and `budgeted` money: each build, and its connections if the budget pays."""
+    scenario, areas = case.scenario, case.inputs.inventory.select("area_id", "take_up_factor")
     in_a_period = pl.col("year").is_in(scenario.years)
-    built = case.inputs.work.filter("built", in_a_period).join(areas, on="area_id", how="left", maintain_order="left")
-    spent = built.select("region", "year", pl.col("effort").fill_null(0), budgeted=pl.col("capex").fill_null(0))
+    built = case.inputs.work.filter("built", in_a_period)
+    spent = built.select("area_id", "year", pl.col("effort").fill_null(0), budgeted=pl.col("capex").fill_null(0))
     if not (scenario.connections and scenario.budgets_connections):
         return spent
     cables = [each.name for each in completed_technologies(scenario.technologies) if each.topology == "cable"]
@@ -39,7 +39,7 @@ def spent_so_far(case: Case) -> pl.DataFrame:
     prices = {year: each * scenario.price_index("capex", year) for year in scenario.years}
     money = wired * pl.col("take_up_factor").fill_null(1) * pl.col("year").replace_strict(prices)
     past = case.inputs.past.filter(in_a_period).join(areas, on="area_id", maintain_order="left")
-    return pl.concat([spent, past.select("region", "year", effort=0.0, budgeted=money).cast(spent.schema)])
+    return pl.concat([spent, past.select("area_id", "year", effort=0.0, budgeted=money).cast(spent.schema)])
 
 
 def notice_began(case: Case) -> pl.Series:

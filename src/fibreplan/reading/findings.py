@@ -170,13 +170,14 @@ def report_repeats(frame: pl.DataFrame, keys: list[str], findings: Findings) -> 
     """An error for each row that has the same `keys` as an earlier one."""
     if frame.select(keys).hash_rows().n_unique() == frame.height:
         return
-    rows = frame.drop_nulls("area_id").with_columns(first=pl.col(ROW).min().over(keys))
+    named = "area_id" if "area_id" in frame else keys[0]
+    rows = frame.drop_nulls(named).with_columns(first=pl.col(ROW).min().over(keys))
     others = [key for key in keys[1:] if frame[key].is_not_null().any()]
     same = f" with the same {' and '.join(others)}" if others else ""
     findings.errors(
         rows.filter(pl.col(ROW) > pl.col("first")),
-        "area_id",
+        named,
         lambda area, first: f"{quoted(area)} is repeated from row {findings.place(first)}{same}. Keep one of them.",
-        "area_id",
+        named,
         "first",
     )

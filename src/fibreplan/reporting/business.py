@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from fibreplan.regions import region_in_words
 from fibreplan.reporting.columns import Column, Table, filled
 from fibreplan.reporting.views import currency, has_gain, years
 from fibreplan.results.run import Run
@@ -217,5 +218,8 @@ def _pace(rule: StoredCrewChange) -> str:
     shares = {"grow": rule.max_growth, "shrink": rule.max_shrink}
     limits = [f"{verb} {percent(share)}" for verb, share in shares.items() if share is not None]
     regions = rule.regions
-    where = "Crews" if not regions else "Each region's" if regions == "each" else f"Those of {', '.join(regions)}"
+    if regions == "each":
+        where = f"Each {rule.by or 'region'}'s"
+    else:
+        where = f"Those of {region_in_words(rule.by, ', '.join(regions))}" if regions else "Crews"
     return f"{where} may {' or '.join(limits)} a year" + f", plus {rule.step:,.0f} crew-days" * bool(rule.step)

@@ -3,6 +3,7 @@
 import polars as pl
 
 from fibreplan.model.problem import RowKind
+from fibreplan.regions import regions_in_words
 from fibreplan.reporting import plots
 from fibreplan.reporting.palette import SLATE
 from fibreplan.reporting.plots import Chart, value_axis
@@ -51,7 +52,7 @@ def _price_chart(binding: pl.DataFrame) -> Chart:
     kind, unit, in_currency = binding.select("kind", "unit", "currency").row(0)
     highest = binding.filter(pl.col("price").rank("ordinal", descending=True) <= PRICES_DRAWN)
     subject = pl.col("goal").fill_null("Budget" if kind == "budget" else "Crews")
-    short_label = pl.concat_str(subject, "region", "year", separator=", ", ignore_nulls=True)
+    short_label = pl.concat_str(subject, regions_in_words(), "year", separator=", ", ignore_nulls=True)
     label = pl.when(pl.col("rule").is_in(OF_ONE_PERIOD)).then(short_label).otherwise("row")
     labels = highest.select(label).to_series().to_list()
     size = 1.0

@@ -43,7 +43,7 @@ def explorer(run: Run, plans: pl.DataFrame, listed: pl.DataFrame) -> Explorer:
     work = work_orders(run)["work"].unique().str.replace(r" \(.*\)", "").str.split(", ")
     kinds = {kind for brought in work for kind in brought}
     return Explorer(
-        scopes=[_scope(run, name, heading) for name, heading in scopes(run).items()],
+        scopes=[_scope(run, name, heading, place) for place, (name, heading) in enumerate(scopes(run).items())],
         map=area_map(run, plans, listed),
         card=card_data(run, listed, with_neighbours=listed.height == plans.height),
         areas=area_listing(run, listed),
@@ -52,11 +52,11 @@ def explorer(run: Run, plans: pl.DataFrame, listed: pl.DataFrame) -> Explorer:
     )
 
 
-def _scope(run: Run, name: str, heading: str) -> Scope:
+def _scope(run: Run, name: str, heading: str, place: int) -> Scope:
     """Of very many values, only the largest can be chosen."""
     table, by_year = scope_table(run, name), scope_years_table(run, name, with_totals=True)
     values = listing(f"by {heading.lower()}", table, "plan.xlsx")
     assert values is not None
     is_kept = by_year[0].values.is_in(table[0].values.head(OTHER_ROWS).implode())
     kept: list[Column] = [replace(column, values=column.values.filter(is_kept)) for column in by_year]
-    return Scope("regions" if name == "region" else f"by-{name}", heading, values, Listing("years", kept))
+    return Scope("regions" if name == "region" else f"by-{place}", heading, values, Listing("years", kept))

@@ -77,6 +77,7 @@ def _page(run: Run, plans: pl.DataFrame, listed: pl.DataFrame) -> str:
         crew_charts=crew_charts,
         work=tables.work_table(run),
         work_note=tables.work_note(run),
+        regional_budgets=listings.listing("regional budgets", tables.regional_budgets_table(run), "spending.parquet"),
         regional_crews=listings.listing("regional crew limits", tables.regional_crews_table(run), "spending.parquet"),
         cash_flow_chart=business_charts.cash_flow_chart(run),
         cash_flow=business.cash_flow_table(run),

@@ -1,24 +1,36 @@
-"""Totals for each value of a scope. A scope is a column of the table `areas` that sorts them into sets."""
+"""Totals for each value of a scope. A scope is a column of `area_plans` that sorts them into sets."""
 
 import polars as pl
 
 from fibreplan.reporting.columns import Column, Table, filled
-from fibreplan.reporting.views import WORK_SUMS, area_plans, currency, fibre_at, per_premises, stages
+from fibreplan.reporting.views import BY, WORK_SUMS, area_plans, currency, fibre_at, named_regions, per_premises, stages
 from fibreplan.results.run import Run
 from fibreplan.results.work import work_orders
 
 TODAY, IN_ALL = "Today", "In all"
+# The page narrows every list that has a column under a scope's heading, so these are not free.
+HEADINGS = {"Area", "Areas", "Name", "Region", "Premises", "Work", "Year", "Path", "Limit", "Used", "File", "Row"}
+HEADINGS |= {"Column", "Finding", "Crew-days", "Goals met", "Fibre today", "Since last run"}
 
 
 def scopes(run: Run) -> dict[str, str]:
     """The columns that the page and the workbook can be narrowed by, each with its heading."""
-    areas = run.table("areas")
-    return {name: name.replace("_", " ").capitalize() for name in ("region",) if areas[name].count()}
+    headings = {"region": "Region"} if run.table("areas")["region"].count() else {}
+    for scope in named_regions(run).columns[1:]:
+        heading = _in_words(scope).capitalize()
+        while heading in HEADINGS or heading in headings.values():
+            heading += " (yours)"
+        headings[scope] = heading
+    return headings
+
+
+def _in_words(scope: str) -> str:
+    return scope.removeprefix(BY).replace("_", " ")
 
 
 def scope_values(scope: str) -> pl.Expr:
     """The areas without a value make a set too, so that the sets add up to the whole."""
-    return pl.col(scope).cast(pl.String).fill_null(f"(no {scope.replace('_', ' ')})")
+    return pl.col(scope).cast(pl.String).fill_null(f"(no {_in_words(scope)})")
 
 
 def scope_columns(run: Run, areas: pl.DataFrame) -> list[Column]:
@@ -49,7 +61,7 @@ def scope_table(run: Run, scope: str) -> Table:
 
 
 def _goals_met(run: Run, scope: str) -> pl.DataFrame:
-    goals = run.table("coverage").drop_nulls(["region", "goal_share"]).filter(scope == "region")
+    goals = run.table("coverage").drop_nulls(["region", "goal_share"]).filter(pl.col("by") == scope.removeprefix(BY))
     return goals.group_by(pl.col("region").alias(scope)).agg(met=pl.format("{} of {}", pl.col("met").sum(), pl.len()))
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from fibreplan.regions import regions_in_words
 from fibreplan.reporting.columns import Column, Table, filled
 from fibreplan.reporting.views import (
     currency,
@@ -44,9 +45,9 @@ def coverage_table(run: Run) -> Table:
 
 def regional_goals_table(run: Run) -> Table:
     """For each regional goal and year, how many regions meet it, and which is furthest behind."""
-    goals = run.table("coverage").drop_nulls(["region", "goal_share"])
+    goals = run.table("coverage").drop_nulls(["region", "goal_share"]).with_columns(regions_in_words())
     margin = pl.col("share") - pl.col("goal_share")
-    rows = goals.group_by("goal", "year", maintain_order=True).agg(
+    rows = goals.group_by("goal", "by", "year", maintain_order=True).agg(
         pl.col("met").sum(), pl.col("region", "share", "goal_share").get(margin.arg_min()), regions=pl.len()
     )
     return filled(
@@ -115,14 +116,34 @@ def work_note(run: Run) -> str:
 def _budget_note(run: Run) -> str:
     work, total_budget = work_by_year(run), run.facts.scenario.total_budget
     if total_budget is None:
-        return "" if work["available"].count() else "No budget was set."
+        is_regional = bool(regional_budgets_table(run))
+        return "" if work["available"].count() else f"No {'national ' * is_regional}budget was set."
     to_do = work.select(pl.sum_horizontal("capex", "connections").sum()).item()
     part, whole = money(to_do, currency(run)), money(total_budget, currency(run))
     return f"The work still to do takes {part} of the total budget of {whole}."
 
 
+def regional_budgets_table(run: Run) -> Table:
+    """The fullest first. What is spent already counts, and the connections if the budget pays for them."""
+    taken = pl.sum_horizontal("capex", "connections", "spent")
+    rows = run.table("spending").drop_nulls("region").with_columns(regions_in_words(), taken=taken)
+    totals = rows.group_by("region", maintain_order=True).agg(
+        pl.lit("In all").alias("year"), pl.sum("taken"), budget=pl.first("total_budget")
+    )
+    rows = pl.concat([rows.select(totals.columns).cast({"year": pl.String}), totals]).drop_nulls("budget")
+    used = pl.when(pl.col("budget") > 0).then(pl.col("taken") / pl.col("budget"))
+    rows = rows.with_columns(used=used).sort("used", descending=True, nulls_last=True, maintain_order=True)
+    return filled(
+        Column("Region", rows["region"]),
+        Column("Year", rows["year"]),
+        Column(f"Spent and planned ({currency(run)})", rows["taken"], "whole"),
+        Column(f"Budget ({currency(run)})", rows["budget"], "whole"),
+        Column("Used", rows["used"], "percent"),
+    )
+
+
 def regional_crews_table(run: Run) -> Table:
-    crews = run.table("spending").drop_nulls(["region", "capacity"])
+    crews = run.table("spending").drop_nulls(["region", "capacity"]).with_columns(regions_in_words())
     crews = crews.with_columns(pl.col("effort") + pl.col("effort_spent").fill_null(0))
     used = pl.when(pl.col("capacity") > 0).then(pl.col("effort") / pl.col("capacity"))
     crews = crews.with_columns(used=used).sort("used", descending=True, nulls_last=True, maintain_order=True)

@@ -2,13 +2,18 @@
 
 import polars as pl
 
-from fibreplan.results.run import Run, our_areas
+from fibreplan.case import Inputs, column_values
+from fibreplan.errors import InputError
+from fibreplan.regions import region_column
+from fibreplan.results.run import Run, kept_frame, kept_inventory, our_areas, stored_scenario
 from fibreplan.results.served import HALF_A_PREMISES
 from fibreplan.results.work import IS_UPGRADE, upgraded_areas, work_orders
+from fibreplan.scenario.named_columns import named_columns
 from fibreplan.sharing import once_for_each
 
 QUANTITIES = ("nodes", "trench_m", "fibre_m")
 # What a group of work orders adds up to.
+BY = "by:"  # keeps the user's names for columns apart from ours
 WORK_SUMS = {
     "areas_upgraded": pl.col("area_id").filter(IS_UPGRADE).n_unique(),
     "areas_closed": pl.sum("closes"),
@@ -42,6 +47,20 @@ def stages(run: Run) -> list[str]:
     return ["today", *map(str, years(run))]
 
 
+@once_for_each
+def named_regions(run: Run) -> pl.DataFrame:
+    """`area_id`, and each column but `region` that the scenario or its limits are `by`, with BY before its name."""
+    inputs = Inputs(kept_inventory(run), own_columns=kept_frame(run, "case/own_columns"))
+    try:
+        scenario = stored_scenario(run)
+    except InputError:  # of a later release, whose report shows them
+        return inputs.inventory.select("area_id")
+    named = [*named_columns(scenario).values(), *run.table("spending")["by"].drop_nulls().unique(maintain_order=True)]
+    columns = dict.fromkeys(region_column(scenario, inputs, name) for name in named)
+    others = [column for column in columns if column not in ("area_id", "region")]
+    return inputs.inventory.select("area_id", *(column_values(scenario, inputs, by).alias(BY + by) for by in others))
+
+
 def fibre_at(stage: str) -> str:
     """The column of `area_plans` that holds the premises with fibre."""
     return f"fibre_{stage}"
@@ -67,6 +86,7 @@ def area_plans(run: Run) -> pl.DataFrame:
     orders = work_orders(run).lazy()
     orders = orders.with_columns(work=pl.format("{} {}", "work", "year"), closing_year=pl.when("closes").then("year"))
     sums = (pl.sum("capex", "new_wireless"), pl.max("closing_year"), pl.col("work").str.join(" → "))
+    parts.append(named_regions(run).lazy())
     parts += [orders.group_by("area_id").agg(sums), upgraded_areas(run).lazy().drop("premises", "rest")]
 
     areas = our_areas(run).lazy().rename({"technology": "today"})

@@ -1,5 +1,6 @@
 """plan.xlsx: a summary, the work orders by year, and the plan in a form that can be edited and evaluated."""
 
+import re
 import textwrap
 from datetime import datetime
 from typing import Any
@@ -38,7 +39,8 @@ def plan_workbook(run: Run) -> bytes:
     plan_sheets = workbook.add_table("Plan", plan, frozen_columns=1)
     further = {
         "Areas": with_own_columns(run, areas_table(run, area_plans(run))),
-        **{f"By {scope}"[:TITLE_CHARACTERS]: scope_years_table(run, scope, with_totals=False) for scope in scopes(run)},
+        **_scope_sheets(run),
+        "Regional budgets": tables.regional_budgets_table(run),
         "Actual against estimate": ratios_table(run),
         "Baseline by region": baseline.regions_table(run),
         "Scope lost and gained": baseline.scope_changes_table(run),
@@ -117,6 +119,17 @@ class Summary:
         for name, colour in colours.items():
             self.line(name, bg_color=_tint(colour), num_format="@")
         self.workbook.book.define_name(CATALOGUE, f"=Summary!$A${self.row - len(colours) + 1}:$A${self.row}")
+
+
+def _scope_sheets(run: Run) -> dict[str, Table]:
+    """Excel bars some signs from a title, and takes titles that differ only in case for the same."""
+    sheets: dict[str, Table] = {}
+    for number, (scope, heading) in enumerate(scopes(run).items(), 1):
+        title = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", f"By {heading.lower()}")[:TITLE_CHARACTERS].strip()
+        if title in sheets:
+            title = f"By column {number}"
+        sheets[title] = scope_years_table(run, scope, with_totals=False)
+    return sheets
 
 
 def _write_answer(summary: Summary, run: Run) -> None:

@@ -38,6 +38,11 @@ def completed_prices(prices: pl.DataFrame, coverage: pl.DataFrame, currency: str
     )
 
 
+def completed_regions(table: pl.DataFrame) -> pl.DataFrame:
+    """Before 0.2.0, every region was one of the column `region`."""
+    return table.with_columns(by=pl.when(pl.col("region").is_not_null()).then(pl.lit("region")))
+
+
 def completed_served(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
     """Before 0.2.0, who is served by what was known only for each technology."""
     return served_by_year(_with_served(case), plan.filter(pl.col("year").is_in(case.scenario.open_years)))

@@ -15,7 +15,7 @@ from fibreplan import case as frames
 from fibreplan.case import Case, Estimates, Inputs, widened
 from fibreplan.errors import InputError
 from fibreplan.results.manifest import MANIFEST, Manifest, read_manifest
-from fibreplan.results.older_runs import completed_migrations, completed_prices, completed_served
+from fibreplan.results.older_runs import completed_migrations, completed_prices, completed_regions, completed_served
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.summary import summary
 from fibreplan.scenario.schema import Scenario
@@ -33,6 +33,7 @@ KEPT_INPUTS = {
     "commitments": frames.COMMITMENTS,
     "subsidies": frames.SUBSIDIES,
     "switch_off": frames.SWITCH_OFF,
+    "limits": frames.LIMITS,
     "work": frames.WORK,
     "past": frames.PAST,
     "past_reach": frames.PAST_REACH,
@@ -90,6 +91,8 @@ class Run:
             table = self._frames[name] = completed_migrations(self.case(), table)
         if name == "prices" and "rule" not in table:
             table = completed_prices(table, self.table("coverage"), self.facts.scenario.currency)
+        if name in ("coverage", "spending", "prices") and "by" not in table:
+            table = completed_regions(widened(table, TABLES[name].schema))
         return widened(table, TABLES[name].schema)
 
     def summary(self) -> str:

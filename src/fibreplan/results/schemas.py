@@ -39,6 +39,7 @@ def _of_inventory(*names: str) -> dict[str, Column]:
 AREA_ID = _of_inventory("area_id")["area_id"]
 PERIOD: Column = (Whole, "The first year of the period")
 REGION: Column = (Text, "The region; null for the whole inventory")
+BY: Column = (Text, "The column of the inventory that `region` is a value of; null for the whole inventory")
 
 TABLES = {
     "plan": Table(
@@ -92,10 +93,11 @@ TABLES = {
             "shortfall": (Number, "By how much `share` is below `goal_share`"),
             "met": (pl.Boolean(), "Whether the goal is met"),
             "ended": (pl.Boolean(), "Whether the period ended before `as_of`, which makes the row history"),
+            "by": BY,
         },
     ),
     "spending": Table(
-        "a period, everywhere or in a region that has a crew limit",
+        "a period, everywhere or in a region that has a budget or a crew limit",
         {
             "year": PERIOD,
             "region": REGION,
@@ -107,6 +109,8 @@ TABLES = {
             "effort_spent": (Number, "The crew-days of finished work, beside `effort`"),
             "connections": (Number, "What the budget sets aside to connect customers, beside `capex`"),
             "carried_over": (Number, "What earlier periods leave to this one; null without `carry_over`"),
+            "by": BY,
+            "total_budget": (Number, "The budget of all periods together, the same in each; or null"),
         },
     ),
     "cash_flow": Table(
@@ -195,6 +199,7 @@ TABLES = {
             "within_m": (Number, "The goal's distance, or null"),
             "min_mbps": (Number, "The goal's speed, or null"),
             "currency": (Text, "The currency of `price`; null if that is in points of coverage"),
+            "by": BY,
         },
     ),
     "sooner": Table(

@@ -60,6 +60,7 @@ class StoredCopper(Stored):
 
 class StoredCrewChange(Stored):
     regions: str | tuple[str, ...] | None
+    by: str | None = None
     max_growth: float | None
     max_shrink: float | None
     step: float

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from fibreplan.reading.findings import describe
+from fibreplan.regions import region_in_words
 from fibreplan.results.baseline.summary import baseline_lines
 from fibreplan.results.baseline.words import changes_in_force
 from fibreplan.results.catalogue import has_illustrative_prices
@@ -60,7 +61,7 @@ def goals_sentence(run: Run) -> str:
     if missed.is_empty():
         return "Every goal is met." if goals.height else "There are no goals."
     worst = missed.row(0, named=True)
-    where = f" in {worst['region']}" if worst["region"] is not None else ""
+    where = f" in {region_in_words(worst['by'], worst['region'])}" if worst["region"] is not None else ""
     points = f"{worst['shortfall'] * 100:.1f}" if worst["shortfall"] >= 0.001 else "under 0.1"
     return (
         f"Goals missed: {missed.height:,} of {goals.height:,}. The widest miss is {worst['goal']}{where} "

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from fibreplan.scenario.base import Amount, Rate, Section, Share, Text, Year
-from fibreplan.scenario.rules import Regions
+from fibreplan.scenario.rules import Regional
 
 CLOSED = "copper closed"  # the label of a closure goal
 
@@ -58,11 +58,10 @@ class PriceChange(Section):
         return dict.fromkeys(cls.model_fields, value) if isinstance(value, str | float | int) else value
 
 
-class ClosureGoal(Section):
+class ClosureGoal(Regional):
     """The share of premises whose copper is closed, by year: in the whole inventory, or in each of `regions`."""
 
     share: dict[Year, Share]
-    regions: Regions | None = None
 
 
 class Copper(Section):
@@ -89,14 +88,13 @@ class Copper(Section):
         return self
 
 
-class CrewChange(Section):
+class CrewChange(Regional):
     """How fast a year's crew-days may grow or shrink: in the whole inventory, or in each of `regions`."""
 
     max_growth: Annotated[Rate, Field(ge=0)] | None = None
     max_shrink: Share | None = None
     step: Amount = 0.0  # crew-days by which any year may differ beyond those shares
     today: Amount | None = None  # crew-days in the year before the plan
-    regions: Regions | None = None
 
     @model_validator(mode="after")
     def _limits_something(self) -> Self:

@@ -50,6 +50,8 @@ def _years(scenario: "Scenario") -> Iterator[Fault]:
         named += [(("goals", index, "share", year), year) for year in goal.share]
     for index, closure in enumerate(scenario.closure_goals):
         named += [(("copper", "goals", index, "share", year), year) for year in closure.share]
+    for index, money in enumerate(scenario.regional_budget):
+        named += [(("regional_budget", index, "budget", year), year) for year in money.budget]
     for index, crews in enumerate(scenario.regional_capacity):
         named += [(("regional_capacity", index, "capacity", year), year) for year in crews.capacity]
     for index, rule in enumerate(scenario.commitments):
@@ -96,7 +98,7 @@ def _business(scenario: "Scenario") -> Iterator[Fault]:
         yield ("connections",), "needs a take-up. Give it take_up, or add revenue."
     if scenario.competitor and len(scenario.revenue) < 2:
         yield ("competitor",), "wins customers below the fastest revenue tier. Give tiers for copper and for fibre."
-    if scenario.budgets_connections and not scenario.budget and scenario.total_budget is None:
+    if scenario.budgets_connections and not scenario.may_have_budgets:
         yield ("connections", "paid_from"), "is budget, but there is none. Add budget or total_budget."
 
 

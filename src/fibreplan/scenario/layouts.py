@@ -26,7 +26,7 @@ class Layout:
 # The columns that grow with the area, so that parts add up and a value cannot be shared by several rows.
 ADDITIVE = (
     *(column.name for column in COLUMNS if column.additive),
-    *("capex", "effort", "trench_m", "fibre_m", "equipment", "rest_equipment", "opex", "amount"),
+    *("capex", "effort", "trench_m", "fibre_m", "equipment", "rest_equipment", "opex", "amount", "budget", "capacity"),
 )
 FLAGS = dict.fromkeys("1 yes y true t ja j oui si sim tak wahr waar vrai".split(), True)  # noqa: SIM905
 FLAGS |= dict.fromkeys("0 no n false f nee nein nej non nao nie falsch onwaar faux".split(), False)  # noqa: SIM905
@@ -79,6 +79,11 @@ LAYOUTS = {
         "tables.switch_off",
         _TECHNOLOGY | {"date": Kind.DATE, "year": Kind.WHOLE, "announced": Kind.FLAG},
         required=("area_id",),
+    ),
+    "limits": Layout(
+        "tables.limits",
+        {"by": Kind.ID, "region": Kind.ID, "year": Kind.WHOLE, "budget": Kind.NUMBER, "capacity": Kind.NUMBER},
+        required=("region", "year"),
     ),
     # After the first three lines come the columns that only a published ledger fills.
     "progress": Layout(

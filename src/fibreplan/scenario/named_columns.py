@@ -28,6 +28,8 @@ def _each_by(key: str, part: Any) -> Iterator[tuple[str, str]]:
     elif isinstance(part, BaseModel):
         for field, value in part:
             yield from _each_by(f"{key}.{field}", value)
+    elif isinstance(part, dict) and key == "tables.limits.defaults":
+        yield from _each_by(f"{key}.by", part.get("by"))
     elif isinstance(part, str) and re.search(r"\.by(\[\d+\])?$", key):
         yield key, part
 

@@ -47,39 +47,68 @@ class Measure(Section):
         return f"within {self.within_m:g} m" if self.within_m is not None else f"{self.min_mbps:g} Mb/s"
 
 
-class Goal(Measure):
+class Regional(Section):
+    """A goal or a limit that holds in each of `regions` on its own. They are values of the column `by`."""
+
+    regions: Regions | None = None
+    by: Text | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_column_alone_means_each(cls, rule: Any) -> Any:
+        is_alone = isinstance(rule, dict) and rule.get("by") and rule.get("regions") is None
+        return rule | {"regions": "each"} if is_alone else rule
+
+
+class Goal(Regional, Measure):
     """The share of premises to reach by year: of the whole inventory, or of each of `regions` on its own."""
 
     share: dict[Year, Share]
-    regions: Regions | None = None
 
     @property
     def measure(self) -> Measure:
         return Measure(within_m=self.within_m, min_mbps=self.min_mbps)
 
 
-class RegionalCapacity(Section):
+class RegionalCapacity(Regional):
     """The crew-days by period that each of `regions` has."""
 
     regions: Regions
     capacity: dict[Year, Amount]
 
 
+class RegionalBudget(Regional):
+    """The CapEx that each of `regions` may take: by period, in all periods together, or both."""
+
+    regions: Regions
+    budget: dict[Year, Amount] = Field(default_factory=dict)
+    total_budget: Amount | None = None
+
+    @model_validator(mode="after")
+    def _limits_something(self) -> Self:
+        if not self.budget and self.total_budget is None:
+            raise ValueError("give budget, total_budget or both")
+        return self
+
+
 class AreaRule(Section):
-    """A rule for the listed areas and every area of the listed regions."""
+    """A rule for the listed areas and every area of the listed regions, which are values of the column `by`."""
 
     areas: Areas = ()
     regions: Regions = ()
+    by: Text | None = None
 
     @model_validator(mode="after")
     def _somewhere(self) -> Self:
+        if self.by and not self.regions:
+            raise ValueError("by needs regions: list values of that column, or write each for every area that has one")
         if not (self.areas or self.regions):
             raise ValueError("say where it holds: give areas or regions, or regions: each for every area")
         return self
 
     @property
     def everywhere(self) -> bool:
-        return self.regions == "each"
+        return self.regions == "each" and self.by is None
 
 
 class Commitment(AreaRule):

@@ -16,6 +16,8 @@ from fibreplan.scenario.rules import (
     Commitment,
     Goal,
     Measure,
+    Regional,
+    RegionalBudget,
     RegionalCapacity,
     RevenueTier,
     Stability,
@@ -58,6 +60,7 @@ class Scenario(SolveOptions):
     budget: dict[Year, Amount] = Field(default_factory=dict)
     total_budget: Amount | None = None
     carry_over: bool = False
+    regional_budget: tuple[RegionalBudget, ...] = ()
     capacity: dict[Year, Amount] = Field(default_factory=dict)
     regional_capacity: tuple[RegionalCapacity, ...] = ()
     crew_change: tuple[CrewChange, ...] = ()
@@ -98,7 +101,7 @@ class Scenario(SolveOptions):
     def _one_year_is_a_list(cls, years: Any) -> Any:
         return [years] if isinstance(years, int) or (isinstance(years, str) and years.isdigit()) else years
 
-    @field_validator("crew_change", mode="before")
+    @field_validator("crew_change", "regional_budget", "regional_capacity", mode="before")
     @classmethod
     def _one_limit_is_a_list(cls, limits: Any) -> Any:
         return [limits] if isinstance(limits, dict) else limits
@@ -171,6 +174,25 @@ class Scenario(SolveOptions):
     @property
     def closure_goals(self) -> tuple[ClosureGoal, ...]:
         return self.copper.goals if self.copper else ()
+
+    @property
+    def regional_rules(self) -> tuple[Regional, ...]:
+        """The goals and limits that may hold region by region."""
+        return *self.goals, *self.closure_goals, *self.regional_budget, *self.regional_capacity, *self.crew_change
+
+    @property
+    def has_crew_limits(self) -> bool:
+        """Of any kind, in the scenario itself."""
+        return bool(self.capacity or self.regional_capacity or self.crew_change)
+
+    @property
+    def has_budgets(self) -> bool:
+        """Of any kind, in the scenario itself."""
+        return bool(self.budget or self.total_budget is not None or self.regional_budget)
+
+    @property
+    def may_have_budgets(self) -> bool:
+        return self.has_budgets or self.tables.limits is not None
 
     def uncalibrated(self) -> Self:
         """For estimates that may come back as `tables`, where they would be calibrated a second time."""

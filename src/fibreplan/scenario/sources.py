@@ -109,6 +109,7 @@ class Tables(Section):
     commitments: Source | None = None
     subsidies: Source | None = None
     switch_off: Source | None = None
+    limits: Source | None = None
     progress: Source | None = None
     area_changes: Source | None = None
     addresses: Source | None = None

@@ -131,8 +131,8 @@ def _tiers(scenario: Scenario, variations: Variations) -> tuple[float, ...]:
 
 def _axes(scenario: Scenario, variations: Variations) -> dict[str, list[float]]:
     varies = {
-        "budget": bool(scenario.budget) or scenario.total_budget is not None,
-        "capacity": bool(scenario.capacity or scenario.regional_capacity or scenario.crew_change),
+        "budget": scenario.may_have_budgets,
+        "capacity": scenario.has_crew_limits or scenario.tables.limits is not None,
         "goals": bool(scenario.goals or (scenario.copper and scenario.copper.goals)),
         "prices": True,
         "discount_rate": True,
@@ -156,7 +156,7 @@ def _axes(scenario: Scenario, variations: Variations) -> dict[str, list[float]]:
         )
     if axes:
         return axes
-    if varies["budget"] and (scenario.objective != "cost" or not varies["goals"]):
+    if scenario.has_budgets and (scenario.objective != "cost" or not varies["goals"]):
         return {"budget": [0.6, 0.8, 1.2, 1.4]}
     return {"goals": [-10, -5, 5, 10]} if varies["goals"] else {"prices": [0.8, 0.9, 1.1, 1.2]}
 

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.errors import InputError
 from fibreplan.model.under_way import open_orders
 from fibreplan.scenario.base import Section
 from fibreplan.scenario.schema import Scenario
@@ -25,7 +26,19 @@ def vary(case: Case, variant: Variant) -> Case:
         | _customers(scenario, variant)
     )
     estimates = replace(case.estimates, migrations=_repriced(case, variant))
-    return replace(case, scenario=_with(scenario, **changes), estimates=estimates)
+    return Case(_with(scenario, **changes), replace(case.inputs, limits=_listed_limits(case, variant)), estimates)
+
+
+def _listed_limits(case: Case, variant: Variant) -> pl.DataFrame:
+    scenario, is_open = case.scenario, pl.col("year").is_in(case.scenario.open_years)
+    factors = {"budget": variant.budget, "capacity": variant.capacity}
+    stated = {"budget": scenario.has_budgets, "capacity": scenario.has_crew_limits}
+    for name, factor in factors.items():
+        if factor != 1 and scenario.tables.limits and not (stated[name] or case.inputs.limits[name].count()):
+            raise InputError(f"Neither the scenario nor tables.limits has a `{name}` to vary. Vary something else.")
+    return case.inputs.limits.with_columns(
+        pl.col(name) * pl.when(is_open).then(factor).otherwise(1.0) for name, factor in factors.items()
+    )
 
 
 def _repriced(case: Case, variant: Variant) -> pl.DataFrame:
@@ -58,6 +71,14 @@ def _budgets(scenario: Scenario, factor: float) -> dict[str, Any]:
     return {
         "budget": _limits_times(scenario, scenario.budget, factor),
         "total_budget": _times(scenario.total_budget, factor),
+        "regional_budget": tuple(
+            _with(
+                rule,
+                budget=_limits_times(scenario, rule.budget, factor),
+                total_budget=_times(rule.total_budget, factor),
+            )
+            for rule in scenario.regional_budget
+        ),
     }
 
 

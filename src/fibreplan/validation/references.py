@@ -8,36 +8,19 @@ import polars as pl
 from fibreplan.reading.findings import Findings
 from fibreplan.reading.table import Table
 from fibreplan.scenario.schema import Scenario
-from fibreplan.text.messages import listing, quoted, suggestion
+from fibreplan.text.messages import listing
+from fibreplan.validation.regions import KnownRegions, check_regions
 from fibreplan.validation.unknown_areas import unknown_area
 
-_RULE_KEYS = ("goals", "regional_capacity", "crew_change", "commitments", "switch_off", "subsidies")
-_MOST_SUGGESTIONS = 20
+_RULE_KEYS = ("goals", "regional_budget", "regional_capacity", "crew_change", "commitments", "switch_off", "subsidies")
 
 
-def check_references(scenario: Scenario, inventory: Table, findings: Findings) -> None:
+def check_references(scenario: Scenario, inventory: Table, regions: KnownRegions, findings: Findings) -> None:
     """Add to the scenario's `findings`, and warn in the inventory's of areas that regional rules pass over."""
     frame = inventory.frame
-    regions = frame["region"].drop_nulls().unique(maintain_order=True).to_list()
-    by_region = [key for key, rule in _rules(scenario) if rule.regions and not getattr(rule, "everywhere", False)] + [
-        "partition_by"
-    ] * bool(scenario.partition_by)
-    if by_region and not regions:
-        message = "needs regions, and the inventory has none. Add the column region, or name it in inventory.columns."
-        findings.note("error", message, by_region[0])
-    elif by_region:
-        outside = frame.filter(pl.col("region").is_null(), pl.col("premises") > 0)
-        inventory.findings.warning(outside, "region", "is missing, so no rule for regions covers this area.")
-        known = {*regions}
-        unknown = [(key, name) for key, name in _named(scenario, "regions") if name not in known]
-        for count, (key, name) in enumerate(unknown):
-            hint = suggestion(name, regions) if count < _MOST_SUGGESTIONS else ""
-            hint = (
-                hint or f" It has {listing([quoted(region) for region in regions[:5]])}{', ...' * (len(regions) > 5)}."
-            )
-            findings.note("error", f"{quoted(name)} is not a region of the inventory.{hint}", key)
+    check_regions(scenario, _rules(scenario), regions, findings)
 
-    named = pl.DataFrame(list(_named(scenario, "areas")), {"key": pl.String, "id": pl.String}, orient="row")
+    named = pl.DataFrame(list(_named_areas(scenario)), {"key": pl.String, "id": pl.String}, orient="row")
     strangers = named.filter(~pl.col("id").is_in(frame["area_id"].implode()))
     if strangers.height:
         message_for = unknown_area(frame["area_id"].drop_nulls())
@@ -71,6 +54,10 @@ def _check_competitor(scenario: Scenario, inventory: Table, findings: Findings) 
 def warn_of_scenario(scenario: Scenario, findings: Findings) -> None:
     limited = {"budget": scenario.budget, "capacity": scenario.capacity}
     limited |= {f"regional_capacity[{n}]": crews.capacity for n, crews in enumerate(scenario.regional_capacity, 1)}
+    limited |= {f"regional_budget[{n}]": money.budget for n, money in enumerate(scenario.regional_budget, 1)}
+    if scenario.carry_over and any(money.budget for money in scenario.regional_budget):
+        message = "carries over only the national budget. To let a region save, give it a total_budget instead."
+        findings.note("warning", message, "carry_over")
     for key, by_year in limited.items():
         if by_year and (open_years := [year for year in scenario.years if year not in by_year]):
             findings.note(
@@ -102,7 +89,5 @@ def _rules(scenario: Scenario) -> Iterator[tuple[str, Any]]:
         yield f"copper.goals[{number}]", goal
 
 
-def _named(scenario: Scenario, field: str) -> Iterator[tuple[str, str]]:
-    for key, rule in _rules(scenario):
-        names = getattr(rule, field, None)
-        yield from ((f"{key}.{field}", name) for name in (names if isinstance(names, tuple) else ()))
+def _named_areas(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    return ((f"{key}.areas", name) for key, rule in _rules(scenario) for name in getattr(rule, "areas", ()))

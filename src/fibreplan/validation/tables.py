@@ -22,7 +22,7 @@ def check_table(role: str, table: Table, scenario: Scenario, areas: pl.DataFrame
         table.findings.note("warning", "has no rows below its header, so it has no effect.")
     if areas is not None:
         table = _with_areas(without_other_areas(table, areas["area_id"]), areas)
-    _check_cells(role, table, scenario.technology_names)
+    check_cells(role, table, scenario.technology_names)
     return replace(table, frame=_CHECKS[role](table, scenario))
 
 
@@ -31,7 +31,7 @@ def rank(column: str, scenario: Scenario) -> pl.Expr:
     return pl.col(column).cast(pl.Enum(scenario.technology_names), strict=False).to_physical()
 
 
-def _check_cells(role: str, table: Table, technologies: tuple[str, ...]) -> None:
+def check_cells(role: str, table: Table, technologies: tuple[str, ...]) -> None:
     frame, findings, layout = table.frame, table.findings, LAYOUTS[role]
     for column in layout.required:
         findings.errors(frame.filter(pl.col(column).is_null()), column, "is missing.")
@@ -88,7 +88,7 @@ def _migrations(table: Table, scenario: Scenario) -> pl.DataFrame:
         findings.errors(frame.filter(~life.is_between(1, 100)), column, "is not from 1 to 100 years.")
         differs = frame.filter(life != life.drop_nulls().first().over("to_technology"))
         findings.errors(differs, column, "differs from an earlier row's. Give one life for each to_technology.")
-    if scenario.capacity or scenario.regional_capacity or scenario.crew_change:
+    if scenario.has_crew_limits:
         if "effort" in table.given:
             findings.errors(frame.filter(pl.col("effort").is_null(), ~not_up), "effort", "is missing.")
         else:
@@ -103,11 +103,11 @@ def _opex(table: Table, scenario: Scenario) -> pl.DataFrame:
     report_repeats(frame, ["area_id", "technology", "year"], table.findings)
     if frame["year"].is_not_null().any():
         table.findings.errors(frame.filter(pl.col("year").is_null()), "year", "is missing, but other rows have a year.")
-        _check_periods(frame, table, scenario)
+        check_periods(frame, table, scenario)
     return frame
 
 
-def _check_periods(rows: pl.DataFrame, table: Table, scenario: Scenario) -> None:
+def check_periods(rows: pl.DataFrame, table: Table, scenario: Scenario) -> None:
     message = f"is not one of the scenario's years ({listing(scenario.years)})."
     table.findings.errors(
         rows.filter(~pl.col("year").is_in(scenario.years)), "year", lambda y: f"{y} {message}", "year"
@@ -132,7 +132,7 @@ def _commitments(table: Table, scenario: Scenario) -> pl.DataFrame:
             else:
                 given = frame.filter(rule == name, pl.col(column).is_not_null())
                 findings.errors(given, column, f"{name} takes no {column}. Leave the cell empty.")
-    _check_periods(frame.filter(rule == "build"), table, scenario)
+    check_periods(frame.filter(rule == "build"), table, scenario)
     odd = frame.filter(~pl.col("year").is_between(1900, 2200))
     findings.errors(odd, "year", lambda year: f"{year} is not a year such as 2030.", "year")
     is_deadline = pl.col(ROW).is_in(unread.implode()) | ~pl.col("year").is_in(scenario.years)

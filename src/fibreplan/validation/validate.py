@@ -26,6 +26,7 @@ from fibreplan.validation.own_columns import check_named_columns, own_columns_of
 from fibreplan.validation.plausibility import warn_of_inventory
 from fibreplan.validation.progress_table import check_progress
 from fibreplan.validation.references import check_references, warn_of_scenario
+from fibreplan.validation.regions import KnownRegions, check_limits
 from fibreplan.validation.set_aside import set_aside
 from fibreplan.validation.streets import check_streets
 from fibreplan.validation.tables import check_table
@@ -51,14 +52,16 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
         found.append(Findings(file))
         found[-1].note("warning", message)
     inventory, addresses = _inventory(scenario, snapshot, found)
-    areas = None
+    areas, regions = None, None
     if inventory is not None:
-        check_references(scenario, inventory, own)
+        regions = KnownRegions(scenario, inventory)
+        check_references(scenario, inventory, regions, own)
         check_named_columns(scenario, inventory, own)
         _check_estimate(scenario, inventory, addresses, found)
         areas = inventory.frame.select("area_id", "premises", "technology").drop_nulls("area_id")
         areas = areas.unique("area_id", keep="first", maintain_order=True)
     tables = _tables(scenario, snapshot, areas, found)
+    regional_limits = _limits(scenario, snapshot, regions, tables, found)
     previous_plan = _previous_plan(scenario, snapshot, areas, found)
     progress = _progress(scenario, snapshot, areas, found)
     area_changes = _area_changes(scenario, snapshot, areas, found)
@@ -67,7 +70,7 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
     inputs = Inputs(case.INVENTORY.to_frame())
     if inventory is not None:
         inputs = _without_bad_areas(scenario, inventory, tables, addresses)
-        inputs = replace(inputs, own_columns=own_columns_of(inputs.inventory, inventory))
+        inputs = replace(inputs, own_columns=own_columns_of(inputs.inventory, inventory), limits=regional_limits)
     findings = gather(each.frame() for each in found)
     inputs = replace(inputs, streets=streets, credit=credit or (addresses.table.credit if addresses else None))
     return replace(inputs, previous_plan=previous_plan, progress=progress, area_changes=area_changes, findings=findings)
@@ -172,6 +175,23 @@ def _tables(
                 found.append(table.findings)
                 tables[role] = check_table(role, table, scenario, areas)
     return tables if areas is None or not tables else check_completeness(tables, scenario, areas)
+
+
+def _limits(
+    scenario: Scenario,
+    snapshot: Snapshot,
+    regions: KnownRegions | None,
+    tables: dict[str, Table],
+    found: list[Findings],
+) -> pl.DataFrame:
+    frame = case.LIMITS.to_frame()
+    if source := scenario.tables.limits:
+        with _recorded(_name(snapshot, "limits"), found):
+            table = read_table("limits", snapshot.files["limits"], source, ())
+            found.append(table.findings)
+            has_effort = "migrations" not in tables or "effort" in tables["migrations"].given
+            frame = check_limits(table, scenario, regions, has_effort)
+    return frame
 
 
 def _progress(

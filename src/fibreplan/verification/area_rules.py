@@ -45,7 +45,7 @@ def _rules(case: Case) -> Iterator[tuple[str, pl.Expr]]:
     """Each rule's name, and the states that break it."""
     scenario, table = case.scenario, case.inputs.commitments
     for rule in scenario.commitments:
-        chosen = chosen_by(rule)
+        chosen = chosen_by(case, rule)
         if rule.rule == "build":
             of_use = (pl.col("premises") > 0) & (
                 pl.col("rank_today") < scenario.technology_names.index(rule.technology or "")
@@ -57,7 +57,7 @@ def _rules(case: Case) -> Iterator[tuple[str, pl.Expr]]:
             rule = Commitment.model_construct(rule=kind, technology=technology, year=year)
             yield rule.label, pl.col("area_id").is_in(part["area_id"].to_list()) & _against(case, rule)
     for off in scenario.switch_off:
-        yield off.label, chosen_by(off) & _off_its_date(case, off)
+        yield off.label, chosen_by(case, off) & _off_its_date(case, off)
     if case.inputs.switch_off is not None:
         dates = case.inputs.switch_off.group_by("technology", "year", "announced", maintain_order=True)
         for (technology, year, announced), part in dates:

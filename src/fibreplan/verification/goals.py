@@ -1,23 +1,22 @@
 """Coverage against the goals."""
 
+from typing import Any
+
 import polars as pl
 
 from fibreplan.case import Case, Number, Text, Whole
+from fibreplan.regions import region_column, region_in, region_in_words
 from fibreplan.scenario.business import CLOSED, ClosureGoal
-from fibreplan.scenario.rules import Goal, Regions
+from fibreplan.scenario.rules import Goal
 from fibreplan.verification.calendar import sums_by
 from fibreplan.verification.lookup import reached, state_numbers
-from fibreplan.verification.states import is_closed
+from fibreplan.verification.states import is_closed, within
 
 TOLERANCE = 1e-9
 _COVERAGE = pl.Schema(
     {"goal": Text, "within_m": Number, "min_mbps": Number, "region": Text, "year": Whole}
-    | {"goal_share": Number, "premises": Whole, "premises_reached": Number}
+    | {"goal_share": Number, "premises": Whole, "premises_reached": Number, "by": Text}
 )
-
-
-def within(regions: Regions) -> pl.Expr:
-    return pl.col("region").is_not_null() if regions == "each" else pl.col("region").is_in(list(regions))
 
 
 def by_year(values: dict[int, float]) -> pl.Expr:
@@ -27,9 +26,9 @@ def by_year(values: dict[int, float]) -> pl.Expr:
 def coverage(case: Case, states: pl.DataFrame) -> pl.DataFrame:
     """A row for each goal, scope with premises, and open period."""
     goals: list[Goal | ClosureGoal] = [*case.scenario.goals, *case.scenario.closure_goals]
-    states = states.select("region", "premises", "year", "technology", state=state_numbers(case, states))
+    states = states.select("area_id", "region", "premises", "year", "technology", state=state_numbers(case, states))
     table = pl.concat([_COVERAGE.to_frame(), *(_goal_rows(case, states, goal) for goal in goals)])
-    keys = ["goal", "within_m", "min_mbps", "region", "year"]
+    keys = ["goal", "within_m", "min_mbps", "by", "region", "year"]
     return judged(table.group_by(keys, maintain_order=True).max())  # of overlapping goals, the highest
 
 
@@ -43,7 +42,12 @@ def judged(table: pl.DataFrame) -> pl.DataFrame:
 
 
 def _goal_rows(case: Case, states: pl.DataFrame, goal: Goal | ClosureGoal) -> pl.DataFrame:
-    inside = states.with_columns(region=None) if goal.regions is None else states.filter(within(goal.regions))
+    if goal.regions is None:
+        by, inside = None, states.with_columns(region=None)
+    else:
+        by = region_column(case.scenario, case.inputs, goal.by)
+        inside = states.with_columns(region_in(case.scenario, case.inputs, by))
+        inside = inside.filter(within(goal.regions, pl.col("region")))
     if isinstance(goal, Goal):
         label, within_m, min_mbps = goal.label, goal.within_m, goal.min_mbps
         inside = inside.with_columns(reached=reached(case, within_m, min_mbps).gather(inside["state"]))
@@ -55,21 +59,21 @@ def _goal_rows(case: Case, states: pl.DataFrame, goal: Goal | ClosureGoal) -> pl
     return (
         sums_by(inside, ["region", "year"])
         .filter(pl.col("premises") > 0)
-        .with_columns(goal=pl.lit(label), within_m=within_m, min_mbps=min_mbps, goal_share=asked)
+        .with_columns(goal=pl.lit(label), within_m=within_m, min_mbps=min_mbps, goal_share=asked, by=pl.lit(by, Text))
         .select(_COVERAGE.names())
         .cast(_COVERAGE)
     )
 
 
-def of(region: str | None) -> str:
-    return "" if region is None else f" of {region}"
+def of(row: dict[str, Any]) -> str:
+    return "" if row["region"] is None else f" of {region_in_words(row['by'], row['region'])}"
 
 
 def missed_goals(case: Case, covered: pl.DataFrame) -> list[str]:
     """A sentence for each hard goal that is missed."""
     missed = covered.filter(~pl.col("met") & (case.scenario.objective != "shortfall"))
     return [
-        f"{row['year']}: goal {row['goal']}{of(row['region'])} is missed by "
+        f"{row['year']}: goal {row['goal']}{of(row)} is missed by "
         f"{row['shortfall'] * row['premises']:,.1f} premises: {row['share']:.2%} against {row['goal_share']:.2%}."
         for row in missed.iter_rows(named=True)
     ]

@@ -6,48 +6,73 @@ from itertools import pairwise
 import polars as pl
 
 from fibreplan.case import Case, Number, Text, Whole
+from fibreplan.regions import region_column, region_in
 from fibreplan.scenario.business import CrewChange
+from fibreplan.scenario.rules import Regional
 from fibreplan.verification import ordered_and_built
 from fibreplan.verification.calendar import sums_by
-from fibreplan.verification.goals import TOLERANCE, by_year, of, within
+from fibreplan.verification.goals import TOLERANCE, by_year, of
+from fibreplan.verification.states import within
 
 _USED = ("capex", "connections", "effort", "spent", "effort_spent")
-_SPENDING = pl.Schema({"year": Whole, "region": Text} | dict.fromkeys(("budget", "capacity", *_USED), Number))
+_LIMITS = ("budget", "capacity", "total_budget")
+_PLACE = ("by", "region")
+_SPENDING = pl.Schema({"year": Whole} | dict.fromkeys(_PLACE, Text) | dict.fromkeys((*_LIMITS, *_USED), Number))
 
 
 def spending(case: Case, moves: pl.DataFrame) -> pl.DataFrame:
-    """A row for each period, ended ones too, and for each period of each region that has a crew limit."""
+    """A row for each period, ended ones too, and for each period of each region that has a limit."""
     scenario = case.scenario
-    years = pl.DataFrame({"year": scenario.years})
-    national = years.with_columns(
-        region=pl.lit(None, Text), budget=by_year(scenario.budget), capacity=by_year(scenario.capacity)
-    )
-    parts = [(national, ["year"])]
-    limited = [(rule.regions, rule.capacity) for rule in scenario.regional_capacity]
-    limited += [(rule.regions, {}) for rule in scenario.crew_change if rule.regions]
-    if limited:
-        inventory = case.inputs.inventory
-        regions = (
-            inventory.select("region").unique(maintain_order=True).join(years, how="cross", maintain_order="left_right")
-        )
-        limits = pl.concat(
-            regions.filter(within(where)).with_columns(capacity=by_year(most)) for where, most in limited
-        )
-        tightest = limits.group_by("region", "year", maintain_order=True).agg(pl.col("capacity").min())
-        parts.append((tightest.with_columns(budget=None), ["region", "year"]))
     work = pl.concat(
-        [moves.select("region", "year", "capex", "connections", "effort"), ordered_and_built.spent(case)],
+        [moves.select("area_id", "region", "year", "capex", "connections", "effort"), ordered_and_built.spent(case)],
         how="diagonal",
     )
-    table = pl.concat(
-        limits.join(sums_by(work.select(*keys, *_USED), keys), on=keys, how="left", maintain_order="left")
-        .with_columns(pl.col(_USED).fill_null(0))
-        .select(_SPENDING.names())
-        .cast(_SPENDING)
-        for limits, keys in parts
+    national = pl.DataFrame({"year": scenario.years}).with_columns(
+        by=None,
+        region=None,
+        budget=by_year(scenario.budget),
+        capacity=by_year(scenario.capacity),
+        total_budget=scenario.total_budget,
     )
+    parts = [_with_work(national, work, ["year"])]
+    for (by,), limits in _regional_limits(case).group_by("by", maintain_order=True):
+        parts.append(_with_work(limits, work.with_columns(region_in(scenario, case.inputs, by)), ["region", "year"]))
     unused = pl.col("budget") - pl.sum_horizontal("capex", "connections", "spent")
-    return table.with_columns(carried_over=pl.when(scenario.carry_over).then(unused.cum_sum() - unused))
+    carries = pl.col("region").is_null() & scenario.carry_over
+    return pl.concat(parts).with_columns(carried_over=pl.when(carries).then(unused.cum_sum() - unused))
+
+
+def _with_work(limits: pl.DataFrame, work: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+    rows = limits.join(sums_by(work.select(*keys, *_USED), keys), on=keys, how="left", maintain_order="left")
+    return rows.with_columns(pl.col(_USED).fill_null(0)).select(_SPENDING.names()).cast(_SPENDING)
+
+
+def _regions(case: Case, rule: Regional) -> pl.DataFrame:
+    """The `by`, `region` and `premises` of each of a rule's regions."""
+    by = region_column(case.scenario, case.inputs, rule.by)
+    areas = case.inputs.inventory.select("premises", region_in(case.scenario, case.inputs, by), by=pl.lit(by))
+    inside = areas.filter(within(rule.regions or (), pl.col("region")))
+    return inside.group_by(_PLACE, maintain_order=True).agg(pl.sum("premises"))
+
+
+def _regional_limits(case: Case) -> pl.DataFrame:
+    """The tightest limits of each region in every period."""
+    scenario, listed = case.scenario, case.inputs.limits
+    rules: list[tuple[Regional, dict[str, pl.Expr]]] = []
+    rules += [(rule, {"capacity": by_year(rule.capacity)}) for rule in scenario.regional_capacity]
+    rules += [(rule, {}) for rule in scenario.crew_change if rule.regions]
+    for rule in scenario.regional_budget:
+        rules.append((rule, {"budget": by_year(rule.budget), "total_budget": pl.lit(rule.total_budget, Number)}))
+    if not rules and listed.is_empty():
+        return listed
+
+    def in_every_year(regions: pl.DataFrame) -> pl.DataFrame:
+        years = pl.DataFrame({"year": scenario.years})
+        return regions.select(_PLACE).unique(maintain_order=True).join(years, how="cross", maintain_order="left_right")
+
+    stated = [in_every_year(_regions(case, rule)).with_columns(**most) for rule, most in rules]
+    limits = pl.concat([_SPENDING.to_frame(), *stated, in_every_year(listed), listed], how="diagonal")
+    return limits.group_by(*_PLACE, "year", maintain_order=True).agg(pl.col(_LIMITS).min())
 
 
 def broken_limits(case: Case, table: pl.DataFrame) -> list[str]:
@@ -58,12 +83,13 @@ def broken_limits(case: Case, table: pl.DataFrame) -> list[str]:
     table = table.with_columns(planned=pl.col("capex") + pl.col("connections"))
     national = table.filter(pl.col("region").is_null())
     so_far = pl.col("planned", "spent", "budget").cum_sum()
-    total = national.select(
-        pl.col("year", "region").last(), pl.col("planned", "spent").sum(), most=scenario.total_budget
+    total = table.group_by(_PLACE, maintain_order=True).agg(
+        pl.col("year", "total_budget").last(), pl.col("planned", "spent").sum()
     )
     limits = [
         ("budget", national.with_columns(so_far) if scenario.carry_over else national, "planned", "spent", "budget"),
-        ("total budget", total, "planned", "spent", "most"),
+        ("budget", table.drop_nulls("region"), "planned", "spent", "budget"),
+        ("total budget", total, "planned", "spent", "total_budget"),
         ("capacity", table, "effort", "effort_spent", "capacity"),
     ]
     faults = []
@@ -71,17 +97,17 @@ def broken_limits(case: Case, table: pl.DataFrame) -> list[str]:
         unit, most = "crew-days" if name == "capacity" else scenario.currency, pl.col(limit).cast(Number)
         passed = pl.col(planned) > (most - pl.col(spent)).clip(lower_bound=0) + TOLERANCE * most
         faults += [
-            f"{row['year']}: {name}{of(row['region'])} is exceeded: "
+            f"{row['year']}: {name}{of(row)} is exceeded: "
             f"{row[planned] + row[spent]:,.2f} {unit} against {row[limit]:,.2f}."
             for row in rows.filter(passed, pl.col("year").is_in(scenario.open_years)).iter_rows(named=True)
         ]
-    peopled = case.inputs.inventory.filter(pl.col("premises") > 0)["region"]
     for rule in scenario.crew_change:
-        scope = (
-            table.filter(within(rule.regions), pl.col("region").is_in(peopled.implode())) if rule.regions else national
-        )
-        for (region,), rows in scope.group_by("region", maintain_order=True):
-            faults += _sudden_changes(case, rule, region, rows)
+        scope = national
+        if rule.regions:
+            peopled = _regions(case, rule).filter(pl.col("premises") > 0)
+            scope = table.join(peopled, on=_PLACE, how="semi", maintain_order="left")
+        for _, rows in scope.group_by("region", maintain_order=True):
+            faults += _sudden_changes(case, rule, rows)
     return faults
 
 
@@ -100,9 +126,9 @@ def broken_caps(case: Case, builds: pl.DataFrame) -> Iterator[str]:
             yield f"{year}: the cap on customers moved is exceeded: {planned + done:,.1f} against {most:,.1f}."
 
 
-def _sudden_changes(case: Case, rule: CrewChange, region: str | None, rows: pl.DataFrame) -> Iterator[str]:
+def _sudden_changes(case: Case, rule: CrewChange, rows: pl.DataFrame) -> Iterator[str]:
     """Crews are compared by their crew-days in each year of a period."""
-    scenario = case.scenario
+    scenario, crews_of = case.scenario, f"crews{of(rows.row(0, named=True))}"
     lengths = [later - year for year, later in pairwise([*scenario.years, scenario.end_year])]
     crews = [
         (year, (planned + spent) / length, planned)
@@ -120,6 +146,6 @@ def _sudden_changes(case: Case, rule: CrewChange, region: str | None, rows: pl.D
         slack = TOLERANCE * (1 + now + before + (most or 0) + rule.step * apart)
         change = f"from {before:,.2f} to {now:,.2f} crew-days a year"
         if most is not None and now > most + slack and (planned or year != scenario.open_years[0]):
-            yield f"{year}: crews{of(region)} grow too fast: {change}, against at most {most:,.2f}."
+            yield f"{year}: {crews_of} grow too fast: {change}, against at most {most:,.2f}."
         if least is not None and now < least - slack:
-            yield f"{year}: crews{of(region)} shrink too fast: {change}, against at least {least:,.2f}."
+            yield f"{year}: {crews_of} shrink too fast: {change}, against at least {least:,.2f}."

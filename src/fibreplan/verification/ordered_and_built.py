@@ -36,9 +36,9 @@ def spent(case: Case) -> pl.DataFrame:
     builds = builds.join(
         case.inputs.inventory.select("area_id", "region"), on="area_id", how="left", maintain_order="left"
     )
-    parts = [builds.select("region", "year", spent="capex", effort_spent="effort")]
+    parts = [builds.select("area_id", "region", "year", spent="capex", effort_spent="effort")]
     if case.scenario.budgets_connections:
-        parts.append(past_builds(case).filter(in_a_period).select("region", "year", spent=set_aside(case)))
+        parts.append(past_builds(case).filter(in_a_period).select("area_id", "region", "year", spent=set_aside(case)))
     return pl.concat(parts, how="diagonal")
 
 

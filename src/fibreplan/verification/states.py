@@ -6,7 +6,8 @@ import polars as pl
 
 from fibreplan.case import Case, Number
 from fibreplan.errors import VerificationError
-from fibreplan.scenario.rules import AreaRule
+from fibreplan.regions import region_in
+from fibreplan.scenario.rules import AreaRule, Regions
 from fibreplan.sharing import once_for_each
 
 NAMED = 5
@@ -71,9 +72,13 @@ def price_index(case: Case, kind: Literal["capex", "opex", "revenue"]) -> pl.Exp
     return pl.col("year").replace_strict(indices, return_dtype=Number)
 
 
-def chosen_by(rule: AreaRule) -> pl.Expr:
-    listed = pl.col("area_id").is_in(list(rule.areas)) | pl.col("region").is_in(list(rule.regions))
-    return listed.fill_null(False) | rule.everywhere
+def chosen_by(case: Case, rule: AreaRule) -> pl.Expr:
+    inside = within(rule.regions, region_in(case.scenario, case.inputs, rule.by))
+    return (pl.col("area_id").is_in(list(rule.areas)) | inside).fill_null(False) | rule.everywhere
+
+
+def within(regions: Regions, region: pl.Expr) -> pl.Expr:
+    return region.is_not_null() if regions == "each" else region.is_in(list(regions))
 
 
 def area_states(case: Case, plan: pl.DataFrame) -> pl.DataFrame:

@@ -67,7 +67,7 @@ def _with_forfeits(earned: pl.DataFrame) -> pl.DataFrame:
 def _offers(case: Case) -> pl.DataFrame:
     """With the rank that each `needs`. `fund` is a rule's place in the scenario."""
     listed = [
-        case.inputs.inventory.filter(chosen_by(rule)).select(
+        case.inputs.inventory.filter(chosen_by(case, rule)).select(
             "area_id",
             technology=pl.lit(rule.technology),
             **{key: pl.lit(getattr(rule, key), Number) for key in (*FORMS, "ceiling")},

@@ -31,7 +31,9 @@ def with_ended_periods(results: Results, priced: PricedLedger, score: Score) -> 
 
     covered = [TABLES["coverage"].conform(_coverage(priced, rows, year)) for year, rows in past.items()]
     every = pl.concat([*covered, tables["coverage"].filter(~YEAR.is_in(ended))])
-    tables["coverage"] = every.with_row_index().sort(pl.col("index").min().over("goal", "region"), "year").drop("index")
+    tables["coverage"] = (
+        every.with_row_index().sort(pl.col("index").min().over("goal", "by", "region"), "year").drop("index")
+    )
     return replace(results, tables=tables)
 
 
@@ -39,7 +41,7 @@ def _coverage(priced: PricedLedger, plan: pl.DataFrame, year: int) -> pl.DataFra
     """As first reported, so that later premises do not rewrite it, unless the period's work has changed since."""
     case = replace(priced.case, scenario=priced.case.scenario.model_copy(update={"as_of": date(year, 1, 1)}))
     states = plan.join(case.inputs.inventory.select("area_id", "region", "premises"), on="area_id")
-    rows, keys = coverage(case, states), ["goal", "region", "year"]
+    rows, keys = coverage(case, states), ["goal", "by", "region", "year"]
     reported = priced.previous.coverage
     if reported is not None and _work_until(priced.previous.ledger, year).equals(_work_until(priced.ledger, year)):
         reported = reported.select(*keys, "premises", "premises_reached")
@@ -57,5 +59,5 @@ def _work_until(ledger: pl.DataFrame, period: int) -> pl.DataFrame:
     return done.sort(pl.all())
 
 
-def _kinds(rows: pl.DataFrame) -> set[tuple[str, bool]]:
-    return set(rows.select("goal", pl.col("region").is_null()).unique().rows())
+def _kinds(rows: pl.DataFrame) -> set[tuple[str, str | None]]:
+    return set(rows.select("goal", "by").unique().rows())

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from fibreplan.regions import region_in_words
 from fibreplan.results.baseline.words import has_baseline
 from fibreplan.results.ledger.completion_in_words import completion_sentences, ratio_lines
 from fibreplan.text.figures import aligned, counted, money
@@ -62,7 +63,7 @@ def _past(run: Run) -> list[str]:
     if missed.is_empty():
         return ["The periods that have ended met every goal."] if goals.height else []
     worst = missed.row(0, named=True)
-    where = f" in {worst['region']}" if worst["region"] is not None else ""
+    where = f" in {region_in_words(worst['by'], worst['region'])}" if worst["region"] is not None else ""
     return [
         f"The periods that have ended missed {missed.height:,} of {counted(goals.height, 'goal')}. The widest miss was "
         f"{worst['goal']}{where} in {worst['year']}: {worst['share']:.2%} against {worst['goal_share'] * 100:g}%."

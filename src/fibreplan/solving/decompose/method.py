@@ -14,7 +14,7 @@ import numpy as np
 from fibreplan.errors import NoPlanError
 from fibreplan.model.flow import flow_model
 from fibreplan.model.plan import Plan
-from fibreplan.model.problem import CAPEX, Ints, Problem
+from fibreplan.model.problem import CAPEX, EVERYWHERE, Ints, Problem
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
@@ -94,7 +94,7 @@ def _blended_relaxation(
     rows = problem.rows
     coverage = max(problem.gap_base(relaxed.solution.value, relaxed.bound), 1e-9)
     spending = np.full(problem.periods, np.inf)
-    budgets = (rows.quantity == CAPEX) & ~rows.is_soft
+    budgets = (rows.quantity == CAPEX) & ~rows.is_soft & (rows.region == EVERYWHERE)
     np.minimum.at(spending, rows.period[budgets], rows.limit[budgets])
     money = max(min(spending.sum(), problem.capex.max(axis=0).sum()), 1.0)
     least_price = money / (tuning.COST_WEIGHT * coverage)

@@ -52,6 +52,12 @@ DESIGNS = pl.Schema(
 # The premises that fibre passes, those that are given wireless, and those with neither that cable passes.
 MEDIA = ("fibre", "wireless", "cable")
 SERVED = pl.Schema({"area_id": Text, "technology": Text} | dict.fromkeys(MEDIA, Number))
+# An area on the way through a build that `pace` spreads over several periods, with so many premises `left` to pass.
+PIECE = ["area_id", "from_technology", "to_technology", "left"]
+_PIECE = dict(zip(PIECE, (Text, Text, Text, Whole), strict=True))
+# `opex` is null unless it is estimated. `equipment_left` is a share of the whole build's.
+PIECES = pl.Schema(_PIECE | dict.fromkeys((*MEDIA, "opex", "equipment_left"), Number))
+PIECES_REACH = pl.Schema(_PIECE | dict.fromkeys(("within_m", "min_mbps", "premises"), Number))
 COMMITMENTS = pl.Schema({"area_id": Text, "rule": Text, "technology": Text, "year": Whole})
 SUBSIDIES = pl.Schema({"area_id": Text, "technology": Text, "amount": Number, "per_premises": Number, "share": Number})
 SWITCH_OFF = pl.Schema({"area_id": Text, "technology": Text, "year": Whole, "announced": pl.Boolean()})
@@ -160,6 +166,8 @@ class Estimates:
     estimated: tuple[str, ...] = ()  # which of "reach", "migrations" and "opex" come from the geometry
     served: pl.DataFrame = field(default_factory=SERVED.to_frame)  # for the same technologies as `reach`
     uncalibrated: pl.DataFrame | None = None  # each move's CapEx as estimated, if `migrations` has the learned one
+    pieces: pl.DataFrame | None = None  # under `pace`, as is the next
+    pieces_reach: pl.DataFrame | None = None
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,38 @@ class Books:
         self.first = self.past[0].old if self.past else area.technology
 
     def build(self, year, period, old, new, spent=None):
-        return SimpleNamespace(year=year, period=period, old=old, new=new, move=self._moves[old, new], spent=spent)
+        return SimpleNamespace(
+            year=year, period=period, old=old, new=new, move=self._moves[old, new], spent=spent, toward=new
+        )
+
+    def to_pass(self, old, new):
+        return max(self.served(new)[0] - self.served(old)[0], 0)
+
+    def part(self, year, period, old, new, to_do, left):
+        """One period of a build, from `to_do` premises down to `left`. Each stage on the way counts as a technology."""
+        whole, share = self._moves[old, new], (to_do - left) / self.to_pass(old, new)
+        amounts = {name: (getattr(whole, name) or 0) * share for name in ("capex", "effort", "equipment")}
+        move = SimpleNamespace(**vars(whole) | amounts)
+        start = old if to_do == self.to_pass(old, new) else self._stage(old, new, to_do)
+        end = self._stage(old, new, left) if left else new
+        return SimpleNamespace(year=year, period=period, old=start, new=end, move=move, spent=None, toward=new)
+
+    def _stage(self, old, new, left):
+        name, passed = f"{old} {new} {left}", self.to_pass(old, new) - left
+        fibre, *others = self.served(old)
+        self._served[name] = (fibre + passed, *(max(each - passed, 0) for each in others))
+        self.technologies[name] = self.technologies[old]
+        self._opex |= {(name, year): opex for (each, year), opex in self._opex.items() if each == old}
+        for (each, mbps), before in list(self._reach.items()):
+            if each == old:
+                self._reach[name, mbps] = before + (self._reach[new, mbps] - before) * passed / (passed + left)
+        return name
+
+    def reach(self, technology, mbps):
+        return self._reach[technology, mbps]
+
+    def _rank(self, technology):
+        return self.s.technology_names.index(self.technologies[technology].name)
 
     def served(self, technology):
         return self._served.get(technology, (0, 0, 0))
@@ -174,19 +205,19 @@ class Books:
     def _rest(self, technology):
         """The name of what it gives the premises without fibre."""
         own = self.technologies[technology]
-        return own.rest if own.topology == "fibre" else technology
+        return own.rest if own.topology == "fibre" else own.name
 
     def _gives_rest(self, build):
-        return self._rest(build.new) not in (None, self._rest(build.old))
+        return build.new == build.toward and self._rest(build.new) not in (None, self._rest(build.old))
 
     def subsidy(self, builds, build):
-        rank, capex = self.s.technology_names.index, max(self.capex(builds, build) - self._moving(builds, build), 0)
-        offers = [rule for rule in self._offers if rank(rule.technology) <= rank(build.new)]
+        rank, capex = self._rank, max(self.capex(builds, build) - self._moving(builds, build), 0)
+        offers = [rule for rule in self._offers if rank(rule.technology) <= rank(build.toward)]
         offers = [rule for rule in offers if build.year <= (getattr(rule, "until", None) or 9999)]
-        flat = sum(rule.amount or 0 for rule in offers if rank(build.old) < rank(rule.technology))
+        flat = sum(rule.amount or 0 for rule in offers if rank(build.old) < rank(rule.technology) <= rank(build.new))
         for earlier in builds[: builds.index(build)]:
             served_all = self._gives_rest(earlier) or not self.technologies[earlier.new].passes
-            if served_all and earlier.year >= self.s.years[0]:
+            if served_all and earlier.new == earlier.toward and earlier.year >= self.s.years[0]:
                 offers = [rule for rule in offers if rank(rule.technology) > rank(earlier.new)]
         homes = self._passed(build) + self._gives_rest(build) * (self.area.premises - self.served(build.new)[0])
         asked = sum((rule.per_premises or 0) * homes + (rule.share or 0) * capex for rule in offers)
@@ -196,7 +227,10 @@ class Books:
         """Each thing is (whether it is on fibre, the year bought, its life, its value)."""
         stated, things = {each.name: each.life_years for each in self.s.technologies}, []
         for build in (each for each in builds if each.year <= year and self.s.value_until):
-            move, new = build.move, self.technologies[build.new]
+            move, new = build.move, self.technologies[build.toward]
+            if build.new != build.toward:
+                things.append((True, build.year, move.life_years or stated[new.name], move.equipment))
+                continue
             rest = [thing for thing in things if not thing[0] and self._rest(build.new) == self._rest(build.old)]
             things = [thing for thing in things if thing[0]] + [(*thing[:3], move.rest_equipment) for thing in rest]
             things.append(

@@ -1,6 +1,8 @@
 """Every plan of a small case, scored in plain Python, year by year, straight from the wording of docs/guides."""
 
 import itertools
+import math
+from datetime import date
 from types import SimpleNamespace
 
 import numpy as np
@@ -21,6 +23,9 @@ class Oracle:
         self.years = [year for year, end in zip(s.years, ends, strict=True) if not s.as_of or s.as_of.year < end]
         self.length = {year: end - year for year, end in zip(s.years, ends, strict=True)}
         self.now = max(self.years[0], s.as_of.year if s.as_of else 0)
+        today = max(s.as_of or date.min, date(self.years[0], 1, 1))
+        first, end = date(self.years[0], 1, 1), date(self.years[0] + self.length[self.years[0]], 1, 1)
+        self.days_left = dict.fromkeys(self.years, 1) | {self.years[0]: (end - today).days / (end - first).days}
         self.valued = range(self.now, (s.value_until or self.end - 1) + 1)
         self.books = {area.area_id: Books(case, area) for area in records(case.inputs.inventory)}
         self.areas, self.work = records(case.inputs.inventory), records(case.inputs.work)
@@ -96,6 +101,8 @@ class Oracle:
         if any((area.area_id, *move) not in self.moves or not area.premises for move in builds.values()):
             return False
         built = {year: new for year, (_, new) in builds.items()}
+        if (work := self._work(area, builds)) is None or any(self._too_soon(area, each) for each in work.values()):
+            return False
         closures = [year for year, (old, new) in builds.items() if new in self.closed and old not in self.closed]
         if any(max(year, self.now) < (self.scenario.copper.earliest or 0) for year in closures):
             return False
@@ -113,7 +120,7 @@ class Oracle:
                         return False
                 elif (area.premises and not further) or (named and not (further and self.scenario.as_of)):
                     return False
-            if rule.rule == "freeze" and any(year < rule.year for year in built):
+            if rule.rule == "freeze" and any(year < rule.year for year in work):
                 return False
             if rule.rule == "bar" and rule.technology in built.values():
                 return False
@@ -125,7 +132,45 @@ class Oracle:
                 rank(on) < rank(rule.technology) or (rule.technology in self.closed and on not in self.closed)
             ):
                 return False
-        return all(self._may_close(area, path, year, *move) for year, move in builds.items())
+        return all(self._may_close(area, self._stages(area, work), year, *move) for year, move in builds.items())
+
+    def _work(self, area, builds):
+        """The builds by period, with those that the pace divides. None if one would have had to begin too soon."""
+        books, pace, work = self.books[area.area_id], self.scenario.pace, {}
+        for finish, move in builds.items():
+            to_pass, left, parts = books.to_pass(*move), 0, {}
+            for year in reversed([year for year in self.years if max(work, default=0) < year <= finish]):
+                most = math.ceil(pace.premises * self.length[year] * self.days_left[year] - 1e-9) if pace else math.inf
+                if year == finish and to_pass <= most:
+                    parts[year], left = books.build(max(year, self.now), year, *move), to_pass
+                elif left < to_pass:
+                    to_do = min(left + most, to_pass)
+                    parts[year], left = books.part(max(year, self.now), year, *move, to_do, left), to_do
+                if left == to_pass:
+                    break
+            else:
+                return None
+            work |= dict(reversed(parts.items()))
+        return work
+
+    def _too_soon(self, area, build):
+        """Whether it comes within the lead time, and is neither ordered nor just a closure or a change of name."""
+        s, books = self.scenario, self.books[area.area_id]
+        if not s.lead_months or s.as_of.year * 12 + s.as_of.month + s.lead_months <= 12 * (
+            build.period + self.length[build.period]
+        ):
+            return False
+        ordered = any(
+            not row.built and (row.area_id, row.technology) == (area.area_id, build.toward) for row in self.work
+        )
+        gains = any(new > old + 1e-6 for old, new in zip(books.served(build.old), books.served(build.new), strict=True))
+        return not ordered and (gains or (build.move.capex > 0 and build.toward not in self.closed))
+
+    def _stages(self, area, work):
+        """Like a path, but with the stages of unfinished builds."""
+        return [
+            [area.technology, *(each.new for when, each in work.items() if when <= year)][-1] for year in self.years
+        ]
 
     def _may_close(self, area, path, year, old, new):
         copper = self.scenario.copper
@@ -161,24 +206,24 @@ class Oracle:
         if not self._allowed(area, path, builds):
             return None
         books = self.books[area.area_id]
-        planned = {year: books.build(max(year, self.now), year, *move) for year, move in builds.items()}
+        planned = self._work(area, builds)
+        stages = self._stages(area, planned)
         every = [*books.past, *planned.values()]
         cost, revenue = books.worth(every, self.valued, paid_for=planned.values())
 
         def adds(what, year):
             if isinstance(what, tuple):
-                return self.reach[area.area_id, self._on(path, year), *what]
+                on = self._on(stages, year)
+                return self.reach[area.area_id, on, *what] if on in self.names else books.reach(on, what[1])
             if what == "closed":
                 return area.premises * (self._on(path, year) in self.closed)
-            if year not in builds:
+            if year not in planned:
                 return 0
             moved = books.moved(every, planned[year])
             if what == "moved":
                 return moved
             if what == "effort":
-                return self.moves[area.area_id, *builds[year]].effort + (
-                    moved and moved * self.scenario.copper.move_effort
-                )
+                return planned[year].move.effort + (moved and moved * self.scenario.copper.move_effort)
             return books.capex(every, planned[year]) + books.set_aside(planned[year])
 
         ties = [

@@ -8,6 +8,7 @@ from support.cases import frame
 
 from fibreplan import case as frames
 from fibreplan.case import Case, Estimates, Inputs
+from fibreplan.estimation.pieces import with_pieces
 from fibreplan.scenario.schema import Scenario
 
 RULES = (
@@ -140,7 +141,7 @@ def business_case(seed, objective="npv", rules=(), **more):
             served=frame(frames.SERVED, served),
         ),
     )
-    return _with_past(case, rng) if "past" in rules else case
+    return with_pieces(_with_past(case, rng) if "past" in rules else case)
 
 
 def _with_past(case, rng):

@@ -32,7 +32,7 @@ def viability(case: Case) -> Viability | None:
     scenario = case.scenario
     if not scenario.full_fibre or scenario.has_ended:
         return None
-    unaided = scenario.model_copy(update={"objective": "npv", "subsidies": ()})
+    unaided = scenario.model_copy(update={"objective": "npv", "subsidies": (), "pace": None, "lead_months": 0})
     rules = Rules(replace(case, scenario=unaided, inputs=replace(case.inputs, subsidies=None)))
     graph, axes, everywhere = build_graph(rules), rules.axes, np.arange(rules.axes.areas)
     is_full = np.isin(scenario.technology_names, scenario.full_fibre)

@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from fibreplan.case import SERVED, Case
+from fibreplan.estimation.columns import whole
 from fibreplan.estimation.network import Network, rank, start_rank
 from fibreplan.scenario.technology import Technology
 
@@ -13,9 +14,9 @@ CABLED = pl.col("cable_premises").fill_null(0.0).clip(upper_bound=PREMISES)
 
 
 def with_fibre(technology: Technology, start: Technology) -> pl.Expr:
-    """The premises that fibre passes: the state's share, and no fewer than today."""
+    """The premises that fibre passes: the state's share, and no fewer than today. They are whole."""
     share = max(technology.fibre_share, start.fibre_share)
-    return pl.max_horizontal(pl.col("fibred_premises").clip(upper_bound=PREMISES), PREMISES * share)
+    return whole(pl.max_horizontal(pl.col("fibred_premises").clip(upper_bound=PREMISES), PREMISES * share))
 
 
 def served_table(network: Network, inventory: pl.DataFrame) -> pl.DataFrame:

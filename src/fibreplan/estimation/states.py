@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fibreplan.estimation.columns import PREMISES, TODAY, interpolated, share_of_street
+from fibreplan.estimation.columns import PREMISES, TODAY, interpolated, share_of_street, whole
 from fibreplan.estimation.designs import (
     CELL,
     Layout,
@@ -122,7 +122,7 @@ def _with_lengths(frame: pl.DataFrame, technology: Technology, rest: Layout | No
         all_trench_m=whole_trench_m(model),
         all_fibre_m=fibre,
         done=_share_of_route(frame, has / PREMISES),
-        wanted=_share_of_route(frame, pl.lit(technology.passes)) if technology.passes else 1.0,
+        wanted=_share_of_route(frame, whole(PREMISES * technology.passes) / PREMISES) if technology.passes else 1.0,
     )
     own, added = {}, {}
     for name in LENGTHS:

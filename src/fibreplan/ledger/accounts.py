@@ -22,6 +22,7 @@ from fibreplan.ledger.entries import (
     rank,
 )
 from fibreplan.ledger.findings import LedgerFindings, areas_in_words
+from fibreplan.ledger.paced import earliest_finish
 from fibreplan.ledger.prices import moving_cost, moving_effort
 from fibreplan.scenario.schema import Scenario
 
@@ -115,11 +116,24 @@ def open_orders(case: Case, ledger: pl.DataFrame, findings: LedgerFindings) -> p
         )
     # A step cannot come after the one that it leads to.
     orders = orders.sort(rank(scenario)).with_columns(PERIOD.cum_min(reverse=True).over("area_id"))
+    orders = _at_the_pace(scenario, orders, findings)
     return orders.group_by("area_id", "period", maintain_order=True).agg(
         pl.col("technology").last(),
         pl.col("from_technology").first(),
         pl.col("capex_left", "effort_left").sum(),
         **{f"own_{name}": (pl.len() > 1) | pl.col(name).is_not_null().any() for name in ("capex", "effort")},
+    )
+
+
+def _at_the_pace(scenario: Scenario, orders: pl.DataFrame, findings: LedgerFindings) -> pl.DataFrame:
+    """An order that the pace cannot finish in its period is planned for the first in which it can."""
+    orders, earliest = orders.with_columns(earliest=earliest_finish(scenario)), pl.col("earliest")
+    late = "has an order for {areas} that the pace cannot finish "
+    findings.warn(orders.filter(earliest > PERIOD), findings.table, "year", late + "in time. It is planned later.")
+    never = late + "by the plan's end. No money is kept for it. Add a period to `years`."
+    findings.warn(orders.filter(earliest.is_null()), findings.table, "year", never)
+    return orders.drop_nulls("earliest").with_columns(
+        period=pl.max_horizontal(PERIOD, earliest).cum_max().over("area_id")
     )
 
 

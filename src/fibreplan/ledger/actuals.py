@@ -4,6 +4,7 @@ import polars as pl
 
 from fibreplan.case import Number, Whole
 from fibreplan.ledger.entries import BUILT, ORDERED, PLANNED, ended_years, period_of
+from fibreplan.ledger.paced import planned_by_period
 from fibreplan.scenario.schema import Scenario
 
 ACTUALS: dict[str, tuple[pl.DataType, str]] = {
@@ -45,6 +46,9 @@ def actuals_by_period(scenario: Scenario, ledger: pl.DataFrame, spending: pl.Dat
     rows = pl.DataFrame({"year": scenario.years})
     for part in sums:
         rows = rows.join(part, on="year", how="left", maintain_order="left").fill_null(0)
+    if scenario.pace:  # a job counts as a move in the period that finishes it, but its money follows the work
+        left = spending.filter(pl.col("region").is_null()).select("year", capex_left="capex")
+        rows = rows.update(planned_by_period(scenario, ledger), on="year").update(left, on="year")
     limits = spending.filter(pl.col("region").is_null()).select(
         "year",
         "budget",

@@ -3,6 +3,7 @@
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.estimation.columns import whole
 from fibreplan.estimation.estimate import estimate
 from fibreplan.ledger.entries import (
     JOB,
@@ -18,6 +19,7 @@ from fibreplan.ledger.entries import (
     set_where,
 )
 from fibreplan.ledger.findings import LedgerFindings
+from fibreplan.ledger.paced import has_a_piece_due
 from fibreplan.ledger.prices import MOVE, with_inventory, with_offers
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
@@ -27,11 +29,16 @@ AMOUNTS = ("estimated_capex", "estimated_effort")
 FIBRE_FELL = "has fallen since the last run in {areas}. If the export is wrong, mend it: the plan pays for them again."
 
 
-def with_partial_builds(case: Case, ledger: pl.DataFrame, findings: LedgerFindings) -> pl.DataFrame:
-    """Fibre that grows where a fibre build is ordered or due is spending: what the build's estimate has lost."""
+def with_partial_builds(
+    case: Case, ledger: pl.DataFrame, rates: pl.DataFrame, findings: LedgerFindings
+) -> pl.DataFrame:
+    """Fibre that grows where a fibre build is ordered or due is spending: what the build's estimate has lost.
+
+    A job that is in `rates`, from `even_rates`, spends the same on each premises.
+    """
     scenario = case.scenario
     shares = {each.name: float(each.fibre_share) for each in completed_technologies(scenario.technologies)}
-    passed = pl.col("technology").replace_strict(shares) * pl.col("premises")
+    passed = whole(pl.col("technology").replace_strict(shares) * pl.col("premises"))
     areas = case.inputs.inventory.select("area_id", today="technology", fibred=AFTER.fill_null(0), passed=passed)
     jobs = left_join(ledger.filter(OPEN, pl.col("technology").replace_strict(shares, default=0.0) > 0), areas)
     # The fibre of the step that the area is on was that step's work, whenever the inventory comes to count it.
@@ -39,10 +46,15 @@ def with_partial_builds(case: Case, ledger: pl.DataFrame, findings: LedgerFindin
     jobs = _estimated_before(case, jobs.filter(pl.col("from_technology") == pl.col("today"), FIBRED != BEFORE))
     jobs = with_offers(case, jobs, case.estimates.migrations)
     jobs = jobs.with_columns(pl.col(name) - pl.col(name.replace("estimated", "offered")) for name in AMOUNTS)
+    jobs = left_join(jobs, rates, MOVE).with_columns(
+        pl.coalesce(pl.col(f"{name}_each") * (FIBRED - BEFORE), f"estimated_{name}").alias(f"estimated_{name}")
+        for name in ("capex", "effort")
+    )
     findings.warn(jobs.filter(FIBRED < BEFORE), findings.inventory, "fibred_premises", FIBRE_FELL)
     now = max(scenario.as_of.year if scenario.as_of else 0, scenario.years[0])
     # It is due by last night's plan, or by the plan that the work is held against.
     under_way = ORDERED | (pl.min_horizontal("year", "planned_year") < (*scenario.open_years, scenario.end_year)[1])
+    under_way |= PLANNED & has_a_piece_due(scenario)
     grown = (
         jobs.filter(under_way, FIBRED > BEFORE).drop_nulls("estimated_capex").sort(~ORDERED, ~PLANNED, rank(scenario))
     )

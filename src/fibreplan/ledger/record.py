@@ -42,7 +42,7 @@ def record_plan(
     due = pl.coalesce(DUE, pl.when(PLANNED).then(last_day(scenario, period_of(scenario, YEAR))))
     rows = ledger.with_columns(set_where(OPEN & ~ORDERED, due=pl.when(due < today).then(due)))
 
-    moves = migrations.select("area_id", technology="to_technology", tonight="year")
+    moves = migrations.filter("finishes").select("area_id", technology="to_technology", tonight="year")
     new = moves.join(rows.filter(OPEN), on=JOB, how="anti", maintain_order="left")
     rows = as_ledger(rows, new.with_columns(status=pl.lit("planned"), source=pl.lit("plan")))
     unordered, tonight = OPEN & ~ORDERED, pl.col("tonight")
@@ -54,13 +54,24 @@ def record_plan(
         )
     )
     rows = with_accounts(scenario, _with_closing_costs(case, with_current_estimates(case, as_ledger(rows)), migrations))
-    rows = _with_baseline(scenario, with_learned_costs(case, rows, learned), is_first)
+    rows = _with_baseline(
+        scenario, _at_each_periods_prices(with_learned_costs(case, rows, learned), migrations), is_first
+    )
     rows = left_join(rows, case.inputs.inventory.select("area_id", today=rank(scenario)))
     # What the plan has since done without is late for one period only.
     recent = DUE.dt.year() >= (scenario.years[0], *ended_years(scenario))[-1]
     waiting = ORDERED | PLANNED | ((STATUS == "dropped") & recent & (rank(scenario) > pl.col("today")))
     rows = rows.with_columns(late=(waiting & ~FIBRE_LAID & (today > DUE)).fill_null(False))
     return as_ledger(rows.sort("area_id", rank(scenario), ~PARTIAL, "year", "fibred_premises", maintain_order=True))
+
+
+def _at_each_periods_prices(rows: pl.DataFrame, migrations: pl.DataFrame) -> pl.DataFrame:
+    """A job's row is priced in the period that finishes it. One that takes several costs what they add up to."""
+    if migrations["finishes"].all():
+        return rows
+    jobs = migrations.group_by("area_id", technology="to_technology").agg(total=pl.sum("capex"), periods=pl.len())
+    is_spread = (PLANNED | ORDERED) & (pl.col("periods") > 1) & pl.col("capex").is_null()
+    return as_ledger(left_join(rows, jobs, JOB).with_columns(set_where(is_spread, capex_left=pl.col("total"))))
 
 
 def _with_closing_costs(case: Case, rows: pl.DataFrame, migrations: pl.DataFrame) -> pl.DataFrame:

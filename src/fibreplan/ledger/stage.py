@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from fibreplan.case import Case, Estimates, Inputs
+from fibreplan.estimation.pieces import with_pieces
 from fibreplan.ledger.accounts import (
     check_given_tables,
     open_orders,
@@ -22,6 +23,7 @@ from fibreplan.ledger.findings import LedgerFindings
 from fibreplan.ledger.history import history
 from fibreplan.ledger.inventory import apply_inventory
 from fibreplan.ledger.notice import with_covered_since
+from fibreplan.ledger.paced import even_rates, with_even_offers
 from fibreplan.ledger.partial_builds import with_partial_builds
 from fibreplan.ledger.prices import with_current_estimates, with_past_estimates
 from fibreplan.ledger.progress_table import apply_progress_table
@@ -73,8 +75,10 @@ def reconcile_ledger(scenario: Scenario, inputs: Inputs, previous: PreviousLedge
 
 def price_ledger(reconciled: ReconciledLedger, case: Case) -> PricedLedger:
     """Price the ledger's jobs, and give the case what is spent and ordered. `case` is the network's, estimated."""
-    findings, estimates = LedgerFindings(case.scenario), case.estimates
-    ledger = with_partial_builds(case, with_past_estimates(case, reconciled.ledger), findings)
+    findings, rates = LedgerFindings(case.scenario), even_rates(case, reconciled.ledger)
+    ledger = with_partial_builds(case, with_past_estimates(case, reconciled.ledger), rates, findings)
+    estimates = with_even_offers(case.estimates, rates, ledger)
+    case = replace(case, estimates=estimates)
     ledger = with_accounts(case.scenario, with_current_estimates(case, ledger))
     learned = learn_costs(case, ledger)
     ledger = with_learned_costs(case, ledger, learned)
@@ -88,7 +92,7 @@ def price_ledger(reconciled: ReconciledLedger, case: Case) -> PricedLedger:
     case = replace(case, inputs=replace(case.inputs, inventory=inventory, findings=every))
     check_given_tables(case, ledger)
     return PricedLedger(
-        replace(case, estimates=with_orders_on_offer(case, orders)),
+        with_pieces(replace(case, estimates=with_orders_on_offer(case, orders))),
         ledger,
         estimates,
         reconciled.previous,

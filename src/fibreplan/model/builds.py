@@ -38,16 +38,23 @@ class Build:
     wired: Floats  # those that get fibre or cable
     off_copper: Floats  # those that had only copper, and get another line
     take_up_on_copper: Floats  # the share of the premises with only copper that were customers
+    move: int = -1  # in `Moves`, if it is on offer
+    share: Floats | float = 1.0  # of that move's CapEx and crew-days, for all areas
+    begins: bool = True  # false for the later periods of a build that takes several
 
     @property
     def is_piece(self) -> bool:
         return self.origin == self.target
 
 
+def tier_places(case: Case) -> list[int]:
+    """The measure of each revenue tier, from the slowest up."""
+    return [case.scenario.measures.index(Measure(min_mbps=tier.min_mbps)) for tier in case.scenario.tiers]
+
+
 def tier_reach(case: Case, moves: Moves) -> Floats:
-    """As [tier, technology, area], from the slowest tier up."""
-    measures = case.scenario.measures
-    return moves.reach[[measures.index(Measure(min_mbps=tier.min_mbps)) for tier in case.scenario.tiers]]
+    """As [tier, technology, area]."""
+    return moves.reach[tier_places(case)]
 
 
 def builds_on_offer(case: Case, axes: Axes, moves: Moves) -> dict[int, Build]:
@@ -60,8 +67,8 @@ def builds_on_offer(case: Case, axes: Axes, moves: Moves) -> dict[int, Build]:
             Lines(moves.served[:, each].take(areas, 1), reach[:, each].take(areas, 1)) for each in (origin, target)
         )
         equipment = moves.equipment[move, areas], moves.rest_equipment[move, areas]
-        changes = _changes(case, axes, areas, before, after, moves.technologies[target].topology == "cable")
-        builds[move] = Build(origin, target, target, areas, *equipment, *changes)
+        changed = changes(case, axes, areas, before, after, moves.technologies[target].topology == "cable")
+        builds[move] = Build(origin, target, target, areas, *equipment, *changed, move)
     return builds
 
 
@@ -81,18 +88,18 @@ def past_builds(case: Case, axes: Axes, moves: Moves) -> Iterator[tuple[int, Bui
             for when in ("_before", "")
         )
         equipment, rest_equipment = _columns(rows, ["equipment", "rest_equipment"])
-        changes = _changes(case, axes, areas, before, after, moves.technologies[target].topology == "cable")
-        yield year, Build(origin, target, toward, areas, equipment, rest_equipment, *changes)
+        changed = changes(case, axes, areas, before, after, moves.technologies[target].topology == "cable")
+        yield year, Build(origin, target, toward, areas, equipment, rest_equipment, *changed)
 
 
 def _columns(rows: pl.DataFrame, names: list[str]) -> Floats:
     return np.reshape([rows[name].fill_null(0).to_numpy() for name in names], (len(names), rows.height))
 
 
-def _changes(
+def changes(
     case: Case, axes: Axes, areas: Ints, before: Lines, after: Lines, lays_cable: bool
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """The last five fields of a `Build`."""
+    """The fields of a `Build` from `reached` to `take_up_on_copper`."""
     gained = np.maximum(after.served - before.served, 0)
     covered = before.served.sum(axis=0)
     off_copper = np.maximum(after.served.sum(axis=0) - covered, 0)

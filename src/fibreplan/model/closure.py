@@ -10,6 +10,7 @@ from fibreplan.model.axes import Axes
 from fibreplan.model.builds import Build, Shelf
 from fibreplan.model.customers import Customers
 from fibreplan.model.moves import Moves
+from fibreplan.model.pace import Stage, Standing, Way
 from fibreplan.model.problem import Bools, Floats
 from fibreplan.model.under_way import notice_began
 from fibreplan.model.worth import Worth
@@ -28,24 +29,28 @@ Cohorts = tuple[Cohort, ...]
 class Notice:
     """Copper may close `notice_years` after the area has come to have enough other lines."""
 
-    def __init__(self, case: Case, axes: Axes, moves: Moves) -> None:
+    def __init__(self, case: Case, axes: Axes, moves: Moves, stages: dict[Stage, Standing]) -> None:
         copper, self._moves = case.scenario.copper, moves
         self._years = copper.notice_years if copper else 0
         needed = copper.coverage if copper else 0.0
         self._covered = moves.served.sum(axis=0) >= (needed - 1e-9) * axes.premises  # [technology, area]
+        self._covered_at = {stage: np.zeros(axes.areas, dtype=np.bool_) for stage in stages}
+        for stage, its in stages.items():
+            self._covered_at[stage][its.areas] = its.served.sum(axis=0) >= (needed - 1e-9) * axes.premises[its.areas]
         # An area that is covered today needs no memory: its notice runs from a known year.
         is_covered = self._covered[axes.start, np.arange(axes.areas)]
         self._may_close_in = np.where(is_covered, notice_began(case).to_numpy() + self._years, 0)
 
-    def waits(self, wait: int, move: int, year: int) -> Iterator[tuple[int, Bools]]:
+    def waits(self, wait: int, stage: Stage | None, way: Way, year: int) -> Iterator[tuple[int, Bools]]:
         """The areas that can make a move, by the years for which their copper must then stay open."""
-        moves = self._moves
-        origin, target, offered = moves.origin[move], moves.target[move], moves.offered[move]
-        before, after = self._covered[origin], self._covered[target]
+        moves, move, offered = self._moves, way.move, way.areas
+        origin, target = moves.origin[move], moves.target[move]
+        before = self._covered_at[stage] if stage else self._covered[origin]
+        after = self._covered_at[way.stage] if way.stage else self._covered[target]
         if moves.closes[move]:
             noticed = before & (self._may_close_in <= year) & (wait == 0)
             yield 0, offered & after & (noticed if self._years else True)
-        elif self._years and origin != target and moves.ahead[target, moves.closes].any():
+        elif self._years and way.build and moves.ahead[target, moves.closes].any():
             yield self._years, offered & after & ~before
             yield wait, offered & after & before
             yield 0, offered & ~after

@@ -38,7 +38,7 @@ def compile_problem(case: Case) -> Problem:
         premises=axes.premises,
         start=graph.start,
         region=axes.region,
-        reach=_reach(rules).take(graph.technology, axis=1),
+        reach=_reach(rules, graph),
         rows=tying_rows(case, axes, further_rows),
         further=further,
         rules=_rules_in_force(case),
@@ -57,21 +57,28 @@ def _kinds_of_work(rules: Rules, graph: Graph) -> tuple[Bools, Bools]:
     begins = np.zeros((len(graph.arcs), rules.axes.areas), dtype=np.bool_)
     closes = np.zeros(len(graph.arcs), dtype=np.bool_)
     for arc, step in {graph.arc(step): step for steps in graph.steps for step in steps}.items():
-        begins[arc], closes[arc] = rules.moves.builds[step.move], rules.moves.closes[step.move]
+        closes[arc] = rules.moves.closes[step.move]
+        if step.build and step.build.begins:
+            begins[arc] = rules.moves.builds[step.build.move]
     return begins, closes
 
 
-def _reach(rules: Rules) -> Floats:
-    """As [measure, technology, area]. Where there are goals for closed copper, that is one more measure."""
-    if not rules.case.scenario.closure_goals:
-        return rules.moves.reach
-    closed = rules.moves.closed[:, None] * rules.axes.premises
-    return np.concatenate([rules.moves.reach, closed[None]])
+def _reach(rules: Rules, graph: Graph) -> Floats:
+    """As [measure, state, area]. Where there are goals for closed copper, that is one more measure."""
+    reach = rules.moves.reach
+    if rules.case.scenario.closure_goals:
+        reach = np.concatenate([reach, (rules.moves.closed[:, None] * rules.axes.premises)[None]])
+    reach = reach.take(graph.technology, axis=1)
+    for state, number in graph.numbers.items():
+        if state.stage:
+            standing = rules.pace.stages[state.stage]
+            reach[: len(standing.reach), number, standing.areas] = standing.reach
+    return reach
 
 
 def _rules_in_force(case: Case) -> frozenset[str]:
     scenario, inputs = case.scenario, case.inputs
-    keys = ("regional_capacity", "revenue", "copper", "crew_change", "carry_over", "value_until")
+    keys = ("regional_capacity", "revenue", "copper", "crew_change", "carry_over", "value_until", "pace", "lead_months")
     used = {key: getattr(scenario, key) for key in keys} | {
         "commitments": scenario.commitments or inputs.commitments is not None,
         "switch_off": scenario.switch_off or inputs.switch_off is not None,

@@ -24,7 +24,7 @@ def further_limits(rules: Rules, graph: Graph) -> tuple[Floats, list[Row]]:
     """The quantities, as [quantity, arc, area], and their rows."""
     quantities = list(_quantities(rules))
     amounts = np.zeros((len(quantities), len(graph.arcs), rules.axes.areas))
-    builds = {graph.arc(step): step for steps in graph.steps for step in steps if step.move in rules.builds}
+    builds = {graph.arc(step): step for steps in graph.steps for step in steps if step.build}
     rows: list[Row] = []
     for place, quantity in enumerate(quantities):
         for arc, step in builds.items():
@@ -80,8 +80,8 @@ def _moved_since(rules: Rules, first_year: int) -> float:
     return float(last + sum((moved(cohorts) - moved(()))[areas].sum() for _, cohorts, areas in early))
 
 
-def _offered(rules: Rules, subsidy: Limited, step: Step) -> Floats:
-    return rules.subsidies.offered(subsidy, step.move, step.origin.granted)
+def _offered(rules: Rules, subsidy: Limited, step: Step) -> Floats | float:
+    return rules.subsidies.offered(subsidy, step.build, step.origin.granted) if step.build else 0.0
 
 
 def _ceilings(rules: Rules, subsidy: Limited, quantity: int) -> Iterator[Row]:

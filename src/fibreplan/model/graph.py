@@ -9,6 +9,8 @@ import numpy as np
 
 from fibreplan import limits
 from fibreplan.errors import InputError
+from fibreplan.model.builds import Build
+from fibreplan.model.pace import Stage, Way
 from fibreplan.model.problem import Bools, Ints, leading_on
 from fibreplan.model.states import Rules, State
 
@@ -17,7 +19,8 @@ class Step(NamedTuple):
     """An arc in one period, for some areas."""
 
     origin: State
-    move: int  # in `Moves`
+    move: int  # in `Moves`; for a piece of a build, the one that stays
+    build: Build | None
     during: State  # straight after the move
     target: State  # as the next period begins
     areas: Bools
@@ -34,6 +37,7 @@ class Graph:
     start: Ints  # [area], a state
     origin: Ints  # [arc], a state
     target: Ints  # [arc]
+    is_piece: Bools  # [arc], whether it builds and leaves the build unfinished
 
     def arc(self, step: Step) -> int:
         return self.arcs[step.origin, step.target]
@@ -56,6 +60,8 @@ def build_graph(rules: Rules) -> Graph:
     """Raises InputError as soon as the graph is seen to be too large."""
     walk = _Walk(rules)
     steps = [walk.next_period(period) for period in range(len(walk.years))]
+    if rules.pace.stages:
+        steps = walk.without_dead_ends(steps)
     # A technology that no area can reach keeps a state, so that every technology has its name in the problem.
     unreached = set(range(len(rules.moves.closed))) - {state.technology for state in walk.states}
     states = sorted([*walk.states, *map(State, unreached)], key=lambda state: state.technology)
@@ -66,7 +72,12 @@ def build_graph(rules: Rules) -> Graph:
     for state, areas in rules.today.states.items():
         start[areas] = numbers[rules.remembered(state, walk.years[0])]
     technology = np.array([state.technology for state in states])
-    return Graph(numbers, {arc: place for place, arc in enumerate(arcs)}, steps, technology, start, origin, target)
+    places, is_piece = {arc: place for place, arc in enumerate(arcs)}, np.array([bool(end.stage) for _, end in arcs])
+    return Graph(numbers, places, steps, technology, start, origin, target, is_piece)
+
+
+# The ways on, with the wait that each leads to, by the technology, the stage and the wait that many states share.
+_Ways = dict[tuple[int, Stage | None, int], list[tuple[Way, int]]]
 
 
 class _Walk:
@@ -89,31 +100,50 @@ class _Walk:
     def next_period(self, period: int) -> list[Step]:
         steps: list[Step] = []
         arriving: dict[State, Bools] = {}
-        ways: dict[tuple[int, int], list[tuple[int, Bools]]] = {}
+        ways: _Ways = {}
         for origin, present in self.here.items():
-            for move, during, areas in self._moves_from(origin, self.years[period], ways):
-                if not (taking := present & areas).any():
+            for way, during in self._ways_from(origin, period, ways):
+                if not (taking := present & way.areas).any():
                     continue
                 target = self._target(origin, during, period)
                 self.states[target] = self.arcs[origin, target] = None
-                self._targets.setdefault((origin, target.technology), target)
+                if not target.stage:
+                    self._targets.setdefault((origin, target.technology), target)
                 self._check_size()
                 self._areas_in(target, arriving)[taking] = True
-                steps.append(Step(origin, move, during, target, areas))
+                steps.append(Step(origin, way.move, way.build, during, target, way.areas))
         self.here = arriving
         return steps
 
-    def _moves_from(
-        self, state: State, year: int, ways: dict[tuple[int, int], list[tuple[int, Bools]]]
-    ) -> Iterator[tuple[int, State, Bools]]:
-        """`ways` keeps the areas by move and wait, which many states share."""
-        rules = self.rules
-        for move in np.flatnonzero(rules.moves.origin == state.technology).tolist():
-            during = rules.after(state, rules.builds[move], year) if move in rules.builds else state
-            if (move, state.wait) not in ways:
-                ways[move, state.wait] = list(rules.notice.waits(state.wait, move, year))
-            for wait, areas in ways[move, state.wait]:
-                yield move, during._replace(wait=wait), areas
+    def _ways_from(self, state: State, period: int, ways: _Ways) -> Iterator[tuple[Way, State]]:
+        """Each with the state straight after it."""
+        rules, year, key = self.rules, self.years[period], (state.technology, state.stage, state.wait)
+        if key not in ways:
+            ways[key] = [
+                (way._replace(areas=areas), wait)
+                for way in rules.pace.ways(state.technology, state.stage, period)
+                for wait, areas in rules.notice.waits(state.wait, state.stage, way, year)
+            ]
+        for way, wait in ways[key]:
+            during = rules.after(state, way.build, year) if way.build else state
+            yield way, during._replace(wait=wait, stage=way.stage)
+
+    def without_dead_ends(self, steps: list[list[Step]]) -> list[list[Step]]:
+        """No build begins that cannot finish, such as one that would close the copper without notice."""
+        kept: list[list[Step]] = []
+        alive: dict[State, Bools] = {}
+        for period in reversed(steps):
+            onward, alive = alive, {}
+            trimmed = (
+                step._replace(areas=step.areas & onward.get(step.target, False)) if step.target.stage else step
+                for step in period
+            )
+            kept.insert(0, [step for step in trimmed if step.areas.any()])
+            for step in kept[0]:
+                self._areas_in(step.origin, alive)[step.areas] = True
+        self.arcs = dict.fromkeys((step.origin, step.target) for period in kept for step in period)
+        self.states = dict.fromkeys(state for arc in self.arcs for state in arc)
+        return kept
 
     def _target(self, origin: State, during: State, period: int) -> State:
         """After the last period nothing needs remembering, so an arc or a state that is there will do."""
@@ -122,7 +152,7 @@ class _Walk:
             return self.rules.remembered(during.aged(later - self.years[period]), later)
         if known := self._targets.get((origin, during.technology)):
             return known
-        alike = (state for state in (origin, *self.states) if state.technology == during.technology)
+        alike = (state for state in (origin, *self.states) if state.technology == during.technology and not state.stage)
         return next(alike, State(during.technology))
 
     def _check_size(self) -> None:

@@ -9,9 +9,10 @@ from functools import cache
 
 import numpy as np
 
-from fibreplan.model.builds import CABLE, FIBRE, tier_reach
+from fibreplan.model.builds import CABLE, FIBRE, Build, tier_places, tier_reach
 from fibreplan.model.graph import Graph, Step
 from fibreplan.model.moves import by_technology
+from fibreplan.model.pace import Stage
 from fibreplan.model.problem import Floats
 from fibreplan.model.stability import departure_charges
 from fibreplan.model.states import Rules
@@ -35,10 +36,10 @@ def arc_money(rules: Rules, graph: Graph) -> Floats:
 def arc_budgets(rules: Rules, graph: Graph) -> tuple[Floats, Floats]:
     """What each arc takes of the budget, in the first year's prices, and of the crews. Both are [arc, area]."""
     capex, effort = np.zeros((2, len(graph.arcs), rules.axes.areas))
-    builds = {graph.arc(step): step for steps in graph.steps for step in steps if step.move in rules.builds}
-    for arc, step in builds.items():
-        build = rules.builds[step.move]
-        capex[arc], effort[arc] = rules.moves.capex[step.move], rules.moves.effort[step.move]
+    builds = {graph.arc(step): (step, step.build) for steps in graph.steps for step in steps if step.build}
+    for arc, (step, build) in builds.items():
+        capex[arc] = build.share * rules.moves.capex[build.move]
+        effort[arc] = build.share * rules.moves.effort[build.move]
         if rules.case.scenario.budgets_connections:
             capex[arc, build.areas] += rules.customers.set_aside(build)
         if rules.moves.closes[step.move]:
@@ -57,13 +58,15 @@ def step_money(rules: Rules, period: int, steps: list[Step]) -> Iterator[tuple[S
     running -= rules.customers.revenue(tier_reach(rules.case, moves), range(year, end))
     prices = scenario.price_index("capex", scenario.open_years[period])
 
-    by_move: dict[tuple[int, int], Floats] = {}
+    by_move: dict[tuple[int, Build | None, int], Floats] = {}
     moving = cache(lambda cohorts: worth.discount(year) * prices * rules.last_customers.cost(cohorts))
     connecting = cache(lambda cohorts: rules.last_customers.connecting_early(cohorts, year))
     for step in steps:
-        key, during = (step.move, step.origin.granted), step.during
+        key, during = (step.move, step.build, step.origin.granted), step.during
         if key not in by_move:
-            by_move[key] = running[during.technology] + _building(rules, *key, year, prices)
+            by_move[key] = running[during.technology] + _building(rules, *key[1:], year, prices)
+            if during.stage:
+                by_move[key] += _running_unfinished(rules, during.stage, opex[during.technology], range(year, end))
         money = by_move[key] + rules.equipment.renewals(during.kits, during.technology, year, end)
         if moves.closes[step.move]:
             money += moving(during.cohorts)
@@ -71,12 +74,29 @@ def step_money(rules: Rules, period: int, steps: list[Step]) -> Iterator[tuple[S
         yield step, money
 
 
-def _building(rules: Rules, move: int, granted: int, year: int, prices: float) -> Floats | float:
+def _running_unfinished(rules: Rules, stage: Stage, opex: Floats, years: range) -> Floats:
+    """What the fibre of an unfinished build adds to the cost of running the old technology, whose OpEx is given."""
+    case, moves, standing = rules.case, rules.moves, rules.pace.stages[stage]
+    old, areas, copper = moves.origin[stage.move], standing.areas, case.scenario.copper
+    reached = np.zeros((len(case.scenario.tiers), 1, rules.axes.areas))
+    reached[:, 0, areas] = (standing.reach - moves.reach[:, old, areas])[tier_places(case)]
+    cost = np.zeros(rules.axes.areas) - np.ravel(rules.customers.revenue(reached, years))
+    old_copper, new_copper = (0.0, 0.0)
+    if copper and case.scenario.include_opex and not moves.closed[old]:
+        is_idle = np.arange(len(standing.served)) != (CABLE if moves.technologies[old].topology != "cable" else -1)
+        lines = moves.served[:, old, areas], standing.served
+        old_copper, new_copper = (copper.line_opex * (is_idle @ each) + copper.area_opex for each in lines)
+    own_change = np.nan_to_num(standing.opex - (opex[areas] - old_copper))
+    cost[areas] += rules.worth.over("opex", years) * (own_change + new_copper - old_copper)
+    return cost
+
+
+def _building(rules: Rules, build: Build | None, granted: int, year: int, prices: float) -> Floats | float:
     """A move's CapEx less its subsidies, and all that it changes for its customers."""
-    if move not in rules.builds:
+    if build is None:
         return 0.0
-    build, customers = rules.builds[move], rules.customers
-    paid = prices * rules.moves.capex[move] - rules.subsidies.earned(move, granted, prices, year)
+    customers, capex = rules.customers, build.share * rules.moves.capex[build.move]
+    paid = prices * capex - rules.subsidies.earned(build, granted, prices, year)
     cost = rules.worth.discount(year) * paid
     cost[build.areas] += customers.unearned(build, year) + customers.connections(build, year)
     return cost

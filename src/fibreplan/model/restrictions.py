@@ -26,6 +26,7 @@ class Restriction:
     name: str
     areas: Ints
     barred: Bools  # [period, from, to], by technology
+    idle_until: int = 0  # the number of first periods in which no piece of a build may be passed either
 
 
 def allowed_arcs(case: Case, axes: Axes, moves: Moves, graph: Graph) -> Bools | None:
@@ -35,7 +36,7 @@ def allowed_arcs(case: Case, axes: Axes, moves: Moves, graph: Graph) -> Bools | 
         return None
     allowed = graph.exists.copy()
     for restriction in restrictions:
-        allowed[..., restriction.areas] &= ~_on_arcs(restriction.barred, graph)[..., None]
+        allowed[..., restriction.areas] &= ~_on_arcs(restriction, graph)[..., None]
     stuck = np.flatnonzero(~graph.prune(allowed)[graph.start, np.arange(axes.areas)])
     if len(stuck):
         lines = [_conflict(case, moves, graph, restrictions, area) for area in stuck[:AREAS_NAMED].tolist()]
@@ -46,8 +47,11 @@ def allowed_arcs(case: Case, axes: Axes, moves: Moves, graph: Graph) -> Bools | 
     return allowed
 
 
-def _on_arcs(barred: Bools, graph: Graph) -> Bools:
-    return barred[:, graph.technology[graph.origin], graph.technology[graph.target]]
+def _on_arcs(restriction: Restriction, graph: Graph) -> Bools:
+    """What it bars, as [period, arc]."""
+    barred = restriction.barred[:, graph.technology[graph.origin], graph.technology[graph.target]]
+    barred[: restriction.idle_until] |= graph.is_piece
+    return barred
 
 
 def _restrictions(case: Case, axes: Axes) -> Iterator[Restriction]:
@@ -111,7 +115,8 @@ def _commitment(scenario: Scenario, axes: Axes, rule: Commitment, areas: Ints) -
     year, origin, target = _grid(scenario)
     moves = origin != target
     if rule.rule == "freeze":
-        return Restriction(rule.label, areas, moves & (year < (rule.year or 0)))
+        frozen = sum(each < (rule.year or 0) for each in scenario.open_years)
+        return Restriction(rule.label, areas, moves & (year < (rule.year or 0)), idle_until=frozen)
     technology = scenario.technology_names.index(rule.technology or "")
     builds = moves & (target == technology)
     if rule.rule == "bar":
@@ -131,6 +136,15 @@ def _switch_off(scenario: Scenario, axes: Axes, rule: SwitchOff, areas: Ints) ->
     return Restriction(rule.label, areas[axes.premises[areas] > 0], barred)
 
 
+def _what_takes_time(scenario: Scenario) -> str:
+    rules = {
+        "the pace": scenario.pace,
+        "the lead time": scenario.lead_months,
+        "the coverage and notice that closing the copper needs": scenario.copper,
+    }
+    return " or ".join(name for name, given in rules.items() if given)
+
+
 def _conflict(case: Case, moves: Moves, graph: Graph, restrictions: list[Restriction], area: int) -> str:
     """One area's rules, less every one that the conflict does not need."""
     size, start = len(moves.closed), graph.start[area]
@@ -139,7 +153,8 @@ def _conflict(case: Case, moves: Moves, graph: Graph, restrictions: list[Restric
         return np.any([np.zeros((len(graph.exists), size, size), np.bool_), *(rule.barred for rule in rules)], axis=0)
 
     def has_path(rules: list[Restriction]) -> bool:
-        return bool(graph.prune((graph.exists[..., area] & ~_on_arcs(barred(rules), graph))[..., None])[start, 0])
+        is_open = np.all([graph.exists[..., area], *(~_on_arcs(rule, graph) for rule in rules)], axis=0)
+        return bool(graph.prune(is_open[..., None])[start, 0])
 
     def has_moves(offered: Bools) -> bool:
         """Whether the needed rules would leave a path along these moves, [from, to], with no memory in the way."""
@@ -156,7 +171,7 @@ def _conflict(case: Case, moves: Moves, graph: Graph, restrictions: list[Restric
     offered[moves.origin, moves.target] = moves.offered[:, area]
     causes = [rule.name for rule in needed]
     if has_moves(offered):
-        causes.append("the coverage and notice that closing the copper needs")
+        causes.append(_what_takes_time(case.scenario))
     elif has_moves(np.triu(np.ones_like(offered))):
         causes.append("the migrations on offer to it" if row["premises"] else "its having no premises")
     elif len(causes) == 1:

@@ -15,6 +15,7 @@ from fibreplan.model.closure import Cohort, Cohorts, LastCustomers, Notice
 from fibreplan.model.customers import Customers
 from fibreplan.model.equipment import Equipment, Kits
 from fibreplan.model.moves import offered_moves
+from fibreplan.model.pace import Pace, Stage
 from fibreplan.model.problem import Ints
 from fibreplan.model.subsidies import Subsidies
 from fibreplan.model.worth import Worth
@@ -28,6 +29,7 @@ class State(NamedTuple):
     kits: Kits = ()
     cohorts: Cohorts = ()
     granted: int = 0  # see `Subsidies`
+    stage: Stage | None = None  # of a build that is planned to go on
 
     def aged(self, years: int) -> "State":
         return self._replace(
@@ -53,10 +55,11 @@ class Rules:
         self.moves = moves = offered_moves(case, axes)
         self.builds = builds_on_offer(case, axes, moves)
         self.past = list(past_builds(case, axes, moves))
-        every_build = [*self.builds.values(), *(build for _, build in self.past)]
+        self.pace = Pace(case, axes, moves, self.builds)
+        every_build = [*self.builds.values(), *self.pace.parts.values(), *(build for _, build in self.past)]
         self.customers = Customers(case, axes, worth)
         self.equipment = Equipment(case, axes, moves, every_build, worth)
-        self.notice = Notice(case, axes, moves)
+        self.notice = Notice(case, axes, moves, self.pace.stages)
         self.last_customers = LastCustomers(case, axes, every_build, self.customers, worth)
         self.subsidies = Subsidies(case, axes, moves)
         self.today = self._replay()
@@ -71,7 +74,7 @@ class Rules:
 
     def remembered(self, state: State, year: int) -> State:
         """The state without what can no longer change a cost."""
-        technology, wait, kits, cohorts, granted = state
+        technology, wait, kits, cohorts, granted, stage = state
         may_close = self.moves.ahead[technology, self.moves.closes].any()
         valued = self.worth.years
         return State(
@@ -80,6 +83,7 @@ class Rules:
             tuple(kit for kit in kits if self.equipment.may_retire(kit, technology) and year + kit.due in valued),
             tuple(cohort for cohort in cohorts if may_close and self.last_customers.matters(cohort, wait)),
             granted * self.subsidies.may_earn(technology),
+            stage,
         )
 
     def _replay(self) -> Today:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fibreplan.case import Case
 from fibreplan.model.axes import Axes
-from fibreplan.model.builds import FIBRE
+from fibreplan.model.builds import FIBRE, Build
 from fibreplan.model.moves import Moves
 from fibreplan.model.problem import Bools, Floats
 from fibreplan.scenario.handover import Rest
@@ -67,35 +67,34 @@ class Subsidies:
         """Whether any later move could earn something, so that `granted` is worth remembering."""
         return bool((self._moves.ahead[technology] & self._costs_something).any())
 
-    def earned(self, move: int, granted: int, prices: float, year: int) -> Floats | float:
+    def earned(self, build: Build, granted: int, prices: float, year: int) -> Floats | float:
         """By area, at this index of CapEx prices. Only a flat amount can be more than the build costs."""
         if not self._any:
             return 0.0
-        moves = self._moves
-        origin, target, capex = moves.origin[move], moves.target[move], prices * moves.capex[move]
-        flat = self._amount[target + 1] - self._amount[origin + 1]
-        per_premises, share = (offer[target + 1] - offer[granted] for offer in (self._per_premises, self._share))
-        asked = per_premises * self._new_lines(move) + share * capex
+        capex = prices * build.share * self._moves.capex[build.move]
+        flat = self._amount[build.target + 1] - self._amount[build.origin + 1]
+        per_premises, share = (offer[build.toward + 1] - offer[granted] for offer in (self._per_premises, self._share))
+        asked = per_premises * self._new_lines(build) + share * capex
         for subsidy in self.limited:
             if year <= (subsidy.rule.until or year):
-                offered = self.offered(subsidy, move, granted) * (prices if subsidy.rule.share else 1.0)
+                offered = self.offered(subsidy, build, granted) * (prices if subsidy.rule.share else 1.0)
                 flat, asked = (flat + offered, asked) if subsidy.rule.amount else (flat, asked + offered)
         return flat + np.minimum(asked, np.maximum(capex - flat, 0))
 
-    def offered(self, subsidy: Limited, move: int, granted: int) -> Floats:
-        """What one subsidy alone gives a move in any period. A `share` is in the first year's prices."""
-        rule, moves = subsidy.rule, self._moves
-        first = moves.origin[move] + 1 if rule.amount else granted
-        earns = subsidy.holds_in & moves.offered[move] & (first <= subsidy.needs <= moves.target[move])
-        for_premises = (rule.per_premises or 0.0) * self._new_lines(move)
+    def offered(self, subsidy: Limited, build: Build, granted: int) -> Floats:
+        """What one subsidy alone gives a build in any period. A `share` is in the first year's prices."""
+        rule, capex = subsidy.rule, build.share * self._moves.capex[build.move]
+        first, last = (build.origin + 1, build.target) if rule.amount else (granted, build.toward)
+        earns = subsidy.holds_in & self._moves.offered[build.move] & (first <= subsidy.needs <= last)
+        for_premises = (rule.per_premises or 0.0) * self._new_lines(build)
         if rule.ceiling is not None:  # what it takes from the fund must not depend on the period
-            for_premises = np.minimum(for_premises, self._lowest_prices * moves.capex[move])
-        return earns * ((rule.amount or 0.0) + for_premises + (rule.share or 0.0) * moves.capex[move])
+            for_premises = np.minimum(for_premises, self._lowest_prices * capex)
+        return earns * ((rule.amount or 0.0) + for_premises + (rule.share or 0.0) * capex)
 
-    def _new_lines(self, move: int) -> Floats:
+    def _new_lines(self, build: Build) -> Floats:
         moves, fibre = self._moves, self._moves.served[FIBRE]
-        origin, target = moves.origin[move], moves.target[move]
-        lines = np.maximum(fibre[target] - fibre[origin], 0)
-        if moves.handover(origin, target).rest == Rest.BOUGHT:
+        origin, target = build.origin, build.toward
+        lines: Floats = build.share * np.maximum(fibre[target] - fibre[origin], 0)
+        if not build.is_piece and moves.handover(origin, target).rest == Rest.BOUGHT:
             lines += self._premises - fibre[target]
         return lines

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from fibreplan.case import COMMITMENTS, WORK, Case, widened
+from fibreplan.case import COMMITMENTS, SWITCH_OFF, WORK, Case, widened
 from fibreplan.ledger.entries import BUILT, JOB, OPEN, ORDERED, PARTIAL, PLANNED
+from fibreplan.ledger.paced import earliest_finish
 from fibreplan.ledger.previous import previous_plan_from_today
 from fibreplan.ledger.stage import PricedLedger
 from fibreplan.model.plan import Plan
@@ -23,6 +24,7 @@ def hold_started_builds(priced: PricedLedger) -> Case:
 
     An area's last premises are its dearest, so a free plan would move the crews on and leave areas half built.
     A plan also has one build a period for an area. So one that has had it rests, as long as the goals allow.
+    Being behind time frees no build. Under `pace`, one that cannot be held to its period must still be finished.
     """
     case = priced.case
     if priced.previous.plan is None or case.scenario.as_of is None:
@@ -33,8 +35,9 @@ def hold_started_builds(priced: PricedLedger) -> Case:
     rest = previous_plan_from_today(case, priced.previous.plan)
     keeps_rules, meets_goals = check_rules(case, rest)
     if not keeps_rules:
-        return case
+        return _finished_in_the_end(case, started)
     held = started.join(rest, on=rest.columns, how="semi", maintain_order="left")
+    held = held.with_columns(year=pl.max_horizontal("year", "earliest")).select(WORK.names())
     inputs = replace(case.inputs, work=pl.concat([case.inputs.work, held]))
     moving = rest.filter(year=case.scenario.open_years[0]).join(case.inputs.inventory, on=JOB, how="anti")
     resting = finished.join(moving, on="area_id", how="anti", maintain_order="left")
@@ -42,6 +45,14 @@ def hold_started_builds(priced: PricedLedger) -> Case:
         given = [] if inputs.commitments is None else [inputs.commitments]
         inputs = replace(inputs, commitments=pl.concat([*given, resting], how="diagonal"))
     return replace(case, inputs=inputs)
+
+
+def _finished_in_the_end(case: Case, started: pl.DataFrame) -> Case:
+    if case.scenario.pace is None or started.is_empty():
+        return case
+    deadlines = widened(started.select(*JOB, year=pl.lit(case.scenario.years[-1], pl.Int64)), SWITCH_OFF)
+    given = [] if case.inputs.switch_off is None else [case.inputs.switch_off]
+    return replace(case, inputs=replace(case.inputs, switch_off=pl.concat([*given, deadlines], how="diagonal")))
 
 
 def _built_this_period(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
@@ -55,13 +66,17 @@ def _built_this_period(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
 
 
 def _started_builds(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
-    """The current period's planned builds that are partly paid for, as WORK rows of open orders."""
+    """The planned builds that are partly paid for, as WORK rows of open orders, with the `earliest` that they can end.
+
+    Without `pace`, only those of the current period.
+    """
     paid = pl.col("spent").filter(PARTIAL).sum().over(JOB)
     has_started = (paid > 0) & (paid >= STARTED_SHARE * (paid + pl.col("capex_left")))
     is_current = pl.col("period") == case.scenario.open_years[0]
     area_has_an_order = ORDERED.any().over("area_id")
-    jobs = ledger.filter(PLANNED, is_current, has_started, ~area_has_an_order)
-    return widened(jobs.select(*JOB, built=False, year="period"), WORK)
+    jobs = ledger.filter(PLANNED, is_current | bool(case.scenario.pace), has_started, ~area_has_an_order)
+    jobs = jobs.select(*JOB, built=False, year="period", earliest=earliest_finish(case.scenario))
+    return widened(jobs.drop_nulls(), WORK)
 
 
 def prefer_previous_plan(problem: Problem, plan: Plan, priced: PricedLedger) -> Plan:

@@ -84,8 +84,8 @@ def _parts(case: Case, orders: pl.DataFrame) -> pl.DataFrame:
     estimates = case.estimates
     prices_there = ("cost_factor", "duct_share", "pole_share", "route_factor")
     moves = (
-        orders.select(*MOVE, "year", "capex", "premises_passed")
-        .join(estimates.migrations.select(*MOVE, "nodes", "trench_m", "fibre_m"), on=MOVE)
+        orders.select(*MOVE, "year", "capex", "nodes", "trench_m", "fibre_m", "premises_passed")
+        .with_columns(pl.col("premises_passed").sum().over(MOVE).round(6))
         .join(estimates.designs.select("area_id", "basis", to_technology="technology"), on=["area_id", "to_technology"])
         .join(case.inputs.inventory.select("area_id", "premises", *prices_there, is_sparse=IS_SPARSE), "area_id")
         .with_columns(pl.col("basis").fill_null("cable length"))

@@ -33,12 +33,10 @@ def with_basis(case: Case) -> pl.DataFrame:
 
 def _sites(case: Case, migrations: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
     """The nodes of each move. Where it builds only part of a design, those that the design needs first."""
-    fibre = case.estimates.served.select("area_id", "technology", "fibre")
     moves = (
-        migrations.select("area_id", "year", "nodes", "premises_passed", technology="to_technology")
+        migrations.select("area_id", "year", "nodes", "premises_passed", "fibre", technology="to_technology")
         .with_row_index("order")
         .join(sites, on=["area_id", "technology"])
-        .join(fibre, on=["area_id", "technology"])
     )
     parts = [
         moves.filter(technology=technology.name).with_columns(

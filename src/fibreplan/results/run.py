@@ -46,6 +46,8 @@ KEPT_ESTIMATES = {
     "designs": frames.DESIGNS,
     "served": frames.SERVED,
     "uncalibrated": frames.UNCALIBRATED,
+    "pieces": frames.PIECES,
+    "pieces_reach": frames.PIECES_REACH,
 }
 
 

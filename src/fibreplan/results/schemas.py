@@ -47,7 +47,7 @@ TABLES = {
         {"area_id": AREA_ID, "year": PERIOD, "technology": (Text, "What the area is on from this year")},
     ),
     "migrations": Table(
-        "a move of one area to another technology that is still to do",
+        "a move of one area to another technology that is still to do, or one period of it under `pace`",
         {
             "area_id": AREA_ID,
             "year": (Whole, "The year of the move"),
@@ -65,6 +65,8 @@ TABLES = {
             "premises_served": (Number, "Premises that get a new line by this move"),
             "ordered": (pl.Boolean(), "Whether it is an open order or a build that has begun, which is not replanned"),
             "kind": (Text, "`fibre`, `cable`, `cabinets`, `wireless` or `closure`: the first of these that it brings"),
+            "finishes": (pl.Boolean(), "False if the build goes on in the next period; null in runs before 0.2.0"),
+            "order_by": (pl.Date(), "With `lead_months`, the last day to order a build that is not under way"),
         },
     ),
     "served": Table(

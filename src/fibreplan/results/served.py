@@ -16,20 +16,27 @@ KINDS = ("fibre", "cable", "cabinets", "wireless", "closure")
 HALF_A_PREMISES = 0.5
 
 
-def served_by_year(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
-    """The table `served`: each area today, and then each area in each period of `plan`."""
+def served_by_year(case: Case, plan: pl.DataFrame, moves: pl.DataFrame | None = None) -> pl.DataFrame:
+    """The table `served`: each area today, and in each period of `plan`, whose `moves` may be unfinished."""
     today = case.inputs.inventory.select("area_id", year=pl.lit(None, pl.Int64), technology="technology")
     rows = pl.concat([today, plan.select(today.columns)]).lazy()
     joined = rows.join(_media(case), on=["area_id", "technology"], how="left", maintain_order="left")
-    return joined.select("area_id", "year", *MEDIA).collect()
+    served = joined.select("area_id", "year", *MEDIA).collect()
+    if moves is None or moves["finishes"].all():
+        return served
+    pieces = moves.remove("finishes").with_columns(copper=_on_copper(case, "from_technology"))
+    return served.update(pieces.select(served.columns), on=["area_id", "year"])
+
+
+def _on_copper(case: Case, technology: str) -> pl.Expr:
+    is_open = ~pl.col(technology).is_in(list(case.scenario.closed_technologies))
+    return (pl.col("premises") - pl.sum_horizontal("fibre", "wireless", "cable")).clip(lower_bound=0) * is_open
 
 
 def _media(case: Case) -> pl.LazyFrame:
     """The premises on each medium, for each area and technology. Where copper closes, none is left on it."""
     states = case.estimates.served.lazy().join(case.inputs.inventory.lazy().select("area_id", "premises"), on="area_id")
-    is_open = ~pl.col("technology").is_in(list(case.scenario.closed_technologies))
-    copper = (pl.col("premises") - pl.sum_horizontal("fibre", "wireless", "cable")).clip(lower_bound=0) * is_open
-    return states.select("area_id", "technology", "fibre", "wireless", "cable", copper=copper)
+    return states.select("area_id", "technology", "fibre", "wireless", "cable", copper=_on_copper(case, "technology"))
 
 
 def with_kinds(case: Case, moves: pl.DataFrame) -> pl.DataFrame:

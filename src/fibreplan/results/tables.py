@@ -47,7 +47,9 @@ def build_results(case: Case, verified: Verified) -> Results:
     inventory, score = case.inputs.inventory, verified.score
     frames = {
         "plan": verified.plan,
-        "served": served_by_year(case, verified.plan.filter(pl.col("year").is_in(case.scenario.open_years))),
+        "served": served_by_year(
+            case, verified.plan.filter(pl.col("year").is_in(case.scenario.open_years)), score.migrations
+        ),
         "migrations": with_kinds(case, score.migrations),
         "coverage": score.coverage.with_columns(ended=False),
         "spending": score.spending,
@@ -129,7 +131,7 @@ def _totals(score: Score, tables: dict[str, pl.DataFrame]) -> Totals:
         programme_gain=score.programme_gain,
         goals=goals.height,
         goals_met=_count(goals["met"]),
-        migrations=migrations.height,
+        migrations=_count(migrations["finishes"]),
         areas_upgraded=upgraded.height,
         premises_upgraded=_count(upgraded["premises"]),
         premises_served=_premises_served(score.migrations),
@@ -144,7 +146,10 @@ def _totals(score: Score, tables: dict[str, pl.DataFrame]) -> Totals:
 
 def _premises_served(moves: pl.DataFrame) -> float:
     """The premises that get a new line, each once: in an area, those of its widest build, or all that fibre passes."""
-    by_area = moves.group_by("area_id", maintain_order=True)
+    builds = moves.group_by("area_id", "to_technology", maintain_order=True).agg(
+        pl.sum("premises_served", "premises_passed")
+    )
+    by_area = builds.group_by("area_id", maintain_order=True)
     served = by_area.agg(most=pl.max_horizontal(pl.col("premises_served").max(), pl.col("premises_passed").sum()))
     return float(served["most"].sum())
 

@@ -61,9 +61,10 @@ def upgraded_areas(run: Run) -> pl.DataFrame:
 
     Those of them that get no `new_fibre` get the kind of work in `rest`.
     """
-    upgraded = pl.max_horizontal(pl.col("upgraded").max(), pl.col("new_fibre").sum())
+    upgraded = pl.max_horizontal(pl.col("of_build").max(), pl.col("new_fibre").sum())
     rest = pl.when(pl.col("new_wireless").sum() > 0).then(pl.lit("wireless")).otherwise(pl.col("kind").first())
-    by_area = work_orders(run).group_by("area_id", maintain_order=True)
+    orders = work_orders(run).with_columns(of_build=pl.col("upgraded").sum().over("area_id", "to_technology"))
+    by_area = orders.group_by("area_id", maintain_order=True)
     areas = by_area.agg(
         pl.col("premises").first(),
         pl.sum("new_fibre", "upgrade_capex"),

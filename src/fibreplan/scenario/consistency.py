@@ -98,6 +98,8 @@ def _business(scenario: "Scenario") -> Iterator[Fault]:
         yield ("connections",), "needs a take-up. Give it take_up, or add revenue."
     if scenario.competitor and len(scenario.revenue) < 2:
         yield ("competitor",), "wins customers below the fastest revenue tier. Give tiers for copper and for fibre."
+    if scenario.lead_months and scenario.as_of is None:
+        yield ("lead_months",), "runs from the day of planning. Add that, such as `as_of: today`."
     if scenario.budgets_connections and not scenario.may_have_budgets:
         yield ("connections", "paid_from"), "is budget, but there is none. Add budget or total_budget."
 

@@ -27,6 +27,7 @@ from fibreplan.scenario.rules import (
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.scenario.sources import Source, Tables, Validation
 from fibreplan.scenario.technology import Geometry, Technology, default_catalogue
+from fibreplan.scenario.timing import Pace
 from fibreplan.text.messages import fold
 
 Objective = Literal["cost", "shortfall", "npv"]
@@ -64,6 +65,8 @@ class Scenario(SolveOptions):
     capacity: dict[Year, Amount] = Field(default_factory=dict)
     regional_capacity: tuple[RegionalCapacity, ...] = ()
     crew_change: tuple[CrewChange, ...] = ()
+    pace: Pace | None = None
+    lead_months: int = Field(0, ge=0, le=120)
     commitments: tuple[Commitment, ...] = ()
     switch_off: tuple[SwitchOff, ...] = ()
     subsidies: tuple[Subsidy, ...] = ()

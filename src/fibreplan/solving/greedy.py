@@ -8,7 +8,7 @@ from fibreplan.model.problem import EVERYWHERE, NO_ARC, REACH, STATE_TYPE, Bools
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import relax
-from fibreplan.solving.schedule import Change, Schedule, scalars, with_plain_rows
+from fibreplan.solving.schedule import Change, Schedule, refuse_pace, scalars, with_plain_rows
 
 # Upgrades are sifted this many at a time, so that few of those that cannot be made reach the Python loop.
 BATCH = 256
@@ -29,6 +29,7 @@ def greedy_paths(problem: Problem, deadline: Deadline, method: str) -> Ints:
             f"Method {method} cannot honour stability: it starts afresh, and not from the earlier plan. "
             "Use method auto, or leave out stability."
         )
+    refuse_pace(problem, method)
     problem = with_plain_rows(problem, method)
     has_limits = not problem.rows.is_goal.all()
     for extended in [True] if problem.objective == "shortfall" else [False, True][: 1 + has_limits]:

@@ -26,6 +26,12 @@ class Change:
     excess: dict[int, float] = field(default_factory=dict)
 
 
+def refuse_pace(problem: Problem, method: str) -> None:
+    """The paper's formulation and heuristics know only moves that are done in one period."""
+    if "pace" in problem.rules:
+        raise InputError(f"Method {method} cannot honour pace: it builds an area in one period. Use method auto.")
+
+
 def with_plain_rows(problem: Problem, method: str) -> Problem:
     """The same problem with a weight of one in each row. The paper's heuristics know no row over several periods."""
     rows = problem.rows

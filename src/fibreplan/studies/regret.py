@@ -13,7 +13,7 @@ from fibreplan.studies.trial import Trial
 from fibreplan.verification.evaluate import evaluate
 from fibreplan.verification.limits import broken_limits, spending
 
-ORDER = ["area_id", "year", "to_technology"]
+ORDER = ["area_id", "year", "finished_in", "to_technology"]
 # Of the objective. Less than this is rounding.
 NEGLIGIBLE = 1e-9
 LIMITS_NAMED = 3
@@ -26,7 +26,9 @@ def orders_in(year: int, trial: Trial) -> pl.DataFrame:
 
 
 def with_orders(case: Case, orders: pl.DataFrame) -> Case:
-    placed = orders.select("area_id", rule=pl.lit("build"), technology="to_technology", year="year").cast(COMMITMENTS)
+    placed = orders.select("area_id", rule=pl.lit("build"), technology="to_technology", year="finished_in").cast(
+        COMMITMENTS
+    )
     commitments = placed if case.inputs.commitments is None else pl.concat([case.inputs.commitments, placed])
     return replace(case, inputs=replace(case.inputs, commitments=commitments))
 

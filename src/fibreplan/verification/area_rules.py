@@ -9,7 +9,8 @@ from fibreplan.scenario.rules import Commitment, SwitchOff
 from fibreplan.verification.builds import covered
 from fibreplan.verification.lookup import served, state_numbers
 from fibreplan.verification.ordered_and_built import notice_began, orders
-from fibreplan.verification.states import carried, chosen_by, is_closed, named
+from fibreplan.verification.pace import too_fast
+from fibreplan.verification.states import WORKS, carried, chosen_by, is_closed, named
 
 
 def broken_area_rules(case: Case, states: pl.DataFrame, moves: pl.DataFrame) -> list[str]:
@@ -32,7 +33,11 @@ def broken_area_rules(case: Case, states: pl.DataFrame, moves: pl.DataFrame) -> 
         faults.append(("a migration in a period that has ended", moves))
     else:
         faults += [(f"{name} is broken", states.filter(breaks)) for name, breaks in _rules(case)]
-        faults += _broken_orders(case, states)
+        faults += _broken_orders(case, states) + too_fast(case, moves)
+    return in_words(faults)
+
+
+def in_words(faults: list[tuple[str, pl.DataFrame]]) -> list[str]:
     return [
         f"{year}: {fault} in {named(part)}."
         for fault, rows in faults
@@ -94,7 +99,7 @@ def _behind(case: Case, off: SwitchOff) -> pl.Expr:
 def _against(case: Case, rule: Commitment) -> pl.Expr:
     scenario, moves = case.scenario, pl.col("technology") != pl.col("before")
     if rule.rule == "freeze":
-        return moves & (pl.col("year") < rule.year)
+        return WORKS & (pl.col("year") < rule.year)
     builds = moves & (pl.col("technology") == pl.lit(rule.technology))
     if rule.rule == "bar":
         return builds

@@ -13,7 +13,8 @@ from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.handover import Rest, handover
 from fibreplan.sharing import once_for_each
 from fibreplan.verification.lookup import reached, served, state_numbers
-from fibreplan.verification.states import is_closed
+from fibreplan.verification.pace import divided
+from fibreplan.verification.states import WORKS, is_closed
 
 MOVE = ["from_technology", "to_technology"]
 
@@ -50,16 +51,20 @@ def todays_network(case: Case) -> pl.DataFrame:
 
 
 def planned_builds(case: Case, states: pl.DataFrame) -> pl.DataFrame:
-    """A plan's moves with their estimates, which are null if the move is not on offer."""
+    """A plan's moves and pieces with their estimates, which are null if the move is not on offer."""
     scenario = case.scenario
-    moves = states.filter(pl.col("technology") != pl.col("before"))
+    moves = states.filter(WORKS)
     after = _lines(case, moves, "technology")
     before = _lines(case, moves, "before")
     built = pl.col("year").replace_strict(scenario.open_years, scenario.build_years, return_dtype=Whole)
-    moves = moves.select("area_id", "year", built=built, from_technology="before", to_technology="technology")
-    moves = moves.with_columns(*after, *before.select(pl.all().name.suffix("_before")), toward="to_technology")
-    estimates = case.estimates.migrations.drop("life_years", "rest_life_years")
-    return _described(case, moves.join(estimates, on=["area_id", *MOVE], how="left", maintain_order="left"))
+    whole = moves.select("area", "before", technology="toward")
+    passes = _lines(case, whole, "technology")["fibre"] - _lines(case, whole, "before")["fibre"]
+    kept = "area_id", "year", "toward", "finished_in", "piece", "piece_before"
+    moves = moves.select(*kept, built=built, from_technology="before", to_technology="technology")
+    moves = moves.with_columns(*after, *before.select(pl.all().name.suffix("_before")))
+    estimates = case.estimates.migrations.drop("life_years", "rest_life_years").rename({"to_technology": "toward"})
+    moves = moves.join(estimates, on=["area_id", "from_technology", "toward"], how="left", maintain_order="left")
+    return _described(case, divided(case, moves, passes))
 
 
 @once_for_each

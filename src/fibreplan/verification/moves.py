@@ -6,6 +6,7 @@ from fibreplan.case import Case
 from fibreplan.verification.builds import covered, reach_columns
 from fibreplan.verification.calendar import ramp
 from fibreplan.verification.ordered_and_built import orders, set_aside
+from fibreplan.verification.pace import with_order_dates
 from fibreplan.verification.running import idle_lines
 from fibreplan.verification.states import carried, discount, price_index, rank
 from fibreplan.verification.subsidies import with_subsidies
@@ -27,13 +28,17 @@ def programme(case: Case, past: pl.DataFrame, planned: pl.DataFrame) -> pl.DataF
 
 
 def migrations(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
-    """The planned builds of a programme, by year, with what is published of them."""
+    """The planned builds of a programme, by year, with what is published of them.
+
+    A piece here has its build's `to_technology`, and is told from the build's last row by `finishes`.
+    """
     copper = case.scenario.copper
-    ordered = orders(case).select("area_id", "year", to_technology="technology", ordered=True)
+    ordered = orders(case).select("area_id", finished_in="year", toward="technology", ordered=True)
     moves = builds.filter(PLANNED).join(ordered, on=ordered.columns[:3], how="left", maintain_order="left")
     is_a_build = (pl.col("build") > 0) | (pl.col("premises_passed") > 0)
+    moves = with_order_dates(case, moves.with_columns(pl.col("ordered").fill_null(False), to_technology="toward"))
     return moves.with_columns(
-        pl.col("ordered").fill_null(False),
+        finishes=pl.col("piece").is_null(),
         rank=rank(case, "to_technology"),
         rank_before=rank(case, "from_technology"),
         discounted_capex=pl.col("capex") * discount(case, "built"),

@@ -1,16 +1,20 @@
 """A plan as the state of each area in each period, beside the state before it."""
 
+from itertools import accumulate
 from typing import Literal
 
 import polars as pl
 
-from fibreplan.case import Case, Number
+from fibreplan.case import PIECE, Case, Number, Whole
 from fibreplan.errors import VerificationError
 from fibreplan.regions import region_in
 from fibreplan.scenario.rules import AreaRule, Regions
+from fibreplan.scenario.timing import most_passed
 from fibreplan.sharing import once_for_each
 
 NAMED = 5
+MOVES = pl.col("technology") != pl.col("before")
+WORKS = MOVES | pl.col("piece").is_not_null()
 
 
 class IncompletePlanError(VerificationError):
@@ -84,7 +88,7 @@ def within(regions: Regions, region: pl.Expr) -> pl.Expr:
 def area_states(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
     """A row for each area and open period, in that order, with `today`, `before`, `technology` and their ranks.
 
-    `area` is its place in the inventory.
+    `area` is its place in the inventory. `_with_pieces` has the other columns.
     """
     open_years = case.scenario.open_years
     years = pl.DataFrame({"year": open_years}, schema={"year": pl.Int64})
@@ -113,4 +117,23 @@ def area_states(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
         )
     first = pl.col("year") == open_years[0]
     states = states.with_columns(before=pl.when(first).then("today").otherwise(pl.col("technology").shift()))
-    return states.with_columns(rank_before=rank(case, "before"), rank_today=rank(case, "today"))
+    return _with_pieces(case, states.with_columns(rank_before=rank(case, "before"), rank_today=rank(case, "today")))
+
+
+def _with_pieces(case: Case, states: pl.DataFrame) -> pl.DataFrame:
+    """The states with the row of `estimates.pieces` at which each period ends and begins, if a build is unfinished.
+
+    They are `piece` and `piece_before`. The area's next move is `toward` a technology, and is `finished_in` a period.
+    Counting back from that period, each passes all that `pace` allows, until no premises remain.
+    """
+    pieces = case.estimates.pieces
+    if case.scenario.pace is None or pieces is None:
+        nothing = pl.lit(None, Whole)
+        return states.with_columns(piece=nothing, piece_before=nothing, toward="technology", finished_in="year")
+    so_far = pl.col("year").replace_strict(case.scenario.open_years, list(accumulate(most_passed(case.scenario))))
+    ahead = {"toward": pl.col("technology"), "finished_in": pl.col("year"), "left": so_far}
+    states = states.with_columns(**{name: carried(pl.when(MOVES).then(end), "backward") for name, end in ahead.items()})
+    states = states.with_columns(left=pl.col("left") - so_far)
+    numbered = pieces.select("area_id", "left", before=PIECE[1], toward=PIECE[2], piece=pl.int_range(pl.len()))
+    states = states.join(numbered, on=numbered.columns[:-1], how="left", maintain_order="left")
+    return states.with_columns(piece_before=shifted(pl.col("piece"), 1))

@@ -72,7 +72,8 @@ def _with_pieces_laid(case: Case, now: Case, previous: Run, run: Run) -> Case:
             ],
             how="diagonal_relaxed",
         )
-        for name in ("reach", "migrations", "opex", "served")
+        for name in ("reach", "migrations", "opex", "served", "pieces", "pieces_reach")
+        if getattr(case.estimates, name) is not None and getattr(now.estimates, name) is not None
     }
     inputs = replace(case.inputs, inventory=case.inputs.inventory.update(areas, on="area_id"))
     return replace(case, inputs=inputs, estimates=replace(case.estimates, **frames))

@@ -87,9 +87,10 @@ def test_the_evaluator_scores_any_plan_as_brute_force_does():
 
 
 def test_a_build_begins_once():
-    problem = compile_problem(paced(0))
-    paths = solve(problem, SolveOptions(method="exact")).paths
-    moves = verify_plan(paced(0), problem, solve(problem, SolveOptions(method="exact"))).score.migrations
+    case = paced(0, pace={"premises": 80}, switch_off=[{"regions": "each", "technology": "ftth", "year": 2030}])
+    problem = compile_problem(case)
+    plan = solve(problem, SolveOptions(method="exact"))
+    paths, moves = plan.paths, verify_plan(case, problem, plan).score.migrations
     builds = moves.filter(moves["capex"] > 0).unique(["area_id", "to_technology"])
     assert not moves["finishes"].all()
     assert problem.begins[problem.taken(paths), np.arange(3)].sum() == builds.height

@@ -9,7 +9,6 @@ from fibreplan.scenario.rules import Commitment, SwitchOff
 from fibreplan.verification.builds import covered
 from fibreplan.verification.lookup import served, state_numbers
 from fibreplan.verification.ordered_and_built import notice_began, orders
-from fibreplan.verification.pace import too_fast
 from fibreplan.verification.states import WORKS, carried, chosen_by, is_closed, named
 
 
@@ -33,7 +32,7 @@ def broken_area_rules(case: Case, states: pl.DataFrame, moves: pl.DataFrame) -> 
         faults.append(("a migration in a period that has ended", moves))
     else:
         faults += [(f"{name} is broken", states.filter(breaks)) for name, breaks in _rules(case)]
-        faults += _broken_orders(case, states) + too_fast(case, moves)
+        faults += _broken_orders(case, states)
     return in_words(faults)
 
 

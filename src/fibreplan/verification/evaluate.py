@@ -7,11 +7,12 @@ import polars as pl
 from fibreplan.case import Case
 from fibreplan.errors import VerificationError
 from fibreplan.verification.accounts import OUTGOINGS, accounts
-from fibreplan.verification.area_rules import broken_area_rules
+from fibreplan.verification.area_rules import broken_area_rules, in_words
 from fibreplan.verification.builds import past_builds, planned_builds
 from fibreplan.verification.goals import TOLERANCE, coverage, missed_goals
 from fibreplan.verification.limits import broken_caps, broken_limits, spending
 from fibreplan.verification.moves import migrations, programme
+from fibreplan.verification.pace import too_fast
 from fibreplan.verification.stability import stability_penalty
 from fibreplan.verification.states import area_states
 
@@ -52,6 +53,7 @@ def evaluate(case: Case, plan: pl.DataFrame) -> Score:
         stability_penalty=penalty,
         broken=(
             *broken_area_rules(case, states, moves),
+            *in_words(too_fast(case, moves)),
             *missed_goals(case, covered),
             *broken_limits(case, spent),
             *broken_caps(case, builds),
@@ -73,7 +75,7 @@ def cash_flow_of(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
 
 
 def check_rules(case: Case, plan: pl.DataFrame) -> tuple[bool, bool]:
-    """Whether a plan keeps every rule and limit, and whether it meets every goal. It is quicker than a score."""
+    """Whether a plan would keep every rule and limit if there were time for it, and whether it meets every goal."""
     states = area_states(case, plan)
     builds = programme(case, past_builds(case), planned_builds(case, states))
     moves = migrations(case, builds)

@@ -28,6 +28,8 @@ def divided(case: Case, builds: pl.DataFrame, passes: pl.Series) -> pl.DataFrame
 def too_fast(case: Case, moves: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
     """The rows that break the pace or the lead time. A build that starts too late has too much in its first period."""
     scenario, faults = case.scenario, []
+    if scenario.has_ended:
+        return []
     if scenario.pace:
         most = pl.col("year").replace_strict(scenario.open_years, most_passed(scenario))
         fault = f"more premises are passed than the pace of {scenario.pace.premises:,.0f} a year allows"

@@ -1,0 +1,83 @@
+"""A city that takes years, through the nights of its build; and the work that a year's last days can hold."""
+
+import polars as pl
+import pytest
+from support.living import Operator, national, row, said
+
+import fibreplan
+
+YEARS = [2027, 2028, 2029, 2030]
+REVENUE = [{"min_mbps": 2, "take_up": 0.45, "per_year": 300}, {"min_mbps": 1000, "take_up": 0.65, "per_year": 390}]
+KEYS = {"years": YEARS, "goals": [], "objective": "npv", "value_until": 2056, "revenue": REVENUE, "method": "exact"}
+
+
+def city(root, **keys):
+    areas = {"area_id": ["city", "town"], "premises": [20_000, 900], "land_area_ha": [600, 40]}
+    inventory = pl.DataFrame(areas).with_columns(technology=pl.lit("adsl"), fibred_premises=0)
+    paced = {"technologies": ["adsl", "ftth"], "pace": {"premises": 7300}, "budget": dict.fromkeys(YEARS, 7e6)}
+    return Operator(root, inventory, **KEYS | paced | keys)
+
+
+def passed(run, area="city"):
+    return run.table("migrations").filter(area_id=area).select("year", "premises_passed").rows()
+
+
+def test_building_a_city_to_plan_moves_neither_the_plan_nor_the_programmes_gain(tmp_path):
+    business = {"take_up_ramp": [0.4, 0.7, 0.9], "connections": {"cost": 300}, "price_change": {"capex": 0.02}}
+    operator = city(tmp_path, subsidies=[{"areas": "city", "technology": "ftth", "per_premises": 50}], **business)
+    first = operator.night("2027-01-01")
+    fibreplan.approve(first.run_dir)
+    moves = first.table("migrations")
+    assert passed(first) == [(2027, 5400), (2028, 7300), (2029, 7300)]
+    assert first.table("served").filter(area_id="city")["fibre"].to_list() == [0, 5400, 12_700, 20_000, 20_000]
+    by_year = [moves.filter(year=year)["capex"].sum() for year in YEARS]
+    assert national(first, "spending", "capex") == pytest.approx(by_year)
+    assert first.table("actuals")["planned_capex"].to_list() == pytest.approx(by_year, rel=0.03)
+
+    for day, fibred, year in [("2027-12-31", 5400, 2028), ("2028-07-02", 9050, 2028), ("2028-12-31", 12_700, 2029)]:
+        operator.edit("city", fibred_premises=fibred)
+        operator.build(moves.filter("finishes", pl.col("year") <= int(day[:4])))
+        run = operator.night(day)
+        assert run.plan.equals(first.plan)
+        assert passed(run)[0] == (year, {5400: 7300, 9050: 3650, 12_700: 7300}[fibred])
+        assert run.table("migrations").filter(area_id="city")["ordered"].all()
+        for total in ("programme_gain", "forecast_capex"):
+            assert run.manifest["totals"][total] == pytest.approx(first.manifest["totals"][total], rel=1e-9), (
+                day,
+                total,
+            )
+        assert run.table("variance").select(pl.col("price", "timing", "scope").abs().max()).max_horizontal()[0] < 1
+
+
+def test_a_begun_build_is_finished_though_it_is_late_and_no_longer_pays(tmp_path):
+    operator = city(tmp_path)
+    operator.night("2027-01-01")
+    operator.edit("city", fibred_premises=2000)
+    poor = [REVENUE[0], REVENUE[1] | {"take_up": 0.45, "per_year": 300}]
+    run = operator.night("2027-12-31", revenue=poor)
+    assert passed(run) == [(2028, 3400), (2029, 7300), (2030, 7300)]
+    assert not passed(run, "town")
+
+
+def test_an_order_that_the_pace_cannot_keep_is_planned_later(tmp_path):
+    operator = city(tmp_path)
+    operator.progress = [row("city", "ftth", "ordered", year=2027)]
+    run = operator.night("2027-01-01")
+    assert [year for year, _ in passed(run)] == [2027, 2028, 2029]
+    assert "the pace cannot finish in time" in said(run)
+
+
+def test_only_ordered_work_comes_within_the_lead_time(tmp_path):
+    operator = city(tmp_path, pace=None, budget={}, lead_months=9)
+    operator.progress = [row("town", "ftth", "ordered", year=2027)]
+    moves = operator.night("2027-05-01").table("migrations")
+    dates = moves.select("area_id", "year", pl.col("order_by").cast(pl.String)).rows()
+    assert dates == [("town", 2027, None), ("city", 2028, "2028-03-31")]
+
+
+def test_an_order_passes_whole_premises(tmp_path):
+    areas = pl.DataFrame([{"area_id": "a", "premises": 110, "fibred_premises": 104, "land_area_ha": 1600}])
+    most = {"name": "most", "topology": "fibre", "passes": 0.95, "rest": "satellite"}
+    keys = {"technologies": ["adsl", most], "switch_off": [{"areas": "a", "technology": "most", "year": 2027}]}
+    operator = Operator(tmp_path, areas.with_columns(technology=pl.lit("adsl")), years=[2027], goals=[], **keys)
+    assert passed(operator.night(None), "a") == [(2027, 1)]

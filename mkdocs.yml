@@ -42,6 +42,7 @@ nav:
       - guides/runs.md
       - guides/keeping-a-plan-current.md
       - guides/baseline.md
+      - guides/work-packs.md
       - guides/ui.md
       - guides/operations.md
   - Reference:

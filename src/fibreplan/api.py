@@ -227,6 +227,31 @@ def withdraw(run: Place | Run) -> Run | None:
     return withdraw_run(run.run_dir if isinstance(run, Run) else _address(run, "run"))
 
 
+def orders(
+    run: Place | Run,
+    out: Place = "orders",
+    *,
+    year: int | None = None,
+    by: str | None = None,
+    force: bool = False,
+    progress: Progress = None,
+) -> list[str]:
+    """Write a period's work packs in `out`, one for each value of the column `by`. Returns the files' paths.
+
+    `force` replaces packs that are there already. `progress` is told what to look out for.
+    """
+    from fibreplan.publishing.packs import write_packs
+    from fibreplan.results.run import Run
+
+    if not isinstance(by, str | None):
+        raise InputError(f"by must be the name of one column, not {type(by).__name__}.")
+    opened = run if isinstance(run, Run) else open_run(_address(run, "run"))
+    written = write_packs(opened, _address(out, "out"), year, by, force=force)
+    for remark in written.remarks:
+        (progress or _silent)(remark)
+    return written.files
+
+
 def open_run(path: Place) -> Run:
     """Open a run folder, or the latest run of an output folder, at a path or URL."""
     from fibreplan.results.run import open_run as open_published

@@ -2,6 +2,7 @@
 
 import bz2
 import json
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -10,13 +11,13 @@ import pyogrio
 import pytest
 import shapely
 from support.addresses import degrees, warnings_of
+from support.packs import orders_of
 from support.streets import case_on, line, mapped, osm_pbf, town
 
 import fibreplan
 from fibreplan.cli import main
 from fibreplan.measuring.plane import Plane
 from fibreplan.pipeline.order import load_case
-from fibreplan.reporting.geojson import routes_geojson
 from fibreplan.scenario.load import load_scenario
 
 pytestmark = pytest.mark.usefixtures("own_cache")
@@ -51,9 +52,13 @@ def test_each_move_digs_its_own_metres_and_together_they_pass_every_home(tmp_pat
     layer = pyogrio.read_info(f"{run.run_dir}/routes.geojson")
     assert (layer["features"], layer["geometry_type"]) == (4, "MultiLineString")
     assert run.manifest["credit"] is None
-    (feature,) = json.loads(routes_geojson(run, 2029, ["A"]))["features"]
-    assert feature["properties"]["technology"] == "most"
-    assert routes_geojson(run, 2029, ["B"]) is None
+
+    workbook, *_, lines = fibreplan.orders(run, tmp_path / "packs", year=2029)
+    order = orders_of(workbook)["A/most"]
+    (feature,) = json.loads(Path(lines).read_text())["features"]
+    assert (feature["properties"]["order"], feature["properties"]["PHASE"]) == ("A/most", 2029)
+    drawn = in_metres(shapely.geometry.shape(feature["geometry"]))
+    assert drawn.length == pytest.approx(order["New trench (m)"], abs=2)
 
 
 def valley(addressed=True):
@@ -113,6 +118,9 @@ def test_what_rests_on_openstreetmap_says_so(tmp_path):
     summary = openpyxl.load_workbook(folder / "plan.xlsx")["Summary"]
     assert f"Map data {credit}" in [cell.value for cell in summary["A"]]
     assert pl.read_parquet_metadata(tmp_path / "addresses.parquet")["attribution"] == credit
+    pack, *layers = fibreplan.orders(run, tmp_path / "packs", year=run.table("routes")["year"][0])
+    assert [json.loads(Path(layer).read_text())["attribution"] for layer in layers] == [credit, credit]
+    assert f"Map data {credit}" in [cell.value for cell in openpyxl.load_workbook(pack)["Summary"]["A"]]
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,7 @@ def test_long_sheets_have_formats_filters_and_frozen_headers(village):
     book = opened(village[0])
     assert book.sheetnames == ["Summary", "Work orders", "Plan", "Areas"]
     orders, plan = book["Work orders"], book["Plan"]
-    assert (orders.auto_filter.ref, orders.freeze_panes) == ("A1:M4", "C2")
+    assert (orders.auto_filter.ref, orders.freeze_panes) == ("A1:N4", "C2")
     assert (plan.auto_filter.ref, plan.freeze_panes) == ("A1:G5", "B2")
     assert [orders[cell].number_format for cell in ("A4", "B4", "K4", "L4")] == ["0", "@", "#,##0.00", "#,##0"]
     (choice,) = plan.data_validations.dataValidation

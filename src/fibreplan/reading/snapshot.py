@@ -88,7 +88,7 @@ def _fetch_path(role: str, source: Source, key: str, path: str) -> tuple[File, .
         return (with_geometries(ask(source.query), ask),)
     if is_delta(path):
         return (fetch_delta(path, max(limits.TABLE_ROWS, limits.most_rows(role))),)
-    return fetch_table(plan_path(path) if role == "plan" else path, limits.most_bytes(role))
+    return fetch_table(plan_path(path) if role == "plan" else path, limits.most_bytes(role), role == "progress")
 
 
 def _hash(parts: tuple[File, ...]) -> str:

@@ -1,7 +1,6 @@
-"""The GIS layers (RFC 7946), with flat properties that GIS tools can style by: areas, nodes' sites and routes."""
+"""The GIS layers (RFC 7946), with flat properties that GIS tools can style by: areas, orders, sites and routes."""
 
 import json
-from collections.abc import Sequence
 
 import polars as pl
 import shapely
@@ -16,10 +15,7 @@ _POINT = pl.struct(type=pl.lit("Point"), coordinates=pl.concat_list("longitude",
 
 def plan_geojson(run: Run) -> bytes | None:
     """Each area as its outline, or else as a point, or else without a geometry. None if no area has either."""
-    areas = area_plans(run)
-    shapes = shapely.transform(outlines_of(run, areas), lambda degrees: degrees.round(7))
-    outlines = pl.Series(shapely.to_geojson(shapely.orient_polygons(shapes)).tolist(), dtype=pl.String)
-    areas = areas.with_columns(geometry=pl.coalesce(outlines, pl.when(is_located()).then(_POINT)))
+    areas = _with_shapes(run, area_plans(run))
     if areas["geometry"].null_count() == areas.height:
         return None
     technologies = (pl.col(stage).alias(f"technology_{stage}") for stage in stages(run))
@@ -31,24 +27,36 @@ def plan_geojson(run: Run) -> bytes | None:
     return _layer(run, rows, pl.col("properties"))
 
 
+def orders_geojson(run: Run, orders: pl.DataFrame) -> bytes | None:
+    """Each order as its area, with its columns as properties. None if no area has a place."""
+    places = run.table("areas").select("area_id", "latitude", "longitude")
+    rows = _with_shapes(run, orders.join(places, on="area_id", how="left", maintain_order="left"))
+    return _layer(run, rows, pl.struct(orders.columns)) if rows["geometry"].count() else None
+
+
+def _with_shapes(run: Run, areas: pl.DataFrame) -> pl.DataFrame:
+    shapes = shapely.transform(outlines_of(run, areas), lambda degrees: degrees.round(7))
+    outlines = pl.Series(shapely.to_geojson(shapely.orient_polygons(shapes)).tolist(), dtype=pl.String)
+    return areas.with_columns(geometry=pl.coalesce(outlines, pl.when(is_located()).then(_POINT)))
+
+
 def sites_geojson(run: Run) -> bytes | None:
     """None if the plan builds no node in an area that was measured."""
     sites = run.table("sites").with_columns(geometry=_POINT)
     return _layer(run, sites, pl.struct("area_id", "year", "technology", "nodes")) if sites.height else None
 
 
-def routes_geojson(run: Run, year: int | None = None, area_ids: Sequence[str] | None = None) -> bytes | None:
-    """All routes, or those of one year or of some areas. None if there are none."""
+def routes_geojson(run: Run, orders: pl.DataFrame | None = None) -> bytes | None:
+    """All routes, or those of some orders, with the orders' columns. None if there are none."""
     routes = run.table("routes")
-    if year is not None:
-        routes = routes.filter(year=year)
-    if area_ids is not None:
-        routes = routes.filter(pl.col("area_id").is_in(area_ids))
+    if orders is not None:
+        routes = routes.join(orders, on=["area_id", "year"], maintain_order="left")
     if routes.is_empty():
         return None
     lines = shapely.to_geojson(shapely.from_wkb(routes["geometry"].to_numpy()))
     routes = routes.with_columns(geometry=pl.Series(lines.tolist()))
-    return _layer(run, routes, pl.struct("area_id", "year", "technology", "length_m"))
+    further = [] if orders is None else orders.drop("area_id", "year").columns
+    return _layer(run, routes, pl.struct("area_id", "year", "technology", "length_m", *further))
 
 
 def _layer(run: Run, rows: pl.DataFrame, properties: pl.Expr) -> bytes:

@@ -55,8 +55,13 @@ class Workbook:
             )
             sheet.write_string(row, place, column.heading, look)
 
-    def add_table(self, title: str, table: Table, frozen_columns: int) -> list[tuple[Any, int]]:
-        """Each sheet and its number of rows. Past Excel's last row the table goes on in `title 2`, and so on."""
+    def add_table(
+        self, title: str, table: Table, frozen_columns: int, looks: dict[str, dict[str, Any]] | None = None
+    ) -> list[tuple[Any, int]]:
+        """Each sheet and its number of rows. Past Excel's last row the table goes on in `title 2`, and so on.
+
+        `looks` adds to the styles of some columns, by their headings.
+        """
         sheets = []
         for number, start in enumerate(range(0, max(len(table[0].values), 1), EXCEL_ROWS - 1), 1):
             part = [Column(whole.heading, whole.values.slice(start, EXCEL_ROWS - 1), whole.style) for whole in table]
@@ -64,7 +69,8 @@ class Workbook:
             sheet = self.book.add_worksheet(title if number == 1 else f"{title} {number}")
             self.write_header(sheet, 0, part, filtered=True)
             for place, column in enumerate(part):
-                look = self.style(num_format=NUMBER_FORMATS[column.style], **alignment(column))
+                usual = {"num_format": NUMBER_FORMATS[column.style], **alignment(column)}
+                look = self.style(**usual | (looks or {}).get(column.heading, {}))
                 sheet.set_column(place, place, _width(column), look)
                 sheet.write_blank(1, place, None, look)
             sheet.set_row(0, 22)

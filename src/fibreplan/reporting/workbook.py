@@ -5,10 +5,12 @@ import textwrap
 from datetime import datetime
 from typing import Any
 
+import polars as pl
+
 from fibreplan.reporting import answer, baseline, business, ledger, tables
 from fibreplan.reporting.assumptions import estimates_in_words
 from fibreplan.reporting.changes import changes_in_words
-from fibreplan.reporting.columns import Column, Table
+from fibreplan.reporting.columns import Column, Table, filled
 from fibreplan.reporting.completion import delivery_table, ratios_table
 from fibreplan.reporting.listings import areas_table
 from fibreplan.reporting.own_columns import with_own_columns
@@ -18,13 +20,15 @@ from fibreplan.reporting.sheets import NUMBER_FORMATS, Workbook, alignment
 from fibreplan.reporting.views import area_plans, currency, stages, technologies
 from fibreplan.results.baseline.words import IN_FORCE, baseline_sentences, has_baseline
 from fibreplan.results.ledger.completion_in_words import completion_sentences
+from fibreplan.results.orders import numbered_orders
 from fibreplan.results.run import Run
-from fibreplan.results.work import work_orders
 from fibreplan.scenario.decisions import as_lines
 
 CATALOGUE = "Technologies"
 LINE_CHARACTERS = 150
 TITLE_CHARACTERS = 28  # Excel allows 31, and a long sheet gets a number
+READABLE_ORDERS = 200
+SHEET_OF_KIND = {"wireless": "Wireless", "closure": "Closures"}
 STATUS = {True: "on order", False: "planned"}
 EDITING = (
     "To score a plan of your own, change the years' columns of the sheet Plan and give this file to fibreplan evaluate."
@@ -34,7 +38,10 @@ EDITING = (
 def plan_workbook(run: Run) -> bytes:
     workbook = Workbook(datetime.fromisoformat(run.facts.created))
     summary = Summary(workbook)
-    order_sheets = workbook.add_table("Work orders", _work_orders(run), frozen_columns=2)
+    orders = numbered_orders(run)
+    for title, some in _next_work(orders).items():
+        workbook.add_table(title, _work_orders(run, some), frozen_columns=2)
+    order_sheets = workbook.add_table("Work orders", _work_orders(run, orders), frozen_columns=2)
     plan = _plan(run)
     plan_sheets = workbook.add_table("Plan", plan, frozen_columns=1)
     further = {
@@ -174,9 +181,17 @@ def _write_tables(summary: Summary, run: Run) -> None:
         summary.table("Cash flow", business.cash_flow_table(run, with_premises=True), business.CASH_NOTE)
 
 
-def _work_orders(run: Run) -> Table:
-    places = run.table("areas").select("area_id", "name", "region").with_row_index("place")
-    orders, money = work_orders(run).join(places, on="area_id").sort("year", "place"), currency(run)
+def _next_work(orders: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """Of a list too long to read, the first period's orders: builds, wireless and closures, each by themselves."""
+    if orders.height <= READABLE_ORDERS:
+        return {}
+    first = orders.filter(pl.col("year") == pl.col("year").min())
+    title = pl.format("{} {}", pl.col("kind").replace_strict(SHEET_OF_KIND, default="Builds"), "year")
+    return {title: rows for (title,), rows in first.group_by(title.alias("title"), maintain_order=True)}
+
+
+def _work_orders(run: Run, orders: pl.DataFrame) -> Table:
+    money = currency(run)
     subsidies = [Column(f"Subsidy ({money})", orders["subsidy"], "whole")] if run.facts.totals.subsidy else []
     passed, wireless = orders["premises_passed"], orders["new_wireless"]
     is_partial = ((passed > 0) & (passed < orders["premises"])).any()
@@ -198,6 +213,8 @@ def _work_orders(run: Run) -> Table:
         *([Column("Status", orders["ordered"].replace_strict(STATUS))] if orders["ordered"].any() else []),
         Column("Work", orders["work"]),
         *([Column("Premises given wireless", wireless.round(2), "whole")] if wireless.sum() else []),
+        Column("Order", orders["order"]),
+        *filled(Column("Lot", orders["lot"])),
     ]
 
 

@@ -27,6 +27,7 @@ class Layout:
 ADDITIVE = (
     *(column.name for column in COLUMNS if column.additive),
     *("capex", "effort", "trench_m", "fibre_m", "equipment", "rest_equipment", "opex", "amount", "budget", "capacity"),
+    *("agreed_cost", "actual_cost", "actual_crew_days", "passed_so_far"),
 )
 FLAGS = dict.fromkeys("1 yes y true t ja j oui si sim tak wahr waar vrai".split(), True)  # noqa: SIM905
 FLAGS |= dict.fromkeys("0 no n false f nee nein nej non nao nie falsch onwaar faux".split(), False)  # noqa: SIM905
@@ -97,6 +98,22 @@ LAYOUTS = {
         | dict.fromkeys(("fibred_before", "sized_length_m"), Kind.NUMBER),
         required=("area_id", "technology", "status"),
         amount="capex",
+    ),
+    # A work pack, as `fibreplan orders` wrote it. The columns of the last three lines are filled in.
+    "pack": Layout(
+        "tables.progress",
+        _TECHNOLOGY
+        | {"order": Kind.ID, "year": Kind.WHOLE, "from_technology": Kind.TEXT}
+        | dict.fromkeys(("fibred_before", "premises_passed"), Kind.ESTIMATED_COUNT)
+        | dict.fromkeys(("planned_cost", "earlier_parts", "later_parts"), Kind.NUMBER)
+        | dict.fromkeys(("ordered_on", "due_date", "finished_on", "counted_on"), Kind.DATE)
+        | dict.fromkeys(("agreed_cost", "actual_cost", "actual_crew_days"), Kind.NUMBER)
+        | {"passed_so_far": Kind.COUNT},
+        required=(
+            *("order", "area_id", "technology", "year", "fibred_before", "premises_passed"),
+            *("ordered_on", "finished_on", "actual_cost"),
+        ),
+        amount="actual_cost",
     ),
     "area_changes": Layout(
         "tables.area_changes",

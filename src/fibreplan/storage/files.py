@@ -40,15 +40,18 @@ def fetch_file(path: str, limit: int) -> File:
         return _read_with_journals(system, inside, base_name(path), limit)
 
 
-def fetch_table(path: str, limit: int) -> tuple[File, ...]:
-    """A table's one file, the files of a shapefile, or the Parquet parts of a folder in the order of their names."""
+def fetch_table(path: str, limit: int, by_hand: bool = False) -> tuple[File, ...]:
+    """A table's one file, the files of a shapefile, or the Parquet parts of a folder in the order of their names.
+
+    With `by_hand`, a folder may instead hold workbooks and CSV files.
+    """
     with opened(path) as (system, inside):
         if not is_folder(system, inside):
             return (_read_with_journals(system, inside, base_name(path), limit), *_rest_of_shapefile(system, inside))
-        parts = list_parts(path, system, inside)
+        parts = list_parts(path, system, inside, by_hand)
         files = fetch_within(path, parts.sizes, limit)
         system.invalidate_cache()
-        if list_parts(path, system, inside) != parts:
+        if list_parts(path, system, inside, by_hand) != parts:
             raise OSError(f"{redact(path)}: changed while it was being read. Run again when it is complete.")
         return replace(files[0], warning=parts.warning), *files[1:]
 

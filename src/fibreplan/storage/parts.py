@@ -22,6 +22,7 @@ _UNFINISHED = r"(^|/)(_temporary|\.spark-staging[^/]*|\.hive-staging[^/]*|__magi
 _OTHER_PART = r"(^|/)part[-_.]\d[^/]*\.(csv|json|orc|avro)(\.gz)?$"
 _BY_SPARK = r"(^|/)part-\d{5}-[0-9a-f-]{36}[-.]c\d{3}\."
 _PARQUET = r"(?i)\.(parquet|pq|parq)(\.(gz|gzip|snappy|zstd?|lz4|br|brotli|bz2|xz))?$"
+_BY_HAND = r"(?i)(^|/)(?!~\$)[^/]*\.(xls[xmb]?|ods|[ct]sv)$"
 _COPY = r"(?i)(\.(bak|backup|old|orig|tmp|temp|part|partial|filepart|crdownload)|~)$"
 _MAY_HOLD_ROWS = rf"{_COPY}|\.(csv|tsv|xlsx?|jsonl|orc|avro|gz|zip)$"
 
@@ -31,8 +32,15 @@ class Listing(NamedTuple):
     warning: str | None = None  # why they may not be the whole table
 
 
-def list_parts(path: str, system: Any, inside: str) -> Listing:
-    """A folder's Parquet parts, or the tables of a geodatabase. Raises InputError if they are not the table."""
+def is_filled_by_hand(name: str) -> bool:
+    return re.search(_BY_HAND, name) is not None
+
+
+def list_parts(path: str, system: Any, inside: str, by_hand: bool = False) -> Listing:
+    """A folder's Parquet parts, or the tables of a geodatabase. Raises InputError if they are not the table.
+
+    With `by_hand`, a folder without Parquet files gives its workbooks and CSV files.
+    """
     listed = system.find(inside, detail=True, withdirs=True)
     found = {name[len(inside) :].strip("/"): info for name, info in listed.items()}
     around = [*found, *_logs_above(system, inside)]
@@ -49,9 +57,12 @@ def list_parts(path: str, system: Any, inside: str) -> Listing:
     if tables := {name: size for name, size in sizes.items() if re.fullmatch(GEODATABASE_TABLE, name)}:
         return Listing(tables)
     sizes = {name: size for name, size in sizes.items() if not (_is_hidden(name) or _marks_a_folder(name, size, found))}
+    if by_hand and any(map(is_filled_by_hand, sizes)) and not any(re.search(_PARQUET, name) for name in sizes):
+        return _filled_by_hand(sizes)
     parts = {name: size for name, size in sizes.items() if _is_part(name, size, system, inside)}
     if not parts:
-        raise InputError(f"{path}: is a folder without Parquet parts. Give the path of a file.")
+        wanted = "work packs or Parquet parts" if by_hand else "Parquet parts"
+        raise InputError(f"{path}: is a folder without {wanted}. Give the path of a file.")
     if others := [name for name in sizes if re.search(_OTHER_PART, name)]:
         raise InputError(
             f"{path}: its part {min(others)} is not Parquet, as the others are. Write them all as Parquet."
@@ -63,6 +74,14 @@ def list_parts(path: str, system: Any, inside: str) -> Listing:
             "has Spark's parts but no _SUCCESS, so its job may be unfinished. Have the job write that file."
         )
     return Listing(parts, " It ".join(warnings) or None)
+
+
+def _filled_by_hand(sizes: dict[str, int]) -> Listing:
+    """A pack's layers lie beside it, and so does Excel's lock while it is open."""
+    sizes = {name: size for name, size in sizes.items() if not re.search(r"(^|/)~\$|\.geojson$", name)}
+    unread = [name for name in sizes if not is_filled_by_hand(name)]
+    warning = f"is read, but not {listing(unread, 3)} beside it. Only workbooks and CSV files are." if unread else None
+    return Listing({name: size for name, size in sizes.items() if name not in unread}, warning)
 
 
 def _lacks_success(system: Any, inside: str, parts: dict[str, int]) -> bool:

@@ -12,6 +12,7 @@ from fibreplan.case import Inputs
 from fibreplan.errors import InputError
 from fibreplan.estimation.needs import HAS_SIZE, check_needs, tables_to_estimate
 from fibreplan.reading.findings import ROW, Findings, gather
+from fibreplan.reading.packs import read_progress
 from fibreplan.reading.plans import parse_plan
 from fibreplan.reading.snapshot import Snapshot
 from fibreplan.reading.table import Table, read_table
@@ -201,7 +202,7 @@ def _progress(
     progress = None
     if source := scenario.tables.progress:
         with _recorded(_name(snapshot, "progress"), found):
-            table = read_table("progress", snapshot.files["progress"], source, scenario.technology_names)
+            table = read_progress(snapshot.files["progress"], source, scenario.technology_names)
             found.append(table.findings)
             progress = check_progress(table, scenario, areas)
     return progress

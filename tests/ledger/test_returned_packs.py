@@ -98,6 +98,16 @@ def test_a_pack_saved_as_csv_in_another_language_is_read(town, tmp_path):
     assert entries(run, "area_id", "date", "spent", status="built") == [("02", MAY, 812_345.6)]
 
 
+def test_the_next_pack_has_what_is_left_of_an_order(town, tmp_path):
+    operator, pack = town
+    returned = fill_in(pack, {"02/ftth": {"Passed so far": 400, "Actual cost": 5000}}, tmp_path / "back.xlsx")
+    run = operator.night(JUNE, what_if=True, tables={"progress": str(returned)})
+    assert entries(run, "status", "spent", area_id="02") == [("partial", 5000), ("ordered", 0)]
+    (again,) = fibreplan.orders(run, tmp_path / "next")
+    order = orders_of(again)["02/ftth"]
+    assert (order["Fibred before"], order["Premises passed"], order["Earlier parts"]) == (400, 600, 5000)
+
+
 @pytest.mark.parametrize(
     ("cells", "message"),
     [

@@ -47,7 +47,7 @@ _STEPS = (
     "Fill in the yellow columns of the sheet Orders, and change no others. Leave a row empty until it has news.",
     "When an order is placed: Ordered on and, if they are agreed, Due date and Agreed cost.",
     "When it is finished: Finished on, Actual cost and, if you count them, Actual crew-days.",
-    "When fibre is partly built: Passed so far, Counted on, and as Actual cost what those premises have cost.",
+    "When fibre is partly built: Passed so far (out of Premises passed), Counted on, and their cost as Actual cost.",
     "Each figure is for the work of its own row, without earlier or later parts of the order.",
 )
 
@@ -60,8 +60,8 @@ class Pack:
 
 def pack_files(run: Run, pack: Pack, name: str) -> dict[str, bytes]:
     """The workbook, and those of the layers that have anything to draw."""
-    orders = pack.orders.with_columns(pl.col(each).round(2 if each in _FRACTIONAL else 0) for each in QUANTITIES)
-    orders = orders.with_columns(PHASE="year")
+    whole = pl.col([each for each in QUANTITIES if each not in _FRACTIONAL])
+    orders = pack.orders.with_columns(pl.col(_FRACTIONAL).round(2), whole.round().cast(pl.Int64), PHASE="year")
     shown = orders.select("order", "PHASE", "lot", "area_id", "name", "kind", "work", "technology", *QUANTITIES)
     files = {
         f"{name}.xlsx": _workbook(run, Pack(pack.title, orders)),

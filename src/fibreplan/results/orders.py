@@ -43,18 +43,17 @@ def _with_ways(run: Run, orders: pl.DataFrame) -> pl.DataFrame:
 
 def _with_parts(run: Run, orders: pl.DataFrame) -> pl.DataFrame:
     today = run.table("served").filter(pl.col("year").is_null()).select("area_id", fibred="fibre")
-    pieces = run.table("progress").filter(PARTIAL).group_by(JOB)
-    done = pieces.agg(pl.sum("spent"), reported=pl.max("fibred_premises"))
+    done = run.table("progress").filter(PARTIAL).group_by(JOB).agg(pl.sum("spent"))
     orders = left_join(left_join(orders, today), done, JOB)
     after = pl.col("fibred") + pl.col("new_fibre").cum_sum().over("area_id")
-    before = pl.max_horizontal(after - pl.col("new_fibre"), "reported").round()
+    before = (after - pl.col("new_fibre")).round()
     capex, year = pl.col("capex"), pl.col("year")
     is_continued = pl.col("spent").is_not_null() | (year > year.min().over(JOB))
     earlier = pl.col("spent").fill_null(0) + capex.cum_sum().over(JOB) - capex
     later = capex.cum_sum(reverse=True).over(JOB) - capex
     return orders.with_columns(
         fibred_before=before,
-        premises_passed=(after.round() - before).clip(lower_bound=0),
+        premises_passed=after.round() - before,
         earlier_parts=pl.when(is_continued).then(earlier),
         later_parts=pl.when(year < year.max().over(JOB)).then(later),
     )

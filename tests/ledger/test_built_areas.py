@@ -152,3 +152,10 @@ def test_moving_the_last_customers_is_part_of_what_a_closure_spends(tmp_path, or
     assert run.table("actuals")["capex_left"][1] == pytest.approx(price)
     operator.edit("a", technology="closed")
     assert national(operator.night("2029-06-01"), "spending", "spent")[1] == pytest.approx(price)
+
+
+def test_a_new_year_within_a_period_is_no_change(tmp_path):
+    operator, first = one_area(tmp_path, include_opex=True, method="exact")
+    run = operator.night("2028-01-01")
+    assert run.manifest["totals"]["cost"] < 0.98 * first.manifest["totals"]["cost"]
+    assert run.manifest["changes"]["beyond_plan"]["cost"] == 0

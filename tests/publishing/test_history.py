@@ -23,7 +23,7 @@ def two_nights(tmp_path_factory):
     """The second night asks for 70% in 2030, which takes D too, and loses A to a new area E of the same size."""
     root = tmp_path_factory.mktemp("nights")
     first = plan_village(root)
-    second = plan_village(root, {"E": 100, "B": 200, "C": 300, "D": 400}, goals=goals(0.3, 0.8))
+    second = plan_village(root, {"E": 100, "B": 200, "C": 300, "D": 400}, goals=goals(0.3, 0.8), accept_inventory=True)
     what_if = plan_village(root, what_if=True, goals=[])
     return root / "out", first, second, what_if
 

@@ -29,7 +29,7 @@ def beyond_plan(previous: Run, run: Run, built: pl.DataFrame, planned: Case | No
     paid = now.spent - before.spent
     capex, cost = now.capex - before.capex + paid, now.cost - before.cost
     npv, shortfall = now.npv - before.npv, now.shortfall - before.shortfall
-    if paid or built.height or _ended(run) > _ended(previous):
+    if paid or built.height or _ended(run) > _ended(previous) or _is_a_later_year(previous, run):
         left, discount = _left_of(_brought_up_to_date(previous, run, planned), previous, run, built)
         # What has been paid beyond the work that has left the previous plan.
         overrun = (paid - (before.capex - float(left.cash_flow["capex"].sum()))) * discount
@@ -91,6 +91,12 @@ def _left_of(case: Case, previous: Run, run: Run, built: pl.DataFrame) -> tuple[
     score = evaluate(case, previous_plan_from_today(case, plan))
     discount = (1 + scenario.discount_rate) ** (scenario.years[0] - scenario.build_years[0])
     return score, discount
+
+
+def _is_a_later_year(previous: Run, run: Run) -> bool:
+    """Money counts from the year of `as_of`, so a new year changes the totals even within a period."""
+    before, now = previous.facts.scenario.as_of, run.facts.scenario.as_of
+    return bool(before and now and now.year > max(before.year, run.facts.scenario.years[0]))
 
 
 def _ended(run: Run) -> int:

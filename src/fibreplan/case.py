@@ -104,6 +104,8 @@ PAST = pl.Schema(
 )
 PAST_REACH = pl.Schema({"area_id": Text, "step": Whole, "min_mbps": Number, "before": Number, "premises": Number})
 PLAN = pl.Schema({"area_id": Text, "year": Whole, "technology": Text})
+# What gives way for lack of time: the premises that a `goal` asks for or, where that is null, the crew-days left.
+EASED = pl.Schema({"goal": Text, "by": Text, "region": Text, "year": Whole, "limit": Number, "was": Number})
 FINDINGS = pl.Schema({"severity": Text, "file": Text, "row": Whole, "column": Text, "area_id": Text, "message": Text})
 SET_ASIDE = pl.Schema({"area_id": Text, "row": Whole, "premises": Whole, "reason": Text})
 
@@ -145,6 +147,7 @@ class Inputs:
     work: pl.DataFrame = field(default_factory=WORK.to_frame)
     past: pl.DataFrame = field(default_factory=PAST.to_frame)
     past_reach: pl.DataFrame = field(default_factory=PAST_REACH.to_frame)
+    eased: pl.DataFrame = field(default_factory=EASED.to_frame)
     own_columns: pl.DataFrame | None = None  # None if the inventory has only ours
     previous_plan: pl.DataFrame | None = None  # for stability; its areas and years may differ from today's
     findings: pl.DataFrame = field(default_factory=FINDINGS.to_frame)

@@ -5,6 +5,7 @@ import pytest
 from support.living import Operator, national, row, said
 
 import fibreplan
+from fibreplan.errors import InfeasibleError
 
 YEARS = [2027, 2028, 2029, 2030]
 REVENUE = [{"min_mbps": 2, "take_up": 0.45, "per_year": 300}, {"min_mbps": 1000, "take_up": 0.65, "per_year": 390}]
@@ -81,3 +82,33 @@ def test_an_order_passes_whole_premises(tmp_path):
     keys = {"technologies": ["adsl", most], "switch_off": [{"areas": "a", "technology": "most", "year": 2027}]}
     operator = Operator(tmp_path, areas.with_columns(technology=pl.lit("adsl")), years=[2027], goals=[], **keys)
     assert passed(operator.night(None), "a") == [(2027, 1)]
+
+
+def villages(root, **keys):
+    """Each takes about 600 crew-days, so a whole year has room for five."""
+    areas = pl.DataFrame({"area_id": list("abcdefgh"), "land_area_ha": range(300, 380, 10)})
+    limits = {"capacity": dict.fromkeys(YEARS, 3400), "goals": [{"min_mbps": 1000, "share": {2027: 0.5, 2029: 1}}]}
+    inventory = areas.with_columns(premises=1000, technology=pl.lit("adsl"))
+    return Operator(root, inventory, **KEYS | {"technologies": ["adsl", "ftth"]} | limits | keys)
+
+
+def test_a_goal_slips_as_the_year_runs_out_and_an_order_keeps_its_crews(tmp_path):
+    operator = villages(tmp_path)
+    assert "slipping" not in said(operator.night("2027-01-01"))
+    run = operator.night("2027-07-01")
+    assert run.table("migrations").filter(year=2027).height == 2
+    assert "A goal is slipping" in said(run)
+    assert "1000 Mb/s reaches 25.0% in 2027, against 50.0%" in said(run)
+    assert run.table("coverage")["met"].to_list() == [False, True, True, True]
+    assert run.table("actuals")["capacity_left"][0] == pytest.approx(3400 * 184 / 365)
+
+    operator.progress = [row("h", "ftth", "ordered", year=2027)]
+    run = operator.night("2027-12-30")
+    assert run.table("migrations").filter(year=2027)["area_id"].to_list() == ["h"]
+    assert "needs more crew-days than its remaining days have" in said(run)
+    assert "reaches 12.5% in 2027" in said(run)
+
+
+def test_a_goal_that_a_whole_year_could_not_meet_still_stops_the_run(tmp_path):
+    with pytest.raises(InfeasibleError):
+        villages(tmp_path, capacity={2027: 1000}).night("2027-07-01")

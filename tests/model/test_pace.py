@@ -26,6 +26,8 @@ def paced(seed, objective="npv", **more):
     keys = {"pace": {"premises": rng.choice([45, 70, 110])}, "goals": GOALS}
     if seed % 4 == 1:
         keys |= {"as_of": f"{CALENDARS[seed % 2][0]}-09-01", "lead_months": rng.choice([3, 18])}
+    if seed % 8 == 1:
+        keys |= {"capacity": {2027: 30, 2029: 90}, "crew_change": {"max_shrink": 0.9, "today": 30}}
     if seed % 5 == 3:
         keys["commitments"] = [{"rule": "freeze", "areas": "a", "year": 2028}]
     if seed % 6 == 5:
@@ -84,6 +86,25 @@ def test_the_evaluator_scores_any_plan_as_brute_force_does():
         pieces += score.migrations.remove("finishes").height * (expected is not None)
     assert verdicts == {True, False}
     assert pieces > 10
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_current_period_has_the_crews_of_its_remaining_days(seed):
+    years = CALENDARS[seed % 2]
+    keys = {"goals": [], "regional_capacity": [{"regions": "each", "capacity": dict.fromkeys(years, 120)}]}
+    early, late = (
+        business_case(seed, "npv", ["value_until"], as_of=day, **keys) for day in ("2027-01-01", "2027-12-01")
+    )
+    problem = compile_problem(late)
+    score = verify_plan(late, problem, solve(problem, SolveOptions(method="exact", gap=0))).score
+    assert score.objective == pytest.approx(Oracle(late).optimum()[0])
+    days = (31 / 365, 397 / 731)[seed % 2]
+    assert problem.rows.limit[problem.rows.period == 0] == pytest.approx(120 * days)
+
+    problem = compile_problem(early)
+    hasty = verify_plan(early, problem, solve(problem, SolveOptions(method="exact", gap=0)))
+    too_much = hasty.score.spending.filter(year=2027).drop_nulls("region")["effort"].max() > 120 * days
+    assert any("days that are left" in fault for fault in evaluate(late, hasty.plan).broken) == too_much
 
 
 def test_a_build_begins_once():

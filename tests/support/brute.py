@@ -72,6 +72,7 @@ class Oracle:
                 {"capex": row.budget, "effort": row.capacity},
             )
             limits += [(what, {row.year: 1}, place, most) for what, most in amounts.items() if most is not None]
+        paced = len(limits)
         for rule in s.crew_change:
             for sign, rate in [(1, rule.max_growth), (-1, rule.max_shrink)]:
                 for then, year in itertools.pairwise([s.years[0] - 1, *s.years] if rate is not None else []):
@@ -81,7 +82,9 @@ class Oracle:
                         limits.append(("effort", weights | {then: -factor / self.length[then]}, rule, step))
                     elif rule.today is not None:
                         limits.append(("effort", weights, rule, step + factor * rule.today))
-        for what, weights, regions, most in limits:
+        capacities = {id(each) for each in limits[:paced] if each[0] == "effort"}
+        for limit in limits:
+            what, weights, regions, most = limit
             for ids, _ in self._scopes(regions) if max(weights) in self.years else ():
                 done = [row for row in self.work if row.built and row.area_id in ids]
                 left = most - sum(weights.get(row.year, 0) * getattr(row, what, 0) for row in done)
@@ -90,6 +93,12 @@ class Oracle:
                 for books in (self.books[area_id] for area_id in ids if what == "capex"):
                     left -= sum(weights.get(build.period, 0) * books.set_aside(build) for build in books.past)
                 ahead = {year: weight for year, weight in weights.items() if year in self.years}
+                now = self.years[0]
+                if id(limit) in capacities and now in weights:
+                    left = min(left, most * self.days_left[now])
+                elif max(weights) == now and weights[now] < 0:
+                    earlier = sum(weights.get(row.year, 0) * row.effort for row in done if row.year < now)
+                    left = max(left, (most - earlier) * self.days_left[now])
                 yield what, ahead, ids, max(left, 0) if min(ahead.values()) >= 0 else left, None
 
     def _on(self, path, year):

@@ -6,6 +6,7 @@ from fibreplan.case import Number, Whole
 from fibreplan.ledger.entries import BUILT, ORDERED, PLANNED, ended_years, period_of
 from fibreplan.ledger.paced import planned_by_period
 from fibreplan.scenario.schema import Scenario
+from fibreplan.scenario.timing import share_left
 
 ACTUALS: dict[str, tuple[pl.DataType, str]] = {
     "year": (Whole, "The first year of the period"),
@@ -21,7 +22,10 @@ ACTUALS: dict[str, tuple[pl.DataType, str]] = {
     "capex_left": (Number, "CapEx still to spend in it"),
     "budget": (Number, "The period's own budget, or null"),
     "budget_left": (Number, "The budget and what is carried over, less what finished work took; negative if overspent"),
-    "capacity_left": (Number, "The same for the limit on crew-days, or null"),
+    "capacity_left": (
+        Number,
+        "The same for the limit on crew-days, within the current period's remaining days; or null",
+    ),
 }
 SPENT, LEFT, LATE = pl.col("spent"), pl.col("capex_left"), pl.col("late")
 
@@ -49,11 +53,12 @@ def actuals_by_period(scenario: Scenario, ledger: pl.DataFrame, spending: pl.Dat
     if scenario.pace:  # a job counts as a move in the period that finishes it, but its money follows the work
         left = spending.filter(pl.col("region").is_null()).select("year", capex_left="capex")
         rows = rows.update(planned_by_period(scenario, ledger), on="year").update(left, on="year")
+    in_days_left = pl.when(pl.col("year") == scenario.open_years[0]).then(pl.col("capacity") * share_left(scenario))
     limits = spending.filter(pl.col("region").is_null()).select(
         "year",
         "budget",
         budget_left=pl.col("budget") + pl.col("carried_over").fill_null(0) - SPENT,
-        capacity_left=pl.col("capacity") - pl.col("effort_spent"),
+        capacity_left=pl.min_horizontal(pl.col("capacity") - pl.col("effort_spent"), in_days_left),
     )
     rows = rows.join(limits, on="year", how="left", maintain_order="left")
     return rows.with_columns(ended=pl.col("year").is_in(ended_years(scenario)))

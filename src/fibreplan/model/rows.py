@@ -14,6 +14,7 @@ from fibreplan.regions import region_in_words
 from fibreplan.scenario.business import CLOSED, CrewChange
 from fibreplan.scenario.rules import Regional
 from fibreplan.scenario.schema import Scenario
+from fibreplan.scenario.timing import share_left
 
 # For people only. Code reads a row's kind, and never its name.
 NAMES = {
@@ -45,8 +46,26 @@ def tying_rows(case: Case, axes: Axes, further: list[Row]) -> Rows:
     if not scenario.has_ended:
         limits = [*_budgets(scenario), *_capacities(scenario, axes), *_crew_changes(scenario, axes)]
         limits += [*_regional_budgets(scenario, axes), *_listed_limits(case, axes)]
-        rows = [*_goals(scenario, axes), *_left_after_spending(limits, case, axes)]
+        rows = _eased([*_goals(scenario, axes), *_left_after_spending(limits, case, axes)], case, axes)
     return Rows.of([*rows, *further], periods=len(scenario.open_years))
+
+
+def _eased(rows: list[Row], case: Case, axes: Axes) -> list[Row]:
+    """The rows, of which some may have given way for lack of time."""
+    labels = [*(measure.label for measure in case.scenario.measures), CLOSED]
+    limits = {(goal, by, name, year): limit for goal, by, name, year, limit, _ in case.inputs.eased.iter_rows()}
+
+    def eased(row: Row) -> Row:
+        goal = labels[row.quantity - REACH] if row.quantity >= REACH else None
+        by, name = (None, None) if row.region == EVERYWHERE else axes.regions[row.region]
+        limit = limits.get((goal, by, name, case.scenario.open_years[row.period]))
+        if limit is not None and goal:
+            return row._replace(limit=min(row.limit, limit))
+        if limit is not None and row.kind == RowKind.CAPACITY:
+            return row._replace(limit=max(row.limit, min(limit, row.given - row.spent)))
+        return row
+
+    return [eased(row) for row in rows]
 
 
 def _name(kind: RowKind, year: int, region: int, axes: Axes, measure: str = "") -> str:
@@ -182,7 +201,10 @@ def _spending(case: Case, axes: Axes) -> Floats:
 
 
 def _left_after_spending(limits: list[Limit], case: Case, axes: Axes) -> Iterator[Row]:
-    """What each limit leaves for the open periods. One that is overspent leaves nothing."""
+    """What each limit leaves for the open periods. One that is overspent leaves nothing.
+
+    The current period's crews can work, and need be kept at work, only on its remaining days.
+    """
     scenario, spending = case.scenario, _spending(case, axes)
     years = scenario.open_years
     ended = len(scenario.years) - len(years)
@@ -193,6 +215,11 @@ def _left_after_spending(limits: list[Limit], case: Case, axes: Axes) -> Iterato
         spent = float(weights @ spending[quantity, region])
         left = most - spent
         by_period = weights[ended:]
+        if year == years[0] and kind == RowKind.CAPACITY:
+            left = min(left, most * share_left(scenario))
+        if year == years[0] and kind == RowKind.CREW_SHRINKAGE:
+            whole_period = most - float(weights[:ended] @ spending[quantity, region, :ended])
+            left = max(left, whole_period * share_left(scenario))
         if (by_period >= 0).all():
             left = max(left, 0.0)
         yield Row(

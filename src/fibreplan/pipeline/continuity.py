@@ -90,7 +90,7 @@ def prefer_previous_plan(problem: Problem, plan: Plan, priced: PricedLedger) -> 
     seeks_optimum = scenario.horizon == "full" and scenario.method not in ("greedy", "anneal")
     if plan.bound is None or not is_under_way or not seeks_optimum:
         return plan
-    paths = _previous_paths(problem, priced)
+    paths = previous_paths(problem, priced)
     if paths is None or np.array_equal(paths, plan.paths) or not problem.allows(paths):
         return plan
 
@@ -109,7 +109,7 @@ def prefer_previous_plan(problem: Problem, plan: Plan, priced: PricedLedger) -> 
     return replace(plan, paths=paths, objective=value, bound=min(plan.bound, value), status=status)
 
 
-def _previous_paths(problem: Problem, priced: PricedLedger) -> Ints | None:
+def previous_paths(problem: Problem, priced: PricedLedger) -> Ints | None:
     """The previous plan as paths of tonight's problem. None if there is none, or a rule or an order now bars it."""
     if priced.previous.plan is None:
         return None

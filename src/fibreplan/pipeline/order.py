@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from fibreplan.case import Case
 from fibreplan.ledger.stage import PricedLedger
+from fibreplan.pipeline.slipping import within_time_left
 from fibreplan.pipeline.steps import PLAIN_STEPS, Steps
 from fibreplan.pipeline.stopwatch import Stopwatch
 from fibreplan.publishing.content_gate import check_content
@@ -86,6 +87,7 @@ def _plan(
     """The second half, up to the results."""
     with stage("compile"):
         case = steps.hold_started_builds(priced)
+        case = within_time_left(case, priced)
         problem = steps.build_problem(case)
     steps.load_solvers(problem, scenario.options)  # outside any stage, because compiling is no part of solving
     with stage("solve"):
@@ -101,4 +103,5 @@ def _plan(
 
 def load_case(scenario: Scenario, out: Folder | None = None, steps: Steps = PLAIN_STEPS) -> Case:
     """The case that a study or a check works on."""
-    return prepare(scenario, out, steps).priced.case
+    priced = prepare(scenario, out, steps).priced
+    return within_time_left(priced.case, priced)

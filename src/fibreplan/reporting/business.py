@@ -184,6 +184,10 @@ def business_assumptions(run: Run) -> dict[str, str]:
         "Prices": "; ".join(_price_changes(scenario.price_change)),
         "Copper": _copper(scenario.copper, unit) if scenario.copper else "",
         "Budget": "; ".join(budget + ["Unspent money carries over"] * bool(scenario.carry_over)),
+        "Pace of a build": f"At most {scenario.pace['premises']:,.0f} premises a year in an area"
+        if scenario.pace
+        else "",
+        "Lead time": f"{scenario.lead_months} months from order to service" if scenario.lead_months else "",
         "Pace of crews": "; ".join(map(_pace, scenario.crew_change)),
     }
 

@@ -35,6 +35,7 @@ KEPT_INPUTS = {
     "switch_off": frames.SWITCH_OFF,
     "limits": frames.LIMITS,
     "work": frames.WORK,
+    "eased": frames.EASED,
     "past": frames.PAST,
     "past_reach": frames.PAST_REACH,
     "previous_plan": frames.PLAN,

@@ -93,6 +93,8 @@ class StoredScenario(Stored):
     total_budget: float | None = None
     carry_over: bool = False
     crew_change: tuple[StoredCrewChange, ...] = ()
+    pace: dict[str, float] | None = None
+    lead_months: int = 0
     commitments: tuple[Any, ...]
     switch_off: tuple[Any, ...]
     subsidies: tuple[Any, ...]

@@ -14,6 +14,7 @@ from fibreplan.results.measurements import measured_tables, with_basis
 from fibreplan.results.routes import routes_table
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.served import served_by_year, with_kinds
+from fibreplan.results.slipping import slipping_warnings
 from fibreplan.results.sparse_land import sparse_land_warnings
 from fibreplan.text.figures import against_gain
 from fibreplan.verification.evaluate import Score
@@ -81,7 +82,12 @@ def build_results(case: Case, verified: Verified) -> Results:
         notes=verified.notes,
         credit=case.inputs.credit,
     )
-    warnings = (*business_warnings(case, score), *sparse_land_warnings(case), *_loose(case, verified))
+    warnings = (
+        *slipping_warnings(case, score.coverage),
+        *business_warnings(case, score),
+        *sparse_land_warnings(case),
+        *_loose(case, verified),
+    )
     return Results(tables, facts, warnings)
 
 

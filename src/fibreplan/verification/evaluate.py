@@ -10,7 +10,7 @@ from fibreplan.verification.accounts import OUTGOINGS, accounts
 from fibreplan.verification.area_rules import broken_area_rules, in_words
 from fibreplan.verification.builds import past_builds, planned_builds
 from fibreplan.verification.goals import TOLERANCE, coverage, missed_goals
-from fibreplan.verification.limits import broken_caps, broken_limits, spending
+from fibreplan.verification.limits import beyond_days_left, broken_caps, broken_limits, spending
 from fibreplan.verification.moves import migrations, programme
 from fibreplan.verification.pace import too_fast
 from fibreplan.verification.stability import stability_penalty
@@ -56,6 +56,7 @@ def evaluate(case: Case, plan: pl.DataFrame) -> Score:
             *in_words(too_fast(case, moves)),
             *missed_goals(case, covered),
             *broken_limits(case, spent),
+            *beyond_days_left(case, spent),
             *broken_caps(case, builds),
         ),
         migrations=moves,

@@ -13,6 +13,7 @@ from fibreplan.verification.lookup import reached, state_numbers
 from fibreplan.verification.states import is_closed, within
 
 TOLERANCE = 1e-9
+_GOAL = ("goal", "by", "region", "year")
 _COVERAGE = pl.Schema(
     {"goal": Text, "within_m": Number, "min_mbps": Number, "region": Text, "year": Whole}
     | {"goal_share": Number, "premises": Whole, "premises_reached": Number, "by": Text}
@@ -69,9 +70,16 @@ def of(row: dict[str, Any]) -> str:
     return "" if row["region"] is None else f" of {region_in_words(row['by'], row['region'])}"
 
 
+def slipping(case: Case, covered: pl.DataFrame) -> pl.DataFrame:
+    """The rows of coverage that miss their goal, but reach what the time that is left has lowered it to."""
+    rows = covered.join(case.inputs.eased, on=_GOAL, nulls_equal=True, maintain_order="left")
+    return rows.filter(~pl.col("met"), pl.col("premises_reached") >= pl.col("limit") - TOLERANCE * pl.col("premises"))
+
+
 def missed_goals(case: Case, covered: pl.DataFrame) -> list[str]:
-    """A sentence for each hard goal that is missed."""
+    """A sentence for each hard goal that is missed, and not just slipping."""
     missed = covered.filter(~pl.col("met") & (case.scenario.objective != "shortfall"))
+    missed = missed.join(slipping(case, covered), on=_GOAL, how="anti", nulls_equal=True, maintain_order="left")
     return [
         f"{row['year']}: goal {row['goal']}{of(row)} is missed by "
         f"{row['shortfall'] * row['premises']:,.1f} premises: {row['share']:.2%} against {row['goal_share']:.2%}."

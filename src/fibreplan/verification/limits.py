@@ -9,6 +9,7 @@ from fibreplan.case import Case, Number, Text, Whole
 from fibreplan.regions import region_column, region_in
 from fibreplan.scenario.business import CrewChange
 from fibreplan.scenario.rules import Regional
+from fibreplan.scenario.timing import share_left
 from fibreplan.verification import ordered_and_built
 from fibreplan.verification.calendar import sums_by
 from fibreplan.verification.goals import TOLERANCE, by_year, of
@@ -111,6 +112,23 @@ def broken_limits(case: Case, table: pl.DataFrame) -> list[str]:
     return faults
 
 
+def beyond_days_left(case: Case, table: pl.DataFrame) -> list[str]:
+    """A sentence for each limit on crews that the current period keeps as a whole, but not in its remaining days."""
+    scenario, capacity, effort = case.scenario, pl.col("capacity"), pl.col("effort")
+    eased = case.inputs.eased.filter(pl.col("goal").is_null()).select(*_PLACE, "limit")
+    rows = table.filter(year=scenario.open_years[0]).join(
+        eased, _PLACE, "left", nulls_equal=True, maintain_order="left"
+    )
+    rows = rows.with_columns(most=pl.max_horizontal(capacity * share_left(scenario), "limit"))
+    slack = TOLERANCE * capacity
+    rows = rows.filter(effort > pl.col("most") + slack, effort + pl.col("effort_spent") <= capacity + slack)
+    return [
+        f"{row['year']}: capacity{of(row)} is exceeded in the days that are left: "
+        f"{row['effort']:,.2f} crew-days against {row['most']:,.2f}."
+        for row in rows.filter(not scenario.has_ended).iter_rows(named=True)
+    ]
+
+
 def broken_caps(case: Case, builds: pl.DataFrame) -> Iterator[str]:
     """A sentence for each period in which too many customers are moved off the copper."""
     scenario = case.scenario
@@ -140,12 +158,14 @@ def _sudden_changes(case: Case, rule: CrewChange, rows: pl.DataFrame) -> Iterato
     for (then, before, _), (year, now, planned) in pairwise(before_the_plan + crews):
         if year not in scenario.open_years:
             continue
-        apart = year - then
+        apart, is_current = year - then, year == scenario.open_years[0]
         most = None if rule.max_growth is None else before * (1 + rule.max_growth) ** apart + rule.step * apart
         least = None if rule.max_shrink is None else before * (1 - rule.max_shrink) ** apart - rule.step * apart
         slack = TOLERANCE * (1 + now + before + (most or 0) + rule.step * apart)
         change = f"from {before:,.2f} to {now:,.2f} crew-days a year"
-        if most is not None and now > most + slack and (planned or year != scenario.open_years[0]):
+        if most is not None and now > most + slack and (planned or not is_current):
             yield f"{year}: {crews_of} grow too fast: {change}, against at most {most:,.2f}."
-        if least is not None and now < least - slack:
+        still_to_work = planned / lengths[scenario.years.index(year)]
+        kept_from_today = is_current and still_to_work >= (least or 0) * share_left(scenario) - slack
+        if least is not None and now < least - slack and not kept_from_today:
             yield f"{year}: {crews_of} shrink too fast: {change}, against at least {least:,.2f}."

@@ -86,6 +86,30 @@ def test_an_order_that_is_done_in_parts_is_paid_once(tmp_path):
     assert (ledger["status"][-1], ledger["spent"].sum(), ledger["capex_left"].sum()) == ("built", 950_000, 0)
 
 
+@pytest.mark.slow
+def test_a_build_of_three_years_is_one_order_with_a_row_in_each_pack(tmp_path):
+    goals = [{"min_mbps": 1000, "share": {2029: 1}}]
+    operator = fibre_town(tmp_path, pace={"premises": 400}, goals=goals)
+    first = operator.night("2027-01-01")
+    packs = [fibreplan.orders(first, tmp_path / "packs", year=year)[0] for year in (2027, 2028, 2029)]
+    rows = [orders_of(pack)["01/ftth"] for pack in packs]
+    shown = ("Fibred before", "Premises passed", "Last year")
+    assert [tuple(map(row.get, shown)) for row in rows] == [(0, 200, 2029), (200, 400, 2029), (600, 400, None)]
+
+    operator.keys["tables"] = {"progress": "packs"}
+    operator.keys["goals"] = []
+    for year, pack, cost in zip((2027, 2028, 2029), packs, (200_000, 410_000, 420_000), strict=True):
+        fill_in(pack, {"01/ftth": {"Finished on": date(year, 12, 1), "Actual cost": cost}})
+        run = operator.night(date(year, 12, 31), accept=True)
+        left = run.table("migrations").filter(area_id="01")
+        assert left["premises_passed"].sum() == {2027: 800, 2028: 400, 2029: 0}[year]
+    assert entries(run, "status", "period", "spent", area_id="01") == [
+        ("partial", 2027, 200_000),
+        ("partial", 2028, 410_000),
+        ("built", 2029, 420_000),
+    ]
+
+
 def test_a_pack_saved_as_csv_in_another_language_is_read(town, tmp_path):
     operator, pack = town
     rows = orders_of(pack)

@@ -36,7 +36,7 @@ FINISHED = pl.col("finished_on").is_not_null()
 HAS_COST = pl.any_horizontal(pl.col("actual_cost", "actual_crew_days") > 0).fill_null(False)
 WORKED = FINISHED | (SO_FAR > 0).fill_null(False) | (SO_FAR.is_not_null() & HAS_COST)
 ORDERED = pl.any_horizontal(pl.col("ordered_on", "due_date", "agreed_cost").is_not_null())
-IS_LAST_PART = pl.col("later_parts").is_null()
+IS_LAST_PART = pl.col("last_year").is_null()
 REACHED = BEFORE + pl.coalesce(SO_FAR, "premises_passed", 0)
 
 
@@ -117,6 +117,11 @@ def _check_pack(table: Table) -> None:
         "is empty, but the row has an actual cost or crew-days. Give the day or, if it is partly done, Passed so far.",
     )
     findings.errors(
+        rows.filter(IS_LAST_PART, pl.col("later_parts").is_not_null()),
+        "later_parts",
+        "is given, but Last year is not. Give it as the pack had it.",
+    )
+    findings.errors(
         rows.filter(FINISHED, pl.col("premises_passed") > SO_FAR),
         "passed_so_far",
         lambda so_far, due: (
@@ -147,14 +152,15 @@ def _as_progress(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     work = work.with_columns(cost=pl.coalesce("actual_cost", pl.when(FINISHED).then("agreed_cost")))
     work = work.with_columns(ends=FINISHED & IS_LAST_PART, is_first=pl.int_range(pl.len()).over(_JOB) == 0)
     earlier, later = pl.col("earlier_parts").fill_null(0), pl.col("later_parts").fill_null(0)
+    due = pl.col("due_date")  # of an earlier part, it may be that part's alone
     about = (ROW, *_JOB, "from_technology")
 
     orders = rows.group_by(_JOB, maintain_order=True).agg(
         pl.col(ROW, "from_technology").last(),
         status=pl.lit("ordered"),
         date=pl.min("ordered_on"),
-        due=pl.col("due_date").filter(IS_LAST_PART).max(),
-        year=pl.min("year"),
+        due=due.filter(IS_LAST_PART | (due.dt.year() >= pl.col("last_year"))).drop_nulls().last(),
+        year=pl.coalesce("last_year", "year").last(),
         capex=(earlier + pl.col("agreed_cost") + later).drop_nulls().last(),
     )
     orders = orders.with_columns(year=pl.when(pl.col("due").is_null()).then("year"))

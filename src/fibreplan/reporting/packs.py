@@ -43,6 +43,7 @@ _TO_FILL = {
 }
 _YELLOW = "#fff8dc"
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
+_PARTS = "Earlier parts and Later parts are the cost of the rest of an order, which ends in its Last year."
 _STEPS = (
     "Fill in the yellow columns of the sheet Orders, and change no others. Leave a row empty until it has news.",
     "When an order is placed: Ordered on and, if they are agreed, Due date and Agreed cost.",
@@ -100,6 +101,7 @@ def _write_summary(summary: Summary, run: Run, pack: Pack) -> None:
         f"Money is in {currency(run)}, in the prices of the order's year, and before subsidy.",
         "Quantities and costs are the plan's, and no survey's. Nodes are the cabinets, fibre nodes or masts to build.",
         "A closure moves the last customers off the copper.",
+        _PARTS if pack.orders.select(pl.coalesce("earlier_parts", "later_parts").count()).item() else "",
         f"Map data {run.facts.credit}" if run.facts.credit else "",
     )
     for line in (line for note in notes for line in textwrap.wrap(note, LINE_CHARACTERS)):
@@ -142,6 +144,8 @@ def _orders_table(orders: pl.DataFrame, money: str) -> Table:
         *_quantities(orders),
         *filled(Column("Earlier parts", orders["earlier_parts"].round(2), "decimal")),
         *filled(Column("Later parts", orders["later_parts"].round(2), "decimal")),
+        *filled(Column("Last year", orders["last_year"], "year")),
+        *filled(Column("Order by", orders["order_by"].cast(pl.String))),
         Column("Currency", orders["currency"]),
         *(Column(heading, orders[name], "decimal") for name, heading in _TO_FILL.items()),
     ]

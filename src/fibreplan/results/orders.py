@@ -24,7 +24,8 @@ def contract_orders(run: Run) -> pl.DataFrame:
     """The numbered orders, with what a pack says of each.
 
     An order that has begun, or that takes several periods, is in parts. `earlier_parts` and `later_parts` are the
-    CapEx of the others, and `fibred_before` counts the area's premises that have fibre when this part starts.
+    CapEx of the others, and `last_year` is the period of the last, if that is not this one. `fibred_before` counts the
+    area's premises that have fibre when this part starts.
     """
     closures = run.table("closures").select("area_id", "year", "customers_moved")
     orders = left_join(numbered_orders(run), closures, ["area_id", "year"])
@@ -47,7 +48,7 @@ def _with_parts(run: Run, orders: pl.DataFrame) -> pl.DataFrame:
     orders = left_join(left_join(orders, today), done, JOB)
     after = pl.col("fibred") + pl.col("new_fibre").cum_sum().over("area_id")
     before = (after - pl.col("new_fibre")).round()
-    capex, year = pl.col("capex"), pl.col("year")
+    capex, year, last_year = pl.col("capex"), pl.col("year"), pl.col("year").max().over(JOB)
     is_continued = pl.col("spent").is_not_null() | (year > year.min().over(JOB))
     earlier = pl.col("spent").fill_null(0) + capex.cum_sum().over(JOB) - capex
     later = capex.cum_sum(reverse=True).over(JOB) - capex
@@ -55,7 +56,8 @@ def _with_parts(run: Run, orders: pl.DataFrame) -> pl.DataFrame:
         fibred_before=before,
         premises_passed=after.round() - before,
         earlier_parts=pl.when(is_continued).then(earlier),
-        later_parts=pl.when(year < year.max().over(JOB)).then(later),
+        later_parts=pl.when(year < last_year).then(later),
+        last_year=pl.when(year < last_year).then(last_year),
     )
 
 

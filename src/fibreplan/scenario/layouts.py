@@ -103,7 +103,7 @@ LAYOUTS = {
     "pack": Layout(
         "tables.progress",
         _TECHNOLOGY
-        | {"order": Kind.ID, "year": Kind.WHOLE, "from_technology": Kind.TEXT}
+        | {"order": Kind.ID, "year": Kind.WHOLE, "last_year": Kind.WHOLE, "from_technology": Kind.TEXT}
         | dict.fromkeys(("fibred_before", "premises_passed"), Kind.ESTIMATED_COUNT)
         | dict.fromkeys(("planned_cost", "earlier_parts", "later_parts"), Kind.NUMBER)
         | dict.fromkeys(("ordered_on", "due_date", "finished_on", "counted_on"), Kind.DATE)

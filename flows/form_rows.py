@@ -19,7 +19,7 @@ DayBox = Annotated[Day | SkipJsonSchema[None], EMPTY]
 YearBox = Annotated[Year | SkipJsonSchema[None], EMPTY]
 TextBox = Annotated[str | SkipJsonSchema[None], EMPTY]
 # The fields of a commitment that say where it holds, named as in the scenario.
-PLACES = ("areas", "regions")
+PLACES = ("areas", "regions", "lots")
 
 
 class BudgetChange(Section):
@@ -71,6 +71,7 @@ class CommitmentChange(Section):
     areas: list[Text] = Field([], description="Ids of areas. One box may hold several, with commas between them.")
     regions: list[Text] = Field([], description="Names of regions, one to a box.")
     by: TextBox = Field(title="Column", description="The inventory's column for those names, if it is not `region`.")
+    lots: list[Text] = Field([], description="Names of lots, one to a box, if the scenario has lots.")
     technology: TextBox = Field(description="For build and bar.")
     year: YearBox = Field(description="For build and freeze.")
 

@@ -103,6 +103,9 @@ PAST = pl.Schema(
     | {f"{name}{when}": Number for name in (*MEDIA, "opex") for when in ("_before", "")}
 )
 PAST_REACH = pl.Schema({"area_id": Text, "step": Whole, "min_mbps": Number, "before": Number, "premises": Number})
+LOTS = pl.Schema({"area_id": Text, "lot": Text})  # in the inventory's order; null for an area in no lot
+# How many more periods a lot may have for each kind of work; null if nothing is known of it.
+PERIODS_LEFT = pl.Schema({"lot": Text, "building": Whole, "closing": Whole})
 PLAN = pl.Schema({"area_id": Text, "year": Whole, "technology": Text})
 # What gives way for lack of time: the premises that a `goal` asks for or, where that is null, the crew-days left.
 EASED = pl.Schema({"goal": Text, "by": Text, "region": Text, "year": Whole, "limit": Number, "was": Number})
@@ -150,6 +153,8 @@ class Inputs:
     eased: pl.DataFrame = field(default_factory=EASED.to_frame)
     own_columns: pl.DataFrame | None = None  # None if the inventory has only ours
     previous_plan: pl.DataFrame | None = None  # for stability; its areas and years may differ from today's
+    lots: pl.DataFrame | None = None
+    periods_left: pl.DataFrame | None = None
     findings: pl.DataFrame = field(default_factory=FINDINGS.to_frame)
     set_aside: pl.DataFrame = field(default_factory=SET_ASIDE.to_frame)
 
@@ -194,3 +199,11 @@ def column_values(scenario: Scenario, inputs: Inputs, name: str) -> pl.Series:
     values = areas[column]
     text = values.cast(Text)
     return (text.str.strip_suffix(".0") if values.dtype.is_float() else text).alias(name)
+
+
+def lot_names(case: Case) -> pl.Series:
+    """Each area's lot, or null, in the inventory's order. Automatic lots must have been assigned."""
+    if case.inputs.lots is not None:
+        return case.inputs.lots["lot"]
+    assert case.scenario.lots and case.scenario.lots.by
+    return column_values(case.scenario, case.inputs, case.scenario.lots.by).alias("lot")

@@ -18,10 +18,11 @@ from fibreplan.analysis.diagnosis import (
     rounded_extra,
 )
 from fibreplan.analysis.probes import Answer, Prober, UnansweredError
-from fibreplan.errors import NoPlanError
+from fibreplan.errors import InfeasibleError, NoPlanError
 from fibreplan.model.problem import CAPEX, EVERYWHERE, TOLERANCE, Bools, Floats, Problem, RowKind, Rows
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
+from fibreplan.solving.lots.relaxation import lots_without_calendar
 from fibreplan.solving.methods import auto_is_exact
 
 # Each costs a solve, so only the goals that are missed by most are tried on their own.
@@ -34,6 +35,8 @@ def diagnose(problem: Problem, options: SolveOptions, budgets: Mapping[int, floa
 
     With the scenario's `budgets`, running totals are told as each year's own.
     """
+    if problem.lots is not None:
+        return _with_lots(problem, options, budgets)
     diagnosis = Diagnosis(obliged_by=_obligations(problem), budgets=dict(budgets or {}))
     problem = replace(problem, rows=problem.rows[~problem.rows.is_soft])
     diagnosis.out_of_reach, problem = _lower_to_ceilings(problem)
@@ -47,6 +50,18 @@ def diagnose(problem: Problem, options: SolveOptions, budgets: Mapping[int, floa
     if solvable and not diagnosis.out_of_reach:
         return NoPlanError(f"A plan exists, but this way of solving found none. {_another_way(problem, options)}")
     return ImpossibleError(diagnosis)
+
+
+def _with_lots(problem: Problem, options: SolveOptions, budgets: Mapping[int, float] | None) -> NoPlanError:
+    """The lots are to blame if there is a plan without them."""
+    error = diagnose(replace(problem, lots=None), options, budgets)
+    if isinstance(error, ImpossibleError):
+        error.diagnosis.remarks += ("This was worked out without the lots, which may need more.",)
+        return error
+    return lots_without_calendar(problem) or InfeasibleError(
+        "No plan meets the rules while the areas of each lot keep together, though there is one without lots. "
+        "Use smaller lots, raise lots.campaigns, or ease a goal or a limit."
+    )
 
 
 def _another_way(problem: Problem, options: SolveOptions) -> str:

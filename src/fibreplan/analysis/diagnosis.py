@@ -62,6 +62,7 @@ class Diagnosis:
     unanswered: tuple[str, ...] = ()  # a sentence for each search that gave up
     obliged_by: str = "commitments and switch-offs"  # the causes of `overrun`
     budgets: dict[int, float] = field(default_factory=dict)  # the scenario's own, by year
+    remarks: tuple[str, ...] = ()
 
     def give_up(self, sentence: str) -> None:
         self.complete, self.unanswered = False, tuple(dict.fromkeys((*self.unanswered, sentence)))
@@ -76,7 +77,7 @@ class Diagnosis:
             _listed("These cannot all hold together:", self.together),
             *(_remedy(remedy, self.budgets, first=not index) for index, remedy in enumerate(self.remedies)),
             self._closest(),
-            list(self.unanswered),
+            [*self.unanswered, *self.remarks],
         ]
         return "\n".join(line for part in parts for line in part)
 

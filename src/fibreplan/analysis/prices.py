@@ -7,6 +7,7 @@ does not bind has the price 0. Real areas are whole, so a price is only a slope 
 cannot rise by a point has, as its price, what a point less saves.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from fibreplan.model.plan import Plan, Relaxation
 from fibreplan.model.problem import CAPEX, EVERYWHERE, REACH, TOLERANCE, Floats, Ints, Problem, RowKind
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import ColumnGeneration
+from fibreplan.solving.lots.relaxation import LotRelaxation
 from fibreplan.solving.milp import hardened
 from fibreplan.text.figures import rounded
 
@@ -67,6 +69,8 @@ def dual_values(problem: Problem, plan: Plan, deadline: Deadline | None = None) 
     priced = priced_problem(problem, plan.paths)
     if not len(priced.rows):
         return np.zeros(0)
+    if priced.lots is not None and priced.lots.overrun(priced.calendars(plan.paths)).any():
+        priced = replace(priced, lots=priced.lots.afresh())
     relaxation = _converged(priced, plan.relaxation if priced is problem else None, deadline or Deadline())
     binds = relaxation.prices * priced.rows.scale > NOISE * abs(relaxation.bound)
     return np.where(binds, relaxation.prices, 0.0)
@@ -91,7 +95,9 @@ def price_table(problem: Problem, plan: Plan, currency: str, duals: Floats | Non
 
 def _converged(problem: Problem, start: Relaxation | None, deadline: Deadline) -> Relaxation:
     """A method stops once its bound is good enough, when a small price can still be off by a sixth. So go on."""
-    generation = ColumnGeneration(problem, start.prices if start else None)
+    if problem.lots is not None and start:
+        return start  # each round with lots takes as long as all those without
+    generation = (LotRelaxation if problem.lots else ColumnGeneration)(problem, start.prices if start else None)
     generation.run(PRECISION, deadline)
     if deadline.passed and not start:
         raise OutOfTimeError("the time limit passed before they settled.")

@@ -66,6 +66,8 @@ class PreviousLedger:
     coverage: pl.DataFrame | None = None  # of the periods that had ended
     warnings: tuple[str, ...] = ()
     facts: Facts = field(default_factory=Facts)
+    lots: pl.DataFrame | None = None
+    lot_premises: float | None = None  # their size, if they were automatic
 
 
 def as_ledger(*frames: pl.DataFrame) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fibreplan.case import Case
+from fibreplan.model.calendars import with_lots
 from fibreplan.model.further import further_limits
 from fibreplan.model.graph import Graph, build_graph
 from fibreplan.model.money import arc_budgets, arc_money
@@ -24,7 +25,7 @@ def compile_problem(case: Case) -> Problem:
         np.copyto(cost, np.inf, where=~allowed)
     begins, closes = _kinds_of_work(rules, graph)
     further, further_rows = further_limits(rules, graph)
-    return Problem.of_arcs(
+    problem = Problem.of_arcs(
         graph.origin,
         graph.target,
         cost,
@@ -45,6 +46,7 @@ def compile_problem(case: Case) -> Problem:
         begins=begins,
         closes=closes,
     )
+    return with_lots(problem, rules)
 
 
 def check_size(case: Case) -> None:

@@ -1,10 +1,12 @@
 """The flow model: one binary variable for each arc, and one unit of flow through each area's graph."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from fibreplan.model.formulation import Choices, Formulation, Terms, add_rows_and_objective, linear, variable_array
+from fibreplan.model.lots import BUILDING, Lots
 from fibreplan.model.problem import REACH, Ints, Problem
 
 
@@ -28,6 +30,9 @@ def flow_model(problem: Problem) -> Formulation:
         return problem.tables[quantity][place[these], area[these]], arcs.variables[these]
 
     cost = problem.cost[period, arc, area], arcs.variables
+    if problem.lots is not None:
+        setup, campaigns = _add_lots(model, problem, problem.lots, arcs, arc)
+        cost = np.append(cost[0], setup), np.append(cost[1], campaigns)
     return Formulation(model, arcs, add_rows_and_objective(model, problem, activity, cost))
 
 
@@ -49,3 +54,25 @@ def _add_flow_conservation(model: Any, problem: Problem, arcs: Choices, origin: 
     model.flow = pyo.ConstraintList()
     for first, last, supply in zip(firsts.tolist(), [*firsts[1:].tolist(), None], supplies.tolist(), strict=True):
         model.flow.add(linear(signs[first:last], variables[first:last]) == supply)
+
+
+def _add_lots(model: Any, problem: Problem, lots: Lots, arcs: Choices, arc: Ints) -> Terms:
+    """An area's arcs of one kind of work in a period <= whether its lot is open then. Open periods <= those left.
+
+    Returns the cost of setting up.
+    """
+    import pyomo.core as pyo
+
+    model.open = pyo.Var(range(lots.running.size), domain=pyo.Binary)
+    is_open = variable_array(model.open).reshape(lots.running.shape)
+    model.lots = pyo.ConstraintList()
+    together = defaultdict(list)
+    for work, choice in np.argwhere(problem.work[:, arc, arcs.area]).tolist():
+        together[work, arcs.period[choice], arcs.area[choice]].append(choice)
+    for (work, period, area), these in together.items():
+        model.lots.add(linear(np.ones(len(these)), arcs.variables[these]) <= is_open[work, period, lots.of_area[area]])
+    for (work, lot), left in np.ndenumerate(lots.left):
+        counted = ~lots.running[work, :, lot]
+        if counted.sum() > left:
+            model.lots.add(linear(counted.astype(float), is_open[work, :, lot]) <= int(left))
+    return lots.setup.ravel(), is_open[BUILDING].ravel()

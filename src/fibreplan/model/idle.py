@@ -21,6 +21,8 @@ def without_idle_moves(problem: Problem, plan: Plan) -> Plan:
             paths[:, areas] = _if_no_worse(problem.subset(areas, problem.rows), paths[:, areas], technology, wanted)
     if np.array_equal(paths, plan.paths):
         return plan
+    if problem.lots is not None and (problem.calendars(paths) > problem.calendars(plan.paths)).any():
+        return plan
     value = problem.value(paths)
     return replace(plan, paths=paths, objective=value, bound=plan.bound and min(plan.bound, value))
 

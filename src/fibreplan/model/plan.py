@@ -33,6 +33,7 @@ class Plan:
     bound: float | None = None  # valid for the whole problem
     relaxation: Relaxation | None = None  # where the method solved it anyway
     notes: tuple[str, ...] = ()  # for the user
+    without_lots: float | None = None  # the objective of the best plan that was found without the problem's lots
 
 
 def plan_frame(problem: Problem, paths: Ints) -> pl.DataFrame:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from fibreplan.model.cells import EVERYWHERE as EVERYWHERE
 from fibreplan.model.cells import Cells, Region
+from fibreplan.model.lots import Lots
 from fibreplan.scenario.schema import Objective
 
 Floats = NDArray[np.float64]
@@ -166,6 +167,7 @@ class Problem:
     further: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))
     begins: Bools | None = None  # [arc, area], whether it begins a build, and does not only close or change nothing
     closes: Bools | None = None  # [arc], whether it closes the copper
+    lots: Lots | None = None  # they tie areas together beside the rows, and only `solving.lots` and `exact` keep them
 
     @classmethod
     def of_arcs(cls, origin: Ints, target: Ints, cost: Floats, capex: Floats, effort: Floats, **rest: Any) -> Self:
@@ -231,6 +233,21 @@ class Problem:
         names = np.array(self.technologies)
         return names[self.origin] == names[self.target]
 
+    @cached_property
+    def work(self) -> Bools:
+        """`begins` and `closes` together, as [work, arc, area]."""
+        assert self.begins is not None and self.closes is not None
+        return np.stack([self.begins, np.broadcast_to(self.closes[:, None], self.begins.shape)])
+
+    def work_along(self, paths: Ints) -> Bools:
+        """When each area begins a build and when it closes, as [work, period, area]."""
+        return self.work[:, self.taken(paths), np.arange(self.areas)]
+
+    def calendars(self, paths: Ints) -> Bools:
+        """The same for each lot, as [work, period, lot]."""
+        assert self.lots is not None
+        return self.lots.calendars_of(self.work_along(paths))
+
     def origins(self, paths: Ints) -> Ints:
         """The state in which each area enters each period, as [period, area]."""
         return np.concatenate([self.start[None, :], paths[:-1]])
@@ -277,10 +294,14 @@ class Problem:
     def value(self, paths: Ints) -> float:
         """The objective, in the sense that is minimised. Beside a cost, soft rows count as penalties."""
         cost = float(self.path_objectives(paths).sum())
+        if self.lots is not None and self.objective != "shortfall":
+            cost += float(self.lots.setup_costs(self.calendars(paths)).sum())
         return cost + (self.shortfall(paths) if self.max_shortfall is None and self.rows.is_soft.any() else 0.0)
 
     def allows(self, paths: Ints) -> bool:
-        """Whether every arc exists and every hard row holds."""
+        """Whether every arc exists and every hard row holds, and the lots keep together."""
+        if self.lots is not None and self.lots.overrun(self.calendars(paths)).any():
+            return False
         if self.max_shortfall is not None and self.shortfall(paths) > self.max_shortfall + 1e-12:
             return False
         return bool(np.isfinite(self.area_costs(paths)).all() and not self.rows.broken(self.activity(paths)).any())
@@ -333,12 +354,12 @@ class Problem:
         return self.first_paths(np.where(is_open, self.cost, np.inf))
 
     def subset(self, areas: Ints, rows: Rows) -> Self:
-        """The same problem for some of the areas, under other rows."""
+        """The same problem for some of the areas, under other rows, and without lots."""
         by_area = ("area_ids", "premises", "start", "region", "cost", "capex", "effort", "reach", "further")
         arrays: dict[str, Any] = {name: getattr(self, name).take(areas, axis=-1) for name in by_area}
         if self.begins is not None:
             arrays["begins"] = self.begins.take(areas, axis=-1)
-        return replace(self, rows=rows, **arrays)
+        return replace(self, rows=rows, lots=None, **arrays)
 
     def rows_left(self, paths: Ints, areas: Ints) -> Rows:
         """What the rows ask of some areas when all the others keep to their paths."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from fibreplan.case import Case
 from fibreplan.ledger.stage import PricedLedger
+from fibreplan.pipeline.lots import assign_lots, with_periods_left
 from fibreplan.pipeline.slipping import within_time_left
 from fibreplan.pipeline.steps import PLAIN_STEPS, Steps
 from fibreplan.pipeline.stopwatch import Stopwatch
@@ -58,6 +59,7 @@ def prepare(
         inputs = steps.measure(scenario, reconciled.inputs)
         estimates = steps.estimate(scenario, inputs)
         priced = steps.price_ledger(reconciled, Case(scenario, inputs, estimates))
+        priced = replace(priced, case=assign_lots(priced.case, previous))
     return Prepared(snapshot, priced)
 
 
@@ -88,6 +90,7 @@ def _plan(
     with stage("compile"):
         case = steps.hold_started_builds(priced)
         case = within_time_left(case, priced)
+        case = with_periods_left(case, priced.previous)
         problem = steps.build_problem(case)
     steps.load_solvers(problem, scenario.options)  # outside any stage, because compiling is no part of solving
     with stage("solve"):

@@ -6,7 +6,9 @@ from functools import partial
 from typing import NamedTuple
 
 from fibreplan.analysis.diagnose import diagnose
-from fibreplan.errors import InfeasibleError
+from fibreplan.analysis.diagnosis import ImpossibleError
+from fibreplan.analysis.oversize import oversize_causes
+from fibreplan.errors import InfeasibleError, NoPlanError, OutOfTimeError
 from fibreplan.model.idle import without_idle_moves
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Problem
@@ -34,7 +36,7 @@ def solve_scenario(
     """A long solve of the whole problem tells `progress` of its best plan and gap."""
     options, pieces = scenario.options, pieces or Pieces()
     load_solvers_for(problem, options, progress)
-    with diagnosed(problem, options, scenario.budget):
+    with _naming_oversize(problem, scenario.currency), diagnosed(problem, options, scenario.budget):
         if scenario.partition_by:
             batches = split(problem, options)
             plan = pieces.merge(problem, options, batches, list(pieces.batches(batches)))
@@ -53,3 +55,16 @@ def diagnosed(problem: Problem, options: SolveOptions, budgets: Mapping[int, flo
         yield
     except InfeasibleError as error:
         raise diagnose(problem, options, budgets) from error
+
+
+@contextmanager
+def _naming_oversize(problem: Problem, currency: str) -> Iterator[None]:
+    """Where there is no plan, add the areas and lots that fit no period's limits."""
+    try:
+        yield
+    except NoPlanError as error:
+        if isinstance(error, ImpossibleError):
+            error.diagnosis.remarks += tuple(oversize_causes(problem, currency))
+        elif not isinstance(error, OutOfTimeError):
+            error.args = ("\n".join([str(error), *oversize_causes(problem, currency)]),)
+        raise

@@ -35,6 +35,7 @@ class Totals(Stored):
     stability_penalty: float
     incremental_npv: float | None = None
     programme_gain: float | None = None
+    cost_of_lots: float | None = None  # in the objective's unit, against the best plan without lots
     irr: float | None = None
     payback_year: int | None
     peak_funding: float = 0.0

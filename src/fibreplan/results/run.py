@@ -39,6 +39,8 @@ KEPT_INPUTS = {
     "past": frames.PAST,
     "past_reach": frames.PAST_REACH,
     "previous_plan": frames.PLAN,
+    "lots": frames.LOTS,
+    "periods_left": frames.PERIODS_LEFT,
 }
 KEPT_ESTIMATES = {
     "reach": frames.REACH,
@@ -124,6 +126,11 @@ class Run:
             except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
                 raise InputError(f"{folder.locate(file)} is damaged. Restore it, or run the scenario again.") from error
         return self._frames[name].clone()
+
+
+def kept_lots(run: Run) -> pl.DataFrame | None:
+    """The lot of each of the run's areas, if it had lots."""
+    return run._kept({"lots": frames.LOTS}).get("lots")
 
 
 def our_areas(run: Run) -> pl.DataFrame:

@@ -67,6 +67,7 @@ TABLES = {
             "kind": (Text, "`fibre`, `cable`, `cabinets`, `wireless` or `closure`: the first of these that it brings"),
             "finishes": (pl.Boolean(), "False if the build goes on in the next period; null in runs before 0.2.0"),
             "order_by": (pl.Date(), "With `lead_months`, the last day to order a build that is not under way"),
+            "lot": (Text, "The area's lot; null without `lots`"),
         },
     ),
     "served": Table(

@@ -31,6 +31,7 @@ class Verified:
     bound: float | None
     gap: float | None
     notes: tuple[str, ...]
+    cost_of_lots: float | None = None
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def build_results(case: Case, verified: Verified) -> Results:
         areas=inventory.height,
         premises=_count(inventory["premises"]),
         **network_today(case),
-        totals=_totals(score, tables),
+        totals=_totals(score, tables).model_copy(update={"cost_of_lots": verified.cost_of_lots}),
         estimated=case.estimates.estimated,
         cost_range=cost_range(case, tables["migrations"]),
         notes=verified.notes,

@@ -34,6 +34,7 @@ def check_consistency(scenario: "Scenario") -> None:
         *_objective(scenario),
         *_business(scenario),
         *_copper(scenario),
+        *_lots(scenario),
         *_sources(scenario),
     ]
     if faults:
@@ -117,6 +118,14 @@ def _copper(scenario: "Scenario") -> Iterator[Fault]:
         if rule.announced and rule.technology not in closed:
             message = f"fixes the date of a closure, and {quoted(rule.technology)} does not close the copper."
             yield ("switch_off", index, "announced"), f"{message} Name a closed technology, or leave this out."
+
+
+def _lots(scenario: "Scenario") -> Iterator[Fault]:
+    for index, rule in enumerate(scenario.commitments):
+        if rule.lots and scenario.lots is None:
+            yield ("commitments", index, "lots"), "needs the key lots, such as lots: {by: lot}."
+    if scenario.lots and scenario.partition_by:
+        yield ("partition_by",), "cannot keep lots together. Leave out one of the two."
 
 
 def _sources(scenario: "Scenario") -> Iterator[Fault]:

@@ -102,9 +102,13 @@ class AreaRule(Section):
     def _somewhere(self) -> Self:
         if self.by and not self.regions:
             raise ValueError("by needs regions: list values of that column, or write each for every area that has one")
-        if not (self.areas or self.regions):
+        if not self.is_placed:
             raise ValueError("say where it holds: give areas or regions, or regions: each for every area")
         return self
+
+    @property
+    def is_placed(self) -> bool:
+        return bool(self.areas or self.regions)
 
     @property
     def everywhere(self) -> bool:
@@ -117,6 +121,11 @@ class Commitment(AreaRule):
     rule: Literal["build", "freeze", "bar"]
     technology: Text | None = None
     year: Year | None = None
+    lots: Areas = ()
+
+    @property
+    def is_placed(self) -> bool:
+        return super().is_placed or bool(self.lots)
 
     @model_validator(mode="after")
     def _its_own_keys(self) -> Self:

@@ -11,6 +11,7 @@ from fibreplan.scenario.base import Amount, Day, Positive, Share, Text, Year
 from fibreplan.scenario.business import Calibrate, ClosureGoal, Competitor, Connections, Copper, CrewChange, PriceChange
 from fibreplan.scenario.catalogue import completed_technologies, technology_faults, with_closed_twins
 from fibreplan.scenario.consistency import check_consistency
+from fibreplan.scenario.lots import Lots
 from fibreplan.scenario.operations import Outputs, Publish
 from fibreplan.scenario.rules import (
     Commitment,
@@ -76,6 +77,7 @@ class Scenario(SolveOptions):
     competitor: Competitor | None = None
     price_change: PriceChange = PriceChange()
     copper: Copper | None = None
+    lots: Lots | None = None
     stability: Stability | None = None
     calibrate: Calibrate | None = None
 

@@ -15,7 +15,7 @@ import numpy as np
 from fibreplan.errors import SolverError
 from fibreplan.interrupting import call_interruptibly
 from fibreplan.model.formulation import Formulation
-from fibreplan.model.problem import Ints
+from fibreplan.model.problem import Floats, Ints
 from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.search import Outcome, Search, Tell
@@ -50,7 +50,7 @@ def run_highs(search: Search, formulation: Formulation, report: Tell | None = No
         objective_target=search.good_enough / unit,
         **({} if search.nodes is None else {"mip_max_nodes": search.nodes, **SHORT_SEARCH}),
     )
-    columns = _load(highs, formulation)
+    columns = _load(highs, formulation.model, formulation.choices.variables)
     if search.start is not None:
         highs.setSolution(len(columns), columns, formulation.choices.values(search.problem, search.start))
 
@@ -74,6 +74,18 @@ def run_highs(search: Search, formulation: Formulation, report: Tell | None = No
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     best = paths(highs.getSolution().col_value) if found else None
     return Outcome(best, info.mip_dual_bound * unit, status in (Status.kTimeLimit, Status.kInterrupt), seconds)
+
+
+def solve_for_values(
+    model: Any, variables: np.ndarray, absolute_gap: float, nodes: int, deadline: Deadline
+) -> Floats | None:
+    """A short search of any Pyomo model: the values of some variables in the best solution, if one is found."""
+    highs = quiet_highs(parallel="off", mip_rel_gap=0.0, mip_abs_gap=absolute_gap, mip_max_nodes=nodes, **SHORT_SEARCH)
+    columns = _load(highs, model, variables)
+    highs.setOptionValue("time_limit", deadline.remaining)
+    _run_interruptibly(highs)
+    found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+    return np.asarray(highs.getSolution().col_value)[columns] if found else None
 
 
 def _count_work(highs: Any, deadline: Deadline, size: int) -> None:
@@ -113,11 +125,11 @@ def _run_interruptibly(highs: Any) -> None:
     call_interruptibly(highs.run, cancelled.set)
 
 
-def _load(highs: Any, formulation: Formulation) -> Ints:
-    """Pass the model, and return the column of each of its choices."""
+def _load(highs: Any, model: Any, variables: np.ndarray) -> Ints:
+    """Pass the model, and return the column of each of these variables."""
     from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-    form = LinearStandardFormCompiler().write(formulation.model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     side, limit = np.array([row.bound_type for row in form.rows]), np.asarray(form.rhs, dtype=float)
     bounds = np.array([variable.bounds for variable in form.columns], dtype=float)
     lp = highspy.HighsLp()
@@ -132,4 +144,4 @@ def _load(highs: Any, formulation: Formulation) -> Ints:
     if highs.passModel(lp) == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refused the model. Check the tables for extremely large numbers.")
     position = {id(variable): column for column, variable in enumerate(form.columns)}
-    return np.array([position[id(variable)] for variable in formulation.choices.variables], dtype=np.int32)
+    return np.array([position[id(variable)] for variable in variables], dtype=np.int32)

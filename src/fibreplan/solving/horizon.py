@@ -11,6 +11,7 @@ from fibreplan.model.problem import STATE_TYPE, Ints, Problem, Rows
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.relaxation import relax
+from fibreplan.solving.lots.method import refuse_lots
 from fibreplan.solving.methods import solve_at_once
 
 
@@ -37,6 +38,7 @@ def is_rolling(problem: Problem, options: SolveOptions) -> bool:
 
 def solve_step(problem: Problem, options: SolveOptions, decided: Ints, deadline: Deadline) -> Step:
     """Decide one more period, or all that remain once the last is in view."""
+    refuse_lots(problem, f"Horizon {options.horizon}", "horizon full")
     first = len(decided)
     end = min(first + periods_in_view(problem, options), problem.periods)
     window = replace(

@@ -14,6 +14,7 @@ from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.method import decompose
 from fibreplan.solving.decompose.pricing import is_tiny
 from fibreplan.solving.greedy import greedy
+from fibreplan.solving.lots.method import solve_with_lots
 from fibreplan.solving.milp import solve_integer
 from fibreplan.solving.paper import paper
 from fibreplan.solving.race import can_race, exact_leads, race
@@ -62,4 +63,6 @@ METHODS: dict[Method, Callable[[Problem, SolveOptions, Deadline], Plan]] = {
 
 
 def solve_at_once(problem: Problem, options: SolveOptions, deadline: Deadline) -> Plan:
+    if problem.lots is not None:
+        return solve_with_lots(problem, options, deadline, METHODS[options.method])
     return METHODS[options.method](problem, options, deadline)

@@ -11,6 +11,7 @@ from fibreplan.analysis.ceilings import offered_arcs
 from fibreplan.analysis.full_goals import FullGoals
 from fibreplan.analysis.prices import priced_problem, unit_factors
 from fibreplan.errors import InputError
+from fibreplan.model.calendars import as_let
 from fibreplan.model.compile import compile_problem
 from fibreplan.model.problem import CAPEX, Floats, Ints, Problem
 from fibreplan.reporting.area_card import card_in_words
@@ -112,7 +113,7 @@ def explain_area(run: Run, area: str) -> Explanation:
     case = run.case()
     whole = compile_problem(case)
     paths = _paths(whole, run.plan)
-    whole = priced_problem(whole, paths)
+    whole = priced_problem(as_let(whole, paths), paths)
     index = np.flatnonzero(whole.area_ids == found["area_id"])
     problem, chosen = whole.subset(index, whole.rows), tuple(paths[:, index[0]].tolist())
     today = problem.technologies[problem.start[0]]

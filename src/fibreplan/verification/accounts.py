@@ -13,6 +13,7 @@ from fibreplan.case import Case
 from fibreplan.verification import customers
 from fibreplan.verification.builds import gained, todays_network
 from fibreplan.verification.calendar import Yearly, calendar, grouped
+from fibreplan.verification.lots import setting_up
 from fibreplan.verification.moves import PLANNED, programme
 from fibreplan.verification.renewals import renewals
 from fibreplan.verification.running import copper_opex, from_build_on, own_opex
@@ -21,7 +22,7 @@ from fibreplan.verification.states import discount, is_closed, price_index
 OUTGOINGS = ("capex", "opex", "connections", "renewal")
 NET = pl.col("revenue") + pl.col("subsidy") - pl.sum_horizontal(OUTGOINGS)
 _COLUMNS = (
-    *(*OUTGOINGS, "revenue", "subsidy", "copper_opex", "customers_kept", "higher_prices"),
+    *(*OUTGOINGS, "revenue", "subsidy", "copper_opex", "customers_kept", "higher_prices", "setup"),
     *("premises_passed", "premises_connected", "premises_closed"),
 )
 
@@ -41,6 +42,7 @@ def accounts(case: Case, builds: pl.DataFrame, past: pl.DataFrame) -> Accounts:
     done = programme(case, past, past.clear()) if past.height else builds.clear()
     owed = _following(case, done)
     standing = _running(case, today) + _older_customers(case, today, done) + owed
+    standing -= _amounts(case, opex=(paid := setting_up(case, done)), setup=paid)
     added = _added(case, builds, owed)
 
     is_valued = pl.col("year") >= case.scenario.build_years[0]
@@ -96,12 +98,15 @@ def _running(case: Case, builds: pl.DataFrame) -> Yearly:
 
 
 def _following(case: Case, builds: pl.DataFrame) -> Yearly:
-    """What follows from their being new: their ramp, their connections and their renewals."""
+    """What follows from their being new: their ramp, their connections, their renewals, and setting up their lots."""
     if builds.is_empty():
         return _amounts(case)
     revenue, (joining, on_fibre) = customers.revenue(case, builds), customers.connected(case, builds)
+    setup = setting_up(case, builds)
     return _amounts(
         case,
+        opex=setup,
+        setup=setup,
         revenue=revenue.earned - revenue.full,
         customers_kept=revenue.kept,
         higher_prices=revenue.higher_prices,
@@ -133,7 +138,7 @@ def _connection_cost(case: Case) -> float:
 def _in_money(case: Case, amounts: Yearly) -> pl.DataFrame:
     """A row for each year, in that year's prices."""
     return pl.DataFrame({"year": calendar(case)} | dict(zip(_COLUMNS, amounts, strict=True))).with_columns(
-        pl.col("opex", "copper_opex") * price_index(case, "opex"),
+        pl.col("opex", "copper_opex", "setup") * price_index(case, "opex"),
         pl.col("connections", "renewal") * price_index(case, "capex"),
         pl.col("revenue", "customers_kept", "higher_prices") * price_index(case, "revenue"),
         discount=discount(case),
@@ -148,9 +153,9 @@ def _sources(change: pl.DataFrame) -> dict[str, float]:
         "customers won": pl.col("revenue") - kept - higher_prices,
         "higher prices": higher_prices,
         "copper saved": -copper,
-        "other running costs saved": copper - pl.col("opex"),
+        "other running costs saved": copper + pl.col("setup") - pl.col("opex"),
         "grants": pl.col("subsidy"),
-        "spent": -pl.sum_horizontal("capex", "connections", "renewal"),
+        "spent": -pl.sum_horizontal("capex", "connections", "renewal", "setup"),
     }
     sums = change.select(**{name: (amount * pl.col("discount")).sum() + 0.0 for name, amount in sources.items()})
     return sums.row(0, named=True)

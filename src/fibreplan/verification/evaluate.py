@@ -11,6 +11,7 @@ from fibreplan.verification.area_rules import broken_area_rules, in_words
 from fibreplan.verification.builds import past_builds, planned_builds
 from fibreplan.verification.goals import TOLERANCE, coverage, missed_goals
 from fibreplan.verification.limits import beyond_days_left, broken_caps, broken_limits, spending
+from fibreplan.verification.lots import broken_lots
 from fibreplan.verification.moves import migrations, programme
 from fibreplan.verification.pace import too_fast
 from fibreplan.verification.stability import stability_penalty
@@ -54,6 +55,7 @@ def evaluate(case: Case, plan: pl.DataFrame) -> Score:
         broken=(
             *broken_area_rules(case, states, moves),
             *in_words(too_fast(case, moves)),
+            *broken_lots(case, builds, moves),
             *missed_goals(case, covered),
             *broken_limits(case, spent),
             *beyond_days_left(case, spent),
@@ -82,6 +84,7 @@ def check_rules(case: Case, plan: pl.DataFrame) -> tuple[bool, bool]:
     moves = migrations(case, builds)
     broken = (
         *broken_area_rules(case, states, moves),
+        *broken_lots(case, builds, moves),
         *broken_limits(case, spending(case, moves)),
         *broken_caps(case, builds),
     )

@@ -5,6 +5,7 @@ import polars as pl
 from fibreplan.case import Case
 from fibreplan.verification.builds import covered, reach_columns
 from fibreplan.verification.calendar import ramp
+from fibreplan.verification.lots import with_lot
 from fibreplan.verification.ordered_and_built import orders, set_aside
 from fibreplan.verification.pace import with_order_dates
 from fibreplan.verification.running import idle_lines
@@ -34,7 +35,8 @@ def migrations(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
     """
     copper = case.scenario.copper
     ordered = orders(case).select("area_id", finished_in="year", toward="technology", ordered=True)
-    moves = builds.filter(PLANNED).join(ordered, on=ordered.columns[:3], how="left", maintain_order="left")
+    moves = with_lot(case, builds.filter(PLANNED))
+    moves = moves.join(ordered, on=ordered.columns[:3], how="left", maintain_order="left")
     is_a_build = (pl.col("build") > 0) | (pl.col("premises_passed") > 0)
     moves = with_order_dates(case, moves.with_columns(pl.col("ordered").fill_null(False), to_technology="toward"))
     return moves.with_columns(

@@ -1,0 +1,70 @@
+"""Lots: the periods in which each works, whether those are too many, and what setting them up costs."""
+
+import polars as pl
+
+from fibreplan.case import MEDIA, Case, Text, lot_names
+from fibreplan.verification.builds import gained
+from fibreplan.verification.calendar import Yearly, calendar
+
+NAMED = 5
+WORK = ("building", "closing")
+
+
+def with_lot(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
+    """The builds of a programme with their `lot`, which is null for an area in none."""
+    if case.scenario.lots is None:
+        return builds.with_columns(lot=pl.lit(None, Text))
+    return builds.with_columns(lot=lot_names(case).gather(builds["area"]))
+
+
+def lot_work(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
+    """A row for each lot, kind of `work` and period, from builds that are planned or finished.
+
+    It says whether any of that work is `done`, `ordered` or `unordered`, and the first year that any is `built`.
+    """
+    new_lines = pl.any_horizontal(gained(medium) > 1e-6 for medium in MEDIA).fill_null(False)
+    kinds = (new_lines | ((pl.col("build") > 0) & ~pl.col("closes")), pl.col("closes"))
+    moves = with_lot(case, builds).filter(
+        pl.col("lot").is_not_null(),
+        pl.col("year").is_in(case.scenario.years),
+        pl.col("from_technology") != pl.col("to_technology"),
+    )
+    if "ordered" not in moves:
+        moves = moves.with_columns(ordered=False)
+    rows = pl.concat(moves.filter(kind).with_columns(work=pl.lit(name)) for name, kind in zip(WORK, kinds, strict=True))
+    periods = rows.group_by("lot", "work", "year", maintain_order=True)
+    planned, ordered = pl.col("planned"), pl.col("ordered")
+    return periods.agg(pl.col("built").min(), ordered.any(), done=~planned.all(), unordered=(planned & ~ordered).any())
+
+
+def work_and_orders(case: Case, builds: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
+    """The `lot_work` of a whole programme, whose planned `moves` say which are ordered."""
+    return lot_work(case, pl.concat([builds.remove(pl.col("planned")), moves.drop("lot")], how="diagonal_relaxed"))
+
+
+def broken_lots(case: Case, builds: pl.DataFrame, moves: pl.DataFrame) -> list[str]:
+    """A sentence for each lot with too many periods. Those with work that is ordered or done are beyond planning."""
+    rule = case.scenario.lots
+    if rule is None:
+        return []
+    chosen = work_and_orders(case, builds, moves).remove(pl.col("done") | pl.col("ordered"))
+    lots = chosen.group_by("lot", "work", maintain_order=True).agg(pl.col("year").sort())
+    most = pl.when(work="building").then(rule.campaigns).otherwise(1)
+    faults = lots.with_columns(most=most).filter(pl.col("year").list.len() > pl.col("most"))
+    sentences = [
+        f'Lot "{lot}" is {work} in {", ".join(map(str, years))}, against at most {most} period{"s" * (most > 1)}.'
+        for lot, work, years, most in faults.head(NAMED).rows()
+    ]
+    return sentences + [f"Lots have too many periods in {faults.height - NAMED:,} more cases."] * (
+        faults.height > NAMED
+    )
+
+
+def setting_up(case: Case, builds: pl.DataFrame) -> Yearly:
+    """What the campaigns of some builds cost in each year, in the first year's prices."""
+    rule, years = case.scenario.lots, calendar(case)
+    if rule is None or not rule.setup_cost:
+        return 0.0 * years
+    campaigns = lot_work(case, builds).filter(work="building")
+    costs: Yearly = rule.setup_cost * (campaigns["built"].to_numpy()[:, None] == years).sum(axis=0, dtype=float)
+    return costs

@@ -37,6 +37,7 @@ nav:
       - guides/addresses.md
       - guides/streets.md
       - guides/rules.md
+      - guides/lots.md
       - guides/business-case.md
       - guides/questions.md
       - guides/runs.md

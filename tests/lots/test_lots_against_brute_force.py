@@ -26,7 +26,8 @@ def lotted(seed):
     rng = random.Random(seed)
     lots = {"by": "lot", "setup_cost": rng.choice([0, 20_000]), "campaigns": rng.choice([1, 1, 2])}
     objective = ("npv", "cost", "npv", "shortfall")[seed % 4]
-    case = business_case(seed, objective, ("copper", *rng.sample(RULES, 3)), lots=lots)
+    goals = {"goals": []} if objective == "npv" else {}
+    case = business_case(seed, objective, ("copper", *rng.sample(RULES, 2)), lots=lots, **goals)
     column = pl.DataFrame({"area_id": ["a", "b", "c"], "lot": rng.choice([["x", "x", "x"], ["x", "y", "x"]])})
     return replace(case, inputs=replace(case.inputs, own_columns=column))
 

@@ -6,6 +6,7 @@ from fibreplan.reporting.baseline_cards import money_against, premises_against
 from fibreplan.reporting.views import currency, has_gain
 from fibreplan.results.baseline.words import at_real_costs
 from fibreplan.results.cost_range import how_it_was_tested, range_in_money, range_in_percent, what_it_covers
+from fibreplan.results.lots import cost_of_lots_sentence
 from fibreplan.results.run import Run
 from fibreplan.results.summary import goals_sentence, no_rate_sentence, premises_served, proof_sentence
 from fibreplan.results.work import kinds_in_words, served_totals, upgraded_areas
@@ -174,7 +175,9 @@ def _proof(run: Run) -> Card:
     gap, room = run.facts.gap, run.facts.npv_room
     most = gap_percent(gap or 0.0) if room is None else money(room, currency(run))
     figure = "Not proved" if gap is None else "None" if gap < 1e-12 else f"At most {most}"
-    return Card("Room for a better plan", figure, proof_sentence(run))
+    return Card(
+        "Room for a better plan", figure, " ".join(filter(None, (proof_sentence(run), cost_of_lots_sentence(run))))
+    )
 
 
 def _cost_range(run: Run) -> list[Card]:

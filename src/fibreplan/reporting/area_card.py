@@ -142,8 +142,7 @@ def _dates(run: Run) -> pl.DataFrame:
     spans = {}
     for medium, does in brings.items():
         spans[f"{medium}_from"], spans[f"{medium}_to"] = pl.when(does).then(year).min(), pl.when(does).then(year).max()
-    lot = pl.col("lot").cast(pl.String).max() if "lot" in orders else pl.lit(None, pl.String)
-    dates = orders.group_by("area_id").agg(**spans, lot=lot)
+    dates = orders.group_by("area_id").agg(**spans, lot=pl.col("lot").max())
 
     def when(medium: str) -> pl.Expr:
         first, last = pl.col(f"{medium}_from"), pl.col(f"{medium}_to")

@@ -6,6 +6,7 @@ from fibreplan.reporting.business import business_assumptions
 from fibreplan.reporting.columns import Column, Table, filled, text_table
 from fibreplan.reporting.views import currency
 from fibreplan.results.catalogue import catalogue_of, has_illustrative_prices
+from fibreplan.results.lots import lots_assumption
 from fibreplan.results.run import Run
 from fibreplan.results.stored_scenario import StoredScenario, StoredTier
 from fibreplan.scenario.technology import Technology
@@ -69,6 +70,7 @@ def assumptions_table(run: Run) -> Table:
             f"{column} is {value}" for column, value in scenario.inventory.defaults.items()
         ),
         "Rules": _rules(scenario),
+        "Lots": lots_assumption(run),
         "Geometry": f"The {scenario.geometry.model} model" if {"reach", "migrations"} & set(manifest.estimated) else "",
         **_network_today(run),
         "Method": f"{manifest.method}, {horizon}{regions}",

@@ -77,7 +77,7 @@ def _work(run: Run, areas: pl.DataFrame) -> View | None:
 def _lots(run: Run, areas: pl.DataFrame) -> View | None:
     """The colours only tell a lot from those beside it."""
     orders = work_orders(run)
-    if "lot" not in orders or not orders["lot"].count():
+    if not orders["lot"].count():
         return None
     legend = [("No work", BLANK), *(("Work, in a colour for each lot", colour) for colour in LOT_COLOURS)]
     number = pl.col("lot").rank("dense").over("year").fill_null(0) % len(LOT_COLOURS) + 1

@@ -66,6 +66,13 @@ class StoredCrewChange(Stored):
     step: float
 
 
+class StoredLots(Stored):
+    by: str | None
+    premises: float | None
+    setup_cost: float
+    campaigns: int
+
+
 class StoredStability(Stored):
     min_saving: float
 
@@ -104,6 +111,7 @@ class StoredScenario(Stored):
     competitor: StoredCompetitor | None = None
     price_change: dict[str, dict[int, float]] = Field(default_factory=dict)  # by kind of price, then by year
     copper: StoredCopper | None = None
+    lots: StoredLots | None = None
     stability: StoredStability | None
     partition_by: str | None
     outputs: dict[str, Any]

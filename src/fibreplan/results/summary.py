@@ -14,6 +14,7 @@ from fibreplan.results.catalogue import has_illustrative_prices
 from fibreplan.results.changes_in_words import comparison_lines
 from fibreplan.results.cost_range import cost_range_sentence
 from fibreplan.results.ledger.summary import ledger_lines
+from fibreplan.results.lots import cost_of_lots_sentence
 from fibreplan.results.periods import period_rows
 from fibreplan.results.rate_of_return import why_no_rate
 from fibreplan.results.work import kinds_in_words, upgraded_areas, work_orders
@@ -33,6 +34,8 @@ def summary(run: Run) -> str:
     if fibred := float(run.table("served").filter(pl.col("year").is_null())["fibre"].sum()):
         size += f", {share_of_all(fibred / manifest.premises)} with fibre today"
     answer = [*_money_lines(run), goals_sentence(run), proof_sentence(run)]
+    if cost_of_lots := cost_of_lots_sentence(run):
+        answer.append(cost_of_lots)
     if cost_range := cost_range_sentence(run):
         answer.append(cost_range)
     changes, currency = manifest.changes, manifest.scenario.currency

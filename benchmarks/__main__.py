@@ -14,6 +14,7 @@ from benchmarks.command import command_seconds
 from benchmarks.countries import write_country
 from benchmarks.first_run import compiling_seconds
 from benchmarks.instances import write_instance
+from benchmarks.lots import TARGETS, write_lots
 from benchmarks.operators import KINDS, write_operator
 from benchmarks.reading import growth
 from benchmarks.second_run import first_and_second
@@ -23,7 +24,7 @@ from benchmarks.whole_run import Use, second_runs
 
 MODELS = ("base", "extended")
 SECTIONS = (
-    *("national", "small", "regional", "operators", "dominant", "many_small", "no_plan"),
+    *("national", "small", "regional", "operators", "lots", "dominant", "many_small", "no_plan"),
     *("second_run", "reading", "others", "heuristics", "command"),
 )
 AGAINST_RELEASE = ("whole_run", "served", "first_run", "tenfold")
@@ -44,6 +45,7 @@ class Bench:
     def _scenario(self, name: str) -> Path:
         own = self.args.scenarios and self.args.scenarios / name / "scenario.yaml"
         write = write_country if name.startswith("country-") else write_operator if name.islower() else write_instance
+        write = write_lots if name in TARGETS else write
         return own if own and own.exists() else write(name, self.scratch / name, self.args.seed)
 
     def _measure(self, name: str, who: str, gap: float = GAP, limit: float | None = None) -> dict[str, Any]:
@@ -116,6 +118,23 @@ class Bench:
             if whole:
                 cells.append(result(self.measure(name, "highs")) if name in (self.args.whole_models or [name]) else "")
             yield row(name, f"{ours['rows']:,}", *times, *cells)
+
+    def lots(self) -> Iterator[str]:
+        yield from table("Scenario", "Lots", "Stops", "Unproved", "Cost of lots", "Patches", "Peak memory", "Targets")
+        for name, target in TARGETS.items():
+            job = [sys.executable, "-m", "benchmarks.lots", str(self.scenario(name))]
+            ours = json.loads(subprocess.run(job, check=True, stdout=subprocess.PIPE).stdout)
+            sooner = self.peer_seconds / ours["seconds"]
+            is_met = target and sooner >= target[0] and ours["room"] <= target[1] and ours["peak_gb"] <= 3
+            yield row(
+                name,
+                f"{ours['lots']:,}",
+                f"{ours['seconds']:.1f} s, 1/{sooner:.0f}",
+                *(f"{ours[key]:.3%} of the gain" for key in ("room", "cost")),
+                f"{ours['patches']:,}",
+                f"{ours['peak_gb']:.2f} GB",
+                "" if target is None else "met" if is_met else "missed",
+            )
 
     def dominant(self) -> Iterator[str]:
         yield from table("Dominant areas", "`auto`", "`exact`", "Objective against that of `exact`")

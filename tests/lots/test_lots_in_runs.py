@@ -92,9 +92,19 @@ def test_an_order_brings_its_lot_with_it_unless_that_leaves_no_plan(tmp_path):
     town = operator(tmp_path)
     town.progress = [row("b", "ftth", "ordered", year=2029)]
     tables = town.keys["tables"]
-    assert years(town.night(date(2027, 1, 1), tables=tables, what_if=True)) == dict(a=2029, b=2029, c=2027, d=2027)
+    assert years(town.night(date(2027, 1, 1), tables=tables, what_if=True)) == {
+        "a": 2029,
+        "b": 2029,
+        "c": 2027,
+        "d": 2027,
+    }
     goals = [{"min_mbps": 1000, "share": {2028: 0.8}}]
-    assert years(town.night(date(2027, 1, 1), tables=tables, goals=goals)) == dict(a=2028, b=2029, c=2027, d=2027)
+    assert years(town.night(date(2027, 1, 1), tables=tables, goals=goals)) == {
+        "a": 2028,
+        "b": 2029,
+        "c": 2027,
+        "d": 2027,
+    }
 
 
 def test_commitments_name_lots(tmp_path):
@@ -112,7 +122,7 @@ def test_commitments_name_lots(tmp_path):
 def test_what_fits_no_period_is_named_with_the_remedy(tmp_path):
     town = operator(tmp_path, budget=[95_000] * 3)
     run = town.night(None, lots=None)
-    assert "Area \"a\" fits no period's limits" in said(run)
+    assert 'Area "a" fits no period\'s limits' in said(run)
     assert "needs EUR 100,000 at once, and the budget in 2027 allows EUR 95,000. Set pace" in said(run)
     everyone = [{"min_mbps": 1000, "share": {2029: 1}}]
     with pytest.raises(InfeasibleError, match=r"(?s)one without lots.*Lot \"east\" fits no.*raise lots.campaigns"):

@@ -14,7 +14,7 @@ from fibreplan.publishing.history import WITHDRAWN, previous_run, published, sta
 from fibreplan.publishing.pending import PendingRun
 from fibreplan.publishing.replay import read_facts, replayed
 from fibreplan.results.manifest import MANIFEST
-from fibreplan.results.run import LATEST, RUN_ID, RUNS, SERVED_HINT, Run, kept_inventory, kept_lots, read_run
+from fibreplan.results.run import LATEST, RUN_ID, RUNS, SERVED_HINT, Run, kept_frame, kept_inventory, read_run
 from fibreplan.scenario.schema import Scenario
 from fibreplan.storage.folders import Folder, folder_at
 from fibreplan.storage.paths import base_name
@@ -199,7 +199,7 @@ def _read(run: Run) -> PreviousLedger:
         plan=run.plan,
         coverage=run.table("coverage").filter("ended"),
         facts=read_facts(run),
-        lots=kept_lots(run),
+        lots=kept_frame(run, "case/lots"),
         lot_premises=run.facts.scenario.lots.premises if run.facts.scenario.lots else None,
     )
 

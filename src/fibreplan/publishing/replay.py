@@ -17,7 +17,7 @@ from fibreplan.ledger.facts import NIGHTS, SEEN, Facts
 from fibreplan.ledger.previous import previous_plan_from_today
 from fibreplan.ledger.record import record_plan
 from fibreplan.ledger.stage import price_ledger, reconcile_ledger
-from fibreplan.results.run import RUN_ID, Run, kept_frame, kept_lots
+from fibreplan.results.run import RUN_ID, Run, kept_frame
 from fibreplan.storage.folders import folder_at
 from fibreplan.verification.evaluate import evaluate
 
@@ -58,6 +58,6 @@ def replayed(previous: PreviousLedger, run: Run) -> PreviousLedger:
         as_of=scenario.as_of,
         plan=run.plan,
         facts=priced.facts.after(run.run_id, scenario.as_of),
-        lots=kept_lots(run),
+        lots=kept_frame(run, "case/lots"),
         lot_premises=scenario.lots.premises if scenario.lots else None,
     )

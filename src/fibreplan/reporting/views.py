@@ -49,7 +49,10 @@ def stages(run: Run) -> list[str]:
 
 @once_for_each
 def named_regions(run: Run) -> pl.DataFrame:
-    """`area_id`, and each column but `region` that the scenario or its limits are `by`, with BY before its name."""
+    """`area_id`, and each column but `region` that the scenario or its limits are `by`, with BY before its name.
+
+    Automatic lots count as such a column.
+    """
     inputs = Inputs(kept_inventory(run), own_columns=kept_frame(run, "case/own_columns"))
     try:
         scenario = stored_scenario(run)
@@ -58,7 +61,10 @@ def named_regions(run: Run) -> pl.DataFrame:
     named = [*named_columns(scenario).values(), *run.table("spending")["by"].drop_nulls().unique(maintain_order=True)]
     columns = dict.fromkeys(region_column(scenario, inputs, name) for name in named)
     others = [column for column in columns if column not in ("area_id", "region")]
-    return inputs.inventory.select("area_id", *(column_values(scenario, inputs, by).alias(BY + by) for by in others))
+    regions = [column_values(scenario, inputs, by).alias(BY + by) for by in others]
+    if scenario.lots and scenario.lots.premises and (lots := kept_frame(run, "case/lots")) is not None:
+        regions.append(lots["lot"].alias(BY + ("automatic_lot" if "lot" in others else "lot")))
+    return inputs.inventory.select("area_id", *regions)
 
 
 def fibre_at(stage: str) -> str:

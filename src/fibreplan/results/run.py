@@ -128,11 +128,6 @@ class Run:
         return self._frames[name].clone()
 
 
-def kept_lots(run: Run) -> pl.DataFrame | None:
-    """The lot of each of the run's areas, if it had lots."""
-    return run._kept({"lots": frames.LOTS}).get("lots")
-
-
 def our_areas(run: Run) -> pl.DataFrame:
     """The table `areas` without the user's own columns, whose names could clash in a join."""
     return run.table("areas").select(TABLES["areas"].schema.names())

@@ -94,3 +94,22 @@ def test_lots_cannot_be_made_without_positions(tmp_path):
     town.inventory = town.inventory.drop("latitude", "longitude")
     with pytest.raises(InputError, match="no area has a position"):
         town.night(None)
+
+
+def test_a_build_of_several_years_belongs_to_the_campaign_in_which_it_began(tmp_path):
+    lots, goals = {"by": "region", "setup_cost": 5000}, [{"min_mbps": 1000, "share": {2027: 0.2, 2029: 1}}]
+    town = county(tmp_path, lots=lots, goals=goals, pace={"premises": 400}, regional_capacity=[])
+    town.inventory = town.inventory.head(4).with_columns(fibred_premises=0)
+    town.edit("v0", premises=1200)
+    first = town.night(date(2027, 1, 1))
+    rows = first.table("migrations")
+    assert rows.filter(region := pl.col("lot") == "West").select("area_id", "year").rows() == [
+        *(("v0", 2027), ("v1", 2027), ("v0", 2028), ("v0", 2029))
+    ]
+    town.build(rows.filter("finishes", year=2027))
+    town.edit("v0", fibred_premises=400)
+    town.night(date(2027, 12, 31), accept=True)
+    later = town.night(date(2028, 1, 1))
+    assert later.table("migrations").filter(region).select("area_id", "year").rows() == [("v0", 2028), ("v0", 2029)]
+    assert later.case().inputs.periods_left.filter(lot="West")["building"].item() == 0
+    assert later.facts.totals.programme_gain == pytest.approx(first.facts.totals.programme_gain, abs=2500)

@@ -89,15 +89,24 @@ def test_the_methods_find_the_optimum_of_brute_force(seed):
         assert relaxed.bound <= problem.reported(best) + 1e-7 * abs(best) + 1e-9
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, 4])
 def test_the_evaluator_and_the_model_judge_any_plan_as_brute_force_does(seed):
     case = lotted(seed)
     paths, kept, objective = LotOracle(case).every_plan()
     problem, rng = compile_problem(case), np.random.default_rng(seed)
-    for pick in [*rng.choice(np.flatnonzero(kept), 2), *rng.choice(len(kept), 3)]:
+    for pick in [*rng.permutation(np.flatnonzero(kept))[:2], *rng.choice(len(kept), 3)]:
         names = np.array([each[pick] for each in paths])
         years = case.scenario.years
         plan = pl.DataFrame({"area_id": np.repeat(["a", "b", "c"], 4), "year": years * 3, "technology": names.ravel()})
         score, states = evaluate(case, plan), problem.paths_of(names.T)
         assert (not score.broken) == problem.allows(states) == kept[pick]
         assert score.objective == pytest.approx(objective[pick]) == problem.reported(problem.value(states))
+
+
+@pytest.mark.parametrize(("seed", "rule"), [(0, "orders"), (1, "orders"), (2, "past"), (3, "past")])
+def test_the_methods_and_the_evaluator_agree_on_work_that_is_ordered_or_built(seed, rule):
+    case = business_case(seed, "npv", ("copper", rule), lots={"by": "region", "setup_cost": 9000}, goals=[])
+    problem = compile_problem(case)
+    plans = (solve(problem, SolveOptions(method=method, gap=0)) for method in ("exact", "decompose"))
+    first, second = (verify_plan(case, problem, plan).score.objective for plan in plans)
+    assert first == pytest.approx(second)

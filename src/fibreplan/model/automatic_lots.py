@@ -32,7 +32,7 @@ def automatic_lots(case: Case, premises: float, earlier: pl.DataFrame | None) ->
         )
     problem = compile_problem(_unbound(case))
     cell = Cells.of(problem.region, problem.rows.region[problem.rows.quantity == EFFORT]).of_area
-    lot = _kept(inventory, earlier, cell)
+    lot = _kept(inventory, earlier, cell).copy()
     numbers = itertools.count(1 if earlier is None else _numbers(earlier).max(initial=0) + 1)
     size, load = problem.premises / premises, _loads(problem) / LIMIT_SHARE
     for each in np.unique(cell[is_placed & (lot == NO_LOT)]):

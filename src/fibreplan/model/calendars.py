@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from fibreplan.case import MEDIA, lot_names
+from fibreplan.case import MEDIA, Case, lot_names
 from fibreplan.model.lots import BUILDING, CLOSING, Lots
 from fibreplan.model.problem import Bools, Ints, Problem, leading_on
 from fibreplan.model.states import Rules
@@ -23,6 +23,7 @@ def with_lots(problem: Problem, rules: Rules) -> Problem:
     most, shape = np.array([rule.campaigns, 1]), (2, problem.periods, len(names))
     lots = Lots(tuple(names), of_area, np.zeros(shape, np.bool_), np.zeros(shape[::2], np.intp), most, np.zeros(0))
 
+    problem = _without_begun_builds(problem, rules)
     settled = lots.calendars_of(_done_this_period(rules)) | (names == "").to_numpy()
     running = settled | lots.calendars_of(_ordered(problem, rules))
     left = np.maximum(most[:, None] - running.sum(axis=1), 0)
@@ -35,6 +36,29 @@ def with_lots(problem: Problem, rules: Rules) -> Problem:
     return replace(problem, lots=replace(lots, running=running, left=left, setup=setup))
 
 
+def _begun_earlier(case: Case) -> pl.DataFrame:
+    """Under `pace`, the jobs that had a piece before the current period."""
+    is_earlier = (pl.col("year") < case.scenario.open_years[0]).fill_null(True)
+    return case.inputs.past.filter(is_earlier & bool(case.scenario.pace)).select("area_id", "toward")
+
+
+def _without_begun_builds(problem: Problem, rules: Rules) -> Problem:
+    """An order that is carried on from an earlier period belongs to that period's campaign, and begins nothing."""
+    orders = open_orders(rules.case).rename({"technology": "toward"}).unique("area_id", keep="first")
+    orders = orders.join(_begun_earlier(rules.case), on=["area_id", "toward"], how="semi")
+    if orders.is_empty() or problem.begins is None:
+        return problem
+    begins, area = problem.begins.copy(), rules.axes.area(orders["area_id"])
+    begins[:, area] &= ~_arcs_until(problem, area, orders["year"]).any(axis=0)
+    return replace(problem, begins=begins)
+
+
+def _arcs_until(problem: Problem, areas: Ints, years: pl.Series) -> Bools:
+    """The arcs that some areas can take, each up to its own year, as [period, arc, area]."""
+    in_time: Bools = np.array(problem.years)[:, None, None] <= years.to_numpy()
+    return problem.subset(areas, problem.rows).arcs() & in_time
+
+
 def _done_this_period(rules: Rules) -> Bools:
     """The work that areas have finished in the current period, as [work, period, area]."""
     scenario = rules.case.scenario
@@ -45,20 +69,20 @@ def _done_this_period(rules: Rules) -> Bools:
     builds = new_lines.fill_null(False) | ((pl.col("capex") > 0) & ~closes)
     finished = rules.case.inputs.past.filter(old != new, year=scenario.open_years[0])
     done = np.zeros((2, len(scenario.open_years), rules.axes.areas), np.bool_)
-    for work, condition in ((BUILDING, builds), (CLOSING, closes)):
-        done[work, 0, rules.axes.area(finished.filter(condition)["area_id"])] = True
+    begun_now = finished.join(_begun_earlier(rules.case), on=["area_id", "toward"], how="anti")
+    for work, rows in ((BUILDING, begun_now.filter(builds)), (CLOSING, finished.filter(closes))):
+        done[work, 0, rules.axes.area(rows["area_id"])] = True
     return done
 
 
 def _ordered(problem: Problem, rules: Rules) -> Bools:
     """The work of the open orders, as [work, period, area]."""
-    orders = open_orders(rules.case)
-    area, period = rules.axes.area(orders["area_id"]), np.searchsorted(problem.years, orders["year"])
+    last_orders = open_orders(rules.case).unique("area_id", keep="last")
     ordered = np.zeros((2, problem.periods, problem.areas), np.bool_)
-    if orders.height:
-        part = problem.subset(area, problem.rows)
-        arcs = part.arcs()[period, :, np.arange(len(area))].T
-        ordered[:, period, area] = (part.work & arcs).any(axis=1)
+    if last_orders.height:
+        area = rules.axes.area(last_orders["area_id"])
+        arcs = _arcs_until(problem, area, last_orders["year"])
+        ordered[..., area] = (problem.work[:, None][..., area] & arcs).any(axis=2)
     return ordered
 
 

@@ -13,7 +13,7 @@ from fibreplan.scenario.rules import Commitment
 from fibreplan.text.messages import listing, quoted, suggestion
 from fibreplan.verification.builds import past_builds, planned_builds
 from fibreplan.verification.limits import broken_caps, broken_limits, spending
-from fibreplan.verification.lots import WORK, work_and_orders
+from fibreplan.verification.lots import lot_work
 from fibreplan.verification.moves import migrations, programme
 from fibreplan.verification.states import area_states
 
@@ -79,12 +79,12 @@ def with_periods_left(case: Case, previous: PreviousLedger) -> Case:
     rest = area_states(case, previous_plan_from_today(case, previous.plan))
     builds = programme(case, past_builds(case), planned_builds(case, rest))
     moves = migrations(case, builds)
-    is_overrun = bool(broken_limits(case, spending(case, moves)) or broken_caps(case, builds))
+    is_overrun = any([*broken_limits(case, spending(case, moves)), *broken_caps(case, builds)])
     is_running = pl.col("done") | pl.col("ordered")
     most = pl.when(pl.col("work").first() == "building").then(scenario.lots.campaigns).otherwise(1)
     planned = (~is_running | (pl.col("unordered") & is_overrun)).sum()
-    periods = work_and_orders(case, builds, moves).group_by("lot", "work", maintain_order=True)
+    periods = lot_work(case, builds).group_by("lot", "work", maintain_order=True)
     left = periods.agg(left=pl.max_horizontal(most - is_running.sum().cast(pl.Int64), planned.cast(pl.Int64)))
-    columns = {work: pl.col("left").filter(work=work).first() for work in WORK}
+    columns = {work: pl.col("left").filter(work=work).first() for work in ("building", "closing")}
     table = left.group_by("lot", maintain_order=True).agg(**columns).cast(PERIODS_LEFT)
     return replace(case, inputs=replace(case.inputs, periods_left=table))

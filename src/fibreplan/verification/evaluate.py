@@ -55,7 +55,7 @@ def evaluate(case: Case, plan: pl.DataFrame) -> Score:
         broken=(
             *broken_area_rules(case, states, moves),
             *in_words(too_fast(case, moves)),
-            *broken_lots(case, builds, moves),
+            *broken_lots(case, builds),
             *missed_goals(case, covered),
             *broken_limits(case, spent),
             *beyond_days_left(case, spent),
@@ -84,7 +84,7 @@ def check_rules(case: Case, plan: pl.DataFrame) -> tuple[bool, bool]:
     moves = migrations(case, builds)
     broken = (
         *broken_area_rules(case, states, moves),
-        *broken_lots(case, builds, moves),
+        *broken_lots(case, builds),
         *broken_limits(case, spending(case, moves)),
         *broken_caps(case, builds),
     )

@@ -5,9 +5,11 @@ import polars as pl
 from fibreplan.case import MEDIA, Case, Text, lot_names
 from fibreplan.verification.builds import gained
 from fibreplan.verification.calendar import Yearly, calendar
+from fibreplan.verification.ordered_and_built import orders
 
 NAMED = 5
-WORK = ("building", "closing")
+JOB = ["area_id", "toward"]
+PLANNED, ORDERED = pl.col("planned"), pl.col("is_ordered").is_not_null()
 
 
 def with_lot(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
@@ -22,32 +24,37 @@ def lot_work(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
 
     It says whether any of that work is `done`, `ordered` or `unordered`, and the first year that any is `built`.
     """
+    on_order = orders(case).select("area_id", toward="technology", is_ordered=True)
+    rows = with_lot(case, builds).join(on_order, on=JOB, how="left", maintain_order="left")
     new_lines = pl.any_horizontal(gained(medium) > 1e-6 for medium in MEDIA).fill_null(False)
-    kinds = (new_lines | ((pl.col("build") > 0) & ~pl.col("closes")), pl.col("closes"))
-    moves = with_lot(case, builds).filter(
-        pl.col("lot").is_not_null(),
-        pl.col("year").is_in(case.scenario.years),
-        pl.col("from_technology") != pl.col("to_technology"),
+    is_a_build = new_lines | ((pl.col("build") > 0) & ~pl.col("closes"))
+    kinds = {"building": _first_rows(case, rows).filter(is_a_build), "closing": rows.filter("closes")}
+    rows = pl.concat(these.with_columns(work=pl.lit(name)) for name, these in kinds.items())
+    rows = rows.filter(pl.col("lot").is_not_null(), pl.col("year").is_in(case.scenario.years))
+    return rows.group_by("lot", "work", "year", maintain_order=True).agg(
+        pl.col("built").min(),
+        done=~PLANNED.all(),
+        ordered=(PLANNED & ORDERED).any(),
+        unordered=(PLANNED & ~ORDERED).any(),
     )
-    if "ordered" not in moves:
-        moves = moves.with_columns(ordered=False)
-    rows = pl.concat(moves.filter(kind).with_columns(work=pl.lit(name)) for name, kind in zip(WORK, kinds, strict=True))
-    periods = rows.group_by("lot", "work", "year", maintain_order=True)
-    planned, ordered = pl.col("planned"), pl.col("ordered")
-    return periods.agg(pl.col("built").min(), ordered.any(), done=~planned.all(), unordered=(planned & ~ordered).any())
 
 
-def work_and_orders(case: Case, builds: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
-    """The `lot_work` of a whole programme, whose planned `moves` say which are ordered."""
-    return lot_work(case, pl.concat([builds.remove(pl.col("planned")), moves.drop("lot")], how="diagonal_relaxed"))
+def _first_rows(case: Case, rows: pl.DataFrame) -> pl.DataFrame:
+    """The row with which each job begins. Under `pace`, a job that is finished or ordered may have begun earlier."""
+    is_last = pl.col("from_technology") != pl.col("to_technology")
+    counts = PLANNED | is_last
+    if case.scenario.pace:
+        is_earlier = (pl.col("year") < case.scenario.open_years[0]).fill_null(True)
+        counts |= is_earlier & (ORDERED | (is_last & ~PLANNED).any().over(JOB))
+    return rows.filter(counts).unique(JOB, keep="first", maintain_order=True)
 
 
-def broken_lots(case: Case, builds: pl.DataFrame, moves: pl.DataFrame) -> list[str]:
+def broken_lots(case: Case, builds: pl.DataFrame) -> list[str]:
     """A sentence for each lot with too many periods. Those with work that is ordered or done are beyond planning."""
     rule = case.scenario.lots
     if rule is None:
         return []
-    chosen = work_and_orders(case, builds, moves).remove(pl.col("done") | pl.col("ordered"))
+    chosen = lot_work(case, builds).remove(pl.col("done") | pl.col("ordered"))
     lots = chosen.group_by("lot", "work", maintain_order=True).agg(pl.col("year").sort())
     most = pl.when(work="building").then(rule.campaigns).otherwise(1)
     faults = lots.with_columns(most=most).filter(pl.col("year").list.len() > pl.col("most"))

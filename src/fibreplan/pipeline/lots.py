@@ -12,7 +12,7 @@ from fibreplan.model.automatic_lots import automatic_lots
 from fibreplan.scenario.rules import Commitment
 from fibreplan.text.messages import listing, quoted, suggestion
 from fibreplan.verification.builds import past_builds, planned_builds
-from fibreplan.verification.limits import broken_caps, broken_limits, spending
+from fibreplan.verification.limits import beyond_days_left, broken_caps, broken_limits, spending
 from fibreplan.verification.lots import lot_work
 from fibreplan.verification.moves import migrations, programme
 from fibreplan.verification.states import area_states
@@ -78,8 +78,8 @@ def with_periods_left(case: Case, previous: PreviousLedger) -> Case:
         return case
     rest = area_states(case, previous_plan_from_today(case, previous.plan))
     builds = programme(case, past_builds(case), planned_builds(case, rest))
-    moves = migrations(case, builds)
-    is_overrun = any([*broken_limits(case, spending(case, moves)), *broken_caps(case, builds)])
+    spent = spending(case, migrations(case, builds))
+    is_overrun = any([*broken_limits(case, spent), *beyond_days_left(case, spent), *broken_caps(case, builds)])
     is_running = pl.col("done") | pl.col("ordered")
     most = pl.when(pl.col("work").first() == "building").then(scenario.lots.campaigns).otherwise(1)
     planned = (~is_running | (pl.col("unordered") & is_overrun)).sum()

@@ -89,8 +89,8 @@ def _plan(
     """The second half, up to the results."""
     with stage("compile"):
         case = steps.hold_started_builds(priced)
-        case = within_time_left(case, priced)
         case = with_periods_left(case, priced.previous)
+        case = within_time_left(case, priced)
         problem = steps.build_problem(case)
     steps.load_solvers(problem, scenario.options)  # outside any stage, because compiling is no part of solving
     with stage("solve"):

@@ -50,7 +50,9 @@ def served_table(network: Network, inventory: pl.DataFrame) -> pl.DataFrame:
 
 def network_today(case: Case) -> dict[str, Any]:
     """The manifest's figures for what is there before the plan. Each is None if the inventory does not give it."""
-    areas = case.inputs.inventory.join(case.estimates.served, on=["area_id", "technology"], how="left")
+    inventory = case.inputs.inventory
+    served = case.estimates.served.filter(pl.col("technology").is_in(inventory["technology"].unique().implode()))
+    areas = inventory.join(served, on=["area_id", "technology"], how="left", maintain_order="left")
     laid = pl.sum_horizontal("duct_share", "pole_share")
     figures = {
         "fibred_premises": (pl.col("fibre").sum(), ["fibred_premises"]),

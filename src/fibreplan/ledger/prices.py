@@ -28,6 +28,8 @@ MOVE = [*JOB, "from_technology"]
 
 def with_offers(case: Case, rows: pl.DataFrame, migrations: pl.DataFrame) -> pl.DataFrame:
     """Adds `offered_capex`, `offered_effort` and `offered_nodes`: null where the move is not on offer."""
+    if rows.height < case.inputs.inventory.height / 2:  # far quicker than joining all offers
+        migrations = migrations.filter(pl.col("area_id").is_in(rows["area_id"].implode()))
     offers = migrations.lazy().select(
         "area_id",
         "from_technology",

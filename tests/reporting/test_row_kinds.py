@@ -10,7 +10,7 @@ from support.village import goals, plan_village
 import fibreplan
 from fibreplan.reporting.charts import price_charts
 
-ADDED = ["rule", "within_m", "min_mbps", "currency"]
+ADDED = ["rule", "within_m", "min_mbps", "currency", "by"]
 LIMITS = {
     "budget": {2027: 1e6, 2030: 1e6},
     "total_budget": 2e6,

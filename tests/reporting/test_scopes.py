@@ -5,6 +5,7 @@ from pathlib import Path
 import openpyxl
 import polars as pl
 import pytest
+from support.browser import chromium, visit
 from support.reports import SCRIPT, YEARS, write_town
 
 import fibreplan
@@ -85,3 +86,30 @@ def test_a_regional_budget_that_leaves_no_plan_is_named(tmp_path):
         InfeasibleError, match=r"(?s)Extra budget would do.*budget of <script>.* 0\d in 20\d\d: .* more"
     ):
         fibreplan.run(town(tmp_path, budget=1000), out=tmp_path / "out")
+
+
+@pytest.mark.slow
+def test_a_later_night_takes_what_is_spent_from_the_regions_budget(tmp_path):
+    scenario, out = town(tmp_path), tmp_path / "out"
+    first = fibreplan.run(scenario, out=out, overrides={"as_of": "2027-02-01"})
+    moves = first.table("migrations").join(first.table("areas").select("area_id", ODD), on="area_id")
+    area, technology, place = moves.select("area_id", "to_technology", ODD).row(0)
+    done = f"area_id,technology,status,date,capex\n{area},{technology},built,2027-09-01,{BUDGET + 1000}\n"
+    (tmp_path / "progress.csv").write_text(done)
+    keys = {"as_of": "2030-02-01", "publish": {"max_setback": None}, "tables": {"limits": str(tmp_path / "limits.csv")}}
+    keys["tables"]["progress"] = str(tmp_path / "progress.csv")
+    later = fibreplan.run(scenario, out=out, overrides=keys)
+    spent = later.table("spending").filter(pl.col("spent") > 0, by=ODD)
+    assert spent.select("region", "year", "spent").rows() == [(place, 2027, BUDGET + 1000)]
+    assert later.table("coverage").filter("ended")["by"].to_list() == [None, "year"]
+    assert f"Finished work took more than the budget of 2027 in {ODD} {place}." in later.manifest["warnings"]
+
+
+@pytest.mark.browser
+def test_choosing_a_contractor_narrows_the_list(run):
+    theirs = run.table("areas").filter(contractor="C1")["area_id"]
+    with chromium() as browser, visit(browser, Path(run.run_dir, "report.html")) as report:
+        report.page.get_by_role("combobox", name="Contractor").select_option("C1")
+        assert sorted(row["Area"] for row in report.rows("areas")) == sorted(theirs)
+        capex = run.table("migrations").filter(pl.col("area_id").is_in(theirs.implode()))["capex"].sum()
+        assert report.rows("scope-totals")[-1]["CapEx (EUR)"] == f"{capex:,.0f}"

@@ -47,6 +47,13 @@ def test_commitments_crews_and_closure_goals_go_on_top_of_the_scenarios(tmp_path
     assert (scenario.copper.line_opex, scenario.copper.goals[0].share) == (14, {2027: 0.1, 2030: 0.5})
 
 
+def test_a_commitment_may_be_by_any_column(tmp_path):
+    row = {"rule": "freeze", "regions": ["Alpha"], "by": "contractor", "year": 2030}
+    (rule,) = changed(tmp_path, {}, commitments=[row]).commitments
+    assert (rule.by, rule.regions) == ("contractor", ("Alpha",))
+    assert Changes(commitments=[row]).label == "freeze until 2030 in regions Alpha of contractor"
+
+
 @pytest.mark.parametrize(("amount", "count"), [(9, 1), (0, 0), (9e6, 0), (50_000, 0)])
 def test_a_budget_that_has_lost_its_million_gets_a_warning(tmp_path, amount, count):
     scenario = load_scenario(write_village(tmp_path, budget={2027: 14e6}))

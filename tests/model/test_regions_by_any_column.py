@@ -81,6 +81,7 @@ def test_rules_combined_and_with_what_is_spent(method, first):
     assert sum(best is not None for best in found) >= 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", [rule for rule in RULES if rule != "subsidy"])
 def test_the_evaluator_judges_any_plan_as_brute_force_does(rule):
     verdicts = set()

@@ -33,7 +33,8 @@ def within_time_left(case: Case, priced: PricedLedger) -> Case:
     is_short = share_left(scenario) < 1 and (has_crews or scenario.pace)
     if scenario.has_ended or not (is_short or scenario.lead_months):
         return case
-    goal_years = {year for goal in (*scenario.goals, *scenario.closure_goals) for year in goal.share}
+    shares = [goal.share for goal in scenario.goals] + [goal.share for goal in scenario.closure_goals]
+    goal_years = {year for share in shares for year in share}
     has_goals = scenario.objective != "shortfall" and not goal_years.isdisjoint(_short_periods(case))
     rules = scenario.commitments, scenario.switch_off, inputs.commitments is not None, inputs.switch_off is not None
     if not has_goals and not (has_crews and (any(rules) or not inputs.work["built"].all())):

@@ -142,7 +142,7 @@ def _spending(run: Run, work: pl.DataFrame) -> Usage:
 
 def _crews(run: Run, work: pl.DataFrame) -> Usage:
     has_capacity = work["capacity"].count() > 0
-    is_limited = has_capacity or run.facts.scenario.crew_change
+    is_limited = run.table("spending")["capacity"].count() or run.facts.scenario.crew_change
     besides = [Series("Worked already", work["effort_spent"], DONE)]
     return Usage(
         title="Crews by kind of work",

@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from fibreplan.case import Inputs, column_values
+from fibreplan.case import INVENTORY, Inputs, column_values, widened
 from fibreplan.errors import InputError
 from fibreplan.regions import region_column
-from fibreplan.results.run import Run, kept_frame, kept_inventory, our_areas, stored_scenario
+from fibreplan.results.run import Run, kept_frame, our_areas, stored_scenario
+from fibreplan.results.schemas import TABLES
 from fibreplan.results.served import HALF_A_PREMISES
 from fibreplan.results.work import IS_UPGRADE, upgraded_areas, work_orders
 from fibreplan.scenario.named_columns import named_columns
@@ -53,7 +54,9 @@ def named_regions(run: Run) -> pl.DataFrame:
 
     Automatic lots count as such a column.
     """
-    inputs = Inputs(kept_inventory(run), own_columns=kept_frame(run, "case/own_columns"))
+    areas = run.table("areas")
+    own = areas.drop(name for name in TABLES["areas"].columns if name != "area_id")
+    inputs = Inputs(widened(our_areas(run), INVENTORY), own_columns=own)
     try:
         scenario = stored_scenario(run)
     except InputError:  # of a later release, whose report shows them
@@ -61,7 +64,8 @@ def named_regions(run: Run) -> pl.DataFrame:
     named = [*named_columns(scenario).values(), *run.table("spending")["by"].drop_nulls().unique(maintain_order=True)]
     columns = dict.fromkeys(region_column(scenario, inputs, name) for name in named)
     others = [column for column in columns if column not in ("area_id", "region")]
-    regions = [column_values(scenario, inputs, by).alias(BY + by) for by in others]
+    values = (column_values(scenario, inputs, by).alias(BY + by) for by in others)
+    regions = [each for each in values if each.count()]  # the table `areas` lacks most of the inventory's figures
     if scenario.lots and scenario.lots.premises and (lots := kept_frame(run, "case/lots")) is not None:
         regions.append(lots["lot"].alias(BY + ("automatic_lot" if "lot" in others else "lot")))
     return inputs.inventory.select("area_id", *regions)

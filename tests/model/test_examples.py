@@ -55,6 +55,13 @@ def test_regional_capacity(run):
     assert 300 < effort.max() <= 400
 
 
+def test_geographies(run):
+    planned = run("geographies")
+    moves = builds(planned).join(pl.read_csv(EXAMPLES / "contractors.csv"), on="area_id")
+    assert 1_400_000 < moves.filter(region="Centre")["capex"].sum() <= 1_500_000
+    assert 2400 < moves.group_by("contractor", "year").agg(pl.sum("effort"))["effort"].max() <= 2500
+
+
 def test_npv(run):
     planned = run("npv")
     assert planned.table("cash_flow")["discounted_net"].sum() == pytest.approx(planned.manifest["objective"])

@@ -172,7 +172,7 @@ def _eight_states() -> dict[str, Any]:
 
 
 def _incumbent() -> dict[str, Any]:
-    """The rules of configs/incumbent at a country's scale: closing the copper for the best NPV."""
+    """An incumbent's rules at a country's scale: closing the copper for the best NPV."""
     years, most = list(range(2027, 2036)), {"topology": "fibre", "passes": 0.95, "rest": "fwa"}
     return {
         "years": years,

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from support.packs import orders_of
 from support.village import QUIET
 
 import fibreplan
@@ -86,4 +87,21 @@ def test_the_incumbent_closes_its_copper_within_every_limit(tmp_path):
     assert closures.height == 320 and closures["year"].min() == 2029  # after two years of notice
     assert totals["capex"] <= 100e6 and 0 < totals["incremental_npv"] < totals["npv"]
     assert planned.table("spending")["capex"].max() > 14e6  # with money carried over
-    assert planned.manifest["warnings"] == []
+    assert planned.manifest["warnings"] == [] and planned.table("findings").is_empty()
+
+    assert closures.group_by("year").agg(pl.sum("customers_moved"))["customers_moved"].max() <= 3500
+    announced = pl.read_csv(scenario.with_name("closures.csv"), try_parse_dates=True).join(closures, "area_id")
+    assert announced.height == 15 and (announced["year"] == announced["date"].dt.year()).all()
+    moves = planned.table("migrations")
+    assert moves["premises_passed"].max() <= 1000 and not moves["finishes"].all()
+    begun = moves.filter(kind="fibre").group_by("lot", "area_id").agg(pl.min("year"))
+    assert begun.select("lot", "year").n_unique() == begun["lot"].n_unique() == 41
+
+    for by in ("contractor", "lot"):
+        files = fibreplan.orders(planned, tmp_path / by, by=by)
+        packs = [list(orders_of(file).values()) for file in files if file.endswith(".xlsx")]
+        assert sum(map(len, packs)) == moves.filter(year=2027).height
+        assert max(sum(order["Crew-days"] for order in pack) for pack in packs) < 4001
+    assert [{order["Lot"] for order in pack} for pack in packs] == [
+        {lot} for lot in moves.filter(year=2027)["lot"].unique().sort()
+    ]

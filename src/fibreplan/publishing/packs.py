@@ -63,7 +63,7 @@ def _period(run: Run, year: int | None) -> int:
 
 
 def _split(run: Run, orders: pl.DataFrame, year: int, by: str) -> dict[str, Pack]:
-    if fold(by) == "lot" and run.table("migrations").get_column("lot", default=pl.Series()).count():
+    if fold(by) == "lot" and run.table("migrations")["lot"].count():
         orders = orders.with_columns(value="lot")
     else:
         case = run.case()

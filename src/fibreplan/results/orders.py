@@ -12,11 +12,9 @@ BY_KIND = pl.col("kind").cast(pl.Enum(KINDS))
 
 
 def numbered_orders(run: Run) -> pl.DataFrame:
-    """The work orders with `order`, `lot`, `name` and `region`: by year, kind and lot, then as in the inventory."""
+    """The work orders with `order`, `name` and `region`: by year, kind and lot, then as in the inventory."""
     places = run.table("areas").select("area_id", "name", "region").with_row_index("place")
     orders = work_orders(run).join(places, on="area_id").with_columns(technology="to_technology")
-    if "lot" not in orders:
-        orders = orders.with_columns(lot=pl.lit(None, pl.String))
     return orders.with_columns(order=ORDER_NUMBER).sort("year", BY_KIND, "lot", "place")
 
 

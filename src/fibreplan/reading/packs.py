@@ -51,7 +51,8 @@ def read_progress(files: tuple[File, ...], source: Source, technologies: tuple[s
         return tables[0]
 
     findings = Findings(files[0].name.split("/")[0])
-    packs, others = [], []
+    packs: list[pl.DataFrame] = []
+    others: list[pl.DataFrame] = []
     for number, table in enumerate(tables):
         if _is_pack(table):
             _check_pack(table)
@@ -99,9 +100,9 @@ def _check_pack(table: Table) -> None:
     for column in ("order", "area_id", "technology", "year"):
         findings.errors(rows.filter(pl.col(column).is_null()), column, "is missing. Give it as the pack had it.")
     numbers = rows.select(ROW, "area_id", "order", due=ORDER_NUMBER).drop_nulls()
-    is_other = pl.Series([fold(given) != fold(due) for given, due in numbers.select("order", "due").rows()], dtype=bool)
+    is_other = [fold(given) != fold(due) for given, due in numbers.select("order", "due").rows()]
     findings.errors(
-        numbers.filter(is_other),
+        numbers.filter(pl.Series(is_other, dtype=pl.Boolean)),
         "order",
         lambda given, due: f"is {quoted(given)}, but the row's area and technology make {quoted(due)}. Restore them.",
         "order",

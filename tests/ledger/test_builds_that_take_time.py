@@ -1,5 +1,7 @@
 """A city that takes years, through the nights of its build; and the work that a year's last days can hold."""
 
+import re
+
 import polars as pl
 import pytest
 from support.living import Operator, national, row, said
@@ -31,6 +33,7 @@ def test_building_a_city_to_plan_moves_neither_the_plan_nor_the_programmes_gain(
     moves = first.table("migrations")
     assert passed(first) == [(2027, 5400), (2028, 7300), (2029, 7300)]
     assert first.table("served").filter(area_id="city")["fibre"].to_list() == [0, 5400, 12_700, 20_000, 20_000]
+    assert "city" not in first.table("sooner")["area_id"]
     by_year = [moves.filter(year=year)["capex"].sum() for year in YEARS]
     assert national(first, "spending", "capex") == pytest.approx(by_year)
     assert first.table("actuals")["planned_capex"].to_list() == pytest.approx(by_year, rel=0.03)
@@ -58,6 +61,35 @@ def test_a_begun_build_is_finished_though_it_is_late_and_no_longer_pays(tmp_path
     run = operator.night("2027-12-31", revenue=poor)
     assert passed(run) == [(2028, 3400), (2029, 7300), (2030, 7300)]
     assert not passed(run, "town")
+
+
+def test_a_build_that_cannot_be_finished_in_the_plan_is_named(tmp_path):
+    run = city(tmp_path).night("2030-01-01")
+    assert not passed(run)
+    assert 'too few to finish the fibre in 1 area ("city")' in said(run)
+
+
+@pytest.mark.slow
+def test_a_city_with_dishes_and_a_closure_keeps_its_gain_to_the_end(tmp_path):
+    most = {"topology": "fibre", "passes": 0.95, "rest": "satellite"}
+    keys = {
+        "technologies": ["adsl", {"name": "most", **most}, {"name": "closed", **most, "copper": "closed"}],
+        "copper": {"line_opex": 30, "coverage": 0.6, "notice_years": 2, "last_customers": 0.08, "move_cost": 250},
+        "take_up_ramp": [0.4, 0.7, 0.9],
+        "connections": {"cost": 300},
+    }
+    operator = city(tmp_path, **keys)
+    first = operator.night("2027-01-01")
+    assert passed(first) == [(2027, 4400), (2028, 7300), (2029, 7300)] + [(2030, 0)] * (len(passed(first)) == 4)
+    for year in YEARS:
+        for area, fibre in first.table("served").filter(year=year).select("area_id", "fibre").rows():
+            operator.edit(area, fibred_premises=int(fibre))
+        operator.build(first.table("migrations").filter("finishes", year=year))
+        for day in (f"{year}-12-31", f"{year + 1}-01-01"):
+            run = operator.night(day)
+            assert run.plan.equals(first.plan), day
+            gains = [each.manifest["totals"]["programme_gain"] for each in (run, first)]
+            assert gains[0] == pytest.approx(gains[1], rel=1e-9), day
 
 
 def test_an_order_that_the_pace_cannot_keep_is_planned_later(tmp_path):
@@ -101,6 +133,7 @@ def test_a_goal_slips_as_the_year_runs_out_and_an_order_keeps_its_crews(tmp_path
     assert "1000 Mb/s reaches 25.0% in 2027, against 50.0%" in said(run)
     assert run.table("coverage")["met"].to_list() == [False, True, True, True]
     assert run.table("actuals")["capacity_left"][0] == pytest.approx(3400 * 184 / 365)
+    assert re.search(r"capacity of the days left +1,714", run.summary())
 
     operator.progress = [row("h", "ftth", "ordered", year=2027)]
     run = operator.night("2027-12-30")

@@ -42,7 +42,7 @@ def sooner_table(
     """
     problem = priced_problem(problem, paths)
     states = _states(problem, catalogue)
-    waiting = np.flatnonzero(states.technology[paths[0]] == states.technology[problem.start])
+    waiting = np.flatnonzero(~_works(problem, paths, states)[0])
     parts = (
         _compared(problem.subset(areas, problem.rows), paths[:, areas], states, prices)
         for areas in batches(problem, waiting)
@@ -62,13 +62,22 @@ def _states(problem: Problem, catalogue: Sequence[Technology]) -> States:
     return States(*(np.unique(each, return_inverse=True)[1] for each in names))
 
 
+def _works(problem: Problem, paths: Ints, states: States) -> Bools:
+    """Whether each area has moved, or begins a build that takes several periods, as [period, area]."""
+    has_moved: Bools = states.technology[paths] != states.technology[problem.start]
+    if problem.begins is None or "pace" not in problem.rules:
+        return has_moved
+    return has_moved | problem.begins[problem.taken(paths), np.arange(problem.areas)]
+
+
 def _compared(problem: Problem, paths: Ints, states: States, prices: Floats) -> pl.DataFrame:
     """Where the rules allow no rival, `extra` is null."""
     areas, today = np.arange(problem.areas), states.technology[problem.start]
     is_planned = states.technology[paths[-1]] != today
     rivals, exists = _rivals(problem, paths, states, prices)
     moves_in = (states.technology[rivals] != today).argmax(axis=0)
-    period, state = np.where(exists, moves_in, moves_in - 1), rivals[moves_in, areas]
+    starts_in = _works(problem, rivals, states).argmax(axis=0)
+    period, state = np.where(exists, starts_in, starts_in - 1), rivals[moves_in, areas]
 
     added = problem.quantities(rivals) - problem.quantities(paths)
     priced = np.flatnonzero(prices)

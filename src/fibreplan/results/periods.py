@@ -68,6 +68,16 @@ def _spending(run: Run) -> Iterator[list[str]]:
     yield from _against(label, limit, table["money"] / unit, table["available"] / unit, style)
     if table["capacity"].count() or scenario.crew_change:
         yield from _against("Crew-days", "capacity", table["days"], table["capacity"], ",.0f")
+        yield from _crews_left(run, table)
+
+
+def _crews_left(run: Run, spending: pl.DataFrame) -> Iterator[list[str]]:
+    """A row for when the current period's remaining days have fewer crews than finished work has left."""
+    rows = spending.join(run.table("actuals").select("year", "capacity_left"), "year", "left", maintain_order="left")
+    left = pl.col("capacity_left")
+    cut = rows.select(pl.when(left < pl.col("capacity") - pl.col("effort_spent") - 0.5).then(left)).to_series()
+    if cut.count():
+        yield ["  capacity of the days left", *("" if each is None else f"{each:,.0f}" for each in cut)]
 
 
 def _against(label: str, limit_name: str, values: pl.Series, limits: pl.Series, style: str) -> list[list[str]]:

@@ -12,7 +12,7 @@ from fibreplan.estimation import estimate as estimation
 from fibreplan.ledger import stage as ledger
 from fibreplan.ledger.entries import PreviousLedger
 from fibreplan.ledger.stage import PricedLedger, ReconciledLedger
-from fibreplan.model.compile import compile_problem
+from fibreplan.model.compile import problem_of
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Problem
 from fibreplan.pipeline import stages as pipeline
@@ -93,8 +93,8 @@ def price_ledger(reconciled: ReconciledLedger, case: Case) -> PricedLedger:
 
 
 @task(**named("Build the problem"), **FRESH)  # quicker than reading it back
-def build_problem(case: Case) -> Problem:
-    return compile_problem(case)
+def build_problem(case: Case, uneased: Problem | None) -> Problem:
+    return problem_of(case, uneased)
 
 
 @task(**named("Verify"), **FRESH)

@@ -138,7 +138,7 @@ def _with_origins(
 ) -> pl.DataFrame:
     """Give each build the technology and the sizes that it started from. One that skipped a step is priced again."""
     names = dict(enumerate(scenario.technology_names))
-    first_step = rank(scenario, "from_technology").filter(NEW | PLANNED | ORDERED).min().over("area_id")
+    first_step = pl.when(NEW | PLANNED | ORDERED).then(rank(scenario, "from_technology")).min().over("area_id")
     jobs = jobs.sort("rank", maintain_order=True).with_columns(
         earlier=pl.when(BUILT).then(RANK).shift().forward_fill().over("area_id"),
         start=pl.coalesce(pl.when(WAS < RANK).then(WAS), pl.when(NEW & (first_step < RANK)).then(first_step)),
@@ -158,9 +158,9 @@ def _with_origins(
     last = sizing(previous.inventory).join(jobs.filter(WAS < RANK), on="area_id", how="semi")
     sizes = pl.concat([last, sizing(inventory).with_columns(sized_on=pl.lit(None, pl.String))])
     sizes = sizes.unique("area_id", keep="first").rename({name: f"{name}_then" for name in SIZING})
-    jobs = left_join(jobs, sizes).with_columns(
-        sized_on_then=pl.coalesce("sized_on_then", pl.col("from_technology").filter(BUILT).first().over("area_id"))
-    )
+    firsts = jobs.filter(BUILT).unique("area_id", keep="first").select("area_id", first_from="from_technology")
+    jobs = left_join(left_join(jobs, sizes), firsts)
+    jobs = jobs.with_columns(sized_on_then=pl.coalesce("sized_on_then", "first_from")).drop("first_from")
     unsized = pl.col("sized_on").is_null() & (BUILT | ORDERED)
     return jobs.with_columns(set_where(unsized, **{name: pl.col(f"{name}_then") for name in SIZING}))
 

@@ -1,8 +1,11 @@
 """From a case to the `Problem`: every rule becomes a change to arcs, or one more row."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fibreplan.case import Case
+from fibreplan.model.axes import Axes
 from fibreplan.model.calendars import with_lots
 from fibreplan.model.further import further_limits
 from fibreplan.model.graph import Graph, build_graph
@@ -47,6 +50,15 @@ def compile_problem(case: Case) -> Problem:
         closes=closes,
     )
     return with_lots(problem, rules)
+
+
+def problem_of(case: Case, uneased: Problem | None) -> Problem:
+    """The case's problem. If it has been compiled without `inputs.eased`, only the rows' limits are worked out."""
+    if uneased is None:
+        return compile_problem(case)
+    limits = tying_rows(case, Axes(case), []).limit
+    limits = np.concatenate([limits, uneased.rows.limit[len(limits) :]])
+    return replace(uneased, rows=replace(uneased.rows, limit=limits))
 
 
 def check_size(case: Case) -> None:

@@ -70,7 +70,7 @@ def _started_builds(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
 
     Without `pace`, only those of the current period.
     """
-    paid = pl.col("spent").filter(PARTIAL).sum().over(JOB)
+    paid = pl.when(PARTIAL).then("spent").sum().over(JOB)
     has_started = (paid > 0) & (paid >= STARTED_SHARE * (paid + pl.col("capex_left")))
     is_current = pl.col("period") == case.scenario.open_years[0]
     area_has_an_order = ORDERED.any().over("area_id")
@@ -114,9 +114,11 @@ def previous_paths(problem: Problem, priced: PricedLedger) -> Ints | None:
     if priced.previous.plan is None:
         return None
     rest = previous_plan_from_today(priced.case, priced.previous.plan)
-    names = rest["technology"].to_numpy().astype(str).reshape(problem.areas, problem.periods).T
+    known = priced.case.scenario.technology_names
+    ranks = rest["technology"].cast(pl.Enum(known)).to_physical().to_numpy()
+    names = np.array(known)[ranks.reshape(problem.areas, problem.periods).T]
     some_areas = batches(problem, np.arange(problem.areas))
     try:
-        return np.hstack([problem.subset(areas, problem.rows).paths_of(names[:, areas]) for areas in some_areas])
+        return np.hstack([problem.paths_of(names[:, areas], slice(areas[0], areas[-1] + 1)) for areas in some_areas])
     except ValueError:
         return None

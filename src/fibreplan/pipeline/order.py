@@ -74,6 +74,7 @@ def plan_and_publish(scenario: Scenario, pending: PendingRun, today: date, steps
         if not has_moved_on(scenario, pending, state):
             break
         steps = _reading(snapshot, steps)
+    del priced  # publishing reads earlier runs, and needs the room
     with stage("publish"):
         pending = replace(pending, warnings=pending.warnings + accepted)
         return steps.publish(pending, case, snapshot, results, stage.seconds)
@@ -90,8 +91,8 @@ def _plan(
     with stage("compile"):
         case = steps.hold_started_builds(priced)
         case = with_periods_left(case, priced.previous)
-        case = within_time_left(case, priced)
-        problem = steps.build_problem(case)
+        case, uneased = within_time_left(case, priced)
+        problem = steps.build_problem(case, uneased)
     steps.load_solvers(problem, scenario.options)  # outside any stage, because compiling is no part of solving
     with stage("solve"):
         plan = steps.solve(problem, scenario)
@@ -107,4 +108,4 @@ def _plan(
 def load_case(scenario: Scenario, out: Folder | None = None, steps: Steps = PLAIN_STEPS) -> Case:
     """The case that a study or a check works on."""
     priced = prepare(scenario, out, steps).priced
-    return within_time_left(priced.case, priced)
+    return within_time_left(priced.case, priced)[0]

@@ -26,32 +26,32 @@ SEARCH = SolveOptions(gap=1e-3, time_limit=60)
 SHARE_ASKED = 0.99
 
 
-def within_time_left(case: Case, priced: PricedLedger) -> Case:
-    """The case with `inputs.eased`, if anything has to give way."""
+def within_time_left(case: Case, priced: PricedLedger) -> tuple[Case, Problem | None]:
+    """The case with `inputs.eased`, if anything has to give way. And the problem before that, if it was needed."""
     scenario, inputs = case.scenario, case.inputs
     has_crews = scenario.capacity or scenario.regional_capacity or inputs.limits["capacity"].count()
     is_short = share_left(scenario) < 1 and (has_crews or scenario.pace)
     if scenario.has_ended or not (is_short or scenario.lead_months):
-        return case
+        return case, None
     shares = [goal.share for goal in scenario.goals] + [goal.share for goal in scenario.closure_goals]
     goal_years = {year for share in shares for year in share}
     has_goals = scenario.objective != "shortfall" and not goal_years.isdisjoint(_short_periods(case))
     rules = scenario.commitments, scenario.switch_off, inputs.commitments is not None, inputs.switch_off is not None
     if not has_goals and not (has_crews and (any(rules) or not inputs.work["built"].all())):
-        return case
+        return case, None
 
     try:
         problem = compile_problem(case)
     except InfeasibleError:  # it is raised again where the plan is made
-        return case
+        return case, None
     limits = np.maximum(problem.rows.limit, _crews_of_work_that_is_due(problem))
     eased = replace(problem, rows=replace(problem.rows, limit=limits))
     paths = previous_paths(eased, priced) if has_goals else None
     if has_goals and (paths is None or not eased.allows(paths)):
         limits = _goals_within_reach(case, eased)
     if np.array_equal(limits, problem.rows.limit):
-        return case
-    return replace(case, inputs=replace(inputs, eased=_eased(problem, limits)))
+        return case, problem
+    return replace(case, inputs=replace(inputs, eased=_eased(problem, limits))), problem
 
 
 def _short_periods(case: Case) -> list[int]:

@@ -9,7 +9,7 @@ from fibreplan.case import Case, Estimates, Inputs
 from fibreplan.estimation.estimate import estimate
 from fibreplan.ledger.entries import PreviousLedger
 from fibreplan.ledger.stage import PricedLedger, ReconciledLedger, price_ledger, reconcile_ledger
-from fibreplan.model.compile import compile_problem
+from fibreplan.model.compile import problem_of
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import Problem
 from fibreplan.pipeline.continuity import hold_started_builds, prefer_previous_plan
@@ -43,7 +43,7 @@ class Steps(NamedTuple):
     estimate: Callable[[Scenario, Inputs], Estimates]
     price_ledger: Callable[[ReconciledLedger, Case], PricedLedger]
     hold_started_builds: Callable[[PricedLedger], Case]
-    build_problem: Callable[[Case], Problem]
+    build_problem: Callable[[Case, Problem | None], Problem]
     load_solvers: Callable[[Problem, SolveOptions], object]
     solve: Callable[[Problem, Scenario], Plan]
     prefer_previous_plan: Callable[[Problem, Plan, PricedLedger], Plan]
@@ -66,7 +66,7 @@ def plain_steps(progress: Callable[[str], object] | None = None) -> Steps:
         estimate=estimate,
         price_ledger=price_ledger,
         hold_started_builds=hold_started_builds,
-        build_problem=compile_problem,
+        build_problem=problem_of,
         load_solvers=partial(load_solvers_for, say=progress),
         solve=partial(solve_scenario, progress=progress),
         prefer_previous_plan=prefer_previous_plan,

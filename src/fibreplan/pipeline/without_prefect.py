@@ -42,9 +42,9 @@ def run_direct(
 def _looking_ahead(steps: Steps) -> Steps:
     """A spare core begins the slow tables as soon as it can. A flow does not, since it may have them in its cache."""
 
-    def build_problem(case: Case) -> Problem:
+    def build_problem(case: Case, uneased: Problem | None) -> Problem:
         begin(fibre_everywhere, case)
-        return steps.build_problem(case)
+        return steps.build_problem(case, uneased)
 
     def verify(case: Case, problem: Problem, plan: Plan) -> Verified:
         begin(marginal_tables, plan, problem, case.scenario)

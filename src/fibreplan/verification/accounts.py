@@ -60,14 +60,13 @@ def accounts(case: Case, builds: pl.DataFrame, past: pl.DataFrame) -> Accounts:
 def yearly_gains(
     case: Case, builds: pl.DataFrame, past: pl.DataFrame, done: pl.DataFrame
 ) -> tuple[Yearly | None, Yearly]:
-    """The discounted gain of some areas' finished builds and of their planned ones, without the rest of the accounts.
+    """The discounted gain of the finished builds and of the planned ones, without the rest of the accounts.
 
     `done` is the programme of `past` alone.
     """
     owed = _following(case, done)
-    is_valued = pl.col("year") >= case.scenario.build_years[0]
-    planned = _in_money(case, _added(case, builds, owed)).select(NET * pl.col("discount") * is_valued)
-    return _gain_of_built(case, past, done, owed), planned.to_series().to_numpy()
+    is_valued = calendar(case) >= case.scenario.build_years[0]
+    return _gain_of_built(case, past, done, owed), _discounted_net(case, _added(case, builds, owed)) * is_valued
 
 
 def _added(case: Case, builds: pl.DataFrame, owed: Yearly) -> Yearly:
@@ -77,8 +76,9 @@ def _added(case: Case, builds: pl.DataFrame, owed: Yearly) -> Yearly:
 
 
 def _amounts(case: Case, **amounts: Yearly) -> Yearly:
-    """As [column, year], in the first year's prices, apart from CapEx and subsidies."""
-    return np.array([amounts.get(name, np.zeros(len(calendar(case)))) for name in _COLUMNS])
+    """As [column, year] or [part, column, year], in the first year's prices, apart from CapEx and subsidies."""
+    nothing = np.zeros(len(calendar(case)))
+    return np.stack(np.broadcast_arrays(*(amounts.get(name, nothing) for name in _COLUMNS)), axis=-2)
 
 
 def _running(case: Case, builds: pl.DataFrame) -> Yearly:
@@ -119,7 +119,7 @@ def _following(case: Case, builds: pl.DataFrame) -> Yearly:
 def _paid(case: Case, builds: pl.DataFrame) -> Yearly:
     groups = grouped(builds, ["built"], capex=pl.col("capex"), subsidy=pl.col("subsidy"))
     in_its_year = calendar(case) == groups.pop("built")
-    return _amounts(case, **{name: (amount * in_its_year).sum(axis=0) for name, amount in groups.items()})
+    return _amounts(case, **{name: groups.total(amount * in_its_year) for name, amount in groups.items()})
 
 
 def _older_customers(case: Case, today: pl.DataFrame, done: pl.DataFrame) -> Yearly:
@@ -143,6 +143,12 @@ def _in_money(case: Case, amounts: Yearly) -> pl.DataFrame:
         pl.col("revenue", "customers_kept", "higher_prices") * price_index(case, "revenue"),
         discount=discount(case),
     )
+
+
+def _discounted_net(case: Case, amounts: Yearly) -> Yearly:
+    if amounts.ndim > 2:
+        return np.array([_discounted_net(case, part) for part in amounts])
+    return _in_money(case, amounts).select(NET * pl.col("discount")).to_series().to_numpy()
 
 
 def _sources(change: pl.DataFrame) -> dict[str, float]:
@@ -172,4 +178,4 @@ def _gain_of_built(case: Case, past: pl.DataFrame, done: pl.DataFrame, owed: Yea
     amounts = _running(case, since) + _paid(case, since) + owed
     if older.height:
         amounts -= _following(case, programme(case, older, older.clear()))
-    return _in_money(case, amounts).select(NET * pl.col("discount")).to_series().to_numpy()
+    return _discounted_net(case, amounts)

@@ -1,4 +1,7 @@
-"""Amounts by calendar year, from the plan's first to the last that is valued. The year is an array's last axis."""
+"""Amounts by calendar year, from the plan's first to the last that is valued. The year is an array's last axis.
+
+Builds that have the column PART are added up for each of its values in one pass, and the amounts are [part, year].
+"""
 
 from collections.abc import Sequence
 
@@ -9,6 +12,7 @@ from numpy.typing import NDArray
 from fibreplan.case import Case, Number
 
 Yearly = NDArray[np.float64]
+PART = "counts_in"  # an Enum
 
 
 def calendar(case: Case) -> NDArray[np.int64]:
@@ -20,10 +24,31 @@ def sums_by(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     return rows.group_by(keys, maintain_order=True).all().with_columns(pl.exclude(keys).list.sum())
 
 
-def grouped(builds: pl.DataFrame, keys: Sequence[str], **sums: pl.Expr) -> dict[str, Yearly]:
-    """The keys and the sums of the builds that share them, each as [group, 1]. Groups are few, and years many."""
-    groups = sums_by(builds.select(*keys, **sums), keys)
-    return {column.name: column.to_numpy()[:, None] for column in groups}
+def parts(builds: pl.DataFrame) -> list[str]:
+    """The column PART, if the builds have it."""
+    return [PART] if PART in builds else []
+
+
+class Groups(dict[str, Yearly]):
+    """The columns of a row for each group of builds, as [group, 1]."""
+
+    def __init__(self, rows: pl.DataFrame) -> None:
+        super().__init__({column.name: column.to_numpy()[:, None] for column in rows.drop(parts(rows))})
+        self._parts = None
+        if isinstance(kind := rows.schema.get(PART), pl.Enum):
+            self._parts = rows[PART].to_physical().to_numpy() == np.arange(len(kind.categories))[:, None]
+
+    def total(self, amounts: Yearly) -> Yearly:
+        """The sum of some amounts, which are [group, year]."""
+        if self._parts is None:
+            return amounts.sum(axis=0)
+        return np.array([amounts[inside].sum(axis=0) for inside in self._parts])
+
+
+def grouped(builds: pl.DataFrame, keys: Sequence[str], **sums: pl.Expr) -> Groups:
+    """The keys and the sums of the builds that share them. Groups are few, and years many."""
+    keys = [*keys, *parts(builds)]
+    return Groups(sums_by(builds.select(*keys, **sums), keys))
 
 
 def ramp(case: Case, age: pl.Expr) -> pl.Expr:

@@ -68,10 +68,10 @@ def revenue(case: Case, builds: pl.DataFrame) -> Revenue:
     full, gone = _extra(case, groups, years)
     kept, higher_prices = _sources(case, groups, years)
     return Revenue(
-        full=(full * (age >= 0)).sum(axis=0),
-        earned=((full - gone) * come).sum(axis=0),
-        kept=(kept * come).sum(axis=0),
-        higher_prices=(higher_prices * come).sum(axis=0),
+        full=groups.total(full * (age >= 0)),
+        earned=groups.total((full - gone) * come),
+        kept=groups.total(kept * come),
+        higher_prices=groups.total(higher_prices * come),
     )
 
 
@@ -126,4 +126,4 @@ def connected(case: Case, builds: pl.DataFrame) -> tuple[Yearly, Yearly]:
         joined = share(year, groups["built"])
         return groups["premises"] * joined + groups["hurried"] * (peak - joined) * (year >= groups["closed_in"])
 
-    return (customers(years) - customers(years - 1)).sum(axis=0), (customers(years) * groups["on_fibre"]).sum(axis=0)
+    return groups.total(customers(years) - customers(years - 1)), groups.total(customers(years) * groups["on_fibre"])

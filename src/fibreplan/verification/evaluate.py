@@ -1,6 +1,7 @@
 """Scoring any plan, and holding a solver's plan to what it claims."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
 
@@ -36,6 +37,15 @@ class Score:
     programme_gain: float | None  # over building nothing from the first year; None if that cannot be told
 
 
+class Worth(NamedTuple):
+    """The totals of a score."""
+
+    cost: float
+    npv: float
+    shortfall: float
+    capex: float
+
+
 def evaluate(case: Case, plan: pl.DataFrame) -> Score:
     """Score a plan. Raises IncompletePlanError unless it has exactly one row for each area and year."""
     states, past = area_states(case, plan), past_builds(case)
@@ -43,8 +53,7 @@ def evaluate(case: Case, plan: pl.DataFrame) -> Score:
     moves, money = migrations(case, builds), accounts(case, builds, past)
     covered, spent, cash = coverage(case, states), spending(case, moves), money.cash_flow
     gain = float(cash["discounted_gain"].sum())
-    cost = float(cash.select(((pl.sum_horizontal(OUTGOINGS) - pl.col("subsidy")) * pl.col("discount")).sum()).item())
-    npv, shortfall = float(cash["discounted_net"].sum()), float(covered["shortfall"].sum())
+    cost, npv, shortfall, _ = _worth(cash, covered)
     penalty = stability_penalty(case, states)
     return Score(
         objective={"cost": cost + penalty, "npv": npv - penalty, "shortfall": shortfall}[case.scenario.objective],
@@ -72,9 +81,23 @@ def evaluate(case: Case, plan: pl.DataFrame) -> Score:
 
 def cash_flow_of(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
     """The money of a plan, whatever rules it breaks."""
+    return _cash_flow(case, area_states(case, plan))
+
+
+def worth_of(case: Case, plan: pl.DataFrame) -> Worth:
+    """The totals of a plan, whatever rules it breaks."""
+    states = area_states(case, plan)
+    return _worth(_cash_flow(case, states), coverage(case, states))
+
+
+def _cash_flow(case: Case, states: pl.DataFrame) -> pl.DataFrame:
     past = past_builds(case)
-    builds = programme(case, past, planned_builds(case, area_states(case, plan)))
-    return accounts(case, builds, past).cash_flow
+    return accounts(case, programme(case, past, planned_builds(case, states)), past).cash_flow
+
+
+def _worth(cash: pl.DataFrame, covered: pl.DataFrame) -> Worth:
+    cost = cash.select(((pl.sum_horizontal(OUTGOINGS) - pl.col("subsidy")) * pl.col("discount")).sum()).item()
+    return Worth(*map(float, (cost, cash["discounted_net"].sum(), covered["shortfall"].sum(), cash["capex"].sum())))
 
 
 def check_rules(case: Case, plan: pl.DataFrame) -> tuple[bool, bool]:

@@ -4,7 +4,7 @@ import polars as pl
 
 from fibreplan.case import MEDIA, Case, Text, lot_names
 from fibreplan.verification.builds import gained
-from fibreplan.verification.calendar import Yearly, calendar
+from fibreplan.verification.calendar import Groups, Yearly, calendar, parts
 from fibreplan.verification.ordered_and_built import orders
 
 NAMED = 5
@@ -31,7 +31,7 @@ def lot_work(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
     kinds = {"building": _first_rows(case, rows).filter(is_a_build), "closing": rows.filter("closes")}
     rows = pl.concat(these.with_columns(work=pl.lit(name)) for name, these in kinds.items())
     rows = rows.filter(pl.col("lot").is_not_null(), pl.col("year").is_in(case.scenario.years))
-    return rows.group_by("lot", "work", "year", maintain_order=True).agg(
+    return rows.group_by("lot", "work", "year", *parts(rows), maintain_order=True).agg(
         pl.col("built").min(),
         done=~PLANNED.all(),
         ordered=(PLANNED & ORDERED).any(),
@@ -72,6 +72,5 @@ def setting_up(case: Case, builds: pl.DataFrame) -> Yearly:
     rule, years = case.scenario.lots, calendar(case)
     if rule is None or not rule.setup_cost:
         return 0.0 * years
-    campaigns = lot_work(case, builds).filter(work="building")
-    costs: Yearly = rule.setup_cost * (campaigns["built"].to_numpy()[:, None] == years).sum(axis=0, dtype=float)
-    return costs
+    campaigns = Groups(lot_work(case, builds).filter(work="building").select("built", *parts(builds)))
+    return rule.setup_cost * campaigns.total(1.0 * (campaigns["built"] == years))

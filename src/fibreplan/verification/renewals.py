@@ -8,7 +8,7 @@ from fibreplan.scenario.catalogue import completed_technologies, named
 from fibreplan.scenario.handover import Rest
 from fibreplan.sharing import once_for_each
 from fibreplan.verification.builds import has_topology
-from fibreplan.verification.calendar import Yearly, calendar, grouped
+from fibreplan.verification.calendar import Yearly, calendar, grouped, parts
 from fibreplan.verification.states import carried, shifted
 
 NEVER = 9999
@@ -49,6 +49,7 @@ def renewals(case: Case, builds: pl.DataFrame) -> Yearly:
     is_rest = bought & ~has_topology(case, "toward", "fibre")  # the technology itself serves those without fibre
     equipment, beside = pl.col("equipment").fill_null(0), pl.col("rest_equipment").fill_null(0)
     own = builds.select(
+        *parts(builds),
         bought=BUILT,
         since=BUILT,
         until=next_year(pl.col("replaces_fibre")),
@@ -61,6 +62,7 @@ def renewals(case: Case, builds: pl.DataFrame) -> Yearly:
         life=rest_life.when(dropped).then(0),
         value=pl.when(is_rest).then(equipment).when(bought | reduced).then(beside),
     ).select(
+        *parts(builds),
         bought=latest("bought"),
         since=BUILT,
         until=shifted(BUILT, -1).fill_null(NEVER),
@@ -71,4 +73,4 @@ def renewals(case: Case, builds: pl.DataFrame) -> Yearly:
     groups, years = grouped(spells, ["bought", "since", "until", "life"], value=pl.col("value")), calendar(case)
     age = years - groups["bought"]
     in_service = (groups["since"] <= years) & (years < groups["until"])
-    return (groups["value"] * (in_service & (age > 0) & (age % groups["life"] == 0))).sum(axis=0)
+    return groups.total(groups["value"] * (in_service & (age > 0) & (age % groups["life"] == 0)))

@@ -15,7 +15,7 @@ _TECHNOLOGY = {"": "to_technology", "_before": "from_technology"}
 def from_build_on(case: Case, builds: pl.DataFrame, amount: pl.Expr) -> Yearly:
     """An amount of each build, added up over the builds that are done by each year."""
     groups = grouped(builds, ["built"], amount=amount.cast(Number))
-    return (groups["amount"] * (calendar(case) >= groups["built"])).sum(axis=0)
+    return groups.total(groups["amount"] * (calendar(case) >= groups["built"]))
 
 
 def idle_lines(case: Case, when: str) -> pl.Expr:
@@ -45,7 +45,7 @@ def own_opex(case: Case, builds: pl.DataFrame) -> Yearly:
     periods = np.array([scenario.period_of(year) or scenario.years[-1] for year in years.tolist()])
     opex = np.zeros(len(years))
     for period in scenario.years:
-        opex += from_build_on(case, builds, _change(case, builds, period)) * (periods == period)
+        opex = opex + from_build_on(case, builds, _change(case, builds, period)) * (periods == period)
     return opex
 
 

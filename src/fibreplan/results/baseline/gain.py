@@ -7,7 +7,7 @@ from fibreplan.ledger.entries import period_of
 from fibreplan.scenario.schema import Scenario
 from fibreplan.verification.programme_gain import gain_by_year
 
-# Each region is added up by itself, which for more than these would slow the night.
+# More regions than these would slow the night.
 MOST_REGIONS = 30
 YEAR = pl.col("year")
 

@@ -10,7 +10,7 @@ from fibreplan.ledger.entries import BUILT, JOB, PARTIAL, rank
 from fibreplan.ledger.previous import previous_plan_from_today
 from fibreplan.results.manifest import BeyondPlan
 from fibreplan.results.run import Run
-from fibreplan.verification.evaluate import Score, evaluate
+from fibreplan.verification.evaluate import Worth, worth_of
 
 
 def built_since(previous: Run, run: Run) -> pl.DataFrame:
@@ -32,7 +32,7 @@ def beyond_plan(previous: Run, run: Run, built: pl.DataFrame, planned: Case | No
     if paid or built.height or _ended(run) > _ended(previous) or _is_a_later_year(previous, run):
         left, discount = _left_of(_brought_up_to_date(previous, run, planned), previous, run, built)
         # What has been paid beyond the work that has left the previous plan.
-        overrun = (paid - (before.capex - float(left.cash_flow["capex"].sum()))) * discount
+        overrun = (paid - (before.capex - left.capex)) * discount
         cost, npv = now.cost - left.cost + overrun, now.npv - left.npv - overrun
         shortfall = now.shortfall - left.shortfall
     noise = 1e-9 * (abs(before.cost) + before.capex + now.spent)
@@ -79,8 +79,8 @@ def _with_pieces_laid(case: Case, now: Case, previous: Run, run: Run) -> Case:
     return replace(case, inputs=inputs, estimates=replace(case.estimates, **frames))
 
 
-def _left_of(case: Case, previous: Run, run: Run, built: pl.DataFrame) -> tuple[Score, float]:
-    """The score of the previous plan from this run's day and network on, and that day's discount."""
+def _left_of(case: Case, previous: Run, run: Run, built: pl.DataFrame) -> tuple[Worth, float]:
+    """The worth of the previous plan from this run's day and network on, and that day's discount."""
     scenario = case.scenario.model_copy(update={"as_of": run.facts.scenario.as_of})
     inventory = case.inputs.inventory
     ahead = built.join(inventory.select("area_id", today="technology"), on="area_id")
@@ -88,9 +88,9 @@ def _left_of(case: Case, previous: Run, run: Run, built: pl.DataFrame) -> tuple[
     inputs = replace(case.inputs, inventory=inventory.update(ahead, on="area_id"), work=WORK.to_frame())
     case = replace(case, scenario=scenario, inputs=inputs)
     plan = previous.plan.clear() if scenario.has_ended else previous.plan
-    score = evaluate(case, previous_plan_from_today(case, plan))
+    worth = worth_of(case, previous_plan_from_today(case, plan))
     discount = (1 + scenario.discount_rate) ** (scenario.years[0] - scenario.build_years[0])
-    return score, discount
+    return worth, discount
 
 
 def _is_a_later_year(previous: Run, run: Run) -> bool:

@@ -1,4 +1,4 @@
-"""A night with a ledger against the first night, in CPU time and peak memory.
+"""A night with a ledger against the first night, in time, CPU time and peak memory.
 
     python -m benchmarks.second_night SCENARIO
 
@@ -12,6 +12,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import polars as pl
@@ -21,15 +22,16 @@ import fibreplan
 from benchmarks.command import SETTINGS
 
 
-def night(scenario: Path, as_of: str) -> tuple[float, float]:
-    """The CPU seconds and peak megabytes of a `--direct` run. Each has an empty cache, as its inventory is new."""
+def night(scenario: Path, as_of: str) -> tuple[float, float, float]:
+    """The seconds, CPU seconds and peak megabytes of a `--direct` run. A new inventory finds no cache."""
     command = [str(Path(sys.executable).with_name("fibreplan")), "run", str(scenario), "--direct", "--as-of", as_of]
     environment = os.environ | SETTINGS | {"FIBREPLAN_CACHE": str(scenario.parent / f"cache-{as_of}")}
+    began = time.perf_counter()
     process = subprocess.Popen([*command, "--out", str(scenario.parent / "out")], env=environment, stdout=sys.stderr)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"The night of {as_of} failed.")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def build_half(inventory: Path, moves: pl.DataFrame) -> None:
@@ -52,7 +54,7 @@ def main(given: Path) -> None:
         fibreplan.approve(folder / "out")
         build_half(folder / keys["inventory"], fibreplan.open_run(folder / "out").table("migrations"))
         second = night(folder / given.name, f"{year}-08-01")
-    for label, before, after in zip(("CPU seconds", "Peak megabytes"), first, second, strict=True):
+    for label, before, after in zip(("Seconds", "CPU seconds", "Peak megabytes"), first, second, strict=True):
         print(f"{label}: {before:,.1f} on the first night, {after:,.1f} on the second, or {after / before:.2f} times")
 
 

@@ -4,6 +4,7 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.ledger.entries import as_ledger, left_join, rank, sizing
+from fibreplan.sharing import once_for_each
 
 
 def ledger_of_plan(migrations: pl.DataFrame, inventory: pl.DataFrame) -> pl.DataFrame:
@@ -24,6 +25,7 @@ def ledger_of_plan(migrations: pl.DataFrame, inventory: pl.DataFrame) -> pl.Data
     return as_ledger(left_join(rows, sizing(inventory)))
 
 
+@once_for_each
 def previous_plan_from_today(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
     """For each area and open period, in that order: where the plan had it by then, or today if that is further."""
     scenario, earlier = case.scenario, plan["year"].unique().to_list()

@@ -1,5 +1,7 @@
 """The published tables, rearranged in the ways that several outputs need."""
 
+from collections import defaultdict
+
 import polars as pl
 
 from fibreplan.case import INVENTORY, Inputs, column_values, widened
@@ -88,27 +90,33 @@ def area_plans(run: Run) -> pl.DataFrame:
     `work` names that, as in `fibre 2027 → closure 2030`. `each` is the cost `per_premises`, and `rank` its place among
     the `ranked` areas of the region, from the cheapest.
     """
-    plan, served = run.plan.lazy(), run.table("served").lazy()
-    parts = [served.filter(pl.col("year").is_null()).select("area_id", pl.col("fibre").alias(fibre_at("today")))]
+    plan, served = _by_year(run.plan), _by_year(run.table("served").select("area_id", "year", "fibre"))
+    parts = [served[None].select("area_id", pl.col("fibre").alias(fibre_at("today")))]
     for year in years(run):
-        parts.append(plan.filter(year=year).select("area_id", pl.col("technology").alias(str(year))))
-        parts.append(served.filter(year=year).select("area_id", pl.col("fibre").alias(fibre_at(str(year)))))
-    orders = work_orders(run).lazy()
+        parts.append(plan[year].select("area_id", pl.col("technology").alias(str(year))))
+        parts.append(served[year].select("area_id", pl.col("fibre").alias(fibre_at(str(year)))))
+    orders = work_orders(run)
     orders = orders.with_columns(work=pl.format("{} {}", "work", "year"), closing_year=pl.when("closes").then("year"))
     sums = (pl.sum("capex", "new_wireless"), pl.max("closing_year"), pl.col("work").str.join(" → "))
-    parts.append(named_regions(run).lazy())
-    parts += [orders.group_by("area_id").agg(sums), upgraded_areas(run).lazy().drop("premises", "rest")]
+    parts.append(named_regions(run))
+    parts += [orders.group_by("area_id").agg(sums), upgraded_areas(run).drop("premises", "rest")]
 
-    areas = our_areas(run).lazy().rename({"technology": "today"})
+    areas = our_areas(run).rename({"technology": "today"})
     for part in parts:
-        areas = areas.join(part, on="area_id", how="left", maintain_order="left")
+        if part["area_id"].equals(areas["area_id"]):  # as most do, which saves a join
+            areas = areas.with_columns(part.drop("area_id").get_columns())
+        else:
+            areas = areas.join(part, on="area_id", how="left", maintain_order="left")
     each = pl.col("each")
     return (
         areas.with_columns(pl.col("capex", "upgrade_capex", "upgraded").fill_null(0))
         .with_columns(each=per_premises())
         .with_columns(rank=each.round(2).rank("min").over("region"), ranked=each.count().over("region"))
-        .collect()
     )
+
+
+def _by_year(table: pl.DataFrame) -> defaultdict[int | None, pl.DataFrame]:
+    return defaultdict(table.clear, {year: rows for (year,), rows in table.partition_by("year", as_dict=True).items()})
 
 
 def is_located() -> pl.Expr:

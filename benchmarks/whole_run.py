@@ -30,8 +30,8 @@ def second_runs(programs: Sequence[Path], scenario: Path, scratch: Path, repeats
         for number, program in enumerate(programs):
             home = scratch / str(number)
             out = shutil.copytree(home / "first", home / "again") if repeat else home / "first"
-            command = [program, "run", scenario, "--direct", "--out", out, *(flags if repeat else ())]
-            uses[number].append(use := _used(command, cache=home / "cache"))
+            command: list[Path | str] = [program, "run", scenario, "--direct", "--out", out]
+            uses[number].append(use := _used([*command, *flags] if repeat else command, cache=home / "cache"))
             print(f"{scenario}, run {repeat + 1} of {program}: {use}", file=sys.stderr, flush=True)
             if repeat:
                 shutil.rmtree(out)

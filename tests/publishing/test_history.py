@@ -188,7 +188,7 @@ def test_a_damaged_latest_is_explained_and_then_mended(two_nights, tmp_path, dam
     (out / "latest.json").write_bytes(damage)
     with pytest.raises(fibreplan.InputError, match="does not name a run"):
         fibreplan.open_run(out)
-    run = plan_village(tmp_path)
+    run = plan_village(tmp_path, accept_inventory=True)
     assert run.manifest["changes"]["previous_run_id"] == two_nights[2].run_id
     assert latest(out)["run_id"] == run.run_id
 

@@ -21,8 +21,8 @@ def written(folder):
     return json.loads(Path(folder, "manifest.json").read_text())
 
 
-def edited(tmp_path, edit):
-    folder = shutil.copytree(SECOND_RELEASE, tmp_path / "run")
+def edited(tmp_path, edit, run=SECOND_RELEASE):
+    folder = shutil.copytree(run, tmp_path / "run")
     manifest = written(folder)
     edit(manifest)
     (folder / "manifest.json").write_text(json.dumps(manifest))
@@ -51,8 +51,9 @@ def test_keys_of_a_later_release_are_passed_over_and_kept(tmp_path):
         for part in (manifest, manifest["totals"], manifest["inputs"], scenario, *scenario["technologies"]):
             part["novelty"] = {"a": 1}
 
-    folder = edited(tmp_path, add_keys)
-    summaries = [fibreplan.open_run(each).summary().split("Published in")[0] for each in (folder, SECOND_RELEASE)]
+    todays = plan_village(tmp_path).run_dir
+    folder = edited(tmp_path, add_keys, todays)
+    summaries = [fibreplan.open_run(each).summary().split("Published in")[0] for each in (folder, todays)]
     assert summaries[0] == summaries[1]
     assert main(["report", str(folder)]) == 0
     assert "report.html" in written(folder)["files"]

@@ -89,7 +89,7 @@ def test_on_a_full_disk_retention_goes_first(night, tmp_path, monkeypatch):
     write, size = folders._write_through, sum(map(len, contents(tmp_path).values()))
 
     def write_within(path, content):
-        if sum(map(len, contents(tmp_path).values())) + len(content) > size + 2000:
+        if sum(map(len, contents(tmp_path).values())) + len(content) > size + size // 10:  # no room for a fourth run
             raise OSError(errno.ENOSPC, "No space left on device")
         write(path, content)
 

@@ -186,7 +186,7 @@ def _paths(run: Run, areas: pl.DataFrame) -> pl.DataFrame:
     """These areas' paths, written like `adsl > vplus 2027 > ftth 2033`."""
     moves = (
         run.table("migrations")
-        .filter(pl.col("finishes").fill_null(True))
+        .filter("finishes")
         .join(areas, on="area_id", how="semi")
         .sort("year")
         .with_columns(move=pl.format("{} {}", "to_technology", "year"))

@@ -49,8 +49,8 @@ def completed_served(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
 
 
 def completed_migrations(case: Case, migrations: pl.DataFrame) -> pl.DataFrame:
-    """Before 0.2.0, a move had no `kind`."""
-    return with_kinds(_with_served(case), migrations)
+    """Before 0.2.0, a move had no `kind`, and took one period."""
+    return with_kinds(_with_served(case), migrations.with_columns(finishes=True))
 
 
 def _with_served(case: Case) -> Case:

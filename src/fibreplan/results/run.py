@@ -98,7 +98,8 @@ class Run:
             table = completed_prices(table, self.table("coverage"), self.facts.scenario.currency)
         if name in ("coverage", "spending", "prices") and "by" not in table:
             table = completed_regions(widened(table, TABLES[name].schema))
-        return widened(table, TABLES[name].schema)
+        table, ours = widened(table, TABLES[name].schema), TABLES[name].schema.names()
+        return table.select(*ours, *(column for column in table.columns if column not in ours))
 
     def summary(self) -> str:
         """The plan in a few lines of plain words."""

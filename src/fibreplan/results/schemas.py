@@ -65,7 +65,7 @@ TABLES = {
             "premises_served": (Number, "Premises that get a new line by this move"),
             "ordered": (pl.Boolean(), "Whether it is an open order or a build that has begun, which is not replanned"),
             "kind": (Text, "`fibre`, `cable`, `cabinets`, `wireless` or `closure`: the first of these that it brings"),
-            "finishes": (pl.Boolean(), "False if the build goes on in the next period; null in runs before 0.2.0"),
+            "finishes": (pl.Boolean(), "False if the build goes on in the next period"),
             "order_by": (pl.Date(), "With `lead_months`, the last day to order a build that is not under way"),
             "lot": (Text, "The area's lot; null without `lots`"),
         },

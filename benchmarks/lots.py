@@ -49,9 +49,9 @@ def write_lots(name: str, folder: Path, seed: int) -> Path:
 
 
 def patches(inventory: pl.DataFrame, moves: pl.DataFrame) -> int:
-    """Those of the first year's fibre builds, where a patch is joined through each area's nearest neighbours."""
+    """Those of the first year's builds, dishes included, where a patch is joined through each area's nearest neighbours."""
     points = points_in_space(inventory["latitude"].to_numpy(), inventory["longitude"].to_numpy())
-    first = moves.filter(pl.col("year") == pl.col("year").min(), pl.col("premises_passed") > 0)
+    first = moves.filter(pl.col("year") == pl.col("year").min(), pl.col("build") > 0)
     is_built = inventory["area_id"].is_in(first["area_id"].implode()).to_numpy()
     near = KDTree(points).query(points, k=NEIGHBOURS + 1)[1].ravel()
     links = sparse.csr_array((np.ones(len(near)), (np.arange(len(near)) // (NEIGHBOURS + 1), near)))

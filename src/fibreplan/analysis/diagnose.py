@@ -56,7 +56,7 @@ def _with_lots(problem: Problem, options: SolveOptions, budgets: Mapping[int, fl
     """The lots are to blame if there is a plan without them."""
     error = diagnose(replace(problem, lots=None), options, budgets)
     if isinstance(error, ImpossibleError):
-        error.diagnosis.remarks += ("This was worked out without the lots, which may need more.",)
+        error.diagnosis.remarks += ("The remedies were worked out without the lots, which may need more.",)
         return error
     return lots_without_calendar(problem) or InfeasibleError(
         "No plan meets the rules while the areas of each lot keep together, though there is one without lots. "

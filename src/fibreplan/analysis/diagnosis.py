@@ -70,6 +70,7 @@ class Diagnosis:
     def text(self) -> str:
         parts = [
             ["No plan meets the rules: this is proved, and more time would not help."],
+            list(self.remarks),
             _listed("Out of reach, whatever is spent:", [_most(miss) for miss in self.out_of_reach]),
             self._after_lowering(),
             _listed(f"{self.obliged_by.capitalize()} alone overrun the limits:", _needed(self.overrun, self.budgets)),
@@ -77,7 +78,7 @@ class Diagnosis:
             _listed("These cannot all hold together:", self.together),
             *(_remedy(remedy, self.budgets, first=not index) for index, remedy in enumerate(self.remedies)),
             self._closest(),
-            [*self.unanswered, *self.remarks],
+            list(self.unanswered),
         ]
         return "\n".join(line for part in parts for line in part)
 

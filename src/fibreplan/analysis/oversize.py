@@ -3,19 +3,19 @@
 A plan without them can be proved best, and is still not what anyone wants.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fibreplan.model.problem import CAPEX, EFFORT, TOLERANCE, Floats, Ints, Problem
+from fibreplan.model.problem import CAPEX, EFFORT, TOLERANCE, Bools, Floats, Ints, Problem
 from fibreplan.model.room import limit_families
 from fibreplan.solving.decompose.pricing import best_paths, graph_of, paths_serving
 from fibreplan.text.messages import listing, quoted
 
 NAMED = 5
-AREA_REMEDY = "Set pace, so that a build may take several years, or split the area, or raise that limit."
+AREA_REMEDY = "Set pace, or lower it, so that the build takes several years. Or split the area, or raise that limit."
 LOT_REMEDY = "Use smaller lots, or raise lots.campaigns, or set pace, or raise that limit."
 
 
@@ -36,16 +36,28 @@ def oversize_warnings(problem: Problem, paths: Ints, prices: Floats, currency: s
     money = replace(problem, objective="cost") if problem.objective == "shortfall" else problem
     wanted = best_paths(money, graph_of(money), _at_goal_prices(problem, prices), group)[0]
     names = np.array(problem.technologies)
-    return list(_sentences(problem, wanted, names[wanted[-1]] != names[paths[-1]], currency))
+    is_left_out = names[wanted[-1]] != names[paths[-1]]
+    return list(_sentences(problem, wanted, lambda group: np.bincount(group, is_left_out) > 0, currency))
 
 
 def oversize_causes(problem: Problem, currency: str) -> list[str]:
-    """Of work that the rules or the goals ask for, where there is no plan."""
+    """Where there is no plan: of work that a rule asks for, or without which a goal is out of reach."""
     rows = problem.rows
     if rows.is_goal.all():
         return []
-    wanted = paths_serving(problem, np.where(rows.is_goal, 1e9, 1.0) / rows.scale)
-    return list(_sentences(problem, wanted, np.ones(problem.areas, np.bool_), currency))
+    least, most = (paths_serving(problem, np.where(rows.is_goal, price, 1.0) / rows.scale) for price in (0.0, 1e9))
+    added, spare = problem.quantities(most) - problem.quantities(least), problem.activity(most) - rows.limit
+    is_obliged = problem.quantities(least)[CAPEX].any(axis=0)
+
+    def is_needed(group: Ints) -> Bools:
+        needed = np.bincount(group, is_obliged) > 0
+        for row in np.flatnonzero(rows.is_goal & ~rows.is_soft & (spare >= 0)).tolist():
+            reach = rows.by_period[row] @ added[rows.quantity[row]] * problem.covers(row)
+            needed |= np.bincount(group, reach) > spare[row] + TOLERANCE * rows.scale[row]
+        return needed
+
+    wanted = np.where(added[problem.reaches].any(axis=(0, 1)), most, least)
+    return list(_sentences(problem, wanted, is_needed, currency))
 
 
 def _at_goal_prices(problem: Problem, prices: Floats) -> Floats:
@@ -53,15 +65,16 @@ def _at_goal_prices(problem: Problem, prices: Floats) -> Floats:
     return prices * problem.rows.is_goal * (1e3 * problem.capex.sum() if problem.objective == "shortfall" else 1.0)
 
 
-def _sentences(problem: Problem, wanted: Ints, is_left_out: np.ndarray, currency: str) -> Iterator[str]:
+def _sentences(problem: Problem, wanted: Ints, matters: Callable[[Ints], Bools], currency: str) -> Iterator[str]:
+    """`matters` says which of some groups of areas to speak of, given each area's group."""
     amounts = problem.quantities(wanted).max(axis=1)  # [quantity, area], in its heaviest period
-    areas = [each for each in _misfits(problem, amounts, np.arange(problem.areas)) if is_left_out[each.which]]
-    if areas:
+    alone = np.arange(problem.areas)
+    is_missed = matters(alone)
+    if areas := [each for each in _misfits(problem, amounts, alone) if is_missed[each.which]]:
         yield f"{_in_words('Area', problem.area_ids.tolist(), areas, problem, currency)} {AREA_REMEDY}"
     if (lots := problem.lots) is not None:
         amounts[:, [each.which for each in areas]] = 0.0
-        is_left_out[[each.which for each in areas]] = False
-        is_short = np.bincount(lots.of_area, is_left_out) > 0
+        is_short = matters(lots.of_area)
         periods = np.full(len(amounts), lots.most[1])
         periods[[CAPEX, EFFORT]] = lots.most[0]
         misfits = _misfits(problem, amounts / periods[:, None], lots.of_area)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fibreplan.errors import InputError, NoPlanError, OutOfTimeError
+from fibreplan.errors import InfeasibleError, InputError, NoPlanError, OutOfTimeError
 from fibreplan.model.calendars import held_to
 from fibreplan.model.flow import flow_model
 from fibreplan.model.plan import Plan
@@ -46,7 +46,7 @@ def solve_with_lots(problem: Problem, options: SolveOptions, deadline: Deadline,
         refuse_lots(problem, f"Method {options.method}", "method auto")
     lots, afresh, free = problem.lots, problem.lots.afresh(), replace(problem, lots=None)
     with watched(None):
-        without_lots = _solve_areas(free, options, deadline.share(0.3), method)
+        without_lots = _without_lots(free, options, deadline.share(0.3), method)
     can_ease = (afresh.left > lots.left)[:, np.array(lots.names) != ""].any()
     try:
         plan = _solve(problem, options, deadline.share(0.7 if can_ease else 1), without_lots)
@@ -66,10 +66,15 @@ def _extra_periods(problem: Problem, plan: Plan) -> list[str]:
     return [f"{note} {listing(names)}."] if names else []
 
 
-def _solve_areas(problem: Problem, options: SolveOptions, deadline: Deadline, method: Method = decompose) -> Plan:
+def _without_lots(problem: Problem, options: SolveOptions, deadline: Deadline, method: Method) -> Plan:
     """A large problem is nearly solved by its first plan, and a longer search would only take the lots' time."""
     if options.method != "exact" and open_arcs(problem) > WHOLE_ARCS:
-        return decompose(problem, options, deadline, tuning.SIDE_WORK)
+        try:
+            return decompose(problem, options, deadline, tuning.SIDE_WORK)
+        except (InfeasibleError, OutOfTimeError):
+            raise
+        except NoPlanError:
+            pass
     return method(problem, options, deadline)
 
 
@@ -134,7 +139,8 @@ def _try_calendars(
     calendar = choose_calendars(guide, others, nodes, penalties, 0.5 * options.gap * size, best.deadline.share(0.5))
     held = held_to(problem, guide.calendars.every[..., calendar])
     with watched(None), contextlib.suppress(NoPlanError):
-        plan = _solve_areas(held, options.model_copy(update={"gap": options.gap / 4}), best.deadline.share(0.8))
+        closely = options.model_copy(update={"gap": options.gap / 4})
+        plan = decompose(held, closely, best.deadline.share(0.8), tuning.SIDE_WORK)
         best.consider(plan.paths)
         guide.add_plans(calendar, plan.paths)
 

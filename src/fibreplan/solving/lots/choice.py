@@ -75,4 +75,4 @@ def _model(relaxed: LotRelaxation, pair: Ints, lot: Ints, on_offer: Bools, penal
 def _grouped(numbers: Ints, count: int = 0) -> list[Ints]:
     """The places at which each number stands, from 0 up."""
     ends = np.bincount(numbers, minlength=count).cumsum()
-    return np.split(np.argsort(numbers, kind="stable"), ends)[:-1]
+    return [*np.split(np.argsort(numbers, kind="stable"), ends)[:-1]]

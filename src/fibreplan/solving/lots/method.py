@@ -82,7 +82,8 @@ def _solve(problem: Problem, options: SolveOptions, deadline: Deadline, without_
     is_tiny = problem.areas * problem.periods <= tuning.TINY_SIZE
     if options.method == "exact" or (options.method == "auto" and is_tiny):
         return solve_integer(flow_model, problem, options, deadline, "exact")
-    return _by_calendars(problem, options, deadline, without_lots.relaxation and without_lots.relaxation.prices)
+    prices = without_lots.relaxation.prices if without_lots.relaxation else None
+    return _by_calendars(problem, options, deadline, prices)
 
 
 def _by_calendars(problem: Problem, options: SolveOptions, deadline: Deadline, prices: Floats | None) -> Plan:
@@ -134,7 +135,7 @@ def _try_calendars(
     problem, rows = best.problem, guide.problem.rows
     size = guide.problem.gap_base(guide.bound, guide.bound)
     guide.add_runners_up(each, within=min(best.gap, 1.0) * size)
-    others = max(by_row * np.count_nonzero(guide.prices), LEAST_ON_OFFER)
+    others = max(by_row * int(np.count_nonzero(guide.prices)), LEAST_ON_OFFER)
     penalties = np.where(rows.is_soft, rows.weight, severity * guide.caps)
     calendar = choose_calendars(guide, others, nodes, penalties, 0.5 * options.gap * size, best.deadline.share(0.5))
     held = held_to(problem, guide.calendars.every[..., calendar])

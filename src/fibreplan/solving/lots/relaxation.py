@@ -125,7 +125,7 @@ class LotRelaxation:
 
     def _columns_of(self, calendar: Ints, paths: Ints) -> Columns:
         lot = np.arange(len(self.lots))
-        cost = np.bincount(self.lots.of_area, self.problem.path_objectives(paths), len(lot))
+        cost = np.bincount(self.lots.of_area, self.problem.path_objectives(paths), len(lot)).astype(float)
         return Columns(lot, cost + self.calendars.setup[calendar, lot], self._tally.row, self._tally.use(paths))
 
     def _check_possible(self) -> None:

@@ -98,7 +98,8 @@ class _HalfPaths:
         if (period, mode) not in self._layers:
             shut = ~(np.array(mode)[:, None] | self._running[:, period])
             costs = np.where((self._work & shut[:, None, :]).any(axis=0), np.inf, self._arcs[period])
-            self._layers[period, mode] = [(arc, costs[arc]) for arc in np.flatnonzero(costs.min(axis=1) < np.inf)]
+            open_arcs = np.flatnonzero(costs.min(axis=1) < np.inf).tolist()
+            self._layers[period, mode] = [(arc, costs[arc]) for arc in open_arcs]
         return self._layers[period, mode]
 
 

@@ -40,9 +40,10 @@ def write_lots(name: str, folder: Path, seed: int) -> Path:
     if name != "lots-none":
         scenario["lots"] = {"by": "lot"} if name == "lots-column" else {"premises": 30_000}
     if name == "lots-contracted":
-        scenario["pace"] = {"premises": 5_000}
-        scenario["copper"]["max_moved"] = 0.035 * int(inventory["premises"].sum())
-        rural = {year: 0.4 * amount for year, amount in scenario["budget"].items()}
+        most_to_pass = inventory.select((pl.col("premises") - pl.col("fibred_premises")).max()).item()
+        scenario["pace"] = {"premises": most_to_pass // 3}
+        scenario["copper"]["max_moved"] = 0.04 * int(inventory["premises"].sum())
+        rural = {year: 0.6 * amount for year, amount in scenario["budget"].items()}
         scenario["regional_budget"] = [{"by": "zone", "regions": "rural", "budget": rural}]
     path.write_text(yaml.safe_dump(scenario | {"name": name}))
     return path

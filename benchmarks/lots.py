@@ -50,7 +50,7 @@ def write_lots(name: str, folder: Path, seed: int) -> Path:
 
 
 def patches(inventory: pl.DataFrame, moves: pl.DataFrame) -> int:
-    """Those of the first year's builds, dishes included, where a patch is joined through each area's nearest neighbours."""
+    """Those of the first year's builds, dishes included, joined through each area's nearest neighbours."""
     points = points_in_space(inventory["latitude"].to_numpy(), inventory["longitude"].to_numpy())
     first = moves.filter(pl.col("year") == pl.col("year").min(), pl.col("build") > 0)
     is_built = inventory["area_id"].is_in(first["area_id"].implode()).to_numpy()

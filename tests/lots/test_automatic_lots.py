@@ -74,6 +74,7 @@ def test_lots_lie_under_one_set_of_crews_and_take_a_third_of_them_at_most(tmp_pa
     assert west.group_by("lot").agg(pl.sum("effort"))["effort"].max() <= 7 / 3 * effort["effort"].max()
 
 
+@pytest.mark.slow
 def test_lots_and_the_plan_stay_as_they_are_from_night_to_night(tmp_path):
     town = county(tmp_path)
     first = town.night(date(2027, 1, 1))
@@ -96,6 +97,7 @@ def test_lots_cannot_be_made_without_positions(tmp_path):
         town.night(None)
 
 
+@pytest.mark.slow
 def test_a_build_of_several_years_belongs_to_the_campaign_in_which_it_began(tmp_path):
     lots, goals = {"by": "region", "setup_cost": 5000}, [{"min_mbps": 1000, "share": {2027: 0.2, 2029: 1}}]
     town = county(tmp_path, lots=lots, goals=goals, pace={"premises": 400}, regional_capacity=[])

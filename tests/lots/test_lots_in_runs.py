@@ -70,6 +70,7 @@ def test_building_to_plan_moves_neither_the_plan_nor_the_programmes_gain(tmp_pat
         assert run.facts.totals.programme_gain == pytest.approx(first.facts.totals.programme_gain)
 
 
+@pytest.mark.slow
 def test_a_lot_that_is_half_built_when_its_year_ends_is_finished(tmp_path):
     town = operator(tmp_path)
     build(town, town.night(date(2027, 1, 1)), "a")
@@ -77,6 +78,7 @@ def test_a_lot_that_is_half_built_when_its_year_ends_is_finished(tmp_path):
     assert years(town.night(date(2028, 1, 2))) == {"b": 2028, "c": 2028, "d": 2028}
 
 
+@pytest.mark.slow
 def test_a_finished_lot_is_opened_again_only_if_there_is_no_plan_otherwise(tmp_path):
     town = operator(tmp_path, commitments=[{"rule": "bar", "technology": "ftth", "areas": "b"}])
     town.keys["budget"] = {2027: 100_000, 2028: 200_000, 2029: 200_000}

@@ -7,6 +7,7 @@ import pytest
 from support.living import Operator, moves, row, said
 
 from fibreplan.errors import InfeasibleError, InputError
+from fibreplan.verification.programme_gain import gain_by_year
 
 YEARS = [2027, 2028, 2029]
 # Each premises costs 1,000 to pass and earns 400 a year.
@@ -68,6 +69,19 @@ def test_building_to_plan_moves_neither_the_plan_nor_the_programmes_gain(tmp_pat
         run = town.night(day)
         assert years(run) == plan
         assert run.facts.totals.programme_gain == pytest.approx(first.facts.totals.programme_gain)
+
+
+def test_each_region_gains_from_its_own_builds_and_pays_for_its_own_lot(tmp_path):
+    town = operator(tmp_path, lots={"by": "lot", "setup_cost": 5000})
+    build(town, town.night(date(2027, 1, 1)), "a")
+    run = town.night(date(2027, 7, 1))
+    regions = pl.DataFrame({"area_id": [*LOT, "gone"], "region": [*LOT.values(), None]})
+    gains = gain_by_year(run.case(), run.plan, regions).group_by("region").agg(pl.sum("built", "whole"))
+    assert {region: (built, whole) for region, built, whole in gains.rows()} == {
+        "east": pytest.approx((100 * (10 * 400 - 1000) - 5000, 160 * (10 * 400 - 1000) - 5000)),
+        "west": pytest.approx((0, 140 * (9 * 400 - 1000) - 5000)),
+        None: (0, 0),
+    }
 
 
 @pytest.mark.slow

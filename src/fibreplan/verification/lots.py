@@ -1,5 +1,6 @@
 """Lots: the periods in which each works, whether those are too many, and what setting them up costs."""
 
+import numpy as np
 import polars as pl
 
 from fibreplan.case import MEDIA, Case, Text, lot_names
@@ -73,4 +74,4 @@ def setting_up(case: Case, builds: pl.DataFrame) -> Yearly:
     if rule is None or not rule.setup_cost:
         return 0.0 * years
     campaigns = Groups(lot_work(case, builds).filter(work="building").select("built", *parts(builds)))
-    return rule.setup_cost * campaigns.total(1.0 * (campaigns["built"] == years))
+    return campaigns.total(np.where(campaigns["built"] == years, rule.setup_cost, 0.0))

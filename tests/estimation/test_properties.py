@@ -84,8 +84,11 @@ def test_building_in_steps_digs_as_much_as_building_at_once(seed):
 def test_flats_add_no_trench(seed):
     rng = Random(seed)
     catalogue = random_catalogue(rng)
-    houses = random_areas(rng, 60, catalogue)
     counts = ("premises", "fibred_premises", "cable_premises")
+    houses = [  # in hundreds, so that every step passes whole premises without rounding
+        each | {key: 100 * round(each[key]) for key in counts if key in each}
+        for each in random_areas(rng, 60, catalogue)
+    ]
     flats = [
         each | {key: 4 * each[key] for key in counts if key in each} | {"buildings": each["premises"]}
         for each in houses

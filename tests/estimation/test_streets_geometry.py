@@ -83,9 +83,9 @@ def test_the_last_premises_take_more_of_the_trench_in_the_country():
     assert shares(10_000)[2] < 0.65 < 0.75 < shares(50)[2]
 
 
-def test_a_fraction_of_the_last_home_saves_only_that_fraction_of_its_trench():
+def test_no_step_passes_a_fraction_of_a_home():
     trench = estimated(area(1, 1000), technologies=STEPS).designs["trench_m"]
-    assert trench.to_list() == [0, 800, 950, 1000]
+    assert trench.to_list() == [0, 1000, 1000, 1000]
 
 
 @pytest.mark.parametrize("model", ["streets", "square"])

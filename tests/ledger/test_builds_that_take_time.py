@@ -143,5 +143,6 @@ def test_a_goal_slips_as_the_year_runs_out_and_an_order_keeps_its_crews(tmp_path
 
 
 def test_a_goal_that_a_whole_year_could_not_meet_still_stops_the_run(tmp_path):
-    with pytest.raises(InfeasibleError):
+    # The four smallest villages take 2,450.5 crew-days, and 184 of 365 days are left.
+    with pytest.raises(InfeasibleError, match=r"4,8[67]\d"):
         villages(tmp_path, capacity={2027: 1000}).night("2027-07-01")

@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter
-from datetime import timedelta
+from datetime import date, timedelta
 
 import polars as pl
 import pytest
@@ -18,11 +18,17 @@ def period(day):
 
 
 def due_this_quarter(run, day):
-    """An even part of the orders that are left in the period of the quarter which ends before this day."""
+    """An even part of the orders that are left in the period of the quarter which ends before this day.
+
+    It is larger where the crews could not otherwise do the rest in the days that remain.
+    """
     last = day - timedelta(days=1)
     orders = run.table("migrations").filter(year=period(last))
     left = 4 * (period(last) + 2 - last.year) - (last.month - 1) // 3
-    return orders.head(-(-orders.height // left))
+    start, end = date(period(last), 1, 1), date(period(last) + 2, 1, 1)
+    crews_left = national(run, "spending", "capacity")[YEARS.index(period(last))] * ((end - day) / (end - start))
+    cannot_wait = (orders["effort"].cum_sum(reverse=True) > crews_left).sum()
+    return orders.head(max(-(-orders.height // left), cannot_wait))
 
 
 def tight_limits(operator, room):

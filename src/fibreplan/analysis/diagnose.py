@@ -187,10 +187,13 @@ def _increases(problem: Problem, answer: Answer) -> Remedy:
     for row in national_then_largest:
         name, left = str(rows.name[row]), float(rows.limit[row])
         spent = float(rows.spent[row])
-        given = float(rows.given[row]) if spent else left
-        overspent = left + spent - given
+        is_cut_short = rows.kind[row] == RowKind.CAPACITY and rows.period[row] == 0 and problem.share_left < 1
+        given = float(rows.given[row]) if spent or is_cut_short else left
+        needed = left + extra[row] + spent
+        if is_cut_short:
+            needed = max(needed, (left + extra[row]) / problem.share_left)
         up_to = problem.years[rows.period[row]] if rows.kind[row] == RowKind.CUMULATIVE_BUDGET else None
-        more = rounded_extra(given, extra[row] + overspent)
+        more = rounded_extra(given, needed - given)
         increases.append(Increase(name, _kind(rows, row), given, more, max(spent, 0.0), up_to))
     return tuple(increases)
 

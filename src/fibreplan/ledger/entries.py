@@ -14,7 +14,7 @@ COLUMNS: dict[str, tuple[pl.DataType, str]] = {
     "technology": (Text, "What the work brings the area to"),
     "status": (Text, "`planned`, `ordered`, `partial`, `built`, `corrected`, or `dropped` from the plan"),
     "date": (pl.Date(), "The day on which it was ordered, built or first seen in the inventory, or null"),
-    "due": (pl.Date(), "The day by which it should be built; null for planned work until its period has ended"),
+    "due": (pl.Date(), "The day by which it should be built; null for planned work until it misses its period"),
     "year": (Whole, "The year whose budget and crews it was meant for or, once built, took"),
     "capex": (Number, "The agreed or actual CapEx that you gave, or null"),
     "effort": (Number, "The agreed or actual crew-days that you gave, or null"),

@@ -16,10 +16,18 @@ from fibreplan.ledger.entries import JOB, OPEN, PARTIAL, left_join
 from fibreplan.ledger.prices import MOVE, with_inventory
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
-from fibreplan.scenario.timing import most_passed
+from fibreplan.scenario.timing import most_passed, share_left
 
 EVEN = ("capex", "effort", "trench_m", "fibre_m")
 RATES = pl.Schema(dict.fromkeys(MOVE, pl.String()) | dict.fromkeys(("to_pass", *(f"{n}_each" for n in EVEN)), Number))
+
+
+def is_short_of_time(case: Case) -> bool:
+    """Whether the days that have passed, or the lead time, can take work out of the current period."""
+    scenario = case.scenario
+    has_crews = scenario.capacity or scenario.regional_capacity or case.inputs.limits["capacity"].count()
+    is_shorter = share_left(scenario) < 1 and (has_crews or scenario.pace)
+    return bool(is_shorter or scenario.lead_months) and not scenario.has_ended
 
 
 def to_pass(scenario: Scenario, fibred: pl.Expr | None = None) -> pl.Expr:

@@ -25,8 +25,10 @@ from fibreplan.ledger.entries import (
     rank,
     set_where,
 )
+from fibreplan.ledger.paced import is_short_of_time
 from fibreplan.ledger.prices import with_current_estimates
 from fibreplan.scenario.schema import Scenario
+from fibreplan.scenario.timing import period_ends
 
 DUE = pl.col("due")
 
@@ -38,9 +40,12 @@ def record_plan(
     scenario = case.scenario
     today = scenario.as_of or date.min
     is_first = ledger["planned_year"].count() == 0 and ledger.filter(PLANNED).is_empty()
-    # Planned work falls due when its period ends.
+    # Planned work falls due when its period ends, also if the plan has moved it on as the period's days ran out.
     due = pl.coalesce(DUE, pl.when(PLANNED).then(last_day(scenario, period_of(scenario, YEAR))))
-    rows = ledger.with_columns(set_where(OPEN & ~ORDERED, due=pl.when(due < today).then(due)))
+    staying = migrations.filter("finishes", year=scenario.open_years[0])
+    rows = left_join(ledger, staying.select("area_id", technology="to_technology", stays=True), JOB)
+    is_pushed_out = (due.dt.year() < period_ends(scenario)[0]) & pl.col("stays").is_null() & is_short_of_time(case)
+    rows = rows.with_columns(set_where(OPEN & ~ORDERED, due=pl.when((due < today) | is_pushed_out).then(due)))
 
     moves = migrations.filter("finishes").select("area_id", technology="to_technology", tonight="year")
     new = moves.join(rows.filter(OPEN), on=JOB, how="anti", maintain_order="left")

@@ -16,6 +16,7 @@ from fibreplan.model.rows import tying_rows
 from fibreplan.model.states import Rules
 from fibreplan.model.under_way import open_orders
 from fibreplan.scenario.business import CLOSED
+from fibreplan.scenario.timing import share_left
 
 
 def compile_problem(case: Case) -> Problem:
@@ -46,6 +47,7 @@ def compile_problem(case: Case) -> Problem:
         rows=tying_rows(case, axes, further_rows),
         further=further,
         rules=_rules_in_force(case),
+        share_left=share_left(scenario),
         begins=begins,
         closes=closes,
     )

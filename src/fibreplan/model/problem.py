@@ -162,6 +162,7 @@ class Problem:
     reach: Floats  # [measure, state, area]
     rows: Rows
     rules: frozenset[str] = frozenset()  # the scenario keys in force beyond the paper's model, such as "stability"
+    share_left: float = 1.0  # of the first period's days, for those who explain its limits on crews
     max_shortfall: float | None = None  # when set, the shortfall is a constraint and not part of the objective
     # [quantity, arc, area], what else rows may limit. Like CapEx: never negative, and 0 where there is no migration.
     further: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))

@@ -12,13 +12,14 @@ import polars as pl
 
 from fibreplan.case import EASED, Case
 from fibreplan.errors import InfeasibleError, NoPlanError
+from fibreplan.ledger.paced import is_short_of_time
 from fibreplan.ledger.stage import PricedLedger
 from fibreplan.model.compile import compile_problem
 from fibreplan.model.plan import Plan
 from fibreplan.model.problem import EVERYWHERE, REACH, TOLERANCE, Bools, Floats, Problem, RowKind
 from fibreplan.pipeline.continuity import previous_paths
 from fibreplan.scenario.solving import SolveOptions
-from fibreplan.scenario.timing import first_service, share_left
+from fibreplan.scenario.timing import first_service
 from fibreplan.solving.solve import solve
 
 SEARCH = SolveOptions(gap=1e-3, time_limit=60)
@@ -29,15 +30,13 @@ SHARE_ASKED = 0.99
 def within_time_left(case: Case, priced: PricedLedger) -> tuple[Case, Problem | None]:
     """The case with `inputs.eased`, if anything has to give way. And the problem before that, if it was needed."""
     scenario, inputs = case.scenario, case.inputs
-    has_crews = scenario.capacity or scenario.regional_capacity or inputs.limits["capacity"].count()
-    is_short = share_left(scenario) < 1 and (has_crews or scenario.pace)
-    if scenario.has_ended or not (is_short or scenario.lead_months):
+    if not is_short_of_time(case):
         return case, None
     shares = [goal.share for goal in scenario.goals] + [goal.share for goal in scenario.closure_goals]
     goal_years = {year for share in shares for year in share}
     has_goals = scenario.objective != "shortfall" and not goal_years.isdisjoint(_short_periods(case))
     rules = scenario.commitments, scenario.switch_off, inputs.commitments is not None, inputs.switch_off is not None
-    if not has_goals and not (has_crews and (any(rules) or not inputs.work["built"].all())):
+    if not has_goals and not any(rules) and inputs.work["built"].all():
         return case, None
 
     try:

@@ -67,7 +67,7 @@ def test_an_overrun_is_a_change_and_is_reported(operator):
 
 def test_late_work_moves_forward_and_the_ended_period_is_history(operator):
     operator.edit("A", technology="vplus")
-    operator.night("2029-12-31")
+    last_day = operator.night("2029-12-31")  # which has too few crews left for B
     run = operator.night("2030-01-01")
     assert moves(run) == [("B", "vplus", 2030), ("C", "vplus", 2030)]
     assert entries(run, "area_id", "due", "period", late=True) == [("B", date(2029, 12, 31), 2030)]
@@ -76,7 +76,7 @@ def test_late_work_moves_forward_and_the_ended_period_is_history(operator):
         (2030, 0.52, True, False),
     ]
     assert run.plan.filter(year=2027)["technology"].to_list() == ["vplus", "adsl", "adsl", "adsl"]
-    assert run.manifest["changes"]["reasons"][-1] == "more goals are missed"
+    assert last_day.manifest["changes"]["reasons"][-1] == "more goals are missed"
     for words in ("1 order is late", "missed 1 of 1 goal", "Every goal that is still ahead is met", "2027 (ended)"):
         assert words in run.summary()
 

@@ -113,3 +113,10 @@ def test_telemetry_is_off_unless_the_user_turned_it_on(monkeypatch):
     prepare_environment()
     assert {key: environment[key] for key in TELEMETRY_OFF} == TELEMETRY_OFF | {"GX_ANALYTICS_ENABLED": "true"}
     assert environment["no_proxy"] == "intranet,127.0.0.1"
+
+
+def test_a_commitment_may_name_lots(tmp_path):
+    row = {"rule": "freeze", "lots": ["L0017"], "year": 2030}
+    (rule,) = changed(tmp_path, {"lots": {"premises": 500}}, commitments=[row]).commitments
+    assert rule.lots == ("L0017",)
+    assert Changes(commitments=[row]).label == "freeze until 2030 in lots L0017"

@@ -97,12 +97,12 @@ class Pace:
             return Standing(areas, *lines, whole * np.nan, passes * share_left, whole * share_left)
 
         before, after = standing(start, origin, 1.0), standing(end, toward, 0.0)
-        lines = (Lines(each.served, each.reach[tier_places(self._case)]) for each in (before, after))
+        old, new = (Lines(each.served, each.reach[tier_places(self._case)]) for each in (before, after))
         share = np.zeros(self._axes.areas)
         share[areas] = (before.left - after.left) / passes
         equipment = moves.equipment[move, areas] * (before.equipment_left - after.equipment_left)
         rest_equipment = moves.rest_equipment[move, areas] * (end is None)
-        changed = changes(self._case, self._axes, areas, *lines, False)
+        changed = changes(self._case, self._axes, areas, old, new, lays_cable=False)
         target = origin if end else toward
         return Build(origin, target, toward, areas, equipment, rest_equipment, *changed, move, share, start is None)
 

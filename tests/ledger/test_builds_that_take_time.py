@@ -54,13 +54,14 @@ def test_building_a_city_to_plan_moves_neither_the_plan_nor_the_programmes_gain(
 
 
 def test_a_begun_build_is_finished_though_it_is_late_and_no_longer_pays(tmp_path):
-    operator = city(tmp_path)
+    operator = city(tmp_path, goals=[{"min_mbps": 1000, "share": {2027: 0.25}}])
     operator.night("2027-01-01")
     operator.edit("city", fibred_premises=2000)
     poor = [REVENUE[0], REVENUE[1] | {"take_up": 0.45, "per_year": 300}]
     run = operator.night("2027-12-31", revenue=poor)
     assert passed(run) == [(2028, 3400), (2029, 7300), (2030, 7300)]
     assert not passed(run, "town")
+    assert "A goal is slipping" in said(run)
 
 
 def test_a_build_that_cannot_be_finished_in_the_plan_is_named(tmp_path):

@@ -85,8 +85,9 @@ def _goals_within_reach(case: Case, problem: Problem) -> Floats:
 
 def _time_would_mend(case: Case, periods: int) -> bool:
     from_the_start = {"as_of": date(case.scenario.open_years[0], 1, 1), "lead_months": 0}
-    if case.scenario.pace:  # its open orders may have been put back for the same lack of time
-        case = replace(case, inputs=replace(case.inputs, work=case.inputs.work.filter("built")))
+    if case.scenario.pace:  # its open orders, and their lots, may have been put back for the same lack of time
+        built = case.inputs.work.filter("built")
+        case = replace(case, inputs=replace(case.inputs, work=built, periods_left=None))
     try:
         whole = compile_problem(replace(case, scenario=case.scenario.model_copy(update=from_the_start)))
     except InfeasibleError:  # the earlier date conflicts with a rule, which tells nothing about the goals

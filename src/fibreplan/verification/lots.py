@@ -72,6 +72,6 @@ def setting_up(case: Case, builds: pl.DataFrame) -> Yearly:
     """What the campaigns of some builds cost in each year, in the first year's prices."""
     rule, years = case.scenario.lots, calendar(case)
     if rule is None or not rule.setup_cost:
-        return 0.0 * years
+        return np.zeros(len(years))
     campaigns = Groups(lot_work(case, builds).filter(work="building").select("built", *parts(builds)))
     return campaigns.total(np.where(campaigns["built"] == years, rule.setup_cost, 0.0))

@@ -9,7 +9,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from fibreplan.errors import InfeasibleError
 from fibreplan.model.calendars import held_to
@@ -156,6 +155,8 @@ class _Tally:
     """Adds paths up by lot. A *piece* is the areas of one lot that are under the same rows."""
 
     def __init__(self, problem: Problem, lot: Ints) -> None:
+        from scipy import sparse  # slow to import, and most runs have no lots
+
         self._problem = problem
         key = lot * len(problem.cells) + problem.cells.of_area
         _, first, piece = np.unique(key, return_index=True, return_inverse=True)

@@ -28,6 +28,7 @@ def test_the_range_is_that_of_the_trench_and_stands_beside_the_proof(tmp_path):
         "capex_low": pytest.approx(capex - 0.36 * whole - 0.46 * rest),
         "capex_high": pytest.approx(capex + 0.55 * whole + 0.94 * rest),
         "basis": {"road length": 1},
+        **{"builds": 0, "tested_builds": 0, "tested_error": None, "typical_error": None},
     }
     lines = run.summary().splitlines()
     assert lines[0].endswith("30.0% with fibre today")
@@ -36,7 +37,7 @@ def test_the_range_is_that_of_the_trench_and_stands_beside_the_proof(tmp_path):
     assert "EUR 1.04 million to EUR 1.50 million of CapEx (-13% to +24%)" in after_proof
     report = Path(run.run_dir, "report.html").read_text(encoding="utf-8")
     assert "Real streets could take EUR 1.04 million to EUR 1.50 million" in report
-    assert "600 premises (30.0%) have fibre today" in report
+    assert "Of all premises, from 30.0% today" in report and "600 premises, taken to be the cheapest" in report
 
 
 def test_a_move_that_builds_nothing_does_not_widen_the_range(tmp_path):

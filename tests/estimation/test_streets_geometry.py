@@ -93,7 +93,7 @@ def test_measured_figures_replace_the_formulas_area_by_area(model):
     curve = {"passed": [0.0, 0.6, 1.0], "trench_m": [0.0, 1e3, 5e3], "fibre_m": 9000.0, "mean_line_m": 700.0}
     lines = {"area_id": "a0", "within": [0.0, 0.5, 1.0]}
     measured = Measured(
-        pl.DataFrame([{"area_id": "a0"} | curve]),
+        pl.DataFrame([{"area_id": "a0", "existing_m": None, "route": None} | curve]),
         pl.DataFrame(
             [
                 lines | {"technology": "adsl", "nodes": 1, "trench_m": 0.0, "fibre_m": 0.0, "line_m": [0.0, 6e2, 3e3]},

@@ -41,7 +41,7 @@ def tight_limits(operator, room):
 @pytest.mark.parametrize(
     ("size", "copy_nodes", "keys"),
     [
-        ("land_area_ha", False, {}),
+        pytest.param("land_area_ha", False, {}, marks=pytest.mark.slow),
         pytest.param("cable_length_m", True, {}, marks=pytest.mark.slow),
         pytest.param("cable_length_m", False, {"price_change": 0.03}, marks=pytest.mark.slow),
         pytest.param("land_area_ha", True, {"stability": True}, marks=pytest.mark.slow),

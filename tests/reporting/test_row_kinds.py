@@ -22,7 +22,7 @@ SHORT_OF_MONEY = {"objective": "shortfall", "goals": goals(1.0, 0.0), "budget": 
 
 def test_each_row_has_the_kind_of_its_rule(tmp_path):
     prices = plan_village(tmp_path, **LIMITS).table("prices")
-    assert prices.select("row", *ADDED).rows() == [
+    assert prices.select("row", *ADDED).drop("by").rows() == [
         ("goal within 400 m in 2027", "goal", 400, None, "EUR"),
         ("goal within 400 m in 2030", "goal", 400, None, "EUR"),
         ("budget in 2027", "budget", None, None, "EUR"),

@@ -14,7 +14,7 @@ import numpy as np
 from fibreplan.errors import NoPlanError
 from fibreplan.model.flow import flow_model
 from fibreplan.model.plan import Plan
-from fibreplan.model.problem import CAPEX, EVERYWHERE, Ints, Problem
+from fibreplan.model.problem import CAPEX, EVERYWHERE, Floats, Ints, Problem
 from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
@@ -57,9 +57,14 @@ def _least_shortfall(best: Incumbent, relaxed: ColumnGeneration, options: SolveO
     least_cost = guide.bound - shortfall_price * best.value
     if problem.areas > tuning.MANY_AREAS:
         least_cost = guide.solution.value - shortfall_price * float(problem.rows.weight @ guide.solution.misses)
-    if cost - least_cost > tuning.COST_GAP * options.gap * abs(cost):
-        with watched(None), contextlib.suppress(NoPlanError):
-            paths = _cheapest_as_near(best, guide, options)
+    misses = problem.rows.is_soft * problem.rows.miss(problem.activity(paths))
+    # A goal without a price competes for nothing, so it should not be missed, even within the gap.
+    is_needless = (misses > 0) & (relaxed.prices <= 1e-9 * problem.rows.weight)
+    if is_needless.any() or cost - least_cost > tuning.COST_GAP * options.gap * abs(cost):
+        for allowed in [misses * ~is_needless, misses][: 1 + is_needless.any()]:
+            with watched(None), contextlib.suppress(NoPlanError):
+                paths = _cheapest_as_near(best, guide, options, allowed)
+                break
     if problem.areas <= tuning.FEW_AREAS:
         cheaper = then_cost(Search(flow_model, problem, options.solver, deadline, options.gap), paths)
         best.timed_out |= cheaper.timed_out
@@ -68,10 +73,10 @@ def _least_shortfall(best: Incumbent, relaxed: ColumnGeneration, options: SolveO
     return paths
 
 
-def _cheapest_as_near(best: Incumbent, guide: ColumnGeneration, options: SolveOptions) -> Ints:
-    """The cheapest plan that misses no goal by more than the best plan does."""
+def _cheapest_as_near(best: Incumbent, guide: ColumnGeneration, options: SolveOptions, misses: Floats) -> Ints:
+    """The cheapest plan that misses no goal by more than this."""
     rows, paths = best.problem.rows, best.result()
-    limit = rows.limit + rows.is_soft * rows.sign * rows.miss(best.problem.activity(paths))
+    limit = rows.limit + rows.sign * misses
     # The shortfall must not creep up by what a hard row is allowed to miss.
     scale = np.where(rows.is_soft, 1e-3, 1) * rows.scale
     eased = hardened(replace(best.problem, rows=replace(rows, limit=limit, scale=scale)))

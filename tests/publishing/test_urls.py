@@ -84,7 +84,7 @@ def test_nights_on_s3_without_a_local_file(s3, bucket, tmp_path, capsys):
     listed = json.loads(capsys.readouterr().out)["runs"]
     assert [run["run_dir"] for run in listed] == [third["run_dir"], second["run_dir"]]
     assert main(["diff", f"{bucket}/out"]) == 0
-    assert "3 replanned" in capsys.readouterr().out
+    assert "3 areas replanned" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("existing", [None, b"old"])

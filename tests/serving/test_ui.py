@@ -1,10 +1,12 @@
 """A planner's what-if from Prefect's own form, in headless Chromium."""
 
+import contextlib
 import re
 
 import httpx
 import openpyxl
 import pytest
+from playwright.sync_api import Error as PlaywrightError
 from playwright.sync_api import expect
 from support.browser import chromium
 from support.prefect_runs import Api, eventually, serving, stop
@@ -28,6 +30,25 @@ def opened_report(page):
     return page.url
 
 
+def log_in_and_open(page, ui, deployment):
+    """Prefect's login goes on redirecting after it shows the dashboard, and can undo the step that follows it."""
+    page.goto(ui)
+    page.locator("input").first.fill("ann:sesame")
+    page.keyboard.press("Enter")
+    page.wait_for_url("**/dashboard*")
+    link = page.get_by_role("link", name=deployment)
+    for _ in range(4):
+        with contextlib.suppress(PlaywrightError):
+            page.goto(f"{ui}/v2/deployments")
+            link.wait_for(timeout=12_000)
+            break
+        if "login" in page.url:
+            page.locator("input").first.fill("ann:sesame")
+            page.keyboard.press("Enter")
+            page.wait_for_timeout(2000)
+    link.click()
+
+
 @pytest.mark.browser
 def test_a_planner_changes_the_budget_on_the_form_and_sees_the_artifacts(tmp_path):
     scenario, out = (
@@ -46,12 +67,7 @@ def test_a_planner_changes_the_budget_on_the_form_and_sees_the_artifacts(tmp_pat
         page.set_default_timeout(60_000)
         expect.set_options(timeout=60_000)
 
-        page.goto(ui)
-        page.locator("input").first.fill("ann:sesame")
-        page.keyboard.press("Enter")
-        page.wait_for_url("**/dashboard*")
-        page.goto(f"{ui}/v2/deployments")  # a click can be lost while the login is still redirecting
-        page.get_by_role("link", name="village-on-demand").click()
+        log_in_and_open(page, ui, "village-on-demand")
         page.get_by_role("tab", name="Description").click()
         expect(page.get_by_role("row", name="Goal, within 400 m 30% 50%")).to_be_visible()
         expect(page.get_by_role("row", name="Budget, EUR - 7,500")).to_be_visible()

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.agreeing import agrees, solved
 from support.brute import Oracle
 from support.business_cases import NAMES, RULES, business_case
 from support.cases import frame
@@ -12,10 +13,7 @@ from support.cases import frame
 from fibreplan.case import PLAN
 from fibreplan.errors import InfeasibleError
 from fibreplan.model.compile import compile_problem
-from fibreplan.pipeline.stages import verify_plan
 from fibreplan.scenario.load import revise
-from fibreplan.scenario.solving import SolveOptions
-from fibreplan.solving.solve import solve
 from fibreplan.verification.evaluate import evaluate
 
 OBJECTIVES = ("npv", "cost", "shortfall")
@@ -25,21 +23,6 @@ MONEY_RULES = ("prices", "take_up_by_area", "take_up_by_year", "competitor", "su
 def mixed(seed, count):
     goals = [{"min_mbps": 50, "share": {(2030, 2033)[seed % 2]: 0.6}}]
     return business_case(seed, OBJECTIVES[seed % 3], random.Random(seed).sample(RULES, count), goals=goals)
-
-
-def solved(case, method="auto"):
-    problem = compile_problem(case)
-    return verify_plan(case, problem, solve(problem, SolveOptions(method=method, gap=0)))
-
-
-def agrees(case, method):
-    best = Oracle(case).optimum()
-    if best is None:
-        with pytest.raises(InfeasibleError):
-            solved(case, method)
-    else:
-        assert solved(case, method).score.objective == pytest.approx(best[0], rel=1e-7, abs=1e-9)
-    return best
 
 
 @pytest.mark.parametrize("rule", RULES)

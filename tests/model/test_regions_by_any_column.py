@@ -5,17 +5,14 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
+from support.agreeing import agrees, solved
 from support.brute import Oracle
 from support.business_cases import business_case
 from support.cases import frame
 
 from fibreplan.case import LIMITS, PLAN
-from fibreplan.errors import InfeasibleError, InputError
-from fibreplan.model.compile import compile_problem
-from fibreplan.pipeline.stages import verify_plan
+from fibreplan.errors import InputError
 from fibreplan.scenario.load import revise
-from fibreplan.scenario.solving import SolveOptions
-from fibreplan.solving.solve import solve
 from fibreplan.verification.evaluate import evaluate
 
 # The areas' regions are North, South and North. A zone has a region's name, and means other areas.
@@ -47,21 +44,6 @@ def zoned(seed, objective, rules, business=()):
     listed += [("region", "North", year, None, rng.randint(5, 60)) for year in years[:3]]
     inputs = replace(case.inputs, own_columns=COLUMNS, limits=frame(LIMITS, listed * ("table" in rules)))
     return replace(case, scenario=revise(case.scenario, keys), inputs=inputs)
-
-
-def solved(case, method):
-    problem = compile_problem(case)
-    return verify_plan(case, problem, solve(problem, SolveOptions(method=method, gap=0)))
-
-
-def agrees(case, method):
-    best = Oracle(case).optimum()
-    if best is None:
-        with pytest.raises(InfeasibleError):
-            solved(case, method)
-    else:
-        assert solved(case, method).score.objective == pytest.approx(best[0], rel=1e-7, abs=1e-9)
-    return best
 
 
 @pytest.mark.parametrize("rule", RULES)

@@ -1,12 +1,10 @@
 """A planner's what-if from Prefect's own form, in headless Chromium."""
 
-import contextlib
 import re
 
 import httpx
 import openpyxl
 import pytest
-from playwright.sync_api import Error as PlaywrightError
 from playwright.sync_api import expect
 from support.browser import chromium
 from support.prefect_runs import Api, eventually, serving, stop
@@ -30,25 +28,6 @@ def opened_report(page):
     return page.url
 
 
-def log_in_and_open(page, ui, deployment):
-    """Prefect's login goes on redirecting after it shows the dashboard, and can undo the step that follows it."""
-    page.goto(ui)
-    page.locator("input").first.fill("ann:sesame")
-    page.keyboard.press("Enter")
-    page.wait_for_url("**/dashboard*")
-    link = page.get_by_role("link", name=deployment)
-    for _ in range(4):
-        with contextlib.suppress(PlaywrightError):
-            page.goto(f"{ui}/v2/deployments")
-            link.wait_for(timeout=12_000)
-            break
-        if "login" in page.url:
-            page.locator("input").first.fill("ann:sesame")
-            page.keyboard.press("Enter")
-            page.wait_for_timeout(2000)
-    link.click()
-
-
 @pytest.mark.browser
 def test_a_planner_changes_the_budget_on_the_form_and_sees_the_artifacts(tmp_path):
     scenario, out = (
@@ -58,7 +37,9 @@ def test_a_planner_changes_the_budget_on_the_form_and_sees_the_artifacts(tmp_pat
     nightly = fibreplan.run(scenario, out)
     never = ("--cron", "0 0 29 2 *")
     behind = {"PREFECT_SERVER_API_AUTH_STRING": "ann:sesame", "PREFECT_SERVER_API_BASE_PATH": "/plans/api"}
-    with serving(scenario, "--out", tmp_path, "--port", 0, *never, **behind) as (process, ui), chromium() as browser:
+    own = {"PREFECT_HOME": tmp_path / "home"}  # other tests' deployments would push ours off the list's first page
+    flags = ("--out", tmp_path, "--port", 0, *never)
+    with serving(scenario, *flags, **behind, **own) as (process, ui), chromium() as browser:
         api, outside = Api(f"{ui}/plans/api", ("ann", "sesame")), []
         assert httpx.get(f"{ui}/files/village/latest/plan.parquet", trust_env=False).status_code == 401
         login = {"username": "ann", "password": "sesame"}  # what a planner types when the browser asks
@@ -67,7 +48,12 @@ def test_a_planner_changes_the_budget_on_the_form_and_sees_the_artifacts(tmp_pat
         page.set_default_timeout(60_000)
         expect.set_options(timeout=60_000)
 
-        log_in_and_open(page, ui, "village-on-demand")
+        page.goto(ui)
+        page.locator("input").first.fill("ann:sesame")
+        page.keyboard.press("Enter")
+        page.wait_for_url("**/dashboard*")
+        page.goto(f"{ui}/v2/deployments")  # a click can be lost while the login is still redirecting
+        page.get_by_role("link", name="village-on-demand").click()
         page.get_by_role("tab", name="Description").click()
         expect(page.get_by_role("row", name="Goal, within 400 m 30% 50%")).to_be_visible()
         expect(page.get_by_role("row", name="Budget, EUR - 7,500")).to_be_visible()

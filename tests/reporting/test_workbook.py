@@ -10,7 +10,7 @@ from support.reports import AREAS, MARKUP, ODD_IDS, ODD_NAMES, YEARS, awkward_ru
 from support.village import COST, plan_village
 
 from fibreplan.cli import main
-from fibreplan.reporting import sheets
+from fibreplan.reporting import sheets, spelling
 from fibreplan.reporting.workbook import plan_workbook
 
 
@@ -121,7 +121,7 @@ def test_text_that_looks_like_a_spreadsheets_own_markup_stays_text(village):
 
 def test_rows_past_the_limit_go_on_further_sheets_and_are_read_back(monkeypatch, tmp_path, capsys):
     monkeypatch.setattr(sheets, "EXCEL_ROWS", 21)
-    monkeypatch.setattr(sheets, "BATCH_ROWS", 7)
+    monkeypatch.setattr(spelling, "BATCH_ROWS", 7)
     run, path = awkward_run(), tmp_path / "plan.xlsx"
     path.write_bytes(plan_workbook(run))
     book = openpyxl.load_workbook(path)

@@ -1,5 +1,6 @@
 """The GIS layers (RFC 7946), with flat properties that GIS tools can style by: areas, orders, sites and routes."""
 
+import io
 import json
 
 import polars as pl
@@ -7,6 +8,7 @@ import shapely
 
 from fibreplan.reporting.outlines import outlines_of
 from fibreplan.reporting.own_columns import own_columns
+from fibreplan.reporting.spelling import spelt
 from fibreplan.reporting.views import area_plans, fibre_at, is_located, stages
 from fibreplan.results.run import Run
 
@@ -60,14 +62,16 @@ def routes_geojson(run: Run, orders: pl.DataFrame | None = None) -> bytes | None
 
 
 def _layer(run: Run, rows: pl.DataFrame, properties: pl.Expr) -> bytes:
-    geometry = pl.col("geometry").fill_null("null")
+    credit = f'"attribution":{json.dumps(run.facts.credit)},' if run.facts.credit else ""
     feature = pl.concat_str(
         pl.lit('{"type":"Feature","geometry":'),
-        geometry,
+        pl.col("geometry").fill_null("null"),
         pl.lit(',"properties":'),
         properties.struct.json_encode(),
         pl.lit("}"),
     )
-    features = rows.select(feature.str.join(",").cast(pl.Binary)).item()
-    credit = f'"attribution":{json.dumps(run.facts.credit)},' if run.facts.credit else ""
-    return b"".join([f'{{"type":"FeatureCollection",{credit}"features":['.encode(), features, b"]}\n"])
+    content = io.BytesIO()
+    content.write(f'{{"type":"FeatureCollection",{credit}"features":['.encode())
+    content.writelines(spelt(rows, feature, between=","))
+    content.write(b"]}\n")
+    return content.getvalue()

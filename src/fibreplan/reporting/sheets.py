@@ -7,20 +7,22 @@ a country cell by cell, so the blank row is then replaced by the real rows, whic
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import datetime
 from functools import cache
 from typing import Any
 
 import polars as pl
 import xlsxwriter
+from isal import isal_zlib
 from xlsxwriter.utility import xl_col_to_name
 
 from fibreplan.reporting.columns import Column, Table
 from fibreplan.reporting.palette import INK
+from fibreplan.reporting.spelling import spelt
 
 EXCEL_ROWS, EXCEL_CHARACTERS = 1_048_576, 32_767
-BATCH_ROWS = 4_000  # few enough to stay in the processor's cache
 # "@" keeps a cell text also after someone edits it.
 NUMBER_FORMATS = {
     "text": "@",
@@ -86,18 +88,15 @@ class Workbook:
 
     def finish(self) -> bytes:
         self.book.close()
-        columns = [column for table in self._tables.values() for column in table if not column.is_number]
-        texts = pl.concat(column.values for column in columns).drop_nulls().unique(maintain_order=True)
         content = io.BytesIO()
-        with zipfile.ZipFile(self._outline) as outline, _archive(content) as archive:
-            first_text, text_numbers = outline.read(STRINGS).count(b"<si>"), pl.Enum(texts)
+        with zipfile.ZipFile(self._outline) as outline, zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+            texts, tables = _numbered(self._tables, first_text=outline.read(STRINGS).count(b"<si>"))
             for name in outline.namelist():
                 part = outline.read(name)
-                with archive.open(name, "w") as file:
-                    if name in self._tables:
-                        file.writelines(_with_rows(part.decode(), self._tables[name], text_numbers, first_text))
-                    else:
-                        file.write(_with_texts(part, texts) if name == STRINGS else part)
+                if name in tables:
+                    _add(archive, name, _with_rows(part.decode(), tables[name]))
+                else:
+                    _add(archive, name, _with_texts(part, texts) if name == STRINGS else [part])
         return content.getvalue()
 
 
@@ -105,8 +104,11 @@ def alignment(column: Column) -> dict[str, Any]:
     return {"align": "right"} if column.is_quantity else {"align": "left", "indent": 1}
 
 
-def _archive(content: io.BytesIO) -> zipfile.ZipFile:
-    return zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
+def _add(archive: zipfile.ZipFile, name: str, pieces: Iterable[bytes]) -> None:
+    """ISA-L deflates several times as fast as zlib. A Python that ignored it here would still write a sound file."""
+    with archive.open(name, "w") as file:
+        vars(file)["_compressor"] = isal_zlib.compressobj(1, wbits=-isal_zlib.MAX_WBITS)
+        file.writelines(pieces)
 
 
 def _width(column: Column) -> int:
@@ -118,7 +120,21 @@ def _width(column: Column) -> int:
     return max(len(column.heading) + 5, min(needed + 2, 40))
 
 
-def _with_texts(outline: bytes, texts: pl.Series) -> bytes:
+def _numbered(tables: dict[str, Table], first_text: int) -> tuple[pl.Series, dict[str, Table]]:
+    """Each text once, and the tables with its number in its place."""
+    cells = pl.concat(column.values for table in tables.values() for column in table if not column.is_number)
+    texts = cells.unique(maintain_order=True).drop_nulls()
+    numbers, end = cells.cast(pl.Enum(texts)).to_physical().cast(pl.UInt32) + first_text, 0
+    numbered = {name: list(table) for name, table in tables.items()}
+    for table in numbered.values():
+        for place, column in enumerate(table):
+            if not column.is_number:
+                start, end = end, end + len(column.values)
+                table[place] = replace(column, values=numbers[start:end])
+    return texts, dict(numbered)
+
+
+def _with_texts(outline: bytes, texts: pl.Series) -> Iterator[bytes]:
     """The workbook's list of texts, with these added. A cell that points here can never be a formula or a number."""
     escaped = (
         pl.first()
@@ -126,26 +142,26 @@ def _with_texts(outline: bytes, texts: pl.Series) -> bytes:
         .str.replace_all("_x[0-9A-Fa-f]{4}", "_x005F${0}")
         .str.replace_many(XML_ESCAPES)
     )
-    added = _spelt(texts.to_frame().select(pl.format('<si><t xml:space="preserve">{}</t></si>', escaped)))
-    uncounted = re.sub(rb' count="\d+" uniqueCount="\d+"', b"", outline, count=1)
-    return uncounted.replace(b"</sst>", added + b"</sst>")
+    before, end, after = re.sub(rb' count="\d+" uniqueCount="\d+"', b"", outline, count=1).partition(b"</sst>")
+    yield before
+    yield from spelt(texts.to_frame(), pl.format('<si><t xml:space="preserve">{}</t></si>', escaped))
+    yield end + after
 
 
-def _with_rows(outline: str, table: Table, text_numbers: pl.Enum, first_text: int) -> Iterator[bytes]:
-    """A sheet's XML, with the table in place of the blank row and in that row's styles."""
+def _with_rows(outline: str, table: Table) -> Iterator[bytes]:
+    """A sheet's XML, with the numbered table in place of the blank row and in that row's styles."""
     before, blank, after = re.split(r'(<row r="2".*?</row>)', outline)
     frame = pl.DataFrame({str(place): column.values for place, column in enumerate(table)}).with_row_index("row", 2)
-    line = _row_xml(table, re.findall(r' s="\d+"', blank))
-    texts = pl.col([str(place) for place, column in enumerate(table) if not column.is_number])
-    frame = frame.with_columns(texts.cast(text_numbers).to_physical().cast(pl.UInt32) + first_text)
     yield re.sub(r'(<dimension ref="A1:[A-Z]+)2', rf"\g<1>{frame.height + 1}", before).encode()
-    for batch in frame.iter_slices(BATCH_ROWS):
-        yield _spelt(batch.with_columns(pl.col("row").cast(pl.String)).select(line))
+    yield from spelt(frame, pl.col("row").cast(pl.String), _row_xml(table, re.findall(r' s="\d+"', blank)))
     yield after.encode()
 
 
 def _row_xml(table: Table, styles: list[str]) -> pl.Expr:
-    """One template for the whole row, which is quicker than joining cells. An empty cell is left out."""
+    """One template for the whole row, which is quicker than joining cells. An empty cell is left out.
+
+    The format lets cells go without their places, and texts stand in the sheet, but some programs cannot read either.
+    """
     template, values = '<row r="{}">', [pl.col("row")]
     for place, (column, style) in enumerate(zip(table, styles, strict=True)):
         kind = "" if column.is_number else ' t="s"'
@@ -158,9 +174,3 @@ def _row_xml(table: Table, styles: list[str]) -> pl.Expr:
         elif column.values.count():
             template, values = template + "{}", [*values, pl.format(cell, *parts).fill_null("")]
     return pl.format(template + "</row>", *values)
-
-
-def _spelt(lines: pl.DataFrame) -> bytes:
-    content = io.BytesIO()
-    lines.write_csv(content, include_header=False, quote_style="never")
-    return content.getvalue()

@@ -15,12 +15,12 @@ from fibreplan.publishing.history import previous_run, readable_latest
 from fibreplan.publishing.manifest import build_manifest, latest_pointer
 from fibreplan.publishing.pending import PendingRun
 from fibreplan.publishing.retention import apply_retention
-from fibreplan.publishing.run_folders import add_run, digest, json_bytes, parquet_bytes
+from fibreplan.publishing.run_folders import add_run, digests, json_bytes, parquet_bytes
 from fibreplan.publishing.tracking import held_against_baseline
 from fibreplan.reading.snapshot import Snapshot
 from fibreplan.results.changes import compare_runs
 from fibreplan.results.manifest import Manifest
-from fibreplan.results.run import LATEST, Run, case_frames, read_run
+from fibreplan.results.run import LATEST, Run, case_frames, read_run, restate
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.tables import Results
 from fibreplan.scenario.schema import Scenario
@@ -103,14 +103,14 @@ def _make_run(
     manifest = _timed(manifest, "publish", began)
 
     began = time.perf_counter()
-    jobs = partial(_render, run_of(manifest)), partial(_parquet_files, tables, manifest.credit)
-    (rendered, failures), files = side_by_side(jobs)
+    run = run_of(manifest)
+    (rendered, failures), files = side_by_side(
+        [partial(_render, run), partial(_parquet_files, tables, manifest.credit)]
+    )
     files |= rendered
     manifest = _timed(_warned(manifest, *failures), "report", began)
-
-    digests = {name: digest(content) for name, content in files.items()}
-    manifest = manifest.replace(files=digests, warnings=redact_all(manifest.warnings))
-    return run_of(manifest), files
+    restate(run, manifest.replace(files=digests(files), warnings=redact_all(manifest.warnings)))
+    return run, files
 
 
 def _parquet_files(tables: dict[str, pl.DataFrame], credit: str | None) -> dict[str, bytes]:

@@ -12,6 +12,7 @@ import polars as pl
 from fibreplan.reporting.area_map import Projection
 from fibreplan.reporting.packing import column_data
 from fibreplan.reporting.views import area_plans, currency, fibre_at, is_located, stages
+from fibreplan.results.aligned import beside
 from fibreplan.results.catalogue import catalogue_of
 from fibreplan.results.run import Run
 from fibreplan.results.served import HALF_A_PREMISES
@@ -92,9 +93,10 @@ def card_fields(run: Run, areas: pl.DataFrame) -> pl.DataFrame:
     """The fields of `SENTENCES` for some rows of `area_plans`, each a whole number or text."""
     last = stages(run)[-1]
     today = run.table("served").filter(pl.col("year").is_null()).select("area_id", "cable", "wireless")
-    for more in (today, _dates(run), _sooner(run)):
-        areas = areas.join(more, on="area_id", how="left", maintain_order="left")
-    return areas.select(
+    orders, sooner = work_orders(run), run.table("sooner")
+    if areas.height < run.facts.areas:
+        orders, sooner = (rows.join(areas, "area_id", "semi", maintain_order="left") for rows in (orders, sooner))
+    return beside(areas, today, _dates(orders), _sooner(sooner, orders)).select(
         *(_count(name) for name in ("cable", "wireless", "new_fibre", "new_wireless")),
         *("premises", "other_work", "fibre_when", "wireless_when", "lot"),
         *("rank", "ranked", "forbidden", "rival", "extra", "equal", "cause"),
@@ -135,9 +137,9 @@ def _closing(run: Run) -> pl.Expr:
     return pl.coalesce(pl.format("closes in {}", "closing_year"), is_closed, pl.lit(still_open, pl.String))
 
 
-def _dates(run: Run) -> pl.DataFrame:
+def _dates(orders: pl.DataFrame) -> pl.DataFrame:
     """When each area gets fibre and wireless, the work that brings neither, and its lot."""
-    orders, year = work_orders(run), pl.col("year")
+    year = pl.col("year")
     brings = {medium: pl.col(f"new_{medium}") >= HALF_A_PREMISES for medium in ("fibre", "wireless")}
     spans = {}
     for medium, does in brings.items():
@@ -157,10 +159,10 @@ def _dates(run: Run) -> pl.DataFrame:
     return dates.join(other_work, on="area_id", how="left")
 
 
-def _sooner(run: Run) -> pl.DataFrame:
+def _sooner(sooner: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
     """The table `sooner`, as parts of sentences."""
-    first_moves = work_orders(run).unique("area_id", keep="first").select("area_id", "kind")
-    rows = run.table("sooner").join(first_moves, on="area_id", how="left")
+    first_moves = orders.select("area_id", "kind").unique("area_id", keep="first")
+    rows = sooner.join(first_moves, on="area_id", how="left")
     rows = rows.with_columns(pl.col("extra").round_sig_figs(3))
     extra, is_planned = pl.col("extra"), pl.col("kind").is_not_null()
     what = pl.when(kind="closure").then(pl.lit("closing")).otherwise(pl.lit("starting"))

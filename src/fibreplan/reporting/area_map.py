@@ -31,7 +31,7 @@ class Projection:
 
     @classmethod
     def around(cls, areas: pl.DataFrame) -> Self:
-        return cls(*areas.filter(is_located()).select(pl.col("latitude", "longitude").quantile(0.5, "nearest")).row(0))
+        return cls(*areas.select(pl.col("latitude", "longitude").filter(is_located()).quantile(0.5, "nearest")).row(0))
 
     def kilometres(self, degrees: NDArray[Any]) -> NDArray[Any]:
         """From rows of longitude and latitude to rows of x and y."""
@@ -56,7 +56,7 @@ def area_map(run: Run, plans: pl.DataFrame, listed: pl.DataFrame) -> dict[str, A
     else:
         marks, side = _cells(run, located, max(high - low for low, high in view.values()))
         notes = [f"Areas are grouped in squares of {side:.3g} km, each in the colour that most of its premises have."]
-    if outside := located.filter(~is_in_view(view)).height:
+    if outside := located.select((~is_in_view(view)).sum()).item():
         notes.append(f"Far from the rest, zoom out to see: {counted(outside, 'area')}.")
     if unplaced := plans.height - located.height:
         notes.append(f"Without coordinates, and not shown: {counted(unplaced, 'area')}.")
@@ -106,9 +106,9 @@ def is_in_view(view: dict[str, tuple[float, float]]) -> pl.Expr:
 def _bulk(km: pl.Series) -> tuple[float, float]:
     """The range to open on: all but what lies far from the rest, as overseas territories and mistyped points do."""
     low, high = (float(km.quantile(share, "nearest") or 0) for share in (0.02, 0.98))
-    near = km.filter(km.is_between(2 * low - high, 2 * high - low)).sort()
-    margin = max(0.04 * (near[-1] - near[0]), 0.2)
-    return near[0] - margin, near[-1] + margin
+    near = km.filter(km.is_between(2 * low - high, 2 * high - low)).to_numpy()
+    margin = max(0.04 * np.ptp(near), 0.2)
+    return float(near.min() - margin), float(near.max() + margin)
 
 
 def _cells(run: Run, areas: pl.DataFrame, span: float) -> tuple[dict[str, Any], float]:
@@ -119,7 +119,9 @@ def _cells(run: Run, areas: pl.DataFrame, span: float) -> tuple[dict[str, Any], 
     gridded = areas.with_columns((pl.col("x", "y") / side).round().cast(pl.Int64))
     of_largest = (pl.col(scope).get(pl.col("premises").arg_max()) for scope in scopes(run))
     cells = gridded.group_by("x", "y", maintain_order=True).agg(*of_largest, pl.sum("premises"), areas=pl.len())
-    numbered = gridded.join(cells.select("x", "y").with_row_index("cell"), ["x", "y"], maintain_order="left")
+    numbered = gridded.select("x", "y").join(
+        cells.select("x", "y").with_row_index("cell"), ["x", "y"], maintain_order="left"
+    )
     cell, premises = numbered["cell"].to_numpy().astype(np.int64), areas["premises"].to_numpy()
     views = [replace(view, classes=_majority(view, cell, premises)) for view in map_views(run, areas)]
     places = {axis: column_data(cells[axis] * side, METRES) for axis in "xy"}

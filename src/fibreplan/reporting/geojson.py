@@ -37,9 +37,12 @@ def orders_geojson(run: Run, orders: pl.DataFrame) -> bytes | None:
 
 
 def _with_shapes(run: Run, areas: pl.DataFrame) -> pl.DataFrame:
+    points = pl.when(is_located()).then(_POINT)
+    if run.table("outlines").is_empty():
+        return areas.with_columns(geometry=points)
     shapes = shapely.transform(outlines_of(run, areas), lambda degrees: degrees.round(7))
     outlines = pl.Series(shapely.to_geojson(shapely.orient_polygons(shapes)).tolist(), dtype=pl.String)
-    return areas.with_columns(geometry=pl.coalesce(outlines, pl.when(is_located()).then(_POINT)))
+    return areas.with_columns(geometry=pl.coalesce(outlines, points))
 
 
 def sites_geojson(run: Run) -> bytes | None:

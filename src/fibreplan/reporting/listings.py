@@ -9,6 +9,7 @@ from fibreplan.reporting.columns import Column, Table, filled
 from fibreplan.reporting.packing import column_data
 from fibreplan.reporting.scopes import scope_columns
 from fibreplan.reporting.views import currency, fibre_at, per_premises, stages, technologies
+from fibreplan.results.aligned import beside
 from fibreplan.results.run import Run
 
 # With the charting library's 5 MB, this keeps a page under 10 MB.
@@ -51,8 +52,10 @@ def areas_that_fit(areas: pl.DataFrame, room: float = AREA_BYTES) -> pl.DataFram
     """The areas by falling CapEx: all of them if they fit in so many bytes, and else the first."""
     region = pl.col("region").str.len_bytes() / pl.len().over("region")
     size = pl.sum_horizontal(pl.col("area_id", "name").str.len_bytes(), region) + NUMBER_BYTES
-    dearest = areas.sort("capex", descending=True, nulls_last=True, maintain_order=True)
-    return dearest.filter((size.sum() <= room) | (size.cum_sum() <= room / 2))
+    sizes = areas.select("capex", size=size).with_row_index("row")
+    dearest = sizes.sort("capex", descending=True, nulls_last=True, maintain_order=True)
+    fits = (pl.sum("size") <= room) | (pl.cum_sum("size") <= room / 2)
+    return areas[dearest.filter(fits)["row"]]
 
 
 def cut_note(listed: int, areas: int, whole_in: str) -> str:
@@ -69,8 +72,7 @@ def path_codes(run: Run) -> pl.Expr:
 
 def areas_table(run: Run, areas: pl.DataFrame) -> Table:
     """Of these rows of `area_plans`."""
-    for name, column in (("changes", "change"), ("viability", "viability_gap")):
-        areas = areas.join(run.table(name).select("area_id", column), on="area_id", how="left", maintain_order="left")
+    areas = beside(areas, run.table("changes")["area_id", "change"], run.table("viability")["area_id", "viability_gap"])
     fibre = (areas[fibre_at("today")] / areas["premises"]).fill_nan(None)
     return filled(
         Column("Area", areas["area_id"]),

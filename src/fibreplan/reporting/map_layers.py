@@ -27,10 +27,11 @@ _SQUARE_KM = 0.5
 
 def with_layers(page: bytes, run: Run, plans: pl.DataFrame, listed: pl.DataFrame) -> bytes:
     """The finished page, with the layers of its map filled in. The `listed` areas are the rows of its table."""
-    if _EMPTY not in page:
+    sites, routes = run.table("sites"), run.table("routes")
+    if not (run.table("outlines").height or sites.height or routes.height) or _EMPTY not in page:
         return page
     areas = pl.concat([listed, plans.join(listed, on="area_id", how="anti", maintain_order="left")])
-    shapes, sites, routes = outlines_of(run, areas), run.table("sites"), run.table("routes")
+    shapes = outlines_of(run, areas)
     has_outline = ~shapely.is_missing(shapes)
     if not (has_outline.any() or sites.height or routes.height):
         return page

@@ -22,7 +22,7 @@ REGRET_VERDICTS = {
 } | REGRET_CAVEATS
 
 
-def compare_page(comparison: Comparison) -> str:
+def compare_page(comparison: Comparison) -> bytes:
     methods = comparison.methods
     table = filled(
         *_outcome(comparison, "Method", methods),
@@ -41,7 +41,7 @@ def compare_page(comparison: Comparison) -> str:
     )
 
 
-def sweep_page(sweep: Sweep) -> str:
+def sweep_page(sweep: Sweep) -> bytes:
     cases = sweep.cases
     table = filled(
         *_outcome(sweep, "Case", cases),
@@ -87,7 +87,7 @@ def _stress(stress: Stress) -> dict[str, object]:
     }
 
 
-def _page(study: Study, rows: pl.DataFrame, **content: object) -> str:
+def _page(study: Study, rows: pl.DataFrame, **content: object) -> bytes:
     remarks = rows.drop_nulls("message").group_by("message", maintain_order=True).agg(pl.col("label").str.join("; "))
     return render(
         f"{study.kind}.html",

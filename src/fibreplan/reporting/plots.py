@@ -47,7 +47,8 @@ def label_text(text: object, width: int = 0) -> str:
 
 @lru_cache(maxsize=1024)
 def _label(text: str, width: int) -> str:
-    lines = textwrap.wrap(text, width, max_lines=3, placeholder="…") if width else [text]
+    is_one_line = not width or (len(text) <= width and text.isprintable() and not text.endswith(" "))
+    lines = [text] if is_one_line else textwrap.wrap(text, width, max_lines=3, placeholder="…")
     return "<br>".join(html.escape(line, quote=False).replace("%{", "&#37;{") for line in lines)
 
 

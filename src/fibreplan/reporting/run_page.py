@@ -28,13 +28,13 @@ def run_page(run: Run) -> bytes:
     plans, room = area_plans(run), float(listings.AREA_BYTES)
     for _ in range(TRIES):
         listed = listings.areas_that_fit(plans, room)
-        if len(page := _page(run, plans, listed).encode(errors="replace")) <= PAGE_BYTES:
+        if len(page := _page(run, plans, listed)) <= PAGE_BYTES:
             break
         room /= 2
     return with_layers(page, run, plans, listed)
 
 
-def _page(run: Run, plans: pl.DataFrame, listed: pl.DataFrame) -> str:
+def _page(run: Run, plans: pl.DataFrame, listed: pl.DataFrame) -> bytes:
     spending_chart, *crew_charts = charts.usage_charts(run)
     return render(
         "run.html",

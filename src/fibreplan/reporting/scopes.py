@@ -4,8 +4,10 @@ import polars as pl
 
 from fibreplan.reporting.columns import Column, Table, filled
 from fibreplan.reporting.views import BY, WORK_SUMS, area_plans, currency, fibre_at, named_regions, per_premises, stages
+from fibreplan.results.aligned import beside
 from fibreplan.results.run import Run
 from fibreplan.results.work import work_orders
+from fibreplan.sharing import once_for_each
 
 TODAY, IN_ALL = "Today", "In all"
 # The page narrows every list that has a column under a scope's heading, so these are not free.
@@ -13,6 +15,7 @@ HEADINGS = {"Area", "Areas", "Name", "Region", "Premises", "Work", "Year", "Path
 HEADINGS |= {"Column", "Finding", "Crew-days", "Goals met", "Fibre today", "Since last run"}
 
 
+@once_for_each
 def scopes(run: Run) -> dict[str, str]:
     """The columns that the page and the workbook can be narrowed by, each with its heading."""
     headings = {"region": "Region"} if run.table("areas")["region"].count() else {}
@@ -65,18 +68,24 @@ def _goals_met(run: Run, scope: str) -> pl.DataFrame:
     return goals.group_by(pl.col("region").alias(scope)).agg(met=pl.format("{} of {}", pl.col("met").sum(), pl.len()))
 
 
-def scope_years_table(run: Run, scope: str, *, with_totals: bool) -> Table:
-    """For each value, a row for today, one for each period, and perhaps one for all periods."""
+@once_for_each
+def _sums_by_year(run: Run, scope: str) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """For each value: its premises and their fibre at each stage, its work in each year, and all its work."""
     areas = area_plans(run).with_columns(scope_values(scope))
     labels = {fibre_at(stage): stage.capitalize() for stage in stages(run)}
     served = areas.group_by(scope).agg(pl.sum("premises", *labels)).rename(labels)
-    rows = served.unpivot(index=[scope, "premises"], variable_name="year", value_name="fibre")
+    orders = beside(work_orders(run), areas.select("area_id", scope))
+    by_year = orders.group_by(scope, "year").agg(**WORK_SUMS).cast({"year": pl.String})
+    return served, by_year, orders.group_by(scope).agg(year=pl.lit(IN_ALL), **WORK_SUMS)
 
-    orders = work_orders(run).join(areas.select("area_id", scope), on="area_id", maintain_order="left")
-    work = orders.group_by(scope, pl.col("year").cast(pl.String)).agg(**WORK_SUMS)
+
+def scope_years_table(run: Run, scope: str, *, with_totals: bool) -> Table:
+    """For each value, a row for today, one for each period, and perhaps one for all periods."""
+    served, work, in_all = _sums_by_year(run, scope)
+    rows = served.unpivot(index=[scope, "premises"], variable_name="year", value_name="fibre")
     if with_totals:
         rows = pl.concat([rows, served.select(scope, year=pl.lit(IN_ALL))], how="diagonal")
-        work = pl.concat([work, orders.group_by(scope).agg(year=pl.lit(IN_ALL), **WORK_SUMS)])
+        work = pl.concat([work, in_all])
     rows = rows.join(work, on=[scope, "year"], how="left", maintain_order="left").sort(scope, maintain_order=True)
     rows = rows.with_columns(pl.col(*WORK_SUMS).fill_null(pl.when(pl.col("year") != TODAY).then(0)))
 

@@ -13,4 +13,10 @@ def spelt(rows: pl.DataFrame, *steps: pl.Expr, between: str = "") -> Iterator[by
     for number, batch in enumerate(rows.iter_slices(BATCH_ROWS)):
         if number:
             yield between.encode()
-        yield batch.lazy().with_columns(earlier).select(text.str.join(between).cast(pl.Binary)).collect().item()
+        yield (
+            batch.lazy()
+            .with_columns(earlier)
+            .select(text.str.join(between).cast(pl.Binary))
+            .collect(engine="in-memory")
+            .item()
+        )

@@ -7,6 +7,7 @@ import polars as pl
 from fibreplan.case import INVENTORY, Inputs, column_values, widened
 from fibreplan.errors import InputError
 from fibreplan.regions import region_column
+from fibreplan.results.aligned import beside
 from fibreplan.results.run import Run, kept_frame, our_areas, stored_scenario
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.served import HALF_A_PREMISES
@@ -24,6 +25,7 @@ WORK_SUMS = {
 }
 
 
+@once_for_each
 def years(run: Run) -> list[int]:
     """The periods that were planned, without those that had ended."""
     now, periods = run.table("cash_flow")["year"][0], run.facts.scenario.years
@@ -90,7 +92,10 @@ def area_plans(run: Run) -> pl.DataFrame:
     `work` names that, as in `fibre 2027 → closure 2030`. `each` is the cost `per_premises`, and `rank` its place among
     the `ranked` areas of the region, from the cheapest.
     """
-    plan, served = _by_year(run.plan), _by_year(run.table("served").select("area_id", "year", "fibre"))
+    plan, served = (
+        _by_year(run.plan.select("area_id", "year", "technology")),
+        _by_year(run.table("served").select("area_id", "year", "fibre")),
+    )
     parts = [served[None].select("area_id", pl.col("fibre").alias(fibre_at("today")))]
     for year in years(run):
         parts.append(plan[year].select("area_id", pl.col("technology").alias(str(year))))
@@ -101,12 +106,7 @@ def area_plans(run: Run) -> pl.DataFrame:
     parts.append(named_regions(run))
     parts += [orders.group_by("area_id").agg(sums), upgraded_areas(run).drop("premises", "rest")]
 
-    areas = our_areas(run).rename({"technology": "today"})
-    for part in parts:
-        if part["area_id"].equals(areas["area_id"]):  # as most do, which saves a join
-            areas = areas.with_columns(part.drop("area_id").get_columns())
-        else:
-            areas = areas.join(part, on="area_id", how="left", maintain_order="left")
+    areas = beside(our_areas(run).rename({"technology": "today"}), *parts)
     each = pl.col("each")
     return (
         areas.with_columns(pl.col("capex", "upgrade_capex", "upgraded").fill_null(0))
@@ -123,6 +123,7 @@ def is_located() -> pl.Expr:
     return (pl.col("latitude").abs().le(90) & pl.col("longitude").abs().le(180)).fill_null(False)
 
 
+@once_for_each
 def national_coverage(run: Run) -> pl.DataFrame:
     """A row for each measure and year. Of two goals for the same, the higher counts."""
     coverage = run.table("coverage").filter(pl.col("region").is_null())
@@ -138,6 +139,7 @@ def verdict() -> pl.Expr:
     )
 
 
+@once_for_each
 def work_by_year(run: Run) -> pl.DataFrame:
     """A row for each period: what is built, and the limits. A quantity that some order lacks is null."""
     quantities = pl.col(QUANTITIES)
@@ -151,6 +153,7 @@ def work_by_year(run: Run) -> pl.DataFrame:
     return periods.with_columns(amounts.fill_null(pl.when(idle).then(0)), available=available)
 
 
+@once_for_each
 def premises_by_stage(run: Run) -> dict[str, list[int]]:
     """For each technology that is ever in use, the premises on it today and in each period."""
     today = dict(run.table("areas").group_by("technology").agg(pl.col("premises").sum()).rows())

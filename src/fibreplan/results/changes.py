@@ -8,6 +8,7 @@ import polars as pl
 from pydantic import ValidationError
 
 from fibreplan.case import Case
+from fibreplan.results.aligned import beside
 from fibreplan.results.changes_by_year import by_year
 from fibreplan.results.changes_in_fibre import fibre_change
 from fibreplan.results.ledger.changes import beyond_plan, built_since
@@ -144,37 +145,46 @@ def _without_paths(value: Any) -> Any:
 
 def _edited_areas(previous: Run, run: Run, built: pl.DataFrame) -> int:
     """How many areas of both runs have other premises, another region, or another technology that was not built."""
-    both = our_areas(run).join(our_areas(previous).update(built, on="area_id"), on="area_id")
-    edited = (pl.col(name).ne_missing(pl.col(f"{name}_right")) for name in ("premises", "region", "technology"))
-    return both.filter(pl.any_horizontal(edited)).height
+    names = ("premises", "region", "technology")
+    before = previous.table("areas").update(built, on="area_id") if built.height else previous.table("areas")
+    both = beside(our_areas(run), before.select("area_id", pl.col(names).name.prefix("was_"), is_known=True))
+    edited = (pl.col(name).ne_missing(pl.col(f"was_{name}")) for name in names)
+    return int(both.select((pl.col("is_known") & pl.any_horizontal(edited)).sum()).item())
 
 
 def _changed_areas(previous: Run, run: Run, built: pl.DataFrame) -> pl.DataFrame:
     before, now = previous.table("areas").select("area_id"), run.table("areas").select("area_id")
-    changed = pl.concat(
-        [
-            now.join(before, on="area_id", how="anti", maintain_order="left").with_columns(change=pl.lit("added")),
-            before.join(now, on="area_id", how="anti", maintain_order="left").with_columns(change=pl.lit("removed")),
-            _replanned(previous, run, built).with_columns(change=pl.lit("replanned")),
-        ]
-    )
+    kinds = {
+        "added": _beyond(now, before),
+        "removed": _beyond(before, now),
+        "replanned": _replanned(previous, run, built),
+    }
+    changed = pl.concat(areas.with_columns(change=pl.lit(kind)) for kind, areas in kinds.items())
+    if changed.is_empty():
+        return TABLES["changes"].schema.to_frame()
     for column, source in (("previous_path", previous), ("path", run)):
         paths = _paths(source, changed).rename({"path": column})
         changed = changed.join(paths, on="area_id", how="left", maintain_order="left")
     known = pl.concat(each.table("areas").select("area_id", "name", "premises") for each in (run, previous))
-    changed = changed.join(known.unique("area_id", keep="first"), on="area_id", how="left", maintain_order="left")
-    return TABLES["changes"].conform(changed)
+    known = known.join(changed, on="area_id", how="semi", maintain_order="left").unique("area_id", keep="first")
+    return TABLES["changes"].conform(beside(changed, known))
+
+
+def _beyond(areas: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    return beside(areas, others.with_columns(is_known=True)).filter(pl.col("is_known").is_null()).drop("is_known")
 
 
 def _replanned(previous: Run, run: Run, built: pl.DataFrame) -> pl.DataFrame:
     """The areas that in some open period are not on what the previous plan had them on by then, or has been built."""
-    expected = []
+    plan, doubtful = run.plan.with_row_index("row"), []
+    may_differ = (pl.col("technology") != pl.col("expected")) | pl.col("area_id").is_in(built["area_id"].implode())
     for year in run.facts.scenario.years:
         earlier = [other for other in previous.facts.scenario.years if other <= year]
         state = previous.plan.filter(year=max(earlier)) if earlier else previous.table("areas")
-        expected.append(state.select("area_id", year=pl.lit(year, pl.Int64), expected="technology"))
-    both = run.plan.join(pl.concat(expected), on=["area_id", "year"], maintain_order="left")
-    both = both.join(built.rename({"technology": "built"}), on="area_id", how="left", maintain_order="left")
+        doubtful.append(
+            beside(plan.filter(year=year), state.select("area_id", expected="technology")).filter(may_differ)
+        )
+    both = beside(pl.concat(doubtful).drop_nulls("expected").sort("row"), built.rename({"technology": "built"}))
     names = run.facts.scenario.technology_names
     place = {name: pl.col(name).cast(pl.Enum(names), strict=False).to_physical() for name in ("built", "expected")}
     by_then = pl.when(place["built"] > place["expected"]).then("built").otherwise("expected")
@@ -186,6 +196,7 @@ def _paths(run: Run, areas: pl.DataFrame) -> pl.DataFrame:
     """These areas' paths, written like `adsl > vplus 2027 > ftth 2033`."""
     moves = (
         run.table("migrations")
+        .select("area_id", "year", "to_technology", "finishes")
         .filter("finishes")
         .join(areas, on="area_id", how="semi")
         .sort("year")

@@ -19,6 +19,7 @@ from fibreplan.results.older_runs import completed_migrations, completed_prices,
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.summary import summary
 from fibreplan.scenario.schema import Scenario
+from fibreplan.sharing import once_for_each
 from fibreplan.storage.folders import Folder, folder_at
 
 LATEST = "latest.json"
@@ -87,6 +88,10 @@ class Run:
         """One of the published tables."""
         if name not in TABLES:
             raise InputError(f"A run has no table {name!r}. It has: {', '.join(TABLES)}.")
+        return self._completed(name).clone()
+
+    @once_for_each
+    def _completed(self, name: str) -> pl.DataFrame:
         if f"{name}.parquet" not in self.facts.files and name not in self._frames:  # an earlier release had none
             if name != "served":
                 return TABLES[name].schema.to_frame()
@@ -127,6 +132,12 @@ class Run:
             except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
                 raise InputError(f"{folder.locate(file)} is damaged. Restore it, or run the scenario again.") from error
         return self._frames[name].clone()
+
+
+def restate(run: Run, manifest: Manifest) -> None:
+    """Give a run that is not stored yet its last manifest. Unlike a new Run, it keeps what its tables have yielded."""
+    run.manifest.update(manifest.to_json())
+    vars(run).pop("facts", None)
 
 
 def our_areas(run: Run) -> pl.DataFrame:

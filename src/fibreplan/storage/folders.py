@@ -4,6 +4,7 @@ import os
 import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,6 +18,7 @@ from fibreplan.storage.paths import checked_url, is_url, open_url
 from fibreplan.text.secrets import redact
 
 LOCK, STAGING = ".fibreplan.lock", ".fibreplan-staging"
+WRITERS = 4  # they mostly wait for the disk
 
 # From a file's content (None: there is no file) to its next content (None: leave it).
 Update = Callable[[bytes | None], bytes | None]
@@ -117,8 +119,8 @@ class LocalFolder(Folder):
         staging = target.parent / STAGING / "next"  # a level down, out of reach of runs/*/plan.parquet
         self.parent.drop_staged()
         try:
-            for name, content in files.items():
-                _write_through(staging / name, content)
+            with ThreadPoolExecutor(WRITERS) as writers:  # on a failure too, all have ended before the clearing up
+                list(writers.map(_write_through, [staging / name for name in files], files.values()))
             for folder in {(staging / name).parent for name in files}:
                 _sync_folder(folder)
             staging.rename(target)

@@ -47,7 +47,7 @@ def test_a_plain_pattern_never_meets_a_run_that_is_being_written(tmp_path, monke
     def write_and_look(path, content):
         write(path, content)
         if path.suffix == ".parquet":
-            seen.add(duckdb.execute(f"SELECT count(*) FROM '{tmp_path}/out/runs/*/plan.parquet'").fetchone())
+            seen.add(duckdb.cursor().execute(f"SELECT count(*) FROM '{tmp_path}/out/runs/*/plan.parquet'").fetchone())
 
     monkeypatch.setattr(folders, "_write_through", write_and_look)
     plan_village(tmp_path)

@@ -2,6 +2,7 @@ import base64
 import html
 import json
 import shutil
+from functools import cache
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -14,7 +15,7 @@ from support.village import assert_whole, contents, goals, plan_village
 import fibreplan
 from fibreplan import limits
 from fibreplan.cli import main
-from fibreplan.reporting import run_page, workbook
+from fibreplan.reporting import document, run_page, spelling, workbook
 from fibreplan.reporting.geojson import plan_geojson
 from fibreplan.reporting.images import chart_images
 from fibreplan.reporting.palette import technology_colours
@@ -27,6 +28,26 @@ FILES = {"report.html", "plan.xlsx", "plan.geojson"}
 def words(run):
     """The page as far as the scripts."""
     return html.unescape(Path(run.run_dir, "report.html").read_text(encoding="utf-8").partition("</main>")[0])
+
+
+def test_a_layer_is_the_same_in_batches_of_any_size(monkeypatch):
+    whole = plan_geojson(awkward_run())
+    monkeypatch.setattr(spelling, "BATCH_ROWS", 7)
+    assert len(json.loads(whole)["features"]) > 7
+    assert plan_geojson(awkward_run()) == whole
+
+
+def test_compiled_templates_that_are_damaged_or_cannot_be_kept_change_nothing(tmp_path, monkeypatch):
+    def page_with_cache_in(folder):
+        monkeypatch.setattr(document, "cache_from_source", lambda _: folder / "document.pyc")
+        monkeypatch.setattr(document, "_templates", cache(document._templates.__wrapped__))
+        return run_page.run_page(awkward_run())
+
+    first = page_with_cache_in(tmp_path)
+    assert (kept := list(tmp_path.iterdir()))
+    for file in kept:
+        file.write_bytes(file.read_bytes()[:20])
+    assert page_with_cache_in(tmp_path) == page_with_cache_in(tmp_path / "missing") == first
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import polars as pl
 import pytest
 
+from fibreplan.reporting import sheets
 from fibreplan.reporting.columns import Column
 from fibreplan.reporting.sheets import STRINGS, Workbook
 
@@ -64,7 +65,9 @@ def cells(files):
     return sheet.find("{*}dimension").attrib, values
 
 
-def test_the_spliced_workbook_is_the_one_that_the_library_writes_cell_by_cell():
+@pytest.mark.parametrize("sample", [2, 4_000], ids=["texts as they come", "each text once"])
+def test_the_spliced_workbook_is_the_one_that_the_library_writes_cell_by_cell(sample, monkeypatch):
+    monkeypatch.setattr(sheets, "SAMPLE_ROWS", sample)
     workbook, sheet = started()
     for place, column in enumerate(TABLE):
         for row, value in enumerate(column.values, 1):

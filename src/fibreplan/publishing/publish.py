@@ -24,7 +24,7 @@ from fibreplan.results.run import LATEST, Run, case_frames, read_run, restate
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.tables import Results
 from fibreplan.scenario.schema import Scenario
-from fibreplan.sharing import side_by_side
+from fibreplan.sharing import once_for_each, side_by_side
 from fibreplan.storage.arrays import as_geoparquet
 from fibreplan.text.secrets import redact, redact_all
 from fibreplan.watchdog import stop_if_due
@@ -99,24 +99,31 @@ def _make_run(
     manifest, tracked = held_against_baseline(pending, run_of(manifest), case)
     tables |= tracked
     manifest, tables["changes"] = _with_changes(pending, run_of(manifest), case)
-    tables |= case_frames(case)
     manifest = _timed(manifest, "publish", began)
 
     began = time.perf_counter()
-    run = run_of(manifest)
-    (rendered, failures), files = side_by_side(
-        [partial(_render, run), partial(_parquet_files, tables, manifest.credit)]
-    )
-    files |= rendered
+    run = Run(pending.folder.address, manifest.to_json(), tables | case_frames(case))
+    jobs = partial(_render, run), partial(case_files, case), partial(_table_files, tables, manifest.credit)
+    (rendered, failures), kept, files = side_by_side(jobs)
+    files |= kept | rendered
     manifest = _timed(_warned(manifest, *failures), "report", began)
     restate(run, manifest.replace(files=digests(files), warnings=redact_all(manifest.warnings)))
     return run, files
 
 
-def _parquet_files(tables: dict[str, pl.DataFrame], credit: str | None) -> dict[str, bytes]:
-    """From copies, since writing may rearrange a frame that the report is reading."""
-    files = {f"{name}.parquet": parquet_bytes(frame.clone()) for name, frame in tables.items()}
-    return files | {"routes.parquet": as_geoparquet(tables["routes"].clone().to_arrow(), credit)}
+@once_for_each
+def case_files(case: Case) -> dict[str, bytes]:
+    """The largest of a run's tables. They do not depend on the plan, so a spare core can `begin` them early."""
+    return _parquet_files(case_frames(case))
+
+
+def _parquet_files(tables: dict[str, pl.DataFrame]) -> dict[str, bytes]:
+    """From copies, since writing may rearrange a frame that another thread is reading."""
+    return {f"{name}.parquet": parquet_bytes(frame.clone()) for name, frame in tables.items()}
+
+
+def _table_files(tables: dict[str, pl.DataFrame], credit: str | None) -> dict[str, bytes]:
+    return _parquet_files(tables) | {"routes.parquet": as_geoparquet(tables["routes"].clone().to_arrow(), credit)}
 
 
 def _warned(manifest: Manifest, *warnings: str) -> Manifest:

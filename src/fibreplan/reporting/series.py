@@ -166,7 +166,8 @@ def _capex_by_kind(run: Run) -> pl.DataFrame:
 
 def _by_kind(amounts: pl.DataFrame, years: pl.Series) -> list[Series]:
     """From rows with a `kind`, a `year` and an `amount`."""
-    sums = {(kind, year): amount for kind, year, amount in amounts.group_by("kind", "year").sum().rows()}
+    groups = amounts.group_by("kind", "year").agg("amount")  # summed after, or the last digits would depend on threads
+    sums = {(kind, year): each for kind, year, each in groups.with_columns(pl.col("amount").list.sum()).rows()}
     parts = [
         Series(kind.capitalize(), pl.Series([sums.get((kind, year), 0.0) for year in years]), colour)
         for kind, colour in reversed(KIND_COLOURS.items())

@@ -8,7 +8,6 @@ import io
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from datetime import datetime
 from functools import cache
 from typing import Any
@@ -23,6 +22,7 @@ from fibreplan.reporting.palette import INK
 from fibreplan.reporting.spelling import spelt
 
 EXCEL_ROWS, EXCEL_CHARACTERS = 1_048_576, 32_767
+SAMPLE_ROWS = 4_000
 # "@" keeps a cell text also after someone edits it.
 NUMBER_FORMATS = {
     "text": "@",
@@ -90,13 +90,13 @@ class Workbook:
         self.book.close()
         content = io.BytesIO()
         with zipfile.ZipFile(self._outline) as outline, zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-            texts, tables = _numbered(self._tables, first_text=outline.read(STRINGS).count(b"<si>"))
-            for name in outline.namelist():
+            texts = _Texts(outline.read(STRINGS))
+            for name in sorted(outline.namelist(), key=lambda name: name == STRINGS):  # last, when all are known
                 part = outline.read(name)
-                if name in tables:
-                    _add(archive, name, _with_rows(part.decode(), tables[name]))
+                if name in self._tables:
+                    _add(archive, name, _with_rows(part.decode(), self._tables[name], texts))
                 else:
-                    _add(archive, name, _with_texts(part, texts) if name == STRINGS else [part])
+                    _add(archive, name, texts.xml() if name == STRINGS else [part])
         return content.getvalue()
 
 
@@ -120,38 +120,39 @@ def _width(column: Column) -> int:
     return max(len(column.heading) + 5, min(needed + 2, 40))
 
 
-def _numbered(tables: dict[str, Table], first_text: int) -> tuple[pl.Series, dict[str, Table]]:
-    """Each text once, and the tables with its number in its place."""
-    cells = pl.concat(column.values for table in tables.values() for column in table if not column.is_number)
-    texts = cells.unique(maintain_order=True).drop_nulls()
-    numbers, end = cells.cast(pl.Enum(texts)).to_physical().cast(pl.UInt32) + first_text, 0
-    numbered = {name: list(table) for name, table in tables.items()}
-    for table in numbered.values():
-        for place, column in enumerate(table):
-            if not column.is_number:
-                start, end = end, end + len(column.values)
-                table[place] = replace(column, values=numbers[start:end])
-    return texts, dict(numbered)
+class _Texts:
+    """The workbook's list of texts. A cell that points here can never be a formula or a number."""
+
+    def __init__(self, outline: bytes) -> None:
+        self._outline = re.sub(rb' count="\d+" uniqueCount="\d+"', b"", outline, count=1)
+        self._added: list[pl.Series] = []
+        self._count = outline.count(b"<si>")
+
+    def numbers(self, values: pl.Series) -> pl.Series:
+        """Each value's place in the list. Texts that mostly differ are listed as they come, which saves a search."""
+        if values.head(SAMPLE_ROWS).n_unique() > SAMPLE_ROWS / 2:
+            texts, places = values.drop_nulls(), pl.when(pl.first().is_not_null()).then(pl.first().cum_count() - 1)
+        else:
+            texts = values.unique(maintain_order=True).drop_nulls()
+            places = pl.first().cast(pl.Enum(texts)).to_physical().cast(pl.UInt32)
+        first, self._count = self._count, self._count + len(texts)
+        self._added.append(texts)
+        return values.to_frame().select(places + first).to_series()
+
+    def xml(self) -> Iterator[bytes]:
+        before, end, after = self._outline.partition(b"</sst>")
+        yield before
+        escaped = pl.first().str.replace_all("_x[0-9A-Fa-f]{4}", "_x005F${0}").str.replace_many(XML_ESCAPES)
+        texts = pl.concat(self._added).str.slice(0, EXCEL_CHARACTERS).to_frame().select(escaped)
+        yield from spelt(texts, pl.format('<si><t xml:space="preserve">{}</t></si>', pl.first()))
+        yield end + after
 
 
-def _with_texts(outline: bytes, texts: pl.Series) -> Iterator[bytes]:
-    """The workbook's list of texts, with these added. A cell that points here can never be a formula or a number."""
-    escaped = (
-        pl.first()
-        .str.slice(0, EXCEL_CHARACTERS)
-        .str.replace_all("_x[0-9A-Fa-f]{4}", "_x005F${0}")
-        .str.replace_many(XML_ESCAPES)
-    )
-    before, end, after = re.sub(rb' count="\d+" uniqueCount="\d+"', b"", outline, count=1).partition(b"</sst>")
-    yield before
-    yield from spelt(texts.to_frame(), pl.format('<si><t xml:space="preserve">{}</t></si>', escaped))
-    yield end + after
-
-
-def _with_rows(outline: str, table: Table) -> Iterator[bytes]:
-    """A sheet's XML, with the numbered table in place of the blank row and in that row's styles."""
+def _with_rows(outline: str, table: Table, texts: _Texts) -> Iterator[bytes]:
+    """A sheet's XML, with the table in place of the blank row and in that row's styles."""
     before, blank, after = re.split(r'(<row r="2".*?</row>)', outline)
-    frame = pl.DataFrame({str(place): column.values for place, column in enumerate(table)}).with_row_index("row", 2)
+    cells = (column.values if column.is_number else texts.numbers(column.values) for column in table)
+    frame = pl.DataFrame({str(place): values for place, values in enumerate(cells)}).with_row_index("row", 2)
     yield re.sub(r'(<dimension ref="A1:[A-Z]+)2', rf"\g<1>{frame.height + 1}", before).encode()
     yield from spelt(frame, pl.col("row").cast(pl.String), _row_xml(table, re.findall(r' s="\d+"', blank)))
     yield after.encode()

@@ -11,7 +11,7 @@ from fibreplan.results.aligned import beside
 from fibreplan.results.run import Run, kept_frame, our_areas, stored_scenario
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.served import HALF_A_PREMISES
-from fibreplan.results.work import IS_UPGRADE, upgraded_areas, work_orders
+from fibreplan.results.work import IS_UPGRADE, served_by_stage, upgraded_areas, work_orders
 from fibreplan.scenario.named_columns import named_columns
 from fibreplan.sharing import once_for_each
 
@@ -92,10 +92,8 @@ def area_plans(run: Run) -> pl.DataFrame:
     `work` names that, as in `fibre 2027 → closure 2030`. `each` is the cost `per_premises`, and `rank` its place among
     the `ranked` areas of the region, from the cheapest.
     """
-    plan, served = (
-        _by_year(run.plan.select("area_id", "year", "technology")),
-        _by_year(run.table("served").select("area_id", "year", "fibre")),
-    )
+    plan = _by_year(run.plan.select("area_id", "year", "technology"))
+    served = defaultdict(served_by_stage(run)[None].clear, served_by_stage(run))
     parts = [served[None].select("area_id", pl.col("fibre").alias(fibre_at("today")))]
     for year in years(run):
         parts.append(plan[year].select("area_id", pl.col("technology").alias(str(year))))

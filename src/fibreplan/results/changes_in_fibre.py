@@ -10,9 +10,9 @@ from fibreplan.results.served import HALF_A_PREMISES
 
 def fibre_change(previous: Run, run: Run) -> FibreChange:
     """Only where the plan ends on another technology, so that new premises and new counts are no part of it."""
-    both = beside(_ends(run), _ends(previous).rename({"technology": "technology_before", "fibre": "fibre_before"}))
-    moved = both.filter(pl.col("technology") != pl.col("technology_before"))
-    change = moved["fibre"] - moved["fibre_before"]
+    both = beside(_ends(run), _ends(previous).rename({"technology": "before"}))
+    moved = both.filter(pl.col("technology") != pl.col("before")).select("area_id")
+    change = _last_fibre(run, moved) - _last_fibre(previous, moved) if moved.height else pl.Series(dtype=pl.Float64)
     lost, gained = change.filter(change <= -HALF_A_PREMISES), change.filter(change >= HALF_A_PREMISES)
     return FibreChange(
         areas_lost=lost.len(),
@@ -23,6 +23,9 @@ def fibre_change(previous: Run, run: Run) -> FibreChange:
 
 
 def _ends(run: Run) -> pl.DataFrame:
-    is_last = pl.col("year") == run.facts.scenario.years[-1]
-    fibre = run.table("served").select("area_id", "year", "fibre").filter(is_last).drop("year")
-    return beside(run.plan.filter(is_last).select("area_id", "technology"), fibre)
+    return run.plan.filter(year=run.facts.scenario.years[-1]).select("area_id", "technology")
+
+
+def _last_fibre(run: Run, areas: pl.DataFrame) -> pl.Series:
+    served = run.table("served").select("area_id", "year", "fibre").filter(year=run.facts.scenario.years[-1])
+    return beside(areas, served)["fibre"]

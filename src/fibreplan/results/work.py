@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from fibreplan.results.aligned import beside
 from fibreplan.results.served import HALF_A_PREMISES, MEDIA
 from fibreplan.sharing import once_for_each
 
@@ -24,7 +25,7 @@ def work_orders(run: Run) -> pl.DataFrame:
     `work` names all that the move brings, such as `fibre, wireless, closure`.
     """
     closures = run.table("closures").lazy().select("area_id", "year", closes=True, closing_capex="move_cost")
-    moves = _with_gains(run, run.table("migrations").lazy())
+    moves = _with_gains(run, run.table("migrations")).lazy()
     moves = moves.join(closures, on=["area_id", "year"], how="left", maintain_order="left")
     closing = pl.when(IS_UPGRADE).then(pl.col("closing_capex").fill_null(0)).otherwise("capex")
     cabinets = pl.format("cabinets ({})", "to_technology")  # they differ in speed, which only the technology tells
@@ -39,20 +40,33 @@ def work_orders(run: Run) -> pl.DataFrame:
         upgrade_capex=pl.col("capex") - closing,
         upgraded=pl.coalesce("premises_served", "premises"),
         work=pl.concat_str(kinds, separator=", ", ignore_nulls=True),
-    ).collect()
+    ).collect(engine="in-memory")
 
 
-def _with_gains(run: Run, moves: pl.LazyFrame) -> pl.LazyFrame:
-    served = run.table("served")
-    periods = served["year"].drop_nulls().unique().sort().to_list()
-    before = pl.col("year").replace_strict(periods, [None, *periods[:-1]], default=None, return_dtype=pl.Int64)
-    states = served.lazy().select("area_id", "year", "fibre", "wireless")
-    earlier = states.rename({"year": "year_before", "fibre": "fibre_before", "wireless": "wireless_before"})
-    moves = moves.with_columns(year_before=before).join(states, ["area_id", "year"], "left", maintain_order="left")
-    moves = moves.join(earlier, ["area_id", "year_before"], "left", nulls_equal=True, maintain_order="left")
-    fibre, wireless = ((pl.col(name) - pl.col(f"{name}_before")).clip(lower_bound=0) for name in ("fibre", "wireless"))
-    moves = moves.with_columns(new_fibre=pl.coalesce("premises_passed", fibre), new_wireless=wireless)
-    return moves.drop("fibre", "wireless", "year_before", "fibre_before", "wireless_before")
+def _with_gains(run: Run, moves: pl.DataFrame) -> pl.DataFrame:
+    """The stages lie end to end, so that a move finds its area's row in each by counting."""
+    stages, areas = served_by_stage(run), run.table("areas").select("area_id").with_row_index("place")
+    starts = {year: number * areas.height for number, year in enumerate(stages) if year is not None}
+    start = pl.col("year").replace_strict(starts, default=None, return_dtype=pl.Int64)
+    row = beside(moves.select("area_id", "year"), areas).select(start + pl.col("place")).to_series()
+    served = pl.concat(stages.values())
+    fibre, wireless = (
+        (served[name].gather(row) - served[name].gather(row - areas.height)).clip(lower_bound=0)
+        for name in ("fibre", "wireless")
+    )
+    return moves.with_columns(new_fibre=pl.coalesce("premises_passed", pl.lit(fibre)), new_wireless=wireless)
+
+
+@once_for_each
+def served_by_stage(run: Run) -> dict[int | None, pl.DataFrame]:
+    """Each area's `fibre` and `wireless`, in the inventory's order: today, under None, and then in each period."""
+    served, areas = (
+        run.table("served").select("area_id", "year", "fibre", "wireless"),
+        run.table("areas").select("area_id"),
+    )
+    parts = {year: rows for (year,), rows in served.partition_by("year", as_dict=True).items()}
+    years = (None, *sorted(year for year in parts if year is not None))
+    return {year: beside(areas, parts.get(year, served.clear()).drop("year")) for year in years}
 
 
 @once_for_each
@@ -93,6 +107,7 @@ def kinds_in_words(run: Run) -> str:
     return " and ".join(", ".join(parts).rsplit(", ", 1))
 
 
+@once_for_each
 def served_totals(run: Run) -> pl.DataFrame:
     """The premises on each medium that anyone is ever on: today, with a null `year`, and then in each period."""
     totals = run.table("served").group_by("year").agg(pl.sum(*MEDIA)).sort("year", nulls_last=False)

@@ -44,7 +44,8 @@ def test_compiled_templates_that_are_damaged_or_cannot_be_kept_change_nothing(tm
         return run_page.run_page(awkward_run())
 
     first = page_with_cache_in(tmp_path)
-    assert (kept := list(tmp_path.iterdir()))
+    kept = list(tmp_path.iterdir())
+    assert kept
     for file in kept:
         file.write_bytes(file.read_bytes()[:20])
     assert page_with_cache_in(tmp_path) == page_with_cache_in(tmp_path / "missing") == first

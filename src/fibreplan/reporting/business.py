@@ -108,8 +108,8 @@ def viability_table(run: Run) -> Table:
 
 def closures_by_year(run: Run) -> pl.DataFrame:
     """For each period, what closes in it and what all closures so far save a year."""
-    sums = pl.col("premises", "move_cost", "yearly_saving").sum()
-    closing = run.table("closures").group_by("year").agg(sums, areas=pl.len())
+    amounts = pl.col("premises", "move_cost", "yearly_saving")  # summed after grouping, to repeat to the last digit
+    closing = run.table("closures").group_by("year").agg(amounts, areas=pl.len()).with_columns(amounts.list.sum())
     cash, planned = run.table("cash_flow"), years(run)
     cash = cash.with_columns(cash["year"].scatter(0, planned[0]))  # it may start within the current period
     periods = cash.filter(pl.col("year").is_in(planned)).select("year", "premises_closed")

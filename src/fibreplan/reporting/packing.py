@@ -16,7 +16,10 @@ def packed(numbers: NDArray[Any]) -> str:
     """Whole numbers in base 64, with the sign in the lowest bit and seven bits to a byte, the lowest first."""
     signed = np.asarray(numbers, np.int64).ravel().clip(-_LARGEST, _LARGEST)
     unsigned = (signed << 1) ^ (signed >> 63)
-    rest = unsigned[:, None] >> np.arange(0, max(int(unsigned.max(initial=0)).bit_length(), 1), 7)
+    largest = int(unsigned.max(initial=0))
+    if largest < 128:
+        return base64.b64encode(unsigned.astype(np.uint8).tobytes()).decode()
+    rest = unsigned[:, None] >> np.arange(0, largest.bit_length(), 7)
     is_needed = rest > 0
     is_needed[:, 0] = True
     return base64.b64encode((rest & 127 | (rest > 127) << 7)[is_needed].astype(np.uint8).tobytes()).decode()
@@ -31,9 +34,10 @@ def column_data(values: pl.Series, digits: int = 0) -> dict[str, Any]:
     """Numbers rounded to `digits`, or text. Text that repeats is given once, in `levels`."""
     if values.dtype != pl.String:
         return _numbers(values, digits)
-    if 2 * values.n_unique() > len(values):
+    distinct = values.unique(maintain_order=True)
+    if 2 * len(distinct) > len(values):
         return {"values": values.to_list()}
-    levels = values.drop_nulls().unique(maintain_order=True)
+    levels = distinct.drop_nulls()
     return {"levels": levels.to_list(), **_numbers(values.cast(pl.Enum(levels)).to_physical(), 0)}
 
 

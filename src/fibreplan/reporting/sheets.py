@@ -37,6 +37,7 @@ STRINGS = "xl/sharedStrings.xml"
 XML_ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {
     chr(code): f"_x{code:04X}_" for code in (*range(32), 0xFFFE, 0xFFFF) if chr(code) not in "\t\n"
 }
+ODD = f"_x|[{''.join(XML_ESCAPES)}]"
 
 
 class Workbook:
@@ -142,10 +143,21 @@ class _Texts:
     def xml(self) -> Iterator[bytes]:
         before, end, after = self._outline.partition(b"</sst>")
         yield before
-        escaped = pl.first().str.replace_all("_x[0-9A-Fa-f]{4}", "_x005F${0}").str.replace_many(XML_ESCAPES)
-        texts = pl.concat(self._added).str.slice(0, EXCEL_CHARACTERS).to_frame().select(escaped)
-        yield from spelt(texts, pl.format('<si><t xml:space="preserve">{}</t></si>', pl.first()))
+        opening, closing = '<si><t xml:space="preserve">', "</t></si>"
+        for texts in filter(len, self._added):
+            yield opening.encode()
+            yield from spelt(_escaped(texts).to_frame(), pl.first(), between=closing + opening)
+            yield closing.encode()
         yield end + after
+
+
+def _escaped(texts: pl.Series) -> pl.Series:
+    """Most columns need nothing, which is quicker to find out."""
+    is_odd = (pl.first().str.len_bytes() > EXCEL_CHARACTERS) | pl.first().str.contains(ODD)
+    if not texts.to_frame().select(is_odd.any()).item():
+        return texts
+    cut = texts.str.slice(0, EXCEL_CHARACTERS)
+    return cut.str.replace_all("_x[0-9A-Fa-f]{4}", "_x005F${0}").str.replace_many(XML_ESCAPES)
 
 
 def _with_rows(outline: str, table: Table, texts: _Texts) -> Iterator[bytes]:

@@ -8,6 +8,7 @@ import polars as pl
 
 from fibreplan.ledger.entries import BUILT, PARTIAL
 from fibreplan.results.manifest import Completion
+from fibreplan.sharing import once_for_each
 from fibreplan.text.figures import aligned, cell, counted, money
 from fibreplan.text.messages import quoted
 
@@ -46,12 +47,14 @@ def _cost_sentences(found: Completion, currency: str) -> list[str]:
     return [observed, f"{outlook} {whole}." if found.rest else f"{whole}."]
 
 
+@once_for_each
 def delivery(run: Run) -> pl.DataFrame:
     """For each ended period: the moves `planned` and their `capex`, and how many and how much were built by its end."""
     years = run.facts.scenario.years
     ended = run.table("actuals").filter("ended").select("year")
     periods = pl.DataFrame({"meant": years}).with_columns(year="meant")
-    jobs = run.table("progress").filter(~PARTIAL).drop_nulls("planned_year").sort("planned_year")
+    progress = run.table("progress") if ended.height else run.table("progress").clear()
+    jobs = progress.filter(~PARTIAL).drop_nulls("planned_year").sort("planned_year")
     jobs = jobs.rename({"year": "built"}).join_asof(periods, left_on="planned_year", right_on="meant")
     in_time = (BUILT & (pl.coalesce("period", "built") <= pl.col("year"))).fill_null(False)
     sums = jobs.group_by("year").agg(

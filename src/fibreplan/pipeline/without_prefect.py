@@ -13,6 +13,7 @@ from fibreplan.pipeline.stages import marginal_tables
 from fibreplan.pipeline.steps import Steps, plain_steps
 from fibreplan.pipeline.stopwatch import Stopwatch
 from fibreplan.publishing.pending import start_run
+from fibreplan.publishing.publish import case_files
 from fibreplan.publishing.standing import Standing
 from fibreplan.results.business import fibre_everywhere
 from fibreplan.results.run import Run
@@ -42,12 +43,19 @@ def run_direct(
 def _looking_ahead(steps: Steps) -> Steps:
     """A spare core begins the slow tables as soon as it can. A flow does not, since it may have them in its cache."""
 
+    built: list[Case] = []
+
     def build_problem(case: Case, uneased: Problem | None) -> Problem:
+        built[:] = [case]
         begin(fibre_everywhere, case)
         return steps.build_problem(case, uneased)
+
+    def solve(problem: Problem, scenario: Scenario) -> Plan:
+        begin(case_files, built[0])
+        return steps.solve(problem, scenario)
 
     def verify(case: Case, problem: Problem, plan: Plan) -> Verified:
         begin(marginal_tables, plan, problem, case.scenario)
         return steps.verify(case, problem, plan)
 
-    return steps._replace(build_problem=build_problem, verify=verify)
+    return steps._replace(build_problem=build_problem, solve=solve, verify=verify)

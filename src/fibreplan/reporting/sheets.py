@@ -132,7 +132,8 @@ class _Texts:
     def numbers(self, values: pl.Series) -> pl.Series:
         """Each value's place in the list. Texts that mostly differ are listed as they come, which saves a search."""
         if values.head(SAMPLE_ROWS).n_unique() > SAMPLE_ROWS / 2:
-            texts, places = values.drop_nulls(), pl.when(pl.first().is_not_null()).then(pl.first().cum_count() - 1)
+            texts = values.drop_nulls()
+            places: pl.Expr = pl.when(pl.first().is_not_null()).then(pl.first().cum_count() - 1)
         else:
             texts = values.unique(maintain_order=True).drop_nulls()
             places = pl.first().cast(pl.Enum(texts)).to_physical().cast(pl.UInt32)

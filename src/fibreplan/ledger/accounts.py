@@ -15,6 +15,7 @@ from fibreplan.ledger.entries import (
     PARTIAL,
     PLANNED,
     as_ledger,
+    in_areas_with,
     last_day,
     left_join,
     period_of,
@@ -24,6 +25,7 @@ from fibreplan.ledger.entries import (
 from fibreplan.ledger.findings import LedgerFindings, areas_in_words
 from fibreplan.ledger.paced import earliest_finish
 from fibreplan.ledger.prices import moving_cost, moving_effort
+from fibreplan.matching import look_up
 from fibreplan.scenario.schema import Scenario
 
 PERIOD, YEAR = pl.col("period"), pl.col("year")
@@ -44,8 +46,15 @@ def with_accounts(scenario: Scenario, ledger: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(
         price=pl.col("estimated_capex") * price_index(scenario, PERIOD), days=pl.col("estimated_effort")
     )
+    # Only a job with pieces, or with a figure that is given, needs its rows together. Most have neither.
+    together = in_areas_with(PARTIAL | pl.col("capex").is_not_null() | pl.col("effort").is_not_null())
+
+    def of_job(**figures: pl.Expr) -> pl.DataFrame:
+        return look_up(rows[JOB], rows.filter("together").group_by(JOB).agg(**figures), JOB)
+
+    rows = rows.with_columns(together=together)
     # A piece that gives only its cost takes crews in proportion.
-    rate = (pl.col("days") / pl.col("price")).filter(~PARTIAL).first().over(JOB)
+    rate = pl.lit(of_job(rate=(pl.col("days") / pl.col("price")).filter(~PARTIAL).first())["rate"])
     rows = rows.with_columns(days=pl.coalesce("days", pl.when(PARTIAL, rate.is_finite()).then(pl.col("capex") * rate)))
     for given, estimated, spent, left in (
         ("capex", "price", "spent", "capex_left"),
@@ -53,9 +62,8 @@ def with_accounts(scenario: Scenario, ledger: pl.DataFrame) -> pl.DataFrame:
     ):
         # A figure that is given for a job is for all of it, with its pieces.
         own = pl.coalesce(given, estimated, 0.0)
-        rows = rows.with_columns(
-            pieces=own.filter(PARTIAL).sum().over(JOB), whole=pl.col(given).filter(~PARTIAL).first().over(JOB)
-        )
+        job = of_job(pieces=own.filter(PARTIAL).sort().sum(), whole=pl.col(given).filter(~PARTIAL).first())
+        rows = rows.with_columns(job["pieces"], job["whole"])
         pieces, whole = pl.col("pieces"), pl.col("whole")
         amount = (
             pl.when(PARTIAL)
@@ -100,7 +108,7 @@ def work_for_model(case: Case, ledger: pl.DataFrame, orders: pl.DataFrame, findi
 def open_orders(case: Case, ledger: pl.DataFrame, findings: LedgerFindings) -> pl.DataFrame:
     """The open orders. Those of one area that have come to fall in one period are one move, at their prices' sum."""
     scenario = case.scenario
-    orders = left_join(ledger.filter(ORDERED), case.inputs.inventory.select("area_id", "premises"))
+    orders = look_up(ledger.filter(ORDERED), case.inputs.inventory.select("area_id", "premises"))
     findings.warn(
         orders.filter(~(pl.col("premises") > 0).fill_null(False)),
         findings.table,
@@ -140,6 +148,8 @@ def _at_the_pace(scenario: Scenario, orders: pl.DataFrame, findings: LedgerFindi
 def with_orders_on_offer(case: Case, orders: pl.DataFrame) -> Estimates:
     """The estimates, in which each order that has a price of its own is on offer at what is left of it."""
     orders = orders.filter(pl.col("own_capex") | pl.col("own_effort"))
+    if orders.is_empty():
+        return case.estimates
     build = pl.col("capex_left") / price_index(case.scenario, PERIOD) - moving_cost(case, orders)
     orders = orders.select(
         "area_id",
@@ -148,8 +158,6 @@ def with_orders_on_offer(case: Case, orders: pl.DataFrame) -> Estimates:
         agreed=pl.when("own_capex").then(build.clip(lower_bound=0)),
         days=pl.when("own_effort").then((pl.col("effort_left") - moving_effort(case, orders)).clip(lower_bound=0)),
     )
-    if orders.is_empty():
-        return case.estimates
     offers, move = case.estimates.migrations, ["area_id", "from_technology", "to_technology"]
     missing = widened(orders.join(offers, on=move, how="anti", maintain_order="left"), MIGRATIONS)
     offers = pl.concat([offers, missing.select(offers.columns)])
@@ -162,6 +170,8 @@ def with_orders_on_offer(case: Case, orders: pl.DataFrame) -> Estimates:
 def check_given_tables(case: Case, ledger: pl.DataFrame) -> None:
     """The user's reach and OpEx must cover the technologies to which the ledger brings an area."""
     inputs = case.inputs
+    if inputs.reach is None and inputs.opex is None:
+        return
     built = ledger.filter(~OPEN).join(inputs.inventory.filter(pl.col("premises") > 0), on=JOB, how="semi")
     states = pl.concat([built.select(JOB), inputs.work.filter(~pl.col("built")).select(JOB)])
     for role, table in (("reach", inputs.reach if case.scenario.measures else None), ("opex", inputs.opex)):

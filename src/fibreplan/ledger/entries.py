@@ -86,6 +86,24 @@ def left_join(rows: pl.DataFrame, others: pl.DataFrame, on: str | list[str] = "a
     return rows.join(others, on=on, how="left", maintain_order="left")
 
 
+def in_areas_with(condition: pl.Expr) -> pl.Expr:
+    """Whether any row of the same area meets a condition."""
+    return pl.col("area_id").is_in(pl.col("area_id").filter(condition).implode())
+
+
+def latest_before(rows: pl.DataFrame, value: pl.Expr) -> pl.Series:
+    """For each row, the last value that is not null in its area's earlier rows. A window would be far slower."""
+    ordered = rows.select("area_id", value=value).with_row_index().sort("area_id", maintain_order=True)
+    area, known = pl.col("area_id").rle_id(), pl.col("value").is_not_null()
+    is_own = pl.when(known).then(area).shift().forward_fill() == area
+    latest = ordered.select(pl.when(is_own).then(pl.col("value").shift().forward_fill())).to_series()
+    return latest.gather(ordered["index"].arg_sort())
+
+
+def has_any(rows: pl.DataFrame, condition: pl.Expr) -> bool:
+    return bool(rows.select(condition.any()).item())
+
+
 def set_where(condition: pl.Expr, **values: pl.Expr | None) -> list[pl.Expr]:
     """New values for some columns, in the rows that meet a condition."""
     return [pl.when(condition).then(value).otherwise(pl.col(name)).alias(name) for name, value in values.items()]
@@ -93,8 +111,7 @@ def set_where(condition: pl.Expr, **values: pl.Expr | None) -> list[pl.Expr]:
 
 def rank(scenario: Scenario, column: str = "technology") -> pl.Expr:
     """A technology's place in the scenario's list, or null if it has left the list."""
-    names = scenario.technology_names
-    return pl.col(column).replace_strict(names, range(len(names)), default=None, return_dtype=Whole)
+    return pl.col(column).cast(pl.Enum(scenario.technology_names), strict=False).to_physical().cast(Whole)
 
 
 def period_of(scenario: Scenario, year: pl.Expr) -> pl.Expr:

@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from fibreplan.case import INVENTORY, Number, Text, Whole
+from fibreplan.matching import ABSENT, look_up, positions
 
 # For this many nights, a later export can show that a sighting was wrong.
 NIGHTS_IN_DOUBT = 7
@@ -62,17 +63,20 @@ def with_first_sightings(facts: Facts, inventory: pl.DataFrame) -> Facts:
 def new_sightings(facts: Facts, inventory: pl.DataFrame, as_of: date | None) -> pl.DataFrame:
     """The areas that tonight's export shows otherwise than the last, with those that are new or gone."""
     last, now = facts.last_seen, inventory.select("area_id", *SEEN)
-    gone = last.drop_nulls("technology").join(now, on="area_id", how="anti", maintain_order="left").select("area_id")
-    changed = now.join(last, on=now.columns, how="anti", nulls_equal=True, maintain_order="left")
+    gone = last.select("area_id", "technology").filter(positions(last["area_id"], now["area_id"]) == ABSENT)
+    then = look_up(now[["area_id"]], last.select("area_id", *SEEN))
+    changed = now.filter(pl.any_horizontal(pl.col(name).ne_missing(then[name]) for name in SEEN))
+    gone = gone.drop_nulls().select("area_id")
     return _dated(pl.concat([changed, gone], how="diagonal"), facts.tonight, as_of)
 
 
 def with_tonight(facts: Facts, seen: pl.DataFrame, ledger: pl.DataFrame, inventory: pl.DataFrame) -> Facts:
     """Add tonight's sightings, and keep the last run's `ledger` and `inventory` for the areas that they end."""
-    ended = facts.last_seen.join(seen, on="area_id", how="semi").select("area_id", "night")
+    ended = facts.sightings.filter(pl.col("area_id").is_in(seen["area_id"].implode()))
+    ended = ended.select("area_id", "night").unique("area_id", keep="last")
     sightings = pl.concat([facts.sightings, seen])
-    until = NIGHT.shift(-1).over("area_id")
-    sightings = sightings.with_columns(recent=(until > facts.tonight - NIGHTS_IN_DOUBT).fill_null(True))
+    is_old = facts.tonight - NIGHTS_IN_DOUBT >= NIGHT  # the last of an area's old ones held into the nights in doubt
+    sightings = sightings.with_columns(recent=~is_old | pl.when(is_old).then("area_id").is_last_distinct())
     recent = sightings.filter("recent").select("area_id", "night")
 
     def kept(earlier: pl.DataFrame | None, rows: pl.DataFrame) -> pl.DataFrame:
@@ -83,12 +87,12 @@ def with_tonight(facts: Facts, seen: pl.DataFrame, ledger: pl.DataFrame, invento
         return pl.concat([rows, earlier], how="diagonal_relaxed").select(rows.columns)
 
     # Of older sightings, the first and last of each technology and year are enough.
-    stage = pl.struct("area_id", "technology", pl.col("date").dt.year())
+    if not sightings["recent"].all():
+        stage = pl.struct("area_id", "technology", pl.col("date").dt.year())
+        sightings = sightings.filter(pl.col("recent") | stage.is_first_distinct() | stage.is_last_distinct())
     return replace(
         facts,
-        sightings=sightings.filter(pl.col("recent") | stage.is_first_distinct() | stage.is_last_distinct()).drop(
-            "recent"
-        ),
+        sightings=sightings.drop("recent"),
         jobs_then=kept(facts.jobs_then, ledger),
         areas_then=kept(facts.areas_then, inventory),
     )
@@ -96,8 +100,9 @@ def with_tonight(facts: Facts, seen: pl.DataFrame, ledger: pl.DataFrame, invento
 
 def changes_tonight(facts: Facts) -> pl.DataFrame:
     """Tonight's sightings, each with the one before it in columns that end in `_was`."""
-    before = facts.sightings.filter(facts.tonight > NIGHT).unique("area_id", keep="last")
     now = facts.sightings.filter(night=facts.tonight)
+    before = facts.sightings.filter(facts.tonight > NIGHT, pl.col("area_id").is_in(now["area_id"].implode()))
+    before = before.unique("area_id", keep="last")
     return now.join(before, on="area_id", how="left", suffix="_was", maintain_order="left")
 
 

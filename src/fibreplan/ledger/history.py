@@ -9,7 +9,7 @@ import polars as pl
 from fibreplan.case import MEDIA, PAST, PAST_REACH, Case, Estimates
 from fibreplan.estimation.estimate import estimate
 from fibreplan.ledger.accounts import is_counted
-from fibreplan.ledger.entries import BUILT, JOB, PARTIAL, left_join, rank
+from fibreplan.ledger.entries import BUILT, JOB, PARTIAL, has_any, in_areas_with, left_join, rank
 from fibreplan.ledger.prices import inventory_before, with_inventory
 from fibreplan.scenario.catalogue import completed_technologies
 
@@ -20,7 +20,9 @@ _SIZES = {"sized_on": "sized_on", "sized_nodes": "nodes", "sized_length_m": "mea
 
 def history(case: Case, ledger: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The frames PAST and PAST_REACH."""
-    work = _work_by_year(case, ledger)
+    if not has_any(ledger, BUILT | PARTIAL):
+        return PAST.to_frame(), PAST_REACH.to_frame()
+    work = _work_by_year(case, ledger.filter(in_areas_with(BUILT | PARTIAL)))
     past, reach = [PAST.to_frame()], [PAST_REACH.to_frame()]
     for _, rows in work.group_by("step", maintain_order=True):  # an estimate has each area once
         described, reached = _described(case, rows)

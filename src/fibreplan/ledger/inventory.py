@@ -20,8 +20,10 @@ from fibreplan.ledger.entries import (
     PreviousLedger,
     as_ledger,
     ended_years,
+    has_any,
+    in_areas_with,
     last_day,
-    left_join,
+    latest_before,
     period_of,
     rank,
     set_where,
@@ -29,6 +31,7 @@ from fibreplan.ledger.entries import (
 )
 from fibreplan.ledger.findings import LedgerFindings
 from fibreplan.ledger.progress_table import UNDATED
+from fibreplan.matching import look_up
 from fibreplan.scenario.schema import Scenario
 
 RANK, TODAY, WAS, NEW = (pl.col(name) for name in ("rank", "today", "was", "new"))
@@ -43,14 +46,14 @@ def apply_inventory(
     findings: LedgerFindings,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The ledger brought up to date, and the inventory with the builds that it does not show yet."""
-    jobs = left_join(ledger.filter(~PARTIAL), inventory.select("area_id", today=rank(scenario)))
+    jobs = look_up(ledger.filter(~PARTIAL), inventory.select("area_id", today=rank(scenario)))
     jobs = _without_undone(scenario, jobs.with_columns(rank=rank(scenario)))
     lifted = _lifted(scenario, jobs, inventory, findings)
-    areas = left_join(
+    areas = look_up(
         lifted.select("area_id", "technology", today=rank(scenario)),
         previous.inventory.select("area_id", was_on="technology", was=rank(scenario, "technology")),
     )
-    jobs = left_join(jobs.rename({"today": "shown"}), areas.select("area_id", "today", "was"))
+    jobs = look_up(jobs.rename({"today": "shown"}), areas.select("area_id", "today", "was"))
     jobs = _finished(scenario, jobs, previous, findings)
     jobs = _with_origins(scenario, jobs, inventory, previous)
     corrections = _corrections(scenario, jobs, areas, findings)
@@ -58,7 +61,8 @@ def apply_inventory(
     # What the area has passed stays only as part of the plan that the actual work is held against.
     jobs = jobs.filter(~passed | (OPEN & pl.col("planned_year").is_not_null()))
     jobs = jobs.with_columns(set_where(passed, status=pl.lit("dropped"), due=None))
-    jobs = jobs.join(corrections, on=JOB, how="anti", maintain_order="left")
+    if corrections.height:
+        jobs = jobs.join(corrections, on=JOB, how="anti", maintain_order="left")
     return as_ledger(jobs, corrections, ledger.filter(PARTIAL)), lifted
 
 
@@ -87,7 +91,9 @@ def _lifted(scenario: Scenario, jobs: pl.DataFrame, inventory: pl.DataFrame, fin
         ),
         "{areas} more have moved down the list from what was built in an ended period. The plan takes it as built.",
     )
-    rows = left_join(inventory, ahead.select("area_id", built="technology"))
+    if ahead.is_empty():
+        return inventory
+    rows = look_up(inventory, ahead.select("area_id", built="technology"))
     return rows.with_columns(technology=pl.coalesce("built", "technology")).drop("built")
 
 
@@ -98,7 +104,7 @@ def _finished(
     now = scenario.open_years[0]
     due = pl.col("year") < _next_year(scenario)
     arrived = OPEN & (RANK == TODAY) & (WAS < TODAY).fill_null(True)
-    on_the_way = (RANK < TODAY) & (ORDERED | (PLANNED & (arrived & PLANNED & due).any().over("area_id")))
+    on_the_way = (RANK < TODAY) & (ORDERED | (PLANNED & in_areas_with(arrived & PLANNED & due)))
     jobs = jobs.with_columns(seen=(arrived | on_the_way).fill_null(False))
     seen = pl.col("seen")
     findings.warn(
@@ -137,10 +143,13 @@ def _with_origins(
     scenario: Scenario, jobs: pl.DataFrame, inventory: pl.DataFrame, previous: PreviousLedger
 ) -> pl.DataFrame:
     """Give each build the technology and the sizes that it started from. One that skipped a step is priced again."""
+    jobs = jobs.sort("rank", maintain_order=True)
+    if not has_any(jobs, BUILT | ORDERED):
+        return jobs
     names = dict(enumerate(scenario.technology_names))
     first_step = pl.when(NEW | PLANNED | ORDERED).then(rank(scenario, "from_technology")).min().over("area_id")
-    jobs = jobs.sort("rank", maintain_order=True).with_columns(
-        earlier=pl.when(BUILT).then(RANK).shift().forward_fill().over("area_id"),
+    jobs = jobs.with_columns(
+        earlier=latest_before(jobs, pl.when(BUILT).then(RANK)),
         start=pl.coalesce(pl.when(WAS < RANK).then(WAS), pl.when(NEW & (first_step < RANK)).then(first_step)),
     )
     told = rank(scenario, "from_technology")
@@ -159,7 +168,7 @@ def _with_origins(
     sizes = pl.concat([last, sizing(inventory).with_columns(sized_on=pl.lit(None, pl.String))])
     sizes = sizes.unique("area_id", keep="first").rename({name: f"{name}_then" for name in SIZING})
     firsts = jobs.filter(BUILT).unique("area_id", keep="first").select("area_id", first_from="from_technology")
-    jobs = left_join(left_join(jobs, sizes), firsts)
+    jobs = look_up(look_up(jobs, sizes), firsts)
     jobs = jobs.with_columns(sized_on_then=pl.coalesce("sized_on_then", "first_from")).drop("first_from")
     unsized = pl.col("sized_on").is_null() & (BUILT | ORDERED)
     return jobs.with_columns(set_where(unsized, **{name: pl.col(f"{name}_then") for name in SIZING}))

@@ -7,8 +7,9 @@ import polars as pl
 from fibreplan.case import MEDIA, Case
 from fibreplan.estimation.network import network_of
 from fibreplan.estimation.served import served_table
-from fibreplan.ledger.entries import JOB, left_join
+from fibreplan.ledger.entries import JOB
 from fibreplan.ledger.findings import LedgerFindings
+from fibreplan.matching import look_up
 
 
 def with_covered_since(case: Case, previous: pl.DataFrame, findings: LedgerFindings) -> pl.DataFrame:
@@ -19,18 +20,18 @@ def with_covered_since(case: Case, previous: pl.DataFrame, findings: LedgerFindi
     enough = (copper.coverage - 1e-9) * pl.col("premises")
 
     def covered(areas: pl.DataFrame, served: pl.DataFrame) -> pl.Series:
-        return left_join(areas.select(*JOB, "premises"), served, JOB).select(pl.sum_horizontal(MEDIA) >= enough)[:, 0]
+        return look_up(areas.select(*JOB, "premises"), served, JOB).select(pl.sum_horizontal(MEDIA) >= enough)[:, 0]
 
     previous = previous.filter(pl.col("technology").is_in(scenario.technology_names))
     network = network_of(scenario, replace(case.inputs, inventory=previous))
     before = previous.select("area_id", since="covered_since", was=covered(previous, served_table(network, previous)))
-    past = left_join(case.inputs.past, inventory.select("area_id", "premises"))
+    past = look_up(case.inputs.past, inventory.select("area_id", "premises"))
     by_a_build = past.filter(
         pl.sum_horizontal(f"{medium}_before" for medium in MEDIA) < enough, pl.sum_horizontal(MEDIA) >= enough
     )
     can_close = (pl.col("premises") > 0) & ~pl.col("technology").is_in(scenario.closed_technologies)
     is_dated = pl.col("covered_since").is_not_null() | pl.col("area_id").is_in(by_a_build["area_id"].implode())
-    areas = left_join(inventory, before).with_columns(
+    areas = look_up(inventory, before).with_columns(
         undated=covered(inventory, case.estimates.served) & can_close & ~is_dated
     )
 

@@ -13,6 +13,7 @@ from fibreplan.ledger.entries import (
     PLANNED,
     USERS_PIECE,
     as_ledger,
+    has_any,
     left_join,
     period_of,
     rank,
@@ -21,6 +22,7 @@ from fibreplan.ledger.entries import (
 from fibreplan.ledger.findings import LedgerFindings
 from fibreplan.ledger.paced import has_a_piece_due
 from fibreplan.ledger.prices import MOVE, with_inventory, with_offers
+from fibreplan.matching import look_up
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.schema import Scenario
 
@@ -40,11 +42,14 @@ def with_partial_builds(
     shares = {each.name: float(each.fibre_share) for each in completed_technologies(scenario.technologies)}
     passed = whole(pl.col("technology").replace_strict(shares) * pl.col("premises"))
     areas = case.inputs.inventory.select("area_id", today="technology", fibred=AFTER.fill_null(0), passed=passed)
-    jobs = left_join(ledger.filter(OPEN, pl.col("technology").replace_strict(shares, default=0.0) > 0), areas)
+    with_fibre = [name for name, share in shares.items() if share]
+    jobs = look_up(ledger.filter(OPEN, pl.col("technology").is_in(with_fibre)), areas)
     # The fibre of the step that the area is on was that step's work, whenever the inventory comes to count it.
     jobs = jobs.with_columns(pl.col("fibred_before", "fibred").clip(lower_bound="passed"))
-    jobs = _estimated_before(case, jobs.filter(pl.col("from_technology") == pl.col("today"), FIBRED != BEFORE))
-    jobs = with_offers(case, jobs, case.estimates.migrations)
+    jobs = jobs.filter(pl.col("from_technology") == pl.col("today"), FIBRED != BEFORE)
+    if jobs.is_empty() and not has_any(ledger, PARTIAL):
+        return ledger
+    jobs = with_offers(case, _estimated_before(case, jobs), case.estimates.migrations)
     jobs = jobs.with_columns(pl.col(name) - pl.col(name.replace("estimated", "offered")) for name in AMOUNTS)
     jobs = left_join(jobs, rates, MOVE).with_columns(
         pl.coalesce(pl.col(f"{name}_each") * (FIBRED - BEFORE), f"estimated_{name}").alias(f"estimated_{name}")

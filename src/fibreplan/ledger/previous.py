@@ -4,6 +4,7 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.ledger.entries import as_ledger, left_join, rank, sizing
+from fibreplan.matching import look_up
 from fibreplan.sharing import once_for_each
 
 
@@ -34,6 +35,6 @@ def previous_plan_from_today(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
     rows = case.inputs.inventory.select("area_id", today="technology").join(
         periods, how="cross", maintain_order="left_right"
     )
-    rows = left_join(rows, plan.select("area_id", "technology", then="year"), ["area_id", "then"])
+    rows = look_up(rows, plan.select("area_id", "technology", then="year"), ["area_id", "then"])
     further = pl.when(rank(scenario) > rank(scenario, "today")).then("technology").otherwise("today")
     return rows.select("area_id", "year", technology=further)

@@ -17,26 +17,26 @@ from fibreplan.ledger.entries import (
     SIZING,
     STATUS,
     as_ledger,
-    left_join,
+    has_any,
+    latest_before,
     rank,
     set_where,
     sizing,
 )
+from fibreplan.matching import look_up
 
 MOVE = [*JOB, "from_technology"]
 
 
 def with_offers(case: Case, rows: pl.DataFrame, migrations: pl.DataFrame) -> pl.DataFrame:
     """Adds `offered_capex`, `offered_effort` and `offered_nodes`: null where the move is not on offer."""
-    if rows.height < case.inputs.inventory.height / 2:  # far quicker than joining all offers
-        migrations = migrations.filter(pl.col("area_id").is_in(rows["area_id"].implode()))
-    offers = migrations.lazy().select(
+    offers = migrations.select(
         "area_id",
         "from_technology",
         technology="to_technology",
         **{f"offered_{name}": name for name in ("capex", "effort", "nodes")},
     )
-    rows = rows.lazy().join(offers, on=MOVE, how="left", maintain_order="left").collect()
+    rows = look_up(rows, offers, MOVE)
     return rows.with_columns(
         pl.col("offered_capex") + moving_cost(case, rows), pl.col("offered_effort") + moving_effort(case, rows)
     )
@@ -57,7 +57,7 @@ def _for_last_customers(case: Case, rows: pl.DataFrame, each: float) -> pl.Serie
     if not (copper and each):
         return pl.zeros(rows.height, eager=True)
     closes = pl.col("technology").is_in(closed) & ~pl.col("from_technology").is_in(closed)
-    moves = left_join(rows.select(MOVE), case.inputs.inventory.select("area_id", "premises"))
+    moves = look_up(rows.select(MOVE), case.inputs.inventory.select("area_id", "premises"))
     return moves.select((closes * pl.col("premises") * (copper.last_customers * each)).fill_null(0.0)).to_series()
 
 
@@ -70,10 +70,10 @@ def with_current_estimates(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
     """Each open job with tonight's estimate and sizes. It starts where the job before it ends, or today."""
     scenario, inventory = case.scenario, case.inputs.inventory
     sizes = sizing(inventory).rename({name: f"{name}_now" for name in SIZING})
-    rows = left_join(ledger, sizes.with_columns(today=inventory["technology"])).with_columns(rank=rank(scenario))
+    rows = look_up(ledger, sizes.with_columns(today=inventory["technology"])).with_columns(rank=rank(scenario))
     ahead = OPEN & (pl.col("rank") > rank(scenario, "today"))
     rows = rows.sort("rank", maintain_order=True).with_columns(ahead=ahead)
-    before = pl.when("ahead", ORDERED | PLANNED).then("technology").shift().forward_fill().over("area_id")
+    before = latest_before(rows, pl.when("ahead", ORDERED | PLANNED).then("technology"))
     rows = rows.with_columns(
         set_where(
             pl.col("ahead"),
@@ -88,6 +88,8 @@ def with_past_estimates(case: Case, ledger: pl.DataFrame) -> pl.DataFrame:
     """Estimate the builds that no run had priced, from the areas as they were before."""
     scenario, inputs = case.scenario, case.inputs
     unpriced = BUILT & pl.col("estimated_capex").is_null()
+    if not has_any(ledger, unpriced):
+        return ledger
     before = ledger.filter(unpriced, rank(scenario, "sized_on") < rank(scenario)).unique("area_id", maintain_order=True)
     areas = inputs.inventory.join(
         before.select("area_id", *SIZING), on="area_id", suffix="_then", maintain_order="left"

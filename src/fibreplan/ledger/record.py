@@ -18,6 +18,7 @@ from fibreplan.ledger.entries import (
     STATUS,
     as_ledger,
     ended_years,
+    has_any,
     last_day,
     left_join,
     period_of,
@@ -27,6 +28,7 @@ from fibreplan.ledger.entries import (
 )
 from fibreplan.ledger.paced import is_short_of_time
 from fibreplan.ledger.prices import with_current_estimates
+from fibreplan.matching import look_up
 from fibreplan.scenario.schema import Scenario
 from fibreplan.scenario.timing import period_ends
 
@@ -39,19 +41,19 @@ def record_plan(
     """The ledger to publish. `case` has the estimates as they were before any order's price was put in."""
     scenario = case.scenario
     today = scenario.as_of or date.min
-    is_first = ledger["planned_year"].count() == 0 and ledger.filter(PLANNED).is_empty()
+    is_first = ledger["planned_year"].count() == 0 and not has_any(ledger, PLANNED)
     # Planned work falls due when its period ends, also if the plan has moved it on as the period's days ran out.
     due = pl.coalesce(DUE, pl.when(PLANNED).then(last_day(scenario, period_of(scenario, YEAR))))
-    staying = migrations.filter("finishes", year=scenario.open_years[0])
-    rows = left_join(ledger, staying.select("area_id", technology="to_technology", stays=True), JOB)
+    moves = migrations.select("area_id", technology="to_technology", tonight="year").filter(migrations["finishes"])
+    staying = moves.filter(tonight=scenario.open_years[0])
+    rows = look_up(ledger, staying.select(*JOB, stays=True), JOB)
     is_pushed_out = (due.dt.year() < period_ends(scenario)[0]) & pl.col("stays").is_null() & is_short_of_time(case)
     rows = rows.with_columns(set_where(OPEN & ~ORDERED, due=pl.when((due < today) | is_pushed_out).then(due)))
 
-    moves = migrations.filter("finishes").select("area_id", technology="to_technology", tonight="year")
-    new = moves.join(rows.filter(OPEN), on=JOB, how="anti", maintain_order="left")
+    new = look_up(moves, rows.filter(OPEN).select(*JOB, is_open=True), JOB).filter(pl.col("is_open").is_null())
     rows = as_ledger(rows, new.with_columns(status=pl.lit("planned"), source=pl.lit("plan")))
     unordered, tonight = OPEN & ~ORDERED, pl.col("tonight")
-    rows = left_join(rows, moves, JOB).with_columns(
+    rows = look_up(rows, moves, JOB).with_columns(
         set_where(
             unordered,
             status=pl.when(tonight.is_null()).then(pl.lit("dropped")).otherwise(pl.lit("planned")),
@@ -62,7 +64,7 @@ def record_plan(
     rows = _with_baseline(
         scenario, _at_each_periods_prices(with_learned_costs(case, rows, learned), migrations), is_first
     )
-    rows = left_join(rows, case.inputs.inventory.select("area_id", today=rank(scenario)))
+    rows = look_up(rows, case.inputs.inventory.select("area_id", today=rank(scenario)))
     # What the plan has since done without is late for one period only.
     recent = DUE.dt.year() >= (scenario.years[0], *ended_years(scenario))[-1]
     waiting = ORDERED | PLANNED | ((STATUS == "dropped") & recent & (rank(scenario) > pl.col("today")))
@@ -85,8 +87,8 @@ def _with_closing_costs(case: Case, rows: pl.DataFrame, migrations: pl.DataFrame
     if copper is None:
         return rows
     late = (pl.col("customers_moved") - copper.last_customers * pl.col("premises")).round(9)
-    rows = left_join(
-        rows, migrations.filter("closes").select("area_id", technology="to_technology", late_ones=late), JOB
+    rows = look_up(
+        rows, migrations.select("area_id", technology="to_technology", late_ones=late).filter(migrations["closes"]), JOB
     )
     each = {"estimated_capex": copper.move_cost, "estimated_effort": copper.move_effort}
     more = {name: pl.col(name) + pl.col("late_ones").fill_null(0) * amount for name, amount in each.items()}
@@ -104,6 +106,6 @@ def _with_baseline(scenario: Scenario, rows: pl.DataFrame, is_first: bool) -> pl
     follows = ~PARTIAL & PERIOD.is_not_null()
     estimate = pl.col("estimated_capex") * price_index(scenario, PERIOD)
     estimate = pl.when(PLANNED | ORDERED, pl.col("capex").is_null()).then("capex_left").otherwise(estimate)
-    pieces = pl.col("spent").filter(PARTIAL).sum().over(JOB)
+    pieces = pl.col("spent").filter(PARTIAL).sum().over(JOB) if has_any(rows, PARTIAL) else 0.0
     price = pl.coalesce(estimate, pl.col("spent") + pl.col("capex_left")) + pieces
     return rows.with_columns(planned_year=pl.when(follows).then(PERIOD), planned_capex=pl.when(follows).then(price))

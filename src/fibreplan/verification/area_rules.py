@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.matching import look_up
 from fibreplan.scenario.rules import Commitment, SwitchOff
 from fibreplan.verification.builds import covered
 from fibreplan.verification.lookup import served, state_numbers
 from fibreplan.verification.ordered_and_built import notice_began, orders
-from fibreplan.verification.states import WORKS, carried, chosen_by, is_closed, named
+from fibreplan.verification.states import MOVES, WORKS, carried, chosen_by, has_closed, is_closed, named, with_region
 
 
 def broken_area_rules(case: Case, states: pl.DataFrame, moves: pl.DataFrame) -> list[str]:
@@ -31,7 +32,9 @@ def broken_area_rules(case: Case, states: pl.DataFrame, moves: pl.DataFrame) -> 
     if case.scenario.has_ended:
         faults.append(("a migration in a period that has ended", moves))
     else:
-        faults += [(f"{name} is broken", states.filter(breaks)) for name, breaks in _rules(case)]
+        if rules := list(_rules(case)):
+            placed = with_region(case, states)
+            faults += [(f"{name} is broken", placed.filter(breaks)) for name, breaks in rules]
         faults += _broken_orders(case, states)
     return in_words(faults)
 
@@ -73,7 +76,7 @@ def _rules(case: Case) -> Iterator[tuple[str, pl.Expr]]:
 
 
 def _closes(case: Case) -> pl.Expr:
-    return is_closed(case, "technology") & ~is_closed(case, "before")
+    return has_closed(case, "rank") & ~has_closed(case, "rank_before")
 
 
 def _off_its_date(case: Case, off: SwitchOff) -> pl.Expr:
@@ -91,15 +94,15 @@ def _behind(case: Case, off: SwitchOff) -> pl.Expr:
     due = max(year for year in scenario.open_years if year <= off.year or year == scenario.open_years[0])
     short = pl.col("rank") < scenario.technology_names.index(off.technology)
     if off.technology in scenario.closed_technologies:
-        short |= ~is_closed(case, "technology")
+        short |= ~has_closed(case, "rank")
     return short & (pl.col("premises") > 0) & (pl.col("year") == due)
 
 
 def _against(case: Case, rule: Commitment) -> pl.Expr:
-    scenario, moves = case.scenario, pl.col("technology") != pl.col("before")
+    scenario = case.scenario
     if rule.rule == "freeze":
         return WORKS & (pl.col("year") < rule.year)
-    builds = moves & (pl.col("technology") == pl.lit(rule.technology))
+    builds = MOVES & (pl.col("technology") == pl.lit(rule.technology))
     if rule.rule == "bar":
         return builds
     wanted = scenario.technology_names.index(rule.technology or "")
@@ -114,14 +117,14 @@ def _broken_orders(case: Case, states: pl.DataFrame) -> list[tuple[str, pl.DataF
     if due.is_empty():
         return []
     states = states.join(due, on=["area_id", "year"], how="left", suffix="_ordered", maintain_order="left")
-    ordered, moves = pl.col("technology_ordered"), pl.col("technology") != pl.col("before")
+    ordered = pl.col("technology_ordered")
     is_due_later = carried(ordered, "backward").is_not_null()
     return [
         (
             "an open order is not built",
-            states.filter(ordered.is_not_null(), ~moves | (pl.col("technology") != ordered)),
+            states.filter(ordered.is_not_null(), ~MOVES | (pl.col("technology") != ordered)),
         ),
-        ("a migration comes before an open order", states.filter(moves & ordered.is_null() & is_due_later)),
+        ("a migration comes before an open order", states.filter(MOVES & ordered.is_null() & is_due_later)),
     ]
 
 
@@ -138,7 +141,7 @@ def _early_closures(case: Case, states: pl.DataFrame) -> list[tuple[str, pl.Data
     built = pl.col("year").replace_strict(scenario.open_years, scenario.build_years)
     began = carried(pl.when(~pl.col("was_covered")).then(built), "forward")
     closures = states.with_columns(began=began).filter(_closes(case))
-    closures = closures.join(notice_began(case, copper.coverage), on="area_id", how="left", maintain_order="left")
+    closures = look_up(closures, notice_began(case, copper.coverage))
     since = pl.coalesce("began", "covered_in", scenario.years[0])
     hasty = (built - since < copper.notice_years) & (copper.notice_years > 0)
     return [

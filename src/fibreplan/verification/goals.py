@@ -10,7 +10,7 @@ from fibreplan.scenario.business import CLOSED, ClosureGoal
 from fibreplan.scenario.rules import Goal
 from fibreplan.verification.calendar import sums_by
 from fibreplan.verification.lookup import reached, state_numbers
-from fibreplan.verification.states import is_closed, within
+from fibreplan.verification.states import has_closed, within
 
 TOLERANCE = 1e-9
 _GOAL = ("goal", "by", "region", "year")
@@ -25,10 +25,12 @@ def by_year(values: dict[int, float]) -> pl.Expr:
 
 
 def coverage(case: Case, states: pl.DataFrame) -> pl.DataFrame:
-    """A row for each goal, scope with premises, and open period."""
+    """A row for each goal, scope with premises, and period. `states` are by area, as in the inventory, and year."""
     goals: list[Goal | ClosureGoal] = [*case.scenario.goals, *case.scenario.closure_goals]
-    states = states.select("area_id", "region", "premises", "year", "technology", state=state_numbers(case, states))
-    table = pl.concat([_COVERAGE.to_frame(), *(_goal_rows(case, states, goal) for goal in goals)])
+    numbered = states.select("rank", state=state_numbers(case, states))
+    years = states["year"].head(states.height // case.inputs.inventory.height)
+    periods = {year: numbered.gather_every(len(years), offset) for offset, year in enumerate(years)}
+    table = pl.concat([_COVERAGE.to_frame(), *(_goal_rows(case, periods, goal) for goal in goals)])
     keys = ["goal", "within_m", "min_mbps", "by", "region", "year"]
     return judged(table.group_by(keys, maintain_order=True).max())  # of overlapping goals, the highest
 
@@ -42,23 +44,27 @@ def judged(table: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _goal_rows(case: Case, states: pl.DataFrame, goal: Goal | ClosureGoal) -> pl.DataFrame:
-    if goal.regions is None:
-        by, inside = None, states.with_columns(region=None)
-    else:
-        by = region_column(case.scenario, case.inputs, goal.by)
-        inside = states.with_columns(region_in(case.scenario, case.inputs, by))
-        inside = inside.filter(within(goal.regions, pl.col("region")))
+def _goal_rows(case: Case, periods: dict[int, pl.DataFrame], goal: Goal | ClosureGoal) -> pl.DataFrame:
+    """`periods` has each year's states, in the inventory's order."""
+    areas = case.inputs.inventory
     if isinstance(goal, Goal):
         label, within_m, min_mbps = goal.label, goal.within_m, goal.min_mbps
-        inside = inside.with_columns(reached=reached(case, within_m, min_mbps).gather(inside["state"]))
+        counts = [reached(case, within_m, min_mbps).gather(states["state"]) for states in periods.values()]
     else:
         label, within_m, min_mbps = CLOSED, None, None
-        inside = inside.with_columns(reached=pl.col("premises") * is_closed(case, "technology"))
+        closed = pl.lit(areas["premises"]) * has_closed(case, "rank")
+        counts = [states.select(closed).to_series() for states in periods.values()]
+    by_area = pl.DataFrame({"premises": areas["premises"]} | dict(zip(map(str, periods), counts, strict=True)))
+    if goal.regions is None:
+        by, sums = None, by_area.sum().with_columns(region=None)
+    else:
+        by = region_column(case.scenario, case.inputs, goal.by)
+        by_area = by_area.hstack(areas.select(region_in(case.scenario, case.inputs, by)))
+        sums = sums_by(by_area.filter(within(goal.regions, pl.col("region"))), ["region"])
     asked = by_year({} if case.scenario.has_ended else goal.share)
-    inside = inside.select(pl.col("region").cast(Text), "year", "premises", premises_reached="reached")
     return (
-        sums_by(inside, ["region", "year"])
+        sums.select("region", "premises", year=list(periods), premises_reached=pl.concat_list(*map(str, periods)))
+        .explode("year", "premises_reached")
         .filter(pl.col("premises") > 0)
         .with_columns(goal=pl.lit(label), within_m=within_m, min_mbps=min_mbps, goal_share=asked, by=pl.lit(by, Text))
         .select(_COVERAGE.names())

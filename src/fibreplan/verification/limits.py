@@ -10,6 +10,7 @@ from fibreplan.regions import region_column, region_in
 from fibreplan.scenario.business import CrewChange
 from fibreplan.scenario.rules import Regional
 from fibreplan.scenario.timing import share_left
+from fibreplan.sharing import once_for_each
 from fibreplan.verification import ordered_and_built
 from fibreplan.verification.calendar import sums_by
 from fibreplan.verification.goals import TOLERANCE, by_year, of
@@ -51,11 +52,16 @@ def _with_work(limits: pl.DataFrame, work: pl.DataFrame, keys: list[str]) -> pl.
 def _regions(case: Case, rule: Regional) -> pl.DataFrame:
     """The `by`, `region` and `premises` of each of a rule's regions."""
     by = region_column(case.scenario, case.inputs, rule.by)
-    areas = case.inputs.inventory.select("premises", region_in(case.scenario, case.inputs, by), by=pl.lit(by))
-    inside = areas.filter(within(rule.regions or (), pl.col("region")))
-    return inside.group_by(_PLACE, maintain_order=True).agg(pl.sum("premises"))
+    return _every_region(case, by).filter(within(rule.regions or (), pl.col("region")))
 
 
+@once_for_each
+def _every_region(case: Case, by: str) -> pl.DataFrame:
+    areas = case.inputs.inventory.select("premises", region_in(case.scenario, case.inputs, by))
+    return areas.group_by("region", maintain_order=True).sum().select(pl.lit(by).alias("by"), pl.all())
+
+
+@once_for_each
 def _regional_limits(case: Case) -> pl.DataFrame:
     """The tightest limits of each region in every period."""
     scenario, listed = case.scenario, case.inputs.limits

@@ -3,6 +3,7 @@
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.matching import look_up
 from fibreplan.verification.builds import covered, reach_columns
 from fibreplan.verification.calendar import ramp
 from fibreplan.verification.lots import with_lot
@@ -19,7 +20,8 @@ def programme(case: Case, past: pl.DataFrame, planned: pl.DataFrame) -> pl.DataF
     """Finished and planned builds together, in each area's order, with their money."""
     copper = case.scenario.copper
     parts = [past.with_columns(planned=False), planned.with_columns(planned=True)]
-    builds = _with_customers_moved(case, pl.concat(parts, how="diagonal").sort("area", maintain_order=True))
+    builds = pl.concat(parts, how="diagonal")
+    builds = _with_customers_moved(case, builds.sort("area", maintain_order=True) if past.height else builds)
     prices = price_index(case, "capex").fill_null(1.0)
     move_cost = pl.col("customers_moved") * (copper.move_cost if copper else 0.0) * prices
     # What was spent on a finished closure includes moving its customers.
@@ -36,13 +38,12 @@ def migrations(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
     copper = case.scenario.copper
     ordered = orders(case).select("area_id", finished_in="year", toward="technology", ordered=True)
     moves = with_lot(case, builds.filter(PLANNED))
-    moves = moves.join(ordered, on=ordered.columns[:3], how="left", maintain_order="left")
+    moves = look_up(moves, ordered, ordered.columns[:3])
     is_a_build = (pl.col("build") > 0) | (pl.col("premises_passed") > 0)
     moves = with_order_dates(case, moves.with_columns(pl.col("ordered").fill_null(False), to_technology="toward"))
     return moves.with_columns(
         finishes=pl.col("piece").is_null(),
         rank=rank(case, "to_technology"),
-        rank_before=rank(case, "from_technology"),
         discounted_capex=pl.col("capex") * discount(case, "built"),
         connections=set_aside(case),
         effort=pl.col("effort") + pl.col("customers_moved") * (copper.move_effort if copper else 0.0),

@@ -3,6 +3,7 @@
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.matching import look_up
 from fibreplan.sharing import once_for_each
 from fibreplan.verification.builds import covered, past_builds
 from fibreplan.verification.states import price_index, rank
@@ -13,8 +14,8 @@ def orders(case: Case) -> pl.DataFrame:
     """The `technology` that each area must build in an open `year`: the furthest that is ordered for then."""
     scenario = case.scenario
     unbuilt = case.inputs.work.clear() if scenario.has_ended else case.inputs.work.remove(pl.col("built"))
-    today = case.inputs.inventory.select("area_id", rank_today=rank(case, "technology"))
-    ahead = unbuilt.join(today, on="area_id").filter(rank(case, "technology") > pl.col("rank_today"))
+    unbuilt = look_up(unbuilt, case.inputs.inventory.select("area_id", today="technology"))
+    ahead = unbuilt.filter(rank(case, "technology") > rank(case, "today"))
     due = pl.max_horizontal("year", scenario.open_years[0])
     furthest = pl.col("technology").sort_by(rank(case, "technology")).last()
     return ahead.group_by("area_id", due).agg(furthest).sort("area_id", "year")
@@ -33,9 +34,7 @@ def spent(case: Case) -> pl.DataFrame:
     """What finished work has taken from the limits of its `year`: the money `spent`, and `effort_spent`."""
     in_a_period = pl.col("year").is_in(case.scenario.years)
     builds = case.inputs.work.filter("built", in_a_period)
-    builds = builds.join(
-        case.inputs.inventory.select("area_id", "region"), on="area_id", how="left", maintain_order="left"
-    )
+    builds = look_up(builds, case.inputs.inventory.select("area_id", "region"))
     parts = [builds.select("area_id", "region", "year", spent="capex", effort_spent="effort")]
     if case.scenario.budgets_connections:
         parts.append(past_builds(case).filter(in_a_period).select("area_id", "region", "year", spent=set_aside(case)))

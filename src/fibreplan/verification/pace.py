@@ -11,8 +11,7 @@ SHARED = ("capex", "effort", "trench_m", "fibre_m")
 def divided(case: Case, builds: pl.DataFrame, passes: pl.Series) -> pl.DataFrame:
     """Planned rows with their own part of their whole build's estimate, which `passes` so many premises."""
     pieces = case.estimates.pieces
-    if pieces is None or builds["piece"].count() == 0:
-        return builds
+    assert pieces is not None
     before, after = (pieces.select(pl.all().gather(builds[name])) for name in ("piece_before", "piece"))
     to_do, left = (before["left"] / passes).fill_null(1.0), (after["left"] / passes).fill_null(0.0)
     nodes = pl.col("nodes").cast(Number)

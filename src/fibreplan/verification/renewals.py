@@ -26,8 +26,12 @@ def life_years(case: Case, column: str = "life_years") -> dict[str, int]:
     if column == "rest_life_years":
         rests = {each.name: rest for each in completed if each.rest and (rest := named(each.rest, completed))}
         lives = {name: rest.life_years if is_estimated else lives.get(rest.name) for name, rest in rests.items()}
-    in_table = case.estimates.migrations.select("to_technology", column).drop_nulls().unique()
-    return {name: years for name, years in (lives | dict(in_table.iter_rows())).items() if years}
+    offers = case.estimates.migrations
+    in_table = {
+        name: offers[column].filter(offers["to_technology"] == name).max() for name in case.scenario.technology_names
+    }
+    lives |= {name: years for name, years in in_table.items() if isinstance(years, int)}
+    return {name: years for name, years in lives.items() if years}
 
 
 def renewals(case: Case, builds: pl.DataFrame) -> Yearly:

@@ -3,6 +3,7 @@
 from itertools import accumulate
 from typing import Literal
 
+import numpy as np
 import polars as pl
 
 from fibreplan.case import PIECE, Case, Number, Whole
@@ -13,7 +14,7 @@ from fibreplan.scenario.timing import most_passed
 from fibreplan.sharing import once_for_each
 
 NAMED = 5
-MOVES = pl.col("technology") != pl.col("before")
+MOVES = pl.col("rank") != pl.col("rank_before")
 WORKS = MOVES | pl.col("piece").is_not_null()
 
 
@@ -42,7 +43,7 @@ def named(rows: pl.DataFrame) -> str:
 @once_for_each
 def rank(case: Case, column: str) -> pl.Expr:
     """A technology's place in the scenario's list, or null."""
-    return pl.col(column).cast(pl.Enum(case.scenario.technology_names), strict=False).to_physical().cast(pl.Int64)
+    return pl.col(column).cast(pl.Enum(case.scenario.technology_names), strict=False).to_physical().cast(pl.Int16)
 
 
 def carried(value: pl.Expr, direction: Literal["forward", "backward"]) -> pl.Expr:
@@ -58,6 +59,12 @@ def shifted(value: pl.Expr, rows: int) -> pl.Expr:
 
 def is_closed(case: Case, column: str) -> pl.Expr:
     return pl.col(column).is_in(list(case.scenario.closed_technologies))
+
+
+def has_closed(case: Case, rank_column: str) -> pl.Expr:
+    """The same for a column of ranks."""
+    names = case.scenario.technology_names
+    return pl.any_horizontal(False, *(pl.col(rank_column) == names.index(x) for x in case.scenario.closed_technologies))
 
 
 def discount(case: Case, year: str = "year") -> pl.Expr:
@@ -86,19 +93,20 @@ def within(regions: Regions, region: pl.Expr) -> pl.Expr:
 
 
 def area_states(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
-    """A row for each area and open period, in that order, with `today`, `before`, `technology` and their ranks.
+    """A row for each area and open period, in that order, with its `technology`.
 
-    `area` is its place in the inventory. `_with_pieces` has the other columns.
+    `area` is its place in the inventory. `rank`, `rank_before` and `rank_today` are the places in the scenario's list
+    of the technologies that it has, had in the period before, and has today. `_with_pieces` has the other columns.
     """
-    open_years = case.scenario.open_years
-    years = pl.DataFrame({"year": open_years}, schema={"year": pl.Int64})
-    plan = plan.filter(~pl.col("year").is_in([year for year in case.scenario.years if year not in open_years]))
-    areas = case.inputs.inventory.select(
-        "area_id", "region", "premises", today="technology", area=pl.int_range(pl.len())
-    )
-    wanted, keys = areas.join(years, how="cross", maintain_order="left_right"), ["area_id", "year"]
+    open_years, inventory = case.scenario.open_years, case.inputs.inventory
+    if ended := [year for year in case.scenario.years if year not in open_years]:
+        plan = plan.filter(~pl.col("year").is_in(ended))
+    areas = inventory.select("area_id", "premises", rank_today=rank(case, "technology"))
+    area = pl.Series("area", np.arange(inventory.height, dtype=np.uint32).repeat(len(open_years)))
+    year = pl.Series("year", np.tile(np.array(open_years, np.int64), inventory.height))
+    wanted, keys = areas.rechunk()[area].hstack([area, year]), ["area_id", "year"]
     if plan[keys].equals(wanted[keys]):
-        states = wanted.with_columns(plan["technology"])
+        states = wanted.with_columns(plan["area_id"], plan["year"], plan["technology"])
     else:
         states = wanted.join(plan.select(*keys, "technology"), on=keys, how="left", maintain_order="left")
     states = states.with_columns(rank=rank(case, "technology"))
@@ -116,8 +124,13 @@ def area_states(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
             )
         )
     first = pl.col("year") == open_years[0]
-    states = states.with_columns(before=pl.when(first).then("today").otherwise(pl.col("technology").shift()))
-    return _with_pieces(case, states.with_columns(rank_before=rank(case, "before"), rank_today=rank(case, "today")))
+    before = pl.when(first).then("rank_today").otherwise(pl.col("rank").shift())
+    return _with_pieces(case, states.with_columns(rank_before=before))
+
+
+def with_region(case: Case, states: pl.DataFrame) -> pl.DataFrame:
+    """What `chosen_by` needs beside the `area_id`."""
+    return states.with_columns(case.inputs.inventory["region"].gather(states["area"]))
 
 
 def _with_pieces(case: Case, states: pl.DataFrame) -> pl.DataFrame:
@@ -134,6 +147,8 @@ def _with_pieces(case: Case, states: pl.DataFrame) -> pl.DataFrame:
     ahead = {"toward": pl.col("technology"), "finished_in": pl.col("year"), "left": so_far}
     states = states.with_columns(**{name: carried(pl.when(MOVES).then(end), "backward") for name, end in ahead.items()})
     states = states.with_columns(left=pl.col("left") - so_far)
-    numbered = pieces.select("area_id", "left", before=PIECE[1], toward=PIECE[2], piece=pl.int_range(pl.len()))
+    numbered = pieces.select(
+        "area_id", "left", rank_before=rank(case, PIECE[1]), toward=PIECE[2], piece=pl.int_range(pl.len())
+    )
     states = states.join(numbered, on=numbered.columns[:-1], how="left", maintain_order="left")
     return states.with_columns(piece_before=shifted(pl.col("piece"), 1))

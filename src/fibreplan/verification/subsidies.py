@@ -3,6 +3,7 @@
 import polars as pl
 
 from fibreplan.case import SUBSIDIES, Case, Number, Whole
+from fibreplan.matching import look_up
 from fibreplan.sharing import once_for_each
 from fibreplan.verification.calendar import sums_by
 from fibreplan.verification.states import chosen_by, price_index, rank, shifted
@@ -18,7 +19,7 @@ def with_subsidies(case: Case, builds: pl.DataFrame) -> pl.DataFrame:
         return builds.with_columns(flat_subsidy=0.0, subsidy=0.0, forfeited=0.0)
     builds = builds.with_row_index("row")
     earned = _with_forfeits(_earned(case, builds, offers)).select("row", "flat_subsidy", "asked", "forfeited")
-    builds = builds.join(sums_by(earned, ["row"]), on="row", how="left", maintain_order="left")
+    builds = look_up(builds, earned if earned["row"].is_unique().all() else sums_by(earned, ["row"]), "row")
     flat, asked, forfeited = (pl.col(name).fill_null(0) for name in ("flat_subsidy", "asked", "forfeited"))
     room = (pl.col("build") - flat).clip(lower_bound=0)
     subsidy = flat + pl.min_horizontal(asked, room) - forfeited
@@ -32,17 +33,19 @@ def _earned(case: Case, builds: pl.DataFrame, offers: pl.DataFrame) -> pl.DataFr
     # A fund is charged on a planned build's cost at the lowest prices, and on all that a finished one has cost.
     charged_on = pl.when("planned").then(pl.col("build") / price_index(case, "capex") * lowest_prices)
     rows = builds.select(
-        *("row", "area_id", "area", "premises_upgraded", "build", "built", "planned"),
+        *("row", "area", "premises_upgraded", "build", "built", "planned"),
         counts=in_the_plan,
         most=charged_on.otherwise(pl.col("capex") * (LINES > 0)),
-        old=rank(case, "from_technology"),
-        new=rank(case, "to_technology"),
+        old="rank_before",
+        new="rank",
         toward=rank(case, "toward"),
-        served_all=pl.when("serves_all", in_the_plan).then(rank(case, "to_technology")).otherwise(-1),
+        served_all=pl.when("serves_all", in_the_plan).then("rank").otherwise(-1),
     )
-    rows = rows.join(offers, on="area_id", how="semi", maintain_order="left")
-    rows = rows.with_columns(served_all=shifted(pl.col("served_all").cum_max().over("area"), 1).fill_null(-1))
-    earned = rows.filter("counts").join(offers, on="area_id", maintain_order="left_right")
+    # An area's builds stand together, so with its number in front no running maximum carries over into the next.
+    in_front = pl.col("area").cast(Whole) * (len(case.scenario.technologies) + 1)
+    highest = (in_front + pl.col("served_all")).cum_max() - in_front
+    rows = rows.with_columns(served_all=shifted(highest, 1).fill_null(-1))
+    earned = rows.filter("counts").join(offers, on="area", maintain_order="left_right")
     earned = earned.remove(pl.col("built") > pl.col("until"))
     has_fund = CEILING.is_not_null()
     for_premises = pl.min_horizontal(pl.col("per_premises") * LINES, pl.when(has_fund).then("most"))
@@ -79,4 +82,5 @@ def _offers(case: Case) -> pl.DataFrame:
     empty = pl.Schema({**SUBSIDIES, "ceiling": Number, "until": Whole, "fund": Whole}).to_frame()
     table = [] if case.inputs.subsidies is None else [case.inputs.subsidies]
     offers = pl.concat([empty, *table, *listed], how="diagonal")
+    offers = look_up(offers, case.inputs.inventory[["area_id"]].with_row_index("area")).drop("area_id")
     return offers.with_columns(pl.col(FORMS).fill_null(0), needs=rank(case, "technology")).drop("technology")

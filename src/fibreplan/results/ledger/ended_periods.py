@@ -8,11 +8,13 @@ import polars as pl
 from fibreplan.ledger.entries import BUILT, JOB, PARTIAL, ended_years
 from fibreplan.ledger.past import technologies_then, with_reach_then
 from fibreplan.ledger.stage import PricedLedger
+from fibreplan.matching import look_up
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.tables import Results, mix_table
 from fibreplan.verification.evaluate import Score
 from fibreplan.verification.goals import coverage, judged
 from fibreplan.verification.limits import spending
+from fibreplan.verification.states import rank
 
 YEAR = pl.col("year")
 
@@ -40,7 +42,7 @@ def with_ended_periods(results: Results, priced: PricedLedger, score: Score) -> 
 def _coverage(priced: PricedLedger, plan: pl.DataFrame, year: int) -> pl.DataFrame:
     """As first reported, so that later premises do not rewrite it, unless the period's work has changed since."""
     case = replace(priced.case, scenario=priced.case.scenario.model_copy(update={"as_of": date(year, 1, 1)}))
-    states = plan.join(case.inputs.inventory.select("area_id", "region", "premises"), on="area_id")
+    states = look_up(case.inputs.inventory[["area_id"]], plan).with_columns(rank=rank(case, "technology"))
     rows, keys = coverage(case, states), ["goal", "by", "region", "year"]
     reported = priced.previous.coverage
     if reported is not None and _work_until(priced.previous.ledger, year).equals(_work_until(priced.ledger, year)):

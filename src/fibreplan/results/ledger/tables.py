@@ -29,13 +29,14 @@ def update_ledger(results: Results, case: Case, priced: PricedLedger, verified: 
     as_estimated = replace(case, estimates=priced.estimates)
     ledger = record_plan(as_estimated, priced.ledger, verified.score.migrations, priced.learned)
     actuals = TABLES["actuals"].conform(actuals_by_period(scenario, ledger, tables["spending"]))
+    ordered = ledger.filter(ORDERED)
     totals = results.facts.totals.replace(
         built=actuals["built"].sum(),
         spent=actuals["spent"].sum(),
         forecast_capex=results.facts.totals.capex + float(actuals["spent"].sum()),
         effort_spent=actuals["effort_spent"].sum(),
-        ordered=ledger.filter(ORDERED).height,
-        ordered_capex=ledger.filter(ORDERED)["capex_left"].sum(),
+        ordered=ordered.height,
+        ordered_capex=ordered["capex_left"].sum(),
         late=ledger["late"].sum(),
     )
     in_a_period = (each.drop_nulls("period") for each in (priced.previous.ledger, ledger))

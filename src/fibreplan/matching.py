@@ -1,0 +1,86 @@
+"""Finding rows by a key of text, such as an area's id, several times faster than a join or a cast to an Enum does.
+
+Each row of the table is entered in an array, at a slot that the hash of its key gives. A wanted key looks in its own
+slot, and is compared with the key of the row that it finds there, so no answer rests on a hash. The one row in ten
+that lost its slot to another is looked for in the same way with another hash, until so few are left that a join is
+quicker.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import and_, eq, xor
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Rows = NDArray[np.int32]
+
+ABSENT = -1
+_FEW_ROWS = 15_000
+_MOST_HASHES = 3
+
+
+def positions(wanted: pl.Series, among: pl.Series) -> Rows:
+    """Where each value stands among others that are all different, or ABSENT."""
+    if wanted.equals(among, null_equal=False):
+        return np.arange(len(among), dtype=np.int32)
+    return _rows(wanted.cast(among.dtype).to_frame("key"), among.rechunk().to_frame("key"))
+
+
+def look_up(rows: pl.DataFrame, table: pl.DataFrame, on: str | Sequence[str] = "area_id") -> pl.DataFrame:
+    """A left join, to a table that has each key at most once and shares no other column with the rows."""
+    keys = [on] if isinstance(on, str) else list(on)
+    wanted = pl.DataFrame([rows[key].cast(table[key].dtype) for key in keys])
+    if wanted.equals(table[keys], null_equal=False):
+        return rows.hstack(table.drop(keys))
+    if table.height > 2 * rows.height:
+        table = table.filter(_may_be_wanted(wanted, table[keys])) if rows.height else table.clear()
+    if rows.height + table.height < _FEW_ROWS:
+        return rows.join(table, on=keys, how="left", maintain_order="left")
+    table = table.rechunk()
+    found = pl.Series(_rows(wanted, table[keys]))
+    return rows.hstack(table.drop(keys).select(pl.all().gather(found.set(found == ABSENT, None))))
+
+
+def _rows(wanted: pl.DataFrame, among: pl.DataFrame, seed: int = 0) -> Rows:
+    if wanted.is_empty() or among.is_empty():
+        return np.full(wanted.height, ABSENT, np.int32)
+    if wanted.height + among.height < _FEW_ROWS or seed == _MOST_HASHES:
+        numbered = among.with_row_index("found at").unique(among.columns, keep="first")
+        joined = wanted.join(numbered, on=among.columns, how="left", maintain_order="left")
+        return joined["found at"].cast(pl.Int32).fill_null(ABSENT).to_numpy(writable=True)
+    slots, every = _slots(4 * among.height), np.arange(among.height, dtype=np.int32)
+    own_slot = _slot_of(among, slots, seed)
+    row_in = np.zeros(slots, np.int32)  # an empty slot holds the first row, which the comparison then refuses
+    row_in[own_slot] = every
+    found = row_in.take(_slot_of(wanted, slots, seed))
+
+    is_missed = ~_are_equal(wanted, among[pl.Series(found.view(np.uint32))])
+    displaced = every[row_in.take(own_slot) != every]
+    again = _rows(wanted.filter(is_missed), among[displaced], seed + 1)
+    found[is_missed.to_numpy()] = np.append(displaced, ABSENT)[again]
+    return found
+
+
+def _may_be_wanted(wanted: pl.DataFrame, among: pl.DataFrame) -> pl.Series:
+    """True for the rows of `among` that are wanted, and for a few others."""
+    slots = _slots(16 * wanted.height)
+    is_wanted = np.zeros(slots, bool)
+    is_wanted[_slot_of(wanted, slots, _MOST_HASHES)] = True
+    return pl.Series(is_wanted.take(_slot_of(among, slots, _MOST_HASHES)))
+
+
+def _slot_of(keys: pl.DataFrame, slots: int, seed: int) -> NDArray[np.int64]:
+    hashes = reduce(xor, (column.hash(seed * keys.width + place) for place, column in enumerate(keys)))
+    return (hashes & (slots - 1)).to_numpy().view(np.int64)
+
+
+def _slots(least: int) -> int:
+    """A power of two, so that the last bits of a hash give a slot."""
+    return 1 << least.bit_length()
+
+
+def _are_equal(these: pl.DataFrame, those: pl.DataFrame) -> pl.Series:
+    """Row by row. As in a join, null equals nothing."""
+    return reduce(and_, map(eq, these, those)).fill_null(False)

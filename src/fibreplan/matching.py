@@ -43,6 +43,14 @@ def look_up(rows: pl.DataFrame, table: pl.DataFrame, on: str | Sequence[str] = "
     return rows.hstack(table.drop(keys).select(pl.all().gather(found.set(found == ABSENT, None))))
 
 
+def first_of_each(rows: pl.DataFrame, key: str = "area_id") -> pl.DataFrame:
+    """The first row with each key that is not null. Usually that is every row, which the hashes show."""
+    rows = rows.drop_nulls(key)
+    if np.diff(np.sort(rows[key].hash().to_numpy())).all():
+        return rows
+    return rows.unique(key, keep="first", maintain_order=True)
+
+
 def _rows(wanted: pl.DataFrame, among: pl.DataFrame, seed: int = 0) -> Rows:
     if wanted.is_empty() or among.is_empty():
         return np.full(wanted.height, ABSENT, np.int32)

@@ -15,15 +15,9 @@ def described(
     areas = inventory.select(
         "area_id",
         *("mean_cable_length_m", "road_length_m", "land_area_ha", "buildings"),
-        *(
-            "fibred_premises",
-            "cable_premises",
-            "cost_factor",
-            "take_up_factor",
-            "duct_share",
-            "pole_share",
-            "route_factor",
-        ),
+        *("fibred_premises", "cable_premises"),
+        pl.col("cost_factor", "take_up_factor", "route_factor").fill_null(1.0),
+        pl.col("duct_share", "pole_share").fill_null(0.0),
         position=pl.int_range(pl.len()),
         premises=PREMISES.cast(pl.Float64),
         start=start_rank(names),

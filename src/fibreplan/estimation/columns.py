@@ -1,5 +1,7 @@
 """The columns that the geometries share, and the arithmetic on them."""
 
+from typing import Any
+
 import polars as pl
 
 PREMISES = pl.col("premises")
@@ -8,6 +10,11 @@ MEAN = pl.col("mean_m")
 PLOTS = pl.col("plots")  # the places that a street must pass: flats share one
 STREET = pl.col("street_m")  # the trench that passes all of them
 CLUSTERING = pl.col("clustering")  # 1 in a suburb, less in a city, and more where homes gather in hamlets
+
+
+def with_formulas(frame: pl.DataFrame, **formulas: Any) -> pl.DataFrame:
+    """As `with_columns`, but a part that the formulas repeat is worked out once."""
+    return frame.lazy().with_columns(**formulas).collect(engine="in-memory")
 
 
 def whole(count: pl.Expr) -> pl.Expr:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from fibreplan.estimation.columns import PREMISES
+from fibreplan.estimation.columns import PREMISES, with_formulas
 from fibreplan.estimation.designs import fewest_nodes
 from fibreplan.estimation.network import Network
 from fibreplan.estimation.states import FIBRE, LENGTHS, State
@@ -62,7 +62,7 @@ def _customers(technology: Technology, scenario: Scenario) -> pl.Expr:
     reached = [tier for tier in scenario.tiers if tier.min_mbps <= technology.top_mbps]
     if technology.topology == "wireless" and connections.take_up is None and reached:
         take_up = reached[-1].peak_take_up
-    return take_up * pl.col("take_up_factor").fill_null(1.0)
+    return take_up * pl.col("take_up_factor")
 
 
 def _installed(technology: Technology, scenario: Scenario) -> pl.Expr:
@@ -73,10 +73,12 @@ def _installed(technology: Technology, scenario: Scenario) -> pl.Expr:
 def migrations(old: State, new: State, network: Network, scenario: Scenario) -> pl.DataFrame:
     """A move pays for what the new state has and the old one lacks."""
     technology = new.technology
-    frame = new.frame.with_columns(
-        *((pl.col(length) - old.frame[length]).clip(lower_bound=0) for length in LENGTHS),
-        **{f"reused_{length}": pl.min_horizontal(length, old.frame[length]) for length in LENGTHS},
-        **{f"old_{name}": old.frame[name] for name in ("fibre", "cable", "bare_trench_m")},
+    before = (
+        old.frame[name].alias(f"old_{name}") for name in ("technology", "fibre", "cable", "bare_trench_m", *LENGTHS)
+    )
+    frame = new.frame.hstack(list(before)).with_columns(
+        *((pl.col(length) - pl.col(f"old_{length}")).clip(lower_bound=0) for length in LENGTHS),
+        **{f"reused_{length}": pl.min_horizontal(length, f"old_{length}") for length in LENGTHS},
     )
     fibre = _fibre(old, technology) if technology.topology == "fibre" else None
     rest = _rest(old, new, network)
@@ -88,11 +90,12 @@ def migrations(old: State, new: State, network: Network, scenario: Scenario) -> 
     capex += _top_up(old, technology, rest if keeps_wireless else None, scenario)
     digging = pl.col("trench_m") * by_route(technology, "effort")
     own, beside = (fibre, rest) if fibre else (None if keeps_wireless else rest, None)
-    factor = pl.col("cost_factor").fill_null(1.0)
-    return frame.with_columns(
+    factor = pl.col("cost_factor")
+    return with_formulas(
+        frame,
         exists=(pl.col("now") <= old.rank) & (PREMISES > 0) & _keeps_its_trench(old, new),
-        from_technology=pl.lit(old.technology.name),
-        to_technology=pl.lit(technology.name),
+        from_technology="old_technology",
+        to_technology="technology",
         capex=(capex * factor).round(9),
         effort=pl.sum_horizontal(digging, *(each.effort(scenario) for each in bought)).round(9),
         nodes=pl.sum_horizontal(NOTHING, *(each.nodes for each in bought)),

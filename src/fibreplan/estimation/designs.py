@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fibreplan.estimation.columns import MEAN, PLOTS, PREMISES, STREET, TODAY, whole
+from fibreplan.estimation.columns import MEAN, PLOTS, PREMISES, STREET, TODAY, whole, with_formulas
 from fibreplan.estimation.paper import Paper
 from fibreplan.estimation.square import Square
 from fibreplan.estimation.streets import Streets
@@ -72,10 +72,10 @@ def _designed(before: pl.DataFrame, technology: Technology, model: Model) -> pl.
     before = before.with_columns(at_most=pl.min_horizontal(CELL, PREMISES / fewest_nodes(technology, PLOTS)))
     at_most = pl.col("at_most")
     cell = at_most if technology.design is None else model.largest_cell(technology.design, at_most)
-    frame = before.with_columns(cell=pl.when(AT_HOME).then(0.0).when(PREMISES > 0).then(cell).otherwise(CELL))
+    frame = with_formulas(before, cell=pl.when(AT_HOME).then(0.0).when(PREMISES > 0).then(cell).otherwise(CELL))
     nodes = pl.max_horizontal(_count(CELL), fewest_nodes(technology, PREMISES), NODES)
     frame = frame.with_columns(nodes=pl.when(PREMISES > 0).then(nodes).otherwise(TODAY))
-    return frame.with_columns(sites=_own_cell(technology, model)).with_columns(sites=_count(pl.col("sites")))
+    return with_formulas(frame, sites=_own_cell(technology, model)).with_columns(sites=_count(pl.col("sites")))
 
 
 def _own_cell(technology: Technology, model: Model) -> pl.Expr:
@@ -88,7 +88,8 @@ def _count(cell: pl.Expr) -> pl.Expr:
 
 
 def _with_works(frame: pl.DataFrame, model: Model) -> pl.DataFrame:
-    return frame.with_columns(
+    return with_formulas(
+        frame,
         trench_m=metres(pl.when(AT_HOME).then(whole_trench_m(model)).otherwise(model.trench_m(CELL))),
         fibre_m=metres(pl.when(AT_HOME).then(whole_fibre_m(model, NODES)).otherwise(model.fibre_m(CELL, NODES))),
     )

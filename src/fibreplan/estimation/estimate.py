@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from fibreplan.case import DESIGNS, MIGRATIONS, OPEX, REACH, Estimates, Inputs
+from fibreplan.case import DESIGNS, MIGRATIONS, OPEX, REACH, Case, Estimates, Inputs
 from fibreplan.estimation import costs
 from fibreplan.estimation.areas import described
 from fibreplan.estimation.columns import PREMISES
@@ -42,6 +42,12 @@ def estimate(scenario: Scenario, inputs: Inputs) -> Estimates:
     return Estimates(**{name: table for name, table in tables.items() if table is not None}, estimated=wanted)
 
 
+def bases(case: Case) -> pl.DataFrame:
+    """What each area's estimate rests on. Every area has a design for the last technology, if for any."""
+    designs = case.estimates.designs
+    return designs["area_id", "basis"].filter(designs["technology"] == case.scenario.technology_names[-1])
+
+
 def _allowed(migrations: pl.DataFrame, network: Network) -> pl.DataFrame:
     """A given table, less the moves that the scenario itself rules out."""
     for old, new in combinations(network.technologies, 2):
@@ -58,10 +64,11 @@ def from_geometry(
     areas = described(inventory, scenario.technology_names, model, measured.areas if measured else None)
     parts: dict[str, dict[int, list[pl.DataFrame]]] = {table: defaultdict(list) for table in ("designs", *wanted)}
     for (first,), group in areas.group_by("start", maintain_order=True):
-        states = list(states_from(first, group, network, model, measured.designs if measured else None))
+        states = list(states_from(first, group.rechunk(), network, model, measured.designs if measured else None))
         for table, place, rows in _rows(states, scenario, network, model, wanted):
-            columns = [rows[name].cast(dtype) for name, dtype in SCHEMAS[table].items()]
-            parts[table][place].append(pl.DataFrame([*columns, rows["position"]]).filter(rows["exists"]))
+            part = rows[[*SCHEMAS[table], "position"]]
+            part = part if rows["exists"].all(ignore_nulls=False) else part.filter(rows["exists"])
+            parts[table][place].append(part.cast(SCHEMAS[table]))
     return {table: _in_order(SCHEMAS[table], places) for table, places in parts.items()}
 
 
@@ -77,8 +84,7 @@ def _rows(
     size = len(network.technologies)
 
     def ahead(state: State, **columns: Any) -> pl.DataFrame:
-        exists = pl.col("now") <= state.rank
-        return state.frame.with_columns(technology=pl.lit(state.technology.name), exists=exists, **columns)
+        return state.frame.with_columns(exists=pl.col("now") <= state.rank, **columns)
 
     built = {
         length: pl.sum_horizontal(pl.lit(state.frame[length]) * (pl.col("now") == state.rank) for state in states)

@@ -7,6 +7,7 @@ import polars as pl
 from fibreplan.case import SERVED, Case
 from fibreplan.estimation.columns import whole
 from fibreplan.estimation.network import Network, rank, start_rank
+from fibreplan.matching import look_up
 from fibreplan.scenario.technology import Technology
 
 PREMISES = pl.col("premises")
@@ -51,8 +52,9 @@ def served_table(network: Network, inventory: pl.DataFrame) -> pl.DataFrame:
 def network_today(case: Case) -> dict[str, Any]:
     """The manifest's figures for what is there before the plan. Each is None if the inventory does not give it."""
     inventory = case.inputs.inventory
-    served = case.estimates.served.filter(pl.col("technology").is_in(inventory["technology"].unique().implode()))
-    areas = inventory.join(served, on=["area_id", "technology"], how="left", maintain_order="left")
+    areas = inventory
+    if inventory["fibred_premises"].count():
+        areas = look_up(inventory, case.estimates.served["area_id", "technology", "fibre"], ["area_id", "technology"])
     laid = pl.sum_horizontal("duct_share", "pole_share")
     figures = {
         "fibred_premises": (pl.col("fibre").sum(), ["fibred_premises"]),

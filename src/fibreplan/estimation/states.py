@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fibreplan.estimation.columns import PREMISES, TODAY, interpolated, share_of_street, whole
+from fibreplan.estimation.columns import PREMISES, TODAY, interpolated, share_of_street, whole, with_formulas
 from fibreplan.estimation.designs import (
     CELL,
     Layout,
@@ -31,8 +31,8 @@ LENGTHS = ("trench_m", "fibre_m")
 class State:
     """The areas that started on one technology, as they would be on `technology`.
 
-    `frame` adds the premises with `fibre` and with `cable`, `fibre_nodes`, `rest_nodes`, the `trench_m` and `fibre_m`
-    beyond the start's, and `bare_trench_m`: the trench if the area had neither fibre nor cable.
+    `frame` adds `technology`, the premises with `fibre` and with `cable`, `fibre_nodes`, `rest_nodes`, the `trench_m`
+    and `fibre_m` beyond the start's, and `bare_trench_m`: the trench if the area had neither fibre nor cable.
     """
 
     rank: int
@@ -61,7 +61,9 @@ def states_from(
         rest = layouts[served_by.name] if served_by else None
         fibre = next((each for each in (technology, start) if each.topology == "fibre"), network.fibre)
         frame = areas.with_columns(
-            fibre=with_fibre(technology, start), cable=PREMISES if technology.topology == "cable" else "cabled"
+            technology=pl.repeat(technology.name, areas.height, eager=True),  # once, for all the tables to share
+            fibre=with_fibre(technology, start),
+            cable=PREMISES if technology.topology == "cable" else "cabled",
         )
         unchanged = start.fibre_share == 1 and (technology is start or keeps_fibre_equipment(start, start, technology))
         frame = frame.with_columns(
@@ -118,7 +120,8 @@ def _with_lengths(frame: pl.DataFrame, technology: Technology, rest: Layout | No
         frame = frame.with_columns(cell=PREMISES / fewest_nodes(technology, PREMISES))
         lines = PREMISES * model.mean_m(CELL)
         fibre = pl.coalesce("measured_fibre_m", whole_fibre_m(model, fewest_nodes(technology, PREMISES), lines))
-    frame = frame.with_columns(
+    frame = with_formulas(
+        frame,
         all_trench_m=whole_trench_m(model),
         all_fibre_m=fibre,
         done=_share_of_route(frame, has / PREMISES),
@@ -130,7 +133,8 @@ def _with_lengths(frame: pl.DataFrame, technology: Technology, rest: Layout | No
         own[name] = metres(in_all * pl.col("wanted")) if to_homes else pl.lit(rest.frame[name] if rest else 0.0)
         there = pl.max_horizontal(f"feeder_{name}", metres(in_all * pl.col("done")))
         added[name] = (own[name] - there).clip(lower_bound=0) * (has < PREMISES)
-    return frame.with_columns(**added, bare_trench_m=pl.max_horizontal(own["trench_m"], "feeder_trench_m"))
+    frame = frame.with_columns(**added, bare_trench_m=pl.max_horizontal(own["trench_m"], "feeder_trench_m"))
+    return frame.drop("all_trench_m", "all_fibre_m", "done", "wanted")
 
 
 def _share_of_route(frame: pl.DataFrame, share: pl.Expr) -> pl.Expr:

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from itertools import compress, product
 from statistics import NormalDist
 from typing import ClassVar
 
-import numpy as np
 import polars as pl
 
-from fibreplan.estimation.columns import CLUSTERING, MEAN, PLOTS, PREMISES, STREET, TODAY, whole
+from fibreplan.estimation.columns import CLUSTERING, MEAN, PLOTS, PREMISES, STREET, TODAY, whole, with_formulas
 from fibreplan.scenario.technology import Design
 
 # The street for each building: where buildings stand wall to wall, in a suburb, and in the sparsest places measured.
@@ -50,11 +50,11 @@ class Streets:
         buildings = pl.min_horizontal(_given("buildings"), PREMISES)
         room = pl.when(scale > 0).then((scale / FRONTAGE_M) ** (1 / (1 - power)))
         plots = pl.min_horizontal(buildings, room).clip(lower_bound=1)
-        used = [pl.when(pl.col(size) > 0).then(pl.lit(words)) for size, words in SIZES.items()]
-        areas = areas.with_columns(
+        areas = with_formulas(
+            areas,
             plots=whole(plots),
             street_m=pl.coalesce("measured_street_m", pl.max_horizontal(scale * plots**power, line)),
-            basis=pl.concat_str(used, separator=", ", ignore_nulls=True).replace("", None),
+            basis=_basis(),
         )
         spacing = (STREET / PLOTS).clip(FRONTAGE_M, SPARSEST_M)
         from_one_site = STREET / PLOTS.sqrt() / self.per_line / CLUSTERING
@@ -98,6 +98,13 @@ class Streets:
         return pl.max_horizontal(self.trench_m(cell), (whole(PREMISES / cell) - 1) * self.mean_m(PREMISES))
 
 
+def _basis() -> pl.Expr:
+    """The sizes that an area has, in words, or null. Each set of them is spelt once, and not for every area."""
+    sets = [", ".join(compress(SIZES.values(), has)) or None for has in product((False, True), repeat=len(SIZES))]
+    number = pl.sum_horizontal((pl.col(size) > 0) * 2**bit for bit, size in enumerate(reversed(SIZES)))
+    return pl.lit(pl.Series(sets)).gather(number)
+
+
 def _given(column: str) -> pl.Expr:
     """Exports write zero for what they do not know."""
     return pl.when(pl.col(column) > 0).then(column)
@@ -105,9 +112,4 @@ def _given(column: str) -> pl.Expr:
 
 def normal_share(score: pl.Expr) -> pl.Expr:
     """The share of a normal distribution below a score."""
-    return (score * -math.sqrt(0.5)).map_batches(_erfc, pl.Float64) / 2
-
-
-def _erfc(values: pl.Series) -> pl.Series:
-    """SciPy's would take longer to import than this takes for a country."""
-    return pl.Series(np.fromiter(map(math.erfc, values.to_numpy().tolist()), np.float64), nan_to_null=True)
+    return (score * -math.sqrt(0.5)).erfc().fill_nan(None) / 2

@@ -5,11 +5,14 @@ An entry is an empty file, named by the hash of all that the verdict depends on.
 
 import hashlib
 import os
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from fibreplan.storage.cache import Cache, cache_folder
@@ -26,8 +29,21 @@ def verdict_key(*parts: str | pl.DataFrame) -> str:
             digest.update(repr(part).encode())
         else:
             digest.update(repr((part.schema, part.height)).encode())
-            digest.update(part.write_csv(quote_style="non_numeric").encode())
+            for values in chain.from_iterable(map(_contents, part)):
+                digest.update(values)
     return digest.hexdigest()
+
+
+def _contents(column: pl.Series) -> Iterator[bytes]:
+    """Bytes that tell it from any other column of its type and length: where the nulls are, and then the values."""
+    yield np.packbits(column.is_null().to_numpy()).tobytes()
+    values = column.drop_nulls()
+    if values.dtype in (pl.Float64, pl.Int64, pl.Boolean):
+        yield values.to_numpy().tobytes()
+    elif len(values):
+        texts = values.cast(pl.String)
+        yield texts.str.len_bytes().to_numpy().tobytes()
+        yield texts.str.join().item().encode()
 
 
 def has_passed(key: str) -> bool:

@@ -50,6 +50,8 @@ def _warn_of_hidden_percentages(cells: pl.Series, column: str, request: Request,
 
 def _named(cells: pl.Series, column: str, said: str, request: Request, findings: Findings) -> float:
     kind, key = request.layout.columns[column], request.key("units")
+    if not said:
+        return 1.0
     factors = named_factors(said, column, kind)
     if len(factors) > 1:
         findings.note("error", f"{quoted(said)} names several units. State the column's own in {key}.", column)

@@ -8,6 +8,8 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.estimation.costs import by_route
+from fibreplan.estimation.estimate import bases
+from fibreplan.matching import look_up
 from fibreplan.results.catalogue import has_illustrative_prices
 from fibreplan.results.manifest import CostRange
 from fibreplan.results.sparse_land import IS_SPARSE
@@ -81,15 +83,12 @@ def _ranges(model: str, basis: str, is_sparse: bool) -> tuple[Range, ...]:
 
 def _parts(case: Case, orders: pl.DataFrame) -> pl.DataFrame:
     """Of each order's CapEx, what rests on a `whole` area's trench, on a `part` of it, and on its `cabinets`."""
-    estimates = case.estimates
     prices_there = ("cost_factor", "duct_share", "pole_share", "route_factor")
-    moves = (
-        orders.select(*MOVE, "year", "capex", "nodes", "trench_m", "fibre_m", "premises_passed")
-        .with_columns(pl.col("premises_passed").sum().over(MOVE).round(6))
-        .join(estimates.designs.select("area_id", "basis", to_technology="technology"), on=["area_id", "to_technology"])
-        .join(case.inputs.inventory.select("area_id", "premises", *prices_there, is_sparse=IS_SPARSE), "area_id")
-        .with_columns(pl.col("basis").fill_null("cable length"))
-    )
+    areas = case.inputs.inventory.select("area_id", "premises", *prices_there, is_sparse=IS_SPARSE)
+    areas = look_up(areas, bases(case)).with_columns(pl.col("basis").fill_null("cable length"))
+    passed = pl.col("premises_passed")
+    passed = passed if orders["finishes"].all() else passed.sum().over(MOVE)  # of the whole build
+    moves = look_up(orders.select(*MOVE, "year", "capex", "nodes", "trench_m", "fibre_m", passed.round(6)), areas)
     prices = {year: float(case.scenario.price_index("capex", year)) for year in case.scenario.years}
     scale = pl.col("year").replace_strict(prices, return_dtype=pl.Float64) * pl.col("cost_factor").fill_null(1.0)
     parts = []

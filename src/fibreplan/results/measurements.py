@@ -5,6 +5,8 @@ import polars as pl
 from fibreplan.case import Case
 from fibreplan.estimation.columns import interpolated
 from fibreplan.estimation.designs import fewest_nodes
+from fibreplan.estimation.estimate import bases
+from fibreplan.matching import look_up
 from fibreplan.results.schemas import TABLES
 from fibreplan.scenario.catalogue import completed_technologies
 from fibreplan.scenario.technology import Technology
@@ -27,8 +29,7 @@ def measured_tables(case: Case, migrations: pl.DataFrame) -> dict[str, pl.DataFr
 
 def with_basis(case: Case) -> pl.DataFrame:
     """The inventory, with what each area's estimate rests on."""
-    basis = case.estimates.designs.select("area_id", "basis").unique("area_id", keep="first")
-    return case.inputs.inventory.join(basis, on="area_id", how="left", maintain_order="left")
+    return look_up(case.inputs.inventory, bases(case))
 
 
 def _sites(case: Case, migrations: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:

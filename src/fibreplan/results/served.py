@@ -20,14 +20,17 @@ HALF_A_PREMISES = 0.5
 def served_by_year(case: Case, plan: pl.DataFrame, moves: pl.DataFrame | None = None) -> pl.DataFrame:
     """The table `served`: each area today, and in each period of `plan`, whose `moves` may be unfinished."""
     today = case.inputs.inventory.select("area_id", year=pl.lit(None, pl.Int64), technology="technology")
-    rows, premises = pl.concat([today, plan.select(today.columns)]), case.inputs.inventory["premises"]
-    states = lookup.state_numbers(case, rows)
-    rows = rows.with_columns(*lookup.served(case)[states], premises.gather(states % len(premises)))
-    served = rows.with_columns(copper=_on_copper(case, "technology")).select("area_id", "year", *MEDIA)
+    served = pl.concat([_served(case, today), _served(case, plan)])
     if moves is None or moves["finishes"].all():
         return served
     pieces = moves.remove("finishes").with_columns(copper=_on_copper(case, "from_technology"))
     return served.update(pieces.select(served.columns), on=["area_id", "year"])
+
+
+def _served(case: Case, rows: pl.DataFrame) -> pl.DataFrame:
+    states, premises = lookup.state_numbers(case, rows), case.inputs.inventory["premises"]
+    rows = rows.with_columns(*lookup.served(case)[states], premises.gather(states % len(premises)))
+    return rows.with_columns(copper=_on_copper(case, "technology")).select("area_id", "year", *MEDIA)
 
 
 def _on_copper(case: Case, technology: str) -> pl.Expr:

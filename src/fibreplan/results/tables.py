@@ -7,6 +7,7 @@ import polars as pl
 
 from fibreplan.case import Case
 from fibreplan.estimation.served import network_today
+from fibreplan.matching import look_up
 from fibreplan.results.business import business_tables, business_warnings, returns
 from fibreplan.results.cost_range import cost_range
 from fibreplan.results.manifest import Facts, Totals
@@ -18,6 +19,7 @@ from fibreplan.results.slipping import slipping_warnings
 from fibreplan.results.sparse_land import sparse_land_warnings
 from fibreplan.text.figures import against_gain
 from fibreplan.verification.evaluate import Score
+from fibreplan.verification.lookup import places
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def build_results(case: Case, verified: Verified) -> Results:
     frames = {
         "plan": verified.plan,
         "served": served_by_year(
-            case, verified.plan.filter(pl.col("year").is_in(case.scenario.open_years)), score.migrations
+            case, verified.plan.filter(pl.col("year") >= case.scenario.open_years[0]), score.migrations
         ),
         "migrations": with_kinds(case, score.migrations),
         "coverage": score.coverage.with_columns(ended=False),
@@ -67,7 +69,7 @@ def build_results(case: Case, verified: Verified) -> Results:
     }
     tables = {name: TABLES[name].conform(frame) for name, frame in frames.items()}
     if (own := case.inputs.own_columns) is not None:
-        tables["areas"] = tables["areas"].join(own, on="area_id", how="left", maintain_order="left")
+        tables["areas"] = look_up(tables["areas"], own)
     facts = Facts(
         method=verified.method,
         status=verified.status,
@@ -108,11 +110,9 @@ def _loose(case: Case, verified: Verified) -> tuple[str, ...]:
 
 
 def mix_table(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
-    used = (
-        plan.join(case.inputs.inventory.select("area_id", "premises"), on="area_id")
-        .group_by("year", "technology")
-        .agg(areas=pl.len(), premises=pl.col("premises").sum())
-    )
+    premises = case.inputs.inventory["premises"].gather(places(case, plan["area_id"]))
+    rows = plan.select("year", "technology", premises=premises).drop_nulls("premises")
+    used = rows.group_by("year", "technology").agg(areas=pl.len(), premises=pl.col("premises").sum())
     pairs = [(year, name) for year in plan["year"].unique().sort() for name in case.scenario.technology_names]
     every = pl.DataFrame(pairs, schema=["year", "technology"], orient="row")
     return every.join(used, on=["year", "technology"], how="left", maintain_order="left").fill_null(0)
@@ -120,7 +120,7 @@ def mix_table(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
 
 def _totals(score: Score, tables: dict[str, pl.DataFrame]) -> Totals:
     migrations, cash_flow = tables["migrations"], tables["cash_flow"]
-    upgraded = migrations.unique("area_id")
+    upgraded = score.migrations["area", "premises"].unique("area")
     goals = tables["coverage"].drop_nulls("goal_share")
     return Totals(
         cost=score.cost,
@@ -153,10 +153,8 @@ def _totals(score: Score, tables: dict[str, pl.DataFrame]) -> Totals:
 
 def _premises_served(moves: pl.DataFrame) -> float:
     """The premises that get a new line, each once: in an area, those of its widest build, or all that fibre passes."""
-    builds = moves.group_by("area_id", "to_technology", maintain_order=True).agg(
-        pl.sum("premises_served", "premises_passed")
-    )
-    by_area = builds.group_by("area_id", maintain_order=True)
+    builds = moves.group_by("area", "rank", maintain_order=True).agg(pl.sum("premises_served", "premises_passed"))
+    by_area = builds.group_by("area", maintain_order=True)
     served = by_area.agg(most=pl.max_horizontal(pl.col("premises_served").max(), pl.col("premises_passed").sum()))
     return float(served["most"].sum())
 

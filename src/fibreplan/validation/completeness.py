@@ -23,6 +23,8 @@ def check_completeness(tables: dict[str, Table], scenario: Scenario, areas: pl.D
     """Report what is missing. What an area without premises lacks is filled in as zero."""
     if scenario.tables.migrations and "migrations" not in tables:
         return tables
+    if tables.keys().isdisjoint(("migrations", "reach", "opex")):
+        return tables
     areas = areas.select(
         "area_id", "premises", area=pl.int_range(pl.len(), dtype=pl.UInt32), start=rank("technology", scenario)
     )

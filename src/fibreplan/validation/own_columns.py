@@ -3,6 +3,7 @@
 import polars as pl
 
 from fibreplan import limits
+from fibreplan.matching import look_up
 from fibreplan.reading.findings import Findings
 from fibreplan.reading.table import Table
 from fibreplan.scenario.named_columns import OURS, find_column, named_columns
@@ -35,4 +36,4 @@ def own_columns_of(areas: pl.DataFrame, inventory: Table) -> pl.DataFrame | None
     """The own columns of these areas, or None if the inventory has none."""
     if inventory.own.width == 1:
         return None
-    return areas.select("area_id").join(inventory.own, on="area_id", how="left", maintain_order="left")
+    return look_up(areas.select("area_id"), inventory.own)

@@ -21,7 +21,7 @@ _RANK = {"technology": "rank", "to_technology": "rank", "before": "rank_before",
 
 def state_numbers(case: Case, rows: pl.DataFrame, technology: str = "technology") -> pl.Series:
     """Each row's number in the tables below. After the states come zeros, for an unknown one, and then the pieces."""
-    area = pl.col("area") if "area" in rows else _places(case, rows["area_id"])
+    area = pl.col("area") if "area" in rows else places(case, rows["area_id"])
     place = pl.col(_RANK[technology]) if _RANK[technology] in rows else rank(case, technology)
     number = (place.cast(pl.UInt32) * case.inputs.inventory.height + area).cast(pl.UInt32)
     if _PIECE[technology] in rows and rows[_PIECE[technology]].count():
@@ -29,9 +29,11 @@ def state_numbers(case: Case, rows: pl.DataFrame, technology: str = "technology"
     return rows.select(number.fill_null(_states(case))).to_series()
 
 
-def _places(case: Case, area_ids: pl.Series) -> pl.Series:
-    places = pl.Series(positions(area_ids, case.inputs.inventory["area_id"]))
-    return places.set(places == ABSENT, None)
+def places(case: Case, area_ids: pl.Series) -> pl.Series:
+    """Where each area is in the inventory, or null. A plan has each several times running, and it is sought once."""
+    lengths, ids = area_ids.rle().struct.unnest()
+    found = pl.Series(positions(ids, case.inputs.inventory["area_id"]).repeat(lengths.to_numpy()))
+    return found.set(found == ABSENT, None)
 
 
 @once_for_each

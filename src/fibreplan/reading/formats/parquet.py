@@ -153,7 +153,8 @@ def _plain(values: pa.ChunkedArray) -> pl.Series:
         return pl.Series(values)
     if "binary" in str(kind):
         return pl.Series(values.cast(pa.large_binary()))
-    text = pl.Series("text", values.cast(pa.large_string()))
+    is_text = pa.types.is_string(kind) or pa.types.is_large_string(kind)  # a cast imports all of Arrow's functions
+    text = pl.Series("text", values if is_text else values.cast(pa.large_string()))
     if pa.types.is_floating(kind):  # through its shortest text, so that 52.1 does not become 52.099998
         return text.cast(pl.Float64)
     if pa.types.is_decimal(kind):

@@ -121,3 +121,12 @@ def test_the_memory_of_passes_stays_small_and_may_be_lost(tmp_path, monkeypatch)
         monkeypatch.setenv("FIBREPLAN_CACHE", place)
         passed.remember(key := passed.verdict_key("x"))
         assert not passed.has_passed(key)
+
+
+def test_a_verdict_is_kept_for_exactly_its_cells():
+    texts = [["ab", "c"], ["a", "bc"], ["abc", ""], ["abc", None], [None, "abc"], [None, None]]
+    numbers = [[1.0, None], [None, 1.0], [1.0, 0.0], [1.0, float("nan")], [1.0, 1e-300], [1, 0], [True, False]]
+    frames = [pl.DataFrame({"cell": cells}) for cells in (*texts, *numbers)]
+    keys = [passed.verdict_key(frame) for frame in frames]
+    assert len(set(keys)) == len(frames)
+    assert keys == [passed.verdict_key(pl.concat([frame[:1], frame[1:]])) for frame in frames]

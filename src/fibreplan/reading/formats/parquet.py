@@ -134,7 +134,7 @@ def _column(file: File, name: str, most: int) -> pl.Series:
         values = values.cast(pa.timestamp("ns", "UTC"))  # Spark's times, which are in UTC without saying so
     if not pa.types.is_dictionary(values.type):
         return _plain(values)
-    chunks = [_plain(pa.chunked_array([part.dictionary])).gather(pl.Series(part.indices)) for part in values.chunks]
+    chunks = [_plain(pa.chunked_array([part.dictionary])).gather(_series(part.indices)) for part in values.chunks]
     series = pl.concat(chunks) if chunks else pl.Series(dtype=pl.String)
     if series.dtype in (pl.String, pl.Binary):
         size = int(series.cast(pl.Binary).bin.size().cast(pl.Int64).sum())
@@ -150,16 +150,21 @@ def _plain(values: pa.ChunkedArray) -> pl.Series:
     if isinstance(kind, pa.BaseExtensionType):
         return _plain(pa.chunked_array([chunk.storage for chunk in values.chunks], kind.storage_type))
     if pa.types.is_integer(kind) or pa.types.is_float64(kind) or pa.types.is_boolean(kind):
-        return pl.Series(values)
+        return _series(values)
     if "binary" in str(kind):
-        return pl.Series(values.cast(pa.large_binary()))
-    is_text = pa.types.is_string(kind) or pa.types.is_large_string(kind)  # a cast imports all of Arrow's functions
-    text = pl.Series("text", values if is_text else values.cast(pa.large_string()))
+        return _series(values.cast(pa.large_binary()))
+    is_text = pa.types.is_string(kind) or pa.types.is_large_string(kind)
+    text = _series(values if is_text else values.cast(pa.large_string())).alias("text")
     if pa.types.is_floating(kind):  # through its shortest text, so that 52.1 does not become 52.099998
         return text.cast(pl.Float64)
     if pa.types.is_decimal(kind):
         return EXACT + text.str.replace(r"\.0+$", "")
     return text.to_frame().select(trimmed(pl.col("text"))).to_series()
+
+
+def _series(values: pa.Array | pa.ChunkedArray) -> pl.Series:
+    """Through Arrow's C interface. A cast, or handing Polars the array, imports Arrow's functions, which is slow."""
+    return pl.DataFrame(pa.table([values], ["values"]).to_reader()).to_series().rechunk()
 
 
 def _in_pandas(files: tuple[File, ...]) -> Any:

@@ -9,6 +9,7 @@ quicker.
 from collections.abc import Sequence
 from functools import reduce
 from operator import and_, eq, xor
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -19,6 +20,7 @@ Rows = NDArray[np.int32]
 ABSENT = -1
 _FEW_ROWS = 15_000
 _MOST_HASHES = 3
+_ROWS_AT_ONCE = 2**16  # so that the same working memory serves again
 
 
 def positions(wanted: pl.Series, among: pl.Series) -> Rows:
@@ -43,12 +45,12 @@ def look_up(rows: pl.DataFrame, table: pl.DataFrame, on: str | Sequence[str] = "
     return rows.hstack(table.drop(keys).select(pl.all().gather(found.set(found == ABSENT, None))))
 
 
-def first_of_each(rows: pl.DataFrame, key: str = "area_id") -> pl.DataFrame:
-    """The first row with each key that is not null. Usually that is every row, which the hashes show."""
-    rows = rows.drop_nulls(key)
-    if np.diff(np.sort(rows[key].hash().to_numpy())).all():
+def one_of_each(rows: pl.DataFrame, keep: Literal["first", "last"] = "first") -> pl.DataFrame:
+    """One row for each `area_id` that is not null. Usually that is every row, which the hashes show."""
+    rows = rows.drop_nulls("area_id")
+    if np.diff(np.sort(rows["area_id"].hash().to_numpy())).all():
         return rows
-    return rows.unique(key, keep="first", maintain_order=True)
+    return rows.unique("area_id", keep=keep, maintain_order=True)
 
 
 def _rows(wanted: pl.DataFrame, among: pl.DataFrame, seed: int = 0) -> Rows:
@@ -62,7 +64,7 @@ def _rows(wanted: pl.DataFrame, among: pl.DataFrame, seed: int = 0) -> Rows:
     own_slot = _slot_of(among, slots, seed)
     row_in = np.zeros(slots, np.int32)  # an empty slot holds the first row, which the comparison then refuses
     row_in[own_slot] = every
-    found = row_in.take(_slot_of(wanted, slots, seed))
+    found = _in_slots(row_in, wanted, seed)
 
     is_missed = ~_are_equal(wanted, among[pl.Series(found.view(np.uint32))])
     displaced = every[row_in.take(own_slot) != every]
@@ -76,7 +78,14 @@ def _may_be_wanted(wanted: pl.DataFrame, among: pl.DataFrame) -> pl.Series:
     slots = _slots(16 * wanted.height)
     is_wanted = np.zeros(slots, bool)
     is_wanted[_slot_of(wanted, slots, _MOST_HASHES)] = True
-    return pl.Series(is_wanted.take(_slot_of(among, slots, _MOST_HASHES)))
+    return pl.Series(_in_slots(is_wanted, among, _MOST_HASHES))
+
+
+def _in_slots(entries: NDArray[Any], keys: pl.DataFrame, seed: int) -> NDArray[Any]:
+    """What each key finds in its slot."""
+    return np.concatenate(
+        [entries.take(_slot_of(some, len(entries), seed)) for some in keys.iter_slices(_ROWS_AT_ONCE)]
+    )
 
 
 def _slot_of(keys: pl.DataFrame, slots: int, seed: int) -> NDArray[np.int64]:

@@ -157,3 +157,17 @@ def test_plans_on_every_kind_of_state_agree_with_brute_force(seed):
     problem = compile_problem(case)
     verified = verify_plan(case, problem, solve(problem, SolveOptions(method="exact", gap=0)))
     assert verified.score.objective == pytest.approx(best[0], rel=1e-7)
+
+
+@seeds(1)
+def test_the_tables_are_the_same_in_batches_of_any_size(seed, monkeypatch):
+    rng = Random(seed)
+    catalogue = random_catalogue(rng)
+    areas, keys = random_areas(rng, 12, catalogue), MEASURES | {"geometry": MODELS[seed % 3]}
+    for some in (areas, [each | {"technology": areas[0]["technology"]} for each in areas]):
+        at_once = estimated(*some, technologies=catalogue, **keys)
+        with monkeypatch.context() as patch:
+            patch.setattr("fibreplan.estimation.estimate.AREAS_AT_ONCE", 3)
+            in_batches = estimated(*some, technologies=catalogue, **keys)
+        for table in ("reach", "migrations", "opex", "designs"):
+            assert_frame_equal(getattr(in_batches, table), getattr(at_once, table), check_exact=True)

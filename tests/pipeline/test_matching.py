@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from fibreplan.matching import ABSENT, look_up, positions
+from fibreplan.matching import ABSENT, look_up, one_of_each, positions
 
 
 def keys(rng, count, areas):
@@ -15,7 +15,7 @@ def keys(rng, count, areas):
 
 
 @pytest.mark.parametrize("rows", [0, 1, 300, 20_000])
-@pytest.mark.parametrize("listed", [0, 1, 300, 20_000])
+@pytest.mark.parametrize("listed", [0, 1, 300, 70_000])
 @pytest.mark.parametrize("on", [["area_id"], ["area_id", "old", "new"]])
 def test_looking_up_gives_what_a_left_join_does(rows, listed, on):
     rng = np.random.default_rng([rows, listed])
@@ -32,3 +32,10 @@ def test_each_value_is_found_at_its_position_or_at_none():
     places = {value: place for place, value in enumerate(among) if value is not None}
     for asked in (wanted, among, wanted.head(10), wanted.clear()):
         assert positions(asked, among).tolist() == [places.get(value, ABSENT) for value in asked]
+
+
+@pytest.mark.parametrize("keep", ["first", "last"])
+def test_one_row_is_kept_of_each_area(keep):
+    rows = pl.DataFrame({"area_id": ["b", "a", None, "b"]}).with_row_index()
+    assert one_of_each(rows, keep)["index"].to_list() == {"first": [0, 1], "last": [1, 3]}[keep]
+    assert one_of_each(rows.head(3), keep)["index"].to_list() == [0, 1]

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from fibreplan.case import DESIGNS, MIGRATIONS, OPEX, REACH, Case, Estimates, Inputs
+from fibreplan.case import DESIGNS, MIGRATIONS, OPEX, REACH, Case, Estimates, Inputs, Measured
 from fibreplan.estimation import costs
 from fibreplan.estimation.areas import described
 from fibreplan.estimation.columns import PREMISES
@@ -21,6 +21,7 @@ from fibreplan.scenario.catalogue import is_allowed
 from fibreplan.scenario.schema import Scenario
 
 SCHEMAS = {"reach": REACH, "migrations": MIGRATIONS, "opex": OPEX, "designs": DESIGNS}
+AREAS_AT_ONCE = 60_000  # the working columns of all technologies take several times the room of the tables
 
 
 def estimate(scenario: Scenario, inputs: Inputs) -> Estimates:
@@ -61,10 +62,9 @@ def from_geometry(
 ) -> dict[str, pl.DataFrame]:
     """The wanted tables and `designs`, by technology and then in the inventory's order."""
     inventory, measured = inputs.inventory, inputs.measured
-    areas = described(inventory, scenario.technology_names, model, measured.areas if measured else None)
     parts: dict[str, dict[int, list[pl.DataFrame]]] = {table: defaultdict(list) for table in ("designs", *wanted)}
-    for (first,), group in areas.group_by("start", maintain_order=True):
-        states = list(states_from(first, group.rechunk(), network, model, measured.designs if measured else None))
+    for first, group in _by_start(inventory, scenario, model, measured):
+        states = list(states_from(first, group, network, model, measured.designs if measured else None))
         for table, place, rows in _rows(states, scenario, network, model, wanted):
             part = rows[[*SCHEMAS[table], "position"]]
             part = part if rows["exists"].all(ignore_nulls=False) else part.filter(rows["exists"])
@@ -72,9 +72,20 @@ def from_geometry(
     return {table: _in_order(SCHEMAS[table], places) for table, places in parts.items()}
 
 
+def _by_start(
+    inventory: pl.DataFrame, scenario: Scenario, model: Model, measured: Measured | None
+) -> Iterator[tuple[int, pl.DataFrame]]:
+    """Batches of areas that are laid out from one technology, and its rank."""
+    areas = described(inventory, scenario.technology_names, model, measured.areas if measured else None)
+    for (first,), group in areas.partition_by("start", as_dict=True).items():
+        for batch in group.iter_slices(AREAS_AT_ONCE):
+            yield first, batch.rechunk()
+
+
 def _in_order(schema: pl.Schema, places: dict[int, list[pl.DataFrame]]) -> pl.DataFrame:
-    merged = (pl.concat(parts).sort("position") if parts[1:] else parts[0] for _, parts in sorted(places.items()))
-    return pl.concat([schema.to_frame(), *(frame[schema.names()] for frame in merged)])
+    blocks = (pl.concat(parts) for _, parts in sorted(places.items()))
+    ordered = (block if block["position"].is_sorted() else block.sort("position") for block in blocks)
+    return pl.concat([schema.to_frame(), *(block[schema.names()] for block in ordered)])
 
 
 def _rows(

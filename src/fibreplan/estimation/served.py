@@ -39,13 +39,14 @@ def served_table(network: Network, inventory: pl.DataFrame) -> pl.DataFrame:
             fibre, rest = with_fibre(technology, start), network.rest_of(technology, start)
             wireless = PREMISES - fibre if rest and rest.topology == "wireless" else pl.lit(0.0)
             cabled = PREMISES if "cable" in (technology.topology, start.topology) else CABLED
-            states = group.filter(pl.col("now") <= number).with_columns(
+            states = group.filter(pl.col("now") <= number).select(
+                "area_id",
                 technology=pl.lit(technology.name),
                 fibre=fibre,
                 wireless=wireless,
                 cable=(cabled - fibre - wireless).clip(lower_bound=0),
             )
-            frames.append(states.select(SERVED.names()).cast(SERVED))
+            frames.append(states.cast(SERVED))
     return pl.concat(frames)
 
 

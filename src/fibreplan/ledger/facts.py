@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from fibreplan.case import INVENTORY, Number, Text, Whole
-from fibreplan.matching import ABSENT, look_up, positions
+from fibreplan.matching import ABSENT, look_up, one_of_each, positions
 
 # For this many nights, a later export can show that a sighting was wrong.
 NIGHTS_IN_DOUBT = 7
@@ -41,7 +41,7 @@ class Facts:
 
     @property
     def last_seen(self) -> pl.DataFrame:
-        return self.sightings.unique("area_id", keep="last", maintain_order=True)
+        return one_of_each(self.sightings, keep="last")
 
     def frames(self) -> dict[str, pl.DataFrame]:
         """What a run folder keeps, by the files' names."""
@@ -56,7 +56,7 @@ class Facts:
 
 def with_first_sightings(facts: Facts, inventory: pl.DataFrame) -> Facts:
     """An area of the last run that has no sighting, as after an upgrade, counts as seen so on two nights."""
-    unseen = inventory.join(facts.sightings, on="area_id", how="anti", maintain_order="left")
+    unseen = inventory.filter(positions(inventory["area_id"], facts.last_seen["area_id"]) == ABSENT)
     return replace(facts, sightings=pl.concat([_dated(unseen, facts.tonight - 2, None), facts.sightings]))
 
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from fibreplan import limits
-from fibreplan.matching import first_of_each
+from fibreplan.matching import one_of_each
 from fibreplan.reading.cells import plain_text, trimmed
 from fibreplan.reading.findings import Findings
 from fibreplan.reading.headers import GEOMETRY_HEADERS, Header
@@ -26,7 +26,7 @@ def read_own_columns(rows: pl.DataFrame, header: Header, request: Request, findi
     missing = [mark.lower() for mark in request.source.missing]
     columns = [_as_text(rows[f"{THEIRS}{at}"], missing).alias(name) for at, name in zip(kept, names, strict=True)]
     own = pl.DataFrame([rows["area_id"], *columns])
-    return first_of_each(own)
+    return one_of_each(own)
 
 
 def with_joined(own: pl.DataFrame, joined: pl.DataFrame) -> pl.DataFrame:

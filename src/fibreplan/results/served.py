@@ -15,12 +15,14 @@ MEDIA = ("fibre", "cable", "wireless", "copper")
 KINDS = ("fibre", "cable", "cabinets", "wireless", "closure")
 # Counts of premises are estimates, and less than this rounds to none.
 HALF_A_PREMISES = 0.5
+_ROWS_AT_ONCE = 500_000  # so that the same working memory serves again
 
 
 def served_by_year(case: Case, plan: pl.DataFrame, moves: pl.DataFrame | None = None) -> pl.DataFrame:
     """The table `served`: each area today, and in each period of `plan`, whose `moves` may be unfinished."""
     today = case.inputs.inventory.select("area_id", year=pl.lit(None, pl.Int64), technology="technology")
-    served = pl.concat([_served(case, today), _served(case, plan)])
+    stages = (rows.with_columns(area=lookup.places(case, rows["area_id"])) for rows in (today, plan))
+    served = pl.concat(_served(case, some) for rows in stages for some in rows.iter_slices(_ROWS_AT_ONCE))
     if moves is None or moves["finishes"].all():
         return served
     pieces = moves.remove("finishes").with_columns(copper=_on_copper(case, "from_technology"))
@@ -29,7 +31,7 @@ def served_by_year(case: Case, plan: pl.DataFrame, moves: pl.DataFrame | None = 
 
 def _served(case: Case, rows: pl.DataFrame) -> pl.DataFrame:
     states, premises = lookup.state_numbers(case, rows), case.inputs.inventory["premises"]
-    rows = rows.with_columns(*lookup.served(case)[states], premises.gather(states % len(premises)))
+    rows = rows.with_columns(*lookup.served(case)[states], premises.gather(rows["area"]))
     return rows.with_columns(copper=_on_copper(case, "technology")).select("area_id", "year", *MEDIA)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from fibreplan.case import LIMITS, Inputs
-from fibreplan.matching import first_of_each
+from fibreplan.matching import one_of_each
 from fibreplan.reading.findings import Findings, report_repeats
 from fibreplan.reading.table import Table
 from fibreplan.regions import REGION, region_column, region_in
@@ -27,7 +27,7 @@ class KnownRegions:
         self._scenario, self._inventory, self._suggestions = scenario, inventory, 0
         self._names: dict[str, dict[str, None]] = {}
         self._warned: set[str] = set()
-        self._areas = first_of_each(inventory.frame)
+        self._areas = one_of_each(inventory.frame)
         own = own_columns_of(self._areas, inventory)
         self._inputs = Inputs(as_inventory(self._areas), own_columns=own)
         self.columns = [*self._inputs.inventory.columns, *inventory.own.columns]

@@ -11,7 +11,7 @@ from fibreplan import case, limits
 from fibreplan.case import Inputs
 from fibreplan.errors import InputError
 from fibreplan.estimation.needs import HAS_SIZE, check_needs, tables_to_estimate
-from fibreplan.matching import first_of_each
+from fibreplan.matching import one_of_each
 from fibreplan.reading.findings import ROW, Findings, gather
 from fibreplan.reading.packs import read_progress
 from fibreplan.reading.plans import parse_plan
@@ -60,7 +60,7 @@ def validate(scenario: Scenario, snapshot: Snapshot) -> Inputs:
         check_references(scenario, inventory, regions, own)
         check_named_columns(scenario, inventory, own)
         _check_estimate(scenario, inventory, addresses, found)
-        areas = first_of_each(inventory.frame.select("area_id", "premises", "technology"))
+        areas = one_of_each(inventory.frame.select("area_id", "premises", "technology"))
     tables = _tables(scenario, snapshot, areas, found)
     regional_limits = _limits(scenario, snapshot, regions, tables, found)
     previous_plan = _previous_plan(scenario, snapshot, areas, found)

@@ -101,31 +101,48 @@ def area_states(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
     open_years, inventory = case.scenario.open_years, case.inputs.inventory
     if ended := [year for year in case.scenario.years if year not in open_years]:
         plan = plan.filter(~pl.col("year").is_in(ended))
-    areas = inventory.select("area_id", "premises", rank_today=rank(case, "technology"))
+    states = plan.select("area_id", pl.col("year").cast(Whole), "technology", rank=rank(case, "technology"))
+    if not _is_in_order(case, states):
+        states = _put_in_order(case, states)
     area = pl.Series("area", np.arange(inventory.height, dtype=np.uint32).repeat(len(open_years)))
-    year = pl.Series("year", np.tile(np.array(open_years, np.int64), inventory.height))
-    wanted, keys = areas.rechunk()[area].hstack([area, year]), ["area_id", "year"]
-    if plan[keys].equals(wanted[keys]):
-        states = wanted.with_columns(plan["area_id"], plan["year"], plan["technology"])
-    else:
-        states = wanted.join(plan.select(*keys, "technology"), on=keys, how="left", maintain_order="left")
-    states = states.with_columns(rank=rank(case, "technology"))
-    if not wanted.height == states.height == plan.height or states["rank"].has_nulls():
-        faults = {
-            "has no known technology for": states.filter(pl.col("rank").is_null()),
-            "has more than one row for": plan.filter(pl.struct(keys).is_duplicated()),
-            "has rows that the scenario does not ask for, for": plan.join(wanted, on=keys, how="anti"),
-        }
-        raise IncompletePlanError(
-            *(
-                f"{year}: the plan {fault} {named(part)}. It needs one row for each area and year."
-                for fault, rows in faults.items()
-                for (year,), part in rows.group_by("year", maintain_order=True)
-            )
-        )
+    areas = inventory.select("premises", rank_today=rank(case, "technology"))
+    states = states.hstack([area, *areas.rechunk()[area]])
     first = pl.col("year") == open_years[0]
     before = pl.when(first).then("rank_today").otherwise(pl.col("rank").shift())
     return _with_pieces(case, states.with_columns(rank_before=before))
+
+
+def _is_in_order(case: Case, plan: pl.DataFrame) -> bool:
+    """Whether a plan has a known technology for each area and open period, in that order, as a solver's does."""
+    years, ids = case.scenario.open_years, case.inputs.inventory["area_id"]
+    if plan.height != len(ids) * len(years) or plan["rank"].has_nulls():
+        return False
+    periods = (plan["area_id", "year"].gather_every(len(years), offset) for offset in range(len(years)))
+    return all(
+        rows["area_id"].equals(ids) and rows["year"].eq_missing(year).all()
+        for rows, year in zip(periods, years, strict=True)
+    )
+
+
+def _put_in_order(case: Case, plan: pl.DataFrame) -> pl.DataFrame:
+    """Raises IncompletePlanError."""
+    years, keys = pl.DataFrame({"year": case.scenario.open_years}, {"year": pl.Int64}), ["area_id", "year"]
+    wanted = case.inputs.inventory.select("area_id").join(years, how="cross", maintain_order="left_right")
+    states = wanted.join(plan, on=keys, how="left", maintain_order="left")
+    if wanted.height == states.height == plan.height and not states["rank"].has_nulls():
+        return states
+    faults = {
+        "has no known technology for": states.filter(pl.col("rank").is_null()),
+        "has more than one row for": plan.filter(pl.struct(keys).is_duplicated()),
+        "has rows that the scenario does not ask for, for": plan.join(wanted, on=keys, how="anti"),
+    }
+    raise IncompletePlanError(
+        *(
+            f"{year}: the plan {fault} {named(part)}. It needs one row for each area and year."
+            for fault, rows in faults.items()
+            for (year,), part in rows.group_by("year", maintain_order=True)
+        )
+    )
 
 
 def with_region(case: Case, states: pl.DataFrame) -> pl.DataFrame:

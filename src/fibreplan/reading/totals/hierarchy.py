@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 import polars.selectors as cs
 
-from fibreplan.matching import first_of_each
+from fibreplan.matching import one_of_each
 from fibreplan.reading.cells import id_forms, plain_text, trimmed
 from fibreplan.reading.findings import ROW, Findings
 from fibreplan.reading.headers import Header
@@ -44,7 +44,7 @@ def find_unnamed_totals(
     """The rows to leave out. `cells` has each row's `value` and `size`, and `stated` the file's own total, if any."""
     rows, dropped = cells.filter(pl.col("value") > 0), list[int]()
     ids = cells["area_id"].drop_nulls()
-    has_repeats = first_of_each(ids.to_frame()).height < ids.len()
+    has_repeats = one_of_each(ids.to_frame()).height < ids.len()
     if has_repeats and ids.len() > 3 and ids.is_duplicated().sum() > 0.9 * ids.len():
         if cells.select("area_id", "value").n_unique() > ids.n_unique():
             fix = f"If there is a row for each measure or year, choose one with {request.key('where')}."

@@ -36,13 +36,17 @@ def look_up(rows: pl.DataFrame, table: pl.DataFrame, on: str | Sequence[str] = "
     wanted = pl.DataFrame([rows[key].cast(table[key].dtype) for key in keys])
     if wanted.equals(table[keys], null_equal=False):
         return rows.hstack(table.drop(keys))
-    if table.height > 2 * rows.height:
-        table = table.filter(_may_be_wanted(wanted, table[keys])) if rows.height else table.clear()
-    if rows.height + table.height < _FEW_ROWS:
-        return rows.join(table, on=keys, how="left", maintain_order="left")
+    if rows.is_empty():
+        table = table.clear()
+    elif table.height > 2 * rows.height:
+        table = table.filter(_may_be_wanted(wanted, table[keys]))
     table = table.rechunk()
-    found = pl.Series(_rows(wanted, table[keys]))
-    return rows.hstack(table.drop(keys).select(pl.all().gather(found.set(found == ABSENT, None))))
+    found = null_if_absent(_rows(wanted, table[keys]))
+    return rows.hstack([column.gather(found) for column in table.drop(keys)])
+
+
+def null_if_absent(found: Rows) -> pl.Series:
+    return pl.Series(found).cast(pl.UInt32, strict=False)
 
 
 def one_of_each(rows: pl.DataFrame, keep: Literal["first", "last"] = "first") -> pl.DataFrame:

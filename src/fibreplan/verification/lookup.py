@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from fibreplan.case import MEDIA, PIECE, PIECES, PIECES_REACH, Case, Number
-from fibreplan.matching import ABSENT, look_up, positions
+from fibreplan.matching import look_up, null_if_absent, positions
 from fibreplan.sharing import once_for_each
 from fibreplan.verification.states import rank
 
@@ -32,8 +32,7 @@ def state_numbers(case: Case, rows: pl.DataFrame, technology: str = "technology"
 def places(case: Case, area_ids: pl.Series) -> pl.Series:
     """Where each area is in the inventory, or null. A plan has each several times running, and it is sought once."""
     lengths, ids = area_ids.rle().struct.unnest()
-    found = pl.Series(positions(ids, case.inputs.inventory["area_id"]).repeat(lengths.to_numpy()))
-    return found.set(found == ABSENT, None)
+    return null_if_absent(positions(ids, case.inputs.inventory["area_id"]).repeat(lengths.to_numpy()))
 
 
 @once_for_each

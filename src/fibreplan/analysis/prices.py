@@ -97,7 +97,7 @@ def _converged(problem: Problem, start: Relaxation | None, deadline: Deadline) -
     """A method stops once its bound is good enough, when a small price can still be off by a sixth. So go on."""
     if problem.lots is not None and start:
         return start  # each round with lots takes as long as all those without
-    generation = (LotRelaxation if problem.lots else ColumnGeneration)(problem, start.prices if start else None)
+    generation = LotRelaxation(problem) if problem.lots else ColumnGeneration(problem, earlier=start)
     generation.run(PRECISION, deadline)
     if deadline.passed and not start:
         raise OutOfTimeError("the time limit passed before they settled.")

@@ -18,7 +18,6 @@ class Axes:
     def __init__(self, case: Case) -> None:
         self._case, inventory = case, case.inputs.inventory
         self._technologies = pl.Enum(case.scenario.technology_names)
-        self._area_ids = pl.Enum(inventory["area_id"])
         self.areas = inventory.height
         self.premises = inventory["premises"].to_numpy().astype(np.float64)
         self.start = self.technology(inventory["technology"])
@@ -46,7 +45,16 @@ class Axes:
         return _positions(names, self._technologies)
 
     def area(self, ids: pl.Series) -> Ints:
+        """The estimates list the whole inventory once for each technology, which saves looking each id up."""
+        known = self._case.inputs.inventory["area_id"]
+        parts = [ids.slice(first, self.areas) for first in range(0, len(ids), self.areas or 1)]
+        if parts and all(part.equals(known) for part in parts):
+            return np.tile(np.arange(self.areas), len(parts))
         return _positions(ids, self._area_ids)
+
+    @cached_property
+    def _area_ids(self) -> pl.Enum:
+        return pl.Enum(self._case.inputs.inventory["area_id"])
 
     def areas_of(self, rule: AreaRule) -> Ints:
         if rule.everywhere:

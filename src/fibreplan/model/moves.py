@@ -38,7 +38,10 @@ class Moves:
     @cached_property
     def builds(self) -> Bools:
         """[move, area], whether it gives any premises a new line, or has CapEx that is not for closing the copper."""
-        new_lines = (self.served[:, self.target] > self.served[:, self.origin] + 1e-6).any(axis=0)
+        new_lines = np.zeros_like(self.offered)
+        for move in np.flatnonzero(self.origin != self.target):
+            before, after = self.served[:, self.origin[move]], self.served[:, self.target[move]]
+            new_lines[move] = (after > before + 1e-6).any(axis=0)
         return self.offered & (new_lines | ((self.capex > 0) & ~self.closes[:, None]))
 
     @cached_property

@@ -1,17 +1,38 @@
 """The `Plan` that every method returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from fibreplan.case import PLAN
-from fibreplan.model.problem import Floats, Ints, Problem
+from fibreplan.model.problem import Bools, Floats, Ints, Problem
 
 # optimal: proved within the gap that was asked for. stalled: the proof stopped closing short of it.
 # time_limit: the time limit ended the search. feasible: the method proves nothing.
 Status = Literal["optimal", "stalled", "time_limit", "feasible"]
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Plans for groups of areas, each with its cost and what it adds to its rows."""
+
+    group: Ints  # [column]
+    cost: Floats  # [column]
+    row: Ints  # [column, slot]
+    use: Floats  # [column, slot], times the row's sign; zero in a slot that is padding
+
+    def __getitem__(self, which: Ints | Bools) -> "Columns":
+        return Columns(self.group[which], self.cost[which], self.row[which], self.use[which])
+
+    def __add__(self, other: "Columns") -> "Columns":
+        return Columns(
+            *(np.concatenate([getattr(self, each.name), getattr(other, each.name)]) for each in fields(self))
+        )
+
+    def priced(self, prices: Floats) -> Floats:
+        return self.cost + (prices[self.row] * self.use).sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -20,6 +41,9 @@ class Relaxation:
 
     bound: float  # in the sense that is minimised
     prices: Floats  # [row], what the objective gains when the row is eased by one of its units; never negative
+    # With these, column generation can go on where it stopped: its plans, and its penalty for missing a hard row.
+    columns: Columns | None = None
+    penalty: float = 0.0
 
 
 @dataclass(frozen=True)

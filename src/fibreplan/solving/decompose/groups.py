@@ -7,9 +7,10 @@ import math
 
 import numpy as np
 
+from fibreplan.model.plan import Columns
 from fibreplan.model.problem import EVERYWHERE, Floats, Ints, Problem
 from fibreplan.solving import tuning
-from fibreplan.solving.decompose.master import Columns, Scopes
+from fibreplan.solving.decompose.master import Scopes
 from fibreplan.solving.decompose.pricing import best_paths, graph_of, paths_serving
 
 FAR_HIGHER = 1e6

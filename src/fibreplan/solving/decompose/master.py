@@ -1,36 +1,16 @@
 """The master program: a linear program that weights whole plans for groups of areas so as to keep the rows."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import highspy
 import numpy as np
 
 from fibreplan.errors import SolverError
+from fibreplan.model.plan import Columns
 from fibreplan.model.problem import EVERYWHERE, Bools, Floats, Ints, Problem, Rows
 from fibreplan.solving.highs import quiet_highs
 
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
-
-
-@dataclass(frozen=True)
-class Columns:
-    """Plans for groups, each with its cost and what it adds to its rows."""
-
-    group: Ints  # [column]
-    cost: Floats  # [column]
-    row: Ints  # [column, slot]
-    use: Floats  # [column, slot], times the row's sign; zero in a slot that is padding
-
-    def __getitem__(self, which: Ints | Bools) -> "Columns":
-        return Columns(self.group[which], self.cost[which], self.row[which], self.use[which])
-
-    def __add__(self, other: "Columns") -> "Columns":
-        return Columns(
-            *(np.concatenate([getattr(self, each.name), getattr(other, each.name)]) for each in fields(self))
-        )
-
-    def priced(self, prices: Floats) -> Floats:
-        return self.cost + (prices[self.row] * self.use).sum(axis=1)
 
 
 @dataclass(frozen=True)

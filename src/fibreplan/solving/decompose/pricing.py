@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from fibreplan.model.problem import CAPEX, EFFORT, EVERYWHERE, STATE_TYPE, Floats, Ints, Problem
 from fibreplan.solving import tuning
+from fibreplan.solving.decompose.threads import in_parallel
 from fibreplan.solving.kernel.paths import Graph, add_up, find_paths, find_reduced_costs
 
 ARCS_AT_ONCE = 1_000_000
@@ -96,16 +98,19 @@ def graph_of(problem: Problem) -> Graph:
         return np.require(array, kind, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE"])
 
     periods, states, areas = problem.periods, problem.states, problem.areas
+    cost = laid_out(arc_costs(problem))
     return Graph(
         origin=laid_out(problem.origin, np.int64),
         target=laid_out(problem.target, np.int64),
-        cost=laid_out(arc_costs(problem)),
+        cost=cost,
+        is_open=cost.min(axis=2, initial=np.inf) < np.inf,
         capex=laid_out(problem.capex),
         effort=laid_out(problem.effort),
         reach=laid_out(problem.reach),
         further=laid_out(problem.further),
         start=laid_out(problem.start, np.int64),
         cell=laid_out(problem.cells.of_area, np.int64),
+        span=np.array([0, areas], np.int64),
         lowest=np.zeros((periods, areas), STATE_TYPE),
         highest=np.full((periods, areas), states - 1, STATE_TYPE),
         onward=np.empty((periods, states, areas)),
@@ -126,9 +131,16 @@ def best_paths(problem: Problem, graph: Graph, prices: Floats, group: Ints) -> t
         return paths, problem.path_objectives(paths) @ in_group, problem.quantities(paths) @ in_group
     grid = price_grid(problem, prices)
     paths = np.empty_like(graph.lowest)
-    costs, totals = np.zeros(groups), np.zeros((*grid.shape[1:], groups))
-    find_paths(graph, grid)
-    add_up(graph, group, paths, costs, totals)
+
+    def of_batch(areas: Ints) -> tuple[Floats, Floats]:
+        part = graph._replace(span=np.array([areas[0], areas[-1] + 1], np.int64))
+        costs, totals = np.zeros(groups), np.zeros((*grid.shape[1:], groups))
+        find_paths(part, grid)
+        add_up(part, group, paths, costs, totals)
+        return costs, totals
+
+    sums = in_parallel(partial(of_batch, areas) for areas in batches(problem, np.arange(problem.areas)))
+    costs, totals = (np.sum(each, axis=0) for each in zip(*sums, strict=True))
     return paths, costs, totals
 
 

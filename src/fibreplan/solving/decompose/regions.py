@@ -46,9 +46,10 @@ class Regions:
         self._touches = division.touches[order][:, national]
         self._areas = [areas[each] for each in order]
         self._national = len(national)  # how many rows; they come first in each region's
-        self._parts = [
-            whole.part(areas[each], rows[np.append(national, own)]) for each, own in zip(order, own_rows, strict=True)
-        ]
+        self._parts = in_parallel(
+            partial(whole.part, areas[each], rows[np.append(national, own)])
+            for each, own in zip(order, own_rows, strict=True)
+        )
         self._own_prices = [relaxed.prices[own] for own in own_rows]
         self._shares = np.array([part.size.sum() for part in self._parts]) / whole.size.sum()
         largest = np.array([part.size.max() for part in self._parts])

@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fibreplan.errors import InfeasibleError
-from fibreplan.model.plan import Relaxation
+from fibreplan.model.plan import Columns, Relaxation
 from fibreplan.model.problem import EVERYWHERE, Floats, Ints, Problem
 from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.groups import Groups
-from fibreplan.solving.decompose.master import Columns, Master, MasterSolution
+from fibreplan.solving.decompose.master import Master, MasterSolution
 from fibreplan.solving.milp import NO_PLAN
 from fibreplan.solving.solve_log import report
 
@@ -34,16 +34,20 @@ class Units:
 class ColumnGeneration:
     """Alternates between the master, which sets prices, and the shortest paths, which answer them."""
 
-    def __init__(self, problem: Problem, prices: Floats | None = None) -> None:
+    def __init__(self, problem: Problem, prices: Floats | None = None, earlier: Relaxation | None = None) -> None:
+        """It starts from the `prices` of any like problem, or goes on from an `earlier` relaxation of this very one."""
         self.problem, self._groups = problem, Groups(problem)
-        self._penalty = tuning.FIRST_PENALTY
+        self._penalty = max(tuning.FIRST_PENALTY, earlier.penalty if earlier else 0.0)
         self._row_units, self._cost_unit = _magnitudes(problem)
         self._master = Master(
             problem.rows, len(self._groups.first_area), self._row_units, self._cost_unit, self.units.penalties
         )
         self.bound, self.prices = -math.inf, np.zeros(len(problem.rows))
-        prices = _sampled_prices(problem) if prices is None else prices
+        if prices is None:
+            prices = earlier.prices if earlier else _sampled_prices(problem)
         self._columns = self._try(np.minimum(prices, self.units.penalties))
+        if earlier and earlier.columns:
+            self._columns += earlier.columns
         self._master.add(self._columns)
         self.solution: MasterSolution = self._master.solve()
 
@@ -112,7 +116,7 @@ class ColumnGeneration:
 
     @property
     def relaxation(self) -> Relaxation:
-        return Relaxation(self.bound, self.prices)
+        return Relaxation(self.bound, self.prices, self._columns, self._penalty)
 
     def use_by_part(self, part: Ints) -> Floats:
         """What each part adds to each row in the solution, times its sign. `part` is by area, and splits no cell."""

@@ -13,5 +13,8 @@ THREADS = min(machine.cores(), 4)
 
 def in_parallel(jobs: Iterable[Callable[[], Result]]) -> list[Result]:
     """The jobs must share nothing that changes, so that their results do not depend on the threads."""
+    jobs = list(jobs)
+    if len(jobs) == 1:
+        return [jobs[0]()]
     with ThreadPoolExecutor(THREADS) as threads:
         return list(threads.map(lambda job: job(), jobs))

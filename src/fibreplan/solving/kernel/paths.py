@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fibreplan.model.problem import CAPEX, EFFORT, REACH, Floats, Ints
+from fibreplan.model.problem import CAPEX, EFFORT, REACH, Bools, Floats, Ints
 from fibreplan.solving import tuning
 from fibreplan.solving.kernel.compiled import compiled
 
@@ -20,12 +20,14 @@ class Graph(NamedTuple):
     origin: Ints  # [arc]
     target: Ints  # [arc]
     cost: Floats  # [period, arc, area]
+    is_open: Bools  # [period, arc], whether any area can take it
     capex: Floats  # [arc, area]
     effort: Floats  # [arc, area]
     reach: Floats  # [measure, state, area]
     further: Floats  # [quantity, arc, area]
     start: Ints  # [area]
     cell: Ints  # [area], its place in a grid of prices, which is [cell, quantity, period]
+    span: Ints  # the first area that `find_paths` and `add_up` look at, and the one after the last
     lowest: Ints  # [period, area], the first state that a path may use
     highest: Ints  # [period, area], the last
     onward: Floats  # [period, state, area], the priced cost from arriving there to the end
@@ -42,8 +44,8 @@ def find_paths(graph: Graph, grid: Floats) -> float:
     price = np.empty((grid.shape[1], chunk))  # [quantity, area]
     charged = np.empty(chunk)  # an arc's cost with the charges for its further quantities
     total = 0.0
-    for first in range(0, areas, tuning.CHUNK):
-        last = min(first + tuning.CHUNK, areas)
+    for first in range(graph.span[0], graph.span[1], tuning.CHUNK):
+        last = min(first + tuning.CHUNK, graph.span[1])
         count, cell = last - first, graph.cell[first:last]
         to_go[:] = 0.0
         for period in range(periods - 1, -1, -1):
@@ -84,6 +86,8 @@ def _choose_arcs(
     """Fill in a period of `graph.choice` for some areas, and `to_go` for the period before."""
     capex_price, effort_price = price[CAPEX], price[EFFORT]
     for arc in range(len(graph.origin)):
+        if not graph.is_open[period, arc]:
+            continue
         cost = graph.cost[period, arc, first:last]
         for quantity in range(-len(graph.further), 0):
             amounts, further_price = graph.further[quantity, arc, first:last], price[quantity]
@@ -104,9 +108,8 @@ def _choose_arcs(
 @compiled()
 def add_up(graph: Graph, group: Ints, paths: Ints, costs: Floats, totals: Floats) -> None:
     """Write the best paths, and add their costs and quantities to those of each area's group."""
-    periods, areas = paths.shape
-    for period in range(periods):
-        for area in range(areas):
+    for period in range(len(paths)):
+        for area in range(graph.span[0], graph.span[1]):
             origin = paths[period - 1, area] if period else graph.start[area]
             arc = graph.choice[period, origin, area]
             paths[period, area] = state = graph.target[arc]
@@ -132,6 +135,8 @@ def find_reduced_costs(graph: Graph, grid: Floats, reduced_costs: Floats, arriva
         here = reduced_costs[period]
         here[:] = np.inf
         for arc in range(len(graph.origin)):
+            if not graph.is_open[period, arc]:
+                continue
             origin, target = graph.origin[arc], graph.target[arc]
             for area in range(areas):
                 cell = graph.cell[area]

@@ -13,11 +13,11 @@ import numpy as np
 from fibreplan.errors import InfeasibleError
 from fibreplan.model.calendars import held_to
 from fibreplan.model.lots import Lots
-from fibreplan.model.plan import Relaxation
+from fibreplan.model.plan import Columns, Relaxation
 from fibreplan.model.problem import Floats, Ints, Problem
 from fibreplan.solving import tuning
 from fibreplan.solving.clock import Deadline
-from fibreplan.solving.decompose.master import Columns, Master
+from fibreplan.solving.decompose.master import Master
 from fibreplan.solving.decompose.pricing import best_paths, graph_of
 from fibreplan.solving.decompose.relaxation import ColumnGeneration
 from fibreplan.solving.lots.values import Calendars

@@ -5,11 +5,13 @@ import atexit
 import gc
 import io
 import json
+import os
 import pkgutil
 import sys
 import threading
 from collections.abc import Sequence
 from importlib import import_module
+from typing import NoReturn
 
 from fibreplan.cli import commands
 from fibreplan.errors import FibreplanError, InterruptedRunError, OutOfMemoryError
@@ -17,6 +19,9 @@ from fibreplan.interrupting import end_after_ctrl_c, end_process, has_calls_left
 from fibreplan.text.secrets import redact
 from fibreplan.version import __version__
 from fibreplan.watchdog import Report, command_report
+
+# A collection walks all that was imported since the last, which a short command would spend a tenth of its time on.
+OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -31,13 +36,28 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def program() -> NoReturn:
+    """The installed command. It spares itself Python's tearing down of every module, a tenth of a short run."""
+    statuses: list[int] = []
+
+    @atexit.register  # before any library's, and so called after them
+    def leave() -> None:
+        if statuses:
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(statuses[0])
+
+    statuses.append(main())
+    sys.exit(statuses[0])
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Without `argv` this is the whole program, so a command that will not stop is ended with its process."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name may have letters that the terminal lacks
     if argv is None:
-        _collect_garbage_seldom()
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS, 10, 10)
     args = build_parser().parse_args(argv)
     report = _failure_report(getattr(args, "json", False))
     if argv is None and not getattr(args, "handles_signals", False):
@@ -61,12 +81,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None and has_calls_left_behind():
         end_process(failure.exit_status)
     return failure.exit_status
-
-
-def _collect_garbage_seldom() -> None:
-    """Each full collection walks all that was imported, which a short command would spend a tenth of its time on."""
-    gc.set_threshold(100_000, 10, 10)
-    atexit.register(gc.freeze)
 
 
 def _failure_report(as_json: bool) -> Report:

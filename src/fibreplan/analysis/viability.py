@@ -73,10 +73,11 @@ def _first_full_fibre(rules: Rules, is_full: Bools) -> tuple[Ints, Floats]:
 def _best_paths(rules: Rules, graph: Graph, is_full: Bools, first: Ints) -> tuple[Floats, Ints]:
     """The least cost of each kind of path, as [kind, area], and the states of the finishing one, as [period, area]."""
     states, areas, closed = len(graph.technology), rules.axes.areas, rules.moves.closed
-    to_go = np.zeros((3, states, areas))
+    to_go, onward = np.zeros((2, 3, states, areas))
     choice = np.zeros((len(graph.steps), states, areas), dtype=STATE_TYPE)
     for period, steps in reversed(list(enumerate(graph.steps))):
-        onward, to_go = to_go, np.full_like(to_go, np.inf)
+        onward, to_go = to_go, onward
+        to_go.fill(np.inf)
         by_technology = sorted(steps, key=lambda step: step.during.technology)  # a tie goes to building less
         for step, money in step_money(rules, period, by_technology):
             origin, target, technology = graph.numbers[step.origin], graph.numbers[step.target], step.during.technology

@@ -38,6 +38,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def program() -> NoReturn:
     """The installed command. It spares itself Python's tearing down of every module, a tenth of a short run."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the cores that ours need
     statuses: list[int] = []
 
     @atexit.register  # before any library's, and so called after them

@@ -338,22 +338,21 @@ class Problem:
         """The states that some arcs, given as [period, arc, area], lead to, as [period, state, area]."""
         return np.stack([_any_by_state(self.target, self.states, layer) for layer in arcs])
 
-    def first_paths(self, preference: Floats, areas: slice = slice(None)) -> Ints:
+    def first_paths(self, preference: Floats) -> Ints:
         """The paths that take, period by period, the arc that is least in a [period, arc, area] array."""
-        paths = [self.start[areas]]
+        paths = [self.start]
         for layer in preference:
             paths.append(self.target[np.where(self.origin[:, None] == paths[-1], layer, np.inf).argmin(axis=0)])
         return np.array(paths[1:], dtype=STATE_TYPE)
 
-    def paths_of(self, names: NDArray[Any], areas: slice = slice(None)) -> Ints:
+    def paths_of(self, names: NDArray[Any]) -> Ints:
         """The states behind the technologies of a plan, which are given by name as [period, area]."""
         named = np.stack([np.asarray(names) == name for name in self.technologies], axis=1)
-        cost, start = self.cost[..., areas], self.start[areas]
-        is_open = np.isfinite(cost) & named[:, self.target]
+        is_open = np.isfinite(self.cost) & named[:, self.target]
         starts = leading_on(self.origin, self.target, self.states, is_open)
-        if len(stuck := self.area_ids[areas][~starts[start, np.arange(len(start))]]):
+        if len(stuck := self.area_ids[~starts[self.start, np.arange(self.areas)]]):
             raise ValueError(f'The rules do not allow the plan of area "{stuck[0]}".')
-        return self.first_paths(np.where(is_open, cost, np.inf), areas)
+        return self.first_paths(np.where(is_open, self.cost, np.inf))
 
     def subset(self, areas: Ints, rows: Rows) -> Self:
         """The same problem for some of the areas, under other rows, and without lots."""

@@ -11,7 +11,7 @@ from fibreplan.ledger.paced import earliest_finish
 from fibreplan.ledger.previous import previous_plan_from_today
 from fibreplan.ledger.stage import PricedLedger
 from fibreplan.model.plan import Plan
-from fibreplan.model.problem import Ints, Problem
+from fibreplan.model.problem import STATE_TYPE, Ints, Problem
 from fibreplan.solving.decompose.pricing import batches
 from fibreplan.verification.evaluate import check_rules
 
@@ -90,7 +90,7 @@ def prefer_previous_plan(problem: Problem, plan: Plan, priced: PricedLedger) -> 
     seeks_optimum = scenario.horizon == "full" and scenario.method not in ("greedy", "anneal")
     if plan.bound is None or not is_under_way or not seeks_optimum:
         return plan
-    paths = previous_paths(problem, priced)
+    paths = previous_paths(problem, priced, plan.paths)
     if paths is None or np.array_equal(paths, plan.paths) or not problem.allows(paths):
         return plan
 
@@ -109,16 +109,24 @@ def prefer_previous_plan(problem: Problem, plan: Plan, priced: PricedLedger) -> 
     return replace(plan, paths=paths, objective=value, bound=min(plan.bound, value), status=status)
 
 
-def previous_paths(problem: Problem, priced: PricedLedger) -> Ints | None:
-    """The previous plan as paths of tonight's problem. None if there is none, or a rule or an order now bars it."""
+def previous_paths(problem: Problem, priced: PricedLedger, like: Ints | None = None) -> Ints | None:
+    """The previous plan as paths of tonight's problem. None if there is none, or a rule or an order now bars it.
+
+    An area whose technologies are those of the paths `like` takes its path from there, which spares the search for it.
+    """
     if priced.previous.plan is None:
         return None
     rest = previous_plan_from_today(priced.case, priced.previous.plan)
     known = priced.case.scenario.technology_names
-    ranks = rest["technology"].cast(pl.Enum(known)).to_physical().to_numpy()
-    names = np.array(known)[ranks.reshape(problem.areas, problem.periods).T]
-    some_areas = batches(problem, np.arange(problem.areas))
+    ranks = rest["technology"].cast(pl.Enum(known)).to_physical().to_numpy().reshape(problem.areas, problem.periods).T
+    if like is None:
+        paths, differing = np.empty(ranks.shape, STATE_TYPE), np.arange(problem.areas)
+    else:
+        rank_of_state = np.array([known.index(name) for name in problem.technologies])
+        paths, differing = like.copy(), np.flatnonzero((rank_of_state[like] != ranks).any(axis=0))
     try:
-        return np.hstack([problem.paths_of(names[:, areas], slice(areas[0], areas[-1] + 1)) for areas in some_areas])
+        for areas in batches(problem, differing):
+            paths[:, areas] = problem.subset(areas, problem.rows).paths_of(np.array(known)[ranks[:, areas]])
     except ValueError:
         return None
+    return paths

@@ -43,7 +43,7 @@ def arc_costs(problem: Problem) -> Floats:
 def priced_arcs(problem: Problem, prices: Floats) -> Floats:
     """Each arc's cost with the rows' prices added, as [period, arc, area]."""
     arcs = arc_costs(problem).copy()
-    for period, price in enumerate(price_grid(problem, prices)[problem.cells.of_area].T):
+    for period, price in enumerate(price_grid(problem, prices).T.take(problem.cells.of_area, axis=2)):
         arcs[period] += price[CAPEX] * problem.capex + price[EFFORT] * problem.effort
         arcs[period] += (price[problem.reaches, None, :] * problem.reach).sum(axis=0)[problem.target]
         for further_price, amounts in zip(price[problem.reaches.stop :], problem.further, strict=True):

@@ -49,18 +49,24 @@ def find_paths(graph: Graph, grid: Floats) -> float:
         count, cell = last - first, graph.cell[first:last]
         to_go[:] = 0.0
         for period in range(periods - 1, -1, -1):
-            for quantity in range(len(price)):
-                if len(grid) == 1:
-                    price[quantity] = grid[0, quantity, period]
-                else:
-                    for area in range(count):
-                        price[quantity, area] = grid[cell[area], quantity, period]
+            _spread_prices(grid, period, cell, price)
             _price_states(graph, period, first, last, price, to_go)
             _choose_arcs(graph, period, first, last, price, to_go, charged)
         for area in range(count):
             graph.least[first + area] = to_go[graph.start[first + area], area]
             total += graph.least[first + area]
     return total
+
+
+@compiled(inner=True)
+def _spread_prices(grid: Floats, period: int, cell: Ints, price: Floats) -> None:
+    """Fill in a period's `price`, as [quantity, area], for some areas given by their `cell`."""
+    for quantity in range(len(price)):
+        if len(grid) == 1:
+            price[quantity] = grid[0, quantity, period]
+        else:
+            for area in range(len(cell)):
+                price[quantity, area] = grid[cell[area], quantity, period]
 
 
 @compiled(inner=True)
@@ -74,9 +80,7 @@ def _price_states(graph: Graph, period: int, first: int, last: int, price: Float
             onward[area] = after[area] if is_allowed else np.inf
             after[area] = np.inf
         for measure in range(len(graph.reach)):
-            reach, reach_price = graph.reach[measure, state, first:last], price[REACH + measure]
-            for area in range(last - first):
-                onward[area] += reach_price[area] * reach[area]
+            _add_charges(price[REACH + measure], graph.reach[measure, state, first:last], onward)
 
 
 @compiled(inner=True)
@@ -127,31 +131,52 @@ def add_up(graph: Graph, group: Ints, paths: Ints, costs: Floats, totals: Floats
 def find_reduced_costs(graph: Graph, grid: Floats, reduced_costs: Floats, arrival: Ints) -> None:
     """After `find_paths`: the reduced cost of the best path through each [period, state, area], and its arc there."""
     periods, states, areas = reduced_costs.shape
-    so_far = np.empty((states, areas))
-    so_far[:] = np.inf
-    for area in range(areas):
-        so_far[graph.start[area], area] = -graph.least[area]
-    for period in range(periods):
-        here = reduced_costs[period]
-        here[:] = np.inf
-        for arc in range(len(graph.origin)):
-            if not graph.is_open[period, arc]:
-                continue
-            origin, target = graph.origin[arc], graph.target[arc]
-            for area in range(areas):
-                cell = graph.cell[area]
-                value = so_far[origin, area] + graph.cost[period, arc, area]
-                value += grid[cell, CAPEX, period] * graph.capex[arc, area]
-                value += grid[cell, EFFORT, period] * graph.effort[arc, area]
-                for quantity in range(-len(graph.further), 0):
-                    value += grid[cell, quantity, period] * graph.further[quantity, arc, area]
-                if value < here[target, area]:
-                    here[target, area] = value
-                    arrival[period, target, area] = arc
-        for state in range(states):
-            for area in range(areas):
-                value = here[state, area]
-                here[state, area] += graph.onward[period, state, area]
+    chunk = min(tuning.CHUNK, areas)
+    so_far = np.empty((states, chunk))  # the priced cost up to the period in hand, less that of the best path
+    price, through = np.empty((grid.shape[1], chunk)), np.empty(chunk)
+    for first in range(0, areas, tuning.CHUNK):
+        last = min(first + tuning.CHUNK, areas)
+        so_far[:] = np.inf
+        for area in range(last - first):
+            so_far[graph.start[first + area], area] = -graph.least[first + area]
+        for period in range(periods):
+            _spread_prices(grid, period, graph.cell[first:last], price)
+            for state in range(states):
+                reduced_costs[period, state, first:last] = np.inf
+            for arc in range(len(graph.origin)):
+                if graph.is_open[period, arc]:
+                    _cost_through(graph, period, arc, first, last, price, so_far[graph.origin[arc]], through)
+                    best = reduced_costs[period, graph.target[arc], first:last]
+                    chosen = arrival[period, graph.target[arc], first:last]
+                    for area in range(last - first):
+                        value, before, earlier_arc = through[area], best[area], chosen[area]
+                        best[area] = value if value < before else before
+                        chosen[area] = arc if value < before else earlier_arc
+            for state in range(states):
+                here, onward = reduced_costs[period, state, first:last], graph.onward[period, state, first:last]
+                arrived = so_far[state]
+                for area in range(last - first):
+                    arrived[area] = here[area]
+                    here[area] += onward[area]
                 for measure in range(len(graph.reach)):
-                    value += grid[graph.cell[area], REACH + measure, period] * graph.reach[measure, state, area]
-                so_far[state, area] = value
+                    _add_charges(price[REACH + measure], graph.reach[measure, state, first:last], arrived)
+
+
+@compiled(inner=True)
+def _cost_through(
+    graph: Graph, period: int, arc: int, first: int, last: int, price: Floats, before: Floats, through: Floats
+) -> None:
+    """Write the priced cost up to the end of an arc, for some areas."""
+    cost = graph.cost[period, arc, first:last]
+    for area in range(last - first):
+        through[area] = before[area] + cost[area]
+    _add_charges(price[CAPEX], graph.capex[arc, first:last], through)
+    _add_charges(price[EFFORT], graph.effort[arc, first:last], through)
+    for quantity in range(-len(graph.further), 0):
+        _add_charges(price[quantity], graph.further[quantity, arc, first:last], through)
+
+
+@compiled(inner=True)
+def _add_charges(price: Floats, amounts: Floats, costs: Floats) -> None:
+    for area in range(len(amounts)):
+        costs[area] += price[area] * amounts[area]

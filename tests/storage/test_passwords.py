@@ -17,6 +17,7 @@ from support.stores import ftp_that_refuses, listening, web
 from support.village import QUIET, contents
 
 from fibreplan.cli import main
+from fibreplan.scenario.document import parse_yaml
 
 MARK = "zqj"
 MORE = int(os.environ.get("FIBREPLAN_MORE_EXAMPLES", 1))  # for a longer search
@@ -175,3 +176,17 @@ def test_postgresql_gets_the_password_and_no_message_does(postgres, shown, tmp_p
         said = shown("validate", tmp_path / "scenario.yaml")
         assert "refused the login" in said
         assert MARK not in said
+
+
+def test_a_password_that_a_comment_cuts_short_is_refused_and_not_shown(tmp_path, capsys):
+    scenario = tmp_path / "scenario.yaml"
+    scenario.write_text(f"name: town\ninventory: nosuch://ann:{MARK} #{MARK}@host/areas.csv\nyears: [2027]\n")
+    assert main(["validate", str(scenario)]) != 0
+    said = "".join(capsys.readouterr())
+    assert "line 2: a # after a space starts a comment" in said
+    assert MARK not in said
+
+
+@pytest.mark.parametrize("url", ["http://host:80/a.csv", "http://host:80", "ftp://ann:pw@host/a", "'ftp://a:b #c@h/a'"])
+def test_a_comment_with_a_mail_address_may_follow_a_url(url):
+    assert parse_yaml("s.yaml", f"inventory: {url}  # ask ann@example.org\n").values == {"inventory": url.strip("'")}

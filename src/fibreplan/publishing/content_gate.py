@@ -5,14 +5,13 @@ from datetime import date
 
 import polars as pl
 
-from fibreplan.errors import HeldBackError
 from fibreplan.ledger.area_changes import replaced_ids
 from fibreplan.ledger.entries import BUILT, FROM_TABLE, PARTIAL, STATUS, left_join, price_index, rank
 from fibreplan.ledger.facts import changes_tonight
 from fibreplan.ledger.findings import areas_in_words
 from fibreplan.ledger.reconciliation import movements
 from fibreplan.ledger.stage import PricedLedger
-from fibreplan.publishing.gate import ACCEPT
+from fibreplan.publishing.gate import hold_back
 from fibreplan.publishing.pending import PendingRun
 from fibreplan.results.run import RUNS
 from fibreplan.text.figures import money
@@ -32,13 +31,12 @@ def check_content(pending: PendingRun, priced: PricedLedger) -> tuple[str, ...]:
     faults = [*_setbacks(priced, moved, limit), *_leaps(priced, moved), *_new_ids(priced, limit)]
     if not faults:
         return ()
-    change = f"since run {previous.run_id}, {'; '.join(faults)}"
-    if pending.accept_inventory or pending.what_if:
-        return (f"Not held back, although {change}.",)
-    raise HeldBackError(
-        f"Held back: {change}. The last plan stays in place (publish.max_setback).\n"
+    return hold_back(
+        pending,
+        f"since run {previous.run_id}, {'; '.join(faults)}",
+        "The last plan stays in place (publish.max_setback).\n"
         "Check that the exports are tonight's. If it was the last run's that were wrong, take it back with "
-        f"`fibreplan withdraw {(pending.out / RUNS).locate(previous.run_id)}`. If the change is real, {ACCEPT}."
+        f"`fibreplan withdraw {(pending.out / RUNS).locate(previous.run_id)}`. If the change is real",
     )
 
 

@@ -19,7 +19,14 @@ from fibreplan.text.secrets import redact_all
 
 # The inputs that change as the building goes on, with the files joined to them. Prices and rules may be a year old.
 EXPORTS = ("inventory", "progress")
-ACCEPT = "run once with --accept-inventory (accept_inventory in Python and in Prefect's form)"
+
+
+def hold_back(pending: PendingRun, fault: str, advice: str) -> tuple[str, ...]:
+    """Raises HeldBackError, unless the run is a what-if or its inputs were accepted. Those get a warning."""
+    if pending.accept_inventory or pending.what_if:
+        return (f"Not held back, although {fault}.",)
+    accept = "run once with --accept-inventory (accept_inventory in Python and in Prefect's form)"
+    raise HeldBackError(f"Held back: {fault}. {advice}, {accept}.")
 
 
 def check_gate(pending: PendingRun, scenario: Scenario, inputs: Inputs) -> tuple[str, ...]:
@@ -36,13 +43,11 @@ def check_gate(pending: PendingRun, scenario: Scenario, inputs: Inputs) -> tuple
     ]
     if not jumps:
         return ()
-    change = f"since run {baseline.run_id}, the inventory {' and '.join(jumps)}"
-    if pending.accept_inventory or pending.what_if:
-        return (f"Not held back, although {change}.",)
-    raise HeldBackError(
-        f"Held back: {change}. The limit is {limit * 100:g}% (publish.max_inventory_change), "
-        "and the last plan stays in place.\n"
-        f"Check that {scenario.inventory.path} is the whole export. If the change is real, {ACCEPT}."
+    return hold_back(
+        pending,
+        f"since run {baseline.run_id}, the inventory {' and '.join(jumps)}",
+        f"The limit is {limit * 100:g}% (publish.max_inventory_change), and the last plan stays in place.\n"
+        f"Check that {scenario.inventory.path} is the whole export. If the change is real",
     )
 
 
@@ -53,15 +58,14 @@ def check_age(pending: PendingRun, scenario: Scenario, dates: Mapping[str, datet
     faults = "; ".join(filter(None, (_age_fault(role, dates[role], now, hours) for role, hours in limits.items())))
     if not faults:
         return ()
-    if pending.accept_inventory or pending.what_if:
-        return (f"Not held back, although {faults} (publish.max_input_age_hours).",)
     if any(dates[role] is None for role in limits):
         advice = "Give a limit only to inputs that have a date, as in `max_input_age_hours: {inventory: 36}`"
     else:
         advice = "Check that the export still runs, or give a limit only to the inputs that should change"
-    raise HeldBackError(
-        f"Held back: {faults} (publish.max_input_age_hours). The last plan stays in place.\n"
-        f"{advice}. To plan on these inputs all the same, {ACCEPT}."
+    return hold_back(
+        pending,
+        f"{faults} (publish.max_input_age_hours)",
+        f"The last plan stays in place.\n{advice}. To plan on these inputs all the same",
     )
 
 

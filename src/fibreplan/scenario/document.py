@@ -16,6 +16,8 @@ from fibreplan.errors import InputError
 Location = tuple[str | int, ...]
 
 COMMA_HINT = "Inside { } and [ ] a comma starts a new entry: write numbers as 0.6 and 5_000_000."
+# An unquoted URL whose login has begun, and whose @ comes only in what YAML takes for a comment.
+_PASSWORD_CUT_SHORT = re.compile(r"(?m)^(?>[^#'\"\n]*?://)[^\s/:@]*:(?!\d+(?:/|[ \t]+#\s))(?>[^@\n]*?[ \t]#).*@")
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
@@ -40,6 +42,12 @@ def parse_yaml(name: str, text: str) -> Document:
     """Read one YAML document, refusing repeated keys and anything past the limits."""
     # No-break spaces in the indentation or after a colon, as in text copied from a web page.
     text = re.sub(r"(?m)(?:^|(?<=[:,-]))[ \u00a0]+", lambda spaces: " " * len(spaces[0]), text)
+    if cut := _PASSWORD_CUT_SHORT.search(text):
+        line = text.count("\n", 0, cut.start()) + 1
+        raise InputError(
+            f"{name}, line {line}: a # after a space starts a comment, which cuts the URL's password short. "
+            "Put the URL in quotes."
+        )
     try:
         builder = _Builder(name, text)
         return Document(name, builder.document(), builder.lines)

@@ -52,7 +52,7 @@ def test_a_row_adds_up_the_areas_that_it_covers():
 
 
 def test_the_kernel_prices_arcs_as_numpy_does():
-    problem = zoned(2, "cost", 30)
+    problem = zoned(2, "cost", 1100)  # more areas than the kernel takes at once
     prices = np.random.default_rng(0).uniform(0, 500, len(problem.rows))
     by_arc = arc_reduced_costs(problem, prices)
     by_state = np.stack([by_arc[:, problem.target == state].min(axis=1) for state in range(problem.states)], axis=1)

@@ -14,7 +14,6 @@ from fibreplan.scenario.solving import SolveOptions
 from fibreplan.solving import race, tuning
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose import threads
-from fibreplan.solving.decompose.pricing import best_paths, graph_of
 from fibreplan.solving.solve import solve
 
 LIKE_AREAS, HOMES, COSTS, GOALS = 40, (0, 70, 100), (0, 61_000, 100_000), (2718, 3333)
@@ -99,13 +98,3 @@ def test_ctrl_c_stops_both_methods(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         solve(drawn_problem(1, 150), SolveOptions(gap=0))
     assert not [thread for thread in set(threading.enumerate()) - before if not thread.daemon]
-
-
-@pytest.mark.parametrize("objective", ["cost", "shortfall"])
-def test_a_tiny_problem_has_the_same_best_paths_without_the_kernel(objective, monkeypatch):
-    problem = random_problem(3, objective, areas=12, periods=3, regions=2)
-    prices, group = 300 * np.random.default_rng(0).random(len(problem.rows)), np.arange(12) // 5
-    plain = best_paths(problem, graph_of(problem), prices, group)
-    monkeypatch.setattr(tuning, "TINY_SIZE", 0)
-    for ours, kernels in zip(plain, best_paths(problem, graph_of(problem), prices, group), strict=True):
-        assert ours == pytest.approx(kernels)

@@ -119,11 +119,11 @@ def previous_paths(problem: Problem, priced: PricedLedger, like: Ints | None = N
     rest = previous_plan_from_today(priced.case, priced.previous.plan)
     known = priced.case.scenario.technology_names
     ranks = rest["technology"].cast(pl.Enum(known)).to_physical().to_numpy().reshape(problem.areas, problem.periods).T
-    if like is None:
-        paths, differing = np.empty(ranks.shape, STATE_TYPE), np.arange(problem.areas)
-    else:
+    paths, differing = np.empty(ranks.shape, STATE_TYPE), np.arange(problem.areas)
+    if like is not None:
         rank_of_state = np.array([known.index(name) for name in problem.technologies])
-        paths, differing = like.copy(), np.flatnonzero((rank_of_state[like] != ranks).any(axis=0))
+        paths[:] = like
+        differing = differing[(rank_of_state[like] != ranks).any(axis=0)]
     try:
         for areas in batches(problem, differing):
             paths[:, areas] = problem.subset(areas, problem.rows).paths_of(np.array(known)[ranks[:, areas]])

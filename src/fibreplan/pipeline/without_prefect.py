@@ -43,19 +43,14 @@ def run_direct(
 def _looking_ahead(steps: Steps) -> Steps:
     """A spare core begins the slow tables as soon as it can. A flow does not, since it may have them in its cache."""
 
-    built: list[Case] = []
-
     def build_problem(case: Case, uneased: Problem | None) -> Problem:
-        built[:] = [case]
         begin(fibre_everywhere, case)
-        return steps.build_problem(case, uneased)
-
-    def solve(problem: Problem, scenario: Scenario) -> Plan:
-        begin(case_files, built[0])
-        return steps.solve(problem, scenario)
+        problem = steps.build_problem(case, uneased)
+        begin(case_files, case)
+        return problem
 
     def verify(case: Case, problem: Problem, plan: Plan) -> Verified:
         begin(marginal_tables, plan, problem, case.scenario)
         return steps.verify(case, problem, plan)
 
-    return steps._replace(build_problem=build_problem, solve=solve, verify=verify)
+    return steps._replace(build_problem=build_problem, verify=verify)

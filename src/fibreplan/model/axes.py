@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from fibreplan.case import Case
+from fibreplan.matching import positions
 from fibreplan.model.cells import Region
 from fibreplan.model.problem import EVERYWHERE, Ints
 from fibreplan.regions import REGION, region_column, region_in
@@ -50,11 +51,7 @@ class Axes:
         parts = [ids.slice(first, self.areas) for first in range(0, len(ids), self.areas or 1)]
         if parts and all(part.equals(known) for part in parts):
             return np.tile(np.arange(self.areas), len(parts))
-        return _positions(ids, self._area_ids)
-
-    @cached_property
-    def _area_ids(self) -> pl.Enum:
-        return pl.Enum(self._case.inputs.inventory["area_id"])
+        return positions(ids, known).astype(np.intp)
 
     def areas_of(self, rule: AreaRule) -> Ints:
         if rule.everywhere:

@@ -5,14 +5,15 @@ an area if none of its fields is null there. So assets/card.js needs to know no 
 """
 
 import re
+from functools import reduce
 from typing import Any
 
 import polars as pl
 
+from fibreplan.matching import look_up
 from fibreplan.reporting.area_map import Projection
 from fibreplan.reporting.packing import column_data
 from fibreplan.reporting.views import area_plans, currency, fibre_at, is_located, stages
-from fibreplan.results.aligned import beside
 from fibreplan.results.catalogue import catalogue_of
 from fibreplan.results.run import Run
 from fibreplan.results.served import HALF_A_PREMISES
@@ -96,7 +97,7 @@ def card_fields(run: Run, areas: pl.DataFrame) -> pl.DataFrame:
     orders, sooner = work_orders(run), run.table("sooner")
     if areas.height < run.facts.areas:
         orders, sooner = (rows.join(areas, "area_id", "semi", maintain_order="left") for rows in (orders, sooner))
-    return beside(areas, today, _dates(orders), _sooner(sooner, orders)).select(
+    return reduce(look_up, (today, _dates(orders), _sooner(sooner, orders)), areas).select(
         *(_count(name) for name in ("cable", "wireless", "new_fibre", "new_wireless")),
         *("premises", "other_work", "fibre_when", "wireless_when", "lot"),
         *("rank", "ranked", "forbidden", "rival", "extra", "equal", "cause"),

@@ -5,11 +5,11 @@ from typing import Any
 
 import polars as pl
 
+from fibreplan.matching import look_up
 from fibreplan.reporting.columns import Column, Table, filled
 from fibreplan.reporting.packing import column_data
 from fibreplan.reporting.scopes import scope_columns
 from fibreplan.reporting.views import currency, fibre_at, per_premises, stages, technologies
-from fibreplan.results.aligned import beside
 from fibreplan.results.run import Run
 
 # With the charting library's 5 MB, this keeps a page under 10 MB.
@@ -72,7 +72,8 @@ def path_codes(run: Run) -> pl.Expr:
 
 def areas_table(run: Run, areas: pl.DataFrame) -> Table:
     """Of these rows of `area_plans`."""
-    areas = beside(areas, run.table("changes")["area_id", "change"], run.table("viability")["area_id", "viability_gap"])
+    areas = look_up(areas, run.table("changes")["area_id", "change"])
+    areas = look_up(areas, run.table("viability")["area_id", "viability_gap"])
     fibre = (areas[fibre_at("today")] / areas["premises"]).fill_nan(None)
     return filled(
         Column("Area", areas["area_id"]),

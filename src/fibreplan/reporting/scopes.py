@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from fibreplan.matching import look_up
 from fibreplan.reporting.columns import Column, Table, filled
 from fibreplan.reporting.views import BY, WORK_SUMS, area_plans, currency, fibre_at, named_regions, per_premises, stages
-from fibreplan.results.aligned import beside
 from fibreplan.results.run import Run
 from fibreplan.results.work import work_orders
 from fibreplan.sharing import once_for_each
@@ -74,7 +74,7 @@ def _sums_by_year(run: Run, scope: str) -> tuple[pl.DataFrame, pl.DataFrame, pl.
     areas = area_plans(run).with_columns(scope_values(scope))
     labels = {fibre_at(stage): stage.capitalize() for stage in stages(run)}
     served = areas.group_by(scope).agg(pl.sum("premises", *labels)).rename(labels)
-    orders = beside(work_orders(run), areas.select("area_id", scope))
+    orders = look_up(work_orders(run), areas.select("area_id", scope))
     by_year = orders.group_by(scope, "year").agg(**WORK_SUMS).cast({"year": pl.String})
     return served, by_year, orders.group_by(scope).agg(year=pl.lit(IN_ALL), **WORK_SUMS)
 

@@ -1,13 +1,14 @@
 """The published tables, rearranged in the ways that several outputs need."""
 
 from collections import defaultdict
+from functools import reduce
 
 import polars as pl
 
 from fibreplan.case import INVENTORY, Inputs, column_values, widened
 from fibreplan.errors import InputError
+from fibreplan.matching import look_up
 from fibreplan.regions import region_column
-from fibreplan.results.aligned import beside
 from fibreplan.results.run import Run, kept_frame, our_areas, stored_scenario
 from fibreplan.results.schemas import TABLES
 from fibreplan.results.served import HALF_A_PREMISES
@@ -104,7 +105,7 @@ def area_plans(run: Run) -> pl.DataFrame:
     parts.append(named_regions(run))
     parts += [orders.group_by("area_id").agg(sums), upgraded_areas(run).drop("premises", "rest")]
 
-    areas = beside(our_areas(run).rename({"technology": "today"}), *parts)
+    areas = reduce(look_up, parts, our_areas(run).rename({"technology": "today"}))
     each = pl.col("each")
     return (
         areas.with_columns(pl.col("capex", "upgrade_capex", "upgraded").fill_null(0))

@@ -8,7 +8,7 @@ import polars as pl
 from pydantic import ValidationError
 
 from fibreplan.case import Case
-from fibreplan.results.aligned import beside
+from fibreplan.matching import look_up
 from fibreplan.results.changes_by_year import by_year
 from fibreplan.results.changes_in_fibre import fibre_change
 from fibreplan.results.ledger.changes import beyond_plan, built_since
@@ -147,7 +147,7 @@ def _edited_areas(previous: Run, run: Run, built: pl.DataFrame) -> int:
     """How many areas of both runs have other premises, another region, or another technology that was not built."""
     names = ("premises", "region", "technology")
     before = previous.table("areas").update(built, on="area_id") if built.height else previous.table("areas")
-    both = beside(our_areas(run), before.select("area_id", pl.col(names).name.prefix("was_"), is_known=True))
+    both = look_up(our_areas(run), before.select("area_id", pl.col(names).name.prefix("was_"), is_known=True))
     edited = (pl.col(name).ne_missing(pl.col(f"was_{name}")) for name in names)
     return int(both.select((pl.col("is_known") & pl.any_horizontal(edited)).sum()).item())
 
@@ -167,11 +167,11 @@ def _changed_areas(previous: Run, run: Run, built: pl.DataFrame) -> pl.DataFrame
         changed = changed.join(paths, on="area_id", how="left", maintain_order="left")
     known = pl.concat(each.table("areas").select("area_id", "name", "premises") for each in (run, previous))
     known = known.join(changed, on="area_id", how="semi", maintain_order="left").unique("area_id", keep="first")
-    return TABLES["changes"].conform(beside(changed, known))
+    return TABLES["changes"].conform(look_up(changed, known))
 
 
 def _beyond(areas: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
-    return beside(areas, others.with_columns(is_known=True)).filter(pl.col("is_known").is_null()).drop("is_known")
+    return look_up(areas, others.with_columns(is_known=True)).filter(pl.col("is_known").is_null()).drop("is_known")
 
 
 def _replanned(previous: Run, run: Run, built: pl.DataFrame) -> pl.DataFrame:
@@ -182,9 +182,9 @@ def _replanned(previous: Run, run: Run, built: pl.DataFrame) -> pl.DataFrame:
         earlier = [other for other in previous.facts.scenario.years if other <= year]
         state = previous.plan.filter(year=max(earlier)) if earlier else previous.table("areas")
         doubtful.append(
-            beside(plan.filter(year=year), state.select("area_id", expected="technology")).filter(may_differ)
+            look_up(plan.filter(year=year), state.select("area_id", expected="technology")).filter(may_differ)
         )
-    both = beside(pl.concat(doubtful).drop_nulls("expected").sort("row"), built.rename({"technology": "built"}))
+    both = look_up(pl.concat(doubtful).drop_nulls("expected").sort("row"), built.rename({"technology": "built"}))
     names = run.facts.scenario.technology_names
     place = {name: pl.col(name).cast(pl.Enum(names), strict=False).to_physical() for name in ("built", "expected")}
     by_then = pl.when(place["built"] > place["expected"]).then("built").otherwise("expected")

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from fibreplan.results.aligned import beside
+from fibreplan.matching import look_up
 from fibreplan.results.manifest import FibreChange
 from fibreplan.results.run import Run
 from fibreplan.results.served import HALF_A_PREMISES
@@ -10,7 +10,7 @@ from fibreplan.results.served import HALF_A_PREMISES
 
 def fibre_change(previous: Run, run: Run) -> FibreChange:
     """Only where the plan ends on another technology, so that new premises and new counts are no part of it."""
-    both = beside(_ends(run), _ends(previous).rename({"technology": "before"}))
+    both = look_up(_ends(run), _ends(previous).rename({"technology": "before"}))
     moved = both.filter(pl.col("technology") != pl.col("before")).select("area_id")
     change = _last_fibre(run, moved) - _last_fibre(previous, moved) if moved.height else pl.Series(dtype=pl.Float64)
     lost, gained = change.filter(change <= -HALF_A_PREMISES), change.filter(change >= HALF_A_PREMISES)
@@ -28,4 +28,4 @@ def _ends(run: Run) -> pl.DataFrame:
 
 def _last_fibre(run: Run, areas: pl.DataFrame) -> pl.Series:
     served = run.table("served").select("area_id", "year", "fibre").filter(year=run.facts.scenario.years[-1])
-    return beside(areas, served)["fibre"]
+    return look_up(areas, served)["fibre"]

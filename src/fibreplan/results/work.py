@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from fibreplan.results.aligned import beside
+from fibreplan.matching import look_up
 from fibreplan.results.served import HALF_A_PREMISES, MEDIA
 from fibreplan.sharing import once_for_each
 
@@ -48,7 +48,7 @@ def _with_gains(run: Run, moves: pl.DataFrame) -> pl.DataFrame:
     stages, areas = served_by_stage(run), run.table("areas").select("area_id").with_row_index("place")
     starts = {year: number * areas.height for number, year in enumerate(stages) if year is not None}
     start = pl.col("year").replace_strict(starts, default=None, return_dtype=pl.Int64)
-    row = beside(moves.select("area_id", "year"), areas).select(start + pl.col("place")).to_series()
+    row = look_up(moves.select("area_id", "year"), areas).select(start + pl.col("place")).to_series()
     served = pl.concat(stages.values())
     fibre, wireless = (
         (served[name].gather(row) - served[name].gather(row - areas.height)).clip(lower_bound=0)
@@ -66,7 +66,7 @@ def served_by_stage(run: Run) -> dict[int | None, pl.DataFrame]:
     )
     parts = {year: rows for (year,), rows in served.partition_by("year", as_dict=True).items()}
     years = (None, *sorted(year for year in parts if year is not None))
-    return {year: beside(areas, parts.get(year, served.clear()).drop("year")) for year in years}
+    return {year: look_up(areas, parts.get(year, served.clear()).drop("year")) for year in years}
 
 
 @once_for_each

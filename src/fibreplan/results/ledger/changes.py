@@ -8,7 +8,7 @@ import polars as pl
 from fibreplan.case import WORK, Case
 from fibreplan.ledger.entries import BUILT, JOB, PARTIAL, rank
 from fibreplan.ledger.previous import previous_plan_from_today
-from fibreplan.results.aligned import beside
+from fibreplan.matching import look_up
 from fibreplan.results.manifest import BeyondPlan
 from fibreplan.results.run import Run
 from fibreplan.verification.evaluate import Worth, worth_of
@@ -16,7 +16,7 @@ from fibreplan.verification.evaluate import Worth, worth_of
 
 def built_since(previous: Run, run: Run) -> pl.DataFrame:
     """The areas that are on another technology because it was built, with that technology."""
-    both = beside(run.table("areas").select(JOB), previous.table("areas").select("area_id", before="technology"))
+    both = look_up(run.table("areas").select(JOB), previous.table("areas").select("area_id", before="technology"))
     if (moved := both.filter(pl.col("technology").ne_missing(pl.col("before"))).select(JOB)).is_empty():
         return moved
     builds = run.table("progress").filter(BUILT).join(previous.table("progress").filter(BUILT), on=JOB, how="anti")

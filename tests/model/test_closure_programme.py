@@ -76,7 +76,9 @@ def test_a_fund_pays_the_earliest_builds_and_does_not_bar_the_rest(fibred):
     assert later.manifest["totals"]["programme_gain"] == pytest.approx(first.manifest["totals"]["programme_gain"])
 
 
-@pytest.mark.parametrize(("seed", "form"), enumerate([{"share": 0.8}, {"per_premises": 700}, {"amount": 9e4}] * 2))
+@pytest.mark.parametrize(
+    ("seed", "form"), list(enumerate([{"share": 0.8}, {"per_premises": 700}, {"amount": 9e4}] * 2))
+)
 def test_a_ceiling_against_brute_force(seed, form):
     rule = {"regions": "each", "technology": "most", **form}
     keys = {"subsidies": [rule], "goals": [], "objective": "cost"}

@@ -15,6 +15,7 @@ from fibreplan.model.axes import Axes
 from fibreplan.model.builds import Build
 from fibreplan.model.problem import Floats
 from fibreplan.model.worth import Worth
+from fibreplan.sharing import MOST_THREADS
 
 # A build that changes a year's revenue by less than this is taken to raise it, and so follows the ramp.
 NO_CHANGE = 1e-6
@@ -42,7 +43,7 @@ class Customers:
         if competitor:
             self._arrival = inventory["competitor_year"].fill_null(9999).to_numpy()
             self._final_share = inventory["competitor_share"].fill_null(competitor.wins[-1]).to_numpy()
-        self._earnings = lru_cache(maxsize=1)(self._earnings_from)
+        self._earnings = lru_cache(maxsize=MOST_THREADS)(self._earnings_from)
         self._highest_take_up = cache(self._highest_take_up_until)
         self.joining = cache(self._joining)
 

@@ -5,7 +5,7 @@ happens later, such as its ramp and its connections, is on the arc of the build 
 """
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -16,17 +16,21 @@ from fibreplan.model.pace import Stage
 from fibreplan.model.problem import Floats
 from fibreplan.model.stability import departure_charges
 from fibreplan.model.states import Rules
-from fibreplan.sharing import once_for_each
+from fibreplan.sharing import once_for_each, side_by_side
 
 LONG_AGO = 0  # the year of a build whose ramp is over
 
 
 def arc_money(rules: Rules, graph: Graph) -> Floats:
     """As [period, arc, area], and infinite where an area has no such arc."""
-    cost = np.full((len(graph.steps), len(graph.arcs), rules.axes.areas), np.inf)
-    for period, steps in enumerate(graph.steps):
-        for step, money in step_money(rules, period, steps):
+    cost = np.empty((len(graph.steps), len(graph.arcs), rules.axes.areas))
+
+    def fill(period: int) -> None:
+        cost[period] = np.inf
+        for step, money in step_money(rules, period, graph.steps[period]):
             np.copyto(cost[period, graph.arc(step)], money, where=step.areas)
+
+    side_by_side(partial(fill, period) for period in range(len(cost)))
     cost[0] += _owed_by_the_past(rules)
     for period, arc, charge in departure_charges(rules.case, rules.axes, graph):
         cost[period, arc] += charge

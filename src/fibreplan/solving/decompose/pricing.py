@@ -11,7 +11,7 @@ from fibreplan.solving import tuning
 from fibreplan.solving.decompose.threads import in_parallel
 from fibreplan.solving.kernel.paths import Graph, add_up, find_paths, find_reduced_costs
 
-ARCS_AT_ONCE = 1_000_000
+ARCS_AT_ONCE = 500_000
 
 
 def is_tiny(problem: Problem) -> bool:
@@ -133,7 +133,8 @@ def best_paths(problem: Problem, graph: Graph, prices: Floats, group: Ints) -> t
     paths = np.empty_like(graph.lowest)
 
     def of_batch(areas: Ints) -> tuple[Floats, Floats]:
-        part = graph._replace(span=np.array([areas[0], areas[-1] + 1], np.int64))
+        span, nodes = np.array([areas[0], areas[-1] + 1], np.int64), (problem.periods, problem.states, len(areas))
+        part = graph._replace(span=span, onward=np.empty(nodes), choice=np.zeros(nodes, np.int32))
         costs, totals = np.zeros(groups), np.zeros((*grid.shape[1:], groups))
         find_paths(part, grid)
         add_up(part, group, paths, costs, totals)

@@ -27,7 +27,9 @@ class Graph(NamedTuple):
     further: Floats  # [quantity, arc, area]
     start: Ints  # [area]
     cell: Ints  # [area], its place in a grid of prices, which is [cell, quantity, period]
-    span: Ints  # the first area that `find_paths` and `add_up` look at, and the one after the last
+    # The first area that `find_paths` and `add_up` look at, and the one after the last.
+    # `onward` and `choice` are for those areas alone, so that a batch needs little memory.
+    span: Ints
     lowest: Ints  # [period, area], the first state that a path may use
     highest: Ints  # [period, area], the last
     onward: Floats  # [period, state, area], the priced cost from arriving there to the end
@@ -73,8 +75,9 @@ def _spread_prices(grid: Floats, period: int, cell: Ints, price: Floats) -> None
 def _price_states(graph: Graph, period: int, first: int, last: int, price: Floats, to_go: Floats) -> None:
     """Fill in a period of `graph.onward` for some areas, and reset `to_go` to infinity."""
     lowest, highest = graph.lowest[period, first:last], graph.highest[period, first:last]
+    begin, end = first - graph.span[0], last - graph.span[0]
     for state in range(len(to_go)):
-        onward, after = graph.onward[period, state, first:last], to_go[state]
+        onward, after = graph.onward[period, state, begin:end], to_go[state]
         for area in range(last - first):
             is_allowed = (lowest[area] <= state) & (state <= highest[area])
             onward[area] = after[area] if is_allowed else np.inf
@@ -89,6 +92,7 @@ def _choose_arcs(
 ) -> None:
     """Fill in a period of `graph.choice` for some areas, and `to_go` for the period before."""
     capex_price, effort_price = price[CAPEX], price[EFFORT]
+    begin, end = first - graph.span[0], last - graph.span[0]
     for arc in range(len(graph.origin)):
         if not graph.is_open[period, arc]:
             continue
@@ -99,9 +103,9 @@ def _choose_arcs(
                 charged[area] = cost[area] + further_price[area] * amounts[area]
             cost = charged
         capex, effort = graph.capex[arc, first:last], graph.effort[arc, first:last]
-        onward = graph.onward[period, graph.target[arc], first:last]
+        onward = graph.onward[period, graph.target[arc], begin:end]
         best = to_go[graph.origin[arc]]
-        choice = graph.choice[period, graph.origin[arc], first:last]
+        choice = graph.choice[period, graph.origin[arc], begin:end]
         for area in range(last - first):
             value = cost[area] + capex_price[area] * capex[area] + effort_price[area] * effort[area] + onward[area]
             before, chosen = best[area], choice[area]
@@ -109,22 +113,32 @@ def _choose_arcs(
             choice[area] = arc if value < before else chosen
 
 
-@compiled()
+@compiled(allocates=True)
 def add_up(graph: Graph, group: Ints, paths: Ints, costs: Floats, totals: Floats) -> None:
     """Write the best paths, and add their costs and quantities to those of each area's group."""
+    first, last = graph.span[0], graph.span[1]
+    groups, arcs, states = group[first:last], np.empty(last - first, np.uint32), np.empty(last - first, np.uint32)
+    for area in range(last - first):
+        states[area] = graph.start[first + area]
     for period in range(len(paths)):
-        for area in range(graph.span[0], graph.span[1]):
-            origin = paths[period - 1, area] if period else graph.start[area]
-            arc = graph.choice[period, origin, area]
-            paths[period, area] = state = graph.target[arc]
-            costs[group[area]] += graph.cost[period, arc, area]
-            if state != graph.origin[arc] or graph.capex[arc, area] or graph.effort[arc, area]:
-                totals[CAPEX, period, group[area]] += graph.capex[arc, area]
-                totals[EFFORT, period, group[area]] += graph.effort[arc, area]
-            for measure in range(len(graph.reach)):
-                totals[REACH + measure, period, group[area]] += graph.reach[measure, state, area]
-            for quantity in range(-len(graph.further), 0):
-                totals[quantity, period, group[area]] += graph.further[quantity, arc, area]
+        path = paths[period, first:last]
+        for area in range(last - first):
+            arcs[area] = graph.choice[period, states[area], area]
+            path[area] = states[area] = graph.target[arcs[area]]
+        _add_by_group(graph.cost[period], arcs, first, groups, costs)
+        _add_by_group(graph.capex, arcs, first, groups, totals[CAPEX, period])
+        _add_by_group(graph.effort, arcs, first, groups, totals[EFFORT, period])
+        for measure in range(len(graph.reach)):
+            _add_by_group(graph.reach[measure], states, first, groups, totals[REACH + measure, period])
+        for quantity in range(-len(graph.further), 0):
+            _add_by_group(graph.further[quantity], arcs, first, groups, totals[quantity, period])
+
+
+@compiled(inner=True)
+def _add_by_group(table: Floats, rows: Ints, first: int, groups: Ints, sums: Floats) -> None:
+    """From a [row, area] table, for the areas from `first` on. Unsigned indices are quicker, as none counts back."""
+    for area in range(len(rows)):
+        sums[np.uint64(groups[area])] += table[rows[area], np.uint64(first + area)]
 
 
 @compiled(allocates=True)

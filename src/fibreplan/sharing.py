@@ -51,7 +51,7 @@ def _key(argument: object) -> Hashable:
 
 
 def begin(kept: Callable[..., object], *args: object) -> None:
-    """Start a function that is `once_for_each` on a spare core. If it fails there, it is tried again when needed."""
+    """Start a function that keeps its result on a spare core. If it fails there, it is tried again when needed."""
 
     def work() -> None:
         with suppress(BaseException):

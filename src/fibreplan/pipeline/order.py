@@ -46,7 +46,7 @@ def prepare(
     with stage("read"):
         snapshot = steps.read_inputs(scenario)
     if pending:
-        compile_ahead(sum(len(file.data) for file in snapshot.files["inventory"]))
+        compile_ahead(sum(len(file.data) for file in snapshot.files["inventory"]), stage.progress)
     with stage("validate"):
         inputs = steps.validate(scenario, snapshot)
         current_watchdog().note_size(inputs.inventory.height, len(scenario.years))

@@ -20,6 +20,7 @@ from functools import cache
 import numpy as np
 
 from fibreplan.model.problem import EVERYWHERE, REACH, STATE_TYPE, Problem, Row, RowKind, Rows
+from fibreplan.sharing import begin
 from fibreplan.solving.clock import Deadline
 from fibreplan.solving.decompose.pricing import graph_of
 from fibreplan.solving.decompose.subproblem import Subproblem
@@ -73,10 +74,10 @@ def load_if_compiled(say: Callable[[str], object] | None = None) -> None:
         load_solvers(say)
 
 
-def compile_ahead(inventory_bytes: int) -> None:
-    """On a first run that will need the kernel, begin to compile beside the stages that come before the solve."""
-    if inventory_bytes > TINY_INVENTORY_BYTES and not _loaded.is_set():
-        _second_process()
+def compile_ahead(inventory_bytes: int, say: Callable[[str], object] | None = None) -> None:
+    """If a run will need the kernel, begin to compile or load it beside the stages that come before the solve."""
+    if inventory_bytes > TINY_INVENTORY_BYTES and not _loaded.is_set() and not _second_process():
+        begin(load_if_compiled, say)
 
 
 @cache

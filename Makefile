@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no
 # Compiling on every core is quicker than leaving it to pip. Some packages ship files that don't compile.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib src flows tasks >/dev/null 2>&1 || true
 # By default the files with few tests run last, and here those are the slow ones.
-PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 LOWEST := build/lowest
 LOWEST_TESTS := tests/reading tests/storage tests/measuring tests/flows
 
